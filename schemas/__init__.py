@@ -1,0 +1,1 @@
+"""The wire: our XSDs, typed immutable documents, and reading and writing them."""

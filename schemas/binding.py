@@ -1,0 +1,166 @@
+"""Turns a valid element tree into a typed document, and back.
+
+A plan per version and class pairs each field's element (`documents`) with that element's place
+and type in the XSD (`outline`). Plans are built once; following one is the hot path.
+"""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
+
+from lxml import etree
+
+from schemas import values
+from schemas.documents import Header
+from schemas.outline import ROOT_TYPE, outline_of
+from schemas.versions import Version
+
+Reader = Callable[[etree._Element], Any]
+Writer = Callable[[etree._Element, Any], None]
+
+
+def _number_text(number: Decimal) -> str:
+    return f"{number:f}"
+
+
+_TEXT: tuple[Callable[[str], Any], Callable[[Any], str]] = (str, str)
+# XSD collapses the white space around codes and numbers, but not around ids and texts.
+_CODE = (str.strip, str)
+_SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
+    **dict.fromkeys(("Code", "Unit", "EnergyProduct", "YesNo"), _CODE),
+    **dict.fromkeys(("Id", "Party", "Area", "Resource", "ReasonText"), _TEXT),
+    "Revision": (int, str),
+    "Position": (lambda text: int(values.read_decimal(text)), str),
+    "Amount": (values.read_decimal, _number_text),
+    "xs:decimal": (values.read_decimal, values.plain),
+    "xs:duration": (values.read_duration, lambda duration: duration.text),
+    "Second": (values.read_time, values.second_text),
+    "Minute": (values.read_time, values.minute_text),
+}
+_SCHEME: dict[str, Callable[[str], str]] = {
+    "Party": lambda party: "A10" if party.isdigit() else "A01",
+    "Area": lambda _: "A01",
+    "Resource": lambda _: "NNO",
+}
+
+
+class ValueLimitError(ValueError):
+    def __init__(self, element: etree._Element, cause: values.OutOfRangeError) -> None:
+        name = etree.QName(element).localname
+        super().__init__(f"{name} is {values.quote(element.text)}; {cause}")
+        self.line = element.sourceline
+
+
+class _Field(NamedTuple):
+    slot: int
+    tag: str
+    rank: int
+    xsd_type: str
+    holds: Any
+    repeats: bool
+
+
+@cache
+def _fields(version: Version, cls: Any, xsd_type: str) -> tuple[_Field, ...]:
+    """The fields of `cls` for which this version has an element."""
+    children = outline_of(version).children[xsd_type]
+    fields = []
+    for slot, hint in enumerate(get_type_hints(cls, include_extras=True).values()):
+        if get_origin(hint) is not Annotated:
+            continue
+        holds, names = get_args(hint)
+        repeats = get_origin(holds) is tuple
+        if repeats or get_origin(holds) is UnionType:
+            holds = next(arg for arg in get_args(holds) if arg is not NoneType)
+        fields += [
+            _Field(slot, f"{{{version.namespace}}}{child.name}", rank, child.type, holds, repeats)
+            for rank, child in enumerate(children)
+            if child.name in names.split("|")
+        ]
+    return tuple(fields)
+
+
+@cache
+def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
+    blank = [cls._field_defaults.get(name) for name in cls._fields]
+    fields = _fields(version, cls, xsd_type)
+    leaves = {f.tag: (f.slot, _SPELLING[f.xsd_type][0]) for f in fields if f.xsd_type in _SPELLING}
+    branches = {
+        f.tag: (f.slot, reader(version, f.holds, f.xsd_type), f.repeats)
+        for f in fields
+        if f.xsd_type not in _SPELLING
+    }
+    header = reader(version, Header) if cls._fields[0] == "header" else None
+    has_line = cls._fields[-1] == "line"
+    find_leaf, new = leaves.get, tuple.__new__
+
+    def read(element: etree._Element) -> Any:
+        row = blank.copy()
+        gathered: dict[int, list[Any]] = {}
+        for child in element:
+            tag: Any = child.tag
+            if leaf := find_leaf(tag):
+                try:
+                    row[leaf[0]] = leaf[1](child.text or "")
+                except values.OutOfRangeError as error:
+                    raise ValueLimitError(child, error) from error
+            elif tag in branches:
+                slot, read_branch, repeats = branches[tag]
+                if repeats:
+                    gathered.setdefault(slot, []).append(read_branch(child))
+                else:
+                    row[slot] = read_branch(child)
+        for slot, items in gathered.items():
+            row[slot] = tuple(items)
+        if has_line:
+            row[-1] = element.sourceline
+        elif header:
+            row[0] = header(element)
+        return new(cls, row)
+
+    return read
+
+
+@cache
+def writer(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Writer:
+    """Fills an element from a value of `cls`. A value that the version cannot carry is an error."""
+    owners = [cls, Header] if cls._fields[0] == "header" else [cls]
+    steps, homeless = [], []
+    for owner, owner_cls in enumerate(owners):
+        fields = _fields(version, owner_cls, xsd_type)
+        steps += [(field, owner, _child_writer(version, field)) for field in fields]
+        placed = {field.slot for field in fields}
+        homeless += [
+            (owner, slot, name)
+            for slot, name in enumerate(owner_cls._fields)
+            if slot not in placed and name not in ("header", "line")
+        ]
+    steps.sort(key=lambda step: step[0].rank)
+
+    def write(element: etree._Element, value: Any) -> None:
+        sources = (value, value[0])
+        for owner, slot, name in homeless:
+            if sources[owner][slot] not in (None, ()):
+                raise ValueError(f"{version.root} {version.name} has no element for {name}")
+        for field, owner, fill in steps:
+            held = sources[owner][field.slot]
+            if held is not None:
+                for item in held if field.repeats else (held,):
+                    fill(etree.SubElement(element, field.tag), item)
+
+    return write
+
+
+def _child_writer(version: Version, field: _Field) -> Writer:
+    if field.xsd_type not in _SPELLING:
+        return writer(version, field.holds, field.xsd_type)
+    spell, scheme = _SPELLING[field.xsd_type][1], _SCHEME.get(field.xsd_type)
+
+    def write(element: etree._Element, value: Any) -> None:
+        element.text = spell(value)
+        if scheme:
+            element.set("codingScheme", scheme(value))
+
+    return write

@@ -1,0 +1,45 @@
+"""Identifiers and codes that all profiles share. Each market keeps its own in its `profile.py`."""
+
+from typing import Literal
+
+Zone = Literal["NO1", "NO2", "NO3", "NO4", "NO5"]
+Direction = Literal["up", "down"]
+
+STATNETT = "10X1001A1001A38Y"
+NORWAY = "10YNO-0--------C"
+NORDIC_MARKET_AREA = "10Y1001A1001A91G"
+EIC_OF_ZONE: dict[Zone, str] = {
+    "NO1": "10YNO-1--------2",
+    "NO2": "10YNO-2--------T",
+    "NO3": "10YNO-3--------J",
+    "NO4": "10YNO-4--------9",
+    "NO5": "10Y1001A1001A48H",
+}
+ZONE_OF_EIC: dict[str, Zone] = {eic: zone for zone, eic in EIC_OF_ZONE.items()}
+ZONES = tuple(EIC_OF_ZONE)
+
+CODE_OF_DIRECTION: dict[Direction, str] = {"up": "A01", "down": "A02"}
+DIRECTION_OF_CODE: dict[str, Direction] = {code: way for way, code in CODE_OF_DIRECTION.items()}
+DIRECTIONS = tuple(CODE_OF_DIRECTION)
+BOTH_DIRECTIONS = "A03"
+
+SYSTEM_OPERATOR = "A04"
+RESERVE_ALLOCATOR = "A34"
+AGENT = "A39"
+PROVIDER = "A46"
+
+YES = "A01"
+NO = "A02"
+
+MW = "MAW"
+MWH = "MWH"
+
+EVERY_POSITION = "A01"
+VARIABLE_BLOCKS = "A03"
+
+DOCUMENT_ACCEPTED = "A01"
+DOCUMENT_REJECTED = "A02"
+BID_ACCEPTED = "A73"
+BID_ACCEPTED_IN_PART = "A72"
+BID_NOT_ACCEPTED = "B09"
+NOTE = "A95"

@@ -1,0 +1,41 @@
+"""Which point holds at each position of a period."""
+
+from datetime import datetime, timedelta
+
+from schemas.codes import VARIABLE_BLOCKS
+from schemas.documents import Period, Point
+
+
+class CurveError(ValueError):
+    """The positions do not fill the period."""
+
+
+def spread(
+    period: Period, step: timedelta, curve_type: str | None = None
+) -> list[tuple[datetime, Point]]:
+    """Each step's start with its point. The caller has checked that `step` divides the period.
+
+    Under curve type A03 a missing position repeats the one before it, up to the period's end.
+    """
+    start, end = period.interval
+    count = (end - start) // step
+    points = period.points
+    if count == 1 and len(points) == 1 and points[0].position == 1:
+        return [(start, points[0])]
+    by_position: dict[int, Point] = {}
+    for point in points:
+        if point.position > count:
+            raise CurveError(f"position {point.position} is out of range; 1 to {count} are allowed")
+        if point.position in by_position:
+            raise CurveError(f"position {point.position} is repeated; each is allowed once")
+        by_position[point.position] = point
+    held: list[tuple[datetime, Point]] = []
+    for position in range(1, count + 1):
+        if position in by_position:
+            point = by_position[position]
+        elif curve_type == VARIABLE_BLOCKS and held:
+            point = held[-1][1]
+        else:
+            raise CurveError(f"position {position} is missing; 1 to {count} are required")
+        held.append((start + (position - 1) * step, point))
+    return held

@@ -1,0 +1,69 @@
+"""What our XSDs say about each element's children: their order, number and type.
+
+Writing takes its order from here, and a schema fault its explanation.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from lxml import etree
+
+from schemas.versions import XSD_FOLDER, Version
+
+ROOT_TYPE = "Document"
+_XS = "{http://www.w3.org/2001/XMLSchema}"
+_BUILT_IN = {
+    "xs:decimal": "a decimal number with a point, such as 10.5",
+    "xs:integer": "a whole number",
+    "xs:duration": "a duration such as PT15M",
+    "xs:dateTime": "a time such as 2024-01-17T09:00:00Z",
+    "xs:string": "text",
+}
+
+
+class Child(NamedTuple):
+    name: str
+    type: str
+    required: bool
+    repeats: bool
+
+
+class Outline(NamedTuple):
+    children: dict[str, tuple[Child, ...]]
+    """By the name of a type that holds elements."""
+    expected: dict[str, str]
+    """By the name of a type that holds a value: what it must be, in words."""
+
+
+@cache
+def outline_of(version: Version) -> Outline:
+    schema = etree.parse(version.xsd).getroot()
+    included = [
+        etree.parse(XSD_FOLDER / include.attrib["schemaLocation"]).getroot()
+        for include in schema.iterfind(f"{_XS}include")
+    ]
+
+    def named(tag: str) -> dict[str, etree._Element]:
+        files = (*included, schema)
+        return {node.attrib["name"]: node for file in files for node in file.iterfind(_XS + tag)}
+
+    groups = named("group")
+
+    def children(holder: etree._Element) -> Iterator[Child]:
+        for node in holder.iterfind(f"{_XS}sequence/*"):
+            if node.tag == f"{_XS}group":
+                yield from children(groups[node.attrib["ref"]])
+            else:
+                required, repeats = node.get("minOccurs") != "0", "maxOccurs" in node.attrib
+                yield Child(node.attrib["name"], node.attrib["type"], required, repeats)
+
+    outline = Outline({}, dict(_BUILT_IN))
+    for name, node in (named("simpleType") | named("complexType")).items():
+        base = node.find(".//*[@base]")
+        if base is None:
+            outline.children[name] = tuple(children(node))
+        else:
+            words = node.findtext(f".//{_XS}documentation")
+            outline.expected[name] = words or outline.expected[base.attrib["base"]]
+    return outline

@@ -1,0 +1,92 @@
+"""Values as the wire spells them: times, durations, numbers, and other people's text."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+FIRST_YEAR, LAST_YEAR = 1970, 2999
+MAX_WHOLE_DIGITS, MAX_DECIMALS = 17, 20
+
+_DURATION = re.compile(
+    r"(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?"
+)
+
+
+class OutOfRangeError(ValueError):
+    """A value that the schema allows, but that no calendar or ledger of ours can hold."""
+
+
+class Duration(NamedTuple):
+    """An XML duration. `span` is None when it is no fixed number of seconds, such as P1M."""
+
+    text: str
+    span: timedelta | None
+
+    @classmethod
+    def of(cls, span: timedelta) -> "Duration":
+        minutes, seconds = divmod(int(span.total_seconds()), 60)
+        return cls(f"PT{minutes}M{seconds}S" if seconds else f"PT{minutes}M", span)
+
+
+@lru_cache(maxsize=256)
+def read_duration(text: str) -> Duration:
+    text = text.strip()
+    match = _DURATION.fullmatch(text)
+    if match is None:
+        return Duration(text, None)
+    sign, *parts = match.groups()
+    years, months, days, hours, minutes, seconds = (Decimal(part or 0) for part in parts)
+    total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if years or months or total > 10**10 or seconds != int(seconds):
+        return Duration(text, None)
+    return Duration(text, timedelta(seconds=int(-total if sign else total)))
+
+
+@lru_cache(maxsize=4096)
+def read_time(text: str) -> datetime:
+    text = text.strip()
+    if not FIRST_YEAR <= int(text[:4]) <= LAST_YEAR:
+        raise OutOfRangeError(f"years from {FIRST_YEAR} to {LAST_YEAR} are allowed")
+    return datetime.fromisoformat(text)
+
+
+@lru_cache(maxsize=8192)
+def read_decimal(text: str) -> Decimal:
+    whole, _, decimals = text.strip().partition(".")
+    if len(whole.lstrip("+-0")) > MAX_WHOLE_DIGITS or len(decimals.rstrip("0")) > MAX_DECIMALS:
+        raise OutOfRangeError(
+            f"at most {MAX_WHOLE_DIGITS} digits before the point and {MAX_DECIMALS} after it "
+            "are allowed"
+        )
+    return Decimal(f"{whole or 0}.{decimals[:MAX_DECIMALS]}")
+
+
+@lru_cache(maxsize=4096)
+def minute_text(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M}Z"
+
+
+def second_text(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
+
+
+def plain(number: Decimal) -> str:
+    """A number with no exponent and no trailing zeros: 10.000 is `10`."""
+    text = f"{number:f}"
+    text = text.rstrip("0").rstrip(".") if "." in text else text
+    return "0" if text == "-0" else text
+
+
+def printable(text: str, limit: int) -> str:
+    """Text that is safe on one line of XML, a log or a terminal, cut to `limit` characters."""
+    text = text[: limit + 1]
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def quote(text: str | None) -> str:
+    """Someone else's text, for use inside a message of ours."""
+    return "nothing" if text is None else f"'{printable(text, 64)}'"

@@ -1,0 +1,123 @@
+"""Reading and writing documents. Any bytes end in a `Reading`; nothing here raises on input."""
+
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple
+
+from lxml import etree
+
+from schemas import binding, parsing
+from schemas.documents import Acknowledgement, Document
+from schemas.explain import explain
+from schemas.parsing import Fault, FaultError
+from schemas.values import printable, quote, read_time
+from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
+
+_DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
+
+
+class Label(NamedTuple):
+    """What a document says of itself, as far as it could be read. Untrusted if it is faulty."""
+
+    root: str | None = None
+    id: str | None = None
+    revision: int | None = None
+    type: str | None = None
+    process: str | None = None
+    sender: str | None = None
+    created: datetime | None = None
+    receiver_role: str | None = None
+
+
+class Reading(NamedTuple):
+    """A document, or the faults that kept it from being one."""
+
+    document: Document | None
+    label: Label
+    faults: tuple[Fault, ...] = ()
+    version: Version | None = None
+    lines: dict[str, int | None] = {}  # noqa: RUF012 - a tuple's default; never written to
+    """Where each of the root's leading elements stands."""
+
+
+def read(data: bytes, validators: Validators = OURS) -> Reading:
+    label = Label()
+    try:
+        parsing.check_size(len(data))
+        namespace, name = parsing.root_of(data)
+        label = Label(name)
+        root = parsing.parse(data)
+        version = BY_NAMESPACE.get(namespace)
+        if version is None or version.root != name:
+            label = _salvage(root, name)
+            parsing.survey(data)
+            raise FaultError(Fault("xml", _unknown(namespace, name), root.sourceline))
+        schema = validators.of(version)
+        if not schema.validate(root):
+            label = _salvage(root, name)
+            parsing.survey(data)
+            return Reading(None, label, tuple(explain(root, version, schema.error_log)), version)
+    except FaultError as error:
+        return Reading(None, label if label.root else _label_of_oversize(data), (error.fault,))
+    try:
+        document = binding.reader(version, version.kind)(root)
+    except binding.ValueLimitError as error:
+        return Reading(None, _salvage(root, name), (Fault("limit", str(error), error.line),))
+    lines = {str(child.tag)[len(namespace) + 2 :]: child.sourceline for child in root[15::-1]}
+    return Reading(document, _label(document, name), (), version, lines)
+
+
+def write(document: Document, version: str | None = None) -> bytes:
+    """The document as UTF-8. One that would break its schema is our fault, and raises."""
+    chosen = version_of(type(document), version)
+    root = etree.Element(f"{{{chosen.namespace}}}{chosen.root}", nsmap={None: chosen.namespace})
+    binding.writer(chosen, chosen.kind)(root, document)
+    schema = OURS.of(chosen)
+    if not schema.validate(root):
+        fault = explain(root, chosen, schema.error_log)[0]
+        raise ValueError(f"this {chosen.root} would break its schema: {fault.message}")
+    return _DECLARATION + etree.tostring(root, encoding="UTF-8", pretty_print=True)
+
+
+def _label(document: Document, root: str) -> Label:
+    if isinstance(document, Acknowledgement):
+        return Label(root, document.id, sender=document.sender, created=document.created)
+    h = document.header
+    return Label(root, h.id, h.revision, h.type, h.process, h.sender, h.created, h.receiver_role)
+
+
+def _label_of_oversize(data: bytes) -> Label:
+    """The root alone: it tells whether the message is an acknowledgement, and gets no answer."""
+    try:
+        return Label(parsing.root_of(data[: 2**16])[1])
+    except FaultError:
+        return Label()
+
+
+def _salvage(root: etree._Element, name: str) -> Label:
+    def text(element: str) -> str | None:
+        return (root.findtext(f"{{*}}{element}") or "").strip() or None
+
+    revision = created = None
+    with suppress(ValueError):
+        revision = int(text("revisionNumber") or "")
+    with suppress(ValueError):
+        created = read_time(text("createdDateTime") or "")
+    return Label(
+        name,
+        text("mRID"),
+        revision if revision and 0 < revision < 1000 else None,
+        text("type"),
+        text("process.processType"),
+        text("sender_MarketParticipant.mRID"),
+        created if created and created.tzinfo else None,
+        text("receiver_MarketParticipant.marketRole.type"),
+    )
+
+
+def _unknown(namespace: str, name: str) -> str:
+    if known := [version.namespace for version in VERSIONS if version.root == name]:
+        found = f"'{printable(namespace, 100)}'" if namespace else "missing"
+        return f"the namespace of {name} is {found}; expected {' or '.join(known)}"
+    roots = ", ".join(dict.fromkeys(version.root for version in VERSIONS))
+    return f"the root is {quote(name)}; expected one of {roots}"
