@@ -5,7 +5,6 @@ and type in the XSD (`outline`). Plans are built once; following one is the hot 
 """
 
 from collections.abc import Callable
-from decimal import Decimal
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
@@ -21,10 +20,6 @@ Reader = Callable[[etree._Element], Any]
 Writer = Callable[[etree._Element, Any], None]
 
 
-def _number_text(number: Decimal) -> str:
-    return f"{number:f}"
-
-
 _TEXT: tuple[Callable[[str], Any], Callable[[Any], str]] = (str, str)
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 _CODE = (str.strip, str)
@@ -33,7 +28,7 @@ _SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     **dict.fromkeys(("Id", "Party", "Area", "Resource", "ReasonText"), _TEXT),
     "Revision": (int, str),
     "Position": (lambda text: int(values.read_decimal(text)), str),
-    "Amount": (values.read_decimal, _number_text),
+    "Amount": (values.read_decimal, values.price_text),
     "xs:decimal": (values.read_decimal, values.plain),
     "xs:duration": (values.read_duration, lambda duration: duration.text),
     "Second": (values.read_time, values.second_text),

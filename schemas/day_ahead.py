@@ -48,6 +48,9 @@ def by_quarter(blocks: Iterable[Block]) -> dict[tuple[Zone, datetime], Decimal]:
         if block.length not in STEPS or block.start.timestamp() % block.length.total_seconds():
             message = f"the price from {minute_text(block.start)} is off the time grid"
             raise FileError(f"{message}; expected a whole quarter, half-hour or hour", block.line)
+        if abs(block.price) > 10**6 or block.price != round(block.price, 6):
+            message = f"the price is {block.price}; expected EUR/MWh with at most six decimals"
+            raise FileError(f"{message}, within a million", block.line)
         for index in range(block.length // QUARTER):
             key = (block.zone, block.start + index * QUARTER)
             other = held.get(key)

@@ -22,7 +22,7 @@ _NAMESPACE = re.compile(r"\{urn:[^}]*\}")
 def explain(root: etree._Element, version: Version, errors: etree._ListErrorLog) -> list[Fault]:
     outline = outline_of(version)
     siblings: dict[tuple[etree._Element, str], list[etree._Element]] = {}
-    faults = {}
+    faults: dict[Fault, None] = {}
     for error in errors:
         trail = _trail(root, error.path or "", siblings)
         message = _reword(trail, outline, error.message)
@@ -81,8 +81,9 @@ def _reword(trail: list[etree._Element], outline: Outline, message: str) -> str:
         found = quote(element.get("codingScheme"))
         return f"codingScheme of {name} is {found}; expected {outline.expected['Scheme']}"
     elif "', attribute '" not in message and xsd_type in outline.expected:
-        found = f"holds the element {_name(element[0])}" if len(element) else None
-        found = found or (f"is {quote(element.text)}" if element.text else "is empty")
+        found = f"is {quote(element.text)}" if element.text else "is empty"
+        if len(element):
+            found = f"holds the element {_name(element[0])}"
         return f"{name} {found}; expected {outline.expected[xsd_type]}"
     return _NAMESPACE.sub("", message)
 

@@ -111,7 +111,9 @@ class Row(NamedTuple):
             raise self._fault(column, example)
         try:
             one, other = (
-                dates.parse(text, default, dayfirst=not text[:4].isdigit(), tzinfos=_named_zone)
+                dates.parse(
+                    text, default=default, dayfirst=not text[:4].isdigit(), tzinfos=_named_zone
+                )
                 for default in (datetime(2001, 1, 1), datetime(2002, 3, 3))  # noqa: DTZ001
             )
             if one == other:

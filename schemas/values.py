@@ -79,6 +79,12 @@ def plain(number: Decimal) -> str:
     return "0" if text == "-0" else text
 
 
+def price_text(price: Decimal) -> str:
+    """Two decimals, or more where the price has more."""
+    whole, _, decimals = plain(price).partition(".")
+    return f"{whole}.{decimals:0<2}"
+
+
 def printable(text: str, limit: int) -> str:
     """Text that is safe on one line of XML, a log or a terminal, cut to `limit` characters."""
     text = text[: limit + 1]

@@ -1,9 +1,9 @@
 """Every version of every document, and the XSD that validates it."""
 
 import threading
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 from lxml import etree
 
@@ -13,8 +13,9 @@ XSD_FOLDER = Path(__file__).with_name("xsd")
 _IEC = "urn:iec62325.351:tc57wg16:"
 
 
-class Version(NamedTuple):
-    kind: type[d.Document]
+@dataclass(frozen=True, eq=False)
+class Version:
+    kind: type
     name: str
     root: str
     namespace: str
@@ -87,7 +88,7 @@ BY_NAMESPACE = {version.namespace: version for version in VERSIONS}
 
 
 @cache
-def version_of(kind: type[d.Document], name: str | None = None) -> Version:
+def version_of(kind: type, name: str | None = None) -> Version:
     known = [version for version in VERSIONS if version.kind is kind]
     for version in reversed(known):
         if name in (None, version.name):

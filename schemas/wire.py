@@ -69,7 +69,8 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
 
 def write(document: Document, version: str | None = None) -> bytes:
     """The document as UTF-8. One that would break its schema is our fault, and raises."""
-    chosen = version_of(type(document), version)
+    kind: type = type(document)
+    chosen = version_of(kind, version)
     root = etree.Element(f"{{{chosen.namespace}}}{chosen.root}", nsmap={None: chosen.namespace})
     binding.writer(chosen, chosen.kind)(root, document)
     schema = OURS.of(chosen)

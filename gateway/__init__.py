@@ -1,0 +1,1 @@
+"""The service: channels, store, clock, pipeline, commands and console."""

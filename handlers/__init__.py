@@ -1,0 +1,1 @@
+"""The markets: editions, rules, auctions, activation, prices and settlement. No I/O."""

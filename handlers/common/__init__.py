@@ -1,0 +1,1 @@
+"""What the markets share: the rules of every document, public prices, and conduct."""

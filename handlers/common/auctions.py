@@ -1,0 +1,154 @@
+"""What the FCR and capacity auctions share: needs, zone prices, and each provider's result."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple, Protocol, TypeVar
+
+from handlers.common.prices import ProductCodes, joined, one_point
+from handlers.core.fields import Mw
+from handlers.core.rules import RefusalError, Rule
+from handlers.core.times import hours_of
+from handlers.core.turn import Turn
+from schemas import codes
+from schemas.codes import Zone
+from schemas.documents import AllocationResult, Interval, Point, ResultSeries
+
+BID_BY_BID, COMPLETE_SET, RESULT, PRICES = "A24", "B40", "A38", "B34"
+
+HourlyMw = Mw | tuple[Mw, ...]
+P = TypeVar("P", int, Decimal)
+
+
+def by_hour(key: str, mw: HourlyMw, day: date) -> tuple[Decimal, ...]:
+    count = len(hours_of(day))
+    if not isinstance(mw, tuple):
+        return (mw,) * count
+    if len(mw) != count:
+        raise RefusalError(f"{key} lists {len(mw)} hours, but {day} has {count}")
+    return mw
+
+
+def zone_prices(accepted: Iterable[tuple[Zone, P]], held: Collection[Zone]) -> dict[Zone, P]:
+    """Zones not held share their highest accepted price; a held one takes its own if higher."""
+    pairs = list(accepted)
+    shared = [price for zone, price in pairs if zone not in held]
+    prices = {}
+    for zone in codes.ZONES:
+        if counting := shared + [price for where, price in pairs if where == zone]:
+            prices[zone] = max(counting)
+    return prices
+
+
+class Offer(Protocol):
+    """A stored bid for one time unit."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def provider(self) -> str: ...
+    @property
+    def start(self) -> datetime: ...
+    @property
+    def zone(self) -> Zone: ...
+    @property
+    def group(self) -> str | None: ...
+    @property
+    def mw(self) -> Decimal: ...
+    @property
+    def price(self) -> Decimal: ...
+    @property
+    def document(self) -> str: ...
+    @property
+    def revision(self) -> int: ...
+
+
+B = TypeVar("B", bound=Offer)
+
+
+def one_owner(rows: Sequence[B], name: str, provider: str | None, what: str) -> list[B]:
+    """The rows of the bid that an operator means."""
+    found = [row for row in rows if provider in (None, row.provider) and row.mw]
+    if not found:
+        raise RefusalError(f"there is no {what} with the id {name}")
+    if len(owners := sorted({row.provider for row in found})) > 1:
+        raise RefusalError(f"bid {name} is used by {' and '.join(owners)}; say which in provider")
+    return found
+
+
+class Outcome(NamedTuple):
+    bid: Offer
+    end: datetime
+    product: ProductCodes
+    awarded: Decimal
+    price: Decimal | None
+    why: str
+
+
+def _code(outcomes: Sequence[Outcome]) -> str:
+    if all(outcome.awarded == outcome.bid.mw for outcome in outcomes):
+        return codes.BID_ACCEPTED
+    in_part = any(outcome.awarded for outcome in outcomes)
+    return codes.BID_ACCEPTED_IN_PART if in_part else codes.BID_NOT_ACCEPTED
+
+
+def send_outcomes(
+    turn: Turn,
+    service: str,
+    process: str,
+    auction: str,
+    interval: Interval,
+    rule: Rule,
+    outcomes: Iterable[Outcome],
+) -> None:
+    """One document for each provider, with a series for each of its own bids."""
+    own: Mapping[str, dict[str, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
+    for outcome in sorted(outcomes, key=lambda o: (o.bid.provider, o.bid.id, o.bid.start)):
+        own[outcome.bid.provider][outcome.bid.id].append(outcome)
+    for provider, bids in own.items():
+        series = tuple(
+            _series(turn, n, auction, rule, units) for n, units in enumerate(bids.values(), 1)
+        )
+        turn.send(
+            service, AllocationResult(turn.header(provider, RESULT, process, interval), series)
+        )
+
+
+def _series(
+    turn: Turn, number: int, auction: str, rule: Rule, units: list[Outcome]
+) -> ResultSeries:
+    bid, product = units[0].bid, units[0].product
+    whys = list(dict.fromkeys(unit.why for unit in units))
+    periods = [
+        one_point(
+            unit.bid.start,
+            unit.end,
+            Point(
+                1,
+                unit.awarded,
+                price=unit.price,
+                bid_price=unit.bid.price,
+                reasons=(turn.reason(_code([unit]), rule, unit.why),) if whys[1:] else (),
+            ),
+        )
+        for unit in units
+    ]
+    return ResultSeries(
+        str(number),
+        product.business_type,
+        codes.NORWAY,
+        codes.EIC_OF_ZONE[bid.zone],
+        codes.MW,
+        product.direction,
+        joined(periods),
+        bid=bid.id,
+        bid_document=bid.document,
+        bid_revision=bid.revision,
+        provider=bid.provider,
+        auction=auction,
+        currency="EUR",
+        price_unit=codes.MW,
+        group=bid.group,
+        reasons=(turn.reason(_code(units), rule, "; ".join(whys)),),
+    )

@@ -1,0 +1,25 @@
+"""What belongs to no one market."""
+
+from handlers.common import conduct, market_data, prices, receipts, rules
+from handlers.core import turn
+from handlers.core.market import Market, every
+from handlers.core.rules import Rule
+from handlers.core.state import Table
+
+COMMON = Market(
+    name="common",
+    rules=every(Rule, rules),
+    tables=every(Table, turn, receipts, market_data, prices, conduct),
+    actions={
+        market_data.DayAhead: market_data.load_day_ahead,
+        market_data.ExchangeRate: market_data.load_rates,
+        conduct.Exclude: conduct.exclude,
+        conduct.Readmit: conduct.readmit,
+        conduct.Reclaim: conduct.reclaim,
+        conduct.Breach: conduct.record_breach,
+        conduct.Cure: conduct.cure,
+        conduct.ForceMajeure: conduct.force_majeure,
+        conduct.CloseAlarm: conduct.close_alarm,
+    },
+    timers={"conduct.breach": conduct.breach_due},
+)

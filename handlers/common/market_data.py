@@ -1,0 +1,130 @@
+"""The operator's inputs that several markets use: day-ahead prices and the exchange rate."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from handlers.common import rules
+from handlers.common.news import DayAheadLoaded
+from handlers.core.fields import Action, Attachment, Price, WholeQuarter
+from handlers.core.money import cents
+from handlers.core.rules import RefusalError
+from handlers.core.state import Changes, Span, Table
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor, show
+from handlers.core.turn import Turn
+from schemas.codes import Zone
+from schemas.day_ahead import Block, by_quarter, read_day_ahead
+from schemas.documents import BidSeries
+from schemas.exchange_rates import read_rates
+from schemas.sheets import FileError
+
+T = TypeVar("T")
+
+
+class QuarterPrice(NamedTuple):
+    zone: Zone
+    start: datetime
+    price: Decimal
+
+
+class Rate(NamedTuple):
+    day: date
+    nok_per_eur: Decimal
+
+
+DAY_AHEAD = Table("day_ahead", QuarterPrice, "zone start")
+RATES = Table("exchange_rate", Rate, "day")
+
+
+class DayAhead(Action):
+    """Load day-ahead prices, from a file or as a list."""
+
+    file: Attachment | None = None
+    """ENTSO-E's Publication_MarketDocument (A44), or CSV with the columns zone, start, price."""
+    zone: Zone | None = None
+    start: WholeQuarter | None = None
+    prices: tuple[Price, ...] | None = Field(None, min_length=1)
+    """EUR/MWh, one for each step from `start`."""
+    minutes: Literal[15, 30, 60] = 60
+    """How long each of `prices` lasts."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        listed = [value is not None for value in (self.zone, self.start, self.prices)]
+        if any(listed) if self.file else not all(listed):
+            raise ValueError("give either file, or all of zone, start and prices")
+        return self
+
+
+class ExchangeRate(Action):
+    """Load the ECB's reference rates for NOK."""
+
+    file: Attachment
+    """The ECB's XML or CSV."""
+
+
+def read_file(file: Attachment, reader: Callable[[bytes], T]) -> T:
+    try:
+        return reader(file.content())
+    except FileError as error:
+        raise RefusalError(f"{file.name}: {error}") from error
+
+
+def load_day_ahead(turn: Turn, action: DayAhead) -> str:
+    if action.file:
+        prices = read_file(action.file, read_day_ahead)
+    else:
+        assert action.zone and action.start and action.prices
+        step = action.minutes * MINUTE
+        try:
+            prices = by_quarter(
+                Block(action.zone, action.start + index * step, step, price)
+                for index, price in enumerate(action.prices)
+            )
+        except FileError as error:
+            raise RefusalError(str(error)) from error
+    turn.put_all(DAY_AHEAD, (QuarterPrice(*key, price) for key, price in prices.items()))
+    quarters = sorted({start for _, start in prices})
+    turn.announce(DayAheadLoaded(quarters))
+    zones = ", ".join(sorted({zone for zone, _ in prices}))
+    return f"day-ahead prices for {zones}, {show(quarters[0])} to {show(quarters[-1] + QUARTER)}"
+
+
+def load_rates(turn: Turn, action: ExchangeRate) -> str:
+    rates = read_file(action.file, read_rates)
+    turn.put_all(RATES, (Rate(*pair) for pair in rates.items()))
+    return f"{rates[max(rates)]} NOK per EUR on {max(rates)}, the latest of {len(rates)}"
+
+
+def hourly_day_ahead(
+    state: Changes, zones: set[Zone], start: datetime, end: datetime
+) -> dict[tuple[Zone, datetime], Decimal]:
+    """The mean of each hour's quarters, in cents. An hour that lacks a quarter has no price."""
+    hours = defaultdict(list)
+    for row in state.find(DAY_AHEAD, zone=zones, start=Span(floor(start, HOUR), ceil(end, HOUR))):
+        hours[row.zone, floor(row.start, HOUR)].append(row.price)
+    return {key: cents(sum(four) / Decimal(4)) for key, four in hours.items() if len(four) == 4}
+
+
+class Converter:
+    """Prices in EUR, at the latest ECB rate dated no later than the day of receipt."""
+
+    def __init__(self, turn: Turn) -> None:
+        self._turn = turn
+        self._rate: Rate | None = None
+
+    def rate_for(self, series: BidSeries) -> Decimal | None:
+        """Units of the series' currency per EUR. With no rate, the series is rejected."""
+        if series.currency != "NOK":
+            return Decimal(1)
+        turn = self._turn
+        self._rate = self._rate or turn.last(RATES, day=Span(high=day_of(turn.now) + DAY))
+        if self._rate is None:
+            message = "the price is in NOK, but the gateway has no ECB exchange rate for that day"
+            turn.reject(rules.CURRENCY, message, series.id, series.line)
+            return None
+        return self._rate.nok_per_eur

@@ -1,0 +1,92 @@
+"""The rules of every document. Where an edition names no clause for one, it is our reading."""
+
+from handlers.core.rules import Rule
+
+LIMIT = Rule(
+    "doc.limit",
+    "A94",
+    "A document has at most 32 MiB, 25,000 series and 32 levels of nesting.",
+    reading="It also spans at most 400 days and 500,000 time units, in the years 1970 to 2999, and its numbers have at most 17 digits before the point and 20 after.",
+)
+XML = Rule("doc.xml", "A94", "It is well-formed XML, with no DTD and a known root and namespace.")
+SCHEMA = Rule("doc.schema", "A94", "It follows the schema of its version.")
+SENDER = Rule(
+    "doc.sender",
+    "A78",
+    "The sender owns the channel, is registered, and is the subject or its agent.",
+)
+EXCLUDED = Rule(
+    "doc.excluded",
+    "A05",
+    "A provider that is excluded from a market cannot bid in it.",
+    reading="Its standing bids are left out too. Its responses and system data are still taken.",
+)
+RECEIVER = Rule("doc.receiver", "A53", "It is addressed to the gateway, in role A34 or A04.")
+TYPE = Rule(
+    "doc.type", "A79", "Its type and process, and the business type of its series, have a handler."
+)
+DOMAIN = Rule("doc.domain", "A80", "Its domain is the Norwegian control area.")
+ID = Rule(
+    "doc.id",
+    "A51",
+    "Its id is a UUID, and id and revision were not used for other content.",
+    reading="The same content in other bytes, such as another encoding, counts as a repeat.",
+)
+STALE = Rule("doc.stale", "A51", "It changes no bid or plan last set by a document created later.")
+INTERNAL = Rule(
+    "doc.internal",
+    "999",
+    "An input that makes the gateway itself fail is set aside, with an alarm, until the operator retries it.",
+)
+ACKNOWLEDGED = Rule(
+    "doc.acknowledgement",
+    "A59",
+    "An acknowledgement refers to a document that was sent to its sender. It is recorded and never answered; a negative one raises an alarm.",
+)
+SERIES_ID = Rule("series.id", "A55", "No two series share an id.")
+PERIOD = Rule(
+    "series.period",
+    "A04",
+    "Periods run forward, on the time grid, inside the document's interval, without overlap.",
+)
+POINTS = Rule(
+    "series.points",
+    "A49",
+    "The resolution fits the product and the period, and each position is there once.",
+)
+ZONE = Rule("series.zone", "A23", "The zone is one of NO1 to NO5.")
+GROUP = Rule(
+    "series.group",
+    "A64",
+    "The station group is the provider's own, in that zone, and is named where needed.",
+)
+QUALIFIED = Rule(
+    "series.qualified",
+    "A68",
+    "The group is prequalified for the product.",
+    reading="It must be so on the day of delivery. The fifth anniversary is the last valid day.",
+)
+CURRENCY = Rule(
+    "series.currency",
+    "A61",
+    "Currency and units are ones that the edition takes. NOK needs a stored ECB rate.",
+)
+UPDATE = Rule(
+    "bid.update", "A59", "An update keeps the bid's group, product, direction and period."
+)
+MINIMUM = Rule(
+    "bid.minimum",
+    "A42",
+    "A minimum lies between 0 and the quantity, and only a divisible bid has one. A divisible mFRR energy bid must have one.",
+)
+BREACH = Rule(
+    "conduct.breach",
+    None,
+    "The operator records a breach with a deadline. If it is not cured by then, an alarm is raised.",
+)
+FORCE_MAJEURE = Rule(
+    "conduct.force-majeure",
+    None,
+    "Force majeure suspends a provider's obligations.",
+    reading="Its mFRR bids are not activated and no alarm asks for its plans or bids. FCR that it does not deliver is not paid; capacity follows capacity.shortfall.",
+)

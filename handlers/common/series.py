@@ -1,0 +1,222 @@
+"""The checks that series of every market share."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any, Protocol
+
+from handlers.common import rules
+from handlers.core.register import Group
+from handlers.core.state import Table
+from handlers.core.times import DAY, MINUTE, floor, show
+from handlers.core.turn import Turn
+from schemas.codes import MW, YES, ZONE_OF_EIC, Zone
+from schemas.curves import CurveError, spread
+from schemas.documents import BidSeries, Interval, Period, Point
+from schemas.values import plain, quote
+
+MAX_SPAN = 400 * DAY
+MAX_TIME_UNITS = 500_000
+MAX_MW = Decimal(100_000)
+"""More than the Nordic system holds. It keeps every amount within the digits of the wire."""
+OFFER = "B74"
+
+
+class Series(Protocol):
+    @property
+    def id(self) -> str: ...
+    @property
+    def area(self) -> str: ...
+    @property
+    def group(self) -> str | None: ...
+    @property
+    def periods(self) -> tuple[Period, ...]: ...
+    @property
+    def line(self) -> int | None: ...
+
+
+def check_ids(turn: Turn, all_series: Sequence[Series]) -> None:
+    if len({series.id for series in all_series}) == len(all_series):
+        return
+    seen: Counter[str] = Counter()
+    for series in all_series:
+        seen[series.id] += 1
+        if seen[series.id] == 2:
+            message = f"two series have the id {quote(series.id)}; each needs its own"
+            turn.reject(rules.SERIES_ID, message, series.id, series.line)
+
+
+def check_zone(turn: Turn, series: Series) -> Zone | None:
+    zone = ZONE_OF_EIC.get(series.area)
+    if zone is None:
+        message = (
+            f"connecting_Domain.mRID is {quote(series.area)}; the EICs of NO1 to NO5 are allowed"
+        )
+        turn.reject(rules.ZONE, message, series.id, series.line)
+    return zone
+
+
+def check_group(
+    turn: Turn, provider: str, series: Series, zone: Zone | None, required: bool = True
+) -> Group | None:
+    """The registered group, if the series names one that it may use."""
+    if turn.register.is_open:
+        turn.skipped.update((rules.GROUP.id, rules.QUALIFIED.id))
+    if not series.group:
+        if required or series.group == "":
+            message = "registeredResource.mRID is missing or empty; it must name the station group"
+            turn.reject(rules.GROUP, message, series.id, series.line)
+        return None
+    group = turn.register.group(provider, series.group)
+    if group is None and not turn.register.is_open:
+        # The same words for an unknown group and another provider's: neither may be probed for.
+        message = f"{quote(series.group)} is not a station group of provider {provider}"
+        turn.reject(rules.GROUP, message, series.id, series.line)
+    elif group is not None and zone not in (None, group.zone):
+        message = f"group {group.id} lies in {group.zone}, not in {zone}"
+        turn.reject(rules.GROUP, message, series.id, series.line)
+    return group
+
+
+def check_offer(turn: Turn, series: BidSeries) -> None:
+    if series.business_type != OFFER:
+        message = f"businessType is {series.business_type}; a bid in this market has {OFFER}"
+        turn.reject(rules.TYPE, message, series.id, series.line)
+
+
+def check_units(turn: Turn, series: BidSeries, currencies: Collection[str] | None) -> bool:
+    """Whether the prices can be judged. `currencies` is None for a series that has no price."""
+    if series.unit != MW:
+        message = f"the quantity's unit is {series.unit}; only {MW} is allowed"
+        turn.reject(rules.CURRENCY, message, series.id, series.line)
+    if series.price_unit not in (None, MW, "MWH") or series.energy_price_unit not in (None, "MWH"):
+        found = " and ".join(filter(None, (series.price_unit, series.energy_price_unit)))
+        message = f"the price's unit is {found}; {MW} is allowed for capacity, MWH for energy"
+        turn.reject(rules.CURRENCY, message, series.id, series.line)
+    if currencies is not None and series.currency not in currencies:
+        allowed = " or ".join(currencies)
+        message = (
+            f"currency_Unit.name is {series.currency or 'missing'}; this edition takes {allowed}"
+        )
+        turn.reject(rules.CURRENCY, message, series.id, series.line)
+        return False
+    return True
+
+
+def check_minimum(turn: Turn, series: BidSeries, point: Point, when: datetime | None) -> None:
+    minimum, quantity = point.minimum, point.quantity or Decimal(0)
+    if minimum is None:
+        return
+    if series.divisible != YES:
+        message = f"an indivisible bid has the minimum {plain(minimum)} MW; leave it out"
+    elif not 0 <= minimum <= max(quantity, Decimal(0)):
+        message = (
+            f"the minimum is {plain(minimum)} MW; 0 to the quantity, {plain(quantity)}, is allowed"
+        )
+    else:
+        return
+    turn.reject(rules.MINIMUM, message, series.id, point.line, when)
+
+
+def check_periods(turn: Turn, series: Series, within: Interval, grid: timedelta) -> bool:
+    periods = series.periods
+    if len(periods) > 1:
+        periods = tuple(sorted(periods, key=lambda period: period.interval))
+    sound, reached = True, None
+    for period in periods:
+        start, end = period.interval
+        if start >= end:
+            fault = "is empty or reversed; it must end after it starts"
+        elif start < within.start or end > within.end:
+            fault = f"lies outside the document's, {show(within.start)} to {show(within.end)}"
+        elif floor(start, grid) != start or floor(end, grid) != end:
+            fault = f"is off the grid; it must start and end on a whole {grid // MINUTE} minutes"
+        elif reached is not None and start < reached:
+            fault = "overlaps another period of this series"
+        else:
+            reached = end
+            continue
+        message = f"the period {show(start)} to {show(end)} {fault}"
+        turn.reject(rules.PERIOD, message, series.id, period.line)
+        sound = False
+    return sound
+
+
+class Spreader:
+    """Turns a document's series into time units, and refuses to make too many of them."""
+
+    def __init__(self, turn: Turn, within: Interval) -> None:
+        self.turn, self.within, self.left = turn, within, MAX_TIME_UNITS
+
+    def units(
+        self,
+        series: Series,
+        unit: timedelta,
+        resolutions: Sequence[timedelta],
+        curve_type: str | None = None,
+    ) -> list[tuple[datetime, Point]]:
+        """Each unit's start with its point, in order of time; nothing if the series is faulty."""
+        turn = self.turn
+        if self.left < 0 or not check_periods(turn, series, self.within, unit):
+            return []
+        units: list[tuple[datetime, Point]] = []
+        faults = len(turn.findings)
+        for period in series.periods:
+            step, (start, end) = period.resolution.span, period.interval
+            self.left -= (end - start) // unit
+            if self.left < 0:
+                turn.reject(rules.LIMIT, f"the document covers over {MAX_TIME_UNITS} time units")
+                return []
+            if step is None or step not in resolutions or (step != unit and (end - start) % step):
+                allowed = " or ".join(f"PT{step // MINUTE}M" for step in resolutions)
+                found = f"the resolution is {quote(period.resolution.text)}"
+                message = f"{found}; {allowed} is allowed, and must fill the period"
+                turn.reject(rules.POINTS, message, series.id, period.line)
+            elif step != unit and floor(start, step) != start:
+                message = f"hourly values start at {show(start)}; they must start on a whole hour"
+                turn.reject(rules.PERIOD, message, series.id, period.line)
+            else:
+                try:
+                    points = spread(period, step, curve_type)
+                except CurveError as error:
+                    turn.reject(rules.POINTS, str(error), series.id, period.line)
+                    continue
+                if step != unit:
+                    points = [(at + n * unit, p) for at, p in points for n in range(step // unit)]
+                units += points
+        if len(series.periods) > 1:
+            units.sort(key=lambda pair: pair[0])
+        return units if len(turn.findings) == faults else []
+
+
+def check_update(turn: Turn, series: Series, changed: dict[str, bool]) -> bool:
+    """`changed` tells, for each thing that an update must keep, whether this one alters it."""
+    if altered := [name for name, differs in changed.items() if differs]:
+        message = f"the update changes the bid's {' and '.join(altered)}"
+        advice = "withdraw it with quantity 0 and bid under a new id"
+        turn.reject(rules.UPDATE, f"{message}; {advice}", series.id, series.line)
+    return not altered
+
+
+def check_fresh(turn: Turn, series: Series, created: datetime, last_set: datetime) -> None:
+    if created < last_set:
+        message = f"createdDateTime is {show(created)}, but a document created {show(last_set)}"
+        turn.reject(rules.STALE, f"{message} has set these values since", series.id, series.line)
+
+
+def replace_set(
+    turn: Turn,
+    table: Table[Any],
+    gone: Sequence[Any],
+    sent_again: Collection[str],
+    created: datetime,
+) -> None:
+    """Takes out the bids that a complete set replaces."""
+    if newer := next((bid for bid in gone if bid.created > created), None):
+        message = f"createdDateTime is {show(created)}, but bid {quote(newer.id)} was set"
+        turn.reject(rules.STALE, f"{message} by a document created {show(newer.created)}")
+    turn.delete(table, *gone)
+    # A withdrawn row stays, at 0 MW, so that an older document cannot bring the bid back.
+    left_out = (bid for bid in gone if bid.id not in sent_again)
+    turn.put_all(table, (bid._replace(mw=Decimal(0), created=created) for bid in left_out))

@@ -1,0 +1,1 @@
+"""What every handler is made of: rules, state, actions, the register, and one turn."""

@@ -1,0 +1,176 @@
+"""Integer programs, solved by HiGHS and re-checked in whole numbers.
+
+HiGHS computes in floating point, within tolerances. Nothing it returns is used until every
+constraint holds exactly.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+Terms = Mapping[int, int]
+"""A coefficient by column."""
+
+
+class Solution(NamedTuple):
+    values: list[int]
+    is_proven: bool
+    """False if the solver ran out of time: the values are feasible, and the best it found."""
+
+
+class _Row(NamedTuple):
+    terms: Terms
+    low: int | None
+    high: int | None
+
+
+def value_of(terms: Terms, values: Sequence[int]) -> int:
+    return sum(factor * values[column] for column, factor in terms.items())
+
+
+class Program:
+    def __init__(self) -> None:
+        self._bounds: list[tuple[int, int]] = []
+        self._rows: list[_Row] = []
+        self._switches: dict[int, int] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._bounds)
+
+    def between(self, low: int, high: int) -> int:
+        self._bounds.append((low, high))
+        return self.size - 1
+
+    def zero_or_between(self, low: int, high: int) -> int:
+        column = self.between(0, high)
+        if low > 1:
+            self.require({column: 1, self.switch(column): -low}, low=0)
+        return column
+
+    def switch(self, column: int) -> int:
+        """A column that is 1 exactly when `column` is above 0."""
+        if column not in self._switches:
+            on = self._switches[column] = self.between(0, 1)
+            self.require({column: 1, on: -self._bounds[column][1]}, high=0)
+            self.require({column: 1, on: -1}, low=0)
+        return self._switches[column]
+
+    def require(self, terms: Terms, low: int | None = None, high: int | None = None) -> None:
+        self._rows.append(_Row({c: factor for c, factor in terms.items() if factor}, low, high))
+
+    def complete(self, values: Mapping[int, int]) -> list[int]:
+        """All columns' values, from those of the columns that are no switches."""
+        switched = {on: int(values[column] > 0) for column, on in self._switches.items()}
+        return [switched[c] if c in switched else values[c] for c in range(self.size)]
+
+    def holds(self, values: Sequence[int]) -> bool:
+        sums = ((value_of(row.terms, values), row) for row in self._rows)
+        return all(
+            low <= v <= high for v, (low, high) in zip(values, self._bounds, strict=True)
+        ) and all(
+            (row.low is None or row.low <= total) and (row.high is None or total <= row.high)
+            for total, row in sums
+        )
+
+    def minimise(
+        self,
+        objectives: Sequence[Terms],
+        fill_first: Sequence[int],
+        seconds: float,
+        fallback: list[int],
+    ) -> Solution:
+        """Minimises each objective in turn, keeping those before it, from a feasible `fallback`.
+
+        Ties go to the columns of `fill_first`: the first is made as large as it can be, and so on.
+        """
+        if not self.size:
+            return Solution([], True)
+        solver = _Solver(self, self._bounds, self._rows, seconds, fallback)
+        for objective in objectives:
+            solver.keep_best(objective)
+        solver.fill(fill_first)
+        return Solution(solver.best, solver.is_proven)
+
+
+class _Solver:
+    def __init__(
+        self,
+        program: Program,
+        bounds: list[tuple[int, int]],
+        rows: list[_Row],
+        seconds: float,
+        best: list[int],
+    ) -> None:
+        import highspy  # It takes 0.1 s to load, which `check` should not pay.
+
+        self.program, self.bounds, self.seconds = program, list(bounds), seconds
+        self.best, self.is_proven = best, True
+        self.kept: list[tuple[Terms, int]] = []
+        self.optimal, self.infinity = highspy.HighsModelStatus.kOptimal, highspy.kHighsInf
+        untyped: Any = highspy
+        self.highs = untyped.Highs()
+        options = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.5, "threads": 1}
+        for name, value in (options | {"mip_feasibility_tolerance": 1e-9}).items():
+            self.highs.setOptionValue(name, value)
+        self.columns = list(range(len(bounds)))
+        self.highs.addVars(len(bounds), *zip(*bounds, strict=True))
+        self.highs.changeColsIntegrality(len(bounds), self.columns, [1] * len(bounds))
+        for row in rows:
+            self._add(row)
+
+    def _add(self, row: _Row) -> None:
+        low = -self.infinity if row.low is None else row.low
+        high = self.infinity if row.high is None else row.high
+        self.highs.addRow(low, high, len(row.terms), list(row.terms), list(row.terms.values()))
+
+    def _improve(self, objective: Terms) -> None:
+        left = self.seconds - self.highs.getRunTime()
+        if left <= 0 or not self.is_proven:
+            self.is_proven = False
+            return
+        self.highs.setOptionValue("time_limit", left)
+        costs = [objective.get(column, 0) for column in self.columns]
+        self.highs.changeColsCost(len(costs), self.columns, costs)
+        self.highs.setSolution(len(costs), self.columns, self.best)
+        self.highs.run()
+        solution = self.highs.getSolution()
+        found = [round(value) for value in solution.col_value]
+        is_sound = (
+            solution.value_valid
+            and self.program.holds(found)
+            and all(value_of(terms, found) <= most for terms, most in self.kept)
+        )
+        if is_sound and value_of(objective, found) < value_of(objective, self.best):
+            self.best = found
+        self.is_proven = is_sound and self.highs.getModelStatus() == self.optimal
+
+    def keep_best(self, objective: Terms) -> None:
+        self._improve(objective)
+        most = value_of(objective, self.best)
+        self.kept.append((objective, most))
+        self._add(_Row(objective, None, most))
+
+    def _fix(self, column: int) -> None:
+        value = self.best[column]
+        self.kept.append(({column: -1}, -value))
+        self.highs.changeColBounds(column, value, value)
+
+    def fill(self, order: Sequence[int]) -> None:
+        """One solve settles a whole run of empty columns when, as is usual, none can be raised."""
+        at = 0
+        while at < len(order) and self.is_proven:
+            empty = [c for c in order[at:] if self.best[c] == 0 and self.bounds[c][1] > 0]
+            if empty:
+                self._improve(dict.fromkeys(empty, -1))
+                if not any(self.best[column] for column in empty):
+                    for column in empty:
+                        self.bounds[column] = (0, 0)
+                        self._fix(column)
+            while at < len(order):
+                column, at = order[at], at + 1
+                must_solve = self.best[column] < self.bounds[column][1]
+                if must_solve:
+                    self._improve({column: -1})
+                self._fix(column)
+                if must_solve:
+                    break

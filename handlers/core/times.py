@@ -1,0 +1,70 @@
+"""The market's calendar. Instants are UTC; days and clock times are Oslo's (our reading of "CET")."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from schemas.values import minute_text, second_text
+
+OSLO = ZoneInfo("Europe/Oslo")
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+ZERO = timedelta()
+TICK = timedelta(microseconds=1)
+MINUTE = timedelta(minutes=1)
+QUARTER = timedelta(minutes=15)
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+WEEK = timedelta(days=7)
+
+
+@lru_cache(maxsize=8192)
+def floor(instant: datetime, step: timedelta) -> datetime:
+    return instant - (instant - EPOCH) % step
+
+
+def ceil(instant: datetime, step: timedelta) -> datetime:
+    return instant + (EPOCH - instant) % step
+
+
+def steps(start: datetime, end: datetime, step: timedelta) -> Iterator[datetime]:
+    """The starts of the steps that overlap `start` to `end`."""
+    instant = floor(start, step)
+    while instant < end:
+        yield instant
+        instant += step
+
+
+@lru_cache(maxsize=4096)
+def oslo(day: date, clock: time = time()) -> datetime:
+    """The instant at which Oslo's clocks show `clock` on `day`; midnight by default."""
+    return datetime.combine(day, clock, OSLO).astimezone(UTC)
+
+
+@lru_cache(maxsize=4096)
+def day_of(instant: datetime) -> date:
+    return instant.astimezone(OSLO).date()
+
+
+def hours_of(day: date) -> list[datetime]:
+    """The starts of the day's 23, 24 or 25 hours."""
+    return list(steps(oslo(day), oslo(day + DAY), HOUR))
+
+
+def days(first: date, last: date) -> list[date]:
+    return [first + DAY * offset for offset in range((last - first).days + 1)]
+
+
+def days_of(start: datetime, end: datetime) -> list[date]:
+    return days(day_of(start), day_of(end - TICK))
+
+
+def monday_of(day: date) -> date:
+    return day - DAY * day.weekday()
+
+
+def show(instant: datetime) -> str:
+    """UTC, and no finer than the instant needs."""
+    if instant.microsecond:
+        return instant.astimezone(UTC).isoformat().replace("+00:00", "Z")
+    return second_text(instant) if instant.second else minute_text(instant)

@@ -1,0 +1,178 @@
+"""One turn: what a handler is given for one input, and all that it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID, uuid5
+
+from handlers.core.rules import OUR_READING, Edition, Finding, Rule
+from handlers.core.setup import Setup
+from handlers.core.state import Changes, State, Table
+from handlers.core.times import show
+from schemas import wire
+from schemas.codes import AGENT, NORWAY, PROVIDER, RESERVE_ALLOCATOR
+from schemas.documents import Document, Header, Interval, MarketDocument, Reason
+from schemas.values import printable
+
+MAX_FINDINGS = 30_000
+_ID_SPACE = UUID("5d0f3c1e-8a47-4b9e-9c53-7e1b6a2f0d84")
+
+
+class Timer(NamedTuple):
+    name: str
+    key: str
+    due: datetime
+
+
+class Alarm(NamedTuple):
+    id: str
+    at: datetime
+    rule: str
+    provider: str | None
+    message: str
+    closed: bool = False
+
+
+TIMERS = Table("timer", Timer, "name key", "due name key")
+ALARMS = Table("alarm", Alarm, "id", "closed at")
+
+
+class Outbound(NamedTuple):
+    party: str
+    id: str
+    message_type: str
+    body: bytes
+    trace: str
+
+
+class Event(NamedTuple):
+    """A line for the log. It holds no bid price."""
+
+    name: str
+    fields: dict[str, str | int | None]
+
+
+Reactions = Mapping[type, Sequence[Callable[["Turn", Any], None]]]
+
+
+def message_type(service: str, process: str | None, kind: str) -> str:
+    return f"NBM-{service}-CIM-PT{process}-MT{kind}"
+
+
+class Turn(Changes):
+    def __init__(
+        self, setup: Setup, state: State, now: datetime, entry: int, seed: str, reactions: Reactions
+    ) -> None:
+        super().__init__(state)
+        self.setup, self.register, self.now = setup, setup.register, now
+        self.entry = entry
+        """This input's number in the journal."""
+        self.edition: Edition | None = None
+        """The terms that the rules of every document cite."""
+        self.trace: str | None = None
+        """The order that this input is about."""
+        self.findings: list[Finding] = []
+        self.notes: list[Finding] = []
+        self.unlisted = 0
+        self.skipped: set[str] = set()
+        """Rules that could not be applied, for want of a register or of history."""
+        self.outbound: list[Outbound] = []
+        self.resent: str | None = None
+        self.events: list[Event] = []
+        self._seed, self._ids, self._reactions = f"{entry} {now.isoformat()} {seed}", 0, reactions
+        self._repeats: dict[tuple[str, str, str | None], tuple[int, datetime, int]] = {}
+
+    def new_id(self) -> str:
+        """A UUID that follows from the input, so that a replay draws the same one."""
+        self._ids += 1
+        return str(uuid5(_ID_SPACE, f"{self._seed} {self._ids}"))
+
+    def cite(self, rule: Rule) -> str:
+        if self.edition and rule.id in self.edition.clauses:
+            return self.edition.cite(rule)
+        owners = [edition for edition in self.setup.editions if rule.id in edition.clauses]
+        shared = rule.id.startswith(("doc.", "series.", "bid."))
+        return owners[0].cite(rule) if owners and not shared else OUR_READING
+
+    def reason(self, code: str, rule: Rule, message: str) -> Reason:
+        return Reason(code, reason_text(rule.id, message, self.cite(rule)))
+
+    def reject(
+        self,
+        rule: Rule,
+        message: str,
+        series: str | None = None,
+        line: int | None = None,
+        when: datetime | None = None,
+    ) -> None:
+        """Records a fault. The same fault at several times (`when`) of a series is listed once."""
+        key = (rule.id, message, series)
+        if when is not None and key in self._repeats:
+            index, first, more = self._repeats[key]
+            self._repeats[key] = (index, first, more + 1)
+            text = f"{show(first)} and {more + 1} more: {message}"
+            self.findings[index] = self.findings[index]._replace(message=text)
+        elif len(self.findings) >= MAX_FINDINGS:
+            self.unlisted += 1
+        else:
+            if when is not None:
+                self._repeats[key] = (len(self.findings), when, 0)
+                message = f"{show(when)}: {message}"
+            self.findings.append(self._finding(rule, message, series, line))
+
+    def note(self, rule: Rule, message: str) -> None:
+        """A remark on a positive acknowledgement."""
+        note = self._finding(rule, message, None, None)
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _finding(self, rule: Rule, message: str, series: str | None, line: int | None) -> Finding:
+        return Finding(rule.id, rule.code or "A59", message, self.cite(rule), series, line)
+
+    def discard(self) -> None:
+        """Forgets all but the findings: a rejection changes nothing."""
+        for gathered in (self.changed, self.outbound, self.events, self.notes):
+            gathered.clear()
+
+    def role_of(self, party: str) -> str:
+        return PROVIDER if self.register.is_open or party in self.register.providers else AGENT
+
+    def header(
+        self, party: str, kind: str, process: str, interval: Interval, role: str = RESERVE_ALLOCATOR
+    ) -> Header:
+        us, them = self.setup.party, self.role_of(party)
+        return Header(
+            self.new_id(), 1, kind, process, us, role, party, them, self.now, interval, NORWAY
+        )
+
+    def send(self, service: str, document: MarketDocument, trace: str | None = None) -> None:
+        header = document.header
+        if header.receiver is None:
+            raise ValueError("an outbound document needs a receiver")
+        name = message_type(service, header.process, header.type)
+        self.post(header.receiver, header.id, name, document, trace)
+
+    def post(self, party: str, id: str, name: str, document: Document, trace: str | None) -> None:
+        self.outbound.append(Outbound(party, id, name, wire.write(document), trace or id))
+
+    def set_timer(self, name: str, key: str, due: datetime) -> None:
+        """Replaces the timer of that name and key. One set for the past falls due at once."""
+        self.put(TIMERS, Timer(name, key, max(due, self.now)))
+
+    def log(self, event: str, **fields: str | int | None) -> None:
+        self.events.append(Event(event, fields))
+
+    def alarm(self, rule: Rule, message: str, provider: str | None = None) -> None:
+        alarm = Alarm(self.new_id()[:13], self.now, rule.id, provider, printable(message, 1000))
+        self.put(ALARMS, alarm)
+        self.log("alarm", alarm=alarm.id, rule=rule.id, provider=provider, message=alarm.message)
+
+    def announce(self, news: object) -> None:
+        """Lets the other markets react, within this turn."""
+        for react in self._reactions.get(type(news), ()):
+            react(self, news)
+
+
+def reason_text(rule: str, message: str, clause: str) -> str:
+    """`[rule] message (clause)`, within the 512 characters of a reason."""
+    return f"[{rule}] {printable(message, 512 - len(rule) - len(clause) - 6)} ({clause})"

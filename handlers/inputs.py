@@ -1,0 +1,48 @@
+"""What can happen: a document, an operator's action, a timer falling due, or a start."""
+
+from datetime import datetime
+from hashlib import sha256
+from typing import NamedTuple
+
+from handlers.core.fields import Action
+from handlers.core.turn import Timer
+from schemas import wire
+from schemas.parsing import MAX_BYTES
+from schemas.versions import OURS, Validators
+
+
+class Arrival(NamedTuple):
+    """A message from a party's outbox, read but not yet judged."""
+
+    at: datetime
+    party: str
+    body: bytes
+    digest: str
+    reading: wire.Reading
+    is_retry: bool = False
+    """It was set aside, and is to be judged anew instead of answered as a repeat."""
+
+
+class Command(NamedTuple):
+    at: datetime
+    action: Action
+    by: str
+
+
+class Due(NamedTuple):
+    at: datetime
+    """Later than the timer's own time if the gateway was down."""
+    timer: Timer
+
+
+class Start(NamedTuple):
+    at: datetime
+
+
+Input = Arrival | Command | Due | Start
+
+
+def arrival(at: datetime, party: str, body: bytes, validators: Validators = OURS) -> Arrival:
+    """Of a message past the size limit, enough is kept for a replay to reject it alike."""
+    body = body[: MAX_BYTES + 1]
+    return Arrival(at, party, body, sha256(body).hexdigest()[:32], wire.read(body, validators))

@@ -1,0 +1,110 @@
+"""A document's way: is it a repeat, may its sender send it, whose is it, and the answer."""
+
+from handlers.common import conduct, envelope, receipts, replies, rules
+from handlers.common.acknowledge import acknowledgement
+from handlers.common.prices import PARTIES, Party
+from handlers.common.receipts import RECEIPTS, Receipt
+from handlers.core.turn import Turn, message_type
+from handlers.inputs import Arrival
+from handlers.markets import ROUTES
+from schemas.documents import Acknowledgement, MarketDocument
+
+_ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
+_TYPES = {kind for _, kind, _ in ROUTES}
+_PROCESSES = {process for _, _, process in ROUTES}
+_MESSAGE_TYPES: dict[tuple[str | None, str | None], str] = {
+    (kind, process): message_type(route.service, process, kind)
+    for (_, kind, process), (_, route) in ROUTES.items()
+}
+
+
+def receive(turn: Turn, arrival: Arrival) -> bool:
+    """Judges and answers the document. True if it is a repeat, which gets its old answer."""
+    earlier = None if arrival.is_retry else turn.get(RECEIPTS, arrival.party, arrival.digest)
+    earlier = earlier or _judge(turn, arrival)
+    if earlier:
+        turn.findings, turn.resent, turn.trace = (
+            list(earlier.findings),
+            earlier.answer,
+            earlier.trace,
+        )
+        return True
+    if turn.findings:
+        turn.discard()
+    answer(turn, arrival)
+    return False
+
+
+def name_of(arrival: Arrival) -> str:
+    """The message type that the document would have, going by its content."""
+    label = arrival.reading.label
+    if label.root == _ACKNOWLEDGEMENT:
+        return "NBM-CIM-ACK"
+    return _MESSAGE_TYPES.get((label.type, label.process), "NBM-UNKNOWN-CIM")
+
+
+def answer(turn: Turn, arrival: Arrival) -> None:
+    """Sends the acknowledgement ahead of anything else that the document caused."""
+    label, document, reply = arrival.reading.label, arrival.reading.document, None
+    if label.root != _ACKNOWLEDGEMENT:
+        reply = acknowledgement(turn, arrival.party, label, _TYPES, _PROCESSES)
+        turn.post(arrival.party, reply.id, f"{name_of(arrival)}-ACK", reply, turn.trace)
+        turn.outbound.insert(0, turn.outbound.pop())
+    reserves = ""
+    if document and not turn.findings and not isinstance(document, Acknowledgement):
+        reserves = receipts.identity(document)
+    turn.put(
+        RECEIPTS,
+        Receipt(
+            arrival.party,
+            arrival.digest,
+            reserves,
+            turn.entry,
+            reply.id if reply else None,
+            tuple(turn.findings),
+            turn.trace,
+        ),
+    )
+
+
+def _judge(turn: Turn, arrival: Arrival) -> Receipt | None:
+    party, reading, document = arrival.party, arrival.reading, arrival.reading.document
+    if document is None:
+        envelope.check_readable(turn, reading)
+        return None
+    is_own = envelope.check_channel(turn, party, reading)
+    if isinstance(document, Acknowledgement):
+        if is_own:
+            replies.record(turn, party, document)
+        return None
+    if is_own and (earlier := receipts.check_reuse(turn, party, reading, document)):
+        return earlier
+    # No market sees a document from the wrong sender: its findings would tell of another's bids.
+    provider = envelope.check_subject(turn, party, reading, document) if is_own else None
+    in_bounds = envelope.check_header(turn, reading, document)
+    _route(turn, arrival, document, provider if in_bounds else None)
+    return None
+
+
+def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str | None) -> None:
+    header = document.header
+    found = ROUTES.get((type(document), header.type, header.process or ""))
+    if found is None:
+        known = [f"{kind} with {process}" for cls, kind, process in ROUTES if cls is type(document)]
+        message = (
+            f"no handler takes a {arrival.reading.label.root} of type {header.type} with process "
+            f"{header.process or 'missing'}; allowed: {', '.join(known) or 'none of this root'}"
+        )
+        turn.reject(rules.TYPE, message, line=arrival.reading.lines.get("type"))
+        return
+    if provider is None:
+        return
+    market, route = found
+    turn.edition = next((e for e in turn.setup.editions if e in market.editions), None)
+    if route.is_bid:
+        if exclusion := conduct.excluded(turn, market.name).get(provider):
+            message = f"provider {provider} is excluded from {market.name}: {exclusion.reason}"
+            turn.reject(rules.EXCLUDED, message)
+        if turn.register.is_open:
+            turn.put(PARTIES, Party(provider))
+    route.handle(turn, document, provider)
