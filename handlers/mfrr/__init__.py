@@ -1,0 +1,1 @@
+"""The mFRR activation market: energy bids, activation orders and their prices."""

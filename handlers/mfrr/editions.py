@@ -1,0 +1,140 @@
+"""The four editions of the activation market. They differ in this data and nothing else."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+from typing import Literal
+
+from handlers.common.series import MAX_MW
+from handlers.core.rules import Edition
+from handlers.core.times import HOUR, MINUTE, QUARTER, floor
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MfrrEdition(Edition):
+    gate_before: timedelta = 45 * MINUTE
+    market_period: timedelta = HOUR
+    """The gate closes before this period, and it has one clearing price."""
+    bid_unit: timedelta = QUARTER
+    """What a bid covers, and what duration and rest are counted in."""
+    resolutions: tuple[timedelta, ...] = (QUARTER,)
+    one_price_per: Literal["bid", "hour", "quarter"] = "hour"
+    price_steps: Mapping[str, Decimal]
+    price_limit_eur: Decimal = Decimal(10_000)
+    day_ahead_bound: bool = True
+    minimum_mw: Decimal = Decimal(10)
+    maximum_mw: Decimal = MAX_MW
+    whole_mw: bool = False
+    small_bid_mw: tuple[Decimal, Decimal] = (Decimal(5), Decimal(9))
+    small_bid_zones: tuple[str, ...] = ("NO1", "NO3")
+    longest_activation_time: timedelta = 15 * MINUTE
+    follows_quarter_plan: bool = False
+    preliminary_by: time = time(21, 30)
+    order_runs: Literal["to the end of the hour", "until stopped", "by product"] = (
+        "to the end of the hour"
+    )
+    quarterly_order_lead: timedelta | None = None
+    """If set, each quarter has a scheduled order of its own, sent this long before it."""
+    answer_within: timedelta = 2 * MINUTE
+    automated: bool = False
+    """Each series is one quarter and a bid of its own; groups, links and products count."""
+    max_series: int | None = None
+    max_document_age: timedelta | None = None
+    faster_than: timedelta | None = None
+    correction_time: timedelta = 5 * MINUTE
+    correction_mwh: Decimal = Decimal(5)
+
+    def gate(self, quarter: datetime) -> datetime:
+        return floor(quarter, self.market_period) - self.gate_before
+
+
+_CLAUSES_2023 = {
+    "series.qualified": "§4",
+    "series.currency": "§6.3",
+    "doc.excluded": "§10",
+    "conduct.force-majeure": "§12",
+    "mfrr.gate": "§6.1",
+    "mfrr.late-withdrawal": "§6.1",
+    "mfrr.preliminary": "§6.1",
+    "mfrr.quantity": "§6.4",
+    "mfrr.small-bid": "§6.4",
+    "mfrr.product": "§6.3",
+    "mfrr.price-limit": "§6.3",
+    "mfrr.price-step": "§6.3",
+    "mfrr.price-hour": "§6.3",
+    "mfrr.day-ahead": "§6.3",
+    "mfrr.duration": "§5, §6.3",
+    "mfrr.wind": "§6.3",
+    "mfrr.merit-order": "§7.1",
+    "mfrr.order": "§7.2",
+    "mfrr.response": "§4.1",
+    "mfrr.marginal": "§7.3",
+    "mfrr.correction": "§8",
+    "mfrr.energy": "§9",
+}
+# From §5 on, the 2022 text numbers its clauses one higher.
+_CLAUSES_2022 = _CLAUSES_2023 | {
+    "series.currency": "§7.3",
+    "doc.excluded": "§11",
+    "conduct.force-majeure": "§13",
+    **dict.fromkeys(("mfrr.gate", "mfrr.late-withdrawal", "mfrr.preliminary"), "§7.1"),
+    **dict.fromkeys(("mfrr.quantity", "mfrr.small-bid"), "§7.4"),
+    **{rule: "§7.3" for rule, clause in _CLAUSES_2023.items() if clause == "§6.3"},
+    "mfrr.duration": "§6, §7.3",
+    "mfrr.merit-order": "§8.1",
+    "mfrr.order": "§8.2",
+    "mfrr.marginal": "§8.3",
+    "mfrr.correction": "§9",
+    "mfrr.energy": "§10",
+}
+
+MFRR_2023 = MfrrEdition(
+    name="mfrr-2023",
+    title="Vilkår for aktiveringsmarkedet for mFRR, version 18",
+    clauses=_CLAUSES_2023,
+    price_steps={"EUR": Decimal("0.5")},
+)
+MFRR_2022 = replace(
+    MFRR_2023,
+    name="mfrr-2022",
+    title="Vilkår for aktiveringsmarkedet for mFRR, 2022-11-01",
+    clauses=_CLAUSES_2022 | {"series.points": "§7.4"},
+    bid_unit=HOUR,
+    resolutions=(QUARTER, HOUR),
+    one_price_per="bid",
+    price_steps={"EUR": Decimal("0.5"), "NOK": Decimal(5)},
+    follows_quarter_plan=True,
+    order_runs="until stopped",
+)
+MFRR_TRANSITION = replace(
+    MFRR_2023,
+    name="mfrr-transition",
+    title="Vilkår for aktiveringsmarkedet for mFRR, 2022-11-01, overgangsfasen",
+    clauses=_CLAUSES_2022,
+    one_price_per="quarter",
+    order_runs="until stopped",
+    quarterly_order_lead=2 * MINUTE,
+)
+MFRR_EAM = replace(
+    MFRR_2023,
+    name="mfrr-eam",
+    title="mFRR EAM",
+    clauses=dict.fromkeys(
+        (*_CLAUSES_2023, "mfrr.group", "mfrr.link", "mfrr.heartbeat"),
+        "second-hand: not from Statnett's own terms",
+    ),
+    market_period=QUARTER,
+    one_price_per="quarter",
+    price_steps={"EUR": Decimal("0.01")},
+    day_ahead_bound=False,
+    maximum_mw=Decimal(9999),
+    whole_mw=True,
+    order_runs="by product",
+    automated=True,
+    max_series=4000,
+    max_document_age=15 * MINUTE,
+    faster_than=12.5 * MINUTE,
+)
+
+EDITIONS = (MFRR_2023, MFRR_2022, MFRR_TRANSITION, MFRR_EAM)

@@ -1,0 +1,115 @@
+"""The grid as the operator declares it: congestion between zones, and transfer limits."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from itertools import combinations
+from typing import Literal, NamedTuple, get_args
+
+from handlers.core.fields import Action, Mw, WholeQuarter
+from handlers.core.rules import RefusalError
+from handlers.core.state import Changes, Span, Table
+from handlers.core.times import TICK, show
+from handlers.core.turn import Turn
+from handlers.mfrr.editions import MfrrEdition
+from schemas.codes import ZONES, Zone
+from schemas.values import plain
+
+ForeignZone = Literal["SE1", "SE2", "SE3", "SE4", "FI", "DK1", "DK2"]
+NORDIC_ZONES: tuple[str, ...] = (*ZONES, *get_args(ForeignZone))
+BORDERS = (
+    ("NO1", "NO2"),
+    ("NO1", "NO3"),
+    ("NO1", "NO5"),
+    ("NO2", "NO5"),
+    ("NO3", "NO4"),
+    ("NO3", "NO5"),
+)
+
+Areas = tuple[tuple[str, ...], ...]
+
+
+class Split(NamedTuple):
+    since: datetime
+    areas: Areas
+
+
+class Limit(NamedTuple):
+    end: datetime
+    start: datetime
+    source: Zone
+    sink: Zone
+    mw: Decimal
+    entry: int
+
+
+SPLITS = Table("mfrr_congestion", Split, "since")
+LIMITS = Table("mfrr_transfer_limit", Limit, "end start source sink")
+
+
+class Congestion(Action):
+    """Declare the price areas from now on."""
+
+    areas: tuple[tuple[Zone | ForeignZone, ...], ...]
+    """Lists of zones; those not listed form one more area. An empty list lifts the congestion."""
+
+
+class TransferLimit(Action):
+    """Limit the balancing power that may cross a border in one direction (mfrr-eam)."""
+
+    from_zone: Zone
+    to_zone: Zone
+    mw: Mw
+    start: WholeQuarter
+    end: WholeQuarter
+
+
+def declare_congestion(turn: Turn, action: Congestion) -> str:
+    listed = [zone for area in action.areas for zone in area]
+    if twice := sorted({zone for zone in listed if listed.count(zone) > 1}):
+        raise RefusalError(f"{twice[0]} stands twice in areas; a zone lies in one area")
+    turn.put(SPLITS, Split(turn.now, action.areas))
+    return f"congestion: {' | '.join(' '.join(area) for area in action.areas) or 'none'}"
+
+
+def limit_transfer(turn: Turn, action: TransferLimit) -> str:
+    a = action
+    if not turn.setup[MfrrEdition].automated:
+        raise RefusalError("transfer limits belong to mfrr-eam; use congestion in this edition")
+    if tuple(sorted((a.from_zone, a.to_zone))) not in BORDERS:
+        borders = ", ".join("-".join(border) for border in BORDERS)
+        raise RefusalError(f"{a.from_zone} and {a.to_zone} share no border; there are {borders}")
+    turn.put(LIMITS, Limit(a.end, a.start, a.from_zone, a.to_zone, a.mw, turn.entry))
+    return f"at most {plain(a.mw)} MW from {a.from_zone} to {a.to_zone} until {show(a.end)}"
+
+
+def areas_at(state: Changes, instant: datetime) -> Areas:
+    split = state.last(SPLITS, since=Span(high=instant + TICK))
+    return split.areas if split else ()
+
+
+def area_of(areas: Areas, zone: str) -> tuple[str, ...]:
+    rest = tuple(other for other in NORDIC_ZONES if not any(other in area for area in areas))
+    return next((area for area in areas if zone in area), rest)
+
+
+def limits_in(state: Changes, start: datetime, end: datetime) -> list[Limit]:
+    rows = [row for row in state.find(LIMITS, end=Span(start + TICK)) if row.start < end]
+    return sorted(rows, key=lambda row: row.entry)
+
+
+def cuts(limits: Sequence[Limit], at: datetime) -> Iterator[tuple[frozenset[Zone], Decimal]]:
+    """Each set of zones whose every way out is limited, with the most that it can export.
+
+    Power can be routed exactly when no such set exports more (Gale's theorem), so the selection
+    needs no variable for flows. A border with no limit carries anything.
+    """
+    mw: dict[tuple[str, str], Decimal] = {
+        (row.source, row.sink): row.mw for row in limits if row.start <= at < row.end
+    }
+    ways = [*BORDERS, *((b, a) for a, b in BORDERS)]
+    for size in range(1, len(ZONES)) if mw else ():
+        for inside in combinations(ZONES, size):
+            out = [(a, b) for a, b in ways if a in inside and b not in inside]
+            if all(way in mw for way in out):
+                yield frozenset(inside), sum((mw[way] for way in out), Decimal(0))

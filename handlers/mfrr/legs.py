@@ -1,0 +1,157 @@
+"""`mfrr.order`: how far and at what quantity a bid can run, given all that is already ordered."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from itertools import pairwise
+
+from handlers.core.money import NOTHING
+from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, floor, steps
+from handlers.core.turn import Turn
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import BIDS, Activation, Bid, Leg, Run, running_after
+
+
+def until(legs: Iterable[Leg], end: datetime) -> tuple[Leg, ...]:
+    return tuple(leg._replace(end=min(leg.end, end)) for leg in legs if leg.start < end)
+
+
+def ended(activation: Activation, end: datetime) -> Activation:
+    """Stopped for good: no later change of its bid brings it back."""
+    cut = activation.with_legs(until(activation.legs, end))
+    return cut._replace(stopped=True, request=cut.request._replace(end=min(cut.request.end, end)))
+
+
+def runs_of(parts: Iterable[Leg | Run]) -> tuple[Run, ...]:
+    """The summed MW over time, as the fewest stretches of constant quantity."""
+    change: dict[datetime, Decimal] = defaultdict(Decimal)
+    for part in parts:
+        change[part.start] += part.mw
+        change[part.end] -= part.mw
+    runs, level = [], NOTHING
+    for start, end in pairwise(sorted(at for at, step in change.items() if step)):
+        level += change[start]
+        if level:
+            runs.append(Run(start, end, level))
+    return tuple(runs)
+
+
+def merit(bid: Bid) -> tuple[Decimal, datetime, str, str]:
+    """Up: cheapest first. Down: dearest first. Then the earlier bid, then the lower id."""
+    price = bid.price or NOTHING
+    return price if bid.direction == "up" else -price, bid.received, bid.id, bid.provider
+
+
+class Planner:
+    """Plans legs from `start` on. `own` is an activation being planned anew, with its past legs."""
+
+    def __init__(self, turn: Turn, start: datetime, own: Activation | None = None) -> None:
+        self.turn, self.start, self.own = turn, start, own
+        self.automated = turn.setup[MfrrEdition].automated
+        self._used: dict[tuple[str, str], list[Leg]] = defaultdict(list)
+        self._added: list[Activation] = []
+        for activation in running_after(turn, start, own.provider if own else None):
+            if own is None or activation.id != own.id:
+                self._use(activation)
+
+    def add(self, activation: Activation) -> None:
+        self._added.append(activation)
+        self._use(activation)
+
+    def _use(self, activation: Activation) -> None:
+        for leg in activation.legs:
+            self._used[activation.provider, leg.bid].append(leg)
+
+    def used(self, bid: Bid, at: datetime) -> Decimal:
+        legs = self._used.get((bid.provider, bid.id), ())
+        return sum((leg.mw for leg in legs if leg.start <= at < leg.end), NOTHING)
+
+    def free(self, bid: Bid, end: datetime) -> Decimal:
+        """What is not ordered at any time from the start to `end`."""
+        return bid.mw - max(self.used(bid, at) for at in self.moments(bid, end))
+
+    def moments(self, bid: Bid, end: datetime) -> set[datetime]:
+        """The start, and each time before `end` at which the bid's ordered quantity changes."""
+        legs = self._used.get((bid.provider, bid.id), ())
+        edges = {at for leg in legs for at in (leg.start, leg.end) if self.start < at < end}
+        return {self.start, *edges}
+
+    def lay(self, first: Bid, mw: Decimal | None, limit: datetime) -> tuple[Leg, ...]:
+        """The legs of `first` and the quarters that follow it. `mw` None follows the bid whole."""
+        end = self.latest_end(first, limit)
+        following = (
+            self._following(first, end) if end > floor(self.start, QUARTER) + QUARTER else {}
+        )
+        legs: list[Leg] = []
+        for quarter in steps(self.start, end, QUARTER) if end > self.start else ():
+            bid = first if self.automated or not legs else following.get(quarter)
+            if bid is None:
+                break
+            low, high = max(quarter, self.start), min(quarter + QUARTER, end)
+            cuts = {at for at in self.moments(bid, high) if at > low}
+            for start, stop in pairwise(sorted({low, high, *cuts})):
+                used = self.used(bid, start)
+                taken = bid.mw - used if mw is None else min(mw, bid.mw - used)
+                if taken <= 0 or taken + used < (bid.mw if bid.minimum is None else bid.minimum):
+                    return tuple(legs)
+                legs.append(Leg(bid.id, start, stop, taken, bid.price))
+        return tuple(legs)
+
+    def _following(self, first: Bid, end: datetime) -> dict[datetime, Bid]:
+        """The row that carries the bid on in each quarter: its own, else a linked one."""
+        if self.automated:
+            return {}
+        rows = self.turn.find(BIDS, id=first.id, provider=first.provider)
+        if first.terms.link:
+            quarters = set(steps(self.start, end, QUARTER))
+            nearby = self.turn.find(BIDS, start=quarters, provider=first.provider)
+            linked = [bid for bid in nearby if bid.chain(False) == first.chain(False)]
+            rows = sorted(linked, key=merit, reverse=True) + rows
+        return {bid.start: bid for bid in rows if self.may_follow(bid)}
+
+    def may_follow(self, bid: Bid) -> bool:
+        """A quarter that is made unavailable after it was ordered stays ordered."""
+        held = self.own is not None and bid.start < self.own.end and bid.unavailable != "response"
+        return bid.is_offered and (bid.unavailable is None or held)
+
+    def latest_end(self, bid: Bid, limit: datetime) -> datetime:
+        """Where maximum duration and resting time end the bid; the start if it may not begin."""
+        longest, rest = bid.terms.maximum_duration, bid.terms.resting_time or ZERO
+        if not (longest or rest):
+            return limit
+        began, reached, stopped, later = self.start, None, False, []
+        for start, end, was_stopped in self._history(bid, self.start - (longest or ZERO) - rest):
+            if start > self.start:
+                later.append(start)
+                continue
+            if reached is None or start > reached:
+                began = start
+            if reached is None or end >= reached:
+                reached, stopped = end, was_stopped
+        if reached is not None and (
+            reached < self.start or (reached == self.start and stopped and rest)
+        ):
+            if self.start < reached + rest:
+                return self.start
+            began = self.start
+        if longest:
+            limit = min(limit, began + longest)
+        # Keep clear of what is ordered for later, so that the two neither join nor cut the rest.
+        for start in later:
+            if reached is None or start > reached:
+                limit = min(limit, start - max(rest, MINUTE))
+        return max(limit, self.start)
+
+    def _history(self, bid: Bid, since: datetime) -> list[tuple[datetime, datetime, bool]]:
+        known = {
+            a.id: a for a in running_after(self.turn, since - TICK, bid.provider) + self._added
+        }
+        if self.own:
+            known[self.own.id] = self.own.with_legs(until(self.own.legs, self.start))
+        chain = (bid.provider, bid.chain(self.automated))
+        return sorted(
+            (a.legs[0].start, a.end, a.stopped)
+            for a in known.values()
+            if a.legs and (a.provider, a.chain) == chain
+        )

@@ -1,0 +1,71 @@
+"""`mfrr.marginal`: one period's prices, and what each activation is paid. Arithmetic only."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from handlers.core.money import NOTHING
+from handlers.core.times import MINUTE
+from handlers.mfrr.records import Leg
+from schemas.codes import Direction, Zone
+
+
+class Balancing(NamedTuple):
+    """Balancing energy within the period."""
+
+    zone: str
+    direction: Direction
+    mw_minutes: Decimal
+    price: Decimal | None
+    """None if it sets no price."""
+    counts_for: Collection[str]
+
+
+def mw_minutes(legs: Sequence[Leg]) -> Decimal:
+    return sum((leg.mw * ((leg.end - leg.start) // MINUTE) for leg in legs), NOTHING)
+
+
+def within(legs: Sequence[Leg], start: datetime, end: datetime) -> list[Leg]:
+    """The ordered legs of a period. A leg never crosses a quarter, so none needs cutting."""
+    return [leg for leg in legs if leg.order is not None and start <= leg.start < end]
+
+
+def marginal_price(
+    zone: Zone, direction: Direction, day_ahead: Decimal, used: Sequence[Balancing]
+) -> Decimal:
+    counting = [
+        one.price
+        for one in used
+        if one.direction == direction and zone in one.counts_for and one.price is not None
+    ]
+    return better(direction, day_ahead, *counting)
+
+
+def better(direction: Direction, *prices: Decimal) -> Decimal:
+    """The price that a provider prefers: it is paid for up, and pays for down."""
+    return max(prices) if direction == "up" else min(prices)
+
+
+def dominating_direction(together: Collection[str], used: Sequence[Balancing]) -> Direction | None:
+    signs: Mapping[Direction, int] = {"up": 1, "down": -1}
+    net = sum(one.mw_minutes * signs[one.direction] for one in used if one.zone in together)
+    return None if net == 0 else "up" if net > 0 else "down"
+
+
+def paid(
+    direction: Direction,
+    bid_price: Decimal | None,
+    period_price: Decimal | None,
+    suspended_at: Decimal | None,
+    is_suspended: bool,
+    is_special: bool,
+) -> tuple[Decimal | None, str]:
+    """The price, and why that one. `suspended_at` is the day-ahead price."""
+    if is_suspended:
+        return suspended_at, "the day-ahead price, as the zone's bids were suspended"
+    if period_price is not None and is_special and bid_price is not None:
+        if better(direction, bid_price, period_price) != period_price:
+            return bid_price, "the bid's price, for special regulation"
+        return period_price, f"the {direction} price, for special regulation at no better a bid"
+    return period_price, f"the {direction} price"

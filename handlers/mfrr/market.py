@@ -1,0 +1,85 @@
+"""The activation market's inputs, and the handler of each."""
+
+from handlers.common.news import Acknowledged, DayAheadLoaded, Started
+from handlers.core.market import Market, Route, every
+from handlers.core.rules import Rule
+from handlers.core.state import Table
+from handlers.core.turn import Turn
+from handlers.mfrr import (
+    activate,
+    bids,
+    corrections,
+    grid,
+    heartbeat,
+    measures,
+    orders,
+    price_actions,
+    pricing,
+    profile,
+    records,
+    responses,
+    rules,
+    unavailable,
+    wind,
+)
+from handlers.mfrr.editions import EDITIONS
+from schemas.documents import Activation, ReserveBid
+
+
+def _day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
+    unavailable.apply_day_ahead(turn, news)
+    pricing.day_ahead_loaded(turn, news)
+
+
+MFRR = Market(
+    name="mfrr",
+    editions=EDITIONS,
+    settings=heartbeat.MfrrSettings,
+    rules=every(Rule, rules),
+    tables=every(Table, records, measures, grid, pricing, heartbeat),
+    routes=(
+        Route(
+            ReserveBid,
+            (profile.BIDS,),
+            (profile.PROCESS,),
+            profile.SERVICE,
+            bids.receive_bids,
+            is_bid=True,
+        ),
+        Route(
+            Activation,
+            (profile.RESPONSE,),
+            (profile.PROCESS,),
+            profile.SERVICE,
+            responses.receive_response,
+        ),
+    ),
+    actions={
+        activate.Activate: activate.activate,
+        activate.Stop: activate.stop,
+        unavailable.SkipBid: unavailable.skip_bid,
+        grid.Congestion: grid.declare_congestion,
+        grid.TransferLimit: grid.limit_transfer,
+        measures.Pilot: measures.set_minimum,
+        measures.Requisition: measures.set_minimum,
+        price_actions.Suspend: price_actions.suspend,
+        price_actions.ForeignActivation: price_actions.enter_foreign,
+        price_actions.RequisitionedPower: price_actions.enter_requisitioned,
+        price_actions.MfrrPrice: price_actions.set_price,
+        corrections.Correct: corrections.correct,
+        heartbeat.Heartbeat: heartbeat.switch,
+    },
+    timers={
+        "mfrr.response": responses.response_due,
+        "mfrr.quarter": orders.order_quarter,
+        "mfrr.select": activate.select_now,
+        "mfrr.price": pricing.price_period,
+        "mfrr.wind": wind.compare_at_gate,
+        "mfrr.heartbeat": heartbeat.beat,
+    },
+    reactions={
+        DayAheadLoaded: _day_ahead_loaded,
+        Acknowledged: responses.acknowledged,
+        Started: heartbeat.start,
+    },
+)

@@ -1,0 +1,191 @@
+"""What the activation market stores."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from handlers.core.state import Changes, Span, Table
+from handlers.core.times import DAY, TICK
+from handlers.mfrr.profile import AVAILABLE, UNAVAILABLE, Kind, Purpose
+from schemas.codes import Direction, Zone
+
+LONGEST_ACTIVATION = 2 * DAY
+
+GroupKind = Literal["exclusive", "multipart", "inclusive"]
+Cause = Literal["skipped", "day-ahead", "response", "heartbeat"]
+
+
+class Terms(NamedTuple):
+    """What a series says beside its points."""
+
+    status: str = AVAILABLE
+    product: str | None = None
+    link: str | None = None
+    complex: tuple[GroupKind, str] | None = None
+    conditions: tuple[tuple[str, str], ...] = ()
+    """The linked bid's id, and the condition's code."""
+    maximum_duration: timedelta | None = None
+    resting_time: timedelta | None = None
+    activation_time: timedelta | None = None
+    offers: tuple[str, ...] = ()
+    """The reason codes of period shift and disturbance reserve."""
+    nok_per_eur: Decimal | None = None
+
+
+class Bid(NamedTuple):
+    """One quarter of one series."""
+
+    id: str
+    provider: str
+    start: datetime
+    group: str
+    zone: Zone
+    direction: Direction
+    mw: Decimal
+    minimum: Decimal | None
+    """None if it is indivisible."""
+    price: Decimal | None
+    """EUR/MWh."""
+    nok_price: Decimal | None
+    terms: Terms
+    received: datetime
+    created: datetime
+    document: str
+    revision: int
+    unavailable: Cause | None = None
+
+    @property
+    def is_offered(self) -> bool:
+        return self.mw > 0 and self.terms.status != UNAVAILABLE
+
+    def chain(self, automated: bool) -> str:
+        """What duration and rest are counted along: the bid, or the series linked to it."""
+        link = self.terms.link
+        if link is None or (self.terms.complex and not automated):
+            return f"bid {self.id}"
+        return f"link {link}" if automated else f"link {link} {self.group} {self.direction}"
+
+
+class Leg(NamedTuple):
+    """Part of an activation: one quantity of one bid, within one quarter."""
+
+    bid: str
+    start: datetime
+    end: datetime
+    mw: Decimal
+    price: Decimal | None
+    order: str | None = None
+    """None until it is ordered."""
+
+
+class Request(NamedTuple):
+    """What the operator asked for."""
+
+    direction: Direction
+    mw: Decimal
+    start: datetime
+    end: datetime
+    kind: Kind
+    purpose: Purpose
+    zones: tuple[Zone, ...]
+    need_zone: Zone | None = None
+    bid: str | None = None
+    provider: str | None = None
+
+
+class Activation(NamedTuple):
+    id: str
+    provider: str
+    end: datetime
+    chain: str
+    group: str | None
+    zone: Zone
+    request: Request
+    mw: Decimal | None
+    """None if the bid was taken whole, and is followed."""
+    legs: tuple[Leg, ...]
+    ordered: datetime
+    area: tuple[str, ...]
+    """The zones that were not congested from its own when it was ordered."""
+    side: tuple[Zone, ...]
+    """The zones that no full border parted from its own."""
+    stopped: bool = False
+
+    def with_legs(self, legs: tuple[Leg, ...]) -> "Activation":
+        return self._replace(legs=legs, end=legs[-1].end if legs else self.request.start)
+
+
+class Run(NamedTuple):
+    start: datetime
+    end: datetime
+    mw: Decimal
+
+
+class OrderLine(NamedTuple):
+    bid: str
+    group: str | None
+    zone: Zone
+    direction: Direction
+    purpose: Purpose
+    runs: tuple[Run, ...]
+
+
+class Order(NamedTuple):
+    id: str
+    revision: int
+    provider: str
+    kind: Kind
+    activations: tuple[str, ...]
+    lines: tuple[OrderLine, ...]
+    document: str
+    sent: datetime
+    state: Literal["sent", "acknowledged", "refused", "answered"] = "sent"
+    is_open: bool = True
+    """Not answered, and its time has not run out."""
+    confirmed: tuple[str, ...] = ()
+    declined: tuple[str, ...] = ()
+
+
+class Waiting(NamedTuple):
+    """A request in the automated market whose time for selection has not come."""
+
+    id: str
+    request: Request
+
+
+class Delivery(NamedTuple):
+    """An activation within one price period, at what it is paid."""
+
+    period: datetime
+    activation: str
+    number: int
+    provider: str
+    zone: Zone
+    direction: Direction
+    legs: tuple[Leg, ...]
+    price: Decimal | None
+    """None while the day-ahead price is missing."""
+    basis: str
+
+
+BIDS = Table("mfrr_bid", Bid, "id provider start", "start provider")
+ACTIVATIONS = Table("mfrr_activation", Activation, "id", "end", "provider end")
+ORDERS = Table("mfrr_order", Order, "id", "is_open sent")
+WAITING = Table("mfrr_waiting", Waiting, "id")
+DELIVERIES = Table("mfrr_delivery", Delivery, "period activation number")
+
+
+def running_after(
+    state: Changes, instant: datetime, provider: str | None = None
+) -> list[Activation]:
+    """The activations that have not ended by `instant`, oldest first."""
+    whose = {} if provider is None else {"provider": provider}
+    found = state.find(ACTIVATIONS, end=Span(instant + TICK, None), **whose)
+    return sorted(
+        (row for row in found if row.legs), key=lambda row: (row.legs[0].start, row.ordered)
+    )
+
+
+def overlapping(state: Changes, start: datetime, end: datetime) -> list[Activation]:
+    found = state.find(ACTIVATIONS, end=Span(start + TICK, end + LONGEST_ACTIVATION))
+    return [row for row in found if row.legs and row.legs[0].start < end]

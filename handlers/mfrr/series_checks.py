@@ -1,0 +1,192 @@
+"""The rules that one mFRR series meets on its own."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from handlers.common import rules as common
+from handlers.common.series import check_minimum
+from handlers.core.money import cents
+from handlers.core.times import MINUTE, ZERO
+from handlers.core.turn import Turn
+from handlers.mfrr import profile, rules
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import GroupKind, Terms
+from schemas.codes import DIRECTION_OF_CODE, YES, Direction, Zone
+from schemas.documents import BidSeries, Point
+from schemas.values import Duration, plain, price_text, quote
+
+_OFFERS = (profile.SHIFT_AT_START, profile.SHIFT_AT_END, profile.DISTURBANCE_RESERVE)
+
+
+def check_direction(turn: Turn, series: BidSeries) -> Direction | None:
+    direction = DIRECTION_OF_CODE.get(series.direction)
+    if direction is None:
+        message = (
+            f"flowDirection.direction is {series.direction}; A01 (up) or A02 (down) is allowed"
+        )
+        turn.reject(rules.PRODUCT, message, series.id, series.line)
+    return direction
+
+
+def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decimal | None) -> Terms:
+    status = series.status.value if series.status else profile.AVAILABLE
+    if status not in profile.BID_STATUSES:
+        message = f"status is {status}; {', '.join(profile.BID_STATUSES)} are allowed"
+        turn.reject(rules.PRODUCT, message, series.id, series.line)
+    terms = Terms(
+        status,
+        series.product_type,
+        series.link,
+        _complex(turn, edition, series),
+        tuple((c.id, c.status.value if c.status else "") for c in series.conditions),
+        _whole_units(turn, edition, series, series.maximum_duration, "maximum duration"),
+        _whole_units(turn, edition, series, series.resting_time, "resting time"),
+        _activation_time(turn, edition, series),
+        tuple(reason.code for reason in series.reasons if reason.code in _OFFERS),
+        rate if series.currency == "NOK" else None,
+    )
+    if edition.automated:
+        _check_product(turn, series, terms)
+    return terms
+
+
+def _complex(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tuple[GroupKind, str] | None:
+    named: tuple[tuple[GroupKind, str | None], ...] = (
+        ("exclusive", series.exclusive),
+        ("multipart", series.multipart),
+        ("inclusive", series.inclusive),
+    )
+    groups = [(kind, name) for kind, name in named if name is not None]
+    if len(groups) > 1 and edition.automated:
+        message = (
+            f"the bid is both {' and '.join(kind for kind, _ in groups)}; one group is allowed"
+        )
+        turn.reject(rules.GROUP, message, series.id, series.line)
+    return groups[0] if groups else None
+
+
+def _whole_units(
+    turn: Turn, edition: MfrrEdition, series: BidSeries, duration: Duration | None, name: str
+) -> timedelta | None:
+    if duration is None:
+        return None
+    span, least = duration.span, ZERO if name == "resting time" else edition.bid_unit
+    if span is None or span < least or span % edition.bid_unit:
+        allowed = f"a whole number of {edition.bid_unit // MINUTE} minutes"
+        message = f"the {name} is {quote(duration.text)}; it must be {allowed}"
+        turn.reject(rules.DURATION, message, series.id, series.line)
+    return span or None
+
+
+def _activation_time(turn: Turn, edition: MfrrEdition, series: BidSeries) -> timedelta | None:
+    if series.activation_time is None:
+        return None
+    span, longest = series.activation_time.span, edition.longest_activation_time
+    faster_than = None if series.product_type == profile.SPECIFIC else edition.faster_than
+    if span is None or not ZERO <= span <= longest:
+        allowed = f"0 to {longest // MINUTE} minutes are allowed"
+    elif faster_than and (
+        span >= faster_than or series.product_type != profile.SCHEDULED_AND_DIRECT
+    ):
+        allowed = f"faster activation needs under {faster_than / MINUTE} minutes, and product A07"
+    else:
+        return span
+    message = f"the activation time is {quote(series.activation_time.text)}; {allowed}"
+    turn.reject(rules.DURATION, message, series.id, series.line)
+    return span
+
+
+def _check_product(turn: Turn, series: BidSeries, terms: Terms) -> None:
+    disturbance = profile.DISTURBANCE_RESERVE in terms.offers
+    shifts = profile.SHIFT_AT_START in terms.offers or profile.SHIFT_AT_END in terms.offers
+    if terms.product is not None and terms.product not in profile.PRODUCT_TYPES:
+        message = (
+            f"the product type is {terms.product}; {', '.join(profile.PRODUCT_TYPES)} are allowed"
+        )
+    elif terms.product == profile.PERIOD_SHIFT_ONLY and not shifts:
+        message = "product Z01 is period shift alone; it needs reason Z64 or Z65"
+    elif terms.product == profile.SPECIFIC and not disturbance:
+        message = "product A02 is disturbance reserve; it needs reason Z74"
+    elif shifts and disturbance:
+        message = "the bid is both period shift and disturbance reserve; one is allowed"
+    else:
+        return
+    turn.reject(rules.PRODUCT, message, series.id, series.line)
+
+
+def is_small(edition: MfrrEdition, zone: Zone | None, mw: Decimal, minimum: Decimal) -> bool:
+    low, high = edition.small_bid_mw
+    return mw < minimum and low <= mw <= high and zone in edition.small_bid_zones
+
+
+def check_quantity(
+    turn: Turn,
+    edition: MfrrEdition,
+    series: BidSeries,
+    zone: Zone | None,
+    start: datetime,
+    point: Point,
+    minimum: Decimal,
+) -> None:
+    mw, allowed = point.quantity or Decimal(0), None
+    if mw < minimum and not is_small(edition, zone, mw, minimum):
+        low, high = edition.small_bid_mw
+        small = f", or one bid of {low} to {high} MW" if zone in edition.small_bid_zones else ""
+        allowed = f"0 or at least {plain(minimum)} MW is allowed{small}"
+    elif mw > edition.maximum_mw:
+        allowed = f"at most {edition.maximum_mw} MW is allowed"
+    elif edition.whole_mw and (mw % 1 or (point.minimum or 0) % 1):
+        allowed = "it and its minimum must be whole MW"
+    if allowed:
+        message = f"the quantity is {plain(mw)} MW; {allowed}"
+        turn.reject(rules.QUANTITY, message, series.id, point.line, start)
+    if point.minimum is not None:
+        check_minimum(turn, series, point, start)
+    elif series.divisible == YES:
+        message = "a divisible bid has no minimum_Quantity.quantity; it needs one, which may be 0"
+        turn.reject(common.MINIMUM, message, series.id, point.line, start)
+
+
+def check_price(
+    turn: Turn,
+    edition: MfrrEdition,
+    series: BidSeries,
+    start: datetime,
+    point: Point,
+    rate: Decimal,
+    day_ahead: Decimal | None,
+) -> None:
+    price, currency, place = (
+        point.energy_price,
+        series.currency or "",
+        (series.id, point.line, start),
+    )
+    if edition.automated and series.product_type == profile.PERIOD_SHIFT_ONLY:
+        if price is not None:
+            turn.reject(rules.PRODUCT, "product Z01 has no price; leave it out", *place)
+        return
+    if price is None:
+        turn.reject(rules.PRICE_LIMIT, "energy_Price.amount is missing; a bid needs one", *place)
+        return
+    faults = []
+    if abs(price) > edition.price_limit_eur * rate:
+        limit = plain(edition.price_limit_eur * rate)
+        faults.append((rules.PRICE_LIMIT, f"-{limit} to {limit} is allowed"))
+    if price % edition.price_steps[currency]:
+        faults.append(
+            (rules.PRICE_STEP, f"it must be a multiple of {edition.price_steps[currency]}")
+        )
+    direction = DIRECTION_OF_CODE.get(series.direction)
+    if day_ahead is not None and direction and breaks_bound(direction, price, day_ahead * rate):
+        faults.append((rules.DAY_AHEAD, bound_text(direction, cents(day_ahead * rate))))
+    for rule, allowed in faults:
+        turn.reject(rule, f"the price is {price_text(price)} {currency}/MWh; {allowed}", *place)
+
+
+def breaks_bound(direction: Direction, price: Decimal, day_ahead: Decimal) -> bool:
+    return price <= day_ahead if direction == "up" else price >= day_ahead
+
+
+def bound_text(direction: Direction, day_ahead: Decimal) -> str:
+    side = "an up bid must be above" if direction == "up" else "a down bid must be below"
+    return f"{side} the day-ahead price, {price_text(day_ahead)}"
