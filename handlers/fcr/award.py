@@ -1,0 +1,142 @@
+"""`fcr.award` for one product and hour, in whole steps and cents. Arithmetic only.
+
+If every bid were freely divisible, price order would be optimal; often that award honours the
+minimums anyway. Otherwise HiGHS finds the lowest cost, and a branch-and-bound search in whole
+numbers confirms it and settles the ties.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from handlers.core.milp import Program
+from schemas.codes import Zone
+
+# The search gives up after about a second's work, counted so that it does so alike everywhere.
+_SEARCH_STEPS = 2_000_000
+
+Bounds = dict[int, tuple[int, int]]
+
+
+class Offer(NamedTuple):
+    zone: Zone
+    price: int
+    low: int
+    high: int
+    """It gives nothing, or from `low` to `high`."""
+
+
+class Award(NamedTuple):
+    taken: list[int]
+    held: set[Zone]
+    is_proven: bool
+
+
+def award(offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], seconds: float) -> Award:
+    """`offers` stand in the order in which they win ties. With too few of them, all are bought."""
+    supply = {zone: sum(o.high for o in offers if o.zone == zone) for zone in minima}
+    minima = {zone: min(least, supply[zone]) for zone, least in minima.items() if least}
+    need = min(need, sum(offer.high for offer in offers))
+    problem = _Problem(offers, need, minima)
+    taken, is_proven = problem.best(seconds)
+    held = set()
+    for zone in minima:
+        without = _Problem(offers, need, {z: least for z, least in minima.items() if z != zone})
+        is_cheaper, is_sure = without.beats(taken, seconds)
+        is_proven &= is_sure
+        if is_cheaper:
+            held.add(zone)
+    return Award(taken, held, is_proven)
+
+
+class _Problem:
+    def __init__(self, offers: Sequence[Offer], need: int, minima: Mapping[Zone, int]) -> None:
+        self.offers, self.need, self.minima = offers, need, minima
+        self.by_price = sorted(range(len(offers)), key=lambda index: offers[index].price)
+        self.in_zone = {z: [i for i in self.by_price if offers[i].zone == z] for z in minima}
+        self.lumpy = [index for index in self.by_price if offers[index].low > 1]
+        self.highs = [offer.high for offer in offers]
+
+    def cost(self, taken: Sequence[int]) -> int:
+        return sum(offer.price * mw for offer, mw in zip(self.offers, taken, strict=True) if mw)
+
+    def relaxed(self, bounds: Bounds) -> list[int] | None:
+        """The best award within `bounds` if offers had no `low`: zones first, then the rest."""
+        taken, highs = [0] * len(self.offers), self.highs.copy()
+        for index, (low, high) in bounds.items():
+            taken[index], highs[index] = low, high
+
+        def fill(order: list[int], lacking: int) -> bool:
+            for index in order:
+                if lacking <= 0:
+                    break
+                more = min(lacking, highs[index] - taken[index])
+                taken[index] += more
+                lacking -= more
+            return lacking <= 0
+
+        for zone, least in self.minima.items():
+            given = sum(
+                low for index, (low, _) in bounds.items() if self.offers[index].zone == zone
+            )
+            if not fill(self.in_zone[zone], least - given):
+                return None
+        return taken if fill(self.by_price, self.need - sum(taken)) else None
+
+    def _broken(self, taken: list[int]) -> int | None:
+        return next((i for i in self.lumpy if 0 < taken[i] < self.offers[i].low), None)
+
+    def search(self, best: list[int], ties: bool) -> tuple[list[int], bool]:
+        """Improves on `best`, and says whether it saw every case. Without `ties`, only until cheaper."""
+        least, open_cases = self.cost(best), [Bounds()]
+        for _ in range(_SEARCH_STEPS // (len(self.offers) + 20)):
+            if not open_cases:
+                return best, True
+            bounds = open_cases.pop()
+            taken = self.relaxed(bounds)
+            if taken is None:
+                continue
+            cost = self.cost(taken)
+            if cost > least or (cost == least and (not ties or taken <= best)):
+                continue
+            index = self._broken(taken)
+            if index is not None:
+                offer = self.offers[index]
+                open_cases += [bounds | {index: (0, 0)}, bounds | {index: (offer.low, offer.high)}]
+            elif ties:
+                best, least = taken, cost
+            else:
+                return taken, True
+        return best, not open_cases
+
+    def solve(self, start: list[int], seconds: float, ties: bool = False) -> tuple[list[int], bool]:
+        program = Program()
+        columns = [program.zero_or_between(offer.low, offer.high) for offer in self.offers]
+        program.require(dict.fromkeys(columns, 1), low=self.need)
+        for zone, least in self.minima.items():
+            program.require({columns[index]: 1 for index in self.in_zone[zone]}, low=least)
+        cost = {column: offer.price for column, offer in zip(columns, self.offers, strict=True)}
+        fallback = program.complete(dict(zip(columns, start, strict=True)))
+        solution = program.minimise([cost], columns if ties else (), seconds, fallback)
+        return [solution.values[column] for column in columns], solution.is_proven
+
+    def best(self, seconds: float) -> tuple[list[int], bool]:
+        taken = self.relaxed({})
+        assert taken is not None, "need and minima are cut to the supply"
+        if self._broken(taken) is None:
+            return taken, True
+        raised = [
+            max(mw, offer.low) if mw else 0 for offer, mw in zip(self.offers, taken, strict=True)
+        ]
+        taken, in_time = self.solve(raised, seconds / 2)
+        taken, is_proven = self.search(taken, ties=True)
+        if is_proven or not in_time:
+            return taken, is_proven
+        return self.solve(taken, seconds / 2, ties=True)
+
+    def beats(self, taken: list[int], seconds: float) -> tuple[bool, bool]:
+        """Whether some award is cheaper than `taken`, and whether that answer is certain."""
+        found, is_sure = self.search(taken, ties=False)
+        if not is_sure:
+            found, is_sure = self.solve(taken, seconds)
+        is_cheaper = self.cost(found) < self.cost(taken)
+        return is_cheaper, is_sure or is_cheaper

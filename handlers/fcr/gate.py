@@ -1,0 +1,47 @@
+"""`fcr.gate`: which auction or invitation takes a bid for an hour, right now."""
+
+from datetime import date, datetime
+
+from handlers.core.state import Span
+from handlers.core.times import day_of, show
+from handlers.core.turn import Turn
+from handlers.fcr.editions import Auction, FcrEdition
+from handlers.fcr.profile import Product
+from handlers.fcr.records import CLEARED, INVITATIONS, Round
+from schemas.codes import Zone
+from schemas.documents import Interval
+
+
+class Gate:
+    def __init__(self, turn: Turn, within: Interval) -> None:
+        self.turn, self.edition = turn, turn.setup[FcrEdition]
+        self.invited = set(turn.find(INVITATIONS, start=Span(*within)))
+        self._open: dict[date, Auction | None] = {}
+
+    def auction(self, day: date) -> Auction | None:
+        if day not in self._open:
+            edition, now = self.edition, self.turn.now
+            self._open[day] = next(
+                (
+                    auction
+                    for auction in edition.auctions
+                    if edition.opens(day, auction) <= now <= edition.closes(day, auction)
+                    and self.turn.get(CLEARED, day, auction) is None
+                ),
+                None,
+            )
+        return self._open[day]
+
+    def round(self, start: datetime, product: Product, zone: Zone) -> Round | None:
+        in_time = self.turn.now <= start - self.edition.last_minute
+        invited = in_time and (start, product, zone) in self.invited
+        return self.auction(day_of(start)) or ("invited" if invited else None)
+
+    def why_closed(self, day: date) -> str:
+        edition = self.edition
+        times = [
+            f"{name} is open {show(edition.opens(day, name))} to {show(edition.closes(day, name))}"
+            for name in edition.auctions
+        ]
+        closed = f"received {show(self.turn.now)}, when no auction or invitation for {day} is open"
+        return f"{closed}; {' and '.join(times)}"

@@ -1,0 +1,54 @@
+"""The FCR market's inputs, system data among them, and the handler of each."""
+
+from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
+from handlers.common.news import Started
+from handlers.core.market import Market, Route, every
+from handlers.core.rules import Rule
+from handlers.core.state import Table
+from handlers.fcr import bids, clearing, interventions, needs, obligations, profile, records, rules
+from handlers.fcr.editions import EDITIONS
+from handlers.system_data import deadlines, plans
+from handlers.system_data import profile as plan_profile
+from handlers.system_data import records as plan_records
+from handlers.system_data import rules as plan_rules
+from schemas.documents import ReserveBid, Schedule
+
+FCR = Market(
+    name="fcr",
+    editions=EDITIONS,
+    settings=needs.FcrSettings,
+    rules=every(Rule, rules, plan_rules),
+    tables=every(Table, records, plan_records),
+    routes=(
+        Route(
+            ReserveBid,
+            (BID_BY_BID, COMPLETE_SET),
+            (profile.PROCESS,),
+            profile.SERVICE,
+            bids.receive_bids,
+            is_bid=True,
+        ),
+        Route(
+            Schedule,
+            plan_profile.TYPES,
+            plan_profile.PROCESSES,
+            plan_profile.SERVICE,
+            plans.receive_plans,
+        ),
+    ),
+    actions={
+        needs.FcrNeed: needs.set_need,
+        clearing.FcrClear: clearing.clear_by_command,
+        interventions.FcrUnavailable: interventions.limit_bid,
+        interventions.FcrReject: interventions.limit_bid,
+        interventions.FcrSpecial: interventions.buy_special,
+        interventions.FcrInvite: interventions.invite,
+        interventions.FcrObjection: interventions.object_to,
+        interventions.FcrRequirePrequalification: interventions.require_prequalification,
+        obligations.FcrMove: obligations.reassign,
+        obligations.FcrTransfer: obligations.reassign,
+        obligations.FcrBottleneck: obligations.declare_bottleneck,
+    },
+    timers={"fcr.clear": clearing.clear_by_timer, "plan.missing": deadlines.check_plans},
+    reactions={Started: needs.schedule_standing},
+)

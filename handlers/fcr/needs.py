@@ -1,0 +1,96 @@
+"""How much FCR to buy: for one auction by action, or for every auction in the configuration."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import Field
+
+from handlers.common.auctions import HourlyMw, by_hour
+from handlers.common.news import Started
+from handlers.core.fields import Action, Day, Model, Mw
+from handlers.core.rules import RefusalError
+from handlers.core.times import DAY, OSLO, day_of, hours_of, show
+from handlers.core.turn import Turn
+from handlers.fcr import rules
+from handlers.fcr.editions import Auction, FcrEdition
+from handlers.fcr.profile import Product
+from handlers.fcr.records import CLEARED, NEEDS, Need
+from schemas.codes import Zone
+
+ByClock = Mw | Annotated[tuple[Mw, ...], Field(min_length=24, max_length=24)]
+
+
+class StandingNeed(Model):
+    auction: Auction
+    product: Product
+    mw: ByClock
+    """A number, or 24 of them by Oslo's clock."""
+    zone_minimum: dict[Zone, ByClock] = Field(default_factory=dict)
+
+
+class FcrSettings(Model):
+    need: tuple[StandingNeed, ...] = ()
+    """Used for every day that has no `fcr-need` of its own."""
+    solver_seconds: Decimal = Field(Decimal(5), gt=0, le=5)
+    """For each solve. A day has at most 450, so the result is always out within the hour."""
+
+
+class FcrNeed(Action):
+    """Say how much of a product an FCR auction is to buy."""
+
+    auction: Auction
+    day: Day
+    """The day of delivery."""
+    product: Product
+    mw: HourlyMw
+    """A number, or a list with one for each of the day's hours."""
+    zone_minimum: dict[Zone, HourlyMw] = Field(default_factory=dict)
+
+
+def schedule_clearing(turn: Turn, day: date, auction: Auction) -> None:
+    turn.set_timer("fcr.clear", f"{day} {auction}", turn.setup[FcrEdition].closes(day, auction))
+
+
+def set_need(turn: Turn, action: FcrNeed) -> str:
+    day, auction = action.day, action.auction
+    if cleared := turn.get(CLEARED, day, auction):
+        raise RefusalError(f"{auction} for {day} cleared at {show(cleared.at)}", rules.GATE)
+    if hours_of(day)[-1] < turn.now:
+        raise RefusalError(f"the day {day} has passed", rules.GATE)
+    minima = tuple(
+        (zone, by_hour(f"zone_minimum.{zone}", mw, day))
+        for zone, mw in sorted(action.zone_minimum.items())
+    )
+    turn.put(NEEDS, Need(day, auction, action.product, by_hour("mw", action.mw, day), minima))
+    schedule_clearing(turn, day, auction)
+    closes = show(turn.setup[FcrEdition].closes(day, auction))
+    return f"the need for {action.product} on {day} is set; {auction} closes {closes}"
+
+
+def needs_of(turn: Turn, day: date, auction: Auction) -> dict[Product, Need]:
+    def by_clock(mw: ByClock) -> tuple[Decimal, ...]:
+        hours = (start.astimezone(OSLO).hour for start in hours_of(day))
+        return tuple(mw[hour] if isinstance(mw, tuple) else mw for hour in hours)
+
+    standing = {
+        need.product: Need(
+            day,
+            auction,
+            need.product,
+            by_clock(need.mw),
+            tuple((zone, by_clock(mw)) for zone, mw in sorted(need.zone_minimum.items())),
+        )
+        for need in turn.setup[FcrSettings].need
+        if need.auction == auction
+    }
+    return standing | {need.product: need for need in turn.find(NEEDS, day=day, auction=auction)}
+
+
+def schedule_standing(turn: Turn, _: Started | None = None) -> None:
+    """Sets the timer of the next auction of each kind that has a standing need."""
+    edition = turn.setup[FcrEdition]
+    for auction in sorted({need.auction for need in turn.setup[FcrSettings].need}):
+        day = day_of(turn.now) + edition.auctions[auction].days_before * DAY
+        is_past = edition.closes(day, auction) < turn.now or turn.get(CLEARED, day, auction)
+        schedule_clearing(turn, day + DAY if is_past else day, auction)

@@ -1,0 +1,20 @@
+"""The FCR market's codes on the wire. They follow Fingrid's public profile, not one of Statnett's."""
+
+from typing import Literal
+
+from handlers.common.prices import ProductCodes
+
+SERVICE = "FCR"
+PROCESS = "A52"
+
+Product = Literal["fcr-n", "fcr-d-up", "fcr-d-down"]
+PRODUCTS: dict[Product, ProductCodes] = {
+    "fcr-n": ProductCodes("C26", "A03"),
+    "fcr-d-up": ProductCodes("C27", "A01"),
+    "fcr-d-down": ProductCodes("C27", "A02"),
+}
+PRODUCT_OF_CODES: dict[tuple[str, str | None], Product] = {
+    (codes.business_type, codes.direction): product for product, codes in PRODUCTS.items()
+}
+AUCTION_IDS = {"D-2": "FCR_D-2", "D-1": "FCR_D-1", "special": "FCR_SPECIAL"}
+MARKETS = {"D-2": "fcr-d2", "D-1": "fcr-d1"}

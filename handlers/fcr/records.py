@@ -1,0 +1,113 @@
+"""What the FCR market stores."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from handlers.core.money import NOTHING
+from handlers.core.state import Table
+from handlers.fcr.editions import Auction
+from handlers.fcr.profile import Product
+from schemas.codes import Zone
+
+Round = Literal["D-2", "D-1", "invited"]
+Source = Literal["D-2", "D-1", "special"]
+
+
+class Bid(NamedTuple):
+    """One hour of one series."""
+
+    id: str
+    provider: str
+    start: datetime
+    auction: Round
+    product: Product
+    zone: Zone
+    group: str | None
+    mw: Decimal
+    minimum: Decimal | None
+    """None if it is indivisible."""
+    price: Decimal
+    """EUR/MW."""
+    quoted: Decimal
+    """In the bid's own currency."""
+    received: datetime
+    created: datetime
+    document: str
+    revision: int
+    limit: Decimal | None = None
+    """What the operator leaves available."""
+    why_limited: str | None = None
+    stands: bool = True
+    awarded: Decimal = NOTHING
+
+
+class Need(NamedTuple):
+    day: date
+    auction: Auction
+    product: Product
+    mw: tuple[Decimal, ...]
+    zone_minimum: tuple[tuple[Zone, tuple[Decimal, ...]], ...]
+
+
+class Cleared(NamedTuple):
+    day: date
+    auction: Auction
+    at: datetime
+
+
+class Invitation(NamedTuple):
+    start: datetime
+    product: Product
+    zone: Zone
+
+
+class Obligation(NamedTuple):
+    """One hour that a provider is paid for."""
+
+    start: datetime
+    provider: str
+    id: str
+    zone: Zone
+    product: Product
+    mw: Decimal
+    price: Decimal
+    source: Source
+    bid: str
+    awarded_at: datetime
+
+
+class Duty(NamedTuple):
+    """Who is to deliver an obligation, and where. Moves and transfers change only this."""
+
+    start: datetime
+    holder: str
+    provider: str
+    obligation: str
+    group: str
+    """Empty if the bid named none."""
+    zone: Zone
+    product: Product
+    mw: Decimal
+
+
+class Bottleneck(NamedTuple):
+    start: datetime
+    group: str
+    reason: str
+
+
+class Required(NamedTuple):
+    """A product for which basic delivery is not enough."""
+
+    product: Product
+
+
+BIDS = Table("fcr_bid", Bid, "id provider start auction", "start provider")
+NEEDS = Table("fcr_need", Need, "day auction product")
+CLEARED = Table("fcr_cleared", Cleared, "day auction")
+INVITATIONS = Table("fcr_invitation", Invitation, "start product zone")
+OBLIGATIONS = Table("fcr_obligation", Obligation, "start provider id")
+DUTIES = Table("fcr_duty", Duty, "start holder provider obligation group")
+BOTTLENECKS = Table("fcr_bottleneck", Bottleneck, "start group")
+REQUIRED = Table("fcr_required", Required, "product")

@@ -1,0 +1,1 @@
+"""System data: what each station group plans to deliver, held against its obligations."""
