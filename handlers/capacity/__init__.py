@@ -1,0 +1,1 @@
+"""The mFRR capacity market: tenders, the daily auction, and the obligations that they give."""

@@ -1,0 +1,243 @@
+"""The operator's powers in the capacity market."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from handlers.capacity import profile, rules
+from handlers.capacity.obligations import obligation_of, oblige
+from handlers.capacity.profile import Quality, Resource
+from handlers.capacity.records import (
+    BIDS,
+    OBLIGATIONS,
+    TENDERS,
+    Bid,
+    Block,
+    Nature,
+    Obligation,
+    hours_in,
+)
+from handlers.common import conduct
+from handlers.common.auctions import Outcome, one_owner, send_outcomes
+from handlers.common.market_data import DAY_AHEAD
+from handlers.core.fields import Action, Day, Id, PartyId, Price, SomeMw, Text
+from handlers.core.money import NOTHING
+from handlers.core.rules import RefusalError
+from handlers.core.state import Span
+from handlers.core.times import DAY, day_of, oslo, show
+from handlers.core.turn import Turn
+from schemas.codes import Direction, Zone
+from schemas.documents import Interval
+from schemas.values import plain
+
+_CAUSES = {
+    "overload": "overload in an intact grid",
+    "outage": "an outage",
+    "other": "another cause",
+}
+
+
+class _OnBid(Action):
+    bid: Id
+    provider: PartyId | None = None
+    """Needed only if two providers use the id."""
+    auction: Id | None = None
+    """The tender's id, or MFRR_CAPACITY_DAILY; needed only if the id is used in several."""
+    first_day: Day | None = None
+    last_day: Day | None = None
+
+
+class CapacitySkip(_OnBid):
+    """Skip a capacity bid for grid reasons. The provider gets the cause with its result."""
+
+    cause: Literal["overload", "outage", "other"]
+    text: Text | None = None
+
+    @model_validator(mode="after")
+    def _other_is_explained(self) -> Self:
+        if self.cause == "other" and not self.text:
+            raise ValueError("the cause other needs a text")
+        return self
+
+
+class CapacitySpecial(_OnBid):
+    """Buy an unaccepted capacity bid, at its own price."""
+
+    consent: bool
+    """Whether the provider has confirmed that the bid still holds."""
+    mw: SomeMw | None = None
+
+
+class CapacityAgreement(Action):
+    """Enter a bilateral agreement as a capacity obligation."""
+
+    id: Id
+    provider: PartyId
+    zone: Zone
+    direction: Direction
+    resource: Resource
+    mw: SomeMw
+    price: Price = Field(ge=0)
+    """EUR per MW and hour."""
+    first_day: Day
+    last_day: Day
+    block: Block = "weekday-day"
+    duration_hours: int | None = Field(None, ge=1, le=9600)
+    rest_hours: int | None = Field(None, ge=1, le=8)
+
+
+class CapacityMove(Action):
+    """Move a capacity obligation to another zone, at the same price, when zones change."""
+
+    provider: PartyId
+    bid: Id
+    """The bid's id, or the agreement's."""
+    to_zone: Zone
+    first_day: Day
+    mw: SomeMw | None = None
+    """All of it, unless given."""
+
+
+def _rows(turn: Turn, action: _OnBid, standing: bool, what: str) -> list[Bid]:
+    rows = [
+        bid
+        for bid in turn.find(BIDS, id=action.bid)
+        if action.auction in (None, bid.auction)
+        and bid.stands == standing
+        and turn.now < bid.end
+        and (action.first_day is None or oslo(action.first_day) < bid.end)
+        and (action.last_day is None or day_of(bid.start) <= action.last_day)
+    ]
+    rows = one_owner(rows, action.bid, action.provider, what)
+    if len(auctions := sorted({bid.auction for bid in rows})) > 1:
+        raise RefusalError(f"bid {action.bid} is in {' and '.join(auctions)}; say which in auction")
+    return rows
+
+
+def skip(turn: Turn, action: CapacitySkip) -> str:
+    why = f"skipped for grid reasons: {_CAUSES[action.cause]}" + (
+        f": {action.text}" if action.text else ""
+    )
+    rows = _rows(turn, action, True, "standing capacity bid")
+    turn.put_all(BIDS, (bid._replace(why_skipped=why) for bid in rows))
+    return f"bid {action.bid} will be {why}"
+
+
+def buy_special(turn: Turn, action: CapacitySpecial) -> str:
+    if not action.consent:
+        raise RefusalError("a special purchase needs the provider's consent", rules.SPECIAL)
+    rows = _rows(turn, action, False, "capacity bid in a cleared auction")
+    if rows[0].provider in conduct.excluded(turn, "capacity"):
+        raise RefusalError(f"provider {rows[0].provider} is excluded", rules.SPECIAL)
+    tender = turn.get(TENDERS, rows[0].auction)
+    block = tender.block if tender else "all"
+    bought = []
+    for bid in rows:
+        start = max(bid.start, oslo(action.first_day) if action.first_day else bid.start)
+        end = min(bid.end, oslo(action.last_day + DAY) if action.last_day else bid.end)
+        priced = turn.last(DAY_AHEAD, zone=bid.zone, start=Span(start, end))
+        if priced or start < turn.now:
+            last = day_of(priced.start if priced else turn.now)
+            message = f"the day-ahead price is set for {last}; give a later first_day"
+            raise RefusalError(message, rules.SPECIAL)
+        sold = _sold(turn, bid._replace(start=start, end=end), block)
+        mw, least = (
+            action.mw or bid.mw - sold,
+            (bid.mw if bid.minimum is None else bid.minimum) - sold,
+        )
+        if sold < bid.mw and not least <= mw <= bid.mw - sold:
+            allowed = f"{plain(max(least, NOTHING))} to {plain(bid.mw - sold)} MW"
+            raise RefusalError(f"{show(start)}: the bid gives {allowed}", rules.SPECIAL)
+        if sold < bid.mw:
+            bought.append((bid._replace(start=start, end=end), mw))
+    if not bought:
+        raise RefusalError(f"all of bid {action.bid} is bought already", rules.SPECIAL)
+    source = f"special purchase {turn.entry} in {rows[0].auction}"
+    oblige(turn, [obligation_of(bid, block, mw, bid.price, source) for bid, mw in bought])
+    codes = profile.PRODUCTS[f"{rows[0].nature.quality}-{rows[0].direction}"]
+    outcomes = [
+        Outcome(b, b.end, codes, mw, b.price, "special purchase, paid as bid") for b, mw in bought
+    ]
+    interval = Interval(bought[0][0].start, bought[-1][0].end)
+    send_outcomes(
+        turn, profile.SERVICE, profile.PROCESS, rows[0].auction, interval, rules.SPECIAL, outcomes
+    )
+    return f"bid {action.bid} is bought, {show(interval.start)} to {show(interval.end)}"
+
+
+def _sold(turn: Turn, bid: Bid, block: Block) -> Decimal:
+    """The most that is already bought of the bid in any hour of its period."""
+    earlier = [
+        row
+        for row in turn.find(OBLIGATIONS, bid=bid.id, provider=bid.provider)
+        if row.source.startswith("special") and row.source.endswith(f" in {bid.auction}")
+    ]
+    hours = hours_in(block, bid.start, bid.end)
+    most = max(
+        (sum(row.mw for row in earlier if row.start <= hour < row.end) for hour in hours), default=0
+    )
+    return bid.awarded + most
+
+
+def enter_agreement(turn: Turn, action: CapacityAgreement) -> str:
+    a = action
+    conduct.require_provider(turn, a.provider)
+    start, end = oslo(a.first_day), oslo(a.last_day + DAY)
+    if turn.find(OBLIGATIONS, bid=a.id, provider=a.provider):
+        raise RefusalError(f"{a.provider} already has an obligation named {a.id}")
+    if start < turn.now or not hours_in(a.block, start, end):
+        raise RefusalError(f"the period must lie ahead, and hold hours of the block {a.block}")
+    quality: Quality = "limited" if a.duration_hours or a.rest_hours else "high-quality"
+    nature, source = (
+        Nature(quality, a.resource, a.duration_hours, a.rest_hours),
+        "bilateral agreement",
+    )
+    name = f"{source}: {a.id}"
+    oblige(
+        turn,
+        [
+            Obligation(
+                date.min,
+                a.provider,
+                name,
+                a.zone,
+                start,
+                end,
+                a.block,
+                a.direction,
+                nature,
+                a.mw,
+                a.price,
+                a.id,
+                source,
+            )
+        ],
+    )
+    return f"{a.provider} is obliged to offer {plain(a.mw)} MW {a.direction} in {a.zone}"
+
+
+def move(turn: Turn, action: CapacityMove) -> str:
+    since = oslo(action.first_day)
+    if since < turn.now:
+        raise RefusalError(f"first_day is {action.first_day}, which has begun", rules.ZONE_CHANGE)
+    rows = turn.find(OBLIGATIONS, bid=action.bid, provider=action.provider)
+    rows = [row for row in rows if row.end > since and row.zone != action.to_zone]
+    if not rows:
+        raise RefusalError(
+            f"{action.provider} has no obligation {action.bid} to move", rules.ZONE_CHANGE
+        )
+    turn.delete(OBLIGATIONS, *rows)
+    turn.put_all(OBLIGATIONS, (row._replace(end=since) for row in rows if row.start < since))
+    parts = []
+    for row in rows:
+        mw, rest = action.mw or row.mw, row._replace(start=max(row.start, since))
+        if mw > row.mw:
+            raise RefusalError(f"the obligation is only {plain(row.mw)} MW", rules.ZONE_CHANGE)
+        parts.append(
+            rest._replace(id=f"{row.id} from {row.zone} {turn.entry}", zone=action.to_zone, mw=mw)
+        )
+        parts += [rest._replace(mw=row.mw - mw)] if mw < row.mw else []
+    oblige(turn, parts)
+    return f"obligation {action.bid} is in {action.to_zone} from {action.first_day}"

@@ -1,0 +1,48 @@
+"""The capacity market's inputs, and the handler of each."""
+
+from handlers.capacity import (
+    bids,
+    clearing,
+    interventions,
+    obligations,
+    profile,
+    records,
+    rules,
+    tenders,
+)
+from handlers.capacity.editions import EDITIONS
+from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
+from handlers.core.market import Market, Route, every
+from handlers.core.rules import Rule
+from handlers.core.state import Table
+from schemas.documents import ReserveBid
+
+CAPACITY = Market(
+    name="capacity",
+    editions=EDITIONS,
+    rules=every(Rule, rules),
+    tables=every(Table, records),
+    routes=(
+        Route(
+            ReserveBid,
+            (BID_BY_BID, COMPLETE_SET),
+            (profile.PROCESS,),
+            profile.SERVICE,
+            bids.receive_bids,
+            is_bid=True,
+        ),
+    ),
+    actions={
+        tenders.CapacityTender: tenders.announce,
+        tenders.CapacityNeed: tenders.set_need,
+        interventions.CapacitySkip: interventions.skip,
+        interventions.CapacitySpecial: interventions.buy_special,
+        interventions.CapacityAgreement: interventions.enter_agreement,
+        interventions.CapacityMove: interventions.move,
+    },
+    timers={
+        "capacity.tender": clearing.clear_tender,
+        "capacity.daily": clearing.clear_day,
+        "mfrr.preliminary": obligations.check_preliminary,
+    },
+)

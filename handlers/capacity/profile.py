@@ -1,0 +1,20 @@
+"""The capacity market's codes on the wire. The profile is ours, on ENTSO-E's schemas and codes."""
+
+from typing import Literal
+
+from handlers.common.prices import ProductCodes
+from schemas.codes import CODE_OF_DIRECTION
+
+SERVICE = "MFRRCM"
+PROCESS = "A47"
+DAILY = "MFRR_CAPACITY_DAILY"
+STANDARD, LIMITED = "A01", "A02"
+
+Quality = Literal["high-quality", "limited"]
+Resource = Literal["production", "consumption"]
+RESOURCES: dict[str | None, Resource] = {"A04": "production", "A05": "consumption"}
+PRODUCTS = {
+    f"{quality}-{direction}": ProductCodes("B74", code, product_type)
+    for quality, product_type in (("high-quality", STANDARD), ("limited", LIMITED))
+    for direction, code in CODE_OF_DIRECTION.items()
+}

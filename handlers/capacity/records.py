@@ -1,0 +1,125 @@
+"""What the capacity market stores."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from handlers.capacity.profile import Quality, Resource
+from handlers.core.money import NOTHING
+from handlers.core.state import Table
+from handlers.core.times import HOUR, OSLO, steps
+from schemas.codes import Direction, Zone
+
+Block = Literal[
+    "weekday-day",
+    "weekday-night",
+    "weekend-day",
+    "weekend-night",
+    "weekday",
+    "weekend",
+    "day",
+    "night",
+    "all",
+]
+"""Night is 00:00 to 05:00 and day 05:00 to 24:00, by Oslo's clock."""
+
+
+def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
+    def is_in(hour: datetime) -> bool:
+        local = hour.astimezone(OSLO)
+        parts = {
+            "weekday" if local.weekday() < 5 else "weekend",
+            "night" if local.hour < 5 else "day",
+        }
+        return block == "all" or parts.issuperset(block.split("-"))
+
+    return [hour for hour in steps(start, end, HOUR) if is_in(hour)]
+
+
+class Nature(NamedTuple):
+    quality: Quality
+    resource: Resource
+    duration_hours: int | None = None
+    rest_hours: int | None = None
+
+
+class Bid(NamedTuple):
+    """A tender's whole period, or one hour of the daily auction."""
+
+    id: str
+    provider: str
+    auction: str
+    start: datetime
+    end: datetime
+    direction: Direction
+    zone: Zone
+    group: str | None
+    nature: Nature
+    mw: Decimal
+    minimum: Decimal | None
+    """None if it is indivisible."""
+    price: Decimal
+    """EUR per MW and hour."""
+    received: datetime
+    created: datetime
+    document: str
+    revision: int
+    why_skipped: str | None = None
+    stands: bool = True
+    awarded: Decimal = NOTHING
+
+
+class Need(NamedTuple):
+    mw: Decimal
+    high_quality_minimum: Decimal = NOTHING
+    zone_minimum: tuple[tuple[Zone, Decimal], ...] = ()
+
+
+class Tender(NamedTuple):
+    id: str
+    direction: Direction
+    start: datetime
+    end: datetime
+    block: Block
+    closes: datetime
+    need: Need
+    is_cleared: bool = False
+
+
+class DailyNeed(NamedTuple):
+    start: datetime
+    direction: Direction
+    need: Need
+
+
+class ClearedDay(NamedTuple):
+    day: date
+
+
+class Obligation(NamedTuple):
+    """The hours of `block` from `start` to `end`, within one week."""
+
+    week: date
+    provider: str
+    id: str
+    zone: Zone
+    start: datetime
+    end: datetime
+    block: Block
+    direction: Direction
+    nature: Nature
+    mw: Decimal
+    price: Decimal
+    bid: str
+    source: str
+
+    @property
+    def product(self) -> str:
+        return f"{self.nature.quality}-{self.direction}"
+
+
+BIDS = Table("capacity_bid", Bid, "id provider auction start", "auction start provider")
+TENDERS = Table("capacity_tender", Tender, "id")
+DAILY_NEEDS = Table("capacity_need", DailyNeed, "start direction")
+CLEARED_DAYS = Table("capacity_cleared", ClearedDay, "day")
+OBLIGATIONS = Table("capacity_obligation", Obligation, "week provider id zone start", "bid")

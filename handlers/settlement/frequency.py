@@ -1,0 +1,128 @@
+"""Frequency samples, stored by the hour, and how long each reserve responded to them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from handlers.common.news import ToSettle
+from handlers.core.fields import Action, Attachment
+from handlers.core.money import NOTHING
+from handlers.core.rules import RefusalError
+from handlers.core.state import Changes, Span, Table
+from handlers.core.times import DAY, EPOCH, HOUR, MINUTE, TICK, day_of, show
+from handlers.core.turn import Turn
+from handlers.settlement.records import BASES
+from schemas.codes import Direction
+from schemas.frequency import read_frequency
+from schemas.sheets import FileError
+
+LONGEST_GAP = MINUTE
+RESPONSES: dict[tuple[str, Direction], tuple[Decimal, Decimal]] = {
+    # Hz at which the response begins, and at which it is full
+    ("fcr-n", "up"): (Decimal("50.0"), Decimal("49.9")),
+    ("fcr-n", "down"): (Decimal("50.0"), Decimal("50.1")),
+    ("fcr-d-up", "up"): (Decimal("49.9"), Decimal("49.5")),
+    ("fcr-d-down", "down"): (Decimal("50.1"), Decimal("50.5")),
+}
+_HOUR = HOUR // TICK
+
+Sample = tuple[int, str]
+"""Microseconds from the hour's start, and Hz."""
+
+
+class Samples(NamedTuple):
+    hour: datetime
+    text: str
+    """A sample to a line. A row for each would make a week's file 600,000 rows."""
+
+    def read(self) -> list[Sample]:
+        return [(int(at), hz) for at, hz in map(str.split, self.text.splitlines())]
+
+
+SAMPLES = Table("frequency", Samples, "hour")
+
+
+class Frequency(Action):
+    """Load frequency samples. They replace the stored ones from their first time to their last."""
+
+    file: Attachment
+    """CSV with the columns time and hz, oldest first."""
+
+
+def load_frequency(turn: Turn, action: Frequency) -> str:
+    stream = (
+        (divmod((at - EPOCH) // TICK, _HOUR), hz)
+        for at, hz in read_frequency(action.file.content())
+    )
+    hours, count = [], 0
+    try:
+        for number, group in groupby(stream, lambda sample: sample[0][0]):
+            hour, samples = EPOCH + number * HOUR, [(at, str(hz)) for (_, at), hz in group]
+            stored = turn.get(SAMPLES, hour)
+            kept = (
+                [old for old in stored.read() if not samples[0][0] <= old[0] <= samples[-1][0]]
+                if stored
+                else []
+            )
+            turn.put(
+                SAMPLES, Samples(hour, "\n".join(f"{at} {hz}" for at, hz in sorted(kept + samples)))
+            )
+            hours.append(hour)
+            count += len(samples)
+    except FileError as error:
+        raise RefusalError(f"{action.file.name}: {error}") from error
+    days = {day_of(hour) for hour in hours}
+    turn.announce(ToSettle("fcr-energy", days))
+    # A sample holds across midnight, so the neighbouring days may change too.
+    turn.announce(
+        ToSettle(
+            "fcr-energy", {min(days) - DAY, max(days) + DAY} & _settled(turn, days), insist=False
+        )
+    )
+    return f"{count} samples, {show(hours[0])} to {show(hours[-1] + HOUR)}"
+
+
+def _settled(turn: Turn, days: set[date]) -> set[date]:
+    return {
+        row.period for row in turn.find(BASES, period=Span(min(days) - DAY, max(days) + 2 * DAY))
+    }
+
+
+class Response(NamedTuple):
+    start: datetime
+    seconds: dict[tuple[str, Direction], Decimal]
+    """How long at full response gives the same energy."""
+    is_complete: bool
+
+
+def responses(state: Changes, hour: datetime, period: timedelta) -> Iterator[Response]:
+    """For each price period of the hour; nothing if no sample reaches the hour."""
+    own = state.get(SAMPLES, hour)
+    samples = own.read() if own else []
+    before = state.last(SAMPLES, hour=Span(hour - DAY, hour))
+    if not samples and not (before and state.last(SAMPLES, hour=Span(hour, hour + DAY))):
+        return
+    if before and (not samples or samples[0][0] > 0):
+        last, hz = before.text.rpartition("\n")[2].split()
+        samples.insert(0, (int(last) - (hour - before.hour) // TICK, hz))
+    edges = [min(samples[0][0], 0), *(at for at, _ in samples), _HOUR]
+    is_complete = all(later - earlier <= LONGEST_GAP // TICK for earlier, later in pairwise(edges))
+    length = period // TICK
+    for low in range(0, _HOUR, length):
+        held: Counter[str] = Counter()
+        for (at, hz), until in zip(samples, edges[2:], strict=True):
+            if at < low + length and until > low:
+                held[hz] += min(until, low + length) - max(at, low)
+        seconds = {
+            key: sum((_share(Decimal(hz), *span) * time for hz, time in held.items()), NOTHING)
+            / 10**6
+            for key, span in RESPONSES.items()
+        }
+        yield Response(hour + low * TICK, seconds, is_complete)
+
+
+def _share(hz: Decimal, begins: Decimal, full: Decimal) -> Decimal:
+    return max(NOTHING, min(Decimal(1), (hz - begins) / (full - begins)))

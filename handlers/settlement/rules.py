@@ -1,0 +1,69 @@
+"""The rules of settlement. Their values and clauses stand in each market's editions."""
+
+from handlers.core.rules import Rule
+
+FCR_PAYMENT = Rule(
+    "fcr.payment",
+    None,
+    "Each FCR obligation is paid MW × its price. What is planned beyond them is residual delivery.",
+    (),
+    "Residual delivery has a configured rate, 0 by default.",
+)
+FCR_SHORTFALL = Rule(
+    "fcr.shortfall",
+    None,
+    "The plan covers obligations from the cheapest up; each uncovered MW is deducted at its obligation's price.",
+    ("shortfall_step_mw", "period_shift_needs_no_mfrr"),
+    "Transferred MW are covered by what the receiver plans beyond its own obligations. In an exempted hour the plan from before the event counts, if it is higher.",
+)
+FCR_ENERGY = Rule(
+    "fcr.energy",
+    None,
+    "FCR-N energy up is paid the mFRR up price, and down is charged the down price. FCR-D energy is reported at 0 EUR.",
+    (),
+    "It is computed from frequency samples and planned MW. A sample holds until the next; an hour with a gap over a minute is marked incomplete, and one outside the samples is missing.",
+)
+MFRR_ENERGY = Rule(
+    "mfrr.energy",
+    None,
+    "Up, the provider is paid MWh × the up price. Down, it pays MWh × the down price.",
+    (),
+    "The basis is issued on D+1, and is never final, since obvious errors are always corrected.",
+)
+PREMIUM = Rule(
+    "capacity.premium",
+    None,
+    "Each hour is paid Vf × Hf × MW × the marginal price.",
+    ("duration_factors", "rest_factors", "settles_after_working_days", "payable_after_days"),
+)
+CAPACITY_SHORTFALL = Rule(
+    "capacity.shortfall",
+    None,
+    "What activation bids leave uncovered in an hour's worst quarter is deducted at A × the deviation price, up to the week's premium in the zone.",
+    (
+        "shortfall_factor",
+        "limited_consumption_factor",
+        "excused_factors",
+        "notify_by",
+        "dispute_days",
+    ),
+    "A bid that the operator skipped counts; one that is unavailable for another cause does not.",
+)
+RECLAIM = Rule(
+    "conduct.reclaim",
+    None,
+    "The operator may reclaim what a provider earned in a market over a period.",
+)
+FINAL = Rule(
+    "settlement.final",
+    None,
+    "A correction adds lines, and is refused once the basis is final. Inputs still missing at issue or at finality raise an alarm.",
+    (
+        "energy_basis_days",
+        "capacity_basis_days",
+        "statement_on_monday",
+        "final_after_days",
+        "final_after_working_days",
+    ),
+    "A basis is issued at 12:00 and a statement at 14:00. A week of mFRR capacity is final two weeks after it ends.",
+)
