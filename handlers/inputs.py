@@ -37,6 +37,8 @@ class Due(NamedTuple):
 
 class Start(NamedTuple):
     at: datetime
+    configuration: bytes
+    """The tables that bear on decisions, for the journal."""
 
 
 Input = Arrival | Command | Due | Start

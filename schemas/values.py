@@ -85,6 +85,10 @@ def price_text(price: Decimal) -> str:
     return f"{whole}.{decimals:0<2}"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def printable(text: str, limit: int) -> str:
     """Text that is safe on one line of XML, a log or a terminal, cut to `limit` characters."""
     text = text[: limit + 1]

@@ -110,6 +110,8 @@ class Validators:
             if not usable:
                 raise ValueError(f"{folder} holds no XSD of a document that the gateway reads")
             self.files.update(usable)
+            for namespace in usable:
+                self.of(BY_NAMESPACE[namespace])
 
     def of(self, version: Version) -> etree.XMLSchema:
         compiled: dict[str, etree.XMLSchema] = vars(self._local)

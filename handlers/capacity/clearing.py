@@ -26,6 +26,7 @@ from handlers.core.times import DAY, HOUR, hours_of, oslo, show
 from handlers.core.turn import Timer, Turn
 from schemas.codes import DIRECTIONS, Direction
 from schemas.documents import Interval
+from schemas.values import counted
 
 
 def clear_tender(turn: Turn, timer: Timer) -> None:
@@ -123,7 +124,7 @@ class _Clearing:
     def finish(self) -> None:
         turn = self.turn
         for (direction, trouble), starts in self.troubles.items():
-            when = f"{len(starts)} periods from {show(starts[0])}"
+            when = f"{counted(len(starts), 'period')} from {show(starts[0])}"
             turn.alarm(rules.AWARD, f"{self.auction}, {direction}, {when}: {trouble}")
         turn.put_all(
             BIDS, (bid._replace(stands=False, awarded=o.awarded) for bid, o in self.results)

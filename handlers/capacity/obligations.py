@@ -12,7 +12,7 @@ from handlers.core.times import DAY, HOUR, WEEK, ceil, day_of, days_of, monday_o
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import rules as mfrr_rules
 from handlers.mfrr.editions import MfrrEdition
-from schemas.values import plain
+from schemas.values import counted, plain
 
 
 def obligation_of(bid: Bid, block: Block, mw: Decimal, price: Decimal, source: str) -> Obligation:
@@ -68,6 +68,6 @@ def check_preliminary(turn: Turn, timer: Timer) -> None:
         message = f"{direction} bids in {zone} leave the capacity obligation uncovered"
         turn.alarm(
             mfrr_rules.PRELIMINARY,
-            f"{message} in {len(hours)} hours, first by {hours[0]}",
+            f"{message} in {counted(len(hours), 'hour')}, first by {hours[0]}",
             provider,
         )

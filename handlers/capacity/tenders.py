@@ -23,6 +23,7 @@ from handlers.core.rules import RefusalError
 from handlers.core.times import DAY, WEEK, day_of, hours_of, monday_of, oslo, show
 from handlers.core.turn import Turn
 from schemas.codes import Direction, Zone
+from schemas.values import counted
 
 _WEEKLY_BLOCKS = ("weekday-day", "weekday-night", "weekend-day", "weekend-night")
 
@@ -79,7 +80,7 @@ def announce(turn: Turn, action: CapacityTender) -> str:
     need = Need(a.mw, a.high_quality_minimum, tuple(sorted(a.zone_minimum.items())))
     turn.put(TENDERS, Tender(a.id, a.direction, start, end, a.block, closes, need))
     turn.set_timer("capacity.tender", a.id, closes)
-    return f"tender {a.id} covers {len(hours)} hours, and closes {show(closes)}"
+    return f"tender {a.id} covers {counted(len(hours), 'hour')}, and closes {show(closes)}"
 
 
 def _closure(turn: Turn, action: CapacityTender) -> datetime:

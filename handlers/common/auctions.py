@@ -14,6 +14,7 @@ from handlers.core.turn import Turn
 from schemas import codes
 from schemas.codes import Zone
 from schemas.documents import AllocationResult, Interval, Point, ResultSeries
+from schemas.values import counted
 
 BID_BY_BID, COMPLETE_SET, RESULT, PRICES = "A24", "B40", "A38", "B34"
 
@@ -26,7 +27,7 @@ def by_hour(key: str, mw: HourlyMw, day: date) -> tuple[Decimal, ...]:
     if not isinstance(mw, tuple):
         return (mw,) * count
     if len(mw) != count:
-        raise RefusalError(f"{key} lists {len(mw)} hours, but {day} has {count}")
+        raise RefusalError(f"{key} lists {counted(len(mw), 'hour')}, but {day} has {count}")
     return mw
 
 

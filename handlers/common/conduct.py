@@ -10,6 +10,7 @@ from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import day_of, days, days_of, show
 from handlers.core.turn import ALARMS, Timer, Turn
+from schemas.values import counted
 
 MarketName = Literal["fcr", "mfrr", "capacity"]
 
@@ -162,7 +163,7 @@ def reclaim(turn: Turn, action: Reclaim) -> str:
         RECLAIMS, (Reclaimed(d, action.provider, action.market, action.reason) for d in period)
     )
     turn.announce(ToSettle("reclaim", period))
-    return f"the {action.market} pay of {action.provider} is reclaimed for {len(period)} days"
+    return f"the {action.market} pay of {action.provider} is reclaimed for {counted(len(period), 'day')}"
 
 
 def record_breach(turn: Turn, action: Breach) -> str:

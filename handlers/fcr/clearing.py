@@ -23,7 +23,7 @@ from handlers.fcr.profile import Product
 from handlers.fcr.records import BIDS, CLEARED, Bid, Cleared, Need
 from schemas.codes import Zone
 from schemas.documents import Interval
-from schemas.values import plain
+from schemas.values import counted, plain
 
 
 class FcrClear(Action):
@@ -62,7 +62,7 @@ def _clear(turn: Turn, day: date, auction: Auction) -> int:
         for index, start in enumerate(hours_of(day)):
             clearing.hour(product, start, bids[product, start], _need(needs.get(product), index))
     for (product, trouble), hours in clearing.troubles.items():
-        when = f"{len(hours)} hours from {show(hours[0])}"
+        when = f"{counted(len(hours), 'hour')} from {show(hours[0])}"
         turn.alarm(rules.AWARD, f"{auction} for {day}, {product}, {when}: {trouble}")
     if turn.now > timetable.at(day, timetable.result_by):
         turn.alarm(rules.FALLBACK, f"{auction} for {day} was cleared late, after an outage")

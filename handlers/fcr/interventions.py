@@ -30,7 +30,7 @@ from handlers.fcr.records import (
 )
 from schemas.codes import Zone
 from schemas.documents import Interval
-from schemas.values import plain
+from schemas.values import counted, plain
 
 
 class _OnBid(Action):
@@ -116,7 +116,7 @@ def limit_bid(turn: Turn, action: FcrUnavailable | FcrReject) -> str:
         for b in rows
     ]
     notify(turn, profile.SERVICE, profile.PROCESS, notices)
-    return f"bid {action.bid} is limited to {plain(left)} MW in {len(rows)} hours"
+    return f"bid {action.bid} is limited to {plain(left)} MW in {counted(len(rows), 'hour')}"
 
 
 def buy_special(turn: Turn, action: FcrSpecial) -> str:
@@ -152,7 +152,7 @@ def buy_special(turn: Turn, action: FcrSpecial) -> str:
     ]
     interval, name = Interval(rows[0].start, rows[-1].start + HOUR), profile.AUCTION_IDS["special"]
     send_outcomes(turn, profile.SERVICE, profile.PROCESS, name, interval, rules.SPECIAL, outcomes)
-    return f"{len(rows)} hours of bid {action.bid} are bought from {rows[0].provider}"
+    return f"{counted(len(rows), 'hour')} of bid {action.bid} bought from {rows[0].provider}"
 
 
 def invite(turn: Turn, action: FcrInvite) -> str:

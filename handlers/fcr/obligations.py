@@ -25,7 +25,7 @@ from handlers.fcr.records import (
     Source,
 )
 from handlers.system_data.deadlines import expect_plans
-from schemas.values import plain
+from schemas.values import counted, plain
 
 
 class _Reassign(Action):
@@ -131,7 +131,7 @@ def reassign(turn: Turn, action: FcrMove | FcrTransfer) -> str:
         rule.id, provider=action.provider, bid=action.bid, holder=receiver, group=action.to_group
     )
     hours = len({duty.start for duty in received})
-    return f"{hours} hours of bid {action.bid} are now delivered by {action.to_group}"
+    return f"{counted(hours, 'hour')} of bid {action.bid} moved to {action.to_group}"
 
 
 def _duties(turn: Turn, action: _Reassign, receiver: str, rule: Rule) -> dict[datetime, list[Duty]]:

@@ -23,7 +23,7 @@ from handlers.mfrr.selection import serve_request
 from handlers.mfrr.ties import SHIFT_LENGTH
 from handlers.mfrr.unavailable import rows_of_bid
 from schemas.codes import ZONES, Direction, Zone
-from schemas.values import plain
+from schemas.values import counted, plain
 
 SCHEDULED_LEAD = 7.5 * MINUTE
 DIRECT_LEAD = 15 * MINUTE
@@ -167,8 +167,8 @@ def stop(turn: Turn, action: Stop) -> str:
     ]
     turn.delete(WAITING, *waiting)
     orders.change(turn, [(old, ended(old, at)) for old in running])
-    dropped = f"; {len(waiting)} waiting requests dropped" if waiting else ""
-    return f"{len(running)} activations stopped at {show(at)}{dropped}"
+    dropped = f"; {counted(len(waiting), 'waiting request')} dropped" if waiting else ""
+    return f"{counted(len(running), 'activation')} stopped at {show(at)}{dropped}"
 
 
 def _chains_that_stop(turn: Turn, bid: Bid) -> set[str]:

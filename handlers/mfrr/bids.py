@@ -18,6 +18,7 @@ from handlers.mfrr.replan import follow_bids
 from handlers.mfrr.wind import check_wind
 from schemas.codes import ZONE_OF_EIC
 from schemas.documents import BidSeries, ReserveBid
+from schemas.values import counted
 
 
 def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
@@ -86,7 +87,7 @@ class _SeriesReader:
         group = shared.check_group(turn, self.provider, series, zone)
         units = self.spreader.units(series, QUARTER, edition.resolutions)
         if edition.automated and len(units) > 1:
-            message = f"the series covers {len(units)} quarters; this edition takes one per series"
+            message = f"the series covers {counted(len(units), 'quarter')}; this edition takes one per series"
             turn.reject(common.POINTS, message, series.id, series.line)
         offered = [(start, point) for start, point in units if point.quantity]
         has_price = any(point.energy_price is not None for _, point in offered)

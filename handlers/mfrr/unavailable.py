@@ -15,6 +15,7 @@ from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import BIDS, Bid, Cause
 from handlers.mfrr.series_checks import bound_text, breaks_bound
 from schemas.codes import ZONES
+from schemas.values import counted
 
 
 class SkipBid(Action):
@@ -71,7 +72,7 @@ def skip_bid(turn: Turn, action: SkipBid) -> str:
     count = make_unavailable(turn, rows, "skipped", rules.MERIT_ORDER, lambda _: why)
     if not count:
         raise RefusalError(f"bid {action.bid} has no available quarter left in that period")
-    return f"bid {action.bid} is skipped in {count} quarters"
+    return f"bid {action.bid} is skipped in {counted(count, 'quarter')}"
 
 
 def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:

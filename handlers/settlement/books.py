@@ -26,6 +26,7 @@ class Standing(NamedTuple):
     pending: list[Entry]
     """Decided since the last issue."""
     missing: tuple[Missing, ...]
+    is_final: bool = False
 
 
 def _reclaimed(turn: Turn, day: date) -> Iterator[Line]:
@@ -33,7 +34,7 @@ def _reclaimed(turn: Turn, day: date) -> Iterator[Line]:
         earned: dict[tuple[Zone, str], Decimal] = defaultdict(Decimal)
         for book, market in MARKET_OF_BOOK.items():
             if market == row.market and (basis := turn.get(BASES, period_of(book, day), book)):
-                issued, pending, _ = standing(turn, basis)
+                issued, pending, *_ = standing(turn, basis)
                 for line in (
                     entry.line for entry in issued + pending if entry.provider == row.provider
                 ):
@@ -41,7 +42,7 @@ def _reclaimed(turn: Turn, day: date) -> Iterator[Line]:
                         earned[line.zone, line.product] += line.amount
         for (zone, product), amount in earned.items():
             if amount > 0:
-                figures = f"-1 × {amount} EUR earned on {day}"
+                figures = f"-1 x {amount} EUR earned on {day}"
                 yield Line(
                     row.provider,
                     zone,
@@ -80,7 +81,7 @@ def standing(turn: Turn, basis: Basis) -> Standing:
     """A changed line is reversed and issued anew, so that each entry can be checked on its own."""
     issued = turn.find(LEDGER, period=basis.period, book=basis.book)
     if basis.is_final:
-        return Standing(issued, [], basis.missing)
+        return Standing(issued, [], basis.missing, is_final=True)
     computed = list(_COMPUTE[basis.book](turn, basis.period))
     wanted = [line for line in computed if isinstance(line, Line)]
     surplus = Counter(_sum(entry.line) for entry in issued if entry.kind != "reversal")
@@ -97,7 +98,7 @@ def standing(turn: Turn, basis: Basis) -> Standing:
     for entry in reversed(issued):
         if entry.kind != "reversal" and surplus[_sum(entry.line)] > 0:
             surplus[_sum(entry.line)] -= 1
-            add(_reversed(entry.line)._replace(figures=f"-1 × ({entry.line.figures})"), "reversal")
+            add(_reversed(entry.line)._replace(figures=f"-1 x ({entry.line.figures})"), "reversal")
     for line in wanted:
         if surplus[_sum(line)] < 0:
             surplus[_sum(line)] += 1

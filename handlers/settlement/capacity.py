@@ -60,7 +60,7 @@ def _rate(edition: CapacityEdition, row: Obligation) -> Decimal:
 def _premiums(edition: CapacityEdition, row: Obligation) -> Iterator[Line]:
     for_duration, for_rest = edition.factors(row.nature.duration_hours, row.nature.rest_hours)
     figures = (
-        f"Vf {for_duration} × Hf {for_rest} × {plain(row.mw)} MW × {price_text(row.price)} EUR/MW"
+        f"Vf {for_duration} x Hf {for_rest} x {plain(row.mw)} MW x {price_text(row.price)} EUR/MW"
     )
     rate, head = _rate(edition, row), (row.provider, row.zone, row.product, rules.PREMIUM.id)
     detail = f"{row.source}, {'id' if 'agreement' in row.source else 'bid'} {row.bid}"
@@ -92,8 +92,8 @@ def _deductions(
         same = [row for row in shortage.obligations if row.product == product]
         premium = sum((_rate(edition, row) * row.mw for row in same), NOTHING)
         owed, mw = sum((row.mw for row in same), NOTHING), sum((part for _, part in parts), NOTHING)
-        deviation = f"({price_text(premium)} EUR of premium ÷ {plain(owed)} MW)"
-        figures = f"A {factor} × {deviation} × -{plain(mw)} MWh, by the quarter from {show(shortage.quarter)}"
+        deviation = f"({price_text(premium)} EUR of premium / {plain(owed)} MW)"
+        figures = f"A {factor} x {deviation} x -{plain(mw)} MWh, by the quarter from {show(shortage.quarter)}"
         yield Line(
             first.provider,
             first.zone,

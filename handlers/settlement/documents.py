@@ -24,6 +24,7 @@ from schemas.documents import (
     Reason,
     Status,
 )
+from schemas.values import counted
 
 SERVICE = "SETTLEMENT"
 BASIS = "B44"
@@ -134,7 +135,7 @@ def _notes(missing: Iterable[Missing]) -> Iterable[Reason]:
     for item in missing:
         alike[item.rule, item.product, item.zone, item.what].append(item)
     for (rule, product, zone, what), items in alike.items():
-        where = f"{product} in {zone}, {len(items)} periods from {show(items[0].start)}"
+        where = f"{product} in {zone}, {counted(len(items), 'period')} from {show(items[0].start)}"
         yield Reason(
             codes.NOTE, reason_text(rule, f"missing for {where}: {what}", "not settled yet")
         )

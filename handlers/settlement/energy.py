@@ -46,9 +46,9 @@ def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
             continue
         energy = sign * mw_minutes(legs)
         parts = " + ".join(
-            f"{plain(run.mw)} MW × {(run.end - run.start) // MINUTE} min" for run in runs_of(legs)
+            f"{plain(run.mw)} MW x {(run.end - run.start) // MINUTE} min" for run in runs_of(legs)
         )
-        figures = f"{'-' if sign < 0 else ''}({parts}) ÷ 60 × {price_text(price)} EUR/MWh, {delivery.basis}"
+        figures = f"{'-' if sign < 0 else ''}({parts}) / 60 x {price_text(price)} EUR/MWh, {delivery.basis}"
         yield Line(
             *head, shown(energy / 60), "MWh", price, cents(energy * price / 60), detail, figures
         )
@@ -86,8 +86,8 @@ def _fcr_hour(
                     yield Missing(*head, f"the mFRR {way} price, which needs the day-ahead price")
                     continue
                 detail = f"{way} energy" + ("" if is_complete else ", incomplete frequency samples")
-                response = f"{plain(_SIGNS[way] * mw)} MW × {plain(own[way])} s of full response"
-                figures = f"{response} ÷ 3600 × {price_text(price)} EUR/MWh"
+                response = f"{plain(_SIGNS[way] * mw)} MW x {plain(own[way])} s of full response"
+                figures = f"{response} / 3600 x {price_text(price)} EUR/MWh"
                 yield Line(
                     *head,
                     shown(energy / 3600),

@@ -22,7 +22,7 @@ from handlers.settlement import rules
 from handlers.settlement.records import Line, SettlementSettings
 from handlers.system_data.records import PLANS, Plan
 from schemas.codes import Zone
-from schemas.values import plain, price_text
+from schemas.values import counted, plain, price_text
 
 Place = tuple[str, Zone, str]
 """Provider, zone and product."""
@@ -73,7 +73,7 @@ def exempt(turn: Turn, action: FcrExempt) -> str:
         EXEMPTIONS, (Exemption(h, a.provider, a.group or "", a.event_at, a.cause) for h in hours)
     )
     turn.announce(ToSettle("fcr-capacity", days_of(a.start, a.end)))
-    return f"for {len(hours)} hours, the plan from before {show(a.event_at)} counts"
+    return f"for {counted(len(hours), 'hour')}, the plan from before {show(a.event_at)} counts"
 
 
 def lines(turn: Turn, day: date) -> Iterator[Line]:
@@ -87,7 +87,7 @@ def lines(turn: Turn, day: date) -> Iterator[Line]:
 
 
 def _line(row: Obligation, rule: str, mw: Decimal, remark: str = "") -> Line:
-    figures = f"{plain(mw)} MW × 1 h × {price_text(row.price)} EUR/MW{remark}"
+    figures = f"{plain(mw)} MW x 1 h x {price_text(row.price)} EUR/MW{remark}"
     detail, end = f"{_SOURCES[row.source]}, bid {row.bid}", row.start + HOUR
     return Line(
         row.provider,
@@ -138,7 +138,7 @@ def _against_plans(
     rate = turn.setup[SettlementSettings].residual_rate
     for place, mw in spare.items():
         if mw := rounded(mw, step):
-            figures = f"{plain(mw)} MW planned beyond obligations × 1 h × {price_text(rate)} EUR/MW"
+            figures = f"{plain(mw)} MW planned beyond obligations x 1 h x {price_text(rate)} EUR/MW"
             yield Line(
                 *place,
                 rules.FCR_PAYMENT.id,

@@ -18,6 +18,7 @@ from handlers.settlement.records import BASES
 from schemas.codes import Direction
 from schemas.frequency import read_frequency
 from schemas.sheets import FileError
+from schemas.values import counted
 
 LONGEST_GAP = MINUTE
 RESPONSES: dict[tuple[str, Direction], tuple[Decimal, Decimal]] = {
@@ -82,7 +83,7 @@ def load_frequency(turn: Turn, action: Frequency) -> str:
             "fcr-energy", {min(days) - DAY, max(days) + DAY} & _settled(turn, days), insist=False
         )
     )
-    return f"{count} samples, {show(hours[0])} to {show(hours[-1] + HOUR)}"
+    return f"{counted(count, 'sample')}, {show(hours[0])} to {show(hours[-1] + HOUR)}"
 
 
 def _settled(turn: Turn, days: set[date]) -> set[date]:

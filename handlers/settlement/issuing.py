@@ -65,7 +65,7 @@ def issue(turn: Turn, timer: Timer) -> None:
 
 def _issue(turn: Turn, basis: Basis) -> Basis:
     """Adds what the ledger lacks. Done twice, the second time adds nothing."""
-    _, pending, missing = standing(turn, basis)
+    _, pending, missing, _ = standing(turn, basis)
     period, book, end = basis.period, basis.book, calendar.period_end(basis.book, basis.period)
     newly_missing = [item for item in missing if item not in basis.missing]
     if pending or newly_missing or not basis.issues:

@@ -14,7 +14,7 @@ from handlers.fcr.records import DUTIES, OBLIGATIONS, Source
 from handlers.system_data import rules
 from handlers.system_data.records import PLANS, Plan
 from schemas.codes import ZONES, Zone
-from schemas.values import plain
+from schemas.values import counted, plain
 
 Slot = tuple[Zone, str, datetime]
 
@@ -62,7 +62,7 @@ def gaps(
         if planned < mw:
             short[slot[:2]].append(f"at {show(slot[2])}, {plain(planned)} of {plain(mw)} MW")
     for (zone, product), found in short.items():
-        yield f"the plan for {product} in {zone} is short in {len(found)} hours, first {found[0]}"
+        yield f"the plan for {product} in {zone} is short in {counted(len(found), 'hour')}, first {found[0]}"
 
 
 def _not_raised(

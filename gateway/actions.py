@@ -1,0 +1,26 @@
+"""From keys and values to an action. Scenario steps, `act` and the HTTP API all come through here."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gateway.mistakes import UsageError, choose, parse, read_bytes
+from handlers.core.fields import Action, Attachment
+from handlers.markets import ACTIONS
+from schemas.values import printable
+
+
+def action_from(name: str, keys: Mapping[str, Any], source: str, folder: Path | None) -> Action:
+    """A `file` may be a path only where there is a `folder`; the HTTP API has none."""
+    if name not in ACTIONS:
+        raise UsageError(
+            f"{source}: there is no action {printable(name, 60)}; {choose(name, ACTIONS)}"
+        )
+    keys = dict(keys)
+    if folder is not None and isinstance(keys.get("file"), str):
+        path = folder / keys["file"]
+        try:
+            keys["file"] = Attachment.of(printable(path.name, 200) or "file", read_bytes(path))
+        except UsageError as error:
+            raise UsageError(f"{source}: file: {error}") from error
+    return parse(ACTIONS[name], keys, source)

@@ -1,0 +1,1 @@
+"""SQLite or PostgreSQL: the journal, the markets' state and the outbox."""

@@ -1,0 +1,45 @@
+"""Removing data: what has aged past retention, and everything when a test run starts over."""
+
+from datetime import datetime
+
+from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
+from gateway.store.session import Session
+from handlers.capacity.records import BIDS as CAPACITY_BIDS
+from handlers.common.receipts import RECEIPTS
+from handlers.core.state import Span
+from handlers.core.times import DAY, EPOCH, TICK
+from handlers.fcr.records import BIDS as FCR_BIDS
+from handlers.mfrr.records import BIDS as MFRR_BIDS
+from handlers.settlement.frequency import SAMPLES
+from handlers.system_data.records import PLANS
+
+KEEP_AT_LEAST = 60 * DAY
+"""By then every basis that rests on bids, plans or samples is final."""
+
+
+def prune(session: Session, before: datetime) -> dict[str, int]:
+    """The ledger, prices, obligations and activations are kept, and all that is unsent or set aside."""
+    first_kept = session.query(
+        "SELECT min(number) FROM journal WHERE at >= ?", (before - EPOCH) // TICK
+    )[0][0]
+    # The last rows stay in any case: the next numbers are counted from them.
+    needed = [session.highest(JOURNAL), *(row.entry for row in session.rows(SET_ASIDE, {}))]
+    entries = Span(high=min(first_kept or needed[0], *needed))
+    unsent = [row.number for row in session.rows(UNSENT, {})]
+    messages = Span(high=min([session.highest(OUTBOX), *unsent]))
+    old = Span(high=before)
+    return {
+        "journal": session.delete(JOURNAL, number=entries),
+        "receipts": session.delete(RECEIPTS, entry=entries),
+        "outbox": session.delete(OUTBOX, entry=entries, number=messages),
+        "bids": session.delete(MFRR_BIDS, start=old)
+        + session.delete(FCR_BIDS, start=old)
+        + session.delete(CAPACITY_BIDS, end=old),
+        "plans": session.delete(PLANS, start=old),
+        "frequency": session.delete(SAMPLES, hour=old),
+    }
+
+
+def erase(session: Session) -> None:
+    for table in TABLES:
+        session.delete(table)

@@ -1,0 +1,99 @@
+"""The gateway's own tables, beside the markets'."""
+
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from handlers.core.rules import Finding
+from handlers.core.state import Table
+from handlers.core.turn import Event
+from handlers.decide import Verdict
+from handlers.markets import TABLES as MARKET_TABLES
+
+Kind = Literal["document", "action", "timer", "start"]
+
+
+class Entry(NamedTuple):
+    """One input in the journal, and what was decided."""
+
+    number: int
+    at: datetime
+    kind: Kind
+    party: str
+    """A document's sender, or where an action came from."""
+    name: str
+    document: str | None
+    """A document's id, or a timer's key."""
+    trace: str | None
+    verdict: Verdict
+    is_repeat: bool
+    retry_of: int | None
+    summary: str
+    findings: tuple[Finding, ...]
+    """Faults if it was rejected, else notes."""
+    events: tuple[Event, ...]
+    body: bytes
+
+
+class Reply(NamedTuple):
+    """What an answer repeats of the message's headers."""
+
+    correlation_id: str | None = None
+    business_id: str | None = None
+
+
+class Message(NamedTuple):
+    """One document in the outbox."""
+
+    number: int
+    entry: int
+    party: str
+    id: str
+    message_type: str
+    trace: str
+    reply: Reply
+    body: bytes
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.number:06}-{self.message_type}.xml"
+
+
+class Unsent(NamedTuple):
+    party: str
+    number: int
+
+
+class SetAside(NamedTuple):
+    entry: int
+    reply: Reply
+
+
+class VirtualTime(NamedTuple):
+    id: int
+    now: datetime
+
+
+class Worker(NamedTuple):
+    id: str
+    beat: int
+    """Counts up while the worker lives."""
+    horizon: datetime
+    """It has processed all that it received before this."""
+
+
+JOURNAL = Table("journal", Entry, "number")
+OUTBOX = Table("outbox", Message, "number", "id", "entry")
+UNSENT = Table("unsent", Unsent, "party number")
+SET_ASIDE = Table("set_aside", SetAside, "entry")
+VIRTUAL_TIME = Table("virtual_time", VirtualTime, "id")
+WORKERS = Table("worker", Worker, "id")
+
+TABLES: tuple[Table[Any], ...] = (
+    JOURNAL,
+    OUTBOX,
+    UNSENT,
+    SET_ASIDE,
+    VIRTUAL_TIME,
+    WORKERS,
+    *MARKET_TABLES,
+)
