@@ -1,0 +1,1 @@
+"""How documents travel: AMQP, or a folder."""

@@ -1,0 +1,70 @@
+"""RabbitMQ definitions from the register: a virtual host and a user for each party."""
+
+import base64
+import hashlib
+import re
+import secrets
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from gateway.channels.endpoints import queues_of, virtual_host
+from gateway.config import Config
+from gateway.mistakes import UsageError
+
+
+def _user(name: str, password: str) -> dict[str, Any]:
+    """With RabbitMQ's salted SHA-256. With no password, only a certificate lets the user in."""
+    salt = secrets.token_bytes(4)
+    hashed = base64.b64encode(salt + hashlib.sha256(salt + password.encode()).digest()).decode()
+    return {
+        "name": name,
+        "password_hash": hashed if password else "",
+        "hashing_algorithm": "rabbit_password_hashing_sha256",
+        "tags": [],
+    }
+
+
+def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
+    amqp = config.file.amqp
+    if amqp is None or not amqp.virtual_hosts:
+        raise UsageError(
+            f"{config.source}: amqp.virtual_hosts: parties are kept apart by virtual host; set it to true"
+        )
+    url = urlsplit(amqp.url)
+    gateway = unquote(url.username or "ecp-gateway")
+    made: dict[str, list[Any]] = {
+        "users": [_user(gateway, unquote(url.password or ""))],
+        "vhosts": [],
+        "permissions": [],
+        "queues": [],
+    }
+    for party, queues in queues_of(config, amqp).items():
+        if party in amqp.party and amqp.party[party].url:
+            continue  # It has a broker or virtual host of its own.
+        host, outbox, inbox = virtual_host(party), re.escape(queues.outbox), re.escape(queues.inbox)
+        made["vhosts"].append({"name": host})
+        made["users"].append(_user(party, passwords[party]))
+        # Publishing through the default exchange is a right on that exchange, not on a queue.
+        write = r"^amq\.default$"
+        made["permissions"] += [
+            {"user": party, "vhost": host, "configure": "^$", "write": write, "read": f"^{inbox}$"},
+            {
+                "user": gateway,
+                "vhost": host,
+                "configure": f"^({outbox}|{inbox})$",
+                "write": write,
+                "read": f"^{outbox}$",
+            },
+        ]
+        made["queues"] += [
+            {
+                "name": name,
+                "vhost": host,
+                "durable": True,
+                "auto_delete": False,
+                "arguments": queues.arguments(name),
+            }
+            for name in (queues.outbox, queues.inbox)
+        ]
+    return made

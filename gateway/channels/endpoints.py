@@ -1,0 +1,49 @@
+"""Where each party's queues are."""
+
+from typing import Any, Literal, NamedTuple
+from urllib.parse import urlsplit
+
+from gateway.config import AmqpTable, Config, Endpoint
+from gateway.mistakes import UsageError
+
+ECP_OUTBOX, ECP_INBOX = "ecp.endpoint.outbox", "ecp.endpoint.inbox"
+
+
+class Queues(NamedTuple):
+    url: str
+    outbox: str
+    inbox: str
+    kind: Literal["classic", "quorum"]
+
+    def arguments(self, queue: str) -> dict[str, Any]:
+        if self.kind == "classic":
+            return {}
+        # Quorum queues have no exclusive consumers; this is how they keep a party's order.
+        single = {"x-single-active-consumer": True} if queue == self.outbox else {}
+        return {"x-queue-type": "quorum", **single}
+
+
+def virtual_host(party: str) -> str:
+    return f"ecp-{party}"
+
+
+def queues_of(config: Config, amqp: AmqpTable) -> dict[str, Queues]:
+    kind = amqp.queue_type or ("classic" if config.store_url.startswith("sqlite") else "quorum")
+    found, owners = {}, dict[tuple[object, ...], str]()
+    for party in config.parties:
+        usual = Queues(amqp.url, f"ecp.{party}.outbox", f"ecp.{party}.inbox", kind)
+        if amqp.virtual_hosts:
+            url = urlsplit(amqp.url)._replace(path=f"/{virtual_host(party)}").geturl()
+            usual = Queues(url, ECP_OUTBOX, ECP_INBOX, kind)
+        own = amqp.party.get(party) or Endpoint()
+        queues = found[party] = Queues(
+            own.url or usual.url, own.outbox or usual.outbox, own.inbox or usual.inbox, kind
+        )
+        where = urlsplit(queues.url)
+        for name in (queues.outbox, queues.inbox):
+            key = (where.netloc.rpartition("@")[2], where.path.strip("/"), name)
+            if key in owners:
+                message = f"the queue {name} is also used by {owners[key]}; give each its own"
+                raise UsageError(f"{config.source}: amqp.party.{party}: {message}")
+            owners[key] = party
+    return found

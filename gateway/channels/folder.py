@@ -1,0 +1,154 @@
+"""The folder channel: `<path>/<party>/outbox/` and `inbox/`.
+
+A file is received by moving it to `<path>/.taken/<party>/`, under its time of receipt. It stays
+there until it is in the journal, so a crash loses neither the file nor that time.
+"""
+
+import asyncio
+import os
+import shutil
+import stat
+import time
+from functools import partial
+from pathlib import Path
+from xml.parsers import expat
+
+from gateway.channels.channel import Mailbox, first_to_end
+from gateway.logs import cause, log
+from gateway.store.records import Message, Reply
+from handlers.core.times import EPOCH, TICK
+from schemas import parsing
+
+POLL_SECONDS = 0.05
+PATIENCE_SECONDS = 5
+"""How long a file that ends in mid-document must lie unchanged before it counts as truncated."""
+_MOST_WAITING = 200
+
+
+class FolderChannel:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._count = 0
+
+    def _folders(self, party: str) -> tuple[Path, Path, Path]:
+        folders = (
+            self.root / party / "outbox",
+            self.root / party / "inbox",
+            self.root / ".taken" / party,
+        )
+        for folder in folders:
+            folder.mkdir(parents=True, exist_ok=True)
+            if folder.is_symlink():
+                raise OSError(f"{folder} is a link; it could lead to another party's documents")
+        return folders
+
+    def recover(self, mailbox: Mailbox) -> None:
+        for file in sorted((self.root / ".taken" / mailbox.party).glob("[0-9]*-[0-9]*")):
+            self._count = max(self._count, int(file.name.partition("-")[2]))
+            self._hand_over(mailbox, file, _read(file))
+
+    def _hand_over(self, mailbox: Mailbox, file: Path, body: bytes) -> None:
+        received = EPOCH + int(file.name.partition("-")[0]) * TICK
+        mailbox.receive(body, Reply(), partial(file.unlink, missing_ok=True), received)
+
+    async def carry(self, mailbox: Mailbox) -> None:
+        outbox, inbox, taken = self._folders(mailbox.party)
+        log.info("channel.up", party=mailbox.party, outbox=str(outbox), inbox=str(inbox))
+        mailbox.is_up = True
+        await first_to_end(
+            partial(self._collect, mailbox, outbox, taken),
+            partial(self._deliver, mailbox),
+            mailbox.drained.wait,
+        )
+
+    async def _collect(self, mailbox: Mailbox, outbox: Path, taken: Path) -> None:
+        seen: dict[tuple[int, str, int], float] = {}
+        passed_over: set[tuple[int, str, int]] = set()
+        while True:
+            files, now = _listing(outbox), time.monotonic()
+            seen = {key: seen.get(key, now) for key in files}
+            passed_over &= seen.keys()
+            for key in files:
+                quiet = now - seen[key]
+                if mailbox.closing.is_set() or mailbox.waiting >= _MOST_WAITING:
+                    break
+                if not quiet or (key in passed_over and quiet < PATIENCE_SECONDS):
+                    continue
+                try:
+                    body = _read(outbox / key[1])
+                except OSError as error:
+                    log.warning(
+                        "file.unreadable", party=mailbox.party, file=key[1], error=cause(error)
+                    )
+                    seen[key] = now
+                    passed_over.add(key)
+                    continue
+                if quiet < PATIENCE_SECONDS and _is_unfinished(body):
+                    passed_over.add(key)
+                    continue
+                self._count += 1
+                target = taken / f"{(mailbox.now() - EPOCH) // TICK:020}-{self._count:012}"
+                shutil.move(outbox / key[1], target)
+                self._hand_over(mailbox, target, _read(target))
+            await asyncio.sleep(POLL_SECONDS)
+
+    async def _deliver(self, mailbox: Mailbox) -> None:
+        while messages := await mailbox.outgoing():
+            await asyncio.to_thread(_write, self._folders(mailbox.party)[1], messages)
+            mailbox.confirm(messages)
+
+
+def _listing(outbox: Path) -> list[tuple[int, str, int]]:
+    """Time, name and size of each plain file, oldest first. Links are never followed."""
+    found = []
+    for entry in os.scandir(outbox):
+        if not entry.name.startswith(".") and not entry.name.lower().endswith(".tmp"):
+            try:
+                status = entry.stat(follow_symlinks=False)
+            except FileNotFoundError:
+                continue  # Renamed since it was listed.
+            if stat.S_ISREG(status.st_mode):
+                found.append((status.st_mtime_ns, entry.name, status.st_size))
+    return sorted(found)
+
+
+def _read(file: Path) -> bytes:
+    with os.fdopen(os.open(file, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as stream:
+        return stream.read(parsing.MAX_BYTES + 1)
+
+
+def _is_unfinished(body: bytes) -> bool:
+    """Whether more bytes could make a document of it, or it is too large to tell."""
+    if len(body) > parsing.MAX_BYTES:
+        return True
+    scanner = expat.ParserCreate()
+    scanner.StartDoctypeDeclHandler = _refuse
+    try:
+        scanner.Parse(body, False)
+    except (expat.ExpatError, LookupError, ValueError):
+        return body.endswith(b"\0\0\0\0")  # Some copies reserve the space first.
+    try:
+        scanner.Parse(b"", True)
+    except expat.ExpatError:
+        return True
+    return False
+
+
+def _refuse(*_: object) -> None:
+    raise ValueError("a DTD is never expanded")
+
+
+def _write(inbox: Path, messages: list[Message]) -> None:
+    for message in messages:
+        draft = inbox / f"{message.file_name}.tmp"
+        draft.unlink(missing_ok=True)
+        with draft.open("xb") as stream:
+            stream.write(message.body)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(inbox / message.file_name)
+    folder = os.open(inbox, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

@@ -1,0 +1,1 @@
+"""The running gateway: what `serve` adds to the pipeline."""

@@ -1,0 +1,112 @@
+"""Documents that are received and wait for their turn. No party's backlog delays another's."""
+
+import os
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable
+from datetime import datetime
+from typing import IO, NamedTuple
+
+from gateway.channels.channel import Mailbox
+from gateway.logs import cause, log
+from gateway.store.records import Reply
+from schemas.parsing import MAX_BYTES
+
+BATCH_DOCUMENTS, BATCH_BYTES = 100, 2**20
+MEMORY_BYTES = 24 * 2**20
+"""Beyond this much in all, waiting bodies go to a temporary file."""
+_TURN_BYTES = 4096
+"""What a document costs beside its size."""
+
+
+class Waiting(NamedTuple):
+    at: datetime
+    serial: int
+    mailbox: Mailbox
+    body: bytes | tuple[IO[bytes], int]
+    """The bytes, or the file and the offset where they are."""
+    size: int
+    reply: Reply
+    stored: Callable[[], None]
+    since: float
+
+    def read(self) -> bytes:
+        if isinstance(self.body, bytes):
+            return self.body
+        return os.pread(self.body[0].fileno(), self.size, self.body[1])
+
+
+class Intake:
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self._lines: dict[str, deque[Waiting]] = {}
+        self._served: dict[str, int] = {}
+        self._level = self._serial = self._in_memory = 0
+        self._spool: IO[bytes] | None = None
+        self._taken: list[Waiting] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._lines or self._taken)
+
+    def add(
+        self, mailbox: Mailbox, at: datetime, body: bytes, reply: Reply, stored: Callable[[], None]
+    ) -> None:
+        body, party = body[: MAX_BYTES + 1], mailbox.party
+        kept = self._to_disk(body) if self._in_memory + len(body) > MEMORY_BYTES else body
+        self._in_memory += len(body) if kept is body else 0
+        if party not in self._lines:
+            # Time spent idle earns no credit.
+            self._served[party] = max(self._served.get(party, 0), self._level)
+        self._serial += 1
+        waiting = Waiting(
+            at, self._serial, mailbox, kept, len(body), reply, stored, time.monotonic()
+        )
+        self._lines.setdefault(party, deque()).append(waiting)
+        self._wake()
+
+    def _to_disk(self, body: bytes) -> bytes | tuple[IO[bytes], int]:
+        try:
+            self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115 - closed in `done`
+            offset = self._spool.seek(0, os.SEEK_END)
+            self._spool.write(body)
+            self._spool.flush()
+        except OSError as error:
+            log.warning("spool.failed", error=cause(error))
+            return body
+        return self._spool, offset
+
+    def take(self) -> list[Waiting]:
+        """The next batch, in order of receipt, from the parties that have been served least."""
+        size = 0
+        while self._lines and len(self._taken) < BATCH_DOCUMENTS:
+            party = min(self._lines, key=self._served.__getitem__)
+            line = self._lines[party]
+            if self._taken and size + line[0].size > BATCH_BYTES:
+                break
+            waiting = line.popleft()
+            self._taken.append(waiting)
+            size += waiting.size
+            self._level = self._served[party]
+            self._served[party] += waiting.size + _TURN_BYTES
+            if not line:
+                del self._lines[party]
+        self._taken.sort(key=lambda waiting: waiting[:2])
+        return list(self._taken)
+
+    def done(self, waiting: Waiting) -> None:
+        """It is in the journal."""
+        self._taken.remove(waiting)
+        self._in_memory -= waiting.size if isinstance(waiting.body, bytes) else 0
+        waiting.mailbox.waiting -= 1
+        waiting.stored()
+        if self._spool and not self:
+            self._spool.close()
+            self._spool = None
+
+    def oldest(self, with_taken: bool) -> datetime | None:
+        """No timer due at or after this may fire yet."""
+        firsts = [line[0] for line in self._lines.values()] + (
+            self._taken[:1] if with_taken else []
+        )
+        return min((waiting.at for waiting in firsts), default=None)

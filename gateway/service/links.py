@@ -1,0 +1,73 @@
+"""Keeps a channel running for each party that this worker serves."""
+
+import asyncio
+from collections.abc import Callable
+
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type
+
+from gateway.channels.channel import Channel, Mailbox
+from gateway.logs import cause, log
+
+_LONGEST_WAIT_SECONDS = 2
+
+
+class Links:
+    def __init__(self, channel: Channel, new_mailbox: Callable[[str], Mailbox]) -> None:
+        self.channel, self._new_mailbox = channel, new_mailbox
+        self.mailboxes: dict[str, Mailbox] = {}
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+
+    def serve(self, parties: set[str]) -> None:
+        """Opens the links of these parties, and lets the others finish what they have in hand."""
+        for party in self.mailboxes.keys() - parties:
+            self.mailboxes[party].closing.set()
+        for party in sorted(parties - self.mailboxes.keys()):
+            mailbox = self.mailboxes[party] = self._new_mailbox(party)
+            self.channel.recover(mailbox)
+            self._tasks[party] = asyncio.create_task(self._carry(mailbox))
+
+    def release(self, flushed: dict[str, int]) -> None:
+        """Ends each closing link once nothing of its party's is waiting or unconfirmed."""
+        for party, mailbox in list(self.mailboxes.items()):
+            if not mailbox.closing.is_set() or mailbox.waiting:
+                continue
+            if mailbox.is_up and flushed.get(party, 0) < mailbox.handed:
+                continue
+            mailbox.drained.set()
+            if not mailbox.is_up:
+                self._tasks[party].cancel()
+            if self._tasks[party].done():
+                del self.mailboxes[party], self._tasks[party]
+
+    async def abandon(self) -> None:
+        for task in self._tasks.values():
+            task.cancel()
+        await asyncio.gather(*self._tasks.values(), return_exceptions=True)
+
+    async def _carry(self, mailbox: Mailbox) -> None:
+        failures = 0
+
+        def report(state: RetryCallState) -> float:
+            nonlocal failures
+            failures = 1 if mailbox.is_up else failures + 1
+            mailbox.is_up = False
+            error = state.outcome.exception() if state.outcome else None
+            if error and failures & (failures - 1) == 0:  # The first, second, fourth, eighth...
+                log.warning(
+                    "channel.down", party=mailbox.party, error=cause(error), attempt=failures
+                )
+            return min(0.05 * 2.0 ** min(failures, 10), _LONGEST_WAIT_SECONDS)
+
+        async for attempt in AsyncRetrying(retry=retry_if_exception_type(Exception), wait=report):
+            with attempt:
+                await self._once(mailbox)
+
+    async def _once(self, mailbox: Mailbox) -> None:
+        try:
+            await self.channel.carry(mailbox)
+        except asyncio.CancelledError as error:
+            # aiormq cancels whoever waits on a connection that breaks.
+            task = asyncio.current_task()
+            if task is None or task.cancelling():
+                raise
+            raise ConnectionError("the connection was lost") from error

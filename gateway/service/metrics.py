@@ -1,0 +1,75 @@
+"""Prometheus metrics. Counters are this worker's; gauges are read from the store at each scrape."""
+
+from collections.abc import Iterator
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Histogram,
+    ProcessCollector,
+    generate_latest,
+)
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from gateway.mistakes import StoreUnavailableError
+from gateway.pipeline import Record
+from gateway.service.service import Service
+
+_GAUGES = {
+    "ecp_outbox_backlog": ("Documents stored but not yet confirmed by the channel", "unsent"),
+    "ecp_orders_unanswered": ("Running orders with no response", "mfrr_order WHERE is_open = 1"),
+    "ecp_alarms_open": ("Alarms that nobody has closed", "alarm WHERE closed = 0"),
+    "ecp_set_aside": ("Inputs that wait for a retry", "set_aside"),
+}
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+
+
+class Metrics(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._registry = registry = CollectorRegistry()
+        self._documents = Counter(
+            "ecp_documents", "Documents received", ["type", "verdict"], registry=registry
+        )
+        self._rejections = Counter(
+            "ecp_rejections", "Documents that broke a rule", ["rule"], registry=registry
+        )
+        self._alarms = Counter("ecp_alarms", "Alarms raised", ["rule"], registry=registry)
+        self._seconds = Histogram(
+            "ecp_document_seconds", "From receipt to commit", buckets=_BUCKETS, registry=registry
+        )
+        ProcessCollector(registry=registry)
+        registry.register(self)
+        service.engine.observers.append(self._observe)
+
+    def _observe(self, record: Record, seconds: float) -> None:
+        entry = record.entry
+        if entry.kind == "document":
+            self._documents.labels(entry.name, entry.verdict).inc()
+            self._seconds.observe(seconds)
+            for rule in {f.rule for f in entry.findings} if entry.verdict != "accepted" else ():
+                self._rejections.labels(rule).inc()
+        for name, fields in entry.events:
+            if name == "alarm":
+                self._alarms.labels(fields["rule"]).inc()
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        up = GaugeMetricFamily("ecp_up", "Whether the part works", labels=["part"])
+        parts = self._service.readiness()
+        try:
+            with self._service.store.reading() as session:
+                counts = {
+                    name: session.query(f"SELECT count(*) FROM {rows}")[0][0]
+                    for name, (_, rows) in _GAUGES.items()
+                }
+        except StoreUnavailableError:
+            counts, parts["store"] = {}, False
+        for part, works in parts.items():
+            up.add_metric([part], works)
+        yield up
+        for name, count in counts.items():
+            yield GaugeMetricFamily(name, _GAUGES[name][0], count)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
