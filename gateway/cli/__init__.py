@@ -1,0 +1,43 @@
+"""The command line. Each command imports what it needs when it runs, so that `check` starts fast."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from gateway.cli.parser import build_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 all well; 1 a rejection or a failed expectation; 2 a wrong call or configuration."""
+    parser = build_parser()
+    call, rest = parser.parse_known_args(arguments)
+    if call.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+    if rest and call.command != "act":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    call.rest = rest
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    from gateway.mistakes import StoreUnavailableError, UsageError
+
+    module, _, function = call.run.partition(":")
+    try:
+        status: int = getattr(import_module(f"gateway.cli.{module}"), function)(call)
+        sys.stdout.flush()
+    except UsageError as error:
+        print(f"ecp-gateway: {error}", file=sys.stderr)
+        return 2
+    except StoreUnavailableError as error:
+        print(f"ecp-gateway: the store cannot be used: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # As in `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        print(f"ecp-gateway: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return status

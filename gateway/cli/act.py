@@ -1,0 +1,131 @@
+"""`act` and `retry`. They write to the store themselves; `serve` sends what they cause."""
+
+import sys
+import tomllib
+from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from gateway.actions import action_from
+from gateway.cli.shared import opened
+from gateway.mistakes import UsageError
+from gateway.pipeline import Job, Pipeline
+from gateway.reports.actions import Key, keys_of, summary_of
+from gateway.reports.tables import text_table
+from gateway.retry import retry_job
+from gateway.service.dispatch import COMMAND_LINE
+from gateway.store.records import JOURNAL, SET_ASIDE, Entry
+from handlers.core.times import show
+from handlers.inputs import Command
+from handlers.markets import ACTIONS
+
+_EXAMPLES = """\
+Keys are those of a scenario's step, as --key VALUE or key=VALUE. Lists and tables are TOML.
+  ecp-gateway act activate --direction up --mw 40 --zones NO1,NO2 --config gateway.toml
+  ecp-gateway act congestion --areas '[["NO3", "NO4"]]' --config gateway.toml
+  ecp-gateway act activate --help"""
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        "ecp-gateway act",
+        description="Take an operator's action.",
+        epilog=_EXAMPLES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--config", type=Path, metavar="FILE")
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+    for name, kind in ACTIONS.items():
+        made = actions.add_parser(
+            name, help=summary_of(kind), description=summary_of(kind), allow_abbrev=False
+        )
+        made.add_argument("--config", type=Path, metavar="FILE", default=SUPPRESS)
+        for key in keys_of(kind):
+            flag = f"--{key.name.replace('_', '-')}"
+            made.add_argument(
+                flag,
+                dest=f"key {key.name}",
+                metavar=key.name.upper(),
+                default=SUPPRESS,
+                help=key.help().replace("%", "%%"),
+            )
+    return parser
+
+
+def _value(key: Key, text: str) -> Any:
+    if key.shape == "plain" or (key.shape == "either" and "," not in text and "[" not in text):
+        return int(text) if key.name == "minutes" and text.isdecimal() else text
+    if not text.lstrip().startswith(("[", "{")):
+        return [item.strip() for item in text.split(",") if item.strip()]
+    try:
+        return tomllib.loads(f"value = {text}", parse_float=Decimal)["value"]
+    except tomllib.TOMLDecodeError as error:
+        example = '[1, 2], [["NO3", "NO4"]] or { NO1 = 20 }'
+        raise UsageError(f"{key.name}: not a TOML list or table; write it as {example}") from error
+
+
+def act(call: Namespace) -> int:
+    def as_flag(word: str, before: str) -> str:
+        name, is_pair, value = word.partition("=")
+        is_key = is_pair and name.replace("-", "_").isidentifier() and not word.startswith("-")
+        follows_flag = before.startswith("--") and "=" not in before
+        return f"--{name.replace('_', '-')}={value}" if is_key and not follows_flag else word
+
+    parser = _parser()
+    call = parser.parse_args(list(map(as_flag, call.rest, ["", *call.rest])))
+    if call.config is None:
+        parser.error("--config is missing; name the file that `serve` runs with")
+    given = {name[4:]: text for name, text in vars(call).items() if name.startswith("key ")}
+    keys = {
+        key.name: _value(key, given[key.name])
+        for key in keys_of(ACTIONS[call.action])
+        if key.name in given
+    }
+    action = action_from(call.action, keys, call.action, Path())
+    with opened(call, create=True) as (config, store, now):
+        return _tell(
+            Pipeline(config.setup(), store).run(Job(Command(now, action, COMMAND_LINE))).entry
+        )
+
+
+def _tell(entry: Entry) -> int:
+    words = entry.summary.partition("\n")[0] or "; ".join(
+        f"[{f.rule}] {f.message}" for f in entry.findings[:3]
+    )
+    if entry.verdict in ("refused", "set-aside"):
+        raise UsageError(
+            f"{entry.name} was {entry.verdict.replace('-', ' ')}, and nothing has changed: {words}"
+        )
+    print(
+        words
+        if entry.kind == "action"
+        else f"entry {entry.retry_of}: {entry.verdict} {words}".rstrip()
+    )
+    for name, fields in entry.events:
+        if name == "alarm":
+            print(f"alarm [{fields['rule']}] {fields['message']}", file=sys.stderr)
+    return 0
+
+
+def retry(call: Namespace) -> int:
+    with opened(call) as (config, store, now):
+        if not call.entries:
+            with store.reading() as session:
+                numbers = {row.entry for row in session.rows(SET_ASIDE, {})}
+                entries = session.rows(JOURNAL, {"number": numbers}, "ASC")
+            rows = [
+                [str(e.number), show(e.at), e.party, e.name, e.summary.strip().splitlines()[-1]]
+                for e in entries
+            ]
+            print(
+                text_table(("entry", "at", "from", "input", "failure"), rows)
+                if rows
+                else "Nothing is set aside."
+            )
+        for number in call.entries:
+            with store.reading() as session:
+                job = retry_job(session, config, number, now, COMMAND_LINE)
+            _tell(Pipeline(config.setup(), store).run(job).entry)
+    return 0

@@ -1,0 +1,101 @@
+"""`check`, `sample` and `rules`: the commands that need no store."""
+
+import json
+import sys
+from argparse import Namespace
+from datetime import UTC, datetime
+
+from gateway.check import Checked
+from gateway.check import check as judge
+from gateway.config import load_config
+from gateway.mistakes import UsageError, parse, read_bytes
+from handlers.core.fields import Instant, Model, PartyId
+from schemas import wire
+from schemas.documents import Activation
+from schemas.parsing import MAX_BYTES
+from schemas.values import printable, quote
+
+
+class _Options(Model):
+    at: Instant | None = None
+    provider: PartyId | None = None
+
+
+def _options(call: Namespace) -> _Options:
+    at = datetime.now(UTC) if call.at == "now" else call.at
+    return parse(_Options, {"at": at, "provider": getattr(call, "provider", None)}, "the option")
+
+
+def check(call: Namespace) -> int:
+    config, at, status = (
+        load_config(call.config, call.terms, markets_only=True),
+        _options(call).at,
+        0,
+    )
+    for file in call.files:
+        try:
+            result = judge(config, read_bytes(file, MAX_BYTES + 1), at)
+        except UsageError as error:
+            print(f"ecp-gateway: {error}", file=sys.stderr)
+            status = 2
+            continue
+        status = max(status, bool(result.findings))
+        print(
+            json.dumps({"file": str(file), **result.as_json()})
+            if call.json
+            else _report(str(file), result)
+        )
+    return status
+
+
+def _report(file: str, result: Checked) -> str:
+    lines = []
+    for finding in result.findings + result.notes:
+        place = f"{file}:{finding.line}" if finding.line else file
+        series = "" if finding.series is None else f"series {quote(finding.series)}: "
+        lines.append(f"{place}: [{finding.rule}] {series}{finding.message} ({finding.clause})")
+    count = len(result.findings)
+    verdict = f"rejected, {count} fault{'s' * (count > 1)}," if count else "accepted"
+    lines.append(
+        f"{file}: {verdict} under {result.edition}"
+        if result.edition
+        else f"{file}: {verdict.rstrip(',')}"
+    )
+    if result.accepted_under:
+        others = " or ".join(result.accepted_under)
+        lines.append(
+            f"{file}: it would be accepted under {others}; try --terms {result.accepted_under[-1]}"
+        )
+    if result.not_applied:
+        lines.append(
+            f"{file}: not applied, for want of a register or history: {', '.join(result.not_applied)}"
+        )
+    return "\n".join(printable(line, 2000) for line in lines)
+
+
+def sample(call: Namespace) -> int:
+    from gateway.harness.samples import SAMPLES, Sampler
+
+    config, options, order = (
+        load_config(call.config, call.terms, markets_only=True),
+        _options(call),
+        None,
+    )
+    if call.order:
+        document = wire.read(read_bytes(call.order, MAX_BYTES + 1)).document
+        if not isinstance(document, Activation):
+            raise UsageError(f"{call.order}: this is no activation order; `check` tells more")
+        order = document
+    sampler = Sampler(config.setup(), options.at or datetime.now(UTC), options.provider, order)
+    print(wire.write(SAMPLES[call.kind](sampler)).decode(), end="")
+    return 0
+
+
+def rules(call: Namespace) -> int:
+    from gateway.reports import rules as reference
+
+    if call.markdown:
+        print(reference.as_markdown(), end="")
+    else:
+        print("\n\n".join(map(reference.as_text, reference.find_rules(call.id))))
+    return 0

@@ -1,0 +1,36 @@
+"""`statement`, `trace` and `export`: the commands that read a store."""
+
+import json
+from argparse import Namespace
+
+from gateway.cli.shared import opened
+from gateway.harness.export import export as export_journal
+from gateway.reports import trace as stories
+from gateway.reports.statement import latest_week, week_from, week_of
+from gateway.view import viewing
+
+
+def statement(call: Namespace) -> int:
+    with opened(call) as (config, store, now), viewing(config.setup(), store, now) as (view, _):
+        week = week_of(
+            view, call.provider, week_from(call.week) if call.week else latest_week(view)
+        )
+        if call.format == "json":
+            print(json.dumps(week.as_json(), indent=2))
+        else:
+            print(week.as_csv() if call.format == "csv" else week.as_text(), end="")
+    return 0
+
+
+def trace(call: Namespace) -> int:
+    with opened(call) as (_, store, _), store.reading() as session:
+        print(stories.as_text(stories.trace(session, call.id)))
+    return 0
+
+
+def export(call: Namespace) -> int:
+    with opened(call) as (_, store, _), store.reading() as session:
+        print(
+            f"{export_journal(session, call.folder)} entries are in {call.folder / 'scenario.toml'}"
+        )
+    return 0

@@ -1,0 +1,158 @@
+"""`replay` and `demo`."""
+
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from datetime import datetime
+from pathlib import Path
+
+from gateway import logs
+from gateway.config import config_from
+from gateway.harness.expectations import Miss
+from gateway.harness.junit import junit_xml
+from gateway.harness.replay import Driver, Failure, InProcess, Result, play
+from gateway.harness.scenario import Scenario, load_scenarios, scenario_files
+from gateway.mistakes import UsageError
+from gateway.reports.outputs import write_outputs
+from gateway.reports.summary import summary
+from gateway.store.database import Store
+from gateway.store.records import VIRTUAL_TIME, VirtualTime
+from gateway.view import viewing
+from handlers.core.times import show
+from schemas.values import counted, printable
+
+_PROGRESS_SECONDS = 2
+
+
+def replay(call: Namespace) -> int:
+    logs.configure(call.log_level or ("error" if sys.stderr.isatty() else "info"), call.log_format)
+    scenarios = [one for file in scenario_files(call.scenarios) for one in load_scenarios(file)]
+    if call.store and (len(scenarios) > 1 or call.store.exists()):
+        raise UsageError("--store takes one scenario, and a file that does not exist yet")
+    results: list[Result] = []
+    for scenario, folder in zip(scenarios, _folders(scenarios), strict=True):
+        out = call.out and (call.out / folder if len(scenarios) > 1 else call.out)
+        results.append(_run(scenario, call.broker, out, call.store))
+        _tell(results[-1])
+    if call.junit:
+        call.junit.parent.mkdir(parents=True, exist_ok=True)
+        call.junit.write_bytes(junit_xml(results))
+    failed = sum(bool(result.failures) for result in results)
+    print(f"{len(results) - failed} passed, {failed} failed")
+    return (
+        2 if any(f.is_mistake for result in results for f in result.failures) else int(failed > 0)
+    )
+
+
+def _folders(scenarios: list[Scenario]) -> list[str]:
+    names: list[str] = []
+    for scenario in scenarios:
+        name = scenario.path.stem + (f".{scenario.edition}" if scenario.edition else "")
+        names.append(f"{name}.{len(names) + 1}" if name in names else name)
+    return names
+
+
+def _progress(scenario: Scenario) -> Callable[[datetime], None]:
+    first, last_told = scenario.steps[0].at, time.monotonic()
+
+    def tell(at: datetime) -> None:
+        nonlocal last_told
+        if time.monotonic() - last_told > _PROGRESS_SECONDS and scenario.until > first:
+            last_told, percent = (
+                time.monotonic(),
+                int(100 * ((at - first) / (scenario.until - first))),
+            )
+            logs.log.info("progress", scenario=scenario.name, at=show(at), percent=percent)
+            if sys.stderr.isatty():
+                print(f"{scenario.name}: {show(at)}, {percent}%", file=sys.stderr)
+
+    return tell
+
+
+def _run(
+    scenario: Scenario,
+    broker: str | None,
+    out: Path | None,
+    keep: Path | None,
+    tell: Callable[[str], None] | None = None,
+) -> Result:
+    with ExitStack() as stack:
+        driver: Driver
+        if broker:
+            from gateway.harness.broker import ThroughBroker
+
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            driver = through_broker = stack.enter_context(
+                closing(ThroughBroker(broker, folder / "store.db"))
+            )
+        else:
+            driver = InProcess(Store().open(), scenario.exact, _progress(scenario))
+        store = stack.enter_context(closing(driver.store))
+        result = play(scenario, driver)
+        if broker and (parties := through_broker.undelivered()):
+            miss = Miss(
+                "each inbox to get what was sent, once and in order", f"a difference for {parties}"
+            )
+            result.failures.append(Failure(scenario.steps[-1], miss))
+        with viewing(result.config.setup(), store, scenario.until) as (view, session):
+            if out and (missing := write_outputs(view, session, out)):
+                print(f"{scenario.name}: {missing} settlement lines lack an input; see missing.csv")
+            if tell:
+                tell(summary(view, session))
+        if keep:
+            with store.writing() as session:
+                session.put(VIRTUAL_TIME, [VirtualTime(1, scenario.until)])
+            store.copy_to(keep)
+        return result
+
+
+def _tell(result: Result) -> None:
+    name, steps = result.scenario.name, len(result.scenario.steps)
+    print(
+        f"{'FAIL' if result.failures else 'ok  '} {name}: {counted(steps, 'step')}, {counted(result.checked, 'expectation')}"
+    )
+    for failure in result.failures:
+        lines = f"  {name}: {failure}".split("\n")
+        print(
+            "\n".join(printable(line, 2000) for line in lines),
+            file=sys.stderr if failure.is_mistake else sys.stdout,
+        )
+    if result.not_applied:
+        print(f"     not applied, for want of a register: {', '.join(sorted(result.not_applied))}")
+
+
+def demo_folder() -> Path:
+    """In a wheel it is inside the package; in a checkout, under fixtures."""
+    packaged = Path(__file__).parents[1] / "demo_files"
+    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "fixtures" / "demo"
+
+
+def demo(call: Namespace) -> int:
+    logs.configure(call.log_level or "error", call.log_format)
+    (scenario,) = load_scenarios(demo_folder() / "demo.toml")
+    print(
+        "One market day, Wednesday 2024-01-17, from the first bid to settlement. All providers are made up.\n"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        keep = Path(folder) / "gateway.db" if call.console else None
+        result = _run(scenario, None, call.out, keep, print)
+        if result.failures:
+            _tell(result)
+            return 1
+        if call.out:
+            print(f"\nEvery document sent, prices.csv and settlement.csv are in {call.out}.")
+        if not call.console:
+            print(
+                "\nNext: `ecp-gateway demo --console` to look around, or `ecp-gateway check YOUR-BIDS.xml`."
+            )
+            return 0
+        from gateway.cli.serve import serve_config
+
+        tables = {"console": {"listen": call.console}, "clock": {"start": scenario.until}}
+        print()
+        return serve_config(
+            config_from({**scenario.config.markets, **tables}, "--console", Path(folder))
+        )

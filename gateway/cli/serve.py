@@ -1,0 +1,78 @@
+"""`serve`."""
+
+import asyncio
+import os
+import signal
+import sys
+from argparse import Namespace
+from contextlib import AsyncExitStack
+
+from gateway import logs
+from gateway.config import Config, load_config
+from gateway.logs import log
+from gateway.mistakes import redact
+from gateway.service.service import running
+
+
+def serve(call: Namespace) -> int:
+    logs.configure(call.log_level or "info", call.log_format)
+    return serve_config(load_config(call.config))
+
+
+def serve_config(config: Config) -> int:
+    return asyncio.run(_serve(config))
+
+
+async def _serve(config: Config) -> int:
+    stopping = asyncio.Event()
+    async with AsyncExitStack() as stack:
+        service = await stack.enter_async_context(running(config))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+        lines = _how_to_send(config, min(service.parties, default=None, key=config.parties.index))
+        if config.file.console:
+            from gateway.web.server import listening
+
+            lines.append(
+                f"Console: {await stack.enter_async_context(listening(service, config.file.console))}"
+            )
+        editions = [edition.name for edition in config.editions.values()]
+        log.info(
+            "started",
+            store=redact(config.file.store.url),
+            editions=editions,
+            virtual_clock=service.clock.is_virtual,
+        )
+        print("\n".join(lines), flush=True)
+        stop = asyncio.create_task(stopping.wait())
+        await asyncio.wait([stop, *service.tasks], return_when=asyncio.FIRST_COMPLETED)
+        stop.cancel()
+        failures = [task.exception() for task in service.tasks if task.done()]
+        for failure in filter(None, failures):
+            log.error("failed", error=type(failure).__name__, frames=logs.frames_of(failure))
+        log.info("stopping")
+    log.info("stopped")
+    return 70 if failures else 0
+
+
+def _how_to_send(config: Config, party: str | None) -> list[str]:
+    if party is None:
+        return ["Every provider is simulated."]
+    at = " --at TIME" if config.file.clock else ""
+    sample = f"{sys.argv[0] if sys.argv[0].endswith('ecp-gateway') else 'ecp-gateway'} sample mfrr-bid --provider {party}{at}"
+    sample += f" --config {config.source}" if config.source.endswith(".toml") else ""
+    if config.file.amqp:
+        from gateway.channels.endpoints import queues_of
+
+        queues = queues_of(config, config.file.amqp)[party]
+        return [
+            f"To send a bid, publish the output of this to {queues.outbox}:",
+            f"  {sample}",
+            f"The answer comes to {queues.inbox}.",
+        ]
+    folder = os.path.relpath(config.folder / config.file.folder.path / party)
+    return [
+        "To send a bid:",
+        f"  {sample} > {folder}/outbox/bid.xml",
+        f"The answer comes to {folder}/inbox/.",
+    ]

@@ -1,0 +1,25 @@
+"""What several commands do alike."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+
+from gateway.clock import Clock
+from gateway.config import Config, load_config
+from gateway.store.database import Store
+from gateway.store.records import JOURNAL, VIRTUAL_TIME
+
+
+@contextmanager
+def opened(call: Namespace, create: bool = False) -> Iterator[tuple[Config, Store, datetime]]:
+    """The configuration, its store, and that store's time."""
+    other = getattr(call, "store", None)
+    config = load_config(call.config, markets_only=other is not None)
+    with closing(Store(f"sqlite:///{other}" if other else config.store_url).open(create)) as store:
+        now = Clock(config, store).now()
+        if other:  # A copy or a replay: its time stopped with it.
+            with store.reading() as session:
+                stopped, last = session.last(VIRTUAL_TIME, {}), session.last(JOURNAL, {})
+            now = stopped.now if stopped else last.at if last else now
+        yield config, store, now

@@ -1,0 +1,211 @@
+"""What a scenario can expect: verdicts, outbound documents, prices, amounts and alarms."""
+
+from decimal import Decimal, InvalidOperation
+from typing import NamedTuple
+
+from lxml import etree
+from pydantic import Field
+
+from gateway.store.records import OUTBOX, Entry
+from gateway.store.session import Session
+from handlers.common.prices import PRICES
+from handlers.core.fields import Instant, Model, PartyId
+from handlers.core.money import NOTHING
+from handlers.core.turn import ALARMS, Turn
+from handlers.settlement.books import decided
+from schemas.codes import Zone
+from schemas.values import counted, plain, price_text
+
+VERDICTS = ("accepted", "rejected", "done", "refused", "set-aside")
+
+Scalar = str | Decimal
+
+
+class Miss(NamedTuple):
+    wanted: str
+    got: str
+
+
+def check_verdict(entry: Entry, wanted: str | list[str], saying: str | None) -> Miss | None:
+    """A rule id must be among the findings or notes; a list must be exactly them."""
+    rules = sorted({finding.rule for finding in entry.findings})
+    words = entry.summary.partition("\n")[0] or "; ".join(
+        f"[{f.rule}] {f.message}" for f in entry.findings[:5]
+    )
+    holds = (
+        sorted(set(wanted)) == rules
+        if isinstance(wanted, list)
+        else wanted in (entry.verdict, *rules)
+    )
+    got = f"{entry.verdict}: {words}" if words else entry.verdict
+    if not holds:
+        return Miss(wanted if isinstance(wanted, str) else f"exactly {wanted}", got)
+    said = (entry.summary, *(finding.message for finding in entry.findings))
+    return (
+        Miss(f"an answer saying {saying!r}", got)
+        if saying and not any(saying in text for text in said)
+        else None
+    )
+
+
+class Expectation(Model):
+    def check(self, view: Turn, session: Session) -> Miss | None:
+        raise NotImplementedError
+
+
+def _same(wanted: Scalar, got: str) -> bool:
+    try:
+        return wanted == (got if isinstance(wanted, str) else Decimal(got))
+    except InvalidOperation:
+        return False
+
+
+class ExpectDocument(Expectation):
+    """Of the documents sent so far that match `to` and `type`."""
+
+    to: PartyId | None = None
+    type: str
+    """How the message type ends: A40, A37-ACK, or PTA52-MTA38."""
+    count: int | None = None
+    fields: dict[str, Scalar | tuple[Scalar, ...]] = Field(default_factory=dict)
+    """In the latest: the values at each path of element names, in order. A path may start anywhere."""
+    saying: str | None = None
+    without: str | None = None
+    """Text that none of them may hold."""
+
+    def check(self, view: Turn, session: Session) -> Miss | None:
+        heads = session.heads(OUTBOX, {}, "ASC")
+        numbers = [
+            m.number
+            for m in heads
+            if self.to in (None, m.party) and m.message_type.endswith(self.type)
+        ]
+        what = f"{self.type} documents" + (f" to {self.to}" if self.to else "")
+        if len(numbers) != (len(numbers) or 1 if self.count is None else self.count):
+            return Miss(f"{'some' if self.count is None else self.count} {what}", str(len(numbers)))
+        messages = session.rows(
+            OUTBOX, {"number": set(numbers if self.without else numbers[-1:])}, "ASC"
+        )
+        for message in messages:
+            if self.without and self.without in message.body.decode():
+                return Miss(f"no {self.without!r} in {what}", f"it in {message.file_name}")
+        if not messages:
+            return None
+        root, name = etree.fromstring(messages[-1].body), messages[-1].file_name
+        for path, value in self.fields.items():
+            wanted = value if isinstance(value, tuple) else (value,)
+            try:
+                got = [
+                    e.text or ""
+                    for e in root.iterfind(
+                        ".//" + "/".join(f"{{*}}{step}" for step in path.split("/"))
+                    )
+                ]
+            except SyntaxError as error:
+                raise ValueError(f"fields: {path!r} is no path; write names apart by /") from error
+            if len(got) != len(wanted) or not all(map(_same, wanted, got)):
+                return Miss(
+                    f"{path} = [{', '.join(map(str, wanted))}]", f"[{', '.join(got)}] in {name}"
+                )
+        texts = [element.text or "" for element in root.iterfind(".//{*}text")]
+        if self.saying and not any(self.saying in text for text in texts):
+            return Miss(
+                f"a reason saying {self.saying!r}", f"{list(dict.fromkeys(texts))[:5]} in {name}"
+            )
+        return None
+
+
+class ExpectPrice(Expectation):
+    market: str
+    product: str
+    zones: tuple[Zone, ...]
+    start: Instant
+    price: Decimal | None = None
+    """Left out: there is to be no price."""
+
+    def check(self, view: Turn, session: Session) -> Miss | None:
+        rows = view.find(PRICES, start=self.start, market=self.market, product=self.product)
+        for zone in self.zones:
+            got = next((row.price for row in rows if row.zone == zone), None)
+            if got != self.price:
+                wanted, found = (
+                    price_text(p) if p is not None else "no price" for p in (self.price, got)
+                )
+                return Miss(f"{wanted} for {self.product} in {zone}", found)
+        return None
+
+
+class ExpectAmount(Expectation):
+    """The sum of the settlement lines that match, issued or not."""
+
+    provider: PartyId | None = None
+    rule: str | None = None
+    product: str | None = None
+    zone: Zone | None = None
+    start: Instant | None = None
+    issued: bool | None = None
+    amount: Decimal
+    quantity: Decimal | None = None
+    lines: int | None = None
+    missing: int | None = None
+
+    def check(self, view: Turn, session: Session) -> Miss | None:
+        keys = {
+            key: value
+            for key in ("provider", "rule", "product", "zone", "start")
+            if (value := getattr(self, key))
+        }
+
+        def matches(item: object) -> bool:
+            return all(getattr(item, key) == value for key, value in keys.items())
+
+        books = list(decided(view))
+        entries = [entry for book in books for entry in book.issued + book.pending]
+        lines = [
+            e.line
+            for e in entries
+            if matches(e.line) and self.issued in (None, e.issued is not None)
+        ]
+        got = {
+            "amount": sum((line.amount for line in lines), NOTHING),
+            "quantity": sum((line.quantity for line in lines), NOTHING),
+            "lines": Decimal(len(lines)),
+            "missing": Decimal(sum(matches(item) for book in books for item in book.missing)),
+        }
+        for name, value in got.items():
+            if getattr(self, name) not in (None, value):
+                return Miss(
+                    f"{name} {getattr(self, name)}",
+                    f"{plain(value)}, from {counted(len(lines), 'line')}",
+                )
+        return None
+
+
+class ExpectAlarm(Expectation):
+    """The alarms raised so far under a rule."""
+
+    rule: str
+    provider: PartyId | None = None
+    saying: str = ""
+    count: int = 1
+
+    def check(self, view: Turn, session: Session) -> Miss | None:
+        raised = [alarm for alarm in view.find(ALARMS) if alarm.rule == self.rule]
+        found = [
+            a for a in raised if self.provider in (None, a.provider) and self.saying in a.message
+        ]
+        if len(found) == self.count:
+            return None
+        saying = f" saying {self.saying!r}" if self.saying else ""
+        return Miss(
+            f"{self.count} alarms of {self.rule}{saying}",
+            f"{len(found)}, of {[a.message for a in raised[:5]]}",
+        )
+
+
+EXPECTATIONS: dict[str, type[Expectation]] = {
+    "expect-document": ExpectDocument,
+    "expect-price": ExpectPrice,
+    "expect-amount": ExpectAmount,
+    "expect-alarm": ExpectAlarm,
+}

@@ -1,0 +1,81 @@
+"""The journal as an exact scenario, which replays to the same outbound bytes."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from gateway.mistakes import UsageError
+from gateway.store.records import JOURNAL, Entry
+from gateway.store.session import Session
+from handlers.core.state import Span
+
+_HEAD = """\
+# A journal, exported. It holds every provider's bids: keep it as confidential as the store.
+# A step with set_aside = true failed when it was received. Remove that key to see the failure.
+exact = true
+"""
+
+
+def journal(session: Session) -> Iterator[Entry]:
+    """A few entries at a time: one may be 32 MiB."""
+    after = 0
+    while entries := session.rows(JOURNAL, {"number": Span(after + 1)}, "ASC", 8):
+        yield from entries
+        after = entries[-1].number
+
+
+def export(session: Session, folder: Path) -> int:
+    if folder.exists() and any(folder.iterdir()):
+        raise UsageError(f"{folder}: the folder is not empty; name a new one")
+    first = session.rows(JOURNAL, {}, "ASC", 1)
+    if not first or first[0].number != 1:
+        raise UsageError(
+            "the journal is empty or has been pruned; export from a backup that is whole"
+        )
+    (folder / "inputs").mkdir(parents=True)
+    with (folder / "scenario.toml").open("w", encoding="utf-8") as scenario:
+        scenario.write(_HEAD)
+        for entry in journal(session):
+            scenario.write("\n[[step]]\n")
+            for key, value in _step(entry, folder).items():
+                scenario.write(f"{key} = {_inline(value)}\n")
+    return entry.number
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return (
+            "{ "
+            + ", ".join(f"{json.dumps(key)} = {_inline(item)}" for key, item in value.items())
+            + " }"
+        )
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
+
+
+def _step(entry: Entry, folder: Path) -> dict[str, Any]:
+    keys: dict[str, Any] = {"at": entry.at}
+    if entry.kind == "action":
+        keys |= {"do": entry.name, **json.loads(entry.body)}
+    elif entry.kind == "timer":
+        keys |= {
+            "do": "timer",
+            "name": entry.name,
+            "key": entry.document,
+            "due": entry.body.decode(),
+        }
+    else:
+        file = f"inputs/{entry.number:06}.{'toml' if entry.kind == 'start' else 'xml'}"
+        (folder / file).write_bytes(entry.body)
+        if entry.kind == "start":
+            return keys | {"do": "start", "config": file}
+        keys |= {"do": "send", "file": file, "from": entry.party}
+    if entry.retry_of and entry.kind != "action":
+        keys["retry_of"] = entry.retry_of
+    if entry.verdict == "set-aside":
+        keys["set_aside"] = True
+    return keys | {"expect": entry.verdict}

@@ -1,0 +1,190 @@
+"""Plays a scenario on a virtual clock, and compares what happens with what it expects."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+from gateway.config import Config, load_config
+from gateway.harness.expectations import Expectation, Miss, check_verdict
+from gateway.harness.scenario import FireTimer, Outage, Restart, Scenario, Step
+from gateway.harness.sending import Scene, Sending
+from gateway.logs import log_entry
+from gateway.mistakes import UsageError
+from gateway.pipeline import NO_TIMERS, Job, Record, Timers, through
+from gateway.store.database import Store
+from gateway.store.records import Entry
+from gateway.timeline import Timeline
+from gateway.view import viewing
+from handlers.core.fields import Action
+from handlers.core.times import EPOCH, TICK, show
+from handlers.core.turn import Timer
+from handlers.inputs import Command, Due, arrival
+
+SCENARIO = "scenario"
+_SET_ASIDE = "The scenario asked for this failure."
+
+
+class Driver(Protocol):
+    """A way to run the gateway."""
+
+    store: Store
+
+    def start(self, config: Config, at: datetime) -> None: ...
+
+    def submit(self, job: Job) -> Record:
+        """After the timers that fall due before it."""
+
+    def advance(self, at: datetime) -> None:
+        """Fires the timers due by then."""
+
+    def go_down(self, at: datetime, until: datetime) -> None: ...
+
+
+class InProcess:
+    def __init__(
+        self,
+        store: Store,
+        exact: bool = False,
+        on_progress: Callable[[datetime], None] = lambda _: None,
+    ) -> None:
+        self.store, self._exact = store, exact
+        self._timeline: Timeline | None = None
+        self._back_at = EPOCH
+        self.on_progress = on_progress
+
+    def start(self, config: Config, at: datetime) -> None:
+        if self._timeline:
+            self._run([], at)
+        self._timeline = Timeline(config, self.store)
+        log_entry(self._timeline.start(at).entry)
+
+    def _run(self, jobs: list[Job], before: datetime) -> list[Record]:
+        if self._timeline is None:
+            raise UsageError('do: an exact scenario begins with do = "start"')
+        timers = NO_TIMERS if self._exact else Timers(before, None, self._back_at)
+        if not self._exact and before <= self._back_at:
+            timers = NO_TIMERS  # The instant of the return: inputs come before timers.
+        own = []
+        for record in self._timeline.run(jobs, timers):
+            log_entry(record.entry, record.seconds)
+            self.on_progress(record.entry.at)
+            own += [record] if jobs and record.job is jobs[0] else []
+        return own
+
+    def submit(self, job: Job) -> Record:
+        return self._run([job], job.given.at)[0]
+
+    def advance(self, at: datetime) -> None:
+        self._run([], through(at))
+
+    def go_down(self, at: datetime, until: datetime) -> None:
+        self._run([], at)
+        self._back_at = until
+
+
+class Failure(NamedTuple):
+    step: Step
+    miss: Miss
+    is_mistake: bool = False
+    """The scenario's own: an action was refused that it did not expect to be."""
+
+    def __str__(self) -> str:
+        head = f"step {self.step.number} ({self.step.do} at {show(self.step.at)})"
+        return f"{head}\n    wanted: {self.miss.wanted}\n    got:    {self.miss.got}"
+
+
+class Result(NamedTuple):
+    scenario: Scenario
+    checked: int
+    failures: list[Failure]
+    not_applied: set[str]
+    config: Config
+    """The last in force."""
+
+
+def play(scenario: Scenario, driver: Driver) -> Result:
+    return _Play(scenario, driver).run()
+
+
+class _Play:
+    def __init__(self, scenario: Scenario, driver: Driver) -> None:
+        self.scenario, self.driver, self.config = scenario, driver, scenario.config
+        self.previous: tuple[str, bytes] | None = None
+        self.not_applied: set[str] = set()
+
+    def run(self) -> Result:
+        scenario, checked, failures = self.scenario, 0, []
+        if not scenario.exact:
+            self.driver.start(self.config, scenario.steps[0].at)
+        for step in scenario.steps:
+            try:
+                failure = self._step(step)
+            except (UsageError, ValueError, OverflowError) as error:
+                raise UsageError(f"{scenario.path}: step {step.number}: {error}") from error
+            checked += step.expect is not None or isinstance(step.what, Expectation)
+            failures += [failure] if failure else []
+        self.driver.advance(scenario.until)
+        return Result(scenario, checked, failures, self.not_applied, self.config)
+
+    def _step(self, step: Step) -> Failure | None:
+        what, driver = step.what, self.driver
+        if isinstance(what, Expectation):
+            driver.advance(step.at)
+            with viewing(self.config.setup(), driver.store, step.at) as (view, session):
+                miss = what.check(view, session)
+            return Failure(step, miss) if miss else None
+        if isinstance(what, Outage):
+            driver.go_down(step.at, what.until)
+        elif isinstance(what, Restart):
+            if what.config:
+                self.config = load_config(
+                    self.scenario.path.parent / what.config, markets_only=True
+                )
+            driver.start(self.config, step.at)
+        else:
+            record = driver.submit(self._job(step))
+            self.not_applied |= record.not_applied
+            return self._judge(step, record.entry)
+        return None
+
+    def _job(self, step: Step) -> Job:
+        what = step.what
+        if isinstance(what, Action):
+            return Job(
+                Command(step.at, what, SCENARIO), failure=_SET_ASIDE if step.set_aside else None
+            )
+        assert isinstance(what, FireTimer | Sending)
+        failure = _SET_ASIDE if what.set_aside else None
+        if isinstance(what, FireTimer):
+            return Job(
+                Due(step.at, Timer(what.name, what.key, what.due)),
+                retry_of=what.retry_of,
+                failure=failure,
+            )
+        if not self.scenario.exact:
+            # What it answers may be sent by a timer on the way here.
+            self.driver.advance(step.at - TICK)
+        scene = Scene(
+            self.config.setup(),
+            self.driver.store,
+            self.scenario.path.parent,
+            step.at,
+            step.number,
+            self.previous,
+        )
+        self.previous = what.message(scene)
+        given = arrival(step.at, *self.previous, self.config.validators)
+        return Job(
+            given._replace(is_retry=bool(what.retry_of)), retry_of=what.retry_of, failure=failure
+        )
+
+    def _judge(self, step: Step, entry: Entry) -> Failure | None:
+        if step.expect is not None:
+            miss = check_verdict(entry, step.expect, step.saying)
+            return Failure(step, miss) if miss else None
+        if entry.verdict in ("refused", "set-aside") and not self.scenario.exact:
+            wanted = f'the step to work, or expect = "{entry.verdict}"'
+            return Failure(
+                step, Miss(wanted, f"{entry.verdict}: {entry.summary}"), entry.verdict == "refused"
+            )
+        return None

@@ -1,0 +1,215 @@
+"""Reads a scenario file. Every mistake in it is found before anything runs."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from gateway.actions import action_from
+from gateway.config import Config, load_config
+from gateway.harness.expectations import EXPECTATIONS, VERDICTS, Expectation
+from gateway.harness.sending import SENDINGS, Send, Sending
+from gateway.mistakes import UsageError, choose, parse, read_toml
+from handlers.core.fields import Action, Instant, Model
+from handlers.core.times import show
+from handlers.markets import ACTIONS, EDITIONS, RULES
+
+Wanted = str | list[str]
+
+
+class Outage(Model):
+    """The gateway is down from `at`. Timers that fall due meanwhile fire at `until`."""
+
+    until: Instant
+
+
+class Restart(Model):
+    config: str | None = None
+    retry_of: int | None = None
+
+
+class FireTimer(Model):
+    """In an exact scenario: the timer that fired at this place in the journal."""
+
+    name: str
+    key: str = ""
+    due: Instant
+    set_aside: bool = False
+    retry_of: int | None = None
+
+
+_OTHERS: dict[str, type[Model]] = {"outage": Outage, "start": Restart, "timer": FireTimer}
+
+
+class _File(Model):
+    config: str | None = None
+    until: Instant | None = None
+    terms: tuple[str, ...] = ()
+    """Editions to use instead of the configuration's."""
+    editions: tuple[str, ...] = ()
+    """Run once under each."""
+    exact: bool = False
+    """As a journal: steps run in the order listed, and nothing happens but the steps."""
+    defaults: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Keys for every step of a kind, as `defaults.bid`; for one edition, `defaults.mfrr-eam.bid`."""
+    step: tuple[dict[str, Any], ...] = Field(min_length=1)
+
+
+class _Common(Model):
+    at: Instant | None = None
+    do: str
+    only: tuple[str, ...] = ()
+    expect: Wanted | dict[str, Wanted] | None = None
+    saying: str | None = None
+
+
+class Step(NamedTuple):
+    number: int
+    at: datetime
+    do: str
+    what: Action | Sending | Expectation | Model
+    expect: Wanted | None
+    saying: str | None
+    set_aside: bool = False
+
+
+class Scenario(NamedTuple):
+    path: Path
+    edition: str | None
+    config: Config
+    steps: list[Step]
+    until: datetime
+    exact: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.path} [{self.edition}]" if self.edition else str(self.path)
+
+
+def scenario_files(paths: list[Path]) -> Iterator[Path]:
+    """In a folder, every TOML file but the configurations, which have no steps."""
+    for path in paths:
+        if not path.is_dir():
+            yield path
+            continue
+        files = [
+            file
+            for file in sorted(path.rglob("*.toml"))
+            if {"step", "until"} & read_toml(file).keys()
+        ]
+        if not files:
+            raise UsageError(f"{path}: the folder holds no scenario (a .toml file with [[step]])")
+        yield from files
+
+
+def load_scenarios(path: Path) -> list[Scenario]:
+    """One for each of its `editions`, or just one."""
+    file = parse(_File, read_toml(path), str(path))
+    _check_editions((*file.terms, *file.editions), f"{path}: terms or editions")
+    known = [*SENDINGS, *EXPECTATIONS, *ACTIONS, *EDITIONS]
+    for name, keys in file.defaults.items():
+        if name not in known:
+            raise UsageError(f"{path}: defaults.{name}: no such step; {choose(name, known)}")
+        if name in EDITIONS and not all(isinstance(table, dict) for table in keys.values()):
+            raise UsageError(f"{path}: defaults.{name}: name the step too, as in {name}.bid")
+    scenarios = []
+    for edition in file.editions or (None,):
+        terms = (*file.terms, edition) if edition else file.terms
+        if file.config and not (path.parent / file.config).is_file():
+            raise UsageError(f"{path}: config: there is no file {path.parent / file.config}")
+        config = load_config(
+            path.parent / file.config if file.config else None, terms, markets_only=True
+        )
+        steps = list(_steps(path, file, {one.name for one in config.editions.values()}))
+        last = max((step.at for step in steps), default=None)
+        if last is None:
+            raise UsageError(
+                f"{path}: step: none is left under {edition}; check the keys named only"
+            )
+        if file.until and file.until < last:
+            raise UsageError(
+                f"{path}: until: it lies before the last step; make it {show(last)} or later"
+            )
+        scenarios.append(Scenario(path, edition, config, steps, file.until or last, file.exact))
+    return scenarios
+
+
+def _check_editions(names: tuple[str, ...], place: str) -> None:
+    for name in names:
+        if name not in EDITIONS:
+            raise UsageError(f"{place}: there is no edition {name}; {choose(name, EDITIONS)}")
+
+
+def _steps(path: Path, file: _File, editions: set[str]) -> Iterator[Step]:
+    clock: datetime | None = None
+    for number, keys in enumerate(file.step, 1):
+        source = f"{path}: step {number}"
+        keys = _defaults(file, str(keys.get("do")), editions) | keys
+        own = (
+            ("at", "do", "only")
+            if str(keys.get("do")) in EXPECTATIONS
+            else tuple(_Common.model_fields)
+        )
+        common = parse(_Common, {key: keys[key] for key in own if key in keys}, source)
+        _check_editions(common.only, f"{source}: only")
+        at = common.at or clock
+        if at is None:
+            raise UsageError(
+                f"{source}: at: it is missing; add it, as at = 2024-01-17T08:00:00+01:00"
+            )
+        if clock and at < clock and not file.exact:
+            raise UsageError(
+                f"{source}: at: it lies before the step above, {show(clock)}; reorder them"
+            )
+        rest = {key: value for key, value in keys.items() if key not in own}
+        set_aside = common.do in ACTIONS and rest.pop("set_aside", False) is True
+        what = _what(common.do, rest, source, path.parent)
+        clock = max(at, what.until) if isinstance(what, Outage) else at
+        if not common.only or editions & set(common.only):
+            yield Step(
+                number,
+                at,
+                common.do,
+                what,
+                _wanted(common, editions, source),
+                common.saying,
+                set_aside,
+            )
+
+
+def _defaults(file: _File, do: str, editions: set[str]) -> dict[str, Any]:
+    keys = dict(file.defaults.get(do, {}))
+    for edition in sorted(editions):
+        keys |= file.defaults.get(edition, {}).get(do, {})
+    return keys
+
+
+def _what(do: str, keys: dict[str, Any], source: str, folder: Path) -> Model:
+    kinds: dict[str, type[Model]] = {**SENDINGS, **EXPECTATIONS, **_OTHERS}
+    if do in ACTIONS:
+        return action_from(do, keys, source, folder)
+    if do not in kinds:
+        raise UsageError(f"{source}: do: there is no step {do}; {choose(do, [*kinds, *ACTIONS])}")
+    what = parse(kinds[do], keys, source)
+    if isinstance(what, Send) and what.file is not None and not (folder / what.file).is_file():
+        raise UsageError(f"{source}: file: there is no file {folder / what.file}")
+    return what
+
+
+def _wanted(common: _Common, editions: set[str], source: str) -> Wanted | None:
+    wanted = common.expect
+    if isinstance(wanted, dict):
+        _check_editions(tuple(wanted.keys() - {"else"}), f"{source}: expect")
+        wanted = next(
+            (value for name, value in wanted.items() if name in editions), wanted.get("else")
+        )
+    for name in [wanted] if isinstance(wanted, str) else wanted or []:
+        if name not in VERDICTS and name not in RULES:
+            raise UsageError(
+                f"{source}: expect: {name} is no verdict or rule; {choose(name, [*VERDICTS, *RULES])}"
+            )
+    if common.saying and wanted is None:
+        raise UsageError(f"{source}: saying: it goes with expect; add that")
+    return wanted

@@ -1,0 +1,1 @@
+"""What people read: tables, statements, traces and the rules."""

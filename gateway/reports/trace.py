@@ -1,0 +1,143 @@
+"""The story of a document, bid or order: everything in the journal and the outbox that names it."""
+
+import json
+from decimal import Decimal
+from typing import NamedTuple
+from xml.sax.saxutils import escape
+
+from gateway.mistakes import UsageError
+from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
+from gateway.store.session import Session
+from handlers.core.times import show
+from schemas import wire
+from schemas.documents import Period, Point
+from schemas.values import minute_text, plain, price_text, printable
+
+MOST = 200
+
+
+class Moment(NamedTuple):
+    entry: int
+    at: str
+    what: str
+    details: list[str]
+
+
+def _naming(
+    session: Session, table: str, needles: list[bytes], name: str, *columns: str
+) -> set[int]:
+    """This reads the whole table: an index of every bid id would slow each document down."""
+    tests = [session.dialect.contains.format("body")] * len(needles) + [
+        f"{column} = ?" for column in columns
+    ]
+    sql = f"SELECT number FROM {table} WHERE {' OR '.join(tests)} ORDER BY number DESC LIMIT {MOST}"
+    return {number for (number,) in session.query(sql, *needles, *[name] * len(columns))}
+
+
+def trace(session: Session, name: str) -> list[Moment]:
+    if not name.isprintable():
+        raise UsageError("an id is printable text")
+    in_xml = escape(name)
+    needles = [
+        f">{in_xml}<".encode(),
+        f">{in_xml}<".encode("utf-16-le"),
+        json.dumps(name, ensure_ascii=False).encode(),
+    ]
+    entries = _naming(session, "journal", needles, name, "trace", "document")
+    mentions = [needles[0], f"bid {in_xml} ".encode()]
+    named = session.rows(
+        OUTBOX, {"number": _naming(session, "outbox", mentions, name, "trace")}, "ASC"
+    )
+    answers = [
+        m
+        for m in session.rows(OUTBOX, {"entry": entries}, "ASC")
+        if m.message_type.endswith("-ACK")
+    ]
+    messages = sorted({message.number: message for message in named + answers}.values())
+    found = session.rows(
+        JOURNAL, {"number": entries | {message.entry for message in messages}}, "ASC"
+    )
+    if not found:
+        raise UsageError(f"nothing in the journal names {printable(name, 80)}; give a whole id")
+    return [
+        Moment(
+            entry.number,
+            show(entry.at),
+            _headline(entry),
+            [
+                *_about(entry.body, name),
+                *(
+                    f"[{f.rule}] {f.message}"
+                    for f in entry.findings[:20]
+                    if f.series in (None, name) or entry.document == name
+                ),
+                *(
+                    f"alarm [{own['rule']}] {own['message']}"
+                    for event, own in entry.events
+                    if event == "alarm"
+                ),
+                *(line for m in messages if m.entry == entry.number for line in _sent(m, name)),
+            ],
+        )
+        for entry in found
+    ]
+
+
+def _headline(entry: Entry) -> str:
+    if entry.kind == "document":
+        again = ", as a repeat" if entry.is_repeat else ""
+        return f"{entry.party} sent {entry.name} {entry.document or ''}: {entry.verdict}{again}"
+    if entry.kind == "action":
+        return f"{entry.name}, from {entry.party}: {entry.summary.partition(chr(10))[0]}"
+    return f"timer {entry.name} {entry.document or ''}"
+
+
+def _sent(message: Message, name: str) -> list[str]:
+    order = f" (order {message.trace})" if message.trace != message.id else ""
+    head = f"-> {message.party}: {message.message_type} {message.id}{order}"
+    return [head, *(f"   {line}" for line in _about(message.body, name))]
+
+
+def _about(body: bytes, name: str) -> list[str]:
+    """The series of the bid, or all the series of the order."""
+    document = wire.read(body).document if body.lstrip()[:1] not in (b"{", b"") else None
+    whole = getattr(document, "order", None) == name
+    lines = []
+    for series in getattr(document, "series", ()):
+        reasons = [reason.text for reason in getattr(series, "reasons", ()) if reason.text]
+        is_named = name in (series.id, getattr(series, "bid", None)) or any(
+            f"bid {name} " in text for text in reasons
+        )
+        if (whole or is_named) and hasattr(series, "periods"):
+            status = getattr(series, "status", None)
+            lead = f"{series.id}: " if whole else ""
+            lead += (
+                {"A07": "activated ", "A11": "unavailable "}.get(status, "")
+                if isinstance(status, str)
+                else ""
+            )
+            lines += [lead + _period(period) for period in series.periods[:8]]
+        lines += reasons if is_named else []
+    return lines
+
+
+def _period(period: Period) -> str:
+    def words(point: Point) -> str:
+        if point.amounts:
+            return f"{price_text(point.amounts[0].amount)} EUR"
+        price = point.energy_price if point.price is None else point.price
+        return f"{plain(point.quantity or Decimal(0))} MW" + (
+            "" if price is None else f" at {price_text(price)}"
+        )
+
+    values = list(dict.fromkeys(map(words, period.points)))
+    start, end = map(minute_text, period.interval)
+    return f"{start} to {end}: {', '.join(values[:6])}{', ...' if values[6:] else ''}"
+
+
+def as_text(moments: list[Moment]) -> str:
+    lines = []
+    for moment in moments:
+        lines.append(printable(f"{moment.at}  #{moment.entry}  {moment.what}", 500))
+        lines += [f"    {printable(detail, 600)}" for detail in moment.details]
+    return "\n".join(lines)
