@@ -1,0 +1,112 @@
+"""Geometry for the console's charts. Floats place pixels here; no figure is read back from them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from math import ceil, floor, log10
+from typing import NamedTuple
+
+from gateway.web.templating import oslo_time
+
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 560, 280, 52, 14, 22, 38
+
+Tick = tuple[float, str]
+
+
+class Scale(NamedTuple):
+    low: float
+    high: float
+    start: float
+    end: float
+
+    def at(self, value: float | Decimal) -> float:
+        share = (float(value) - self.low) / (self.high - self.low)
+        return round(self.start + share * (self.end - self.start), 1)
+
+
+def _axis(values: Sequence[Decimal], start: float, end: float) -> tuple[Scale, list[Tick]]:
+    """From zero or below, in round steps."""
+    low, high = min(0.0, *map(float, values)), max(1.0, *map(float, values))
+    size = 10.0 ** floor(log10((high - low) / 5))
+    step = next(size * factor for factor in (1, 2, 5, 10) if (high - low) / (size * factor) <= 6)
+    first, last = floor(low / step), ceil(high / step)
+    scale = Scale(first * step, last * step, start, end)
+    return scale, [(scale.at(n * step), f"{n * step:g}") for n in range(first, last + 1)]
+
+
+class Bar(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+    style: str
+    label: str
+
+
+class Chart(NamedTuple):
+    title: str
+    x_name: str
+    y_name: str
+    x_ticks: list[Tick]
+    y_ticks: list[Tick]
+    bars: list[Bar]
+    lines: list[tuple[str, str]]
+    """A style and an SVG path."""
+
+
+class Step(NamedTuple):
+    """One bid on a merit-order curve."""
+
+    mw: Decimal
+    taken: Decimal
+    price: Decimal
+    is_available: bool
+    label: str
+
+
+def merit_order(title: str, unit: str, steps: Sequence[Step]) -> Chart:
+    x, x_ticks = _axis([sum((step.mw for step in steps), Decimal(0))], LEFT, WIDTH - RIGHT)
+    y, y_ticks = _axis([step.price for step in steps], HEIGHT - BOTTOM, TOP)
+    bars, before = [], Decimal(0)
+    for step in steps:
+        top, height = min(y.at(step.price), y.at(0)), max(1.0, abs(y.at(step.price) - y.at(0)))
+        style = "offered" if step.is_available else "unavailable"
+        for mw, kind in ((step.mw, style), (step.taken, "taken")):
+            if mw:
+                bars.append(
+                    Bar(
+                        x.at(before),
+                        top,
+                        round(x.at(before + mw) - x.at(before), 1),
+                        height,
+                        kind,
+                        step.label,
+                    )
+                )
+        before += step.mw
+    return Chart(title, "MW, in merit order", unit, x_ticks, y_ticks, bars, [])
+
+
+Stretch = tuple[datetime, datetime, Decimal]
+
+
+def over_time(
+    title: str,
+    unit: str,
+    hours: Sequence[datetime],
+    end: datetime,
+    lines: dict[str, list[Stretch]],
+    prices: Sequence[Decimal],
+) -> Chart:
+    """`prices` sets the scale, so that charts side by side can share one."""
+    x = Scale(hours[0].timestamp(), end.timestamp(), LEFT, WIDTH - RIGHT)
+    y, y_ticks = _axis(prices, HEIGHT - BOTTOM, TOP)
+    paths = []
+    for style, stretches in lines.items():
+        path, reached = "", None
+        for start, until, price in stretches:
+            path += f"{'L' if start == reached else 'M'}{x.at(start.timestamp())} {y.at(price)}H{x.at(until.timestamp())}"
+            reached = until
+        paths.append((style, path))
+    x_ticks = [(x.at(hour.timestamp()), oslo_time(hour, "%H")) for hour in hours[::3]]
+    return Chart(title, "hour, Oslo time", unit, x_ticks, y_ticks, [], paths)

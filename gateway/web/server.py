@@ -1,0 +1,91 @@
+"""Puts the API and the console together, and serves them beside the engine."""
+
+import asyncio
+import secrets
+import socket
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from importlib.metadata import version
+from urllib.parse import quote
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+from fastapi.staticfiles import StaticFiles
+
+from gateway.config import ConsoleTable
+from gateway.mistakes import StoreUnavailableError, UsageError
+from gateway.service.service import Service
+from gateway.web import api, control, pages
+from gateway.web.guard import Guard, derived
+from gateway.web.templating import render
+
+
+def application(service: Service, token: str) -> Guard:
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(
+        title="ecp-gateway", version=version("ecp-gateway"), docs_url=None, redoc_url=None
+    )
+
+    def refuse(request: Request, error: Exception) -> Response:
+        status, message = 503 if isinstance(error, StoreUnavailableError) else 422, str(error)
+        if isinstance(error, RequestValidationError):
+            message = "; ".join(
+                f"{'.'.join(map(str, e['loc'][1:]))}: {e['msg']}" for e in error.errors()
+            )
+        if request.url.path.startswith("/api/"):
+            return JSONResponse({"error": message}, status)
+        return render(
+            "error.html",
+            status,
+            message=message,
+            page="",
+            now=service.clock.now(),
+            is_virtual=service.clock.is_virtual,
+        )
+
+    for kind in (UsageError, StoreUnavailableError, RequestValidationError):
+        app.add_exception_handler(kind, refuse)
+    app.include_router(control.routes(service))
+    app.include_router(api.routes(service))
+    app.include_router(pages.routes(service, derived(token, "form")))
+    app.mount("/static", StaticFiles(packages=[("gateway.web", "static")]))
+    return Guard(app, token)
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # They are the service's.
+
+
+@asynccontextmanager
+async def listening(service: Service, console: ConsoleTable) -> AsyncIterator[str]:
+    """Yields the address to open. It holds the token only if we made that up."""
+    host, _, port = console.listen.rpartition(":")
+    family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
+    try:
+        listener = socket.create_server((host.strip("[]"), int(port)), family=family)
+    except (OSError, OverflowError) as error:
+        message = f"cannot listen on {console.listen}: {error}; choose another port"
+        raise UsageError(f"{service.config.source}: console.listen: {message}") from error
+    token = console.token or secrets.token_urlsafe(24)
+    settings = uvicorn.Config(
+        application(service, token),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        timeout_graceful_shutdown=2,
+    )
+    server = _Server(settings)
+    serving = asyncio.create_task(server.serve([listener]))
+    try:
+        yield f"http://{host}:{listener.getsockname()[1]}/" + (
+            "" if console.token else f"?token={quote(token)}"
+        )
+    finally:
+        server.should_exit = True
+        await serving
+        listener.close()
