@@ -35,6 +35,7 @@ def configure(level: str = "info", style: Format = "auto") -> None:
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
     logging.basicConfig(handlers=[_Libraries()], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
 
 
 def _one_line(_: Any, __: str, fields: dict[str, Any]) -> dict[str, Any]:

@@ -24,7 +24,7 @@ _TEXT: tuple[Callable[[str], Any], Callable[[Any], str]] = (str, str)
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 _CODE = (str.strip, str)
 _SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
-    **dict.fromkeys(("Code", "Unit", "EnergyProduct", "YesNo"), _CODE),
+    **dict.fromkeys(("Code", "OpenCode"), _CODE),
     **dict.fromkeys(("Id", "Party", "Area", "Resource", "ReasonText"), _TEXT),
     "Revision": (int, str),
     "Position": (lambda text: int(values.read_decimal(text)), str),

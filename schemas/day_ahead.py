@@ -112,7 +112,7 @@ def _from_csv(data: bytes) -> Iterator[Block]:
     open_ended: dict[Zone, list[Block]] = defaultdict(list)
     for row in rows_of(data, _COLUMNS, optional=("end",)):
         zone, start = _zone(row.cells["zone"], row.line), row.time("start")
-        block = Block(zone, start, HOUR, row.number("price"), row.line)
+        block = Block(zone, start, HOUR, row.price("price"), row.line)
         if "end" in row.cells:
             yield block._replace(length=row.time("end") - start)
         else:

@@ -24,6 +24,7 @@ def read_rates(data: bytes) -> dict[date, Decimal]:
 def _from_xml(data: bytes) -> Iterator[Row]:
     try:
         parsing.check_size(len(data))
+        data = parsing.as_ascii_compatible(data)
         parsing.root_of(data)
         root = parsing.parse(data)
     except parsing.FaultError as error:

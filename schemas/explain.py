@@ -5,6 +5,7 @@ they are reworded from the outline of our XSDs.
 """
 
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
 
@@ -16,10 +17,13 @@ from schemas.values import printable, quote
 from schemas.versions import Version
 
 _STEP = re.compile(r"(?:.*:)?([^:\[]+)(?:\[(\d+)\])?")
+_SCHEMES = "A01 (EIC), A10 (GLN) or NNO (a station group)"
 _NAMESPACE = re.compile(r"\{urn:[^}]*\}")
 
 
-def explain(root: etree._Element, version: Version, errors: etree._ListErrorLog) -> list[Fault]:
+def explain(
+    root: etree._Element, version: Version, errors: Iterable[etree._LogEntry]
+) -> list[Fault]:
     outline = outline_of(version)
     siblings: dict[tuple[etree._Element, str], list[etree._Element]] = {}
     faults: dict[Fault, None] = {}
@@ -76,10 +80,10 @@ def _reword(trail: list[etree._Element], outline: Outline, message: str) -> str:
         if missing:
             return f"{name} ends too early: expected {missing}, which is missing"
     elif fault.startswith("The attribute 'codingScheme' is required"):
-        return f"{name} has no attribute codingScheme; expected {outline.expected['Scheme']}"
+        return f"{name} has no attribute codingScheme; expected {_SCHEMES}"
     elif "', attribute 'codingScheme': " in message and "not allowed" not in fault:
         found = quote(element.get("codingScheme"))
-        return f"codingScheme of {name} is {found}; expected {outline.expected['Scheme']}"
+        return f"codingScheme of {name} is {found}; expected {_SCHEMES}"
     elif "', attribute '" not in message and xsd_type in outline.expected:
         found = f"is {quote(element.text)}" if element.text else "is empty"
         if len(element):

@@ -1,20 +1,42 @@
 """From bytes to an element tree, within the limits, and with no DTD, entity or network access."""
 
+import re
 import threading
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 from xml.parsers import expat
 
 from lxml import etree
 
+from schemas.sheets import marked_encoding
 from schemas.values import printable
 
 MAX_BYTES = 32 * 2**20
 MAX_SERIES = 25_000
 MAX_DEPTH = 32
-# The densest valid content spends over 16 bytes on an element, so no valid document meets this.
-MAX_ELEMENTS = MAX_BYTES // 16
-# Above this many tags, the limits are checked as a stream before any tree is built.
-_SURVEY_ABOVE_TAGS = 300_000
+# A document with more tags than this is validated as a stream; a large one is given up at its
+# first faults, and any other after so many.
+_STREAM_ABOVE_TAGS, _LARGE_TAGS, _MOST_ERRORS = 10_000, 200_000, 2_000
+_CHUNK_BYTES = 2**16
+_SPARE_ATTRIBUTES = 50_000
+_SURVEYED_ELEMENTS = 2**21
+"""No valid document has this many: its densest content spends over 16 bytes on each."""
+
+_OPTIONS: dict[str, Any] = {
+    # With no DTD there are no entities but XML's five. "internal" keeps an unknown one an error.
+    "resolve_entities": "internal",
+    "no_network": True,
+    "load_dtd": False,
+    "remove_comments": True,
+    "remove_pis": True,
+    "collect_ids": False,
+    "huge_tree": True,  # Our own limits apply instead of libxml2's.
+}
+_SCHEMA_DOMAIN = etree.ErrorDomains.SCHEMASV
+_ATTRIBUTE = re.compile(rb"=\s*[\"']")
+_DECLARED = re.compile(rb"\A(<\?xml[^>]{0,100}?encoding\s*=\s*[\"'])[\w-]+")
+_DECLARED_WIDE = re.compile(rb"\A(<\?xml[^>]{0,100}?encoding\s*=\s*[\"'])utf-?(?:16|32)\w*", re.I)
 
 _local = threading.local()
 
@@ -86,8 +108,8 @@ def survey(data: bytes) -> None:
             passed = f"{MAX_DEPTH} levels of nesting"
         elif series > MAX_SERIES:
             passed = f"{MAX_SERIES} series"
-        elif elements > MAX_ELEMENTS:
-            passed = f"{MAX_ELEMENTS} elements"
+        elif elements > _SURVEYED_ELEMENTS:
+            passed = f"{_SURVEYED_ELEMENTS} elements"
         else:
             return
         message = f"the document has more than the limit of {passed}"
@@ -100,24 +122,30 @@ def survey(data: bytes) -> None:
     scanner.StartElementHandler, scanner.EndElementHandler = enter, leave
     try:
         scanner.Parse(data, True)
-    except expat.ExpatError:
+    except (expat.ExpatError, LookupError):
         return  # No limit was passed before the syntax broke; `parse` names that fault better.
+
+
+def as_ascii_compatible(data: bytes) -> bytes:
+    """What the bytes plainly are counts for more than what the declaration says they are.
+
+    Editors re-encode a file and leave its declaration; .NET declares UTF-16 and writes UTF-8.
+    """
+    encoding = marked_encoding(data)
+    if encoding is None:
+        return _DECLARED_WIDE.sub(rb"\1UTF-8", data, 1) if _DECLARED_WIDE.match(data) else data
+    try:
+        return _DECLARED.sub(rb"\1UTF-8", data.decode(encoding).encode(), 1)
+    except UnicodeError as error:
+        raise FaultError(
+            Fault("xml", f"it begins as {encoding}, but is not that throughout")
+        ) from error
 
 
 def parse(data: bytes) -> etree._Element:
     """The tree, without comments. Call `root_of` first: it is what refuses a DTD."""
-    surveyed = len(data) > _SURVEY_ABOVE_TAGS and data.count(b"<") > _SURVEY_ABOVE_TAGS
-    if surveyed:
-        survey(data)
     if not hasattr(_local, "parser"):
-        _local.parser = etree.XMLParser(
-            resolve_entities=False,
-            no_network=True,
-            load_dtd=False,
-            remove_comments=True,
-            remove_pis=True,
-            collect_ids=False,
-        )
+        _local.parser = etree.XMLParser(**_OPTIONS)
     try:
         root: etree._Element = etree.fromstring(data, _local.parser)
     except etree.XMLSyntaxError as error:
@@ -126,6 +154,48 @@ def parse(data: bytes) -> etree._Element:
         if "encoding" in cause.lower():
             cause += "; save the file as UTF-8, or name its encoding in the XML declaration"
         raise FaultError(Fault("xml", f"not well-formed XML: {cause}", error.lineno)) from error
-    if not surveyed and len(root) > MAX_SERIES:
-        survey(data)
     return root
+
+
+class Parsed(NamedTuple):
+    root: etree._Element
+    errors: Sequence[etree._LogEntry]
+    is_whole: bool = True
+
+
+def parse_valid(data: bytes, schema: etree.XMLSchema) -> Parsed:
+    """The tree and its schema errors. Call `root_of` first.
+
+    On a tree, each error costs a walk along its siblings, so a large and very faulty document
+    would take hours. A large one is therefore validated while it is read, and given up early.
+    """
+    tags = data.count(b"<")
+    if tags > _STREAM_ABOVE_TAGS or len(data) > _CHUNK_BYTES * 16:
+        _check_bulk(data, tags)
+        most = _MOST_ERRORS if tags <= _LARGE_TAGS else 0
+        parser = etree.XMLParser(schema=schema, **_OPTIONS)
+        for end in range(_CHUNK_BYTES, len(data) + _CHUNK_BYTES, _CHUNK_BYTES):
+            try:
+                parser.feed(data[end - _CHUNK_BYTES : end])
+                if end >= len(data):
+                    root = parser.close()
+                    if root is not None and not parser.feed_error_log.filter_from_errors():
+                        return Parsed(root, ())
+            except etree.XMLSyntaxError:
+                break  # The plain parser below names the fault better.
+            if (count := len(parser.feed_error_log.filter_domains(_SCHEMA_DOMAIN))) > most:
+                root = etree.fromstring(data[:end], etree.XMLParser(recover=True, **_OPTIONS))
+                if not schema.validate(root):
+                    return Parsed(root, list(schema.error_log)[: min(count, _MOST_ERRORS)], False)
+        del parser
+    root = parse(data)
+    return Parsed(root, () if schema.validate(root) else list(schema.error_log))
+
+
+def _check_bulk(data: bytes, tags: int) -> None:
+    if data.count(b"=") > tags + _SPARE_ATTRIBUTES and next(
+        islice(_ATTRIBUTE.finditer(data), tags + _SPARE_ATTRIBUTES, None), None
+    ):
+        raise FaultError(Fault("limit", "the document has far more attributes than elements"))
+    if tags > MAX_SERIES and data.count(b"TimeSeries") > MAX_SERIES:
+        survey(data)

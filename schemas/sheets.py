@@ -10,8 +10,6 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import NamedTuple
 
-from dateutil import parser as dates
-
 from schemas.values import FIRST_YEAR, LAST_YEAR, OutOfRangeError, quote, read_decimal
 
 _MARKS = (
@@ -33,13 +31,20 @@ class FileError(ValueError):
         super().__init__(f"line {line}: {message}" if line else message)
 
 
-def encoding_of(data: bytes) -> str:
-    """What the byte-order mark says; else UTF-8 where that decodes; else Windows' Latin-1."""
+def marked_encoding(data: bytes) -> str | None:
+    """What a byte-order mark says, or the zero bytes of UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     if b"\0" in data[:2]:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
+def encoding_of(data: bytes) -> str:
+    """The marked one; else UTF-8 where that decodes; else Windows' Latin-1."""
+    if marked := marked_encoding(data):
+        return marked
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for at in range(0, len(data), 2**20):
@@ -66,6 +71,7 @@ def is_xml(data: bytes) -> bool:
 class Row(NamedTuple):
     line: int
     cells: dict[str, str]
+    delimiter: str = ","
 
     def _fault(self, column: str, expected: str) -> FileError:
         return FileError(f"{column} is {quote(self.cells[column])}; expected {expected}", self.line)
@@ -79,6 +85,13 @@ class Row(NamedTuple):
             return read_decimal(text)
         except OutOfRangeError as error:
             raise self._fault(column, f"a smaller number: {error}") from error
+
+    def price(self, column: str) -> Decimal:
+        """As `number`, for a value that may well run into thousands."""
+        mark = "[.]" if self.delimiter == ";" else ","
+        if re.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}", self.cells[column]):
+            raise self._fault(column, "two decimals or four, as this could be thousands")
+        return self.number(column)
 
     def time(self, column: str) -> datetime:
         example = "a time with its zone, such as 2024-01-17T09:00Z or 2024-01-17 10:00+01:00"
@@ -101,6 +114,8 @@ class Row(NamedTuple):
         return moment
 
     def _spelled_otherwise(self, column: str, example: str) -> datetime:
+        from dateutil import parser as dates  # Few files need it, and `check` never does.
+
         text = self.cells[column]
         parts = _SLASHED.match(text)
         if parts and parts[1] != parts[2] and max(int(parts[1]), int(parts[2])) <= 12:
@@ -168,6 +183,8 @@ def _rows(
                 raise FileError(
                     f"{message}; quote a cell that holds {delimiter!r}", reader.line_num
                 )
-            yield Row(reader.line_num, {name: cells[at].strip() for name, at in places.items()})
+            yield Row(
+                reader.line_num, {name: cells[at].strip() for name, at in places.items()}, delimiter
+            )
     except csv.Error as error:
         raise FileError(f"not valid CSV: {error}", reader.line_num) from error

@@ -44,19 +44,28 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
     label = Label()
     try:
         parsing.check_size(len(data))
+        data = parsing.as_ascii_compatible(data)
         namespace, name = parsing.root_of(data)
-        label = Label(name)
-        root = parsing.parse(data)
-        version = BY_NAMESPACE.get(namespace)
+        label, version = Label(name), BY_NAMESPACE.get(namespace)
         if version is None or version.root != name:
+            parsing.survey(data)
+            root = parsing.parse(data) if len(data) < 2**20 else None
+            label = label if root is None else _salvage(root, name)
+            raise FaultError(
+                Fault("xml", _unknown(namespace, name), None if root is None else root.sourceline)
+            )
+        root, errors, is_whole = parsing.parse_valid(data, validators.of(version))
+        if errors:
             label = _salvage(root, name)
             parsing.survey(data)
-            raise FaultError(Fault("xml", _unknown(namespace, name), root.sourceline))
-        schema = validators.of(version)
-        if not schema.validate(root):
-            label = _salvage(root, name)
-            parsing.survey(data)
-            return Reading(None, label, tuple(explain(root, version, schema.error_log)), version)
+            faults = explain(root, version, errors)
+            if not is_whole:
+                faults.append(
+                    Fault(
+                        "schema", "the rest was not read, and may hold more faults", faults[-1].line
+                    )
+                )
+            return Reading(None, label, tuple(faults), version)
     except FaultError as error:
         return Reading(None, label if label.root else _label_of_oversize(data), (error.fault,))
     try:

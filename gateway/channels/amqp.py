@@ -12,7 +12,7 @@ from typing import Any
 import aio_pika
 from aio_pika.abc import AbstractConnection
 from aiormq.abc import AbstractChannel, DeliveredMessage
-from aiormq.exceptions import ChannelNotFoundEntity
+from aiormq.exceptions import ChannelNotFoundEntity, InvalidFrameError
 from yarl import URL
 
 from gateway.channels import headers
@@ -39,7 +39,10 @@ class AmqpChannel:
         # What the last connection delivered must be stored before it comes a second time.
         while mailbox.waiting:  # noqa: ASYNC110 - rare, and bounded by the store's return
             await asyncio.sleep(0.05)
-        connection = await aio_pika.connect(self._url(queues.url), timeout=_CONNECT_SECONDS)
+        try:
+            connection = await aio_pika.connect(self._url(queues.url), timeout=_CONNECT_SECONDS)
+        except InvalidFrameError as error:  # How aiormq reports the broker's refusal to open.
+            raise ConnectionError("the virtual host does not exist, or is closed to us") from error
         try:
             async with asyncio.timeout(_CONNECT_SECONDS * 3):
                 await declare(connection, queues, queues.inbox)

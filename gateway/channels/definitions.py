@@ -13,7 +13,7 @@ from gateway.config import Config
 from gateway.mistakes import UsageError
 
 
-def _user(name: str, password: str) -> dict[str, Any]:
+def user_definition(name: str, password: str) -> dict[str, Any]:
     """With RabbitMQ's salted SHA-256. With no password, only a certificate lets the user in."""
     salt = secrets.token_bytes(4)
     hashed = base64.b64encode(salt + hashlib.sha256(salt + password.encode()).digest()).decode()
@@ -34,7 +34,7 @@ def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
     url = urlsplit(amqp.url)
     gateway = unquote(url.username or "ecp-gateway")
     made: dict[str, list[Any]] = {
-        "users": [_user(gateway, unquote(url.password or ""))],
+        "users": [user_definition(gateway, unquote(url.password or ""))],
         "vhosts": [],
         "permissions": [],
         "queues": [],
@@ -44,7 +44,7 @@ def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
             continue  # It has a broker or virtual host of its own.
         host, outbox, inbox = virtual_host(party), re.escape(queues.outbox), re.escape(queues.inbox)
         made["vhosts"].append({"name": host})
-        made["users"].append(_user(party, passwords[party]))
+        made["users"].append(user_definition(party, passwords[party]))
         # Publishing through the default exchange is a right on that exchange, not on a queue.
         write = r"^amq\.default$"
         made["permissions"] += [

@@ -99,7 +99,7 @@ class _Intake:
         else:
             units = self._tender_unit(series)
         offered = [unit for unit in units if unit[2].quantity]
-        in_currency = shared.check_units(turn, series, [self.edition.currency] if offered else None)
+        in_currency = shared.check_codes(turn, series, [self.edition.currency] if offered else None)
         rate = self.converter.rate_for(series) if offered and in_currency else None
         for start, _, point in offered:
             _check_point(turn, self.edition, series, start if is_daily else None, point)

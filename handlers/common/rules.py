@@ -6,7 +6,7 @@ LIMIT = Rule(
     "doc.limit",
     "A94",
     "A document has at most 32 MiB, 25,000 series and 32 levels of nesting.",
-    reading="It also spans at most 400 days and 500,000 time units, in the years 1970 to 2999, and its numbers have at most 17 digits before the point and 20 after.",
+    reading="It also spans at most 400 days and 500,000 time units (100,000 under curve type A03), in the years 1970 to 2999, and its numbers have at most 17 digits before the point and 20 after.",
 )
 XML = Rule("doc.xml", "A94", "It is well-formed XML, with no DTD and a known root and namespace.")
 SCHEMA = Rule("doc.schema", "A94", "It follows the schema of its version.")

@@ -11,7 +11,7 @@ from handlers.core.register import Group
 from handlers.core.state import Table
 from handlers.core.times import DAY, MINUTE, floor, show
 from handlers.core.turn import Turn
-from schemas.codes import MW, YES, ZONE_OF_EIC, Zone
+from schemas.codes import MW, NO, YES, ZONE_OF_EIC, Zone
 from schemas.curves import CurveError, spread
 from schemas.documents import BidSeries, Interval, Period, Point
 from schemas.values import plain, quote
@@ -85,8 +85,11 @@ def check_offer(turn: Turn, series: BidSeries) -> None:
         turn.reject(rules.TYPE, message, series.id, series.line)
 
 
-def check_units(turn: Turn, series: BidSeries, currencies: Collection[str] | None) -> bool:
+def check_codes(turn: Turn, series: BidSeries, currencies: Collection[str] | None) -> bool:
     """Whether the prices can be judged. `currencies` is None for a series that has no price."""
+    if series.divisible not in (YES, NO):
+        message = f"divisible is {quote(series.divisible)}; {YES} (yes) or {NO} (no) is allowed"
+        turn.reject(rules.MINIMUM, message, series.id, series.line)
     if series.unit != MW:
         message = f"the quantity's unit is {series.unit}; only {MW} is allowed"
         turn.reject(rules.CURRENCY, message, series.id, series.line)

@@ -127,6 +127,7 @@ class Turn(Changes):
             self.notes.append(note)
 
     def _finding(self, rule: Rule, message: str, series: str | None, line: int | None) -> Finding:
+        message = printable(message, 1000)
         return Finding(rule.id, rule.code or "A59", message, self.cite(rule), series, line)
 
     def discard(self) -> None:

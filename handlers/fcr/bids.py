@@ -93,7 +93,7 @@ class _Intake:
         group = shared.check_group(turn, self.provider, series, zone, edition.needs_group)
         units = self.spreader.units(series, HOUR, (HOUR,))
         offered = [(start, point) for start, point in units if point.quantity]
-        in_currency = shared.check_units(turn, series, edition.price_ranges if offered else None)
+        in_currency = shared.check_codes(turn, series, edition.price_ranges if offered else None)
         rate = self.converter.rate_for(series) if offered and in_currency else None
         for start, point in offered:
             _check_point(turn, edition, series, start, point, in_currency)

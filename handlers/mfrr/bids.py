@@ -91,7 +91,7 @@ class _SeriesReader:
             turn.reject(common.POINTS, message, series.id, series.line)
         offered = [(start, point) for start, point in units if point.quantity]
         has_price = any(point.energy_price is not None for _, point in offered)
-        in_currency = shared.check_units(turn, series, edition.price_steps if has_price else None)
+        in_currency = shared.check_codes(turn, series, edition.price_steps if has_price else None)
         rate = (
             (self.converter.rate_for(series) if in_currency else None) if has_price else Decimal(1)
         )

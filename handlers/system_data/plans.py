@@ -21,6 +21,7 @@ from schemas.codes import EVERY_POSITION, MW, VARIABLE_BLOCKS
 from schemas.documents import PlanSeries, Schedule
 from schemas.values import plain, quote
 
+MAX_IMPLIED_VALUES = 100_000
 FULL_RESPONSE_HZ = Decimal("0.1")
 
 Slot = tuple[datetime, str, str, Kind]
@@ -31,6 +32,10 @@ def receive_plans(turn: Turn, document: Schedule, provider: str) -> None:
     for series in document.unavailable:
         message = "UnavailableReserves_TimeSeries has no handler; send the lowered plan instead"
         turn.reject(common.TYPE, message, series.id, series.line)
+    if sum(map(_implied_values, document.series)) > MAX_IMPLIED_VALUES:
+        message = f"its A03 curves stand for over {MAX_IMPLIED_VALUES} values; send it in parts"
+        turn.reject(common.LIMIT, message)
+        return
     spreader = shared.Spreader(turn, document.header.interval)
     given: dict[Slot, tuple[PlanSeries, Plan]] = {}
     for series in document.series:
@@ -64,6 +69,14 @@ def receive_plans(turn: Turn, document: Schedule, provider: str) -> None:
         days = {day_of(plan.start) for plan in reserves}
         turn.announce(ToSettle("fcr-capacity", days))
         turn.announce(ToSettle("fcr-energy", days))
+
+
+def _implied_values(series: PlanSeries) -> int:
+    """Under curve type A03 one point can stand for a year, so a small document could be huge."""
+    kind = profile.KIND_OF_CODES.get((series.business_type, series.direction))
+    unit = QUARTER if kind == "production" else HOUR
+    periods = series.periods if series.curve_type == VARIABLE_BLOCKS else ()
+    return sum(max(0, (end - start) // unit) for (start, end), *_ in periods)
 
 
 def _rows(

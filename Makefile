@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo serve test lint docs bench faults
+
+demo: .venv/installed
+	@$(BIN)/ecp-gateway demo
+
+serve: .venv/installed var/gateway.toml
+	@exec $(BIN)/ecp-gateway serve --config var/gateway.toml
+
+test: test-tools
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(BIN)/ecp-gateway rules --markdown > docs/rules.md
+	$(BIN)/python -c 'from gateway.reports.actions import as_markdown; print(as_markdown(), end="")' > docs/actions.md
+
+bench: test-tools
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+faults: test-tools
+	$(BIN)/python -m tests.faults $(ARGS)
+
+var/gateway.toml:
+	@mkdir -p var && cp fixtures/demo/gateway.toml $@
+
+.venv/installed: pyproject.toml
+	@echo "Setting up .venv ..." >&2
+	@$(PYTHON) -m venv .venv && $(BIN)/python $(PIP) -e . && touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/python $(PIP) -e '.[dev]' && touch $@
+
+.PHONY: test-tools
+test-tools: .venv/installed-dev
+	@PYTHON=$(PYTHON) sh tests/install-tools.sh
