@@ -115,7 +115,7 @@ for auction, evening, next_morning in (
     ("D-1", "16T19:00", "16T20:00"),
 ):
     api("actions/fcr-need", auction=auction, day="2024-01-17", product="fcr-n", mw=10)
-    values = "<quantity.quantity>5</quantity.quantity><price.amount>2</price.amount>"
+    values = "<quantity.quantity>10</quantity.quantity><price.amount>2</price.amount>"
     bid("A24", "A52", "C26", "A03", values, 1)
     api("clock", to=f"2024-01-{evening}+01:00")
     awarded += float(receive("MTA38").findtext(".//{*}quantity", ""))

@@ -41,9 +41,10 @@ def _words(value: Any) -> str:
 
 
 def _applies(rule: Rule, edition: Edition) -> bool:
-    return rule.id in edition.clauses or (
-        bool(rule.values) and all(hasattr(edition, name) for name in rule.values)
-    )
+    """An edition that is silent on a rule of its market still has it, as our reading."""
+    siblings = EDITIONS[edition.name][0].editions
+    has_values = bool(rule.values) and all(hasattr(edition, name) for name in rule.values)
+    return has_values or any(rule.id in sibling.clauses for sibling in siblings)
 
 
 def in_editions(rule: Rule) -> list[InEdition]:

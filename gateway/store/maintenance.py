@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from gateway.mistakes import UsageError
 from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
 from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
@@ -19,6 +20,11 @@ KEEP_AT_LEAST = 60 * DAY
 
 def prune(session: Session, before: datetime) -> dict[str, int]:
     """The ledger, prices, obligations and activations are kept, and all that is unsent or set aside."""
+    timer = session.next_timer()
+    if timer and timer.due < before + KEEP_AT_LEAST / 2:
+        raise UsageError(
+            "timers are long overdue, and need the old data; let `serve` catch up first"
+        )
     first_kept = session.query(
         "SELECT min(number) FROM journal WHERE at >= ?", (before - EPOCH) // TICK
     )[0][0]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gateway.web.templating import oslo_time
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 560, 280, 52, 14, 22, 38
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 560, 280, 52, 14, 30, 38
 
 Tick = tuple[float, str]
 

@@ -74,7 +74,7 @@ def test_every_rule_has_a_scenario_in_every_edition_where_it_differs():
         alike = defaultdict(set)
         for one in in_editions(rule):
             alike[str(one.values)].add(one.edition)
-        assert [editions for editions in alike.values() if not editions & played[name]] == [], name
+        assert all(editions & played[name] for editions in alike.values()), name
 
 
 def falsified(step):

@@ -90,7 +90,7 @@ def test_the_example_client_goes_from_d2_to_settlement_twice_and_the_journal_rep
         subprocess.check_output(command, env=os.environ | {"ECP_TOKEN": TOKEN}, text=True)
         for _ in range(2)
     ]
-    assert runs[0] == runs[1] and "after D-1: 10 MW of FCR-N\nactivated and confirmed" in runs[0]
+    assert runs[0] == runs[1] and "after D-1: 20 MW of FCR-N\nactivated and confirmed" in runs[0]
     week = worker.api().get(f"/api/statements/{A}/2024-W03").json()
     assert [line["amount_eur"] for line in week["lines"] if line["rule"] == "mfrr.energy"] == [
         "1020.00"
