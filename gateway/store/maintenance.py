@@ -11,6 +11,7 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, EPOCH, TICK
 from handlers.fcr.records import BIDS as FCR_BIDS
 from handlers.mfrr.records import BIDS as MFRR_BIDS
+from handlers.mfrr.records import TIES
 from handlers.settlement.frequency import SAMPLES
 from handlers.system_data.records import PLANS
 
@@ -41,6 +42,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
         "bids": session.delete(MFRR_BIDS, start=old)
         + session.delete(FCR_BIDS, start=old)
         + session.delete(CAPACITY_BIDS, end=old),
+        "ties": session.delete(TIES, start=old),
         "plans": session.delete(PLANS, start=old),
         "frequency": session.delete(SAMPLES, hour=old),
     }

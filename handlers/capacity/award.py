@@ -74,4 +74,16 @@ def _select(bids: Sequence[Bid], need: Need) -> tuple[list[Decimal], list[str]]:
                 lacking -= more
         if lacking > 0:
             unmet.append(name)
+    if need.high_quality_minimum:
+        # High quality that was taken after a zone's minimum may have met that minimum as well.
+        for index in reversed([index for index in order if index not in high and taken[index]]):
+            bid = bids[index]
+            spare = min(
+                sum(taken[i] for i in among) - mw for _, mw, among in passes if index in among
+            )
+            least = bid.mw if bid.minimum is None else bid.minimum
+            if spare >= taken[index]:
+                taken[index] = NOTHING
+            elif spare > 0:
+                taken[index] = max(least, taken[index] - spare)
     return taken, unmet

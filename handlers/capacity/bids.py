@@ -190,7 +190,8 @@ class _Intake:
                 "period": {b.start for b in kept}
                 != {b.start for b in rows if day_of(b.start) in days},
             }
-            shared.check_update(turn, series, changes)
+            if any(bid.stands for bid in kept):
+                shared.check_update(turn, series, changes)
             shared.check_fresh(turn, series, new.created, max(bid.created for bid in kept))
         whys = [
             self.why_closed(day_of(b.start)) if b.auction == profile.DAILY else None for b in rows

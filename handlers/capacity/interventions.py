@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -95,6 +96,10 @@ class CapacityMove(Action):
     bid: Id
     """The bid's id, or the agreement's."""
     to_zone: Zone
+    from_zone: Zone | None = None
+    direction: Direction | None = None
+    block: Block | None = None
+    """These three are needed only if the id was used in several auctions."""
     first_day: Day
     mw: SomeMw | None = None
     """All of it, unless given."""
@@ -137,6 +142,8 @@ def buy_special(turn: Turn, action: CapacitySpecial) -> str:
     for bid in rows:
         start = max(bid.start, oslo(action.first_day) if action.first_day else bid.start)
         end = min(bid.end, oslo(action.last_day + DAY) if action.last_day else bid.end)
+        if not hours_in(block, start, end):
+            raise RefusalError(f"those days hold no hour of the block {block}", rules.SPECIAL)
         priced = turn.last(DAY_AHEAD, zone=bid.zone, start=Span(start, end))
         if priced or start < turn.now:
             last = day_of(priced.start if priced else turn.now)
@@ -223,21 +230,47 @@ def move(turn: Turn, action: CapacityMove) -> str:
     if since < turn.now:
         raise RefusalError(f"first_day is {action.first_day}, which has begun", rules.ZONE_CHANGE)
     rows = turn.find(OBLIGATIONS, bid=action.bid, provider=action.provider)
-    rows = [row for row in rows if row.end > since and row.zone != action.to_zone]
+    rows = [
+        row
+        for row in rows
+        if row.end > since
+        and row.zone != action.to_zone
+        and all(
+            given in (None, own)
+            for given, own in (
+                (action.from_zone, row.zone),
+                (action.direction, row.direction),
+                (action.block, row.block),
+            )
+        )
+    ]
     if not rows:
+        message = f"{action.provider} has no obligation {action.bid} to move"
+        raise RefusalError(message, rules.ZONE_CHANGE)
+    if len({(row.zone, row.direction, row.block) for row in rows}) > 1:
+        message = f"{action.bid} names several obligations"
         raise RefusalError(
-            f"{action.provider} has no obligation {action.bid} to move", rules.ZONE_CHANGE
+            f"{message}; say which with from_zone, direction and block", rules.ZONE_CHANGE
         )
     turn.delete(OBLIGATIONS, *rows)
     turn.put_all(OBLIGATIONS, (row._replace(end=since) for row in rows if row.start < since))
     parts = []
-    for row in rows:
-        mw, rest = action.mw or row.mw, row._replace(start=max(row.start, since))
-        if mw > row.mw:
-            raise RefusalError(f"the obligation is only {plain(row.mw)} MW", rules.ZONE_CHANGE)
-        parts.append(
-            rest._replace(id=f"{row.id} from {row.zone} {turn.entry}", zone=action.to_zone, mw=mw)
-        )
-        parts += [rest._replace(mw=row.mw - mw)] if mw < row.mw else []
-    oblige(turn, parts)
+    for start, end in pairwise(
+        sorted({max(edge, since) for row in rows for edge in (row.start, row.end)})
+    ):
+        held = [row._replace(start=start, end=end) for row in rows if row.start <= start < row.end]
+        total = sum((row.mw for row in held), NOTHING)
+        left = action.mw or total
+        if held and left > total:
+            raise RefusalError(
+                f"{show(start)}: the obligation is only {plain(total)} MW", rules.ZONE_CHANGE
+            )
+        for row in held:
+            mw, name = min(left, row.mw), f"{row.id} from {row.zone} {turn.entry}"
+            left -= mw
+            parts += [
+                row._replace(id=name, zone=action.to_zone, mw=mw),
+                row._replace(mw=row.mw - mw),
+            ]
+    oblige(turn, (part for part in parts if part.mw))
     return f"obligation {action.bid} is in {action.to_zone} from {action.first_day}"

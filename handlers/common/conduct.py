@@ -8,9 +8,8 @@ from handlers.common.news import ToSettle
 from handlers.core.fields import Action, Day, Id, Instant, PartyId, Text, WholeHour
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
-from handlers.core.times import day_of, days, days_of, show
+from handlers.core.times import TICK, day_of, days_of, show
 from handlers.core.turn import ALARMS, Timer, Turn
-from schemas.values import counted
 
 MarketName = Literal["fcr", "mfrr", "capacity"]
 
@@ -39,7 +38,8 @@ class Excuse(NamedTuple):
 
 
 class Reclaimed(NamedTuple):
-    day: date
+    last_day: date
+    first_day: date
     provider: str
     market: str
     reason: str
@@ -48,7 +48,7 @@ class Reclaimed(NamedTuple):
 EXCLUSIONS = Table("exclusion", Exclusion, "market provider")
 BREACHES = Table("breach", OpenBreach, "provider id")
 EXCUSES = Table("excuse", Excuse, "provider start end cause", "end")
-RECLAIMS = Table("reclaim", Reclaimed, "day provider market")
+RECLAIMS = Table("reclaim", Reclaimed, "last_day provider market", "first_day")
 
 
 class Exclude(Action):
@@ -134,6 +134,11 @@ def suspended(state: Changes, start: datetime, end: datetime) -> list[Excuse]:
     return [row for row in excuses(state, start, end) if row.cause == "force-majeure"]
 
 
+def barred(turn: Turn, market: str, at: datetime) -> set[str]:
+    """The providers that are not to be called on at that time."""
+    return {*excluded(turn, market), *(row.provider for row in suspended(turn, at, at + TICK))}
+
+
 def is_excused(among: list[Excuse], provider: str, at: datetime) -> bool:
     return any(row.provider == provider and row.start <= at < row.end for row in among)
 
@@ -158,12 +163,17 @@ def reclaim(turn: Turn, action: Reclaim) -> str:
     require_provider(turn, action.provider)
     if action.last_day > day_of(turn.now):
         raise RefusalError(f"last_day is {action.last_day}; pay is reclaimed up to today at most")
-    period = days(action.first_day, action.last_day)
-    turn.put_all(
-        RECLAIMS, (Reclaimed(d, action.provider, action.market, action.reason) for d in period)
-    )
-    turn.announce(ToSettle("reclaim", period))
-    return f"the {action.market} pay of {action.provider} is reclaimed for {counted(len(period), 'day')}"
+    a = action
+    for row in turn.find(
+        RECLAIMS, last_day=Span(a.first_day), provider=a.provider, market=a.market
+    ):
+        if row.first_day <= a.last_day:
+            raise RefusalError(
+                f"the pay for {row.first_day} to {row.last_day} is reclaimed already"
+            )
+    turn.put(RECLAIMS, Reclaimed(a.last_day, a.first_day, a.provider, a.market, a.reason))
+    turn.announce(ToSettle("reclaim", [a.first_day]))
+    return f"the {a.market} pay of {a.provider} is reclaimed, {a.first_day} to {a.last_day}"
 
 
 def record_breach(turn: Turn, action: Breach) -> str:

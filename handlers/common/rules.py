@@ -72,7 +72,11 @@ CURRENCY = Rule(
     "Currency and units are ones that the edition takes. NOK needs a stored ECB rate.",
 )
 UPDATE = Rule(
-    "bid.update", "A59", "An update keeps the bid's group, product, direction and period."
+    "bid.update",
+    "A59",
+    "An update keeps the bid's group, product, direction and period.",
+    (),
+    "mFRR product types A05 and A07 are two ways to offer one product, so a bid may change between them.",
 )
 MINIMUM = Rule(
     "bid.minimum",

@@ -222,4 +222,6 @@ def replace_set(
     turn.delete(table, *gone)
     # A withdrawn row stays, at 0 MW, so that an older document cannot bring the bid back.
     left_out = (bid for bid in gone if bid.id not in sent_again)
-    turn.put_all(table, (bid._replace(mw=Decimal(0), created=created) for bid in left_out))
+    turn.put_all(
+        table, (bid._replace(mw=Decimal(0), created=created, stands=False) for bid in left_out)
+    )

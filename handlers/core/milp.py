@@ -9,6 +9,19 @@ from typing import Any, NamedTuple
 
 Terms = Mapping[int, int]
 """A coefficient by column."""
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.5,  # Objectives are whole numbers, so this proves the optimum.
+    "mip_feasibility_tolerance": 1e-9,
+    # We start it from a good solution. Its own search for one costs more than the proof.
+    "mip_heuristic_effort": 0.0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    },
+}
 
 
 class Solution(NamedTuple):
@@ -30,6 +43,7 @@ def value_of(terms: Terms, values: Sequence[int]) -> int:
 class Program:
     def __init__(self) -> None:
         self._bounds: list[tuple[int, int]] = []
+        self.branches: list[int] = []
         self._rows: list[_Row] = []
         self._switches: dict[int, int] = {}
 
@@ -37,12 +51,17 @@ class Program:
     def size(self) -> int:
         return len(self._bounds)
 
-    def between(self, low: int, high: int) -> int:
+    def between(self, low: int, high: int, branch: bool = True) -> int:
+        """Without `branch`, HiGHS takes the column as continuous, which is many times faster.
+
+        That is for columns that come out whole anyway. The exact check holds them to it.
+        """
         self._bounds.append((low, high))
+        self.branches.append(int(branch))
         return self.size - 1
 
-    def zero_or_between(self, low: int, high: int) -> int:
-        column = self.between(0, high)
+    def zero_or_between(self, low: int, high: int, branch: bool = True) -> int:
+        column = self.between(0, high, branch)
         if low > 1:
             self.require({column: 1, self.switch(column): -low}, low=0)
         return column
@@ -109,12 +128,11 @@ class _Solver:
         self.optimal, self.infinity = highspy.HighsModelStatus.kOptimal, highspy.kHighsInf
         untyped: Any = highspy
         self.highs = untyped.Highs()
-        options = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.5, "threads": 1}
-        for name, value in (options | {"mip_feasibility_tolerance": 1e-9}).items():
+        for name, value in _OPTIONS.items():
             self.highs.setOptionValue(name, value)
         self.columns = list(range(len(bounds)))
         self.highs.addVars(len(bounds), *zip(*bounds, strict=True))
-        self.highs.changeColsIntegrality(len(bounds), self.columns, [1] * len(bounds))
+        self.highs.changeColsIntegrality(len(bounds), self.columns, program.branches)
         for row in rows:
             self._add(row)
 

@@ -10,7 +10,7 @@ from handlers.core.setup import Setup
 from handlers.core.state import Changes, State, Table
 from handlers.core.times import show
 from schemas import wire
-from schemas.codes import AGENT, NORWAY, PROVIDER, RESERVE_ALLOCATOR
+from schemas.codes import AGENT, NORWAY, NOTE, PROVIDER, RESERVE_ALLOCATOR
 from schemas.documents import Document, Header, Interval, MarketDocument, Reason
 from schemas.values import printable
 
@@ -122,7 +122,7 @@ class Turn(Changes):
 
     def note(self, rule: Rule, message: str) -> None:
         """A remark on a positive acknowledgement."""
-        note = self._finding(rule, message, None, None)
+        note = self._finding(rule, message, None, None)._replace(code=NOTE)
         if note not in self.notes:
             self.notes.append(note)
 

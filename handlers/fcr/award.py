@@ -5,7 +5,10 @@ minimums anyway. Otherwise HiGHS finds the lowest cost, and a branch-and-bound s
 numbers confirms it and settles the ties.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 from handlers.core.milp import Program
@@ -13,6 +16,8 @@ from schemas.codes import Zone
 
 # The search gives up after about a second's work, counted so that it does so alike everywhere.
 _SEARCH_STEPS = 2_000_000
+_FIRST_LOOK = 12
+"""Cases to try before HiGHS: the better its start, the more offers are decided beforehand."""
 
 Bounds = dict[int, tuple[int, int]]
 
@@ -54,10 +59,10 @@ class _Problem:
         self.by_price = sorted(range(len(offers)), key=lambda index: offers[index].price)
         self.in_zone = {z: [i for i in self.by_price if offers[i].zone == z] for z in minima}
         self.lumpy = [index for index in self.by_price if offers[index].low > 1]
-        self.highs = [offer.high for offer in offers]
+        self.highs, self.prices = [o.high for o in offers], [o.price for o in offers]
 
     def cost(self, taken: Sequence[int]) -> int:
-        return sum(offer.price * mw for offer, mw in zip(self.offers, taken, strict=True) if mw)
+        return sum(map(mul, self.prices, taken))
 
     def relaxed(self, bounds: Bounds) -> list[int] | None:
         """The best award within `bounds` if offers had no `low`: zones first, then the rest."""
@@ -85,10 +90,51 @@ class _Problem:
     def _broken(self, taken: list[int]) -> int | None:
         return next((i for i in self.lumpy if 0 < taken[i] < self.offers[i].low), None)
 
-    def search(self, best: list[int], ties: bool) -> tuple[list[int], bool]:
-        """Improves on `best`, and says whether it saw every case. Without `ties`, only until cheaper."""
+    def _decided(self, cost: int) -> Bounds:
+        """The lumpy offers that are in, or out, of every award costing at most `cost`.
+
+        Against the relaxed award, each step of an offer changes the cost by at least the distance
+        from its price to the price of the last step that its zone needed.
+        """
+        relaxed = self.relaxed({})
+        assert relaxed is not None
+        last = {
+            zone: self._last_price(self.in_zone[zone], least) for zone, least in self.minima.items()
+        }
+        taken = [(offer, mw) for offer, mw in zip(self.offers, relaxed, strict=True) if mw]
+        bought = Counter[Zone]()
+        for offer, mw in taken:
+            bought[offer.zone] += mw
+        shared = max(
+            (o.price for o, _ in taken if bought[o.zone] > self.minima.get(o.zone, 0)), default=0
+        )
+        slack, bounds = cost - self.cost(relaxed), Bounds()
+        for index in self.lumpy:
+            offer = self.offers[index]
+            distance = offer.price - max(shared, last.get(offer.zone, 0))
+            if distance * offer.low > slack:
+                bounds[index] = (0, 0)
+            elif -distance * offer.high > slack:
+                bounds[index] = (offer.low, offer.high)
+        return bounds
+
+    def _last_price(self, order: list[int], steps: int) -> int:
+        totals = accumulate(self.highs[index] for index in order)
+        return next(
+            (
+                self.offers[i].price
+                for i, total in zip(order, totals, strict=True)
+                if steps and total >= steps
+            ),
+            0,
+        )
+
+    def search(
+        self, best: list[int], ties: bool, most_cases: int | None = None
+    ) -> tuple[list[int], bool]:
+        """Improves on `best`, and says whether it saw every case. Without `ties`, until cheaper."""
         least, open_cases = self.cost(best), [Bounds()]
-        for _ in range(_SEARCH_STEPS // (len(self.offers) + 20)):
+        for _ in range(most_cases or _SEARCH_STEPS // (len(self.offers) + 20)):
             if not open_cases:
                 return best, True
             bounds = open_cases.pop()
@@ -101,7 +147,9 @@ class _Problem:
             index = self._broken(taken)
             if index is not None:
                 offer = self.offers[index]
-                open_cases += [bounds | {index: (0, 0)}, bounds | {index: (offer.low, offer.high)}]
+                cases = [bounds | {index: (0, 0)}, bounds | {index: (offer.low, offer.high)}]
+                # The nearer case goes last, to be seen first.
+                open_cases += cases if 2 * taken[index] >= offer.low else cases[::-1]
             elif ties:
                 best, least = taken, cost
             else:
@@ -109,8 +157,14 @@ class _Problem:
         return best, not open_cases
 
     def solve(self, start: list[int], seconds: float, ties: bool = False) -> tuple[list[int], bool]:
-        program = Program()
-        columns = [program.zero_or_between(offer.low, offer.high) for offer in self.offers]
+        """With HiGHS. Once the lumpy offers are in or out, the best quantities are whole."""
+        program, decided = Program(), self._decided(self.cost(start))
+        columns = [
+            program.between(*decided[index], branch=False)
+            if index in decided
+            else program.zero_or_between(offer.low, offer.high, branch=False)
+            for index, offer in enumerate(self.offers)
+        ]
         program.require(dict.fromkeys(columns, 1), low=self.need)
         for zone, least in self.minima.items():
             program.require({columns[index]: 1 for index in self.in_zone[zone]}, low=least)
@@ -124,14 +178,11 @@ class _Problem:
         assert taken is not None, "need and minima are cut to the supply"
         if self._broken(taken) is None:
             return taken, True
-        raised = [
-            max(mw, offer.low) if mw else 0 for offer, mw in zip(self.offers, taken, strict=True)
-        ]
-        taken, in_time = self.solve(raised, seconds / 2)
+        raised = [max(mw, o.low) if mw else 0 for o, mw in zip(self.offers, taken, strict=True)]
+        start, _ = self.search(raised, ties=True, most_cases=_FIRST_LOOK)
+        taken, _ = self.solve(start, seconds / 2)
         taken, is_proven = self.search(taken, ties=True)
-        if is_proven or not in_time:
-            return taken, is_proven
-        return self.solve(taken, seconds / 2, ties=True)
+        return (taken, True) if is_proven else self.solve(taken, seconds / 2, ties=True)
 
     def beats(self, taken: list[int], seconds: float) -> tuple[bool, bool]:
         """Whether some award is cheaper than `taken`, and whether that answer is certain."""

@@ -18,13 +18,10 @@ from handlers.fcr.editions import FcrEdition
 from handlers.fcr.gate import Gate
 from handlers.fcr.needs import schedule_clearing
 from handlers.fcr.profile import PRODUCT_OF_CODES, Product
-from handlers.fcr.records import BIDS, REQUIRED, Bid
+from handlers.fcr.records import BIDS, Bid
 from schemas.codes import YES, Zone
 from schemas.documents import BidSeries, Point, ReserveBid
-from schemas.values import plain, price_text
-
-# Where the operator may ask for prequalification in spite of basic delivery (Art. 10.1b).
-_MAY_REQUIRE = {"D-2": {"fcr-n"}, "D-1": {"fcr-d-up", "fcr-d-down"}}
+from schemas.values import plain, price_text, quote
 
 
 def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
@@ -57,7 +54,7 @@ class _Intake:
         self.spreader = shared.Spreader(turn, document.header.interval)
         self.converter = Converter(turn)
         self.unqualified: set[str] = set()
-        self._required = {row.product for row in turn.find(REQUIRED)}
+        self._required = caps.required_in(turn)
         self._ids = {series.id for series in document.series}
         self._replaced: set[Bid] = set()
         self.stored: dict[str, list[Bid]] = defaultdict(list)
@@ -68,13 +65,18 @@ class _Intake:
             self.stored[bid.id].append(bid)
 
     def required(self, bid: Bid) -> set[Product]:
-        return self._required & _MAY_REQUIRE.get(bid.auction, set())
+        return self._required.get(bid.auction, set())
 
     def replace_set(self) -> None:
         """Withdraws the provider's bids in the open auctions, within the document's interval."""
         turn, header = self.turn, self.header
         stored = turn.find(BIDS, start=Span(*header.interval), provider=self.provider)
-        gone = [b for b in stored if b.auction == self.gate.round(b.start, b.product, b.zone)]
+        # An invited bid that has been bought is binding, and stays.
+        gone = [
+            b
+            for b in stored
+            if b.auction == self.gate.round(b.start, b.product, b.zone) and not b.awarded
+        ]
         days = days_of(*header.interval)
         if days and not self._ids and not gone and not any(map(self.gate.auction, days)):
             turn.reject(rules.GATE, self.gate.why_closed(days[0]))
@@ -165,7 +167,8 @@ class _Intake:
                 "product": any(bid.product != new.product for bid in kept),
                 "period": {bid.start for bid in kept} != {at for at in hours if day_of(at) in days},
             }
-            shared.check_update(self.turn, series, changes)
+            if any(bid.stands for bid in kept):
+                shared.check_update(self.turn, series, changes)
             shared.check_fresh(self.turn, series, new.created, max(bid.created for bid in kept))
         old = {(bid.start, bid.auction): bid for bid in before}
         for index, bid in enumerate(rows):
@@ -173,6 +176,8 @@ class _Intake:
                 if was.awarded and (was.mw, was.quoted) != (bid.mw, bid.quoted):
                     message = "this hour has been bought, and is binding"
                     self.turn.reject(rules.GATE, message, series.id, series.line, bid.start)
+                if was.why_limited and bid.mw:
+                    self.turn.note(rules.AWARD, f"bid {quote(bid.id)} stays {was.why_limited}")
                 rows[index] = bid._replace(
                     limit=was.limit, why_limited=was.why_limited, awarded=was.awarded
                 )

@@ -14,11 +14,19 @@ from handlers.core.turn import Turn
 from handlers.fcr import rules
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import Product
-from handlers.fcr.records import BIDS, DUTIES
+from handlers.fcr.records import BIDS, DUTIES, REQUIRED
 from schemas.codes import Zone
 from schemas.values import plain
 
 _DISTURBANCE: tuple[Product, ...] = ("fcr-d-up", "fcr-d-down")
+# Where the operator may ask for prequalification in spite of basic delivery (Art. 10.1b).
+_MAY_REQUIRE = {"D-2": {"fcr-n"}, "D-1": {"fcr-d-up", "fcr-d-down"}}
+
+
+def required_in(turn: Turn) -> dict[str, set[Product]]:
+    """By auction: the products for which basic delivery is not enough."""
+    products = {row.product for row in turn.find(REQUIRED)}
+    return {auction: products & allowed for auction, allowed in _MAY_REQUIRE.items()}
 
 
 class Excess(NamedTuple):
@@ -79,7 +87,7 @@ class Load:
             lambda: defaultdict(Decimal)
         )
         self._add(
-            (bid.start, bid.zone, bid.group, bid.product, bid.mw - bid.awarded)
+            (bid.start, bid.zone, bid.group, bid.product, max(NOTHING, bid.available - bid.awarded))
             for bid in turn.find(BIDS, start=hours, provider=provider)
             if bid.stands
         )

@@ -107,7 +107,7 @@ class _Clearing:
         self.troubles: dict[tuple[Product, str], list[datetime]] = defaultdict(list)
 
     def _offer(self, bid: Bid) -> Offer:
-        high = int(min(bid.mw, bid.mw if bid.limit is None else bid.limit) / self.step)
+        high = int(bid.available / self.step)
         low = max(1, ceil((bid.mw if bid.minimum is None else bid.minimum) / self.step))
         is_out = low > high or bid.provider in self.excluded
         return Offer(bid.zone, int(bid.price * 100), *((1, 0) if is_out else (low, high)))

@@ -36,6 +36,8 @@ class FcrEdition(Edition):
     own_balance_responsibility: bool
     last_minute: timedelta = HOUR
     """How long before the hour invited bids and transfers end."""
+    invites_after: Auction
+    """Extra bids may be invited once this auction has closed."""
     plan_by: Mapping[Auction, time]
     plan_grace: timedelta = 30 * MINUTE
     shortfall_step_mw: Decimal
@@ -93,6 +95,7 @@ FCR_NMMS = FcrEdition(
     capped_products=("fcr-n", "fcr-d-up", "fcr-d-down"),
     basic_delivery_until=date(2028, 3, 27),
     own_balance_responsibility=False,
+    invites_after="D-2",
     plan_by={"D-2": time(16), "D-1": time(21, 30)},
     shortfall_step_mw=Decimal("0.001"),
     period_shift_needs_no_mfrr=True,
@@ -129,6 +132,7 @@ FCR_2023 = replace(
     capped_products=("fcr-d-up", "fcr-d-down"),
     basic_delivery_until=date(2027, 12, 21),
     own_balance_responsibility=True,
+    invites_after="D-1",
     shortfall_step_mw=Decimal("0.1"),
     period_shift_needs_no_mfrr=False,
     statement_on_monday=True,

@@ -95,7 +95,11 @@ def _rows(turn: Turn, action: _OnBid, standing: bool, what: str) -> list[Bid]:
         and (bid.stands == standing or bid.auction == "invited")
         and bid.awarded < bid.mw
     ]
-    return one_owner(rows, action.bid, action.provider, what)
+    rows = one_owner(rows, action.bid, action.provider, what)
+    if len({(bid.auction, bid.product, bid.zone, bid.group) for bid in rows}) > 1:
+        message = f"the id {action.bid} is used in several auctions"
+        raise RefusalError(f"{message}; say which with auction, start and end")
+    return rows
 
 
 def limit_bid(turn: Turn, action: FcrUnavailable | FcrReject) -> str:
@@ -121,13 +125,11 @@ def limit_bid(turn: Turn, action: FcrUnavailable | FcrReject) -> str:
 
 def buy_special(turn: Turn, action: FcrSpecial) -> str:
     rows = _rows(turn, action, False, "unaccepted or invited FCR bid")
-    if len(rounds := sorted({bid.auction for bid in rows})) > 1:
-        raise RefusalError(f"bid {action.bid} is in {' and '.join(rounds)}; say which in auction")
     if rows[0].provider in conduct.excluded(turn, "fcr"):
         raise RefusalError(f"provider {rows[0].provider} is excluded from FCR", rules.SPECIAL)
     step, awards = turn.setup[FcrEdition].step_mw, []
     for bid in rows:
-        most = min(bid.mw, bid.mw if bid.limit is None else bid.limit) - bid.awarded
+        most = bid.available - bid.awarded
         least = max(step, (bid.mw if bid.minimum is None else bid.minimum) - bid.awarded)
         mw = action.mw or most
         if not least <= mw <= most or mw % step:
@@ -159,7 +161,7 @@ def invite(turn: Turn, action: FcrInvite) -> str:
     edition = turn.setup[FcrEdition]
     if turn.now > (last := action.end - HOUR - edition.last_minute):
         raise RefusalError(f"bids for those hours could be taken until {show(last)}", rules.SPECIAL)
-    if turn.now <= (closes := edition.closes(day_of(action.start), "D-2")):
+    if turn.now <= (closes := edition.closes(day_of(action.start), edition.invites_after)):
         raise RefusalError(f"extra bids are invited after closure, {show(closes)}", rules.SPECIAL)
     hours = steps(action.start, action.end, HOUR)
     turn.put_all(INVITATIONS, (Invitation(hour, action.product, action.zone) for hour in hours))

@@ -34,6 +34,8 @@ class _Reassign(Action):
     bid: Id
     to_group: Id
     from_group: Id | None = None
+    source: Source | None = None
+    """Needed only if the id was used in several auctions."""
     start: WholeHour | None = None
     end: WholeHour | None = None
     """All hours that can still be changed, unless start or end is given."""
@@ -79,8 +81,13 @@ def oblige(turn: Turn, source: Source, awards: Sequence[tuple[Bid, Decimal, Deci
 def check_caps(turn: Turn, rule: Rule, duties: Sequence[Duty]) -> None:
     """Refuses the action if these duties, already put, pass their holder's caps."""
     load = caps.Load(turn, duties[0].holder, {duty.start for duty in duties})
+    required = caps.required_in(turn)
     for duty in duties:
-        for _, message in load.faults(duty.start, duty.zone, duty.group, duty.product):
+        obligation = turn.get(OBLIGATIONS, duty.start, duty.provider, duty.obligation)
+        place = (duty.start, duty.zone, duty.group, duty.product)
+        for _, message in load.faults(
+            *place, required.get(obligation.source, ()) if obligation else ()
+        ):
             raise RefusalError(f"{show(duty.start)}: {message}", rule)
 
 
@@ -142,7 +149,8 @@ def _duties(turn: Turn, action: _Reassign, receiver: str, rule: Rule) -> dict[da
         if bid.awarded
         and (action.start or bid.start) <= bid.start < (action.end or bid.start + HOUR)
     }
-    names = {(row.provider, row.id) for row in turn.find(OBLIGATIONS, start=hours, bid=action.bid)}
+    rows = turn.find(OBLIGATIONS, start=hours, bid=action.bid)
+    names = {(row.provider, row.id) for row in rows if action.source in (None, row.source)}
     found: dict[datetime, list[Duty]] = {}
     for duty in turn.find(DUTIES, start=hours, holder=action.provider):
         is_there = (duty.holder, duty.group) == (receiver, action.to_group)
@@ -156,6 +164,9 @@ def _duties(turn: Turn, action: _Reassign, receiver: str, rule: Rule) -> dict[da
         raise RefusalError(
             f"{action.provider} holds no such obligation from bid {action.bid}", rule
         )
+    if len({(duty.zone, duty.product) for duties in found.values() for duty in duties}) > 1:
+        message = f"the id {action.bid} is used in several auctions"
+        raise RefusalError(f"{message}; say which with source, start and end", rule)
     in_time = {start: duties for start, duties in found.items() if turn.now <= start - notice}
     if not in_time or (action.start and len(in_time) < len(found)):
         first = min(found)

@@ -41,6 +41,10 @@ class Bid(NamedTuple):
     stands: bool = True
     awarded: Decimal = NOTHING
 
+    @property
+    def available(self) -> Decimal:
+        return self.mw if self.limit is None else min(self.mw, self.limit)
+
 
 class Need(NamedTuple):
     day: date

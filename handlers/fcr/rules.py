@@ -55,7 +55,8 @@ SPECIAL = Rule(
     "fcr.special",
     None,
     "The operator may buy an unaccepted bid, or invite new ones. They are paid as bid and set no price.",
-    ("last_minute",),
+    ("last_minute", "invites_after"),
+    "No document announces an invitation: the operator tells the providers.",
 )
 FALLBACK = Rule(
     "fcr.fallback",

@@ -8,19 +8,17 @@ from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor,
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import grid, orders, rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.legs import ended, merit
+from handlers.mfrr.legs import ended
 from handlers.mfrr.profile import Kind, Purpose
 from handlers.mfrr.records import (
-    BIDS,
     LONGEST_ACTIVATION,
     WAITING,
-    Bid,
     Request,
     Waiting,
     running_after,
 )
 from handlers.mfrr.selection import serve_request
-from handlers.mfrr.ties import SHIFT_LENGTH
+from handlers.mfrr.ties import SHIFT_LENGTH, with_dependants
 from handlers.mfrr.unavailable import rows_of_bid
 from schemas.codes import ZONES, Direction, Zone
 from schemas.values import counted, plain
@@ -37,7 +35,7 @@ class Activate(Action):
     zones: tuple[Zone, ...] = Field(ZONES, min_length=1)
     """Where the bids may lie."""
     bid: Id | None = None
-    """Use this bid alone."""
+    """Use this bid alone, with any parts of its group that it needs."""
     provider: PartyId | None = None
     """Use this provider's bids alone."""
     start: WholeMinute | None = None
@@ -148,16 +146,20 @@ def select_now(turn: Turn, timer: Timer) -> None:
 
 def stop(turn: Turn, action: Stop) -> str:
     at = ceil(turn.now, MINUTE)
-    provider, chains = action.provider, None
+    provider, rows = action.provider, []
     if action.bid:
         rows = rows_of_bid(turn, action.bid, provider)
-        provider, chains = rows[0].provider, _chains_that_stop(turn, rows[0])
+        provider = rows[0].provider
     running = [
-        old
-        for old in running_after(turn, at, provider)
-        if action.direction in (None, old.request.direction)
-        and (chains is None or old.chain in chains)
+        a
+        for a in running_after(turn, at, provider)
+        if action.direction in (None, a.request.direction)
     ]
+    if rows and turn.setup[MfrrEdition].automated:
+        names = with_dependants(turn, rows)
+        running = [old for old in running if old.legs[0].bid in names]
+    elif rows:  # Series that share a link are one bid.
+        running = [old for old in running if old.chain == rows[0].chain(False)]
     waiting = [
         row
         for row in turn.find(WAITING)
@@ -169,17 +171,3 @@ def stop(turn: Turn, action: Stop) -> str:
     orders.change(turn, [(old, ended(old, at)) for old in running])
     dropped = f"; {counted(len(waiting), 'waiting request')} dropped" if waiting else ""
     return f"{counted(len(running), 'activation')} stopped at {show(at)}{dropped}"
-
-
-def _chains_that_stop(turn: Turn, bid: Bid) -> set[str]:
-    """An inclusive group stops whole, and a multipart one from this part on."""
-    automated, group = turn.setup[MfrrEdition].automated, bid.terms.complex
-    bids = [bid]
-    if automated and group and group[0] != "exclusive":
-        bids += [
-            other
-            for other in turn.find(BIDS, start=bid.start, provider=bid.provider)
-            if other.terms.complex == group
-            and (group[0] == "inclusive" or merit(other) > merit(bid))
-        ]
-    return {one.chain(automated) for one in bids}

@@ -13,7 +13,7 @@ from handlers.core.turn import Turn
 from handlers.mfrr import complex_bids, measures, portfolio, rules, series_checks
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.gate import past_gate
-from handlers.mfrr.records import BIDS, Bid
+from handlers.mfrr.records import BIDS, TIES, Bid
 from handlers.mfrr.replan import follow_bids
 from handlers.mfrr.wind import check_wind
 from schemas.codes import ZONE_OF_EIC
@@ -43,6 +43,7 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
         complex_bids.check_conditions(whole)
     if not turn.findings:
         turn.put_all(BIDS, bids)
+        turn.put_all(TIES, whole.ties)
         if old or any(bid.terms.link for bid in bids):
             follow_bids(turn, provider, {bid.chain(edition.automated) for bid in bids + old})
 
@@ -124,10 +125,8 @@ class _SeriesReader:
                 direction,
                 point.quantity or NOTHING,
                 point.minimum,
-                cents(point.energy_price / nok)
-                if nok and point.energy_price
-                else point.energy_price,
-                point.energy_price if nok else None,
+                cents(price / nok) if nok and price else price,
+                price if nok else None,
                 terms,
                 turn.now,
                 header.created,
@@ -135,6 +134,8 @@ class _SeriesReader:
                 header.revision,
             )
             for start, point in units
+            # A withdrawal's price is never checked, so it is never kept.
+            for price in (point.energy_price if point.quantity else None,)
         ]
 
 

@@ -22,7 +22,7 @@ from handlers.mfrr import orders, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import Planner
 from handlers.mfrr.marginal import mw_minutes, within
-from handlers.mfrr.records import BIDS, Activation, Bid, Leg, overlapping
+from handlers.mfrr.records import BIDS, Activation, Leg, overlapping
 from handlers.mfrr.unavailable import rows_of_bid
 
 
@@ -54,6 +54,7 @@ def correct(turn: Turn, action: Correct) -> str:
     new = old.with_legs(legs)._replace(
         request=old.request._replace(end=end if action.end else old.request.end),
         mw=action.mw or old.mw,
+        corrected=old.corrected or action.mw is not None,
     )
     orders.change(turn, [(old, new)], tell=turn.now < min(old.end, end))
     return f"bid {action.bid} is recorded from {show(start)} to {show(end)}"
@@ -82,7 +83,6 @@ def _corrected(
     turn: Turn, old: Activation, start: datetime, end: datetime, mw: Decimal | None
 ) -> tuple[Leg, ...]:
     """The old legs, cut or drawn out to the new times, but never past what was offered."""
-    automated = turn.setup[MfrrEdition].automated
     first, last = old.legs[0], old.legs[-1]
     parts = [
         first._replace(start=start, end=first.start),
@@ -97,20 +97,7 @@ def _corrected(
             leg = part._replace(
                 start=max(low, quarter), end=min(high, quarter + QUARTER), mw=mw or part.mw
             )
-            bid = _bid_at(turn, old, leg, automated)
-            used = (
-                (
-                    planner.used(bid, at)
-                    for at in {leg.start, *planner.moments(bid, leg.end)}
-                    if at >= leg.start
-                )
-                if bid
-                else ()
-            )
-            if bid is None or (leg not in old.legs and leg.mw > bid.mw - max(used)):
-                message = f"the bid has no such quantity free at {show(leg.start)}"
-                raise RefusalError(message, rules.CORRECTION)
-            leg = leg._replace(bid=bid.id, price=bid.price)
+            leg = _offered(turn, planner, old, leg)
             if (
                 legs
                 and leg.start != quarter
@@ -121,13 +108,22 @@ def _corrected(
     return tuple(legs)
 
 
-def _bid_at(turn: Turn, old: Activation, leg: Leg, automated: bool) -> Bid | None:
-    quarter = floor(old.request.start if automated else leg.start, QUARTER)
-    if automated and not quarter <= leg.start < quarter + 2 * QUARTER:
-        return None
-    rows = turn.find(BIDS, start=quarter, provider=old.provider)
-    rows = [bid for bid in rows if bid.id == leg.bid or bid.chain(automated) == old.chain]
-    return min(rows, key=lambda bid: bid.id != leg.bid, default=None)
+def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
+    """The leg at its bid's price. What was ordered counts as offered, even if withdrawn since."""
+    automated, quarter = turn.setup[MfrrEdition].automated, floor(leg.start, QUARTER)
+    ordered = [one for one in old.legs if floor(one.start, QUARTER) == quarter]
+    if any(one.start <= leg.start and leg.end <= one.end and leg.mw <= one.mw for one in ordered):
+        return leg
+    bid_quarter = floor(old.request.start, QUARTER) if automated else quarter
+    rows = turn.find(BIDS, start=bid_quarter, provider=old.provider)
+    rows = [b for b in rows if b.id == leg.bid or (not automated and b.chain(False) == old.chain)]
+    bid = min(rows, key=lambda bid: bid.id != leg.bid, default=None)
+    if bid and bid_quarter <= quarter <= bid_quarter + QUARTER:
+        moments = {leg.start, *(at for at in planner.moments(bid, leg.end) if at > leg.start)}
+        offered = max([bid.mw, *(one.mw for one in ordered)])
+        if leg.mw <= offered - max(planner.used(bid, at) for at in moments):
+            return leg._replace(bid=bid.id, price=ordered[0].price if ordered else bid.price)
+    raise RefusalError(f"the bid has no such quantity free at {show(leg.start)}", rules.CORRECTION)
 
 
 def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: Correct) -> None:

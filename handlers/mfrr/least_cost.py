@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
-from handlers.core.milp import Program
-from handlers.core.times import QUARTER, steps
+from handlers.core.milp import Program, value_of
+from handlers.core.times import QUARTER, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import grid, rules
 from handlers.mfrr.legs import Planner, merit
@@ -16,6 +18,15 @@ from handlers.mfrr.ties import Ties, offers
 from schemas.codes import ZONES, Zone
 
 TIME_LIMIT_SECONDS = 20
+
+
+class _Border(NamedTuple):
+    """A limited set of zones at one time, what the selection exports from it, and the room left."""
+
+    at: datetime
+    inside: frozenset[Zone]
+    export: dict[int, int]
+    room: int
 
 
 def at_least_cost(
@@ -35,6 +46,13 @@ def at_least_cost(
     mw = {bid: program.zero_or_between(*bounds) for bid, bounds in ranges.items()}
     program.require(dict.fromkeys(mw.values(), 1), high=int(request.mw))
     _tie_groups(program, planner, ties, mw, quarter)
+    if request.bid:  # Other parts of its group come along only for its sake.
+        named = {
+            program.switch(column): -int(request.mw)
+            for bid, column in mw.items()
+            if bid.id == request.bid
+        }
+        program.require(dict.fromkeys(mw.values(), 1) | named, high=0)
     borders = _limit_transfers(turn, program, request, mw)
     solution = program.minimise(
         [
@@ -47,15 +65,17 @@ def at_least_cost(
     )
     if not solution.is_proven:
         turn.alarm(rules.MERIT_ORDER, "the solver ran out of time; its best selection was ordered")
-    full = [
-        inside
-        for inside, terms, room in borders
-        if sum(solution.values[column] * sign for column, sign in terms.items()) >= room
-    ]
+    full = [border for border in borders if value_of(border.export, solution.values) >= border.room]
+    later = floor(request.start, QUARTER) + QUARTER
+
+    def side(zone: Zone, is_later: bool) -> tuple[Zone, ...]:
+        cuts = [border.inside for border in full if (border.at >= later) == is_later]
+        return tuple(z for z in ZONES if all((z in cut) == (zone in cut) for cut in cuts))
+
     for bid, column in mw.items():
         if taken := Decimal(solution.values[column]):
-            side = tuple(z for z in ZONES if all((z in cut) == (bid.zone in cut) for cut in full))
-            yield Choice(bid, taken, planner.lay(bid, taken, request.end), side)
+            legs = planner.lay(bid, taken, request.end)
+            yield Choice(bid, taken, legs, side(bid.zone, False), side(bid.zone, True))
 
 
 def _held(planner: Planner, bid: Bid, request: Request) -> Decimal:
@@ -109,9 +129,12 @@ def _tie_groups(
 
 def _limit_transfers(
     turn: Turn, program: Program, request: Request, mw: dict[Bid, int]
-) -> list[tuple[frozenset[Zone], dict[int, int], int]]:
-    """Each limited set of zones, what the selection would export from it, and the room left."""
+) -> list[_Border]:
     limits = grid.limits_in(turn, request.start, request.end)
+    if limits and request.need_zone is None:
+        turn.alarm(
+            rules.MERIT_ORDER, "transfer limits were not applied: the request has no need_zone"
+        )
     if not limits or request.need_zone is None:
         return []
 
@@ -134,5 +157,5 @@ def _limit_transfers(
             room = max(0, int(capacity - flowing))
             terms = {column: export(inside, bid.zone, request) for bid, column in mw.items()}
             program.require(terms, high=room)
-            borders.append((inside, terms, room))
+            borders.append(_Border(at, inside, terms, room))
     return borders

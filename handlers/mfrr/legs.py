@@ -93,7 +93,8 @@ class Planner:
             for start, stop in pairwise(sorted({low, high, *cuts})):
                 used = self.used(bid, start)
                 taken = bid.mw - used if mw is None else min(mw, bid.mw - used)
-                if taken <= 0 or taken + used < (bid.mw if bid.minimum is None else bid.minimum):
+                least = bid.mw if bid.minimum is None else bid.minimum
+                if taken <= 0 or (taken + used < least and not (self.own and self.own.corrected)):
                     return tuple(legs)
                 legs.append(Leg(bid.id, start, stop, taken, bid.price))
         return tuple(legs)
@@ -112,7 +113,10 @@ class Planner:
 
     def may_follow(self, bid: Bid) -> bool:
         """A quarter that is made unavailable after it was ordered stays ordered."""
-        held = self.own is not None and bid.start < self.own.end and bid.unavailable != "response"
+        ordered = (
+            {floor(leg.start, QUARTER) for leg in self.own.legs if leg.order} if self.own else ()
+        )
+        held = bid.start in ordered and bid.unavailable != "response"
         return bid.is_offered and (bid.unavailable is None or held)
 
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:

@@ -16,6 +16,7 @@ class Choice(NamedTuple):
     """None if the bid is taken whole."""
     legs: tuple[Leg, ...]
     side: tuple[Zone, ...] = ZONES
+    next_side: tuple[Zone, ...] = ZONES
 
 
 def in_merit_order(planner: Planner, request: Request, bids: list[Bid]) -> Iterator[Choice]:

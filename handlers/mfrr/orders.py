@@ -4,17 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
+from handlers.common import conduct
 from handlers.common.prices import one_point
 from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.legs import runs_of, until
+from handlers.mfrr.legs import ended, runs_of
 from handlers.mfrr.pricing import schedule_pricing
 from handlers.mfrr.profile import Kind
 from handlers.mfrr.records import (
     ACTIVATIONS,
+    BIDS,
     ORDERS,
     Activation,
     Leg,
@@ -76,16 +78,25 @@ def change(turn: Turn, changes: Iterable[tuple[Activation, Activation]], tell: b
 
 
 def order_quarter(turn: Turn, timer: Timer) -> None:
-    """Sends the coming quarter's orders. After an outage, what was never ordered has ended."""
+    """Sends the coming quarter's orders, for the bids that can still be ordered."""
     quarter, due = datetime.fromisoformat(timer.key), []
+    barred = conduct.barred(turn, "mfrr", quarter)
     for activation in running_after(turn, quarter):
         first = next((leg for leg in activation.legs if leg.order is None), None)
-        if first and first.start < turn.now:
-            turn.put(ACTIVATIONS, activation.with_legs(until(activation.legs, first.start)))
-            message = f"bid {first.bid} ended at {show(first.start)}, as its next order was missed"
-            turn.alarm(rules.ORDER, message, activation.provider)
-        elif first and first.start == quarter:
+        if first is None or first.start > quarter:
+            continue
+        bid = turn.get(BIDS, first.bid, activation.provider, quarter)
+        if first.start < turn.now:
+            why = "its next order was missed in an outage"
+        elif bid is None or bid.unavailable or activation.provider in barred:
+            why = "it is no longer available"
+        else:
             due.append(activation)
+            continue
+        turn.put(ACTIVATIONS, ended(activation, first.start))
+        turn.alarm(
+            rules.ORDER, f"bid {first.bid} ends at {show(first.start)}: {why}", activation.provider
+        )
     place(turn, due)
 
 

@@ -9,11 +9,12 @@ from functools import cached_property
 from handlers.common import rules as common
 from handlers.core.money import NOTHING
 from handlers.core.rules import Rule
-from handlers.core.times import HOUR, QUARTER, floor, steps
+from handlers.core.state import Span
+from handlers.core.times import DAY, HOUR, QUARTER, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import measures, rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import BIDS, Bid
+from handlers.mfrr.records import BIDS, TIES, Bid, Tie
 from handlers.mfrr.series_checks import is_small
 from handlers.system_data.records import PLANS
 from schemas.documents import BidSeries
@@ -35,13 +36,29 @@ class Portfolio:
         """This document's."""
         self.old = old
         """What they replace."""
+        self.ties = [
+            Tie(provider, name, bid.start, bid.id)
+            for bid in bids
+            if bid.terms.link or bid.terms.complex
+            for name in (bid.terms.link, bid.terms.complex and bid.terms.complex[1])
+            if name
+        ]
 
     @cached_property
     def standing(self) -> list[Bid]:
-        """The stored bids in and around this document's hours, then its own. Read only if needed."""
+        """The stored bids around this document's hours, or tied to it within a day; then its own."""
         hours = {floor(bid.start, HOUR) for bid in self.bids}
         near = {q for hour in hours for q in steps(hour - HOUR, hour + 2 * HOUR, QUARTER)}
         stored = self.turn.find(BIDS, start=near, provider=self.provider)
+        if self.ties:
+            names, within = (
+                {tie.name for tie in self.ties},
+                Span(min(hours) - DAY, max(hours) + DAY),
+            )
+            tied = self.turn.find(TIES, provider=self.provider, name=names, start=within)
+            if far := {tie.bid for tie in tied if tie.start not in near} - self.series.keys():
+                rows = self.turn.find(BIDS, id=far, provider=self.provider)
+                stored += [bid for bid in rows if bid.start not in near]
         return [bid for bid in stored if bid.id not in self.series] + self.bids
 
     def reject(self, rule: Rule, message: str, *bids: Bid) -> None:
@@ -89,7 +106,9 @@ def check_one_price(portfolio: Portfolio) -> None:
     for bid in portfolio.standing if linked else portfolio.bids:
         price = bid.price if bid.nok_price is None else bid.nok_price
         if bid.mw and price is not None:
-            key = (bid.chain(False), floor(bid.start, HOUR) if per == "hour" else None)
+            # The parts of a group share a link, and differ in price by design.
+            name = bid.id if bid.terms.complex else bid.chain(False)
+            key = (name, floor(bid.start, HOUR) if per == "hour" else None)
             if first.setdefault(key, price) != price:
                 found = f"the price is {price_text(price)}, but {price_text(first[key])} elsewhere"
                 portfolio.reject(

@@ -80,7 +80,19 @@ def enter_requisitioned(turn: Turn, action: RequisitionedPower) -> str:
     turn.put(
         ACTIVATIONS,
         Activation(
-            name, a.provider, a.end, name, None, a.zone, request, a.mw, legs, turn.now, (), ZONES
+            name,
+            a.provider,
+            a.end,
+            name,
+            None,
+            a.zone,
+            request,
+            a.mw,
+            legs,
+            turn.now,
+            (),
+            ZONES,
+            ZONES,
         ),
     )
     price_later(turn, (leg.start for leg in legs))

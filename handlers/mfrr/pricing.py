@@ -140,12 +140,16 @@ class _Period:
         return is_bid and measures.is_suspended(self.measures, activation.zone, leg.start)
 
     def _counts_for(self, activation: Activation) -> set[str]:
-        in_first_period = (
-            activation.ordered >= self.interval.start
-            or activation.legs[0].start >= self.interval.start
+        is_ordered_now = activation.ordered >= self.interval.start
+        area = activation.area if is_ordered_now else grid.area_of(self.areas, activation.zone)
+        return set(area) & self._side(activation)
+
+    def _side(self, activation: Activation) -> set[Zone]:
+        return set(
+            activation.side
+            if activation.request.start >= self.interval.start
+            else activation.next_side
         )
-        area = activation.area if in_first_period else grid.area_of(self.areas, activation.zone)
-        return set(area) & set(activation.side)
 
     def _together(self, zone: Zone) -> set[str]:
         """The zones that nothing parted from `zone` at any time in the period."""
@@ -154,10 +158,8 @@ class _Period:
         for split in splits:
             together &= set(grid.area_of(split.areas, zone))
         for activation, _ in self.legs:
-            parted = (
-                set(ZONES) - set(activation.side) if zone in activation.side else activation.side
-            )
-            together -= set(parted)
+            side = self._side(activation)
+            together -= set(ZONES) - side if zone in side else side
         return together
 
     def prices(self) -> list[ClearingPrice]:

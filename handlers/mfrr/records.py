@@ -61,9 +61,18 @@ class Bid(NamedTuple):
     def chain(self, automated: bool) -> str:
         """What duration and rest are counted along: the bid, or the series linked to it."""
         link = self.terms.link
-        if link is None or (self.terms.complex and not automated):
+        if link is None:
             return f"bid {self.id}"
         return f"link {link}" if automated else f"link {link} {self.group} {self.direction}"
+
+
+class Tie(NamedTuple):
+    """A bid's place in a link or group, by which the other members are found."""
+
+    provider: str
+    name: str
+    start: datetime
+    bid: str
 
 
 class Leg(NamedTuple):
@@ -109,7 +118,11 @@ class Activation(NamedTuple):
     """The zones that were not congested from its own when it was ordered."""
     side: tuple[Zone, ...]
     """The zones that no full border parted from its own."""
+    next_side: tuple[Zone, ...]
+    """The same, in the quarter after its first."""
     stopped: bool = False
+    corrected: bool = False
+    """Its quantity is what was really delivered, which the bid's minimum has no say in."""
 
     def with_legs(self, legs: tuple[Leg, ...]) -> "Activation":
         return self._replace(legs=legs, end=legs[-1].end if legs else self.request.start)
@@ -169,6 +182,7 @@ class Delivery(NamedTuple):
 
 
 BIDS = Table("mfrr_bid", Bid, "id provider start", "start provider")
+TIES = Table("mfrr_tie", Tie, "provider name start bid")
 ACTIVATIONS = Table("mfrr_activation", Activation, "id", "end", "provider end")
 ORDERS = Table("mfrr_order", Order, "id", "is_open sent")
 WAITING = Table("mfrr_waiting", Waiting, "id")

@@ -1,8 +1,8 @@
 """Keeps running activations true to their bids, so that an order carries a bid's latest version."""
 
-from handlers.core.times import MINUTE, QUARTER, ceil, floor
+from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
-from handlers.mfrr import orders
+from handlers.mfrr import orders, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import Planner, merit, until
 from handlers.mfrr.records import ACTIVATIONS, BIDS, Activation, Leg, running_after
@@ -15,6 +15,11 @@ def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
         if old.chain in chains and (new := old.with_legs(_legs(turn, old))) != old:
             turn.put(ACTIVATIONS, new)
             changes.append((old, new))
+            if new.end < old.end and new.end <= ceil(turn.now, MINUTE):
+                message = (
+                    f"bid {old.legs[-1].bid} was withdrawn while activated; it ends {show(new.end)}"
+                )
+                turn.alarm(rules.LATE_WITHDRAWAL, message, provider)
     orders.change(turn, changes)
 
 

@@ -1,18 +1,22 @@
 """`mfrr.response`: a provider acknowledges an order and answers it, or stays silent."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 
 from handlers.common import series as shared
 from handlers.common.news import Acknowledged
 from handlers.core.money import NOTHING
+from handlers.core.state import Span
 from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, floor, show
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import heartbeat, orders, profile, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import ended, runs_of
-from handlers.mfrr.records import ACTIVATIONS, BIDS, ORDERS, Order, OrderLine, Run
+from handlers.mfrr.records import ACTIVATIONS, BIDS, ORDERS, Order, OrderLine, Request, Run
 from handlers.mfrr.replan import follow_bids
 from handlers.mfrr.selection import serve_request
+from handlers.mfrr.ties import with_dependants
 from handlers.mfrr.unavailable import make_unavailable
 from schemas import codes
 from schemas.documents import Activation, ActivationSeries
@@ -125,34 +129,35 @@ def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
 
 def _replace(turn: Turn, order: Order, declined: set[str]) -> None:
     """Ends each activation at its unavailable bid, and asks for the same power from others."""
-    soon, changes, requests = ceil(turn.now, MINUTE), [], []
+    automated, soon = turn.setup[MfrrEdition].automated, ceil(turn.now, MINUTE)
+    runs = [run for line in order.lines for run in line.runs]
+    within = Span(floor(min(run.start for run in runs), QUARTER), max(run.end for run in runs))
+    rows = turn.find(BIDS, id=declined, provider=order.provider, start=within)
+    ending = declined | with_dependants(turn, rows) if automated else declined
+    changes, lost = [], defaultdict[Request, Decimal](Decimal)
     for name in order.activations:
         old = turn.get(ACTIVATIONS, name)
         assert old is not None
-        first = next(
-            (leg for leg in old.legs if leg.bid in declined and leg.order == order.id), None
-        )
+        first = next((leg for leg in old.legs if leg.bid in ending and leg.order == order.id), None)
         if first is None:
             continue
-        # What the provider confirmed in an earlier revision, it has delivered until now.
-        end = max(first.start, soon) if first.bid in order.confirmed else first.start
+        # What the provider has confirmed, it has delivered until now.
+        is_void = first.bid in declined and first.bid not in order.confirmed
+        end = first.start if is_void else max(first.start, soon)
         changes.append((old, ended(old, end)))
-        if lost := next((leg for leg in old.legs if leg.end > max(end, soon)), None):
-            anyone = old.request._replace(bid=None, provider=None)
-            requests.append(anyone._replace(mw=lost.mw, start=max(end, soon)))
-    since = floor(min(run.start for line in order.lines for run in line.runs), QUARTER)
-    last = max(run.end for line in order.lines for run in line.runs)
-    rows = [
-        b for b in turn.find(BIDS, id=declined, provider=order.provider) if since <= b.start < last
-    ]
+        if leg := next((leg for leg in old.legs if leg.end > max(end, soon)), None):
+            lost[
+                old.request._replace(mw=NOTHING, start=max(end, soon), bid=None, provider=None)
+            ] += leg.mw
     make_unavailable(turn, rows, "response", rules.RESPONSE, lambda _: "answered as unavailable")
     orders.change(turn, changes)
     follow_bids(turn, order.provider, {old.chain for old, _ in changes})
-    for request in requests:
+    for request, mw in lost.items():
         has_begun = request.kind == "scheduled" and request.start != floor(request.start, QUARTER)
-        if has_begun and turn.setup[MfrrEdition].automated:
-            request = request._replace(kind="direct")
-        serve_request(turn, request)
+        serve_request(
+            turn,
+            request._replace(mw=mw, kind="direct" if automated and has_begun else request.kind),
+        )
 
 
 def acknowledged(turn: Turn, news: Acknowledged) -> None:

@@ -54,7 +54,7 @@ PRICE_HOUR = Rule(
     "A59",
     "The price varies no more often than the edition allows.",
     ("one_price_per",),
-    "Series of one group and direction that share a linkedBidsIdentification are one bid, unless they are in an exclusive, multipart or inclusive group.",
+    "Series of one group and direction that share a linkedBidsIdentification are one bid, within a day either way. Only the parts of an exclusive, multipart or inclusive group may differ in price.",
 )
 DAY_AHEAD = Rule(
     "mfrr.day-ahead",

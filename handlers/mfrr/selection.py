@@ -11,6 +11,8 @@ from handlers.mfrr.least_cost import at_least_cost
 from handlers.mfrr.legs import Planner
 from handlers.mfrr.merit_order import in_merit_order
 from handlers.mfrr.records import BIDS, Activation, Bid, Request
+from handlers.mfrr.ties import needs
+from handlers.mfrr.unavailable import tell_unavailable
 from schemas.values import plain
 
 
@@ -24,7 +26,7 @@ def serve_request(turn: Turn, request: Request) -> str:
         choices = in_merit_order(planner, request, bids)
     areas = grid.areas_at(turn, turn.now)
     chosen = []
-    for bid, mw, legs, side in choices:
+    for bid, mw, legs, side, next_side in choices:
         chosen.append(
             Activation(
                 turn.new_id(),
@@ -39,10 +41,13 @@ def serve_request(turn: Turn, request: Request) -> str:
                 turn.now,
                 grid.area_of(areas, bid.zone),
                 side,
+                next_side,
             )
         )
         planner.add(chosen[-1])
     placed = orders.place(turn, chosen)
+    if automated:
+        _tell_of_linked(turn, chosen)
     covered = sum((activation.legs[0].mw for activation in chosen), NOTHING)
     asked = f"{plain(request.mw)} MW {request.direction} from {show(request.start)}"
     summary = f"{plain(covered)} of {asked} ordered"
@@ -54,8 +59,9 @@ def serve_request(turn: Turn, request: Request) -> str:
 
 
 def _usable(turn: Turn, request: Request, quarter: list[Bid], automated: bool) -> list[Bid]:
-    barred = {*conduct.excluded(turn, "mfrr"), *(row.provider for row in turn.find(SILENT))}
-    barred |= {row.provider for row in conduct.suspended(turn, request.start, request.end)}
+    barred = conduct.barred(turn, "mfrr", request.start) | {
+        row.provider for row in turn.find(SILENT)
+    }
     bids = [
         bid
         for bid in quarter
@@ -68,7 +74,16 @@ def _usable(turn: Turn, request: Request, quarter: list[Bid], automated: bool) -
     ]
     if request.bid is None:
         return bids
-    # A part of a multipart or inclusive group cannot be had without the others.
-    named = next((bid.terms.complex for bid in bids if bid.id == request.bid), None)
-    peers = named if automated and named and named[0] != "exclusive" else None
-    return [bid for bid in bids if bid.id == request.bid or (peers and bid.terms.complex == peers)]
+    named = [bid for bid in bids if bid.id == request.bid]
+    return named + [bid for bid in bids for one in named if automated and needs(one, bid)]
+
+
+def _tell_of_linked(turn: Turn, chosen: list[Activation]) -> None:
+    """A direct activation takes the place of its linked bid in the next quarter."""
+    for activation in chosen:
+        later = floor(activation.request.start, QUARTER) + QUARTER
+        if activation.end > later and activation.chain.startswith("link"):
+            rows = turn.find(BIDS, start=later, provider=activation.provider)
+            why = f"its linked bid {activation.legs[0].bid} is activated through this quarter"
+            linked = [bid for bid in rows if bid.mw and bid.chain(True) == activation.chain]
+            tell_unavailable(turn, rules.LINK, [(bid, why) for bid in linked])

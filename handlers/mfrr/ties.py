@@ -5,6 +5,7 @@ from collections import defaultdict
 from handlers.core.times import MINUTE, QUARTER, floor
 from handlers.core.turn import Turn
 from handlers.mfrr import profile
+from handlers.mfrr.legs import merit
 from handlers.mfrr.profile import Kind, Outcome
 from handlers.mfrr.records import BIDS, Activation, Bid, Request, running_after
 
@@ -15,7 +16,7 @@ def offers(bid: Bid, request: Request) -> bool:
     """Whether the bid's product can be activated in the way that is asked for."""
     terms = bid.terms
     if request.kind == "period-shift":
-        at_start = request.start == bid.start
+        at_start = request.start < bid.start + SHIFT_LENGTH
         return (profile.SHIFT_AT_START if at_start else profile.SHIFT_AT_END) in terms.offers
     if request.kind == "disturbance" or profile.DISTURBANCE_RESERVE in terms.offers:
         return request.kind == "disturbance" and profile.DISTURBANCE_RESERVE in terms.offers
@@ -23,6 +24,27 @@ def offers(bid: Bid, request: Request) -> bool:
         return terms.product != profile.PERIOD_SHIFT_ONLY
     is_direct = terms.product == profile.SCHEDULED_AND_DIRECT
     return is_direct and (request.kind == "direct" or terms.activation_time is not None)
+
+
+def needs(bid: Bid, other: Bid) -> bool:
+    """Whether `bid` may run only if `other` does: all of an inclusive group, or a better part."""
+    group = bid.terms.complex
+    if (
+        group is None
+        or other.id == bid.id
+        or (other.provider, other.terms.complex) != (bid.provider, group)
+    ):
+        return False
+    return group[0] == "inclusive" or (group[0] == "multipart" and merit(other) < merit(bid))
+
+
+def with_dependants(turn: Turn, bids: list[Bid]) -> set[str]:
+    """The ids of these bids, and of those that cannot run without one of them."""
+    names = {bid.id for bid in bids}
+    for bid in (bid for bid in bids if bid.terms.complex):
+        rows = turn.find(BIDS, start=bid.start, provider=bid.provider)
+        names |= {other.id for other in rows if needs(other, bid)}
+    return names
 
 
 def _outcomes(kind: Kind) -> set[Outcome]:

@@ -38,26 +38,30 @@ def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
     return rows
 
 
+def tell_unavailable(turn: Turn, rule: Rule, bids: list[tuple[Bid, str]]) -> None:
+    notices = [
+        Notice(
+            b.provider,
+            b.id,
+            b.document,
+            b.revision,
+            b.zone,
+            b.start,
+            b.start + QUARTER,
+            turn.reason(UNAVAILABLE, rule, why),
+        )
+        for b, why in bids
+    ]
+    notify(turn, profile.SERVICE, profile.PROCESS, notices)
+
+
 def make_unavailable(
     turn: Turn, bids: Iterable[Bid], cause: Cause, rule: Rule, why: Callable[[Bid], str]
 ) -> int:
     """Marks those that are still on offer, and tells their providers."""
     marked = [b._replace(unavailable=cause) for b in bids if b.mw and b.unavailable is None]
     turn.put_all(BIDS, marked)
-    notices = [
-        Notice(
-            bid.provider,
-            bid.id,
-            bid.document,
-            bid.revision,
-            bid.zone,
-            bid.start,
-            bid.start + QUARTER,
-            turn.reason(UNAVAILABLE, rule, why(bid)),
-        )
-        for bid in marked
-    ]
-    notify(turn, profile.SERVICE, profile.PROCESS, notices)
+    tell_unavailable(turn, rule, [(bid, why(bid)) for bid in marked])
     if marked:
         turn.log("mfrr.unavailable", cause=cause, quarters=len(marked))
     return len(marked)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from handlers.common.conduct import RECLAIMS
 from handlers.common.news import Book
 from handlers.core.market import every
+from handlers.core.money import NOTHING
 from handlers.core.rules import Rule
 from handlers.core.state import Span
-from handlers.core.times import DAY, day_of, oslo
+from handlers.core.times import DAY, monday_of, oslo
 from handlers.core.turn import Turn
 from handlers.settlement import capacity, energy, fcr_capacity, rules
-from handlers.settlement.calendar import MARKET_OF_BOOK, period_of
+from handlers.settlement.calendar import MARKET_OF_BOOK
 from handlers.settlement.records import BASES, LEDGER, Basis, Entry, EntryKind, Line, Missing
 from schemas.codes import Zone
 
@@ -29,29 +30,37 @@ class Standing(NamedTuple):
     is_final: bool = False
 
 
-def _reclaimed(turn: Turn, day: date) -> Iterator[Line]:
-    for row in turn.find(RECLAIMS, day=day):
-        earned: dict[tuple[Zone, str], Decimal] = defaultdict(Decimal)
-        for book, market in MARKET_OF_BOOK.items():
-            if market == row.market and (basis := turn.get(BASES, period_of(book, day), book)):
-                issued, pending, *_ = standing(turn, basis)
-                for line in (
-                    entry.line for entry in issued + pending if entry.provider == row.provider
-                ):
-                    if day_of(line.start) == day:
-                        earned[line.zone, line.product] += line.amount
-        for (zone, product), amount in earned.items():
+def _reclaimed(turn: Turn, first_day: date) -> Iterator[Line]:
+    """What was earned in each zone, net of deductions. Nothing is paid out by reclaiming."""
+    for row in turn.find(RECLAIMS, first_day=first_day):
+        start, end = oslo(first_day), oslo(row.last_day + DAY)
+        earned: dict[Zone, Decimal] = defaultdict(Decimal)
+        products: dict[Zone, str] = {}
+        for basis in turn.find(BASES, period=Span(monday_of(first_day), row.last_day + DAY)):
+            if MARKET_OF_BOOK.get(basis.book) != row.market:
+                continue
+            issued, pending, *_ = standing(turn, basis)
+            by_zone: dict[Zone, list[Line]] = defaultdict(list)
+            for entry in issued + pending:
+                if entry.provider == row.provider:
+                    by_zone[entry.line.zone].append(entry.line)
+            for zone, lines in by_zone.items():
+                whole = sum((line.amount for line in lines), NOTHING)
+                part = sum(
+                    (one.amount for one in lines if start <= one.start and one.end <= end), NOTHING
+                )
+                # Of a week that lies only partly in the period, no more than the week paid.
+                is_split = basis.book == "mfrr-capacity" and part != whole
+                earned[zone] += max(NOTHING, min(part, whole)) if is_split else part
+                products.setdefault(zone, lines[0].product)
+        for zone, amount in earned.items():
             if amount > 0:
-                figures = f"-1 x {amount} EUR earned on {day}"
+                figures = f"-1 x {amount} EUR, earned from {first_day} to {row.last_day}"
+                head = (row.provider, zone, products[zone], rules.RECLAIM.id, start, end)
                 yield Line(
-                    row.provider,
-                    zone,
-                    product,
-                    rules.RECLAIM.id,
-                    oslo(day),
-                    oslo(day + DAY),
+                    *head,
                     Decimal(-1),
-                    "day",
+                    "period",
                     amount,
                     -amount,
                     f"reclaimed: {row.reason}",

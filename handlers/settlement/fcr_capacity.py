@@ -39,7 +39,7 @@ class Exemption(NamedTuple):
     cause: str
 
 
-EXEMPTIONS = Table("fcr_exemption", Exemption, "start provider group")
+EXEMPTIONS = Table("fcr_exemption", Exemption, "start provider group event_at")
 
 
 class FcrExempt(Action):

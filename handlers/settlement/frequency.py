@@ -8,11 +8,12 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from handlers.common.news import ToSettle
+from handlers.common.series import MAX_SPAN
 from handlers.core.fields import Action, Attachment
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
-from handlers.core.times import DAY, EPOCH, HOUR, MINUTE, TICK, day_of, show
+from handlers.core.times import DAY, EPOCH, HOUR, MINUTE, TICK, days_of, show, steps
 from handlers.core.turn import Turn
 from handlers.settlement.records import BASES
 from schemas.codes import Direction
@@ -39,6 +40,10 @@ class Samples(NamedTuple):
     text: str
     """A sample to a line. A row for each would make a week's file 600,000 rows."""
 
+    @classmethod
+    def of(cls, hour: datetime, samples: list[Sample]) -> "Samples":
+        return cls(hour, "\n".join(f"{at} {hz}" for at, hz in samples))
+
     def read(self) -> list[Sample]:
         return [(int(at), hz) for at, hz in map(str.split, self.text.splitlines())]
 
@@ -58,24 +63,28 @@ def load_frequency(turn: Turn, action: Frequency) -> str:
         (divmod((at - EPOCH) // TICK, _HOUR), hz)
         for at, hz in read_frequency(action.file.content())
     )
-    hours, count = [], 0
+    read: list[Samples] = []
+    count = first = last = 0
     try:
         for number, group in groupby(stream, lambda sample: sample[0][0]):
-            hour, samples = EPOCH + number * HOUR, [(at, str(hz)) for (_, at), hz in group]
-            stored = turn.get(SAMPLES, hour)
-            kept = (
-                [old for old in stored.read() if not samples[0][0] <= old[0] <= samples[-1][0]]
-                if stored
-                else []
-            )
-            turn.put(
-                SAMPLES, Samples(hour, "\n".join(f"{at} {hz}" for at, hz in sorted(kept + samples)))
-            )
-            hours.append(hour)
+            samples = [(at, str(hz)) for (_, at), hz in group]
+            first, last = first if read else samples[0][0], samples[-1][0]
+            read.append(Samples.of(EPOCH + number * HOUR, samples))
             count += len(samples)
     except FileError as error:
         raise RefusalError(f"{action.file.name}: {error}") from error
-    days = {day_of(hour) for hour in hours}
+    hours = [row.hour for row in read]
+    if hours[-1] - hours[0] > MAX_SPAN:
+        raise RefusalError(f"{action.file.name}: it spans over {MAX_SPAN.days} days; split it")
+    if old := turn.get(SAMPLES, hours[0]):
+        read[0] = Samples.of(old.hour, [s for s in old.read() if s[0] < first] + read[0].read())
+    if old := turn.get(SAMPLES, hours[-1]):
+        read[-1] = Samples.of(old.hour, read[-1].read() + [s for s in old.read() if s[0] > last])
+    turn.delete(
+        SAMPLES, *(Samples(hour, "") for hour in set(steps(hours[0], hours[-1], HOUR)) - set(hours))
+    )
+    turn.put_all(SAMPLES, read)
+    days = set(days_of(hours[0], hours[-1] + HOUR))
     turn.announce(ToSettle("fcr-energy", days))
     # A sample holds across midnight, so the neighbouring days may change too.
     turn.announce(

@@ -27,7 +27,7 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
         basis, final = turn.get(BASES, period, book), calendar.final_time(setup, book, period)
         if final and (turn.now > final or (basis and basis.is_final)):
-            if news.insist:
+            if news.insist and basis:
                 message = f"the {book} basis for {period} has been final since {show(final)}"
                 raise RefusalError(message, rules.FINAL)
             continue
@@ -72,9 +72,8 @@ def _issue(turn: Turn, basis: Basis) -> Basis:
         entries = [entry._replace(issued=turn.now) for entry in pending]
         turn.put_all(LEDGER, entries)
         basis = basis._replace(issues=basis.issues + 1, entries=basis.entries + len(entries))
-        send_basis(
-            turn, book, Interval(oslo(period), oslo(end)), basis.issues, entries, newly_missing
-        )
+        interval = Interval(oslo(period), max([oslo(end), *(entry.line.end for entry in entries)]))
+        send_basis(turn, book, interval, basis.issues, entries, newly_missing)
         turn.log(
             "settlement.issued",
             book=book,
@@ -88,9 +87,9 @@ def _issue(turn: Turn, basis: Basis) -> Basis:
     if newly_missing:
         turn.alarm(rules.FINAL, f"the {book} basis for {period} lacks {newly_missing[0].what}")
     if pending and book != "reclaim":
+        reclaims = turn.find(RECLAIMS, last_day=Span(period))
         to_settle(
-            turn,
-            ToSettle("reclaim", {row.day for row in turn.find(RECLAIMS, day=Span(period, end))}),
+            turn, ToSettle("reclaim", {row.first_day for row in reclaims if row.first_day < end})
         )
     return basis
 

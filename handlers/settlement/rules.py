@@ -53,6 +53,8 @@ RECLAIM = Rule(
     "conduct.reclaim",
     None,
     "The operator may reclaim what a provider earned in a market over a period.",
+    (),
+    "It is the net of payments and deductions in each zone, and never a payment to the provider.",
 )
 FINAL = Rule(
     "settlement.final",

@@ -19,17 +19,21 @@ from schemas.values import counted, plain
 Slot = tuple[Zone, str, datetime]
 
 
+def _deadline(turn: Turn, source: Source, awarded: datetime, hour: datetime) -> datetime:
+    edition = turn.setup[FcrEdition]
+    due = min(awarded + edition.plan_grace, hour)
+    return (
+        due if source == "special" else max(due, oslo(day_of(hour) - DAY, edition.plan_by[source]))
+    )
+
+
 def expect_plans(turn: Turn, source: Source, hours: Collection[tuple[str, datetime]]) -> None:
     """Sets the deadline for each provider's plan. A transfer counts as "special"."""
-    edition = turn.setup[FcrEdition]
-    first_hours = {
-        (provider, day_of(start)): start for provider, start in sorted(hours, reverse=True)
-    }
+    latest_first = sorted(hours, reverse=True)
+    first_hours = {(provider, day_of(start)): start for provider, start in latest_first}
     for (provider, day), first in sorted(first_hours.items()):
-        due = min(turn.now + edition.plan_grace, first)
-        if source != "special":
-            due = max(due, oslo(day - DAY, edition.plan_by[source]))
-        turn.set_timer("plan.missing", f"{day} {provider} {source} {turn.now.isoformat()}", due)
+        key = f"{day} {provider} {source} {turn.now.isoformat()}"
+        turn.set_timer("plan.missing", key, _deadline(turn, source, turn.now, first))
 
 
 def _plans(turn: Turn, provider: str, hours: set[datetime]) -> dict[Slot, list[Plan]]:
@@ -46,11 +50,19 @@ def gaps(
     zones: Collection[Zone] = ZONES,
     awarded_by: datetime | None = None,
 ) -> Iterator[str]:
-    """In words, for each zone and product: where the plan is below what is to be delivered."""
+    """In words, for each zone and product: where the plan is below what is to be delivered.
+
+    With `awarded_by`, only that award counts, and those whose plans were due before.
+    """
     duties = [d for d in turn.find(DUTIES, start=hours, holder=provider) if d.zone in zones]
     if awarded_by:
         own = turn.find(OBLIGATIONS, start=hours, provider=provider)
-        later = {(row.start, row.provider, row.id) for row in own if row.awarded_at > awarded_by}
+        later = {
+            (row.start, row.provider, row.id)
+            for row in own
+            if row.awarded_at != awarded_by
+            and _deadline(turn, row.source, row.awarded_at, row.start) > turn.now
+        }
         duties = [d for d in duties if (d.start, d.provider, d.obligation) not in later]
     owed: dict[Slot, Decimal] = defaultdict(Decimal)
     for duty in duties:

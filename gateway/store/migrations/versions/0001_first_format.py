@@ -66,7 +66,12 @@ def upgrade() -> None:
         "provider start end cause",
         "end",
     )
-    _table("reclaim", "day provider market reason", "day provider market")
+    _table(
+        "reclaim",
+        "last_day first_day provider market reason",
+        "last_day provider market",
+        "first_day",
+    )
     _table(
         "fcr_bid",
         "id provider start:int auction product zone group? mw minimum? price quoted "
@@ -101,9 +106,11 @@ def upgrade() -> None:
         "id provider start",
         "start provider",
     )
+    _table("mfrr_tie", "provider name start:int bid", "provider name start bid")
     _table(
         "mfrr_activation",
-        "id provider end:int chain group? zone request mw? legs ordered:int area side stopped:int",
+        "id provider end:int chain group? zone request mw? legs ordered:int area side next_side "
+        "stopped:int corrected:int",
         "id",
         "end",
         "provider end",
@@ -160,5 +167,9 @@ def upgrade() -> None:
     )
     _table("basis", "period book issues:int entries:int is_final:int missing", "period book")
     _table("statement", "week provider market issued:int total payable?", "week provider market")
-    _table("fcr_exemption", "start:int provider group event_at:int cause", "start provider group")
+    _table(
+        "fcr_exemption",
+        "start:int provider group event_at:int cause",
+        "start provider group event_at",
+    )
     _table("frequency", "hour:int text", "hour")

@@ -1,0 +1,174 @@
+"""`serve` against a bare consumer: top rate, and the time to acknowledge at half that rate."""
+
+import asyncio
+import random
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from functools import partial
+from statistics import median, quantiles
+
+import aio_pika
+
+from schemas.documents import ReserveBid
+from schemas.versions import version_of
+from tests.benchmarks.load import simple_document
+from tests.support.site import Site, coming_hour
+from tests.support.tools import COMMAND, ROOT, official_file
+
+ROUNDS, LATENCY_SECONDS = 3, 8
+DICE = random.Random(1)
+
+
+def documents(party, count, size):
+    first, now = coming_hour(), datetime.now(UTC)
+    return [simple_document(DICE, party, first, now, size) for _ in range(count)]
+
+
+@contextmanager
+def running(site, commands):
+    """Logs go to a file, as they would in production."""
+    with (site.folder / "log").open("ab") as log:
+        processes = [
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, cwd=ROOT)
+            for command in commands
+        ]
+        try:
+            for process in processes:
+                process.stdout.readline()
+            yield
+        finally:
+            for process in processes:
+                process.terminate()
+                process.communicate()
+
+
+def new_run(bench, is_ours, parties=1, workers=1, **tables):
+    site = Site(bench.folder(), parties, amqp={"url": bench.broker().url}, **tables)
+    if is_ours:
+        site.run(
+            "act",
+            "day-ahead",
+            "zone=NO2",
+            f"start={coming_hour().isoformat()}",
+            "prices=" + "50," * 26,
+        ).check_returncode()
+        return site, [[*COMMAND, "serve", "--config", site.config]] * workers
+    queues = [f"ecp.{site.parties[0]}.{box}" for box in ("outbox", "inbox")]
+    xsd = official_file(version_of(ReserveBid).namespace)
+    return site, [
+        [sys.executable, "-m", "tests.benchmarks.bare_consumer", bench.broker().url, xsd, *queues]
+    ]
+
+
+async def _declare(channel, site, quorum=False):
+    for party in site.parties:
+        for box in ("outbox", "inbox"):
+            arguments = (
+                {"x-queue-type": "quorum", "x-single-active-consumer": True} if quorum else {}
+            )
+            await channel.declare_queue(f"ecp.{party}.{box}", durable=True, arguments=arguments)
+
+
+async def _remove(channel, site):
+    for party in site.parties:
+        for box in ("outbox", "inbox"):
+            await channel.queue_delete(f"ecp.{party}.{box}")
+
+
+async def top_rate(url, site, commands, count, size, quorum=False):
+    """The queues are filled first. The rate is taken from the first fifth answered to the last."""
+    async with await aio_pika.connect(f"{url}?heartbeat=0") as connection:
+        channel = await connection.channel()
+        await _declare(channel, site, quorum)
+        for party in site.parties:
+            bodies = documents(party, count // len(site.parties), size)
+            publish = partial(channel.default_exchange.publish, routing_key=f"ecp.{party}.outbox")
+            for at in range(0, len(bodies), 200):
+                await asyncio.gather(
+                    *(
+                        publish(aio_pika.Message(body, delivery_mode=2))
+                        for body in bodies[at : at + 200]
+                    )
+                )
+        marks = [(0, 0)]
+        with running(site, commands):
+            while marks[-1][1] < count:
+                await asyncio.sleep(0.05)
+                queues = [
+                    await channel.declare_queue(f"ecp.{party}.inbox", passive=True)
+                    for party in site.parties
+                ]
+                answered = sum(queue.declaration_result.message_count for queue in queues)
+                if answered > marks[-1][1]:
+                    marks.append((time.perf_counter(), answered))
+        await _remove(channel, site)
+    began, first = next(mark for mark in marks if mark[1] >= count / 5)
+    return (marks[-1][1] - first) / (marks[-1][0] - began)
+
+
+async def slowest_percent(url, site, commands, rate, size):
+    """Documents go out on a fixed schedule, and each is timed from its place in it."""
+    (party,) = site.parties
+    bodies, due, waits = documents(party, int(rate * LATENCY_SECONDS), size), [], []
+
+    async def collect(message):
+        waits.append(time.perf_counter() - due[int(message.correlation_id)])
+
+    async with await aio_pika.connect(f"{url}?heartbeat=0") as connection:
+        channel = await connection.channel(publisher_confirms=False)
+        await _declare(channel, site)
+        await (await channel.get_queue(f"ecp.{party}.inbox")).consume(collect, no_ack=True)
+        with running(site, commands):
+            began = time.perf_counter() + 1
+            for n, body in enumerate(bodies):
+                due.append(began + n / rate)
+                await asyncio.sleep(due[-1] - time.perf_counter())
+                message = aio_pika.Message(body, delivery_mode=2, correlation_id=str(n))
+                await channel.default_exchange.publish(message, f"ecp.{party}.outbox")
+            while len(waits) < len(bodies):  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+        await _remove(channel, site)
+    return 1000 * quantiles(waits[len(waits) // 8 :], n=100)[98]
+
+
+def _medians(bench, work):
+    """Ours and the baseline's, in turns."""
+
+    def once(is_ours):
+        site, commands = new_run(bench, is_ours)
+        with closing(site):
+            figure = asyncio.run(work(bench.broker().url, site, commands))
+            assert not is_ours or {entry.verdict for entry in site.journal()} == {"accepted"}
+        return figure
+
+    return [
+        median(column)
+        for column in zip(*((once(True), once(False)) for _ in range(ROUNDS)), strict=True)
+    ]
+
+
+def measure(bench):
+    for size, count in ((4, 6000), (96, 1000)):
+        ours, bare = _medians(bench, partial(top_rate, count=count, size=size))
+        bench.report(f"`serve`, documents of {size} bids", ours, bare, "a second", at_least=0.33)
+        slowest = _medians(bench, partial(slowest_percent, rate=ours / 2, size=size))
+        bench.report(f"99th percentile at half that rate, {size} bids", *slowest, "ms", at_most=5)
+
+
+def measure_workers(bench):
+    def rate(workers, size, count):
+        site, commands = new_run(
+            bench, True, 4, workers, store={"url": bench.postgres().database()}
+        )
+        return asyncio.run(top_rate(bench.broker().url, site, commands, count, size, quorum=True))
+
+    for size, count in ((4, 6000), (96, 1000)):
+        bench.report(
+            f"two workers against one on PostgreSQL, {size} bids",
+            rate(2, size, count),
+            rate(1, size, count),
+            "a second",
+        )
