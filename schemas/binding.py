@@ -17,7 +17,7 @@ from schemas.outline import ROOT_TYPE, outline_of
 from schemas.versions import Version
 
 Reader = Callable[[etree._Element], Any]
-Writer = Callable[[etree._Element, Any], None]
+Writer = Callable[[list[str], Any], None]
 
 
 _TEXT: tuple[Callable[[str], Any], Callable[[Any], str]] = (str, str)
@@ -30,7 +30,7 @@ _SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "Position": (lambda text: int(values.read_decimal(text)), str),
     "Amount": (values.read_decimal, values.price_text),
     "xs:decimal": (values.read_decimal, values.plain),
-    "xs:duration": (values.read_duration, lambda duration: duration.text),
+    "xs:duration": (values.read_duration, lambda duration: _escaped(duration.text)),
     "Second": (values.read_time, values.second_text),
     "Minute": (values.read_time, values.minute_text),
 }
@@ -119,43 +119,64 @@ def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
 
 
 @cache
-def writer(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Writer:
-    """Fills an element from a value of `cls`. A value that the version cannot carry is an error."""
+def writer(version: Version, cls: Any, xsd_type: str = ROOT_TYPE, depth: int = 1) -> Writer:
+    """Adds the lines of a value's children. A value that the version cannot carry is an error.
+
+    Joining text is four times as fast as building a tree; `wire.write` has lxml check the result.
+    """
     owners = [cls, Header] if cls._fields[0] == "header" else [cls]
-    steps, homeless = [], []
+    fields, homeless = [], []
     for owner, owner_cls in enumerate(owners):
-        fields = _fields(version, owner_cls, xsd_type)
-        steps += [(field, owner, _child_writer(version, field)) for field in fields]
-        placed = {field.slot for field in fields}
+        own = _fields(version, owner_cls, xsd_type)
+        fields += [(field, owner) for field in own]
         homeless += [
             (owner, slot, name)
             for slot, name in enumerate(owner_cls._fields)
-            if slot not in placed and name not in ("header", "line")
+            if slot not in {field.slot for field in own} and name not in ("header", "line")
         ]
-    steps.sort(key=lambda step: step[0].rank)
+    steps = [
+        (owner, field.slot, field.repeats, _element_writer(version, field, depth))
+        for field, owner in sorted(fields, key=lambda pair: pair[0].rank)
+    ]
 
-    def write(element: etree._Element, value: Any) -> None:
+    def write(lines: list[str], value: Any) -> None:
         sources = (value, value[0])
         for owner, slot, name in homeless:
             if sources[owner][slot] not in (None, ()):
                 raise ValueError(f"{version.root} {version.name} has no element for {name}")
-        for field, owner, fill in steps:
-            held = sources[owner][field.slot]
-            if held is not None:
-                for item in held if field.repeats else (held,):
-                    fill(etree.SubElement(element, field.tag), item)
+        for owner, slot, repeats, write_element in steps:
+            held = sources[owner][slot]
+            if repeats:
+                for item in held:
+                    write_element(lines, item)
+            elif held is not None:
+                write_element(lines, held)
 
     return write
 
 
-def _child_writer(version: Version, field: _Field) -> Writer:
+def _escaped(text: str) -> str:
+    return (
+        text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\r", "&#13;")
+    )
+
+
+def _element_writer(version: Version, field: _Field, depth: int) -> Writer:
+    name, indent = field.tag.rpartition("}")[2], "  " * depth
+    opening, closing = f"{indent}<{name}>", f"</{name}>\n"
     if field.xsd_type not in _SPELLING:
-        return writer(version, field.holds, field.xsd_type)
-    spell, scheme = _SPELLING[field.xsd_type][1], _SCHEME.get(field.xsd_type)
+        write_children = writer(version, field.holds, field.xsd_type, depth + 1)
 
-    def write(element: etree._Element, value: Any) -> None:
-        element.text = spell(value)
-        if scheme:
-            element.set("codingScheme", scheme(value))
+        def write_branch(lines: list[str], value: Any) -> None:
+            lines.append(f"{opening}\n")
+            write_children(lines, value)
+            lines.append(indent + closing)
 
-    return write
+        return write_branch
+    spell = _escaped if field.holds is str else _SPELLING[field.xsd_type][1]
+    if scheme := _SCHEME.get(field.xsd_type):
+        opening = opening[:-1]
+        return lambda lines, value: lines.append(
+            f'{opening} codingScheme="{scheme(value)}">{spell(value)}{closing}'
+        )
+    return lambda lines, value: lines.append(f"{opening}{spell(value)}{closing}")

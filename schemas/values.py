@@ -24,10 +24,11 @@ class Duration(NamedTuple):
     text: str
     span: timedelta | None
 
-    @classmethod
-    def of(cls, span: timedelta) -> "Duration":
+    @staticmethod
+    @lru_cache(maxsize=256)
+    def of(span: timedelta) -> "Duration":
         minutes, seconds = divmod(int(span.total_seconds()), 60)
-        return cls(f"PT{minutes}M{seconds}S" if seconds else f"PT{minutes}M", span)
+        return Duration(f"PT{minutes}M{seconds}S" if seconds else f"PT{minutes}M", span)
 
 
 @lru_cache(maxsize=256)
@@ -68,6 +69,7 @@ def minute_text(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M}Z"
 
 
+@lru_cache(maxsize=16)
 def second_text(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
 

@@ -1,5 +1,6 @@
 """Reading and writing documents. Any bytes end in a `Reading`; nothing here raises on input."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
@@ -7,13 +8,13 @@ from typing import NamedTuple
 from lxml import etree
 
 from schemas import binding, parsing
-from schemas.documents import Acknowledgement, Document
+from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
 from schemas.parsing import Fault, FaultError
 from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
 
-_DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 
 class Label(NamedTuple):
@@ -80,13 +81,23 @@ def write(document: Document, version: str | None = None) -> bytes:
     """The document as UTF-8. One that would break its schema is our fault, and raises."""
     kind: type = type(document)
     chosen = version_of(kind, version)
-    root = etree.Element(f"{{{chosen.namespace}}}{chosen.root}", nsmap={None: chosen.namespace})
-    binding.writer(chosen, chosen.kind)(root, document)
-    schema = OURS.of(chosen)
+    lines = [_DECLARATION, f'<{chosen.root} xmlns="{chosen.namespace}">\n']
+    binding.writer(chosen, kind)(lines, document)
+    data = "".join([*lines, f"</{chosen.root}>\n"]).encode()
+    root, schema = parsing.parse(data), OURS.of(chosen)
     if not schema.validate(root):
         fault = explain(root, chosen, schema.error_log)[0]
         raise ValueError(f"this {chosen.root} would break its schema: {fault.message}")
-    return _DECLARATION + etree.tostring(root, encoding="UTF-8", pretty_print=True)
+    return data
+
+
+def write_copies(headers: Sequence[Header], series: tuple[BalancingSeries, ...]) -> Iterator[bytes]:
+    """The same series under each header. They are written and validated once."""
+    rest = None
+    for header in headers:
+        head = write(Balancing(header)).rpartition(b"</")[0]
+        rest = rest or write(Balancing(header, series))[len(head) :]
+        yield head + rest
 
 
 def _label(document: Document, root: str) -> Label:

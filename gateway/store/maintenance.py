@@ -8,7 +8,7 @@ from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
 from handlers.common.receipts import RECEIPTS
 from handlers.core.state import Span
-from handlers.core.times import DAY, EPOCH, TICK
+from handlers.core.times import DAY, EPOCH, TICK, day_of
 from handlers.fcr.records import BIDS as FCR_BIDS
 from handlers.mfrr.records import BIDS as MFRR_BIDS
 from handlers.mfrr.records import TIES
@@ -39,7 +39,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
         "journal": session.delete(JOURNAL, number=entries),
         "receipts": session.delete(RECEIPTS, entry=entries),
         "outbox": session.delete(OUTBOX, entry=entries, number=messages),
-        "bids": session.delete(MFRR_BIDS, start=old)
+        "bids": session.delete(MFRR_BIDS, day=Span(high=day_of(before)))
         + session.delete(FCR_BIDS, start=old)
         + session.delete(CAPACITY_BIDS, end=old),
         "ties": session.delete(TIES, start=old),

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from functools import cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from gateway.store.codec import columns_of
@@ -79,15 +80,29 @@ def _where(dialect: Dialect, shape: Shape) -> str:
     return f" WHERE {' AND '.join(tests)}" if tests else ""
 
 
+def _reach(fields: tuple[str, ...], shape: Shape) -> float:
+    """How many of an index's fields narrow the search. A range ends it, and counts half."""
+    tests = dict(shape)
+    exact = len(list(takewhile(lambda field: tests.get(field) in ("=", "among"), fields)))
+    return exact + 0.5 * any(field in tests for field in fields[exact : exact + 1])
+
+
 @cache
 def select(
     dialect: Dialect, table: Table[Any], shape: Shape, order: str = "", limit: int = 0
 ) -> str:
     """`order` is "", "ASC" or "DESC", by the key."""
-    leading = {fields[0] for fields in (table.key, *table.indexes)}
-    if shape and not leading & {field for field, _ in shape}:
-        raise ValueError(f"no index of {table.name} leads with a field of {shape}")
-    sql = f'SELECT {_names(table.fields)} FROM "{table.name}"{_where(dialect, shape)}'
+    source = f'"{table.name}"'
+    if shape:
+        best = max((table.key, *table.indexes), key=lambda fields: _reach(fields, shape))
+        if not _reach(best, shape):
+            raise ValueError(f"no index of {table.name} leads with a field of {shape}")
+        # With no statistics, SQLite may prefer reading a whole day to many exact look-ups.
+        if dialect is SQLITE and best != table.key:
+            source += f" INDEXED BY {table.name}_by_{best[0]}"
+        elif dialect is SQLITE and len(best) > 1:
+            source += f" INDEXED BY sqlite_autoindex_{table.name}_1"
+    sql = f"SELECT {_names(table.fields)} FROM {source}{_where(dialect, shape)}"
     sql += f" ORDER BY {_names(table.key, f' {order}')}" if order else ""
     return sql + (f" LIMIT {limit}" if limit else "")
 

@@ -76,9 +76,10 @@ def routes(service: Service) -> APIRouter:
     ) -> Any:
         whose = {"provider": provider} if provider else {}
         with look(service) as (view, _):
-            if market != "capacity":
-                table: Any = mfrr.BIDS if market == "mfrr" else fcr.BIDS
-                return as_json(view.find(table, start=within(day), **whose))
+            if market == "mfrr":
+                return as_json(view.find(mfrr.BIDS, day=day, **whose))
+            if market == "fcr":
+                return as_json(view.find(fcr.BIDS, start=within(day), **whose))
             tenders = {t.id for t in view.find(capacity.TENDERS) if t.start <= oslo(day) < t.end}
             daily = view.find(capacity.BIDS, auction=DAILY, start=within(day), **whose)
             return as_json(daily + view.find(capacity.BIDS, auction=tenders, **whose))

@@ -15,8 +15,9 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, oslo
 from handlers.core.turn import Turn
 from handlers.fcr.records import BIDS as FCR_BIDS
+from handlers.mfrr import bid_book
 from handlers.mfrr.legs import merit, runs_of
-from handlers.mfrr.records import BIDS, Leg, overlapping
+from handlers.mfrr.records import Leg, overlapping
 from schemas.codes import DIRECTIONS, ZONES
 from schemas.sheets import encoding_of
 from schemas.values import plain, price_text, printable
@@ -57,7 +58,7 @@ def merit_orders(view: Turn, quarter: datetime) -> list[Chart]:
     curves: dict[tuple[str, str], list[Step]] = {
         (f"mFRR {way}", "EUR/MWh"): [] for way in DIRECTIONS
     }
-    for bid in sorted(view.find(BIDS, start=quarter), key=merit):
+    for bid in sorted(bid_book.at(view, [quarter]), key=merit):
         if bid.is_offered and bid.price is not None:
             taken = max((run.mw for run in runs_of(legs[bid.provider, bid.id])), default=Decimal(0))
             label = _label(bid.provider, bid.id, bid.zone, bid.mw, taken, bid.price)

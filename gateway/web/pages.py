@@ -22,7 +22,8 @@ from handlers.core.fields import Day
 from handlers.core.state import Span
 from handlers.core.times import DAY, OSLO, QUARTER, WEEK, day_of, floor
 from handlers.core.turn import ALARMS, Turn
-from handlers.mfrr.records import ACTIVATIONS, BIDS, ORDERS, running_after
+from handlers.mfrr import bid_book
+from handlers.mfrr.records import ACTIVATIONS, ORDERS, running_after
 from schemas.codes import ZONES
 from schemas.values import FIRST_YEAR, LAST_YEAR
 
@@ -211,7 +212,7 @@ def routes(service: Service, form_key: str) -> APIRouter:
 
 def _of_interest(view: Turn) -> datetime:
     """Now if there are bids for now; else when the last activation of the past month began."""
-    if view.last(BIDS, start=floor(view.now, QUARTER)):
+    if bid_book.at(view, [floor(view.now, QUARTER)]):
         return view.now
     ended = view.find(ACTIVATIONS, end=Span(view.now - 31 * DAY))
     return max((activation.request.start for activation in ended), default=view.now)

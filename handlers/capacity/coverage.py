@@ -9,9 +9,10 @@ from typing import NamedTuple
 from handlers.capacity.records import Obligation, hours_in
 from handlers.core.times import HOUR, QUARTER, ZERO, steps
 from handlers.core.turn import Turn
+from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import PERIOD_SHIFT_ONLY
-from handlers.mfrr.records import BIDS, Bid
+from handlers.mfrr.records import Bid
 
 _UNLIMITED = timedelta.max
 
@@ -86,7 +87,7 @@ def shortages(
     for (hour, provider), places in sorted(owed.items()):
         quarters = list(steps(hour, hour + HOUR, QUARTER))
         bids = defaultdict(list)
-        for bid in turn.find(BIDS, start=set(quarters), provider=provider):
+        for bid in bid_book.at(turn, quarters, provider):
             bids[bid.start, str(bid.zone), str(bid.direction)].append(bid)
         for place, rows in sorted(places.items()):
             by_quarter = [

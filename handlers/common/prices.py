@@ -7,10 +7,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 from handlers.core.state import Table
-from handlers.core.turn import Turn
+from handlers.core.turn import Outbound, Turn, message_type
 from schemas import codes
-from schemas.documents import Balancing, BalancingSeries, Interval, Period, Point, Reason
+from schemas.documents import BalancingSeries, Interval, Period, Point, Reason
 from schemas.values import Duration
+from schemas.wire import write_copies
 
 
 class ClearingPrice(NamedTuple):
@@ -40,6 +41,10 @@ class ProductCodes(NamedTuple):
     business_type: str
     direction: str
     product_type: str | None = None
+
+
+def providers(turn: Turn) -> list[str]:
+    return list(turn.register.providers) or [row.id for row in turn.find(PARTIES)]
 
 
 def one_point(start: datetime, end: datetime, point: Point) -> Period:
@@ -80,9 +85,13 @@ def publish(
             )
         )
     revision = min(max((row.revision for row in prices), default=1), 999)
-    for party in turn.register.providers or [row.id for row in turn.find(PARTIES)]:
-        header = turn.header(party, kind, process, interval)._replace(revision=revision)
-        turn.send(service, Balancing(header, tuple(series)))
+    parties = providers(turn)
+    headers = [turn.header(p, kind, process, interval)._replace(revision=revision) for p in parties]
+    name = message_type(service, process, kind)
+    for party, header, body in zip(
+        parties, headers, write_copies(headers, tuple(series)), strict=True
+    ):
+        turn.outbound.append(Outbound(party, header.id, name, body, header.id))
 
 
 def _point(row: ClearingPrice, is_energy: bool) -> Point:
@@ -104,10 +113,12 @@ def joined(periods: Sequence[Period]) -> tuple[Period, ...]:
         else:
             runs.append([period])
     return tuple(
-        Period(
+        run[0]
+        if len(run) == 1
+        else Period(
             Interval(run[0].interval.start, run[-1].interval.end),
             run[0].resolution,
-            tuple(period.points[0]._replace(position=n) for n, period in enumerate(run, 1)),
+            tuple(Point(n, *period.points[0][1:]) for n, period in enumerate(run, 1)),
         )
         for run in runs
     )

@@ -76,7 +76,7 @@ UPDATE = Rule(
     "A59",
     "An update keeps the bid's group, product, direction and period.",
     (),
-    "mFRR product types A05 and A07 are two ways to offer one product, so a bid may change between them.",
+    "mFRR product types A05 and A07 are two ways to offer one product, so a bid may change between them. An mFRR bid id is free again two days after its delivery day.",
 )
 MINIMUM = Rule(
     "bid.minimum",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID, uuid5
 
@@ -174,6 +175,7 @@ class Turn(Changes):
             react(self, news)
 
 
+@lru_cache(maxsize=256)
 def reason_text(rule: str, message: str, clause: str) -> str:
     """`[rule] message (clause)`, within the 512 characters of a reason."""
     return f"[{rule}] {printable(message, 512 - len(rule) - len(clause) - 6)} ({clause})"

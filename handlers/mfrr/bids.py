@@ -10,10 +10,10 @@ from handlers.common.market_data import Converter, hourly_day_ahead
 from handlers.core.money import NOTHING, cents
 from handlers.core.times import HOUR, MINUTE, QUARTER, day_of, floor, show
 from handlers.core.turn import Turn
-from handlers.mfrr import complex_bids, measures, portfolio, rules, series_checks
+from handlers.mfrr import bid_book, complex_bids, measures, portfolio, rules, series_checks
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.gate import past_gate
-from handlers.mfrr.records import BIDS, TIES, Bid
+from handlers.mfrr.records import TIES, Bid
 from handlers.mfrr.replan import follow_bids
 from handlers.mfrr.wind import check_wind
 from schemas.codes import ZONE_OF_EIC
@@ -27,7 +27,9 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
         return
     reader = _SeriesReader(turn, document, provider)
     read = [(series, rows) for series in document.series if (rows := reader.rows(series))]
-    old = turn.find(BIDS, id={series.id for series, _ in read}, provider=provider)
+    old = bid_book.current(
+        turn, provider, {series.id for series, _ in read}, day_of(document.header.interval.start)
+    )
     bids = _merge(turn, edition, read, old)
     whole = portfolio.Portfolio(
         turn, provider, {series.id: series for series, _ in read}, bids, old
@@ -42,7 +44,7 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
         complex_bids.check_technical_links(whole)
         complex_bids.check_conditions(whole)
     if not turn.findings:
-        turn.put_all(BIDS, bids)
+        bid_book.store(turn, provider, bids)
         turn.put_all(TIES, whole.ties)
         if old or any(bid.terms.link for bid in bids):
             follow_bids(turn, provider, {bid.chain(edition.automated) for bid in bids + old})
@@ -117,6 +119,7 @@ class _SeriesReader:
         nok = terms.nok_per_eur
         return [
             Bid(
+                day_of(start),
                 series.id,
                 self.provider,
                 start,

@@ -18,11 +18,11 @@ from handlers.core.times import (
     steps,
 )
 from handlers.core.turn import Turn
-from handlers.mfrr import orders, rules
+from handlers.mfrr import bid_book, orders, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import Planner
 from handlers.mfrr.marginal import mw_minutes, within
-from handlers.mfrr.records import BIDS, Activation, Leg, overlapping
+from handlers.mfrr.records import Activation, Leg, overlapping
 from handlers.mfrr.unavailable import rows_of_bid
 
 
@@ -115,7 +115,7 @@ def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
     if any(one.start <= leg.start and leg.end <= one.end and leg.mw <= one.mw for one in ordered):
         return leg
     bid_quarter = floor(old.request.start, QUARTER) if automated else quarter
-    rows = turn.find(BIDS, start=bid_quarter, provider=old.provider)
+    rows = bid_book.at(turn, [bid_quarter], old.provider)
     rows = [b for b in rows if b.id == leg.bid or (not automated and b.chain(False) == old.chain)]
     bid = min(rows, key=lambda bid: bid.id != leg.bid, default=None)
     if bid and bid_quarter <= quarter <= bid_quarter + QUARTER:

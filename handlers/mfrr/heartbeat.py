@@ -4,14 +4,14 @@ from datetime import datetime
 from typing import NamedTuple
 
 from handlers.common.news import Started
-from handlers.common.prices import PARTIES
+from handlers.common.prices import providers
 from handlers.core.fields import Action, Model
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
-from handlers.core.state import Span, Table
+from handlers.core.state import Table
 from handlers.core.times import QUARTER, TICK, ceil, floor
 from handlers.core.turn import TIMERS, Timer, Turn
-from handlers.mfrr import orders, profile, rules
+from handlers.mfrr import bid_book, orders, profile, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import BIDS, Bid, Order, OrderLine, Run
 from handlers.mfrr.unavailable import make_unavailable
@@ -58,7 +58,7 @@ def start(turn: Turn, _: Started) -> None:
 def beat(turn: Turn, _: Timer) -> None:
     quarter = ceil(turn.now + TICK, QUARTER)
     turn.set_timer(_TIMER, "", quarter)
-    for provider in turn.register.providers or [row.id for row in turn.find(PARTIES)]:
+    for provider in providers(turn):
         known = turn.register.providers.get(provider)
         groups = (
             [g for g in known.group if any("mfrr" in o.prequalified for o in g.object)]
@@ -76,7 +76,7 @@ def beat(turn: Turn, _: Timer) -> None:
 
 
 def _coming_bids(turn: Turn, provider: str) -> list[Bid]:
-    return turn.find(BIDS, start=Span(floor(turn.now, QUARTER)), provider=provider)
+    return bid_book.between(turn, floor(turn.now, QUARTER), None, provider)
 
 
 def missed(turn: Turn, provider: str) -> None:

@@ -7,10 +7,11 @@ from decimal import Decimal
 from itertools import pairwise
 
 from handlers.core.money import NOTHING
-from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, floor, steps
+from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, days_of, floor, steps
 from handlers.core.turn import Turn
+from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import BIDS, Activation, Bid, Leg, Run, running_after
+from handlers.mfrr.records import Activation, Bid, Leg, Run, running_after
 
 
 def until(legs: Iterable[Leg], end: datetime) -> tuple[Leg, ...]:
@@ -103,10 +104,9 @@ class Planner:
         """The row that carries the bid on in each quarter: its own, else a linked one."""
         if self.automated:
             return {}
-        rows = self.turn.find(BIDS, id=first.id, provider=first.provider)
+        rows = bid_book.named(self.turn, first.provider, {first.id}, days_of(self.start, end))
         if first.terms.link:
-            quarters = set(steps(self.start, end, QUARTER))
-            nearby = self.turn.find(BIDS, start=quarters, provider=first.provider)
+            nearby = bid_book.at(self.turn, steps(self.start, end, QUARTER), first.provider)
             linked = [bid for bid in nearby if bid.chain(False) == first.chain(False)]
             rows = sorted(linked, key=merit, reverse=True) + rows
         return {bid.start: bid for bid in rows if self.may_follow(bid)}

@@ -7,7 +7,7 @@ from datetime import datetime
 from handlers.common import conduct
 from handlers.common.prices import one_point
 from handlers.core.money import NOTHING
-from handlers.core.times import QUARTER, floor, show
+from handlers.core.times import QUARTER, day_of, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.editions import MfrrEdition
@@ -85,7 +85,7 @@ def order_quarter(turn: Turn, timer: Timer) -> None:
         first = next((leg for leg in activation.legs if leg.order is None), None)
         if first is None or first.start > quarter:
             continue
-        bid = turn.get(BIDS, first.bid, activation.provider, quarter)
+        bid = turn.get(BIDS, day_of(quarter), activation.provider, quarter, first.bid)
         if first.start < turn.now:
             why = "its next order was missed in an outage"
         elif bid is None or bid.unavailable or activation.provider in barred:

@@ -10,11 +10,11 @@ from handlers.common import rules as common
 from handlers.core.money import NOTHING
 from handlers.core.rules import Rule
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, QUARTER, floor, steps
+from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, steps
 from handlers.core.turn import Turn
-from handlers.mfrr import measures, rules
+from handlers.mfrr import bid_book, measures, rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import BIDS, TIES, Bid, Tie
+from handlers.mfrr.records import TIES, Bid, Tie
 from handlers.mfrr.series_checks import is_small
 from handlers.system_data.records import PLANS
 from schemas.documents import BidSeries
@@ -49,15 +49,16 @@ class Portfolio:
         """The stored bids around this document's hours, or tied to it within a day; then its own."""
         hours = {floor(bid.start, HOUR) for bid in self.bids}
         near = {q for hour in hours for q in steps(hour - HOUR, hour + 2 * HOUR, QUARTER)}
-        stored = self.turn.find(BIDS, start=near, provider=self.provider)
+        stored = bid_book.at(self.turn, near, self.provider)
         if self.ties:
             names, within = (
                 {tie.name for tie in self.ties},
                 Span(min(hours) - DAY, max(hours) + DAY),
             )
             tied = self.turn.find(TIES, provider=self.provider, name=names, start=within)
-            if far := {tie.bid for tie in tied if tie.start not in near} - self.series.keys():
-                rows = self.turn.find(BIDS, id=far, provider=self.provider)
+            if far := [tie for tie in tied if tie.start not in near and tie.bid not in self.series]:
+                ids, days = {tie.bid for tie in far}, {day_of(tie.start) for tie in far}
+                rows = bid_book.named(self.turn, self.provider, ids, days)
                 stored += [bid for bid in rows if bid.start not in near]
         return [bid for bid in stored if bid.id not in self.series] + self.bids
 

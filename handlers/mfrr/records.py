@@ -1,6 +1,6 @@
 """What the activation market stores."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
@@ -33,8 +33,9 @@ class Terms(NamedTuple):
 
 
 class Bid(NamedTuple):
-    """One quarter of one series."""
+    """One quarter of one series. `bid_book` finds them."""
 
+    day: date
     id: str
     provider: str
     start: datetime
@@ -64,6 +65,11 @@ class Bid(NamedTuple):
         if link is None:
             return f"bid {self.id}"
         return f"link {link}" if automated else f"link {link} {self.group} {self.direction}"
+
+
+class BidDay(NamedTuple):
+    day: date
+    provider: str
 
 
 class Tie(NamedTuple):
@@ -181,7 +187,8 @@ class Delivery(NamedTuple):
     basis: str
 
 
-BIDS = Table("mfrr_bid", Bid, "id provider start", "start provider")
+BIDS = Table("mfrr_bid", Bid, "day provider start id", "day provider id")
+BID_DAYS = Table("mfrr_bid_day", BidDay, "day provider")
 TIES = Table("mfrr_tie", Tie, "provider name start bid")
 ACTIVATIONS = Table("mfrr_activation", Activation, "id", "end", "provider end")
 ORDERS = Table("mfrr_order", Order, "id", "is_open sent")

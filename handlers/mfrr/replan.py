@@ -2,10 +2,10 @@
 
 from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
-from handlers.mfrr import orders, rules
+from handlers.mfrr import bid_book, orders, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import Planner, merit, until
-from handlers.mfrr.records import ACTIVATIONS, BIDS, Activation, Leg, running_after
+from handlers.mfrr.records import ACTIVATIONS, Activation, Leg, running_after
 
 
 def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
@@ -31,7 +31,7 @@ def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
     planner = Planner(turn, start, old)
     rows = [
         bid
-        for bid in turn.find(BIDS, start=quarter, provider=old.provider)
+        for bid in bid_book.at(turn, [quarter], old.provider)
         if (bid.id == current.bid or (not edition.automated and bid.chain(False) == old.chain))
         and planner.may_follow(bid)
     ]

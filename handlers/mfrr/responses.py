@@ -7,13 +7,12 @@ from decimal import Decimal
 from handlers.common import series as shared
 from handlers.common.news import Acknowledged
 from handlers.core.money import NOTHING
-from handlers.core.state import Span
-from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, floor, show
+from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, floor, show, steps
 from handlers.core.turn import TIMERS, Timer, Turn
-from handlers.mfrr import heartbeat, orders, profile, rules
+from handlers.mfrr import bid_book, heartbeat, orders, profile, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import ended, runs_of
-from handlers.mfrr.records import ACTIVATIONS, BIDS, ORDERS, Order, OrderLine, Request, Run
+from handlers.mfrr.records import ACTIVATIONS, ORDERS, Order, OrderLine, Request, Run
 from handlers.mfrr.replan import follow_bids
 from handlers.mfrr.selection import serve_request
 from handlers.mfrr.ties import with_dependants
@@ -131,8 +130,8 @@ def _replace(turn: Turn, order: Order, declined: set[str]) -> None:
     """Ends each activation at its unavailable bid, and asks for the same power from others."""
     automated, soon = turn.setup[MfrrEdition].automated, ceil(turn.now, MINUTE)
     runs = [run for line in order.lines for run in line.runs]
-    within = Span(floor(min(run.start for run in runs), QUARTER), max(run.end for run in runs))
-    rows = turn.find(BIDS, id=declined, provider=order.provider, start=within)
+    ordered = steps(min(run.start for run in runs), max(run.end for run in runs), QUARTER)
+    rows = [bid for bid in bid_book.at(turn, ordered, order.provider) if bid.id in declined]
     ending = declined | with_dependants(turn, rows) if automated else declined
     changes, lost = [], defaultdict[Request, Decimal](Decimal)
     for name in order.activations:

@@ -3,10 +3,11 @@
 from collections import defaultdict
 
 from handlers.common.prices import one_point
+from handlers.core.times import days_of
 from handlers.core.turn import Turn
-from handlers.mfrr import profile, rules
+from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.legs import runs_of
-from handlers.mfrr.records import ACTIVATIONS, BIDS, Delivery, Leg
+from handlers.mfrr.records import ACTIVATIONS, Delivery, Leg
 from schemas import codes
 from schemas.documents import AllocationResult, Interval, Point, ResultSeries
 
@@ -31,9 +32,9 @@ def _series(turn: Turn, delivery: Delivery) -> list[ResultSeries]:
     by_bid: dict[str, list[Leg]] = defaultdict(list)
     for leg in delivery.legs:
         by_bid[leg.bid].append(leg)
-    series = []
+    series, days = [], days_of(activation.request.start, activation.end)
     for bid, legs in by_bid.items():
-        rows = turn.find(BIDS, id=bid, provider=delivery.provider)
+        rows = bid_book.named(turn, delivery.provider, {bid}, days)
         offered = [next((r.mw for r in reversed(rows) if r.start <= leg.start), 0) for leg in legs]
         in_part = any(leg.mw < mw for leg, mw in zip(legs, offered, strict=True))
         code = codes.BID_ACCEPTED_IN_PART if in_part else codes.BID_ACCEPTED

@@ -4,13 +4,13 @@ from handlers.common import conduct
 from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER, floor, show
 from handlers.core.turn import Turn
-from handlers.mfrr import grid, orders, rules
+from handlers.mfrr import bid_book, grid, orders, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.heartbeat import SILENT
 from handlers.mfrr.least_cost import at_least_cost
 from handlers.mfrr.legs import Planner
 from handlers.mfrr.merit_order import in_merit_order
-from handlers.mfrr.records import BIDS, Activation, Bid, Request
+from handlers.mfrr.records import Activation, Bid, Request
 from handlers.mfrr.ties import needs
 from handlers.mfrr.unavailable import tell_unavailable
 from schemas.values import plain
@@ -18,7 +18,7 @@ from schemas.values import plain
 
 def serve_request(turn: Turn, request: Request) -> str:
     automated = turn.setup[MfrrEdition].automated
-    quarter = turn.find(BIDS, start=floor(request.start, QUARTER))
+    quarter = bid_book.at(turn, [floor(request.start, QUARTER)])
     bids, planner = _usable(turn, request, quarter, automated), Planner(turn, request.start)
     if automated:
         choices = at_least_cost(turn, planner, request, bids, quarter)
@@ -83,7 +83,7 @@ def _tell_of_linked(turn: Turn, chosen: list[Activation]) -> None:
     for activation in chosen:
         later = floor(activation.request.start, QUARTER) + QUARTER
         if activation.end > later and activation.chain.startswith("link"):
-            rows = turn.find(BIDS, start=later, provider=activation.provider)
+            rows = bid_book.at(turn, [later], activation.provider)
             why = f"its linked bid {activation.legs[0].bid} is activated through this quarter"
             linked = [bid for bid in rows if bid.mw and bid.chain(True) == activation.chain]
             tell_unavailable(turn, rules.LINK, [(bid, why) for bid in linked])

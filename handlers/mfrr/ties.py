@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
-from handlers.core.times import MINUTE, QUARTER, floor
+from handlers.core.times import MINUTE, QUARTER, day_of, floor
 from handlers.core.turn import Turn
-from handlers.mfrr import profile
+from handlers.mfrr import bid_book, profile
 from handlers.mfrr.legs import merit
 from handlers.mfrr.profile import Kind, Outcome
-from handlers.mfrr.records import BIDS, Activation, Bid, Request, running_after
+from handlers.mfrr.records import Activation, Bid, Request, running_after
 
 SHIFT_LENGTH = 5 * MINUTE
 
@@ -42,7 +42,7 @@ def with_dependants(turn: Turn, bids: list[Bid]) -> set[str]:
     """The ids of these bids, and of those that cannot run without one of them."""
     names = {bid.id for bid in bids}
     for bid in (bid for bid in bids if bid.terms.complex):
-        rows = turn.find(BIDS, start=bid.start, provider=bid.provider)
+        rows = bid_book.at(turn, [bid.start], bid.provider)
         names |= {other.id for other in rows if needs(other, bid)}
     return names
 
@@ -66,7 +66,7 @@ class Ties:
             self.outcomes[activation.provider, name] |= _outcomes(its.kind)
             self._by_chain[activation.provider, activation.chain].append(activation)
             if its.start >= self.quarter + QUARTER:
-                rows = turn.find(BIDS, id=name, provider=activation.provider)
+                rows = bid_book.named(turn, activation.provider, {name}, [day_of(its.start)])
                 self._later += [(bid, its.kind) for bid in rows if bid.terms.conditions]
 
     def is_activated(self, bid: Bid) -> bool:

@@ -7,10 +7,9 @@ from handlers.common.market_data import hourly_day_ahead
 from handlers.common.news import DayAheadLoaded
 from handlers.core.fields import Action, Id, PartyId, Text, WholeQuarter
 from handlers.core.rules import RefusalError, Rule
-from handlers.core.state import Span
 from handlers.core.times import HOUR, QUARTER, ceil, floor
 from handlers.core.turn import Turn
-from handlers.mfrr import profile, rules
+from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import BIDS, Bid, Cause
 from handlers.mfrr.series_checks import bound_text, breaks_bound
@@ -30,7 +29,7 @@ class SkipBid(Action):
 
 
 def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
-    rows = [bid for bid in turn.find(BIDS, id=name) if provider in (None, bid.provider)]
+    rows = bid_book.anyones(turn, name, provider)
     if not rows:
         raise RefusalError(f"no mFRR bid has the id {name}")
     if len(owners := sorted({bid.provider for bid in rows})) > 1:
@@ -92,7 +91,7 @@ def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
     breaking = []
     # An hour at a time, so that a whole day's bids are never in memory at once.
     for hour in sorted({hour for _, hour in prices}):
-        for bid in turn.find(BIDS, start=Span(max(hour, start), hour + HOUR)):
+        for bid in bid_book.between(turn, max(hour, start), hour + HOUR):
             day_ahead = prices.get((bid.zone, hour))
             price = bid.price if bid.nok_price is None else bid.nok_price
             if day_ahead is None or price is None:

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 from handlers.core.times import QUARTER, floor, show, steps
 from handlers.core.turn import Timer, Turn
-from handlers.mfrr import rules
+from handlers.mfrr import bid_book, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.portfolio import Portfolio, offered_mw
-from handlers.mfrr.records import BIDS, Bid
+from handlers.mfrr.records import Bid
 from handlers.system_data.records import PLANS
 from schemas.values import plain
 
@@ -65,7 +65,7 @@ def compare_at_gate(turn: Turn, timer: Timer) -> None:
     start = datetime.fromisoformat(period)
     quarters = set(steps(start, start + edition.market_period, QUARTER))
     plans = _plans(turn, provider, quarters)
-    bids = _down_bids(turn.find(BIDS, start=quarters, provider=provider), {group})
+    bids = _down_bids(bid_book.at(turn, quarters, provider), {group})
     for slot in sorted(bids):
         total, plan = offered_mw(bids[slot], edition.automated), plans.get(slot)
         if total != plan:

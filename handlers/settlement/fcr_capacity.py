@@ -12,12 +12,12 @@ from handlers.core.fields import Action, Id, Instant, PartyId, WholeHour
 from handlers.core.money import NOTHING, cents, rounded
 from handlers.core.rules import RefusalError
 from handlers.core.state import Table
-from handlers.core.times import HOUR, QUARTER, TICK, days_of, hours_of, show, steps
+from handlers.core.times import HOUR, TICK, days_of, hours_of, show, steps
 from handlers.core.turn import Turn
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import PRODUCTS
 from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty, Obligation
-from handlers.mfrr.records import BIDS as MFRR_BIDS
+from handlers.mfrr import bid_book
 from handlers.settlement import rules
 from handlers.settlement.records import Line, SettlementSettings
 from handlers.system_data.records import PLANS, Plan
@@ -60,9 +60,7 @@ def exempt(turn: Turn, action: FcrExempt) -> str:
     if a.group and not turn.register.is_open and not turn.register.group(a.provider, a.group):
         raise RefusalError(f"{a.group} is not a station group of {a.provider}")
     if a.cause == "period-shift" and turn.setup[FcrEdition].period_shift_needs_no_mfrr:
-        for bid in turn.find(
-            MFRR_BIDS, start=set(steps(a.start, a.end, QUARTER)), provider=a.provider
-        ):
+        for bid in bid_book.between(turn, a.start, a.end, a.provider):
             if bid.is_offered and bid.price is not None and a.group in (None, bid.group):
                 message = f"group {bid.group} offered mFRR at {show(bid.start)}"
                 raise RefusalError(

@@ -1,6 +1,7 @@
 """`make bench`: each figure beside its baseline, in one run. See docs/performance.md."""
 
 import argparse
+import gc
 import logging
 import os
 import platform
@@ -53,6 +54,7 @@ class Bench:
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default all")
 chosen = [PARTS[name] for name in parser.parse_args().parts or PARTS]
+gc.set_threshold(50_000)  # As the command line does.
 structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
 print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
 print("| work | ours | baseline | unit | ratio | target | |\n|---|---|---|---|---|---|---|")

@@ -243,7 +243,12 @@ def test_no_mw_twice_no_duration_rest_group_or_link_broken_and_no_price_worse_th
         disturbed = seed % 2
         desk = play(seed, edition, disturbed)
         assert all(entry.verdict != "set-aside" for entry in desk.find(JOURNAL)), seed
-        bids = {name: list(rows) for name, rows in groupby(desk.find(BIDS), lambda bid: bid.id)}
+        bids = {
+            name: list(rows)
+            for name, rows in groupby(
+                sorted(desk.find(BIDS), key=lambda bid: bid.id), lambda bid: bid.id
+            )
+        }
         mw, types = ordered(desk)
         assert_within_offers_durations_and_rests(bids, mw, edition == "mfrr-eam")
         assert_prices_are_fair(desk)

@@ -101,11 +101,12 @@ def upgrade() -> None:
     )
     _table(
         "mfrr_bid",
-        "id provider start:int group zone direction mw minimum? price? nok_price? terms "
+        "day id provider start:int group zone direction mw minimum? price? nok_price? terms "
         "received:int created:int document revision:int unavailable?",
-        "id provider start",
-        "start provider",
+        "day provider start id",
+        "day provider id",
     )
+    _table("mfrr_bid_day", "day provider", "day provider")
     _table("mfrr_tie", "provider name start:int bid", "provider name start bid")
     _table(
         "mfrr_activation",
