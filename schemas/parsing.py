@@ -144,10 +144,20 @@ def as_ascii_compatible(data: bytes) -> bytes:
 
 def parse(data: bytes) -> etree._Element:
     """The tree, without comments. Call `root_of` first: it is what refuses a DTD."""
-    if not hasattr(_local, "parser"):
-        _local.parser = etree.XMLParser(**_OPTIONS)
+    if not hasattr(_local, "parsers"):
+        _local.parsers = [
+            etree.XMLParser(remove_blank_text=drop, **_OPTIONS) for drop in (False, True)
+        ]
+    # Dropping the indentation halves the tree. Beside a comment, CDATA or a carriage return,
+    # libxml2 could take part of a value for indentation; past line 65535 it needs it for lines.
+    is_plain = (
+        len(data) < 2**19
+        and b"\r" not in data
+        and b"!" not in data
+        and data.count(b"\n") < 2**16 - 1
+    )
     try:
-        root: etree._Element = etree.fromstring(data, _local.parser)
+        root: etree._Element = etree.fromstring(data, _local.parsers[is_plain])
     except etree.XMLSyntaxError as error:
         survey(data)
         cause = printable(str(error.msg), 200)

@@ -94,7 +94,12 @@ class Store:
             check_same_thread=False,
             cached_statements=512,
         )
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -16000"):
+        for pragma in (
+            "page_size = 16384",
+            "journal_mode = WAL",
+            "synchronous = FULL",
+            "cache_size = -16000",
+        ):
             lite.execute(f"PRAGMA {pragma}")
         return lite
 

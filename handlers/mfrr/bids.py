@@ -2,30 +2,26 @@
 
 from collections import defaultdict
 from datetime import datetime
-from decimal import Decimal
 
 from handlers.common import rules as common
 from handlers.common import series as shared
-from handlers.common.market_data import Converter, hourly_day_ahead
-from handlers.core.money import NOTHING, cents
-from handlers.core.times import HOUR, MINUTE, QUARTER, day_of, floor, show
+from handlers.core.times import MINUTE, day_of, show
 from handlers.core.turn import Turn
-from handlers.mfrr import bid_book, complex_bids, measures, portfolio, rules, series_checks
+from handlers.mfrr import bid_book, complex_bids, portfolio
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.gate import past_gate
 from handlers.mfrr.records import TIES, Bid
 from handlers.mfrr.replan import follow_bids
+from handlers.mfrr.series_reader import SeriesReader
 from handlers.mfrr.wind import check_wind
-from schemas.codes import ZONE_OF_EIC
 from schemas.documents import BidSeries, ReserveBid
-from schemas.values import counted
 
 
 def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     edition = turn.setup[MfrrEdition]
     if not _check_document(turn, edition, document):
         return
-    reader = _SeriesReader(turn, document, provider)
+    reader = SeriesReader(turn, document, provider)
     read = [(series, rows) for series in document.series if (rows := reader.rows(series))]
     old = bid_book.current(
         turn, provider, {series.id for series, _ in read}, day_of(document.header.interval.start)
@@ -62,84 +58,6 @@ def _check_document(turn: Turn, edition: MfrrEdition, document: ReserveBid) -> b
         return False
     shared.check_ids(turn, document.series)
     return True
-
-
-class _SeriesReader:
-    """Judges one series at a time, with what all of them need read once."""
-
-    def __init__(self, turn: Turn, document: ReserveBid, provider: str) -> None:
-        self.turn, self.header, self.provider = turn, document.header, provider
-        self.edition = turn.setup[MfrrEdition]
-        self.spreader = shared.Spreader(turn, document.header.interval)
-        self.converter = Converter(turn)
-        self.measures = measures.in_force(turn, *document.header.interval)
-        self.day_ahead = {}
-        if self.edition.day_ahead_bound and turn.setup.alone:
-            turn.skipped.add(rules.DAY_AHEAD.id)
-        elif self.edition.day_ahead_bound:
-            areas = {series.area for series in document.series}
-            zones = {ZONE_OF_EIC[area] for area in areas if area in ZONE_OF_EIC}
-            self.day_ahead = hourly_day_ahead(turn, zones, *document.header.interval)
-
-    def rows(self, series: BidSeries) -> list[Bid]:
-        """A row per quarter; none if the series is too faulty to have them."""
-        turn, edition, header = self.turn, self.edition, self.header
-        shared.check_offer(turn, series)
-        zone = shared.check_zone(turn, series)
-        direction = series_checks.check_direction(turn, series)
-        group = shared.check_group(turn, self.provider, series, zone)
-        units = self.spreader.units(series, QUARTER, edition.resolutions)
-        if edition.automated and len(units) > 1:
-            message = f"the series covers {counted(len(units), 'quarter')}; this edition takes one per series"
-            turn.reject(common.POINTS, message, series.id, series.line)
-        offered = [(start, point) for start, point in units if point.quantity]
-        has_price = any(point.energy_price is not None for _, point in offered)
-        in_currency = shared.check_codes(turn, series, edition.price_steps if has_price else None)
-        rate = (
-            (self.converter.rate_for(series) if in_currency else None) if has_price else Decimal(1)
-        )
-        terms = series_checks.check_terms(turn, edition, series, rate if has_price else None)
-        if group:
-            for day in dict.fromkeys(day_of(start) for start, _ in offered):
-                if why := group.why_unqualified("mfrr", day):
-                    turn.reject(common.QUALIFIED, why, series.id, series.line)
-                    break
-        for start, point in offered:
-            minimum, day_ahead = edition.minimum_mw, None
-            if self.measures and zone:
-                minimum = measures.minimum_mw(self.measures, zone, start, minimum)
-            series_checks.check_quantity(turn, edition, series, zone, start, point, minimum)
-            # A quarter past its gate can only be repeated, whatever price has come since.
-            if self.day_ahead and zone and turn.now <= edition.gate(start):
-                day_ahead = self.day_ahead.get((zone, floor(start, HOUR)))
-            if rate:
-                series_checks.check_price(turn, edition, series, start, point, rate, day_ahead)
-        if zone is None or direction is None:
-            return []
-        nok = terms.nok_per_eur
-        return [
-            Bid(
-                day_of(start),
-                series.id,
-                self.provider,
-                start,
-                series.group or "",
-                zone,
-                direction,
-                point.quantity or NOTHING,
-                point.minimum,
-                cents(price / nok) if nok and price else price,
-                price if nok else None,
-                terms,
-                turn.now,
-                header.created,
-                header.id,
-                header.revision,
-            )
-            for start, point in units
-            # A withdrawal's price is never checked, so it is never kept.
-            for price in (point.energy_price if point.quantity else None,)
-        ]
 
 
 def _merge(

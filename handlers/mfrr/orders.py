@@ -85,7 +85,7 @@ def order_quarter(turn: Turn, timer: Timer) -> None:
         first = next((leg for leg in activation.legs if leg.order is None), None)
         if first is None or first.start > quarter:
             continue
-        bid = turn.get(BIDS, day_of(quarter), activation.provider, quarter, first.bid)
+        bid = turn.get(BIDS, day_of(quarter), activation.provider, first.bid, quarter)
         if first.start < turn.now:
             why = "its next order was missed in an outage"
         elif bid is None or bid.unavailable or activation.provider in barred:

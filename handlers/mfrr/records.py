@@ -187,7 +187,7 @@ class Delivery(NamedTuple):
     basis: str
 
 
-BIDS = Table("mfrr_bid", Bid, "day provider start id", "day provider id")
+BIDS = Table("mfrr_bid", Bid, "day provider id start", "day provider start")
 BID_DAYS = Table("mfrr_bid_day", BidDay, "day provider")
 TIES = Table("mfrr_tie", Tie, "provider name start bid")
 ACTIVATIONS = Table("mfrr_activation", Activation, "id", "end", "provider end")

@@ -103,8 +103,8 @@ def upgrade() -> None:
         "mfrr_bid",
         "day id provider start:int group zone direction mw minimum? price? nok_price? terms "
         "received:int created:int document revision:int unavailable?",
-        "day provider start id",
-        "day provider id",
+        "day provider id start",
+        "day provider start",
     )
     _table("mfrr_bid_day", "day provider", "day provider")
     _table("mfrr_tie", "provider name start:int bid", "provider name start bid")
