@@ -27,3 +27,11 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
             "-c",
             "import gateway.cli.serve, gateway.channels.amqp, gateway.web.server, psycopg",
         )
+
+
+def test_the_deployed_configuration_gives_definitions(cli, monkeypatch):
+    for name in ("ECP_STORE_PASSWORD", "ECP_BROKER_PASSWORD", "ECP_TOKEN"):
+        monkeypatch.setenv(name, "hush")
+    status, out, _ = cli("definitions", "--config", ROOT / "deploy/gateway.toml")
+    assert status == 0 and "hush" not in out
+    assert '"x-queue-type": "quorum"' in out and '"ecp-7080000000012"' in out
