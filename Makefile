@@ -11,7 +11,7 @@ serve: .venv/installed var/gateway.toml
 	@exec $(BIN)/ecp-gateway serve --config var/gateway.toml
 
 test: test-tools
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

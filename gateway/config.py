@@ -1,124 +1,27 @@
-"""The configuration file. Every table is optional, and paths are relative to the file."""
+"""Loads and checks a configuration. Paths in it are relative to the file."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 from lxml import etree
-from pydantic import AfterValidator, Field
 
+from gateway.config_file import ConfigFile
 from gateway.mistakes import UsageError, choose, parse, place_text, read_toml
-from handlers.core.fields import Instant, Model, PartyId
-from handlers.core.register import Provider, Register, register_faults
+from handlers.core.fields import Model
+from handlers.core.register import Register, register_faults
 from handlers.core.rules import Edition
 from handlers.core.setup import Setup
 from handlers.fcr.editions import FcrEdition
 from handlers.markets import EDITIONS, MARKETS
 from handlers.settlement.records import SettlementSettings
-from schemas.codes import STATNETT
 from schemas.versions import OURS, Validators
 
 _SETTINGS = {market.name: market.settings for market in MARKETS if market.settings}
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-
-
-def _matching(pattern: str, example: str) -> AfterValidator:
-    def check(text: str) -> str:
-        if not re.fullmatch(pattern, text):
-            raise ValueError(f"write it as {example}")
-        return text
-
-    return AfterValidator(check)
-
-
-AmqpUrl = Annotated[
-    str,
-    _matching(
-        r"amqps?://([^/@\s]*@)?([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?([/?]\S*)?",
-        "amqp://user:password@host:5672/, with @ : / in a password percent-encoded",
-    ),
-]
-QueueName = Annotated[str, _matching(r"[\w.:@#,/ -]{1,200}", "ecp.endpoint.inbox")]
-Share = Annotated[Decimal, Field(ge=0, le=1)]
-
-
-class GatewayTable(Model):
-    id: PartyId = STATNETT
-    xsd: str | None = None
-    """A folder with ENTSO-E's schemas, to validate by instead of ours."""
-
-
-class StoreTable(Model):
-    url: Annotated[
-        str,
-        _matching(
-            r"sqlite:///.+|postgresql(\+psycopg)?://.*",
-            "sqlite:///gateway.db or postgresql://user@host/name",
-        ),
-    ] = "sqlite:///gateway.db"
-
-
-class Endpoint(Model):
-    url: AmqpUrl | None = None
-    outbox: QueueName | None = None
-    inbox: QueueName | None = None
-
-
-class AmqpTable(Model):
-    url: AmqpUrl
-    queue_type: Literal["classic", "quorum"] | None = None
-    """Quorum with PostgreSQL, else classic, unless given."""
-    virtual_hosts: bool = False
-    """Each party has a virtual host of its own, with ECP's queue names."""
-    prefetch: int = Field(200, ge=1, le=10_000)
-    party: dict[PartyId, Endpoint] = Field(default_factory=dict)
-
-
-class FolderTable(Model):
-    path: str = "ecp"
-
-
-class ConsoleTable(Model):
-    listen: Annotated[
-        str, _matching(r"([\w.-]+|\[[0-9a-f:]+\]):([0-5]?\d{1,4}|6[0-5]\d{3})", "127.0.0.1:8080")
-    ] = "127.0.0.1:8080"
-    token: str | None = Field(None, min_length=1)
-
-
-class ClockTable(Model):
-    start: Instant
-    """Makes the clock virtual. It starts here, and moves only when the HTTP API says so."""
-
-
-class Simulated(Model):
-    """A provider of the register that the gateway plays itself."""
-
-    provider: PartyId
-    seed: int = 0
-    markets: tuple[Literal["fcr", "mfrr", "capacity"], ...] = ("fcr", "mfrr", "capacity")
-    late: Share = Decimal(0)
-    never: Share = Decimal(0)
-    unavailable: Share = Decimal(0)
-
-
-class ConfigFile(Model):
-    terms: dict[str, str] = Field(default_factory=dict)
-    gateway: GatewayTable = Field(default_factory=GatewayTable)
-    store: StoreTable = Field(default_factory=StoreTable)
-    amqp: AmqpTable | None = None
-    folder: FolderTable = Field(default_factory=FolderTable)
-    console: ConsoleTable | None = None
-    clock: ClockTable | None = None
-    provider: tuple[Provider, ...] = ()
-    simulate: tuple[Simulated, ...] = ()
-    # Each of these is read by its market's own model.
-    fcr: dict[str, Any] = Field(default_factory=dict)
-    mfrr: dict[str, Any] = Field(default_factory=dict)
-    settlement: dict[str, Any] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)

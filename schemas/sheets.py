@@ -20,7 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _ROWS_BEFORE_HEADER = 20
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([Ee][+-]?[0-9]{1,2})?")
+_UTF_8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]")
 _SLASHED = re.compile(r"([0-9]{1,2})[/-]([0-9]{1,2})[/-][0-9]{2,4}\b")
 
 
@@ -51,7 +52,8 @@ def encoding_of(data: bytes) -> str:
             decoder.decode(data[at : at + 2**20])
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return "cp1252"
+        # Some UTF-8 among other bytes is a damaged file, which Latin-1 would garble silently.
+        return "utf-8" if _UTF_8_LETTER.search(data) else "cp1252"
     return "utf-8"
 
 
@@ -82,7 +84,7 @@ class Row(NamedTuple):
         if not _NUMBER.fullmatch(text):
             raise self._fault(column, "a number such as 42.30, with no thousands separator")
         try:
-            return read_decimal(text)
+            return read_decimal(f"{Decimal(text):f}" if "E" in text or "e" in text else text)
         except OutOfRangeError as error:
             raise self._fault(column, f"a smaller number: {error}") from error
 

@@ -3,7 +3,8 @@
 from typing import Any, Literal, NamedTuple
 from urllib.parse import urlsplit
 
-from gateway.config import AmqpTable, Config, Endpoint
+from gateway.config import Config
+from gateway.config_file import AmqpTable, Endpoint
 from gateway.mistakes import UsageError
 
 ECP_OUTBOX, ECP_INBOX = "ecp.endpoint.outbox", "ecp.endpoint.inbox"

@@ -8,7 +8,8 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
-from gateway.config import Config, Simulated
+from gateway.config import Config
+from gateway.config_file import Simulated
 from gateway.harness import drafts
 from gateway.harness.drafts import Envelope, id_from
 from gateway.harness.trader import Trader

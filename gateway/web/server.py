@@ -14,7 +14,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
-from gateway.config import ConsoleTable
+from gateway.config_file import ConsoleTable
 from gateway.mistakes import StoreUnavailableError, UsageError
 from gateway.service.service import Service
 from gateway.web import api, control, pages

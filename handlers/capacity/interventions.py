@@ -2,7 +2,6 @@
 
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -87,22 +86,6 @@ class CapacityAgreement(Action):
     block: Block = "weekday-day"
     duration_hours: int | None = Field(None, ge=1, le=9600)
     rest_hours: int | None = Field(None, ge=1, le=8)
-
-
-class CapacityMove(Action):
-    """Move a capacity obligation to another zone, at the same price, when zones change."""
-
-    provider: PartyId
-    bid: Id
-    """The bid's id, or the agreement's."""
-    to_zone: Zone
-    from_zone: Zone | None = None
-    direction: Direction | None = None
-    block: Block | None = None
-    """These three are needed only if the id was used in several auctions."""
-    first_day: Day
-    mw: SomeMw | None = None
-    """All of it, unless given."""
 
 
 def _rows(turn: Turn, action: _OnBid, standing: bool, what: str) -> list[Bid]:
@@ -223,54 +206,3 @@ def enter_agreement(turn: Turn, action: CapacityAgreement) -> str:
         ],
     )
     return f"{a.provider} is obliged to offer {plain(a.mw)} MW {a.direction} in {a.zone}"
-
-
-def move(turn: Turn, action: CapacityMove) -> str:
-    since = oslo(action.first_day)
-    if since < turn.now:
-        raise RefusalError(f"first_day is {action.first_day}, which has begun", rules.ZONE_CHANGE)
-    rows = turn.find(OBLIGATIONS, bid=action.bid, provider=action.provider)
-    rows = [
-        row
-        for row in rows
-        if row.end > since
-        and row.zone != action.to_zone
-        and all(
-            given in (None, own)
-            for given, own in (
-                (action.from_zone, row.zone),
-                (action.direction, row.direction),
-                (action.block, row.block),
-            )
-        )
-    ]
-    if not rows:
-        message = f"{action.provider} has no obligation {action.bid} to move"
-        raise RefusalError(message, rules.ZONE_CHANGE)
-    if len({(row.zone, row.direction, row.block) for row in rows}) > 1:
-        message = f"{action.bid} names several obligations"
-        raise RefusalError(
-            f"{message}; say which with from_zone, direction and block", rules.ZONE_CHANGE
-        )
-    turn.delete(OBLIGATIONS, *rows)
-    turn.put_all(OBLIGATIONS, (row._replace(end=since) for row in rows if row.start < since))
-    parts = []
-    for start, end in pairwise(
-        sorted({max(edge, since) for row in rows for edge in (row.start, row.end)})
-    ):
-        held = [row._replace(start=start, end=end) for row in rows if row.start <= start < row.end]
-        total = sum((row.mw for row in held), NOTHING)
-        left = action.mw or total
-        if held and left > total:
-            raise RefusalError(
-                f"{show(start)}: the obligation is only {plain(total)} MW", rules.ZONE_CHANGE
-            )
-        for row in held:
-            mw, name = min(left, row.mw), f"{row.id} from {row.zone} {turn.entry}"
-            left -= mw
-            parts += [
-                row._replace(id=name, zone=action.to_zone, mw=mw),
-                row._replace(mw=row.mw - mw),
-            ]
-    oblige(turn, (part for part in parts if part.mw))
-    return f"obligation {action.bid} is in {action.to_zone} from {action.first_day}"

@@ -9,6 +9,7 @@ from handlers.capacity import (
     records,
     rules,
     tenders,
+    zone_change,
 )
 from handlers.capacity.editions import EDITIONS
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
@@ -38,7 +39,7 @@ CAPACITY = Market(
         interventions.CapacitySkip: interventions.skip,
         interventions.CapacitySpecial: interventions.buy_special,
         interventions.CapacityAgreement: interventions.enter_agreement,
-        interventions.CapacityMove: interventions.move,
+        zone_change.CapacityMove: zone_change.move,
     },
     timers={
         "capacity.tender": clearing.clear_tender,

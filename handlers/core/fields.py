@@ -51,7 +51,7 @@ def _on_grid(step: Any, name: str) -> AfterValidator:
 
 
 def _one_line(text: str) -> str:
-    if not text.isprintable():
+    if not text.replace("\N{NO-BREAK SPACE}", " ").isprintable():
         raise ValueError("must be one line of printable text")
     return text
 

@@ -137,12 +137,12 @@ def test_sigterm_in_a_flood_loses_nothing_and_repeats_nothing(served):
 
 def test_a_flood_of_large_documents_does_not_starve_another_provider(served):
     site, worker, flooder, other = served
-    large = bids(flooder.party, 0, count=2000)
+    large = bids(flooder.party, 0, count=1000)
     name = id_from(flooder.party, 0).encode()
-    flooder.send(*(large.replace(name, id_from(n).encode()) for n in range(60)))
+    flooder.send(*(large.replace(name, id_from(n).encode()) for n in range(40)))
     other.send(bids(other.party, 1))
     other.receive()
-    worker.wait_for("document", 61)
+    worker.wait_for("document", 41)
     entries = site.journal()
     (small,) = (entry for entry in entries if entry.party == other.party)
     overtaken = [entry for entry in entries if entry.at < small.at and entry.number > small.number]

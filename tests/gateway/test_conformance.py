@@ -111,8 +111,10 @@ def test_every_expectation_can_fail():
 
 
 def test_postgresql_gives_the_same_bytes_as_sqlite(postgres):
-    with closing(Store(postgres.database()).open()) as store:
-        for scenario in SCENARIOS:
+    with closing(
+        Store(f"{postgres.database()}?options=-c%20synchronous_commit%3Doff").open()
+    ) as store:
+        for scenario in {one.path: one for one in SCENARIOS}.values():
             with store.writing() as session:
                 erase(session)
             result, _, sent = run(scenario, store)

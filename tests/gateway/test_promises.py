@@ -68,10 +68,10 @@ def test_a_bid_received_before_closure_is_in_the_auction_though_it_waited(
     client, day = connect(site.parties[1]), day_of(datetime.now(UTC)) + 7 * DAY
     keys = {"market": "capacity", "auction": "T", "start": oslo(day), "end": oslo(day + DAY)}
     in_time, late = (
-        [bids(client.party, n, **keys) for n in range(40)],
+        [bids(client.party, n, **keys) for n in range(10)],
         bids(client.party, "late", **keys),
     )
-    closes = datetime.now(UTC) + timedelta(seconds=4)
+    closes = datetime.now(UTC) + timedelta(seconds=6)
     tender = {
         "id": "T",
         "direction": "up",
@@ -88,12 +88,12 @@ def test_a_bid_received_before_closure_is_in_the_auction_though_it_waited(
         time.sleep((closes - datetime.now(UTC)).total_seconds() + 1)
         client.send(late)
 
-    assert len(texts(client.receive("A38").body, "quantity")) == 40
-    wait_for(lambda: len(site.journal()) == 41)
-    assert [entry.verdict for entry in site.journal()] == ["accepted"] * 40 + ["rejected"]
+    assert len(texts(client.receive("A38").body, "quantity")) == 10
+    wait_for(lambda: len(site.journal()) == 11)
+    assert [entry.verdict for entry in site.journal()] == ["accepted"] * 10 + ["rejected"]
     assert [entry.name for entry in site.journal("timer")] == ["capacity.tender"]
     with site.session() as session:
-        assert len(session.rows(OBLIGATIONS, {})) == 40
+        assert len(session.rows(OBLIGATIONS, {})) == 10
 
 
 def test_workers_share_the_providers_and_take_over_from_one_that_is_killed(

@@ -62,6 +62,7 @@ def test_the_ecbs_real_files_give_the_nok_rate(name, rates):
         ("Priser for Sør-Norge\n\n" + CSV + ",,\n\n").encode("latin-1"),
         CSV.replace("\n", "\r\n").encode(),
         CSV.replace("\n", "\r").encode(),
+        CSV.replace("42.3", "4.230E+01").encode(),
         ("sep=;\n" + CSV.replace(",", ";").replace("42.3", "42,3")).encode(),
         CSV.replace("42.3", '"42,30"').replace("zone,start", " Zone , START").encode(),
         CSV.replace("2024-01-17T09:00Z", "17.01.2024 10:00 +01:00").encode(),
@@ -70,7 +71,7 @@ def test_the_ecbs_real_files_give_the_nok_rate(name, rates):
         .replace("NO2", "10YNO-2--------T")
         .encode(),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_csv_as_people_save_it_reads_as_the_clean_one(saved):
     assert read_day_ahead(saved) == PRICES
@@ -96,6 +97,11 @@ def test_a_csv_as_people_save_it_reads_as_the_clean_one(saved):
 def test_what_is_ambiguous_or_wrong_is_named_with_its_line(old, new, message):
     with pytest.raises(FileError, match=re.escape(message)):
         read_day_ahead(CSV.replace(old, new).encode())
+
+
+def test_utf_8_with_a_stray_byte_is_not_taken_for_latin_1():
+    with pytest.raises(FileError, match="save the file as UTF-8"):
+        read_day_ahead("Sør ".encode() + b"\xe5\n" + CSV.encode())
 
 
 def test_frequency_comes_as_a_stream_in_order_of_time():
