@@ -1,4 +1,4 @@
-"""From keys and values to an action. Scenario steps, `act` and the HTTP API all come through here."""
+"""From keys and values to an action. Scenario steps, `act` and the HTTP API all use it."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -141,7 +141,8 @@ def _editions(table: Mapping[str, str], instead: Sequence[str], source: str) -> 
             raise UsageError(f"{source}: terms.{market}: unknown market; {choose(market, known)}")
         if name not in known[market]:
             raise UsageError(
-                f"{source}: terms.{market}: no edition {name}; use one of {', '.join(known[market])}"
+                f"{source}: terms.{market}: no edition {name}; use one of "
+                f"{', '.join(known[market])}"
             )
         chosen[market] = known[market][name]
     for name in instead:

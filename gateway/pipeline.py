@@ -1,4 +1,4 @@
-"""The one way through: an input is decided, and stored with its changes and its answers, or not at all."""
+"""The one way through: an input is stored with its changes and its answers, or not at all."""
 
 import time
 import traceback

@@ -52,7 +52,7 @@ def decide(setup: Setup, state: State, entry: int, given: Input) -> Decision:
 
 
 def set_aside(setup: Setup, state: State, entry: int, given: Input) -> Decision:
-    """For an input on which `decide` failed: an alarm, and a negative answer if it is a document."""
+    """For an input on which `decide` failed: an alarm, and a negative answer to a document."""
     turn = _begin(setup, state, entry, given)
     message = f"the gateway failed on this input and set it aside as entry {entry}"
     party = None

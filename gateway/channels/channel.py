@@ -73,7 +73,7 @@ class Channel(Protocol):
         """Hands over what was received before a crash, ahead of any timer."""
 
     async def carry(self, mailbox: Mailbox) -> None:
-        """Moves the party's documents both ways until its mailbox is drained; raises if it fails."""
+        """Moves documents both ways until the mailbox is drained; raises if it fails."""
 
 
 async def first_to_end(*parts: Callable[[], Coroutine[Any, Any, object]]) -> None:

@@ -29,7 +29,8 @@ def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
     amqp = config.file.amqp
     if amqp is None or not amqp.virtual_hosts:
         raise UsageError(
-            f"{config.source}: amqp.virtual_hosts: parties are kept apart by virtual host; set it to true"
+            f"{config.source}: amqp.virtual_hosts: parties are kept apart by virtual host; set it "
+            "to true"
         )
     url = urlsplit(amqp.url)
     gateway = unquote(url.username or "ecp-gateway")

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs when it runs, so that `check` starts fast."""
+"""The command line. Each command imports only what it needs, so that `check` starts fast."""
 
 import gc
 import os
@@ -10,8 +10,8 @@ from gateway.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 all well; 1 a rejection or a failed expectation; 2 a wrong call or configuration."""
-    # A large document makes a million tuples and no cycles; the default would scan them over and over.
+    """Exit status: 0 all well; 1 a rejection or a failed expectation; 2 a wrong call or file."""
+    # A large document makes a million tuples and no cycles; the default scans them too often.
     gc.set_threshold(50_000)
     parser = build_parser()
     call, rest = parser.parse_known_args(arguments)

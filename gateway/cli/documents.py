@@ -68,7 +68,8 @@ def _report(file: str, result: Checked) -> str:
         )
     if result.not_applied:
         lines.append(
-            f"{file}: not applied, for want of a register or history: {', '.join(result.not_applied)}"
+            f"{file}: not applied, for want of a register or history: "
+            f"{', '.join(result.not_applied)}"
         )
     return "\n".join(printable(line, 2000) for line in lines)
 

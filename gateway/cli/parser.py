@@ -228,7 +228,7 @@ def build_parser() -> ArgumentParser:
         "upkeep:definitions",
         "print RabbitMQ definitions that keep the parties apart",
         """\
-        ecp-gateway definitions --config gateway.toml --passwords passwords.toml > definitions.json""",
+        ecp-gateway definitions --config gateway.toml --passwords passwords.toml > rabbit.json""",
     )
     made.add_argument("--config", type=Path, required=True, metavar="FILE")
     made.add_argument(

@@ -112,7 +112,8 @@ def _run(
 def _tell(result: Result) -> None:
     name, steps = result.scenario.name, len(result.scenario.steps)
     print(
-        f"{'FAIL' if result.failures else 'ok  '} {name}: {counted(steps, 'step')}, {counted(result.checked, 'expectation')}"
+        f"{'FAIL' if result.failures else 'ok  '} {name}: {counted(steps, 'step')}, "
+        f"{counted(result.checked, 'expectation')}"
     )
     for failure in result.failures:
         lines = f"  {name}: {failure}".split("\n")
@@ -134,7 +135,8 @@ def demo(call: Namespace) -> int:
     logs.configure(call.log_level or "error", call.log_format)
     (scenario,) = load_scenarios(demo_folder() / "demo.toml")
     print(
-        "One market day, Wednesday 2024-01-17, from the first bid to settlement. All providers are made up.\n"
+        "One market day, Wednesday 2024-01-17, from the first bid to settlement. All providers "
+        "are made up.\n"
     )
     with tempfile.TemporaryDirectory() as folder:
         keep = Path(folder) / "gateway.db" if call.console else None
@@ -146,7 +148,8 @@ def demo(call: Namespace) -> int:
             print(f"\nEvery document sent, prices.csv and settlement.csv are in {call.out}.")
         if not call.console:
             print(
-                "\nNext: `ecp-gateway demo --console` to look around, or `ecp-gateway check YOUR-BIDS.xml`."
+                "\nNext: `ecp-gateway demo --console` to look around, or `ecp-gateway check "
+                "YOUR-BIDS.xml`."
             )
             return 0
         from gateway.cli.serve import serve_config

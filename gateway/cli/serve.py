@@ -34,7 +34,8 @@ async def _serve(config: Config) -> int:
             from gateway.web.server import listening
 
             lines.append(
-                f"Console: {await stack.enter_async_context(listening(service, config.file.console))}"
+                "Console: "
+                f"{await stack.enter_async_context(listening(service, config.file.console))}"
             )
         editions = [edition.name for edition in config.editions.values()]
         log.info(
@@ -59,7 +60,8 @@ def _how_to_send(config: Config, party: str | None) -> list[str]:
     if party is None:
         return ["Every provider is simulated."]
     at = " --at TIME" if config.file.clock else ""
-    sample = f"{sys.argv[0] if sys.argv[0].endswith('ecp-gateway') else 'ecp-gateway'} sample mfrr-bid --provider {party}{at}"
+    command = sys.argv[0] if sys.argv[0].endswith("ecp-gateway") else "ecp-gateway"
+    sample = f"{command} sample mfrr-bid --provider {party}{at}"
     sample += f" --config {config.source}" if config.source.endswith(".toml") else ""
     if config.file.amqp:
         from gateway.channels.endpoints import queues_of

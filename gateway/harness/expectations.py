@@ -68,7 +68,7 @@ class ExpectDocument(Expectation):
     """How the message type ends: A40, A37-ACK, or PTA52-MTA38."""
     count: int | None = None
     fields: dict[str, Scalar | tuple[Scalar, ...]] = Field(default_factory=dict)
-    """In the latest: the values at each path of element names, in order. A path may start anywhere."""
+    """In the latest: the values at each path of elements, in order. A path starts anywhere."""
     saying: str | None = None
     without: str | None = None
     """Text that none of them may hold."""

@@ -53,7 +53,7 @@ class _File(Model):
     exact: bool = False
     """As a journal: steps run in the order listed, and nothing happens but the steps."""
     defaults: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """Keys for every step of a kind, as `defaults.bid`; for one edition, `defaults.mfrr-eam.bid`."""
+    """Keys for all steps of a kind: `defaults.bid`; for one edition, `defaults.mfrr-eam.bid`."""
     step: tuple[dict[str, Any], ...] = Field(min_length=1)
 
 
@@ -208,7 +208,8 @@ def _wanted(common: _Common, editions: set[str], source: str) -> Wanted | None:
     for name in [wanted] if isinstance(wanted, str) else wanted or []:
         if name not in VERDICTS and name not in RULES:
             raise UsageError(
-                f"{source}: expect: {name} is no verdict or rule; {choose(name, [*VERDICTS, *RULES])}"
+                f"{source}: expect: {name} is no verdict or rule; "
+                f"{choose(name, [*VERDICTS, *RULES])}"
             )
     if common.saying and wanted is None:
         raise UsageError(f"{source}: saying: it goes with expect; add that")

@@ -118,7 +118,7 @@ def _placed(scene: Scene, keys: Mapping[str, Any]) -> tuple[str | None, dict[str
 
 
 class Bid(_Drafted, extra="allow"):
-    """Other keys are a bid's. With `bids`, they hold for each bid that does not give them itself."""
+    """Other keys are a bid's. With `bids`, they hold for each bid that does not give its own."""
 
     market: MarketName
     bids: tuple[dict[str, Any], ...] = ({},)

@@ -101,7 +101,8 @@ class Week(NamedTuple):
 
     def as_text(self) -> str:
         parts = [
-            f"Provider {self.provider}, week {self.name} ({self.monday} to {self.monday + WEEK - DAY}). Times are UTC."
+            f"Provider {self.provider}, week {self.name} ({self.monday} to "
+            f"{self.monday + WEEK - DAY}). Times are UTC."
         ]
         for rule, clause in sorted({(entry.line.rule, entry.clause) for entry, _ in self.entries}):
             rows = [
@@ -149,7 +150,8 @@ class Week(NamedTuple):
         for s in self.statements:
             payable = f", payable {s.payable}" if s.payable else ""
             parts.append(
-                f"The {s.market} statement was issued {show(s.issued)} at {price_text(s.total)} EUR{payable}."
+                f"The {s.market} statement was issued {show(s.issued)} at {price_text(s.total)} "
+                f"EUR{payable}."
             )
         return "\n\n".join(parts) + "\n"
 
@@ -157,7 +159,8 @@ class Week(NamedTuple):
 def week_of(view: Turn, provider: str, monday: date) -> Week:
     if not view.register.is_open and provider not in view.register.providers:
         raise UsageError(
-            f"provider {printable(provider, 40)} is not in the register; it has {', '.join(view.register.providers)}"
+            f"provider {printable(provider, 40)} is not in the register; it has "
+            f"{', '.join(view.register.providers)}"
         )
     entries, missing = [], []
     for book in decided(view, monday, monday + WEEK):

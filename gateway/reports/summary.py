@@ -43,7 +43,9 @@ def _documents(view: Turn, session: Session) -> Iterator[str]:
     documents = [entry for entry in session.heads(JOURNAL, {}, "ASC") if entry.kind == "document"]
     verdicts = Counter(entry.verdict for entry in documents)
     sent = session.query("SELECT count(*) FROM outbox")[0][0]
-    yield f"Documents: {verdicts['accepted']} accepted, {verdicts['rejected']} rejected, {sent} sent"
+    yield (
+        f"Documents: {verdicts['accepted']} accepted, {verdicts['rejected']} rejected, {sent} sent"
+    )
     for entry in documents:
         for finding in entry.findings if entry.verdict == "rejected" else ():
             yield f"  {_name(view, entry.party)}: [{finding.rule}] {finding.message}"

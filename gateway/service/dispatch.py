@@ -35,7 +35,10 @@ def survey(session: Session, handed: Mapping[str, int], unseen: list[Span]) -> S
             messages[party] = _next_messages(session, party, handed[party])
     outside = []
     for span in unseen:
-        sql = "SELECT number FROM journal WHERE number >= ? AND number < ? AND (party = ? OR retry_of > 0)"
+        sql = (
+            "SELECT number FROM journal WHERE number >= ? AND number < ? AND (party = ? OR "
+            "retry_of > 0)"
+        )
         numbers = {
             number for (number,) in session.query(sql, span.low, span.high or 2**62, COMMAND_LINE)
         }
@@ -46,8 +49,10 @@ def survey(session: Session, handed: Mapping[str, int], unseen: list[Span]) -> S
 
 def _next_messages(session: Session, party: str, after: int) -> list[Message]:
     sizes = session.query(
-        "SELECT unsent.number, length(body) FROM unsent JOIN outbox ON outbox.number = unsent.number"
-        f" WHERE unsent.party = ? AND unsent.number > ? ORDER BY unsent.number LIMIT {ROOM_MESSAGES}",
+        "SELECT unsent.number, length(body) FROM unsent JOIN outbox ON outbox.number = "
+        "unsent.number"
+        " WHERE unsent.party = ? AND unsent.number > ? ORDER BY unsent.number LIMIT "
+        f"{ROOM_MESSAGES}",
         party,
         after,
     )

@@ -177,7 +177,7 @@ class Engine:
         confirmed: dict[str, int],
         handed: dict[str, int],
     ) -> tuple[Step, Survey | StoreUnavailableError]:
-        """On the store's thread. Parsing comes first, outside the lock that other workers wait for."""
+        """On the store's thread. Parsing comes first, outside the lock that workers share."""
         for waiting in left[len(jobs) :]:
             given = arrival(
                 waiting.at, waiting.mailbox.party, waiting.read(), self.config.validators

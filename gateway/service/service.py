@@ -79,7 +79,8 @@ class Service:
             now = self.clock.now()
             if not now <= instant <= now + LONGEST_LEAP:
                 raise UsageError(
-                    f"the clock shows {show(now)}; it moves forward, by 400 days at most, unless it is reset"
+                    f"the clock shows {show(now)}; it moves forward, by 400 days at most, unless "
+                    "it is reset"
                 )
             while engine.intake:
                 await engine.catch_up()

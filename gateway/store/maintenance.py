@@ -20,7 +20,7 @@ KEEP_AT_LEAST = 60 * DAY
 
 
 def prune(session: Session, before: datetime) -> dict[str, int]:
-    """The ledger, prices, obligations and activations are kept, and all that is unsent or set aside."""
+    """Keeps the ledger, prices, obligations, activations, and what is unsent or set aside."""
     timer = session.next_timer()
     if timer and timer.due < before + KEEP_AT_LEAST / 2:
         raise UsageError(

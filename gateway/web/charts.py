@@ -105,7 +105,8 @@ def over_time(
     for style, stretches in lines.items():
         path, reached = "", None
         for start, until, price in stretches:
-            path += f"{'L' if start == reached else 'M'}{x.at(start.timestamp())} {y.at(price)}H{x.at(until.timestamp())}"
+            pen = "L" if start == reached else "M"
+            path += f"{pen}{x.at(start.timestamp())} {y.at(price)}H{x.at(until.timestamp())}"
             reached = until
         paths.append((style, path))
     x_ticks = [(x.at(hour.timestamp()), oslo_time(hour, "%H")) for hour in hours[::3]]

@@ -19,7 +19,9 @@ COOKIE = "ecp_gateway"
 MAX_BODY_BYTES = 100 * 2**20
 _OPEN_PATHS = ("/health", "/health/ready")
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
+    "Content-Security-Policy": (
+        "default-src 'self'; frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
+    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",

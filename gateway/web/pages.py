@@ -184,7 +184,9 @@ def routes(service: Service, form_key: str) -> APIRouter:
             )
             if form == "csv":
                 name = {
-                    "Content-Disposition": f'attachment; filename="{shown.provider}-{shown.name}.csv"'
+                    "Content-Disposition": (
+                        f'attachment; filename="{shown.provider}-{shown.name}.csv"'
+                    )
                 }
                 return Response(shown.as_csv(), headers=name, media_type="text/csv")
             return page("statements.html", "statements", week=shown, step=WEEK)

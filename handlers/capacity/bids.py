@@ -59,12 +59,15 @@ class _Intake:
             if not self.edition.has_daily_auction:
                 why = f"{self.edition.name} has no daily auction"
             elif not opens <= now <= closes or self.turn.get(CLEARED_DAYS, day):
-                why = f"received {show(now)}; bids for {day} are taken {show(opens)} to {show(closes)}"
+                why = (
+                    f"received {show(now)}; bids for {day} are taken {show(opens)} to "
+                    f"{show(closes)}"
+                )
             self._why_closed[day] = why
         return self._why_closed[day]
 
     def replace_set(self, document: ReserveBid) -> set[Bid]:
-        """Withdraws the provider's bids in the auctions that the series name, or in all open ones."""
+        """Withdraws the provider's bids in the auctions the series name, or in all open ones."""
         turn, header, (start, end) = self.turn, self.header, self.header.interval
         named = {series.auction or "" for series in document.series}
         tenders = [t for t in turn.find(TENDERS) if not t.is_cleared and turn.now <= t.closes]

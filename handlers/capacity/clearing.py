@@ -119,7 +119,10 @@ class _Clearing:
             return bid.why_skipped
         if price is not None and bid.price == price:
             return "not reached: another bid at this price fitted better, or came earlier"
-        return "not reached: the need was met by cheaper bids, or by those that the minimums called for"
+        return (
+            "not reached: the need was met by cheaper bids, or by those that the minimums called "
+            "for"
+        )
 
     def finish(self) -> None:
         turn = self.turn

@@ -43,7 +43,7 @@ def _strictest_first(obligation: Obligation) -> tuple[bool, timedelta, timedelta
 
 
 def uncovered(obligations: Sequence[Obligation], bids: Iterable[Bid]) -> list[Decimal]:
-    """Obligations, strictest first, each take the poorest bids that are good enough, each MW once."""
+    """Obligations, strictest first, each take the poorest bids good enough, each MW once."""
     offers = [
         (b.terms.maximum_duration or _UNLIMITED, b.terms.resting_time or ZERO, b.mw) for b in bids
     ]
@@ -61,7 +61,7 @@ def uncovered(obligations: Sequence[Obligation], bids: Iterable[Bid]) -> list[De
 
 
 def _counting(bids: list[Bid], automated: bool) -> Iterable[Bid]:
-    """A bid that the operator skipped was still offered. An exclusive group counts with its largest."""
+    """A skipped bid was still offered. An exclusive group counts with its largest."""
     best: dict[object, Bid] = {}
     for bid in sorted(bids, key=lambda bid: bid.mw):
         group = bid.terms.complex if automated else None

@@ -5,7 +5,8 @@ from handlers.core.rules import Rule
 GATE = Rule(
     "capacity.gate",
     "A57",
-    "A bid is for an open tender, and covers its period, or for the daily auction while that is open.",
+    "A bid is for an open tender, and covers its period, or for the daily auction while that is "
+    "open.",
     (
         "has_daily_auction",
         "daily_opens_days_before",
@@ -13,7 +14,8 @@ GATE = Rule(
         "has_weekly_tenders",
         "weekly_closes",
     ),
-    "The daily auction's own terms are not at hand: it is hourly, and otherwise follows the seasonal rules.",
+    "The daily auction's own terms are not at hand: it is hourly, and otherwise follows the "
+    "seasonal rules.",
 )
 QUANTITY = Rule(
     "capacity.quantity", "A42", "A quantity is 0, or at least the minimum.", ("minimum_mw",)
@@ -36,14 +38,17 @@ RESTRICTION = Rule(
 AWARD = Rule(
     "capacity.award",
     None,
-    "Bids are taken in price order, zone minimums and high quality first. Both qualities get the highest accepted price, unless the quality minimum made limited bids be skipped.",
+    "Bids are taken in price order, zone minimums and high quality first. Both qualities get the "
+    "highest accepted price, unless the quality minimum made limited bids be skipped.",
     (),
-    "Of bids at one price, the smallest that covers the rest is taken, else the earliest. Zones are held as in fcr.marginal.",
+    "Of bids at one price, the smallest that covers the rest is taken, else the earliest. Zones "
+    "are held as in fcr.marginal.",
 )
 SPECIAL = Rule(
     "capacity.special",
     None,
-    "With the provider's consent, an unaccepted bid may be bought until the day-ahead price is set.",
+    "With the provider's consent, an unaccepted bid may be bought until the day-ahead price is "
+    "set.",
     (),
     "Its own price stands in for the marginal price.",
 )

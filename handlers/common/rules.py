@@ -6,7 +6,9 @@ LIMIT = Rule(
     "doc.limit",
     "A94",
     "A document has at most 32 MiB, 25,000 series and 32 levels of nesting.",
-    reading="It also spans at most 400 days and 500,000 time units (100,000 under curve type A03), in the years 1970 to 2999, and its numbers have at most 17 digits before the point and 20 after.",
+    reading="It also spans at most 400 days and 500,000 time units (100,000 under curve type "
+    "A03), in the years 1970 to 2999, and its numbers have at most 17 digits before the point and "
+    "20 after.",
 )
 XML = Rule("doc.xml", "A94", "It is well-formed XML, with no DTD and a known root and namespace.")
 SCHEMA = Rule("doc.schema", "A94", "It follows the schema of its version.")
@@ -36,12 +38,14 @@ STALE = Rule("doc.stale", "A51", "It changes no bid or plan last set by a docume
 INTERNAL = Rule(
     "doc.internal",
     "999",
-    "An input that makes the gateway itself fail is set aside, with an alarm, until the operator retries it.",
+    "An input that makes the gateway itself fail is set aside, with an alarm, until the operator "
+    "retries it.",
 )
 ACKNOWLEDGED = Rule(
     "doc.acknowledgement",
     "A59",
-    "An acknowledgement refers to a document that was sent to its sender. It is recorded and never answered; a negative one raises an alarm.",
+    "An acknowledgement refers to a document that was sent to its sender. It is recorded and "
+    "never answered; a negative one raises an alarm.",
 )
 SERIES_ID = Rule("series.id", "A55", "No two series share an id.")
 PERIOD = Rule(
@@ -76,21 +80,25 @@ UPDATE = Rule(
     "A59",
     "An update keeps the bid's group, product, direction and period.",
     (),
-    "mFRR product types A05 and A07 are two ways to offer one product, so a bid may change between them. An mFRR bid id is free again two days after its delivery day.",
+    "mFRR product types A05 and A07 are two ways to offer one product, so a bid may change "
+    "between them. An mFRR bid id is free again two days after its delivery day.",
 )
 MINIMUM = Rule(
     "bid.minimum",
     "A42",
-    "A minimum lies between 0 and the quantity, and only a divisible bid has one. A divisible mFRR energy bid must have one.",
+    "A minimum lies between 0 and the quantity, and only a divisible bid has one. A divisible "
+    "mFRR energy bid must have one.",
 )
 BREACH = Rule(
     "conduct.breach",
     None,
-    "The operator records a breach with a deadline. If it is not cured by then, an alarm is raised.",
+    "The operator records a breach with a deadline. If it is not cured by then, an alarm is "
+    "raised.",
 )
 FORCE_MAJEURE = Rule(
     "conduct.force-majeure",
     None,
     "Force majeure suspends a provider's obligations.",
-    reading="Its mFRR bids are not activated and no alarm asks for its plans or bids. FCR that it does not deliver is not paid; capacity follows capacity.shortfall.",
+    reading="Its mFRR bids are not activated and no alarm asks for its plans or bids. FCR that it "
+    "does not deliver is not paid; capacity follows capacity.shortfall.",
 )

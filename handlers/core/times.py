@@ -1,4 +1,4 @@
-"""The market's calendar. Instants are UTC; days and clock times are Oslo's (our reading of "CET")."""
+"""The market's calendar. Instants are UTC; days and clock times Oslo's (as we read "CET")."""
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta

@@ -5,7 +5,8 @@ from handlers.core.rules import Rule
 GATE = Rule(
     "fcr.gate",
     "A57",
-    "A bid arrives while an auction for its day is open, or an invitation covers it. After closure it is binding.",
+    "A bid arrives while an auction for its day is open, or an invitation covers it. After "
+    "closure it is binding.",
     ("auctions", "last_minute"),
 )
 PRODUCT = Rule(
@@ -27,9 +28,11 @@ PRICE = Rule(
 CAPACITY = Rule(
     "fcr.capacity",
     "A65",
-    "A group's standing bids and obligations, per product and hour, stay within its objects' prequalified MW, each capped.",
+    "A group's standing bids and obligations, per product and hour, stay within its objects' "
+    "prequalified MW, each capped.",
     ("object_cap_mw", "capped_products", "needs_group", "basic_delivery_until"),
-    "An object in basic delivery counts with the cap. Bids with no group are held against all the provider's groups in the zone.",
+    "An object in basic delivery counts with the cap. Bids with no group are held against all the "
+    "provider's groups in the zone.",
 )
 COMBINED = Rule(
     "fcr.combined",
@@ -40,28 +43,33 @@ COMBINED = Rule(
 AWARD = Rule(
     "fcr.award",
     None,
-    "For each product and hour, at least the need is bought at the lowest cost. Too few bids raise an alarm.",
+    "For each product and hour, at least the need is bought at the lowest cost. Too few bids "
+    "raise an alarm.",
     ("step_mw",),
-    "Cost is accepted MW × bid price. At equal cost the earlier bid fills first, then the lower id.",
+    "Cost is accepted MW × bid price. At equal cost the earlier bid fills first, then the lower "
+    "id.",
 )
 MARGINAL = Rule(
     "fcr.marginal",
     None,
     "One price per zone, product, hour and auction: the highest accepted.",
     (),
-    "A zone is held when dropping its minimum alone would lower the cost. It then gets its own highest price, if that is higher.",
+    "A zone is held when dropping its minimum alone would lower the cost. It then gets its own "
+    "highest price, if that is higher.",
 )
 SPECIAL = Rule(
     "fcr.special",
     None,
-    "The operator may buy an unaccepted bid, or invite new ones. They are paid as bid and set no price.",
+    "The operator may buy an unaccepted bid, or invite new ones. They are paid as bid and set no "
+    "price.",
     ("last_minute", "invites_after"),
     "No document announces an invitation: the operator tells the providers.",
 )
 FALLBACK = Rule(
     "fcr.fallback",
     None,
-    "An auction missed in an outage is cleared on restart or by command, from the bids received in time. A late result raises an alarm.",
+    "An auction missed in an outage is cleared on restart or by command, from the bids received "
+    "in time. A late result raises an alarm.",
     ("auctions",),
 )
 OBJECTION = Rule(
@@ -73,13 +81,15 @@ OBJECTION = Rule(
 MOVE = Rule(
     "fcr.move",
     None,
-    "An obligation may move to another of the provider's groups in its zone, unless that is behind a bottleneck.",
+    "An obligation may move to another of the provider's groups in its zone, unless that is "
+    "behind a bottleneck.",
     (),
     "Until the hour begins, and within the receiving group's caps.",
 )
 TRANSFER = Rule(
     "fcr.transfer",
     None,
-    "An obligation may go to another qualified provider in its zone, until an hour before delivery. The original provider is settled.",
+    "An obligation may go to another qualified provider in its zone, until an hour before "
+    "delivery. The original provider is settled.",
     ("last_minute",),
 )

@@ -46,7 +46,7 @@ class Portfolio:
 
     @cached_property
     def standing(self) -> list[Bid]:
-        """The stored bids around this document's hours, or tied to it within a day; then its own."""
+        """Stored bids around this document's hours, or tied to it within a day; then its own."""
         hours = {floor(bid.start, HOUR) for bid in self.bids}
         near = {q for hour in hours for q in steps(hour - HOUR, hour + 2 * HOUR, QUARTER)}
         stored = bid_book.at(self.turn, near, self.provider)

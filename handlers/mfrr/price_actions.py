@@ -26,7 +26,7 @@ class _Power(Action):
 
 
 class ForeignActivation(_Power):
-    """Enter a balancing activation in another Nordic zone, or a purchase from outside the Nordics."""
+    """Enter a balancing activation in another Nordic zone, or a purchase outside the Nordics."""
 
     zone: grid.ForeignZone | Zone
     """Where it was activated, or for a purchase, the zone that the power came into."""

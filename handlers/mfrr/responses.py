@@ -84,7 +84,9 @@ def _differences(series: ActivationSeries, line: OrderLine) -> Iterator[str]:
             or (end - start) / len(positions) != step
             or positions != list(range(1, len(positions) + 1))
         ):
-            yield f"the resolution {quote(period.resolution.text)} and points do not fill the period"
+            yield (
+                f"the resolution {quote(period.resolution.text)} and points do not fill the period"
+            )
             return
         confirmed += [
             Run(start + (p.position - 1) * step, start + p.position * step, p.quantity or NOTHING)

@@ -5,27 +5,31 @@ from handlers.core.rules import Rule
 GATE = Rule(
     "mfrr.gate",
     "A57",
-    "A bid, or a change to one, arrives at least 45 minutes before the market period that holds the quarter.",
+    "A bid, or a change to one, arrives at least 45 minutes before the market period that holds "
+    "the quarter.",
     ("gate_before", "market_period"),
     "Quarters past their gate may be sent again unchanged, in a bid that still has an open one.",
 )
 LATE_WITHDRAWAL = Rule(
     "mfrr.late-withdrawal",
     "A95",
-    "After the gate, quantity 0 with reason B18 or B59 and a text withdraws a bid for a technical fault.",
+    "After the gate, quantity 0 with reason B18 or B59 and a text withdraws a bid for a technical "
+    "fault.",
     (),
     "Quarters that have ended stay as they were.",
 )
 PRELIMINARY = Rule(
     "mfrr.preliminary",
     None,
-    "An alarm for a provider whose capacity obligation is not covered by bids on the evening before.",
+    "An alarm for a provider whose capacity obligation is not covered by bids on the evening "
+    "before.",
     ("preliminary_by",),
 )
 PRODUCT = Rule(
     "mfrr.product",
     "A62",
-    "A bid is up or down, with a known status. In the automated market its product type fits its period shift or disturbance reserve.",
+    "A bid is up or down, with a known status. In the automated market its product type fits its "
+    "period shift or disturbance reserve.",
     ("automated",),
     "A bid with no product type is scheduled only. Product A02 is for disturbance reserve (Z74).",
 )
@@ -54,14 +58,17 @@ PRICE_HOUR = Rule(
     "A59",
     "The price varies no more often than the edition allows.",
     ("one_price_per",),
-    "Series of one group and direction that share a linkedBidsIdentification are one bid, within a day either way. Only the parts of an exclusive, multipart or inclusive group may differ in price.",
+    "Series of one group and direction that share a linkedBidsIdentification are one bid, within "
+    "a day either way. Only the parts of an exclusive, multipart or inclusive group may differ in "
+    "price.",
 )
 DAY_AHEAD = Rule(
     "mfrr.day-ahead",
     "B51",
     "An up bid is above, and a down bid below, the zone's day-ahead price.",
     ("day_ahead_bound",),
-    "The hour's mean counts, in cents. While it is unknown, bids pass; those that then break the bound become unavailable.",
+    "The hour's mean counts, in cents. While it is unknown, bids pass; those that then break the "
+    "bound become unavailable.",
 )
 DURATION = Rule(
     "mfrr.duration",
@@ -73,59 +80,73 @@ DURATION = Rule(
 WIND = Rule(
     "mfrr.wind",
     "A65",
-    "A wind group's down bids do not exceed its production plan. If they differ from it at the gate, an alarm is raised.",
+    "A wind group's down bids do not exceed its production plan. If they differ from it at the "
+    "gate, an alarm is raised.",
     (),
-    "With no plan the bid passes, with a note. Down bids count as covering the whole group unless the register says bids_in_parts.",
+    "With no plan the bid passes, with a note. Down bids count as covering the whole group unless "
+    "the register says bids_in_parts.",
 )
 GROUP = Rule(
     "mfrr.group",
     "A59",
-    "A bid is in at most one exclusive, multipart or inclusive group. A group shares zone, quarter and product type, and is withdrawn whole.",
+    "A bid is in at most one exclusive, multipart or inclusive group. A group shares zone, "
+    "quarter and product type, and is withdrawn whole.",
     ("automated",),
 )
 LINK = Rule(
     "mfrr.link",
     "A59",
-    "A technical link names one bid or group per quarter, and carries duration and rest. Conditional links reach at most three bids in each of the two previous quarters.",
+    "A technical link names one bid or group per quarter, and carries duration and rest. "
+    "Conditional links reach at most three bids in each of the two previous quarters.",
     ("automated",),
 )
 MERIT_ORDER = Rule(
     "mfrr.merit-order",
     None,
-    "Bids are taken in price order, or at least cost in the automated market. What is left uncovered raises an alarm.",
+    "Bids are taken in price order, or at least cost in the automated market. What is left "
+    "uncovered raises an alarm.",
     ("automated",),
-    "Equal prices go to the earlier bid, then the lower id. The request is never exceeded. The automated market covers as much as it can, then at least cost, one request at a time.",
+    "Equal prices go to the earlier bid, then the lower id. The request is never exceeded. The "
+    "automated market covers as much as it can, then at least cost, one request at a time.",
 )
 ORDER = Rule(
     "mfrr.order",
     None,
-    "An activation starts and stops on whole minutes, follows its bid, and keeps to its duration and rest. No MW is ordered twice.",
+    "An activation starts and stops on whole minutes, follows its bid, and keeps to its duration "
+    "and rest. No MW is ordered twice.",
     ("order_runs", "quarterly_order_lead"),
-    "Energy is MW × time, without ramps. A given end counts as agreed, also past midnight. An activation that starts where the last one ran out continues it; after a stop, the bid rests.",
+    "Energy is MW × time, without ramps. A given end counts as agreed, also past midnight. An "
+    "activation that starts where the last one ran out continues it; after a stop, the bid rests.",
 )
 RESPONSE = Rule(
     "mfrr.response",
     "A59",
-    "A response answers the latest revision of the provider's own order, for each bid activated as ordered, or unavailable.",
+    "A response answers the latest revision of the provider's own order, for each bid activated "
+    "as ordered, or unavailable.",
     ("answer_within",),
-    "An unavailable bid is not paid, sets no price and is replaced. Silence raises an alarm, and the order stands.",
+    "An unavailable bid is not paid, sets no price and is replaced. Silence raises an alarm, and "
+    "the order stands.",
 )
 HEARTBEAT = Rule(
     "mfrr.heartbeat",
     None,
-    "A provider that does not answer the heartbeat has its coming bids made unavailable until it answers one.",
+    "A provider that does not answer the heartbeat has its coming bids made unavailable until it "
+    "answers one.",
     ("automated", "answer_within"),
 )
 MARGINAL = Rule(
     "mfrr.marginal",
     None,
-    "A price area's up price is its dearest up activation, at least day-ahead; its down price the cheapest down activation, at most day-ahead.",
+    "A price area's up price is its dearest up activation, at least day-ahead; its down price the "
+    "cheapest down activation, at most day-ahead.",
     ("market_period",),
-    "An hour's day-ahead price is the mean of its quarters. Special regulation is paid its bid, or the period's price where that is better for the provider.",
+    "An hour's day-ahead price is the mean of its quarters. Special regulation is paid its bid, "
+    "or the period's price where that is better for the provider.",
 )
 CORRECTION = Rule(
     "mfrr.correction",
     None,
-    "A recorded activation is corrected if it is off by more than 5 minutes or 5 MWh in an hour: its quantity while it runs, its times until the Monday after its week, obvious errors always.",
+    "A recorded activation is corrected if it is off by more than 5 minutes or 5 MWh in an hour: "
+    "its quantity while it runs, its times until the Monday after its week, obvious errors always.",
     ("correction_time", "correction_mwh"),
 )

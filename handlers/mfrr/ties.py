@@ -97,7 +97,7 @@ class Ties:
         return triggered == (bid.terms.status == profile.CONDITIONALLY_UNAVAILABLE)
 
     def _link_is_taken(self, bid: Bid) -> bool:
-        """A direct activation runs on through the next quarter, and takes its linked bid's place."""
+        """A direct activation runs through the next quarter, in its linked bid's place."""
         for other in self._by_chain.get((bid.provider, bid.chain(True)), ()):
             its_quarter = floor(other.request.start, QUARTER)
             if (

@@ -93,7 +93,10 @@ def _deductions(
         premium = sum((_rate(edition, row) * row.mw for row in same), NOTHING)
         owed, mw = sum((row.mw for row in same), NOTHING), sum((part for _, part in parts), NOTHING)
         deviation = f"({price_text(premium)} EUR of premium / {plain(owed)} MW)"
-        figures = f"A {factor} x {deviation} x -{plain(mw)} MWh, by the quarter from {show(shortage.quarter)}"
+        figures = (
+            f"A {factor} x {deviation} x -{plain(mw)} MWh, by the quarter from "
+            f"{show(shortage.quarter)}"
+        )
         yield Line(
             first.provider,
             first.zone,

@@ -48,7 +48,10 @@ def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
         parts = " + ".join(
             f"{plain(run.mw)} MW x {(run.end - run.start) // MINUTE} min" for run in runs_of(legs)
         )
-        figures = f"{'-' if sign < 0 else ''}({parts}) / 60 x {price_text(price)} EUR/MWh, {delivery.basis}"
+        figures = (
+            f"{'-' if sign < 0 else ''}({parts}) / 60 x {price_text(price)} EUR/MWh, "
+            f"{delivery.basis}"
+        )
         yield Line(
             *head, shown(energy / 60), "MWh", price, cents(energy * price / 60), detail, figures
         )

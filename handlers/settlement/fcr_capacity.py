@@ -160,5 +160,8 @@ def _shortfalls(rows: list[Obligation], lacking: Decimal, plan: str) -> Iterator
             left -= mw
     for row, mw in parts:
         weighted = cents(sum(one.price * part for one, part in parts) / lacking)
-        remark = f"; {plain(lacking)} of {plain(Decimal(owed))} MW uncovered, {plan}; weighted deviation price {weighted}"
+        remark = (
+            f"; {plain(lacking)} of {plain(Decimal(owed))} MW uncovered, {plan}; weighted "
+            f"deviation price {weighted}"
+        )
         yield _line(row, rules.FCR_SHORTFALL.id, -mw, remark)

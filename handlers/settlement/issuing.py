@@ -1,4 +1,4 @@
-"""The calendar at work: issuing a basis, correcting it, making it final, and the week's statements."""
+"""The calendar at work: a basis is issued, corrected and made final; weekly statements."""
 
 from collections import defaultdict
 from datetime import date

@@ -21,7 +21,7 @@ class SettlementSettings(Model):
 
 
 class Line(NamedTuple):
-    """One obligation or activation in one price period. A positive amount is paid to the provider."""
+    """One obligation or activation in one price period. The provider gets a positive amount."""
 
     provider: str
     zone: Zone

@@ -12,16 +12,20 @@ FCR_PAYMENT = Rule(
 FCR_SHORTFALL = Rule(
     "fcr.shortfall",
     None,
-    "The plan covers obligations from the cheapest up; each uncovered MW is deducted at its obligation's price.",
+    "The plan covers obligations from the cheapest up; each uncovered MW is deducted at its "
+    "obligation's price.",
     ("shortfall_step_mw", "period_shift_needs_no_mfrr"),
-    "Transferred MW are covered by what the receiver plans beyond its own obligations. In an exempted hour the plan from before the event counts, if it is higher.",
+    "Transferred MW are covered by what the receiver plans beyond its own obligations. In an "
+    "exempted hour the plan from before the event counts, if it is higher.",
 )
 FCR_ENERGY = Rule(
     "fcr.energy",
     None,
-    "FCR-N energy up is paid the mFRR up price, and down is charged the down price. FCR-D energy is reported at 0 EUR.",
+    "FCR-N energy up is paid the mFRR up price, and down is charged the down price. FCR-D energy "
+    "is reported at 0 EUR.",
     (),
-    "It is computed from frequency samples and planned MW. A sample holds until the next; an hour with a gap over a minute is marked incomplete, and one outside the samples is missing.",
+    "It is computed from frequency samples and planned MW. A sample holds until the next; an hour "
+    "with a gap over a minute is marked incomplete, and one outside the samples is missing.",
 )
 MFRR_ENERGY = Rule(
     "mfrr.energy",
@@ -39,7 +43,8 @@ PREMIUM = Rule(
 CAPACITY_SHORTFALL = Rule(
     "capacity.shortfall",
     None,
-    "What activation bids leave uncovered in an hour's worst quarter is deducted at A × the deviation price, up to the week's premium in the zone.",
+    "What activation bids leave uncovered in an hour's worst quarter is deducted at A × the "
+    "deviation price, up to the week's premium in the zone.",
     (
         "shortfall_factor",
         "limited_consumption_factor",
@@ -59,7 +64,8 @@ RECLAIM = Rule(
 FINAL = Rule(
     "settlement.final",
     None,
-    "A correction adds lines, and is refused once the basis is final. Inputs still missing at issue or at finality raise an alarm.",
+    "A correction adds lines, and is refused once the basis is final. Inputs still missing at "
+    "issue or at finality raise an alarm.",
     (
         "energy_basis_days",
         "capacity_basis_days",
@@ -67,5 +73,6 @@ FINAL = Rule(
         "final_after_days",
         "final_after_working_days",
     ),
-    "A basis is issued at 12:00 and a statement at 14:00. A week of mFRR capacity is final two weeks after it ends.",
+    "A basis is issued at 12:00 and a statement at 14:00. A week of mFRR capacity is final two "
+    "weeks after it ends.",
 )

@@ -74,7 +74,10 @@ def gaps(
         if planned < mw:
             short[slot[:2]].append(f"at {show(slot[2])}, {plain(planned)} of {plain(mw)} MW")
     for (zone, product), found in short.items():
-        yield f"the plan for {product} in {zone} is short in {counted(len(found), 'hour')}, first {found[0]}"
+        yield (
+            f"the plan for {product} in {zone} is short in {counted(len(found), 'hour')}, first "
+            f"{found[0]}"
+        )
 
 
 def _not_raised(

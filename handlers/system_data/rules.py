@@ -22,7 +22,9 @@ SHORT = Rule(
 MISSING = Rule(
     "plan.missing",
     None,
-    "An alarm: no covering plan by the deadline, or one that a D-1 award or special purchase has not raised.",
+    "An alarm: no covering plan by the deadline, or one that a D-1 award or special purchase has "
+    "not raised.",
     ("plan_by", "plan_grace"),
-    "After a special purchase or a transfer, the plan is due within 30 minutes, and before the hour.",
+    "After a special purchase or a transfer, the plan is due within 30 minutes, and before the "
+    "hour.",
 )

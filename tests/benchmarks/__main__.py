@@ -46,7 +46,8 @@ class Bench:
             else "MISSED"
         )
         print(
-            f"| {work} | {ours:,.1f} | {baseline:,.1f} | {unit} | {ratio:.2f} | {target} | {verdict} |",
+            f"| {work} | {ours:,.1f} | {baseline:,.1f} | {unit} | {ratio:.2f} | {target} | "
+            f"{verdict} |",
             flush=True,
         )
 

@@ -1,4 +1,4 @@
-"""Bid documents in bulk. A series is a quarter of its own, with a UUID, as in Statnett's examples."""
+"""Bid documents in bulk. A series is one quarter, with a UUID, as in Statnett's examples."""
 
 import re
 import time
@@ -23,7 +23,7 @@ def _minute(instant):
 
 
 def mfrr_document(dice, party, first, created, offers):
-    """`offers` are (group number, zone's EIC, quarter number, is up). Day-ahead is taken to be 50."""
+    """`offers` are (group number, zone's EIC, quarter number, is up). Day-ahead is 50."""
 
     def new_id():
         return str(uuid.UUID(int=dice.getrandbits(128), version=4))

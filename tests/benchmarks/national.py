@@ -1,4 +1,4 @@
-"""A national day: 50 providers, 500 groups, 96,000 mFRR bids, both auctions, activations, settlement."""
+"""A national day: 50 providers, 500 groups, 96,000 mFRR bids, auctions, orders, settlement."""
 
 import json
 import random
@@ -165,7 +165,8 @@ def play_days(gateway, providers, days, after_each=lambda: None):
                 gateway.send(_fcr(dice, party, today + DAY, "plan", now) for party in parties)
             if quarter == 24 and today - DAY in delivered:
                 rows = (
-                    f"{(oslo(today - DAY) + n * HOUR / 360).isoformat()},{dice.randint(49_900, 50_100) / 1000}"
+                    f"{(oslo(today - DAY) + n * HOUR / 360).isoformat()},"
+                    f"{dice.randint(49_900, 50_100) / 1000}"
                     for n in range(8640)
                 )
                 gateway.act(

@@ -25,7 +25,8 @@ for database in call.database or ("sqlite", "postgresql"):
             fault_run(Path(folder), database, call.seed, call.documents, call.faults)
         )
     print(
-        f"{database}, seed {call.seed}: {call.documents} documents in {time.monotonic() - began:.0f} s"
+        f"{database}, seed {call.seed}: {call.documents} documents in "
+        f"{time.monotonic() - began:.0f} s"
     )
     print(f"  {report.faults.total()} faults: {dict(sorted(report.faults.items()))}")
     print(f"  {report.repeats} documents came again and {report.resent} answers were resent")

@@ -8,6 +8,7 @@ import asyncio
 import random
 import resource
 import sqlite3
+import sys
 import time
 from collections import Counter, defaultdict
 from contextlib import ExitStack, closing, suppress
@@ -76,7 +77,7 @@ class Provider:
 
 
 async def until(condition, what):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline, f"stuck, waiting for {what}"
         await asyncio.sleep(0.005)
@@ -155,7 +156,8 @@ class Saboteur:
             if self.postgres:
                 connection = stack.enter_context(psycopg.connect(self.store_url, autocommit=True))
                 connection.execute(
-                    "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';"
+                    "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE "
+                    "disk_full; END';"
                     "CREATE TRIGGER no_room BEFORE INSERT ON outbox EXECUTE FUNCTION no_room()"
                 )
                 stack.callback(connection.execute, "DROP FUNCTION no_room CASCADE")
@@ -208,12 +210,20 @@ async def fault_run(folder, database, seed, documents, faults):
                     lambda point=point: sum(len(p.answers) for p in providers) >= point, kind
                 )
                 await saboteur.strike(kind)
+                print(f"  {index}: {kind}", file=sys.stderr, flush=True)
             for provider in providers:
                 provider.allowed = each
             with suppress(AssertionError):  # The check below says what is missing.
                 await until(
                     lambda: all(len(p.answers) == each for p in providers), "the last answers"
                 )
+        except AssertionError as stuck:
+            for p in providers:
+                stuck.add_note(f"{p.party}: {p.sent} sent, {len(p.answers)} answered")
+            for worker in site.workers[-2:]:
+                notable = [line for line in worker.log if '"info"' not in line]
+                stuck.add_note("".join(notable[-15:] + list(worker.log)[-3:]))
+            raise
         finally:
             for task in tasks:
                 task.cancel()

@@ -49,7 +49,10 @@ def test_check_names_the_other_edition(cli, tmp_path):
 
 
 def test_check_loads_no_solver_web_stack_or_database_driver():
-    script = f"import sys; from gateway.cli import main; main(['check', {str(BID)!r}]); print(*sys.modules)"
+    script = (
+        f"import sys; from gateway.cli import main; main(['check', {str(BID)!r}]); "
+        "print(*sys.modules)"
+    )
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "lxml" in loaded
     assert not loaded & {
@@ -111,7 +114,8 @@ def test_the_demo_gives_the_same_bytes_in_every_time_zone_and_ends_with_the_mone
         ",".join(rows[0])
         == "provider,zone,product,rule,start,end,quantity,unit,price_eur,amount_eur,detail"
     )
-    # The smelter: 19 h x 0.855 x 20 MW x 6.50, less two hours twice; 24 h x 25 MW x 4.75; 20 MW x 55 min x 95.50.
+    # The smelter: 19 h x 0.855 x 20 MW x 6.50, less two hours twice;
+    # 24 h x 25 MW x 4.75; 20 MW x 55 min x 95.50.
     smelter = sum(Decimal(row["amount_eur"]) for row in rows if row["provider"] == "7080000000036")
     assert smelter == 15 * Decimal("111.15") + 2850 + Decimal("1750.83")
     assert (
@@ -133,8 +137,8 @@ def test_a_failed_expectation_shows_the_step_wanted_and_got(cli, tmp_path):
     status, out, err = cli("replay", tmp_path, "--junit", tmp_path / "junit.xml")
     assert status == 1
     assert (
-        "step 5 (expect-price at 2024-01-15T16:30Z)\n    wanted: 41.00 for fcr-n in NO4\n    got:    40.00"
-        in out
+        "step 5 (expect-price at 2024-01-15T16:30Z)\n    wanted: 41.00 for fcr-n in NO4\n    got: "
+        "   40.00" in out
     )
     cases = etree.parse(tmp_path / "junit.xml").findall(".//testcase")
     assert [(case.get("classname"), len(case)) for case in cases] == [("right", 0), ("wrong", 1)]
@@ -241,7 +245,10 @@ def test_a_cell_that_a_spreadsheet_would_run_is_made_text():
 
 
 def test_readable_logs_keep_a_providers_text_on_its_line(cli, tmp_path):
-    step = f'at = 2024-01-17T07:00:00Z, do = "send", from = "{A}", text = "<a><mRID>x&#10;&#155;forged</mRID></a>"'
+    step = (
+        f'at = 2024-01-17T07:00:00Z, do = "send", from = "{A}", text = '
+        '"<a><mRID>x&#10;&#155;forged</mRID></a>"'
+    )
     (file := tmp_path / "day.toml").write_text(f"step = [{{ {step} }}]")
     (line,) = cli("replay", file, "--log-format", "text")[2].splitlines()
     assert "document" in line and "\x9b" not in line and not line.startswith("{")

@@ -67,8 +67,8 @@ QUALIFIED = HYDRO + "prequalified = { fcr-n = 5 }\nprequalified_on = 2023-01-01\
         ),
         ("", "`serve` needs a register"),
         (
-            'amqp = { url = "amqp://127.0.0.1:1", party.7080000000012 = { inbox = "q", outbox = "q" } }\n'
-            + GROUP,
+            'amqp = { url = "amqp://127.0.0.1:1", party.7080000000012 = { inbox = "q", outbox = '
+            '"q" } }\n' + GROUP,
             "the queue q is also used",
         ),
     ],
@@ -129,7 +129,8 @@ ACTIVATE = STEP + 'do = "activate"\ndirection = "up"\n'
         (STEP + 'do = "day-ahead"\nfile = "day.toml"', "day.toml: no header row with the columns"),
         (
             STEP
-            + 'do = "fcr-need"\nauction = "D-1"\nday = 2024-01-18\nproduct = "fcr-n"\nmw = [1, "x"]',
+            + 'do = "fcr-need"\nauction = "D-1"\n'
+            + 'day = 2024-01-18\nproduct = "fcr-n"\nmw = [1, "x"]',
             "mw[2]: it must be a number",
         ),
         ('config = "none.toml"\n' + ACTIVATE + "mw = 1", "config: there is no file"),
@@ -167,7 +168,8 @@ def test_in_a_call(arguments, message, cli):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
 def test_toml_as_windows_saves_it_reads_as_the_clean_file(encoding, cli, tmp_path):
     text = STEP + 'do = "exclude"\nprovider = "1"\nmarket = "fcr"\nreason = "blåbær"\n' + STEP
-    text += 'do = "bid"\nmarket = "fcr"\nfrom = "1"\nid = "a"\nzone = "NO1"\nstart = 2024-01-18T09:00:00Z\nmw = 1\n'
+    text += 'do = "bid"\nmarket = "fcr"\nfrom = "1"\nid = "a"\nzone = "NO1"\n'
+    text += "start = 2024-01-18T09:00:00Z\nmw = 1\n"
     (file := tmp_path / "day.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert cli("replay", file, "--out", tmp_path)[0] == 0
     assert "blåbær" in next(tmp_path.glob("1/*.xml")).read_text()

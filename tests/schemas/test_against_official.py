@@ -1,4 +1,4 @@
-"""Our XSDs against ENTSO-E's, on Statnett's examples and on documents drawn from the official ones."""
+"""Our XSDs against ENTSO-E's, on Statnett's examples and documents drawn from the XSDs."""
 
 import copy
 import random
@@ -109,7 +109,7 @@ def full_document(namespace):
 
 
 def mutations(root, dice):
-    """Each element removed, doubled, moved and stripped of its attribute; each leaf given other values."""
+    """Each element removed, doubled, moved and stripped of attributes; each leaf changed."""
     for index, original in enumerate(root.iterdescendants("{*}*")):
         for change in (
             "remove",

@@ -38,7 +38,8 @@ def test_the_real_day_ahead_files_give_the_right_value_in_every_quarter(day, qua
 
 
 def test_of_two_resolutions_the_finer_counts():
-    both = "zone,start,end,price\nNO2,2024-01-17T09:15Z,2024-01-17T09:30Z,7\nNO2,2024-01-17T09:00Z,2024-01-17T10:00Z,5"
+    both = "zone,start,end,price\nNO2,2024-01-17T09:15Z,2024-01-17T09:30Z,7\n"
+    both += "NO2,2024-01-17T09:00Z,2024-01-17T10:00Z,5"
     assert [price for _, price in sorted(read_day_ahead(both.encode()).items())] == [5, 7, 5, 5]
 
 

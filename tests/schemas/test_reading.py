@@ -143,7 +143,8 @@ def test_a_value_that_no_calendar_or_ledger_holds_is_past_the_limits(old, new):
         "b'<a/>' * 8_000_000",
         "b'<a/>' * 2_000_000",
         "b'<a ' + b' '.join(b'a%d=\"\"' % n for n in range(2_000_000)) + b'/>'",
-        "b'<Point><position>x</position><quantity.quantity>1</quantity.quantity></Point>' * 400_000",
+        "b'<Point><position>x</position><quantity.quantity>1</quantity.quantity></Point>' * "
+        "400_000",
         "b'<Point/>' * 250_000",
     ],
     ids=["8M elements", "2M elements", "2M attributes", "400k faults", "250k empty points"],
