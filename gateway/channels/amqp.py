@@ -22,7 +22,7 @@ from gateway.config import Config
 from gateway.config_file import AmqpTable
 from gateway.logs import log
 
-_CONNECT_SECONDS, _HEARTBEAT_SECONDS, _WATCH_SECONDS = 10, 10, 0.25
+_CONNECT_SECONDS, _HEARTBEAT_SECONDS, _WATCH_SECONDS, _INBOX_SECONDS = 10, 10, 0.25, 3
 
 
 class AmqpChannel:
@@ -116,7 +116,13 @@ class _Link:
             inbox=self.queues.inbox,
         )
         self.mailbox.is_up = True
-        await first_to_end(self._watch, self._acknowledge, self._publish, self.mailbox.drained.wait)
+        await first_to_end(
+            self._watch,
+            self._watch_inbox,
+            self._acknowledge,
+            self._publish,
+            self.mailbox.drained.wait,
+        )
         if self._stored > self._acknowledged:
             await self.channel.basic_ack(self._stored, multiple=True)
 
@@ -127,6 +133,14 @@ class _Link:
         raise ConnectionError(
             "the connection was lost" if channel.is_closed else "the broker cancelled the consumer"
         )
+
+    async def _watch_inbox(self) -> None:
+        """Nothing tells of a deleted inbox, and its party may wait for it before it sends."""
+        # A call that is cancelled closes its channel, so this has one of its own.
+        probe = await self.channel.connection.channel(publisher_confirms=False)
+        while True:
+            await asyncio.sleep(_INBOX_SECONDS)
+            await probe.queue_declare(self.queues.inbox, passive=True)
 
     async def _acknowledge(self) -> None:
         """A party's documents are stored in order, so one acknowledgement covers all before it."""

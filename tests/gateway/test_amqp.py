@@ -110,11 +110,11 @@ def test_a_property_that_cannot_be_decoded_does_not_block_the_queue(served, monk
     assert len(worker.events("headers.unreadable")) == 2
 
 
-@pytest.mark.parametrize("box", ["outbox", "inbox"])
-def test_a_deleted_queue_is_made_again_and_nothing_is_lost(served, box):
+@pytest.mark.parametrize(("box", "is_idle"), [("outbox", True), ("inbox", True), ("inbox", False)])
+def test_a_deleted_queue_is_made_again_and_nothing_is_lost(served, box, is_idle):
     _, worker, client, _ = served
     client.call(client.channel.queue_delete(getattr(client, box)))
-    if box == "outbox":
+    if is_idle:
         worker.wait_for("channel.up", 3)
     client.send(bids(client.party, 1))
     worker.wait_for("channel.up", 3)
