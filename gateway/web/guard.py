@@ -4,6 +4,7 @@ A cookie alone never changes anything: such a request must also carry a form key
 own pages hold, and must not come from another site.
 """
 
+import base64
 import hashlib
 import hmac
 from urllib.parse import parse_qsl, urlsplit
@@ -18,9 +19,18 @@ from gateway.web.templating import render
 COOKIE = "ecp_gateway"
 MAX_BODY_BYTES = 100 * 2**20
 _OPEN_PATHS = ("/health", "/health/ready")
+# The stylesheet needs the token too, so the sign-in page carries a style of its own.
+_SIGN_IN_STYLE = (
+    "body{max-width:30em;margin:18vh auto;padding:0 1em;background:#f4f6f8;color:#1b2733;"
+    "font:15px/1.5 system-ui,sans-serif}form{display:flex;gap:8px}input{flex:1;min-width:0}"
+    "input,button{padding:8px 14px;border:1px solid #c3ccd5;border-radius:6px;font:inherit}"
+    "button{background:#1769aa;color:#fff}"
+)
+_STYLE_HASH = base64.b64encode(hashlib.sha256(_SIGN_IN_STYLE.encode()).digest()).decode()
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'self'; frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
+        f"default-src 'self'; style-src 'self' 'sha256-{_STYLE_HASH}'; "
+        "frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
@@ -75,7 +85,7 @@ class Guard:
         has_cookie = same(request.cookies.get(COOKIE), derived(self.token, "cookie"))
         if not has_token and not (has_cookie and (reads or not path.startswith("/api/"))):
             if reads and "text/html" in headers.get("accept", ""):
-                return render("login.html", 401)
+                return render("login.html", 401, style=_SIGN_IN_STYLE)
             message = "give the token, as the header Authorization: Bearer TOKEN"
             return JSONResponse({"error": message}, 401, {"WWW-Authenticate": "Bearer"})
         length = headers.get("content-length", "0" if "transfer-encoding" not in headers else "")
