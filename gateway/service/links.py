@@ -31,7 +31,9 @@ class Links:
         for party, mailbox in list(self.mailboxes.items()):
             if not mailbox.closing.is_set() or mailbox.waiting:
                 continue
-            if mailbox.is_up and flushed.get(party, 0) < mailbox.handed:
+            # What is handed to a drained mailbox stays unsent in the store, for the next link.
+            is_sending = mailbox.is_up and not mailbox.drained.is_set()
+            if is_sending and flushed.get(party, 0) < mailbox.handed:
                 continue
             mailbox.drained.set()
             if not mailbox.is_up:
