@@ -84,7 +84,10 @@ class Store:
             )
             connection.execute(
                 f"SET lock_timeout = '{_WAIT_FOR_LOCK_SECONDS}s'; SET tcp_keepalives_idle = 10;"
-                "SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
+                "SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;"
+                # A plan made while a table was small stays in use when it is large. JIT is off
+                # because the few scans that remain now look costly enough to be compiled.
+                "SET enable_seqscan = off; SET jit = off"
             )
             return connection
         lite = sqlite3.connect(

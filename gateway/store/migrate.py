@@ -1,6 +1,6 @@
 """Runs the Alembic migrations, all in one transaction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,17 @@ from alembic.script import ScriptDirectory
 from gateway.mistakes import UsageError
 from gateway.store.codec import columns_of
 from gateway.store.records import TABLES
-from gateway.store.statements import SQLITE, Dialect
+from gateway.store.statements import SQLITE, Dialect, guard_of
 
 # "C" orders text by its bytes, as SQLite does, so that both fire timers in one order.
 TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 INTEGER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 BYTES = sa.LargeBinary()
+
+
+def index_options(key: Sequence[str], fields: Sequence[str]) -> dict[str, Any]:
+    guard = guard_of(key, fields)
+    return {"postgresql_where": sa.text(guard)} if guard else {}
 
 
 def alembic_config() -> Config:
@@ -67,6 +72,11 @@ def metadata() -> sa.MetaData:
                 for c in columns_of(table)
             ),
             sa.PrimaryKeyConstraint(*table.key),
-            *(sa.Index(f"{table.name}_by_{fields[0]}", *fields) for fields in table.indexes),
+            *(
+                sa.Index(
+                    f"{table.name}_by_{fields[0]}", *fields, **index_options(table.key, fields)
+                )
+                for fields in table.indexes
+            ),
         )
     return expected

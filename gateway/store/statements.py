@@ -1,7 +1,7 @@
 """The SQL for each table, built once. Values are always parameters, never part of the text."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -80,11 +80,63 @@ def _where(dialect: Dialect, shape: Shape) -> str:
     return f" WHERE {' AND '.join(tests)}" if tests else ""
 
 
+def _exact(fields: tuple[str, ...], shape: Shape) -> list[str]:
+    """The leading fields of an index for which the search names values."""
+    tests = dict(shape)
+    return list(takewhile(lambda field: tests.get(field) in ("=", "among"), fields))
+
+
 def _reach(fields: tuple[str, ...], shape: Shape) -> float:
     """How many of an index's fields narrow the search. A range ends it, and counts half."""
-    tests = dict(shape)
-    exact = len(list(takewhile(lambda field: tests.get(field) in ("=", "among"), fields)))
-    return exact + 0.5 * any(field in tests for field in fields[exact : exact + 1])
+    exact = len(_exact(fields, shape))
+    return exact + 0.5 * any(field in dict(shape) for field in fields[exact : exact + 1])
+
+
+def guard_of(key: Sequence[str], fields: Sequence[str]) -> str | None:
+    """PostgreSQL's stand-in for INDEXED BY: a condition on the index that holds for every row.
+
+    Only a search that repeats it can use the index. One that holds part of the key would
+    otherwise be taken for look-ups by key. The migrations build on this, so it cannot change.
+    """
+    is_rival = 0 < len(set(key) & set(fields)) < len(key)
+    return f'num_nulls("{fields[0]}") >= 0' if is_rival else None
+
+
+def _look_ups(table: Table[Any], shape: Shape, exact: list[str], guard: str) -> str:
+    """For PostgreSQL: one look-up for each value of a set. `OFFSET 0` keeps it that way."""
+    types = {"text": "text", "integer": "bigint", "bytes": "bytea"}
+    storage = {column.name: types[column.storage] for column in columns_of(table)}
+    given, sets, tests = [], "", []
+    for n, (field, how) in enumerate(shape):
+        given.append(f"%s::{storage[field]}{'[]' if how == 'among' else ''} AS v{n}")
+        if how == "among" and field in exact:
+            sets += f"unnest(v{n}) AS one{n}, "
+            tests.append(f'"{field}" = one{n}')
+        else:
+            tests.append(f'"{field}" ' + (f"= ANY(v{n})" if how == "among" else f"{how} v{n}"))
+    rows = f'SELECT * FROM "{table.name}" WHERE {" AND ".join(tests)}{guard} OFFSET 0'
+    return f"(SELECT {', '.join(given)}) AS given, {sets}LATERAL ({rows}) AS found"
+
+
+def _source(dialect: Dialect, table: Table[Any], shape: Shape) -> str:
+    """With no statistics, both databases may prefer reading a whole day to many exact look-ups."""
+    source = f'"{table.name}"'
+    if not shape:
+        return source
+    best = max((table.key, *table.indexes), key=lambda fields: _reach(fields, shape))
+    if not _reach(best, shape):
+        raise ValueError(f"no index of {table.name} leads with a field of {shape}")
+    if dialect is POSTGRESQL:
+        exact, guard = _exact(best, shape), guard_of(table.key, best)
+        guard = f" AND {guard}" if guard else ""
+        if any((field, "among") in shape for field in exact):
+            return _look_ups(table, shape, exact, guard)
+        return source + _where(dialect, shape) + guard
+    if best != table.key:
+        source += f" INDEXED BY {table.name}_by_{best[0]}"
+    elif len(best) > 1:
+        source += f" INDEXED BY sqlite_autoindex_{table.name}_1"
+    return source + _where(dialect, shape)
 
 
 @cache
@@ -92,17 +144,7 @@ def select(
     dialect: Dialect, table: Table[Any], shape: Shape, order: str = "", limit: int = 0
 ) -> str:
     """`order` is "", "ASC" or "DESC", by the key."""
-    source = f'"{table.name}"'
-    if shape:
-        best = max((table.key, *table.indexes), key=lambda fields: _reach(fields, shape))
-        if not _reach(best, shape):
-            raise ValueError(f"no index of {table.name} leads with a field of {shape}")
-        # With no statistics, SQLite may prefer reading a whole day to many exact look-ups.
-        if dialect is SQLITE and best != table.key:
-            source += f" INDEXED BY {table.name}_by_{best[0]}"
-        elif dialect is SQLITE and len(best) > 1:
-            source += f" INDEXED BY sqlite_autoindex_{table.name}_1"
-    sql = f"SELECT {_names(table.fields)} FROM {source}{_where(dialect, shape)}"
+    sql = f"SELECT {_names(table.fields)} FROM {_source(dialect, table, shape)}"
     sql += f" ORDER BY {_names(table.key, f' {order}')}" if order else ""
     return sql + (f" LIMIT {limit}" if limit else "")
 

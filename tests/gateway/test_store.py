@@ -1,5 +1,6 @@
 """The same tests on SQLite and PostgreSQL."""
 
+import re
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -13,10 +14,12 @@ from gateway.harness.replay import InProcess, play
 from gateway.harness.scenario import load_scenarios, scenario_files
 from gateway.mistakes import UsageError
 from gateway.pipeline import Job, Pipeline
+from gateway.store import statements
 from gateway.store.database import FORMAT, Store
 from gateway.store.maintenance import prune
 from gateway.store.migrate import alembic_config, metadata
 from gateway.store.records import JOURNAL, OUTBOX, UNSENT, Unsent
+from gateway.store.session import Session
 from handlers.common.market_data import RATES, Rate
 from handlers.core.state import Span
 from handlers.inputs import arrival
@@ -109,27 +112,58 @@ def test_pruning_keeps_the_ledger_what_is_unsent_and_the_numbering(store):
     assert desk.find(JOURNAL)[0].number > 1
 
 
-def test_no_handler_reads_a_whole_table_that_grows():
-    """Every query of every scenario, by SQLite's own plan."""
-    asked = set()
-    for file in scenario_files([ROOT / "fixtures"]):
-        for scenario in load_scenarios(file):
-            steps = [
-                step
-                for step in scenario.steps
-                if not step.do.startswith(("expect", "respond", "acknowledge"))
-            ]
-            store = Store().open()
-            store._connection().set_trace_callback(
-                lambda sql: sql.startswith("SELECT") and asked.add(sql)
-            )
-            play(scenario._replace(steps=steps), InProcess(store))
+@pytest.fixture(scope="module")
+def searches():
+    """Every kind of search that the scenarios make: its table, its shape, and values for it."""
+    asked, rows = {}, Session.rows
+
+    def noting(session, table, where, order="", limit=0):
+        shape, _ = statements.conditions(session.dialect, table, where)
+        asked[table, shape, order, limit] = where
+        return rows(session, table, where, order, limit)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Session, "rows", noting)
+        for file in scenario_files([ROOT / "fixtures"]):
+            for scenario in load_scenarios(file):
+                steps = [
+                    step
+                    for step in scenario.steps
+                    if not step.do.startswith(("expect", "respond", "acknowledge"))
+                ]
+                play(scenario._replace(steps=steps), InProcess(Store().open()))
+    assert len(asked) > 50
+    return asked
+
+
+def explained(session, how, search, where):
+    _, values = statements.conditions(session.dialect, search[0], where)
+    return session.query(f"{how} {statements.select(session.dialect, *search)}", *values)
+
+
+def test_postgresql_narrows_each_search_as_far_as_sqlite_does(searches, postgres, closer):
+    """With no statistics, as on each new day."""
+    store = closer(Store(postgres.database()).open())
+    with Store().open().reading() as lite, store.reading() as session:
+        for search, where in searches.items():
+            plan = " ".join(row[3] for row in explained(lite, "EXPLAIN QUERY PLAN", search, where))
+            lines = [line for (line,) in explained(session, "EXPLAIN", search, where)]
+            narrowing = " ".join(line for line in lines if "Index Cond" in line)
+            for field in re.findall(r"(\w+)=\?", plan.replace("rowid", search[0].key[0])):
+                assert re.search(rf'\("?{field}"? = (?!ANY)', narrowing), (plan, lines)
+
+
+def test_no_handler_reads_a_whole_table_that_grows(searches):
+    """By SQLite's own plan."""
     with Store().open().reading() as session:
-        plans = {row[3] for sql in asked for row in session.query(f"EXPLAIN QUERY PLAN {sql}")}
+        plans = {
+            row[3]
+            for search, where in searches.items()
+            for row in explained(session, "EXPLAIN QUERY PLAN", search, where)
+        }
     scanned = {plan.split()[1] for plan in plans if plan.startswith("SCAN")}
     assert scanned <= {
         "json_each",
-        "timer",
         "party",
         "fcr_required",
         "mfrr_silent",

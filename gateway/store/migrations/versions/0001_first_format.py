@@ -5,7 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import op
 
-from gateway.store.migrate import BYTES, INTEGER, TEXT
+from gateway.store.migrate import BYTES, INTEGER, TEXT, index_options
 
 revision = "0001"
 down_revision = None
@@ -21,7 +21,10 @@ def _table(name: str, columns: str, key: str, *indexes: str) -> None:
         made.append(sa.Column(field, _TYPES[kind], nullable="?" in column, autoincrement=False))
     op.create_table(name, *made, sa.PrimaryKeyConstraint(*key.split()))
     for index in indexes:
-        op.create_index(f"{name}_by_{index.split()[0]}", name, index.split())
+        fields = index.split()
+        op.create_index(
+            f"{name}_by_{fields[0]}", name, fields, **index_options(key.split(), fields)
+        )
 
 
 def upgrade() -> None:
