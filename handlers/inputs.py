@@ -44,7 +44,14 @@ class Start(NamedTuple):
 Input = Arrival | Command | Due | Start
 
 
-def arrival(at: datetime, party: str, body: bytes, validators: Validators = OURS) -> Arrival:
+def arrival(
+    at: datetime,
+    party: str,
+    body: bytes,
+    validators: Validators = OURS,
+    reading: wire.Reading | None = None,
+) -> Arrival:
     """Of a message past the size limit, enough is kept for a replay to reject it alike."""
     body = body[: MAX_BYTES + 1]
-    return Arrival(at, party, body, sha256(body).hexdigest()[:32], wire.read(body, validators))
+    digest = sha256(body).hexdigest()[:32]
+    return Arrival(at, party, body, digest, reading or wire.read(body, validators))

@@ -23,11 +23,11 @@ from gateway.pipeline import Job, Record, Step, Timers, through
 from gateway.service.dispatch import Survey, mark_sent, survey
 from gateway.service.intake import Intake, Waiting
 from gateway.service.links import Links
+from gateway.service.read_ahead import ReadAhead
 from gateway.store.database import Store
 from gateway.timeline import Timeline
 from handlers.core.state import Span
 from handlers.core.times import EPOCH
-from handlers.inputs import arrival
 
 T = TypeVar("T")
 
@@ -52,6 +52,7 @@ class Engine:
         self.logs_outside_entries = True
         self.observers: list[Callable[[Record, float], None]] = []
         self._thread = ThreadPoolExecutor(1, "store")
+        self._reader = ReadAhead(config.validators)
         self._turn = asyncio.Lock()
         self._marked: dict[str, int] = {}
         self._last_marking = 0.0
@@ -98,6 +99,7 @@ class Engine:
         batch = self.intake.take()
         # Read together with the batch: whatever arrives from here on is later than `now`.
         now, waiting = self.clock.now(), self.intake.oldest(with_taken=False)
+        self._reader.begin(self.intake.coming())
         jobs: deque[Job] = deque()
         left = deque(batch)
         is_finished = False
@@ -179,10 +181,7 @@ class Engine:
     ) -> tuple[Step, Survey | StoreUnavailableError]:
         """On the store's thread. Parsing comes first, outside the lock that workers share."""
         for waiting in left[len(jobs) :]:
-            given = arrival(
-                waiting.at, waiting.mailbox.party, waiting.read(), self.config.validators
-            )
-            jobs.append(Job(given, waiting.reply))
+            jobs.append(Job(self._reader.read(waiting), waiting.reply))
         step = self.timeline.step(list(jobs), timers) if must_write else Step([], 0, True)
         own = [record.entry.number for record in step.records]
         if self._last_entry is not None and own:
@@ -216,3 +215,4 @@ class Engine:
     async def close(self) -> None:
         await self.links.abandon()
         await asyncio.to_thread(self._thread.shutdown)
+        await asyncio.to_thread(self._reader.close)

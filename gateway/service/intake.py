@@ -1,11 +1,13 @@
 """Documents that are received and wait for their turn. No party's backlog delays another's."""
 
+import heapq
 import os
 import tempfile
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
+from itertools import islice
 from typing import IO, NamedTuple
 
 from gateway.channels.channel import Mailbox
@@ -13,7 +15,7 @@ from gateway.logs import cause, log
 from gateway.store.records import Reply
 from schemas.parsing import MAX_BYTES
 
-BATCH_DOCUMENTS, BATCH_BYTES = 100, 2**20
+BATCH_DOCUMENTS, BATCH_BYTES = 100, 2 * 2**20
 MEMORY_BYTES = 24 * 2**20
 """Beyond this much in all, waiting bodies go to a temporary file."""
 _TURN_BYTES = 4096
@@ -76,20 +78,31 @@ class Intake:
             return body
         return self._spool, offset
 
-    def take(self) -> list[Waiting]:
-        """The next batch, in order of receipt, from the parties that have been served least."""
+    def coming(self) -> list[Waiting]:
+        """The next batch as things stand, from the parties that have been served least."""
+        batch: list[Waiting] = []
         size = 0
-        while self._lines and len(self._taken) < BATCH_DOCUMENTS:
-            party = min(self._lines, key=self._served.__getitem__)
-            line = self._lines[party]
-            if self._taken and size + line[0].size > BATCH_BYTES:
-                break
-            waiting = line.popleft()
-            self._taken.append(waiting)
+        for _, _, waiting in islice(heapq.merge(*map(self._turns, self._lines)), BATCH_DOCUMENTS):
             size += waiting.size
+            if batch and size > BATCH_BYTES:
+                break
+            batch.append(waiting)
+        return batch
+
+    def _turns(self, party: str) -> Iterator[tuple[int, int, Waiting]]:
+        served = self._served[party]
+        for waiting in self._lines[party]:
+            yield served, waiting.serial, waiting
+            served += waiting.size + _TURN_BYTES
+
+    def take(self) -> list[Waiting]:
+        """That batch, in order of receipt."""
+        for waiting in self.coming():
+            party = waiting.mailbox.party
+            self._taken.append(self._lines[party].popleft())
             self._level = self._served[party]
             self._served[party] += waiting.size + _TURN_BYTES
-            if not line:
+            if not self._lines[party]:
                 del self._lines[party]
         self._taken.sort(key=lambda waiting: waiting[:2])
         return list(self._taken)

@@ -221,10 +221,11 @@ def measure_memory(bench):
         )
     ) as site:
         gateway = Served(site, url)
-        status = Path(f"/proc/{gateway.worker.process.pid}/status")
 
         def note_peak():
-            peaks.append(int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024 / 10**6)
+            pids = [gateway.worker.process.pid, *gateway.worker.children()]
+            status = "".join(Path(f"/proc/{pid}/status").read_text() for pid in pids)
+            peaks.append(sum(map(int, re.findall(r"VmHWM:\s*(\d+)", status))) * 1024 / 10**6)
 
         with closing(gateway.client):
             play_days(gateway, 50, 5, note_peak)

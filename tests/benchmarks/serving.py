@@ -120,7 +120,8 @@ async def slowest_percent(url, site, commands, rate, size):
     async with await aio_pika.connect(f"{url}?heartbeat=0") as connection:
         channel = await connection.channel(publisher_confirms=False)
         await _declare(channel, site)
-        await (await channel.get_queue(f"ecp.{party}.inbox")).consume(collect, no_ack=True)
+        inbox = await channel.get_queue(f"ecp.{party}.inbox")
+        consumer = await inbox.consume(collect, no_ack=True)
         with running(site, commands):
             began = time.perf_counter() + 1
             for n, body in enumerate(bodies):
@@ -130,6 +131,7 @@ async def slowest_percent(url, site, commands, rate, size):
                 await channel.default_exchange.publish(message, f"ecp.{party}.outbox")
             while len(waits) < len(bodies):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
+        await inbox.cancel(consumer)
         await _remove(channel, site)
     return 1000 * quantiles(waits[len(waits) // 8 :], n=100)[98]
 

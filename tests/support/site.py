@@ -8,6 +8,7 @@ import subprocess
 import threading
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import aio_pika
 import httpx
@@ -153,6 +154,10 @@ class Worker:
             timeout=60,
             trust_env=False,
         )
+
+    def children(self):
+        listings = Path(f"/proc/{self.process.pid}/task").glob("*/children")
+        return [int(pid) for listing in listings for pid in listing.read_text().split()]
 
     def _end(self, number):
         self.process.send_signal(number)

@@ -1,0 +1,67 @@
+"""A child process that only reads documents, and the service's end of its pipes.
+
+It holds no state and ends when its input closes, so it never outlives the service.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from typing import Any
+
+from schemas import wire
+from schemas.versions import Validators
+
+
+class Reader:
+    def __init__(self, validators: Validators) -> None:
+        self._files = validators.files
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            # Whatever it fails on is read again by the service, which then meets the same fault.
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            process_group=0,  # Out of reach of the terminal's Ctrl-C.
+        )
+        self._requests: Any = self._process.stdin
+        self._answers: Any = self._process.stdout
+
+    def read(self, bodies: list[bytes]) -> list[wire.Reading]:
+        pickle.dump((self._files, bodies), self._requests)
+        self._requests.flush()
+        readings: list[wire.Reading] = pickle.load(self._answers)
+        return readings
+
+    def close(self) -> None:
+        """Also ends a `read` that another thread waits in."""
+        self._process.kill()
+        with suppress(BrokenPipeError):  # What was left to write has no reader.
+            self._requests.close()
+        self._answers.close()
+        self._process.wait()
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """Lets the service rebuild a named tuple without calling its constructor, in Python."""
+        if isinstance(value, tuple):
+            return tuple.__new__, (type(value), tuple(value))
+        return NotImplemented
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A stopping service still has work for it.
+    validators = Validators()
+    with suppress(EOFError):
+        while True:
+            validators.files, bodies = pickle.load(sys.stdin.buffer)
+            _Pickler(sys.stdout.buffer).dump([wire.read(body, validators) for body in bodies])
+            sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    _serve()
