@@ -6,7 +6,7 @@ from handlers.core.fields import Action, Id, PartyId, SomeMw, WholeMinute
 from handlers.core.rules import RefusalError
 from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor, oslo, show, steps
 from handlers.core.turn import Timer, Turn
-from handlers.mfrr import grid, orders, rules
+from handlers.mfrr import grid, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import ended
 from handlers.mfrr.profile import Kind, Purpose
@@ -17,8 +17,9 @@ from handlers.mfrr.records import (
     Waiting,
     running_after,
 )
+from handlers.mfrr.replan import carry_through
 from handlers.mfrr.selection import serve_request
-from handlers.mfrr.ties import SHIFT_LENGTH, with_dependants
+from handlers.mfrr.ties import SHIFT_LENGTH
 from handlers.mfrr.unavailable import rows_of_bid
 from schemas.codes import ZONES, Direction, Zone
 from schemas.values import counted, plain
@@ -156,8 +157,7 @@ def stop(turn: Turn, action: Stop) -> str:
         if action.direction in (None, a.request.direction)
     ]
     if rows and turn.setup[MfrrEdition].automated:
-        names = with_dependants(turn, rows)
-        running = [old for old in running if old.legs[0].bid in names]
+        running = [old for old in running if old.legs[0].bid == action.bid]
     elif rows:  # Series that share a link are one bid.
         running = [old for old in running if old.chain == rows[0].chain(False)]
     waiting = [
@@ -168,6 +168,8 @@ def stop(turn: Turn, action: Stop) -> str:
         and provider in (None, row.request.provider)
     ]
     turn.delete(WAITING, *waiting)
-    orders.change(turn, [(old, ended(old, at)) for old in running])
-    dropped = f"; {counted(len(waiting), 'waiting request')} dropped" if waiting else ""
-    return f"{counted(len(running), 'activation')} stopped at {show(at)}{dropped}"
+    changes = carry_through(turn, [(old, ended(old, at)) for old in running])
+    summary = f"{counted(len(running), 'activation')} stopped at {show(at)}"
+    if tied := [old.legs[0].bid for old, _ in changes[len(running) :]]:
+        summary += f", which also ends {', '.join(tied)}"
+    return summary + (f"; {counted(len(waiting), 'waiting request')} dropped" if waiting else "")

@@ -103,7 +103,7 @@ def _update(
     marks = {start: bid.unavailable for start, bid in before.items()}
     return [
         bid._replace(unavailable=mark)
-        if (mark := marks.get(bid.start)) in ("skipped", "heartbeat")
+        if (mark := marks.get(bid.start)) in ("skipped", "heartbeat", "link")
         else bid
         for bid in rows
     ]

@@ -83,9 +83,8 @@ def missed(turn: Turn, provider: str) -> None:
     if turn.get(TIMERS, _TIMER, "") is None:
         return  # Switched off since it was sent.
     why = "the heartbeat was not answered; bids are available again once one is"
-    make_unavailable(
-        turn, _coming_bids(turn, provider), "heartbeat", rules.HEARTBEAT, lambda _: why
-    )
+    bids = [(bid, why) for bid in _coming_bids(turn, provider)]
+    make_unavailable(turn, bids, "heartbeat", rules.HEARTBEAT)
     if turn.get(SILENT, provider) is None:
         turn.put(SILENT, Silent(provider, turn.now))
         turn.alarm(rules.HEARTBEAT, why, provider)

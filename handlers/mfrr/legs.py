@@ -81,15 +81,13 @@ class Planner:
     def lay(self, first: Bid, mw: Decimal | None, limit: datetime) -> tuple[Leg, ...]:
         """The legs of `first` and the quarters that follow it. `mw` None follows the bid whole."""
         end = self.latest_end(first, limit)
-        following = (
-            self._following(first, end) if end > floor(self.start, QUARTER) + QUARTER else {}
-        )
+        following = self._following(first, end)
         legs: list[Leg] = []
         for quarter in steps(self.start, end, QUARTER) if end > self.start else ():
-            bid = first if self.automated or not legs else following.get(quarter)
+            low, high = max(quarter, self.start), min(quarter + QUARTER, end)
+            bid = first if self.automated or not legs else self._next(following[quarter], legs[-1])
             if bid is None:
                 break
-            low, high = max(quarter, self.start), min(quarter + QUARTER, end)
             cuts = {at for at in self.moments(bid, high) if at > low}
             for start, stop in pairwise(sorted({low, high, *cuts})):
                 used = self.used(bid, start)
@@ -100,24 +98,36 @@ class Planner:
                 legs.append(Leg(bid.id, start, stop, taken, bid.price))
         return tuple(legs)
 
-    def _following(self, first: Bid, end: datetime) -> dict[datetime, Bid]:
-        """The row that carries the bid on in each quarter: its own, else a linked one."""
-        if self.automated:
-            return {}
+    def _following(self, first: Bid, end: datetime) -> dict[datetime, list[Bid]]:
+        """The rows that may carry the bid on in each quarter: its own, and the linked ones."""
+        following = defaultdict[datetime, list[Bid]](list)
+        if self.automated or end <= floor(self.start, QUARTER) + QUARTER:
+            return following
         rows = bid_book.named(self.turn, first.provider, {first.id}, days_of(self.start, end))
         if first.terms.link:
             nearby = bid_book.at(self.turn, steps(self.start, end, QUARTER), first.provider)
-            linked = [bid for bid in nearby if bid.chain(False) == first.chain(False)]
-            rows = sorted(linked, key=merit, reverse=True) + rows
-        return {bid.start: bid for bid in rows if self.may_follow(bid)}
+            rows += [bid for bid in nearby if bid.chain(False) == first.chain(False)]
+        for bid in filter(self.may_follow, rows):
+            following[bid.start].append(bid)
+        return following
+
+    def _next(self, rows: list[Bid], last: Leg) -> Bid | None:
+        """Of the parts with MW left: the same series, else the same price, else the best."""
+        return min(
+            (bid for bid in rows if self.used(bid, bid.start) < bid.mw),
+            key=lambda bid: (bid.id != last.bid, bid.price != last.price, merit(bid)),
+            default=None,
+        )
 
     def may_follow(self, bid: Bid) -> bool:
         """A quarter that is made unavailable after it was ordered stays ordered."""
-        ordered = (
-            {floor(leg.start, QUARTER) for leg in self.own.legs if leg.order} if self.own else ()
+        return bid.is_offered and (
+            bid.unavailable is None
+            or any(
+                leg.order and (leg.bid, floor(leg.start, QUARTER)) == (bid.id, bid.start)
+                for leg in (self.own.legs if self.own else ())
+            )
         )
-        held = bid.start in ordered and bid.unavailable != "response"
-        return bid.is_offered and (bid.unavailable is None or held)
 
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:
         """Where maximum duration and resting time end the bid; the start if it may not begin."""
@@ -127,7 +137,7 @@ class Planner:
         began, reached, stopped, later = self.start, None, False, []
         for start, end, was_stopped in self._history(bid, self.start - (longest or ZERO) - rest):
             if start > self.start:
-                later.append(start)
+                later.append((start, end))
                 continue
             if reached is None or start > reached:
                 began = start
@@ -142,8 +152,12 @@ class Planner:
         if longest:
             limit = min(limit, began + longest)
         # Keep clear of what is ordered for later, so that the two neither join nor cut the rest.
-        for start in later:
-            if reached is None or start > reached:
+        # What already joins on to the running stretch is part of it.
+        joined = max(reached or self.start, self.own.end if self.own else self.start)
+        for start, end in later:
+            if start <= joined:
+                joined = max(joined, end)
+            else:
                 limit = min(limit, start - max(rest, MINUTE))
         return max(limit, self.start)
 
@@ -152,7 +166,8 @@ class Planner:
             a.id: a for a in running_after(self.turn, since - TICK, bid.provider) + self._added
         }
         if self.own:
-            known[self.own.id] = self.own.with_legs(until(self.own.legs, self.start))
+            so_far = self.own.with_legs(until(self.own.legs, self.start))
+            known[so_far.id] = so_far._replace(stopped=False)
         chain = (bid.provider, bid.chain(self.automated))
         return sorted(
             (a.legs[0].start, a.end, a.stopped)

@@ -103,18 +103,25 @@ def check_one_price(portfolio: Portfolio) -> None:
     linked = any(bid.terms.link for bid in portfolio.bids)
     if per == "quarter" or (not linked and len(portfolio.bids) == len(portfolio.series)):
         return
-    first: dict[tuple[str, datetime | None], Decimal] = {}
+    spans: dict[object, list[tuple[Bid, Decimal]]] = defaultdict(list)
     for bid in portfolio.standing if linked else portfolio.bids:
         price = bid.price if bid.nok_price is None else bid.nok_price
         if bid.mw and price is not None:
-            # The parts of a group share a link, and differ in price by design.
-            name = bid.id if bid.terms.complex else bid.chain(False)
-            key = (name, floor(bid.start, HOUR) if per == "hour" else None)
-            if first.setdefault(key, price) != price:
-                found = f"the price is {price_text(price)}, but {price_text(first[key])} elsewhere"
-                portfolio.reject(
-                    rules.PRICE_HOUR, f"{found} in the {per}; it must be the same", bid
-                )
+            span = floor(bid.start, HOUR) if per == "hour" else None
+            spans[bid.chain(False), span].append((bid, price))
+    for priced in spans.values():
+        if all(price == priced[0][1] for _, price in priced):
+            continue
+        # The parts of one group share a link and differ in price by design; each keeps its price.
+        parts: dict[object, set[Decimal]] = defaultdict(set)
+        for bid, price in priced:
+            parts[bid.start, bid.terms.complex or bid.id].add(price)
+        allowed = max(parts.values(), key=len)
+        for bid, price in priced:
+            if price not in allowed:
+                others = " and ".join(map(price_text, sorted(allowed)[:3]))
+                found = f"the price is {price_text(price)}, but {others} elsewhere in the {per}"
+                portfolio.reject(rules.PRICE_HOUR, f"{found}; it must be the same", bid)
 
 
 def check_whole_hours(portfolio: Portfolio) -> None:

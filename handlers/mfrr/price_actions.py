@@ -60,10 +60,11 @@ def suspend(turn: Turn, action: Suspend) -> str:
 
 def enter_foreign(turn: Turn, action: ForeignActivation) -> str:
     a = action
-    area = grid.area_of(grid.areas_at(turn, a.start), a.zone)
+    area = grid.area_of(grid.areas_at(turn, a.start), a.zone) if a.start <= turn.now else ()
     turn.put(ABROAD, Abroad(a.end, turn.entry, a.start, a.zone, a.direction, a.mw, a.price, area))
     price_later(turn, steps(a.start, a.end, QUARTER))
     reached = ", ".join(zone for zone in ZONES if zone in area) or "no Norwegian zone"
+    reached = reached if area else "its price area as that is when it starts"
     return f"{plain(a.mw)} MW {a.direction} in {a.zone} counts for {reached}"
 
 

@@ -31,6 +31,7 @@ class Abroad(NamedTuple):
     mw: Decimal
     price: Decimal
     area: tuple[str, ...]
+    """Its price area at its start. Empty if it was entered before that."""
 
 
 class SetPrice(NamedTuple):
@@ -132,7 +133,7 @@ class _Period:
         for row in turn.find(ABROAD, end=Span(start + TICK)):
             if row.start < end:
                 energy = row.mw * ((min(row.end, end) - max(row.start, start)) // MINUTE)
-                area = row.area if row.start >= start else grid.area_of(self.areas, row.zone)
+                area = self._reach_of(row)
                 self.used.append(Balancing(row.zone, row.direction, energy, row.price, area))
 
     def _is_suspended(self, activation: Activation, leg: Leg) -> bool:
@@ -143,6 +144,19 @@ class _Period:
         is_ordered_now = activation.ordered >= self.interval.start
         area = activation.area if is_ordered_now else grid.area_of(self.areas, activation.zone)
         return set(area) & self._side(activation)
+
+    def _reach_of(self, row: Abroad) -> set[str]:
+        since = max(row.start, self.interval.start)
+        known = row.area if since == row.start else ()
+        area = set(known or grid.area_of(grid.areas_at(self.turn, since), row.zone))
+        before = [activation for activation, _ in self.legs if activation.ordered <= since]
+        return area - self._beyond_full_borders(row.zone, before)
+
+    def _beyond_full_borders(self, zone: str, activations: list[Activation]) -> set[Zone]:
+        parted: set[Zone] = set()
+        for side in map(self._side, activations) if zone in ZONES else ():
+            parted |= set(ZONES) - side if zone in side else side
+        return parted
 
     def _side(self, activation: Activation) -> set[Zone]:
         return set(
@@ -157,10 +171,7 @@ class _Period:
         together = set(grid.area_of(self.areas, zone))
         for split in splits:
             together &= set(grid.area_of(split.areas, zone))
-        for activation, _ in self.legs:
-            side = self._side(activation)
-            together -= set(ZONES) - side if zone in side else side
-        return together
+        return together - self._beyond_full_borders(zone, [a for a, _ in self.legs])
 
     def prices(self) -> list[ClearingPrice]:
         start, end = self.interval

@@ -12,7 +12,7 @@ from schemas.codes import Direction, Zone
 LONGEST_ACTIVATION = 2 * DAY
 
 GroupKind = Literal["exclusive", "multipart", "inclusive"]
-Cause = Literal["skipped", "day-ahead", "response", "heartbeat"]
+Cause = Literal["skipped", "day-ahead", "response", "heartbeat", "link"]
 
 
 class Terms(NamedTuple):

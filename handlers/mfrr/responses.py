@@ -9,13 +9,12 @@ from handlers.common.news import Acknowledged
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, floor, show, steps
 from handlers.core.turn import TIMERS, Timer, Turn
-from handlers.mfrr import bid_book, heartbeat, orders, profile, rules
+from handlers.mfrr import bid_book, heartbeat, profile, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.legs import ended, runs_of
 from handlers.mfrr.records import ACTIVATIONS, ORDERS, Order, OrderLine, Request, Run
-from handlers.mfrr.replan import follow_bids
+from handlers.mfrr.replan import carry_through
 from handlers.mfrr.selection import serve_request
-from handlers.mfrr.ties import with_dependants
 from handlers.mfrr.unavailable import make_unavailable
 from schemas import codes
 from schemas.documents import Activation, ActivationSeries
@@ -134,25 +133,23 @@ def _replace(turn: Turn, order: Order, declined: set[str]) -> None:
     runs = [run for line in order.lines for run in line.runs]
     ordered = steps(min(run.start for run in runs), max(run.end for run in runs), QUARTER)
     rows = [bid for bid in bid_book.at(turn, ordered, order.provider) if bid.id in declined]
-    ending = declined | with_dependants(turn, rows) if automated else declined
+    why = "answered as unavailable"
+    make_unavailable(turn, [(bid, why) for bid in rows], "response", rules.RESPONSE)
     changes, lost = [], defaultdict[Request, Decimal](Decimal)
     for name in order.activations:
         old = turn.get(ACTIVATIONS, name)
         assert old is not None
-        first = next((leg for leg in old.legs if leg.bid in ending and leg.order == order.id), None)
-        if first is None:
-            continue
-        # What the provider has confirmed, it has delivered until now.
-        is_void = first.bid in declined and first.bid not in order.confirmed
-        end = first.start if is_void else max(first.start, soon)
-        changes.append((old, ended(old, end)))
-        if leg := next((leg for leg in old.legs if leg.end > max(end, soon)), None):
-            lost[
-                old.request._replace(mw=NOTHING, start=max(end, soon), bid=None, provider=None)
-            ] += leg.mw
-    make_unavailable(turn, rows, "response", rules.RESPONSE, lambda _: "answered as unavailable")
-    orders.change(turn, changes)
-    follow_bids(turn, order.provider, {old.chain for old, _ in changes})
+        first = next(
+            (leg for leg in old.legs if leg.bid in declined and leg.order == order.id), None
+        )
+        if first:
+            # What the provider has confirmed, it has delivered until now.
+            end = max(first.start, soon) if first.bid in order.confirmed else first.start
+            changes.append((old, ended(old, end)))
+    for old, new in carry_through(turn, changes):
+        start = max(new.end, soon)
+        if leg := next((leg for leg in old.legs if leg.end > start), None):
+            lost[old.request._replace(mw=NOTHING, start=start, bid=None, provider=None)] += leg.mw
     for request, mw in lost.items():
         has_begun = request.kind == "scheduled" and request.start != floor(request.start, QUARTER)
         serve_request(

@@ -59,8 +59,8 @@ PRICE_HOUR = Rule(
     "The price varies no more often than the edition allows.",
     ("one_price_per",),
     "Series of one group and direction that share a linkedBidsIdentification are one bid, within "
-    "a day either way. Only the parts of an exclusive, multipart or inclusive group may differ in "
-    "price.",
+    "a day either way. The parts of one exclusive, multipart or inclusive group may differ in "
+    "price, but no other quarter may bring a price that the group lacks.",
 )
 DAY_AHEAD = Rule(
     "mfrr.day-ahead",

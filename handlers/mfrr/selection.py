@@ -11,8 +11,8 @@ from handlers.mfrr.least_cost import at_least_cost
 from handlers.mfrr.legs import Planner
 from handlers.mfrr.merit_order import in_merit_order
 from handlers.mfrr.records import Activation, Bid, Request
-from handlers.mfrr.ties import needs
-from handlers.mfrr.unavailable import tell_unavailable
+from handlers.mfrr.ties import is_direct, needs
+from handlers.mfrr.unavailable import make_unavailable
 from schemas.values import plain
 
 
@@ -47,7 +47,7 @@ def serve_request(turn: Turn, request: Request) -> str:
         planner.add(chosen[-1])
     placed = orders.place(turn, chosen)
     if automated:
-        _tell_of_linked(turn, chosen)
+        _displace_linked(turn, chosen)
     covered = sum((activation.legs[0].mw for activation in chosen), NOTHING)
     asked = f"{plain(request.mw)} MW {request.direction} from {show(request.start)}"
     summary = f"{plain(covered)} of {asked} ordered"
@@ -78,12 +78,12 @@ def _usable(turn: Turn, request: Request, quarter: list[Bid], automated: bool) -
     return named + [bid for bid in bids for one in named if automated and needs(one, bid)]
 
 
-def _tell_of_linked(turn: Turn, chosen: list[Activation]) -> None:
+def _displace_linked(turn: Turn, chosen: list[Activation]) -> None:
     """A direct activation takes the place of its linked bid in the next quarter."""
     for activation in chosen:
-        later = floor(activation.request.start, QUARTER) + QUARTER
-        if activation.end > later and activation.chain.startswith("link"):
+        if is_direct(activation.request.kind) and activation.chain.startswith("link"):
+            later = floor(activation.request.start, QUARTER) + QUARTER
             rows = bid_book.at(turn, [later], activation.provider)
-            why = f"its linked bid {activation.legs[0].bid} is activated through this quarter"
-            linked = [bid for bid in rows if bid.mw and bid.chain(True) == activation.chain]
-            tell_unavailable(turn, rules.LINK, [(bid, why) for bid in linked])
+            why = f"its linked bid {activation.legs[0].bid} is activated directly"
+            linked = [(bid, why) for bid in rows if bid.chain(True) == activation.chain]
+            make_unavailable(turn, linked, "link", rules.LINK)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from handlers.core.times import MINUTE, QUARTER, day_of, floor
+from handlers.core.times import MINUTE, QUARTER, ZERO, day_of, floor
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, profile
 from handlers.mfrr.legs import merit
@@ -22,8 +22,8 @@ def offers(bid: Bid, request: Request) -> bool:
         return request.kind == "disturbance" and profile.DISTURBANCE_RESERVE in terms.offers
     if request.kind == "scheduled":
         return terms.product != profile.PERIOD_SHIFT_ONLY
-    is_direct = terms.product == profile.SCHEDULED_AND_DIRECT
-    return is_direct and (request.kind == "direct" or terms.activation_time is not None)
+    may_be_direct = terms.product == profile.SCHEDULED_AND_DIRECT
+    return may_be_direct and (request.kind == "direct" or terms.activation_time is not None)
 
 
 def needs(bid: Bid, other: Bid) -> bool:
@@ -38,13 +38,8 @@ def needs(bid: Bid, other: Bid) -> bool:
     return group[0] == "inclusive" or (group[0] == "multipart" and merit(other) < merit(bid))
 
 
-def with_dependants(turn: Turn, bids: list[Bid]) -> set[str]:
-    """The ids of these bids, and of those that cannot run without one of them."""
-    names = {bid.id for bid in bids}
-    for bid in (bid for bid in bids if bid.terms.complex):
-        rows = bid_book.at(turn, [bid.start], bid.provider)
-        names |= {other.id for other in rows if needs(other, bid)}
-    return names
+def is_direct(kind: Kind) -> bool:
+    return kind not in ("scheduled", "period-shift")
 
 
 def _outcomes(kind: Kind) -> set[Outcome]:
@@ -72,10 +67,14 @@ class Ties:
     def is_activated(self, bid: Bid) -> bool:
         return bool(self.outcomes.get((bid.provider, bid.id)))
 
+    def holds(self, bid: Bid) -> bool:
+        """Whether its conditional links leave it available."""
+        return self._meets_conditions(bid, self.request.kind, {})
+
     def allow(self, bid: Bid) -> bool:
         supposed = {bid.id: _outcomes(self.request.kind)}
         return (
-            self._meets_conditions(bid, self.request.kind, {})
+            self.holds(bid)
             and not self._link_is_taken(bid)
             # Activating it must not pull the ground from under a later bid that is already ordered.
             and all(
@@ -97,12 +96,11 @@ class Ties:
         return triggered == (bid.terms.status == profile.CONDITIONALLY_UNAVAILABLE)
 
     def _link_is_taken(self, bid: Bid) -> bool:
-        """A direct activation runs through the next quarter, in its linked bid's place."""
+        """A direct activation takes the place of its linked bid in the next quarter."""
         for other in self._by_chain.get((bid.provider, bid.chain(True)), ()):
-            its_quarter = floor(other.request.start, QUARTER)
-            if (
-                its_quarter < self.quarter < other.end
-                or self.quarter < its_quarter < self.request.end
+            ahead = floor(other.request.start, QUARTER) - self.quarter
+            if abs(ahead) == QUARTER and is_direct(
+                self.request.kind if ahead > ZERO else other.request.kind
             ):
                 return True
         return False

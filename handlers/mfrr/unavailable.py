@@ -1,6 +1,6 @@
 """Taking bids off the list: by the operator, or by a day-ahead price that came after them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from handlers.common.availability import UNAVAILABLE, Notice, notify
 from handlers.common.market_data import hourly_day_ahead
@@ -15,6 +15,9 @@ from handlers.mfrr.records import BIDS, Bid, Cause
 from handlers.mfrr.series_checks import bound_text, breaks_bound
 from schemas.codes import ZONES
 from schemas.values import counted
+
+_PASSING: tuple[Cause, ...] = ("day-ahead", "heartbeat")
+"""Marks that are lifted again, and so give way to one that is not."""
 
 
 class SkipBid(Action):
@@ -37,7 +40,11 @@ def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
     return rows
 
 
-def tell_unavailable(turn: Turn, rule: Rule, bids: list[tuple[Bid, str]]) -> None:
+def make_unavailable(turn: Turn, bids: Iterable[tuple[Bid, str]], cause: Cause, rule: Rule) -> int:
+    """Marks those that are on offer, or could be again, and tells their providers why."""
+    yielding = (None,) if cause in _PASSING else (None, *_PASSING)
+    marked = [(bid, why) for bid, why in bids if bid.mw and bid.unavailable in yielding]
+    turn.put_all(BIDS, (bid._replace(unavailable=cause) for bid, _ in marked))
     notices = [
         Notice(
             b.provider,
@@ -49,18 +56,9 @@ def tell_unavailable(turn: Turn, rule: Rule, bids: list[tuple[Bid, str]]) -> Non
             b.start + QUARTER,
             turn.reason(UNAVAILABLE, rule, why),
         )
-        for b, why in bids
+        for b, why in marked
     ]
     notify(turn, profile.SERVICE, profile.PROCESS, notices)
-
-
-def make_unavailable(
-    turn: Turn, bids: Iterable[Bid], cause: Cause, rule: Rule, why: Callable[[Bid], str]
-) -> int:
-    """Marks those that are still on offer, and tells their providers."""
-    marked = [b._replace(unavailable=cause) for b in bids if b.mw and b.unavailable is None]
-    turn.put_all(BIDS, marked)
-    tell_unavailable(turn, rule, [(bid, why(bid)) for bid in marked])
     if marked:
         turn.log("mfrr.unavailable", cause=cause, quarters=len(marked))
     return len(marked)
@@ -72,7 +70,7 @@ def skip_bid(turn: Turn, action: SkipBid) -> str:
     rows = rows_of_bid(turn, action.bid, action.provider)
     rows = [b for b in rows if start <= b.start and (action.end is None or b.start < action.end)]
     why = f"skipped by the operator: {action.reason}"
-    count = make_unavailable(turn, rows, "skipped", rules.MERIT_ORDER, lambda _: why)
+    count = make_unavailable(turn, [(bid, why) for bid in rows], "skipped", rules.MERIT_ORDER)
     if not count:
         raise RefusalError(f"bid {action.bid} has no available quarter left in that period")
     return f"bid {action.bid} is skipped in {counted(count, 'quarter')}"
@@ -85,9 +83,6 @@ def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
         return
     prices = hourly_day_ahead(turn, set(ZONES), start, end)
 
-    def why(bid: Bid) -> str:
-        return bound_text(bid.direction, prices[bid.zone, floor(bid.start, HOUR)])
-
     breaking = []
     # An hour at a time, so that a whole day's bids are never in memory at once.
     for hour in sorted({hour for _, hour in prices}):
@@ -97,7 +92,7 @@ def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
             if day_ahead is None or price is None:
                 continue
             if breaks_bound(bid.direction, price, day_ahead * (bid.terms.nok_per_eur or 1)):
-                breaking.append(bid)
+                breaking.append((bid, bound_text(bid.direction, day_ahead)))
             elif bid.unavailable == "day-ahead":
                 turn.put(BIDS, bid._replace(unavailable=None))
-    make_unavailable(turn, breaking, "day-ahead", rules.DAY_AHEAD, why)
+    make_unavailable(turn, breaking, "day-ahead", rules.DAY_AHEAD)

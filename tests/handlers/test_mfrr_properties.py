@@ -96,6 +96,11 @@ BARS = {
 OPENS = dict(zip(("A67", "A68", "A71", "A72", "A69", "A70"), BARS.values(), strict=True))
 
 
+def stored_bids(desk):
+    rows = sorted(desk.find(BIDS), key=lambda bid: bid.id)
+    return {name: list(own) for name, own in groupby(rows, lambda bid: bid.id)}
+
+
 def play(seed, edition, disturbed):
     dice, desk = random.Random(seed), Desk(START - 3 * HOUR, edition)
     for zone, price in DAY_AHEAD.items():
@@ -143,6 +148,8 @@ def play(seed, edition, disturbed):
                 group=group,
                 bids=[bids[-1] | {"mw": [dice.randint(10, 30)] * 4}],
             )
+        if disturbed and edition == "mfrr-eam" and draw >= 0.75:
+            assert_groups_and_links_hold(stored_bids(desk), *ordered(desk), since=at)
     desk.advance(START + (HOURS + 1) * HOUR)
     return desk
 
@@ -209,12 +216,14 @@ def assert_prices_are_fair(desk):
             )
 
 
-def assert_groups_and_links_hold(bids, mw, types):
+def assert_groups_and_links_hold(bids, mw, types, since=START - HOUR):
+    """What ran before `since` cannot be undone, so only what is still to come is judged."""
     members = defaultdict(list)
+    coming = {name: {at for at in minutes if at >= since} for name, minutes in mw.items()}
     for (bid,) in bids.values():
         members[bid.terms.complex].append(bid)
         for linked, code in bid.terms.conditions:
-            for own in types.get(bid.id, ()):
+            for own in types[bid.id] if coming.get(bid.id) else ():
                 assert (BARS | OPENS)[code](types.get(linked, set()), own) == (code in OPENS), (
                     bid.id
                 )
@@ -227,13 +236,15 @@ def assert_groups_and_links_hold(bids, mw, types):
             ]
             assert not (bid.terms.link and any(b.id in mw for b in after)), bid.id
     for (kind, name), group in ((key, group) for key, group in members.items() if key):
-        active = [bid for bid in group if bid.id in mw]
+        active = [bid for bid in group if coming.get(bid.id)]
         assert (
             len(active)
             in {"exclusive": (0, 1), "inclusive": (0, 3), "multipart": (0, 1, 2, 3)}[kind]
         ), name
         for better, worse in pairwise(group) if kind == "multipart" else ():
-            assert all(mw[better.id][minute] == better.mw for minute in mw.get(worse.id, ())), name
+            assert all(mw[better.id][minute] == better.mw for minute in coming.get(worse.id, ())), (
+                name
+            )
 
 
 @pytest.mark.parametrize("edition", ["mfrr-2023", "mfrr-2022", "mfrr-transition", "mfrr-eam"])
@@ -243,16 +254,10 @@ def test_no_mw_twice_no_duration_rest_group_or_link_broken_and_no_price_worse_th
         disturbed = seed % 2
         desk = play(seed, edition, disturbed)
         assert all(entry.verdict != "set-aside" for entry in desk.find(JOURNAL)), seed
-        bids = {
-            name: list(rows)
-            for name, rows in groupby(
-                sorted(desk.find(BIDS), key=lambda bid: bid.id), lambda bid: bid.id
-            )
-        }
+        bids = stored_bids(desk)
         mw, types = ordered(desk)
         assert_within_offers_durations_and_rests(bids, mw, edition == "mfrr-eam")
         assert_prices_are_fair(desk)
-        # A stop or an unavailable bid may undo afterwards what a selection relied on.
         if edition == "mfrr-eam" and not disturbed:
             assert_groups_and_links_hold(bids, mw, types)
         if not disturbed:
