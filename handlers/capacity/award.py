@@ -1,6 +1,6 @@
 """`capacity.award` for one direction and period. Arithmetic only."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
@@ -52,38 +52,38 @@ def _select(bids: Sequence[Bid], need: Need) -> tuple[list[Decimal], list[str]]:
     taken, unmet = [NOTHING] * len(bids), []
     order = sorted(range(len(bids)), key=lambda i: (bids[i].price, bids[i].received, bids[i].id))
     high = [index for index in order if bids[index].nature.quality == "high-quality"]
-    passes = [
-        *(
-            (f"the minimum in {z}", mw, [i for i in order if bids[i].zone == z])
-            for z, mw in need.zone_minimum
-        ),
-        ("the minimum of high quality", need.high_quality_minimum, high),
-        ("the need", need.mw, order),
-    ]
-    for name, wanted, among in passes:
-        lacking = wanted - sum(taken[index] for index in among)
+    zones = {zone: [i for i in order if bids[i].zone == zone] for zone, _ in need.zone_minimum}
+
+    def total(among: Iterable[int]) -> Decimal:
+        return sum((taken[index] for index in among), NOTHING)
+
+    def fill(name: str, wanted: Decimal, among: list[int]) -> None:
+        lacking = wanted - total(among)
         for _, same_price in groupby(among, lambda index: bids[index].price):
             left = {index: bids[index].mw - taken[index] for index in same_price}
             while lacking > 0 and (open_ := [index for index, mw in left.items() if mw]):
                 covering = [index for index in open_ if left[index] >= lacking]
                 index = min(covering, key=left.__getitem__) if covering else open_[0]
-                bid = bids[index]
-                least = (bid.mw if bid.minimum is None else bid.minimum) - taken[index]
-                more = max(least, min(lacking, left.pop(index)))
+                more = max(_least(bids[index]) - taken[index], min(lacking, left.pop(index)))
                 taken[index] += more
                 lacking -= more
         if lacking > 0:
             unmet.append(name)
-    if need.high_quality_minimum:
-        # High quality that was taken after a zone's minimum may have met that minimum as well.
-        for index in reversed([index for index in order if index not in high and taken[index]]):
-            bid = bids[index]
-            spare = min(
-                sum(taken[i] for i in among) - mw for _, mw, among in passes if index in among
-            )
-            least = bid.mw if bid.minimum is None else bid.minimum
-            if spare >= taken[index]:
-                taken[index] = NOTHING
-            elif spare > 0:
-                taken[index] = max(least, taken[index] - spare)
+
+    for zone, mw in need.zone_minimum:
+        fill(f"the minimum in {zone}", mw, zones[zone])
+    before = {zone: total(among) for zone, among in zones.items()}
+    fill("the minimum of high quality", need.high_quality_minimum, high)
+    # High quality that was added in a zone meets that zone's minimum as well.
+    for zone, mw in need.zone_minimum:
+        added = total(zones[zone]) > before[zone]
+        for index in (i for i in reversed(zones[zone]) if added and taken[i] and i not in high):
+            spare = max(NOTHING, total(zones[zone]) - mw)
+            rest = taken[index] - spare
+            taken[index] = max(_least(bids[index]), rest) if rest > 0 else NOTHING
+    fill("the need", need.mw, order)
     return taken, unmet
+
+
+def _least(bid: Bid) -> Decimal:
+    return bid.mw if bid.minimum is None else bid.minimum

@@ -186,12 +186,13 @@ class _Intake:
         }
         if kept := [bid for bid in before.values() if bid not in replaced]:
             days = {day_of(bid.start) for bid in kept}
+            live = shared.not_left_out(kept)
+            starts = {b.start for b in rows if day_of(b.start) in days}
             changes = {
-                "group": any((bid.group, bid.zone) != (new.group, new.zone) for bid in kept),
-                "product": any(bid.nature.quality != new.nature.quality for bid in kept),
-                "direction": any(bid.direction != new.direction for bid in kept),
-                "period": {b.start for b in kept}
-                != {b.start for b in rows if day_of(b.start) in days},
+                "group": any((bid.group, bid.zone) != (new.group, new.zone) for bid in live),
+                "product": any(bid.nature.quality != new.nature.quality for bid in live),
+                "direction": any(bid.direction != new.direction for bid in live),
+                "period": shared.changes_period(kept, starts),
             }
             if any(bid.stands for bid in kept):
                 shared.check_update(turn, series, changes)

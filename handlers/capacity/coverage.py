@@ -60,18 +60,28 @@ def uncovered(obligations: Sequence[Obligation], bids: Iterable[Bid]) -> list[De
     return missing
 
 
-def _counting(bids: list[Bid], automated: bool) -> Iterable[Bid]:
-    """A skipped bid was still offered. An exclusive group counts with its largest."""
-    best: dict[object, Bid] = {}
-    for bid in sorted(bids, key=lambda bid: bid.mw):
+def _least_uncovered(
+    obligations: Sequence[Obligation], bids: list[Bid], automated: bool
+) -> list[Decimal]:
+    """Each exclusive group in turn counts with the bid that covers most."""
+    groups: dict[object, list[Bid]] = defaultdict(list)
+    for bid in sorted(bids, key=lambda bid: bid.mw, reverse=True):
         group = bid.terms.complex if automated else None
+        # One that was skipped, or gave way to its activated linked bid, was still offered.
         if (
             bid.is_offered
-            and bid.unavailable in (None, "skipped")
+            and bid.unavailable in (None, "skipped", "link")
             and bid.terms.product != PERIOD_SHIFT_ONLY
         ):
-            best[group if group and group[0] == "exclusive" else bid.id] = bid
-    return best.values()
+            groups[group if group and group[0] == "exclusive" else bid.id].append(bid)
+    chosen = {name: members[0] for name, members in groups.items()}
+    missing = uncovered(obligations, chosen.values())
+    for name, members in groups.items():
+        for bid in members[1:] if any(missing) else ():
+            other = uncovered(obligations, (chosen | {name: bid}).values())
+            if (sum(other), other) < (sum(missing), missing):
+                chosen[name], missing = bid, other
+    return missing
 
 
 def shortages(
@@ -90,9 +100,7 @@ def shortages(
         for bid in bid_book.at(turn, quarters, provider):
             bids[bid.start, str(bid.zone), str(bid.direction)].append(bid)
         for place, rows in sorted(places.items()):
-            by_quarter = [
-                (q, uncovered(rows, _counting(bids[q, *place], automated))) for q in quarters
-            ]
+            by_quarter = [(q, _least_uncovered(rows, bids[q, *place], automated)) for q in quarters]
             quarter, missing = max(by_quarter, key=lambda pair: (sum(pair[1]), pair[1]))
             if any(missing):
                 yield Shortage(hour, quarter, rows, missing)

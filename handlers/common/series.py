@@ -225,3 +225,12 @@ def replace_set(
     turn.put_all(
         table, (bid._replace(mw=Decimal(0), created=created, stands=False) for bid in left_out)
     )
+
+
+def not_left_out(stored: Sequence[Any]) -> list[Any]:
+    """Without the rows that a complete set left out. They no longer say what the bid is."""
+    return [bid for bid in stored if bid.stands or bid.mw]
+
+
+def changes_period(stored: Sequence[Any], starts: set[datetime]) -> bool:
+    return not {b.start for b in not_left_out(stored)} <= starts <= {b.start for b in stored}

@@ -162,10 +162,11 @@ class _Intake:
         before = [b for b in self.stored[series.id] if (day_of(b.start), b.auction) in rounds]
         if kept := [bid for bid in before if bid not in self._replaced]:
             new, days = rows[0], {day_of(bid.start) for bid in kept}
+            live = shared.not_left_out(kept)
             changes = {
-                "group": any((bid.group, bid.zone) != (new.group, new.zone) for bid in kept),
-                "product": any(bid.product != new.product for bid in kept),
-                "period": {bid.start for bid in kept} != {at for at in hours if day_of(at) in days},
+                "group": any((bid.group, bid.zone) != (new.group, new.zone) for bid in live),
+                "product": any(bid.product != new.product for bid in live),
+                "period": shared.changes_period(kept, {at for at in hours if day_of(at) in days}),
             }
             if any(bid.stands for bid in kept):
                 shared.check_update(self.turn, series, changes)

@@ -107,6 +107,9 @@ def limit_bid(turn: Turn, action: FcrUnavailable | FcrReject) -> str:
     left, code, why = NOTHING, UNAVAILABLE, f"rejected by the operator: {action.reason}"
     if isinstance(action, FcrUnavailable):
         left, code = action.mw_left, CONGESTED
+        if lower := [bid.limit for bid in rows if bid.limit is not None and bid.limit < left]:
+            message = f"bid {action.bid} is already limited to {plain(min(lower))} MW"
+            raise RefusalError(f"{message}; the provider may have bid the rest anew", rules.AWARD)
         why = f"unavailable above {plain(left)} MW, behind a bottleneck: {action.reason}"
         turn.put_all(
             BOTTLENECKS, (Bottleneck(b.start, b.group, action.reason) for b in rows if b.group)
@@ -161,7 +164,7 @@ def invite(turn: Turn, action: FcrInvite) -> str:
     edition = turn.setup[FcrEdition]
     if turn.now > (last := action.end - HOUR - edition.last_minute):
         raise RefusalError(f"bids for those hours could be taken until {show(last)}", rules.SPECIAL)
-    if turn.now <= (closes := edition.closes(day_of(action.start), edition.invites_after)):
+    if turn.now <= (closes := edition.closes(day_of(action.end - HOUR), edition.invites_after)):
         raise RefusalError(f"extra bids are invited after closure, {show(closes)}", rules.SPECIAL)
     hours = steps(action.start, action.end, HOUR)
     turn.put_all(INVITATIONS, (Invitation(hour, action.product, action.zone) for hour in hours))

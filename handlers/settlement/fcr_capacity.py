@@ -16,7 +16,7 @@ from handlers.core.times import HOUR, TICK, days_of, hours_of, show, steps
 from handlers.core.turn import Turn
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import PRODUCTS
-from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty, Obligation
+from handlers.fcr.records import DUTIES, OBLIGATIONS, Obligation
 from handlers.mfrr import bid_book
 from handlers.settlement import rules
 from handlers.settlement.records import Line, SettlementSettings
@@ -106,33 +106,49 @@ def _line(row: Obligation, rule: str, mw: Decimal, remark: str = "") -> Line:
 def _planned(turn: Turn, hour: datetime) -> dict[Place, Decimal]:
     exemptions = turn.find(EXEMPTIONS, start=hour)
 
-    def counting(plan: Plan) -> Decimal:
-        own = [e for e in exemptions if e.provider == plan.provider and e.group in ("", plan.group)]
-        return max([plan.value, *(plan.value_at(e.event_at - TICK) or NOTHING for e in own)])
-
-    planned: dict[Place, Decimal] = defaultdict(Decimal)
+    plans: dict[Place, list[Plan]] = defaultdict(list)
     for plan in turn.find(PLANS, start=hour, kind=set(PRODUCTS)):
-        planned[plan.provider, plan.zone, plan.kind] += counting(plan)
-    return dict(planned)
+        plans[plan.provider, plan.zone, plan.kind].append(plan)
+
+    def before(plan: Plan, since: datetime) -> Decimal:
+        """Its value before the first event from `since` on that concerns it."""
+        events = [
+            e.event_at
+            for e in exemptions
+            if e.provider == plan.provider and e.group in ("", plan.group) and e.event_at >= since
+        ]
+        return (plan.value_at(min(events) - TICK) or NOTHING) if events else plan.value
+
+    # The zone's sums are compared: MW that moved between groups must not count in both.
+    return {
+        place: max(
+            [
+                sum((plan.value for plan in rows), NOTHING),
+                *(sum((before(plan, e.event_at) for plan in rows), NOTHING) for e in exemptions),
+            ]
+        )
+        for place, rows in plans.items()
+    }
 
 
 def _against_plans(
     turn: Turn, hour: datetime, obligations: dict[Place, list[Obligation]]
 ) -> Iterator[Line]:
     planned = _planned(turn, hour)
-    spare, uncovered = defaultdict(Decimal, planned), defaultdict[Place, Decimal](Decimal)
-    duties: list[Duty] = turn.find(DUTIES, start=hour)
-    # A provider's plan covers its own obligations before those that it has taken over.
-    for duty in sorted(duties, key=lambda duty: duty.holder != duty.provider):
+    spare, uncovered = defaultdict(Decimal, planned), defaultdict[Obligation, Decimal](Decimal)
+    named = {(row.provider, row.id): row for rows in obligations.values() for row in rows}
+    duties = [(d, named[d.provider, d.obligation]) for d in turn.find(DUTIES, start=hour)]
+    # A plan covers its provider's own obligations before those taken over, each cheapest first.
+    duties.sort(key=lambda pair: (pair[0].holder != pair[0].provider, _cheapest(pair[1])))
+    for duty, row in duties:
         holder = (duty.holder, duty.zone, duty.product)
         covered = min(duty.mw, spare[holder])
         spare[holder] -= covered
-        uncovered[duty.provider, duty.zone, duty.product] += duty.mw - covered
+        uncovered[row] += duty.mw - covered
     step = turn.setup[FcrEdition].shortfall_step_mw
     for place, rows in obligations.items():
-        lacking = rounded(uncovered[place], step)
         plan = f"the plan is {plain(planned[place])} MW" if place in planned else "no plan was sent"
-        yield from _shortfalls(rows, lacking, plan)
+        yield from _shortfalls({row: rounded(uncovered[row], step) for row in rows}, plan)
     rate = turn.setup[SettlementSettings].residual_rate
     for place, mw in spare.items():
         if mw := rounded(mw, step):
@@ -151,13 +167,14 @@ def _against_plans(
             )
 
 
-def _shortfalls(rows: list[Obligation], lacking: Decimal, plan: str) -> Iterator[Line]:
-    """The cheapest are covered first, so what is lacking falls on the dearest."""
-    owed, parts, left = sum(row.mw for row in rows), [], lacking
-    for row in sorted(rows, key=lambda row: (row.price, row.awarded_at), reverse=True):
-        if mw := min(left, row.mw):
-            parts.append((row, mw))
-            left -= mw
+def _cheapest(row: Obligation) -> tuple[Decimal, datetime, str]:
+    return row.price, row.awarded_at, row.id
+
+
+def _shortfalls(uncovered: dict[Obligation, Decimal], plan: str) -> Iterator[Line]:
+    owed, lacking = sum(row.mw for row in uncovered), sum(uncovered.values(), NOTHING)
+    dearest_first = sorted(uncovered, key=_cheapest, reverse=True)
+    parts = [(row, uncovered[row]) for row in dearest_first if uncovered[row]]
     for row, mw in parts:
         weighted = cents(sum(one.price * part for one, part in parts) / lacking)
         remark = (

@@ -113,7 +113,8 @@ def responses(state: Changes, hour: datetime, period: timedelta) -> Iterator[Res
     own = state.get(SAMPLES, hour)
     samples = own.read() if own else []
     before = state.last(SAMPLES, hour=Span(hour - DAY, hour))
-    if not samples and not (before and state.last(SAMPLES, hour=Span(hour, hour + DAY))):
+    # A sample holds through empty hours, unless the next one is a day or more away.
+    if not samples and not (before and state.last(SAMPLES, hour=Span(hour, before.hour + DAY))):
         return
     if before and (not samples or samples[0][0] > 0):
         last, hz = before.text.rpartition("\n")[2].split()

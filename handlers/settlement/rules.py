@@ -15,8 +15,9 @@ FCR_SHORTFALL = Rule(
     "The plan covers obligations from the cheapest up; each uncovered MW is deducted at its "
     "obligation's price.",
     ("shortfall_step_mw", "period_shift_needs_no_mfrr"),
-    "Transferred MW are covered by what the receiver plans beyond its own obligations. In an "
-    "exempted hour the plan from before the event counts, if it is higher.",
+    "Transferred MW are covered by what the receiver plans beyond its own obligations, and by "
+    "nothing else. In an exempted hour the zone's plan from before the event counts, if it is "
+    "higher.",
 )
 FCR_ENERGY = Rule(
     "fcr.energy",
@@ -25,7 +26,8 @@ FCR_ENERGY = Rule(
     "is reported at 0 EUR.",
     (),
     "It is computed from frequency samples and planned MW. A sample holds until the next; an hour "
-    "with a gap over a minute is marked incomplete, and one outside the samples is missing.",
+    "with a gap over a minute is marked incomplete, and one outside the samples, or in a gap of "
+    "a day, is missing.",
 )
 MFRR_ENERGY = Rule(
     "mfrr.energy",

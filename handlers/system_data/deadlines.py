@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from handlers.common import conduct
 from handlers.core.money import NOTHING
-from handlers.core.times import DAY, day_of, hours_of, oslo, show
+from handlers.core.times import DAY, TICK, day_of, hours_of, oslo, show
 from handlers.core.turn import Timer, Turn
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.records import DUTIES, OBLIGATIONS, Source
@@ -87,7 +87,7 @@ def _not_raised(
     kept = {(d.start, d.obligation) for d in turn.find(DUTIES, start=hours, holder=provider)}
     for row in turn.find(OBLIGATIONS, start=hours, provider=provider):
         rows = plans.get((row.zone, row.product, row.start), [])
-        raised = sum(plan.value - (plan.value_at(awarded) or 0) for plan in rows) > 0
+        raised = sum(plan.value - (plan.value_at(awarded - TICK) or 0) for plan in rows) > 0
         if row.awarded_at == awarded and (row.start, row.id) in kept and not raised:
             place = f"{row.product} in {row.zone} at {show(row.start)}"
             yield f"the plan for {place} has not been raised since the award"
