@@ -17,7 +17,10 @@ def action_from(name: str, keys: Mapping[str, Any], source: str, folder: Path | 
             f"{source}: there is no action {printable(name, 60)}; {choose(name, ACTIONS)}"
         )
     keys = dict(keys)
-    if folder is not None and isinstance(keys.get("file"), str):
+    if isinstance(keys.get("file"), str):
+        if folder is None:
+            shape = '{"name": "prices.csv", "text": "..."}'
+            raise UsageError(f"{source}: file: give the file itself, as {shape}, or with base64")
         path = folder / keys["file"]
         try:
             keys["file"] = Attachment.of(printable(path.name, 200) or "file", read_bytes(path))

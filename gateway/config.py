@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from lxml import etree
 
 from gateway.config_file import ConfigFile
@@ -41,6 +42,10 @@ class Config:
             editions[EDITIONS[instead.name][0].name] = instead
         parts = [*editions.values(), *self.settings]
         return Setup(Register(self.file.provider), parts, self.file.gateway.id, alone)
+
+    @property
+    def journalled(self) -> bytes:
+        return tomli_w.dumps(self.markets).encode()
 
     @property
     def parties(self) -> tuple[str, ...]:
@@ -84,7 +89,8 @@ def config_from(
     markets = {key: data[key] for key in (*_SETTINGS, "provider") if key in data}
     markets |= {
         "terms": {name: e.name for name, e in editions.items()},
-        "gateway": {"id": file.gateway.id},
+        "gateway": {"id": file.gateway.id}
+        | ({"xsd": str((folder / xsd).resolve())} if (xsd := file.gateway.xsd) else {}),
     }
     config = Config(
         source,
@@ -128,6 +134,8 @@ def _expand(value: Any, place: str) -> Any:
 
     if isinstance(value, dict):
         return {key: _expand(item, f"{place}.{key}") for key, item in value.items()}
+    if isinstance(value, str) and re.fullmatch(r"\$[A-Z_][A-Z0-9_]*", value):
+        raise UsageError(f"{place}: write a variable with braces, as ${{NAME}}")
     return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
 
 
@@ -145,10 +153,14 @@ def _editions(table: Mapping[str, str], instead: Sequence[str], source: str) -> 
                 f"{', '.join(known[market])}"
             )
         chosen[market] = known[market][name]
+    given: dict[str, str] = {}
     for name in instead:
         if name not in EDITIONS:
             raise UsageError(f"there is no edition {name}; use one of {', '.join(EDITIONS)}")
-        chosen[EDITIONS[name][0].name] = EDITIONS[name][1]
+        market = EDITIONS[name][0].name
+        if given.setdefault(market, name) != name:
+            raise UsageError(f"{given[market]} and {name} are editions of one market; name one")
+        chosen[market] = EDITIONS[name][1]
     return chosen
 
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 from gateway.store.database import Store
 from gateway.store.records import (
     JOURNAL,
+    LAST_START,
     OUTBOX,
     SET_ASIDE,
     UNSENT,
     Entry,
     Kind,
+    LastStart,
     Message,
     Reply,
     SetAside,
@@ -24,7 +26,7 @@ from handlers.core.setup import Setup
 from handlers.core.times import EPOCH, TICK
 from handlers.core.turn import TIMERS, Outbound
 from handlers.decide import Decision, decide, set_aside
-from handlers.inputs import Arrival, Command, Due, Input
+from handlers.inputs import Arrival, Command, Due, Input, Start
 from handlers.intake import name_of
 from schemas.values import printable
 
@@ -171,6 +173,8 @@ class _Transaction:
         session.put(JOURNAL, [entry])
         session.put(OUTBOX, messages)
         session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
+        if isinstance(job.given, Start):
+            session.put(LAST_START, [LastStart(1, job.given.configuration)])
         if job.retry_of:
             session.delete(SET_ASIDE, entry=job.retry_of)
         return Record(job, entry, messages, time.monotonic() - self._began, turn.skipped)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-import tomli_w
-
 from gateway.config import Config
 from gateway.harness.simulator import Simulator
 from gateway.pipeline import NO_TIMERS, Job, Pipeline, Record, Step, Timers
@@ -20,7 +18,7 @@ class Timeline:
 
     def start(self, at: datetime) -> Record:
         self.simulator.begin(at)
-        return self.pipeline.run(Job(Start(at, tomli_w.dumps(self.config.markets).encode())))
+        return self.pipeline.run(Job(Start(at, self.config.journalled)))
 
     def step(self, jobs: Sequence[Job], timers: Timers) -> Step:
         simulator = self.simulator

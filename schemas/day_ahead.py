@@ -21,6 +21,7 @@ _COLUMNS = {
     "start": ("time",),
     "end": (),
     "price": ("price_eur", "eur/mwh"),
+    "currency": (),
 }
 _ZONES: dict[str, Zone] = ZONE_OF_EIC | {zone: zone for zone in ZONES}
 
@@ -110,7 +111,9 @@ def _from_xml(data: bytes) -> Iterator[Block]:
 def _from_csv(data: bytes) -> Iterator[Block]:
     """Without an `end` column, a zone's rows last as long as the finest spacing among them."""
     open_ended: dict[Zone, list[Block]] = defaultdict(list)
-    for row in rows_of(data, _COLUMNS, optional=("end",)):
+    for row in rows_of(data, _COLUMNS, optional=("end", "currency")):
+        if (currency := row.cells.get("currency", "EUR")).upper() != "EUR":
+            raise FileError(f"the currency is {quote(currency)}; expected EUR", row.line)
         zone, start = _zone(row.cells["zone"], row.line), row.time("start")
         block = Block(zone, start, HOUR, row.price("price"), row.line)
         if "end" in row.cells:

@@ -18,6 +18,7 @@ from schemas.versions import Version
 
 _STEP = re.compile(r"(?:.*:)?([^:\[]+)(?:\[(\d+)\])?")
 _SCHEMES = "A01 (EIC), A10 (GLN) or NNO (a station group)"
+_CODE = re.compile(r"[A-Z][0-9]{2}")
 _NAMESPACE = re.compile(r"\{urn:[^}]*\}")
 
 
@@ -86,6 +87,13 @@ def _reword(trail: list[etree._Element], outline: Outline, message: str) -> str:
         return f"codingScheme of {name} is {found}; expected {_SCHEMES}"
     elif "', attribute '" not in message and xsd_type in outline.expected:
         found = f"is {quote(element.text)}" if element.text else "is empty"
+        # Our XSDs take any well-formed code. ENTSO-E's, if configured, know the lists.
+        if (
+            outline.expected[xsd_type].startswith("a code of a capital")
+            and _CODE.fullmatch(element.text or "")
+            and not len(element)
+        ):
+            return f"{name} {found}; expected a code from ENTSO-E's list for it"
         if len(element):
             found = f"holds the element {_name(element[0])}"
         return f"{name} {found}; expected {outline.expected[xsd_type]}"

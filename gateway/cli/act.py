@@ -1,23 +1,28 @@
 """`act` and `retry`. They write to the store themselves; `serve` sends what they cause."""
 
+import re
 import sys
 import tomllib
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from gateway.actions import action_from
 from gateway.cli.shared import opened
-from gateway.mistakes import UsageError
+from gateway.clock import Clock
+from gateway.config import Config
+from gateway.mistakes import UsageError, redact
 from gateway.pipeline import Job, Pipeline
 from gateway.reports.actions import Key, keys_of, summary_of
 from gateway.reports.tables import text_table
 from gateway.retry import retry_job
 from gateway.service.dispatch import COMMAND_LINE
-from gateway.store.records import JOURNAL, SET_ASIDE, Entry
+from gateway.store.database import Store
+from gateway.store.records import JOURNAL, LAST_START, SET_ASIDE, Entry
 from handlers.core.times import show
-from handlers.inputs import Command
+from handlers.inputs import Command, Start
 from handlers.markets import ACTIONS
 
 _EXAMPLES = """\
@@ -66,15 +71,26 @@ def _value(key: Key, text: str) -> Any:
         raise UsageError(f"{key.name}: not a TOML list or table; write it as {example}") from error
 
 
-def act(call: Namespace) -> int:
-    def as_flag(word: str, before: str) -> str:
+def _as_flags(words: list[str]) -> list[str]:
+    """`key=VALUE`, `--key_name` and a negative value, in the spelling that argparse takes."""
+    flags: list[str] = []
+    for word in words:
         name, is_pair, value = word.partition("=")
-        is_key = is_pair and name.replace("-", "_").isidentifier() and not word.startswith("-")
-        follows_flag = before.startswith("--") and "=" not in before
-        return f"--{name.replace('_', '-')}={value}" if is_key and not follows_flag else word
+        follows_flag = bool(flags) and flags[-1].startswith("--") and "=" not in flags[-1]
+        if follows_flag and re.match(r"-[\d.]", word):
+            flags[-1] += f"={word}"
+        elif word.startswith("--"):
+            flags.append(name.replace("_", "-") + is_pair + value)
+        elif is_pair and not follows_flag and re.fullmatch(r"\w[\w-]*", name):
+            flags.append(f"--{name.replace('_', '-')}={value}")
+        else:
+            flags.append(word)
+    return flags
 
+
+def act(call: Namespace) -> int:
     parser = _parser()
-    call = parser.parse_args(list(map(as_flag, call.rest, ["", *call.rest])))
+    call = parser.parse_args(_as_flags(call.rest))
     if call.config is None:
         parser.error("--config is missing; name the file that `serve` runs with")
     given = {name[4:]: text for name, text in vars(call).items() if name.startswith("key ")}
@@ -85,9 +101,25 @@ def act(call: Namespace) -> int:
     }
     action = action_from(call.action, keys, call.action, Path())
     with opened(call, create=True) as (config, store, now):
-        return _tell(
-            Pipeline(config.setup(), store).run(Job(Command(now, action, COMMAND_LINE))).entry
+        pipeline = _pipeline(config, store, now)
+        return _tell(pipeline.run(Job(Command(now, action, COMMAND_LINE))).entry)
+
+
+def _pipeline(config: Config, store: Store, now: datetime) -> Pipeline:
+    """Only under the terms and register that the journal last recorded, or it would not replay."""
+    Clock(config, store).check_store()
+    pipeline = Pipeline(config.setup(), store)
+    with store.reading() as session:
+        last = session.last(LAST_START, {})
+    if last is None:
+        pipeline.run(Job(Start(now, config.journalled)))
+        print(f"A new store is begun in {redact(config.file.store.url)}.", file=sys.stderr)
+    elif last.configuration != config.journalled:
+        raise UsageError(
+            f"{config.source}: its terms, register or market settings differ from those that the "
+            "gateway last started with; start `serve` with this file first"
         )
+    return pipeline
 
 
 def _tell(entry: Entry) -> int:
@@ -127,5 +159,5 @@ def retry(call: Namespace) -> int:
         for number in call.entries:
             with store.reading() as session:
                 job = retry_job(session, config, number, now, COMMAND_LINE)
-            _tell(Pipeline(config.setup(), store).run(job).entry)
+            _tell(_pipeline(config, store, now).run(job).entry)
     return 0

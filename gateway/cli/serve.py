@@ -8,10 +8,12 @@ from argparse import Namespace
 from contextlib import AsyncExitStack
 
 from gateway import logs
+from gateway.clock import Clock
 from gateway.config import Config, load_config
 from gateway.logs import log
 from gateway.mistakes import redact
 from gateway.service.service import running
+from handlers.core.times import show
 
 
 def serve(call: Namespace) -> int:
@@ -29,7 +31,8 @@ async def _serve(config: Config) -> int:
         service = await stack.enter_async_context(running(config))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
-        lines = _how_to_send(config, min(service.parties, default=None, key=config.parties.index))
+        party = min(service.parties, default=None, key=config.parties.index)
+        lines = _how_to_send(config, party, service.clock)
         if config.file.console:
             from gateway.web.server import listening
 
@@ -56,10 +59,10 @@ async def _serve(config: Config) -> int:
     return 70 if failures else 0
 
 
-def _how_to_send(config: Config, party: str | None) -> list[str]:
+def _how_to_send(config: Config, party: str | None, clock: Clock) -> list[str]:
     if party is None:
         return ["Every provider is simulated."]
-    at = " --at TIME" if config.file.clock else ""
+    at = f" --at {show(clock.now())}" if clock.is_virtual else ""
     command = sys.argv[0] if sys.argv[0].endswith("ecp-gateway") else "ecp-gateway"
     sample = f"{command} sample mfrr-bid --provider {party}{at}"
     sample += f" --config {config.source}" if config.source.endswith(".toml") else ""

@@ -1,24 +1,50 @@
 """What a scenario can expect: verdicts, outbound documents, prices, amounts and alarms."""
 
+import re
+from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from lxml import etree
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator
 
+from gateway.mistakes import choose
 from gateway.store.records import OUTBOX, Entry
 from gateway.store.session import Session
+from handlers.capacity import profile as capacity
 from handlers.common.prices import PRICES
 from handlers.core.fields import Instant, Model, PartyId
 from handlers.core.money import NOTHING
 from handlers.core.turn import ALARMS, Turn
+from handlers.fcr import profile as fcr
+from handlers.markets import RULES
+from handlers.mfrr import profile as mfrr
 from handlers.settlement.books import decided
 from schemas.codes import Zone
 from schemas.values import counted, plain, price_text
 
 VERDICTS = ("accepted", "rejected", "done", "refused", "set-aside")
 
+_STEP = r"(\w[\w.-]*|\*)(\[[1-9]\d*\])?"
+
 Scalar = str | Decimal
+
+
+def _one_of(what: str, known: Collection[str]) -> AfterValidator:
+    """A misspelt name would match nothing, and so pass wherever nothing is expected."""
+
+    def check(name: str) -> str:
+        if name not in known:
+            raise ValueError(f"there is no such {what}; {choose(name, known)}")
+        return name
+
+    return AfterValidator(check)
+
+
+RuleId = Annotated[str, _one_of("rule", RULES)]
+Product = Annotated[str, _one_of("product", [*fcr.PRODUCTS, *mfrr.PRODUCTS, *capacity.PRODUCTS])]
+_MARKETS = ["mfrr", *fcr.MARKETS.values(), capacity.TENDER_MARKET, capacity.DAILY_MARKET]
+PriceMarket = Annotated[str, _one_of("market", _MARKETS)]
 
 
 class Miss(NamedTuple):
@@ -65,13 +91,30 @@ class ExpectDocument(Expectation):
 
     to: PartyId | None = None
     type: str
-    """How the message type ends: A40, A37-ACK, or PTA52-MTA38."""
+    """How the message type ends: A40, A37-ACK, or PTA52-MTA38. Empty for any."""
     count: int | None = None
     fields: dict[str, Scalar | tuple[Scalar, ...]] = Field(default_factory=dict)
     """In the latest: the values at each path of elements, in order. A path starts anywhere."""
     saying: str | None = None
     without: str | None = None
     """Text that none of them may hold."""
+
+    @field_validator("type")
+    @classmethod
+    def _ends_a_type(cls, text: str) -> str:
+        if not re.fullmatch(r"|[A-Z0-9-]*(ACK|[A-Z]\d\d)", text):
+            raise ValueError("write how a message type ends, in capitals: A40, or A37-ACK")
+        return text
+
+    @field_validator("fields", mode="before")
+    @classmethod
+    def _are_paths(cls, fields: Any) -> Any:
+        for path, value in fields.items() if isinstance(fields, dict) else ():
+            if isinstance(value, dict):
+                raise ValueError(f'put a name that has a dot in quotes, as "{path}.…"')
+            if not re.fullmatch(rf"{_STEP}(/{_STEP})*", path):
+                raise ValueError(f"{path!r} is no path; write names apart by /")
+        return fields
 
     def check(self, view: Turn, session: Session) -> Miss | None:
         heads = session.heads(OUTBOX, {}, "ASC")
@@ -94,15 +137,8 @@ class ExpectDocument(Expectation):
         root, name = etree.fromstring(messages[-1].body), messages[-1].file_name
         for path, value in self.fields.items():
             wanted = value if isinstance(value, tuple) else (value,)
-            try:
-                got = [
-                    e.text or ""
-                    for e in root.iterfind(
-                        ".//" + "/".join(f"{{*}}{step}" for step in path.split("/"))
-                    )
-                ]
-            except SyntaxError as error:
-                raise ValueError(f"fields: {path!r} is no path; write names apart by /") from error
+            steps = "/".join(f"{{*}}{step}" for step in path.split("/"))
+            got = [element.text or "" for element in root.iterfind(f".//{steps}")]
             if len(got) != len(wanted) or not all(map(_same, wanted, got)):
                 return Miss(
                     f"{path} = [{', '.join(map(str, wanted))}]", f"[{', '.join(got)}] in {name}"
@@ -116,9 +152,9 @@ class ExpectDocument(Expectation):
 
 
 class ExpectPrice(Expectation):
-    market: str
-    product: str
-    zones: tuple[Zone, ...]
+    market: PriceMarket
+    product: Product
+    zones: tuple[Zone, ...] = Field(min_length=1)
     start: Instant
     price: Decimal | None = None
     """Left out: there is to be no price."""
@@ -139,8 +175,8 @@ class ExpectAmount(Expectation):
     """The sum of the settlement lines that match, issued or not."""
 
     provider: PartyId | None = None
-    rule: str | None = None
-    product: str | None = None
+    rule: RuleId | None = None
+    product: Product | None = None
     zone: Zone | None = None
     start: Instant | None = None
     issued: bool | None = None
@@ -184,7 +220,7 @@ class ExpectAmount(Expectation):
 class ExpectAlarm(Expectation):
     """The alarms raised so far under a rule."""
 
-    rule: str
+    rule: RuleId
     provider: PartyId | None = None
     saying: str = ""
     count: int = 1

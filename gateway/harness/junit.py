@@ -30,6 +30,7 @@ def junit_xml(results: Sequence[Result]) -> bytes:
         if result.failures:
             first = result.failures[0]
             message = f"step {first.step.number}: wanted {first.miss.wanted}, got {first.miss.got}"
+            message = message if first.miss.wanted else str(first)
             failure = etree.SubElement(case, "failure", message=printable(message, 400))
             lines = "\n".join(map(str, result.failures)).split("\n")
             failure.text = "\n".join(printable(line, 2000) for line in lines)

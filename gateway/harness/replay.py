@@ -86,9 +86,11 @@ class Failure(NamedTuple):
     step: Step
     miss: Miss
     is_mistake: bool = False
-    """The scenario's own: an action was refused that it did not expect to be."""
+    """The scenario's own: a step cannot be played, or an action was refused against its plan."""
 
     def __str__(self) -> str:
+        if not self.miss.wanted:
+            return f"step {self.step.number}: {self.miss.got}"
         head = f"step {self.step.number} ({self.step.do} at {show(self.step.at)})"
         return f"{head}\n    wanted: {self.miss.wanted}\n    got:    {self.miss.got}"
 
@@ -120,7 +122,8 @@ class _Play:
             try:
                 failure = self._step(step)
             except (UsageError, ValueError, OverflowError) as error:
-                raise UsageError(f"{scenario.path}: step {step.number}: {error}") from error
+                failures.append(Failure(step, Miss("", str(error)), is_mistake=True))
+                return Result(scenario, checked, failures, self.not_applied, self.config)
             checked += step.expect is not None or isinstance(step.what, Expectation)
             failures += [failure] if failure else []
         self.driver.advance(scenario.until)

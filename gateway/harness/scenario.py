@@ -1,4 +1,4 @@
-"""Reads a scenario file. Every mistake in it is found before anything runs."""
+"""Reads a scenario file. What can be judged without playing it is judged here."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,7 +14,7 @@ from gateway.harness.sending import SENDINGS, Send, Sending
 from gateway.mistakes import UsageError, choose, parse, read_toml
 from handlers.core.fields import Action, Instant, Model
 from handlers.core.times import show
-from handlers.markets import ACTIONS, EDITIONS, RULES
+from handlers.markets import ACTIONS, EDITIONS, RULES, TIMER_HANDLERS
 
 Wanted = str | list[str]
 
@@ -89,15 +89,16 @@ class Scenario(NamedTuple):
 
 
 def scenario_files(paths: list[Path]) -> Iterator[Path]:
-    """In a folder, every TOML file but the configurations, which have no steps."""
+    """In a folder, every TOML file that has a key which only a scenario has."""
     for path in paths:
         if not path.is_dir():
             yield path
             continue
+        telling = {*_File.model_fields, "steps"} - {"terms"}
         files = [
             file
             for file in sorted(path.rglob("*.toml"))
-            if {"step", "until"} & read_toml(file).keys()
+            if telling & {key.lower() for key in read_toml(file)}
         ]
         if not files:
             raise UsageError(f"{path}: the folder holds no scenario (a .toml file with [[step]])")
@@ -166,7 +167,11 @@ def _steps(path: Path, file: _File, editions: set[str]) -> Iterator[Step]:
         rest = {key: value for key, value in keys.items() if key not in own}
         set_aside = common.do in ACTIONS and rest.pop("set_aside", False) is True
         what = _what(common.do, rest, source, path.parent)
-        clock = max(at, what.until) if isinstance(what, Outage) else at
+        if isinstance(what, Outage | Restart) and common.expect is not None:
+            raise UsageError(f"{source}: expect: {common.do} has no verdict; remove the key")
+        if isinstance(what, Outage) and what.until <= at:
+            raise UsageError(f"{source}: until: it must lie after at, {show(at)}")
+        clock = what.until if isinstance(what, Outage) else at
         if not common.only or editions & set(common.only):
             yield Step(
                 number,
@@ -193,6 +198,9 @@ def _what(do: str, keys: dict[str, Any], source: str, folder: Path) -> Model:
     if do not in kinds:
         raise UsageError(f"{source}: do: there is no step {do}; {choose(do, [*kinds, *ACTIONS])}")
     what = parse(kinds[do], keys, source)
+    if isinstance(what, FireTimer) and what.name not in TIMER_HANDLERS:
+        fix = choose(what.name, TIMER_HANDLERS)
+        raise UsageError(f"{source}: name: there is no such timer; {fix}")
     if isinstance(what, Send) and what.file is not None and not (folder / what.file).is_file():
         raise UsageError(f"{source}: file: there is no file {folder / what.file}")
     return what
@@ -202,6 +210,8 @@ def _wanted(common: _Common, editions: set[str], source: str) -> Wanted | None:
     wanted = common.expect
     if isinstance(wanted, dict):
         _check_editions(tuple(wanted.keys() - {"else"}), f"{source}: expect")
+        if not wanted.keys() & {"else", *editions}:
+            raise UsageError(f"{source}: expect: it names no edition in force; add else = ...")
         wanted = next(
             (value for name, value in wanted.items() if name in editions), wanted.get("else")
         )

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from gateway.harness import drafts
 from gateway.harness.drafts import BidDraft, Envelope, PlanDraft, id_from
-from gateway.mistakes import UsageError, parse, read_bytes
+from gateway.mistakes import UsageError, choose, parse, read_bytes
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.common.conduct import MarketName
@@ -96,7 +96,10 @@ class _Drafted(Sending):
     def envelope(self, scene: Scene, owner: str | None) -> Envelope:
         provider = self.provider or owner or self.party
         if provider is None:
-            raise UsageError('from: it is missing, and no group tells the sender; add from = "..."')
+            raise UsageError(
+                "group: it is missing or not in the register, so the sender is unknown; mend it, "
+                'or add from = "..."'
+            )
         name = self.document or id_from(scene.number, scene.at, provider)
         return Envelope(
             self.party or provider,
@@ -130,8 +133,8 @@ class Bid(_Drafted, extra="allow"):
         placed = [_placed(scene, {**(self.model_extra or {}), **own}) for own in self.bids]
         if not placed and not self.interval:
             raise UsageError("interval: a document with no bids needs one, as [start, end]")
-        bids = [parse(BidDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
         envelope = self.envelope(scene, placed[0][0] if placed else None)
+        bids = [parse(BidDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
         interval = Interval(*self.interval) if self.interval else None
         document = drafts.bid_document(envelope, self.market, bids, self.complete_set, interval)
         return envelope.sender, wire.write(document, self.version)
@@ -171,7 +174,10 @@ class Respond(_Reply):
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         party, order = self.answered(scene, orders_only=True)
         assert isinstance(order, Activation)
-        sender = self.party or party
+        sender, ordered = self.party or party, [series.id for series in order.series]
+        for bid in self.unavailable:
+            if bid not in ordered:
+                raise UsageError(f"unavailable: the order has no bid {bid}; {choose(bid, ordered)}")
         envelope = self.envelope(
             scene, order.header.subject if sender == party else sender
         )._replace(sender=sender)

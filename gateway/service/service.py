@@ -158,6 +158,7 @@ async def running(config: Config) -> AsyncIterator[Service]:
         if store.path:
             stack.enter_context(hold_alone(store.path))
         service = Service(config, store, channel)
+        service.clock.check_store()
         await service.engine.start()
         if store.path:
             service.engine.links.serve(service.parties)

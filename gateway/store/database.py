@@ -163,6 +163,8 @@ class Store:
 
     def copy_to(self, target: Path) -> None:
         """A consistent copy of a SQLite store, also while it is in use."""
+        if not target.parent.is_dir():
+            raise UsageError(f"{target}: there is no folder {target.parent}; make it first")
         with self._translated():
             self._connection().execute("VACUUM INTO ?", (str(target),))
 

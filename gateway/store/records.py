@@ -73,6 +73,11 @@ class VirtualTime(NamedTuple):
     now: datetime
 
 
+class LastStart(NamedTuple):
+    id: int
+    configuration: bytes
+
+
 class Worker(NamedTuple):
     id: str
     beat: int
@@ -86,6 +91,7 @@ OUTBOX = Table("outbox", Message, "number", "id", "entry")
 UNSENT = Table("unsent", Unsent, "party number")
 SET_ASIDE = Table("set_aside", SetAside, "entry")
 VIRTUAL_TIME = Table("virtual_time", VirtualTime, "id")
+LAST_START = Table("last_start", LastStart, "id")
 WORKERS = Table("worker", Worker, "id")
 
 TABLES: tuple[Table[Any], ...] = (
@@ -94,6 +100,7 @@ TABLES: tuple[Table[Any], ...] = (
     UNSENT,
     SET_ASIDE,
     VIRTUAL_TIME,
+    LAST_START,
     WORKERS,
     *MARKET_TABLES,
 )

@@ -34,7 +34,7 @@ def clear_tender(turn: Turn, timer: Timer) -> None:
     assert tender is not None
     turn.put(TENDERS, tender._replace(is_cleared=True))
     interval = Interval(tender.start, tender.end)
-    clearing = _Clearing(turn, "capacity-tender", tender.id, interval, tender.block)
+    clearing = _Clearing(turn, profile.TENDER_MARKET, tender.id, interval, tender.block)
     clearing.period(interval, tender.direction, turn.find(BIDS, auction=tender.id), tender.need)
     clearing.finish()
 
@@ -43,7 +43,7 @@ def clear_day(turn: Turn, timer: Timer) -> None:
     day = date.fromisoformat(timer.key)
     turn.put(CLEARED_DAYS, ClearedDay(day))
     interval = Interval(oslo(day), oslo(day + DAY))
-    clearing = _Clearing(turn, "capacity-daily", profile.DAILY, interval, "all")
+    clearing = _Clearing(turn, profile.DAILY_MARKET, profile.DAILY, interval, "all")
     needs = {row[:2]: row.need for row in turn.find(DAILY_NEEDS, start=Span(*interval))}
     bids = defaultdict(list)
     for bid in turn.find(BIDS, auction=profile.DAILY, start=Span(*interval)):

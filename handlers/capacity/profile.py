@@ -13,6 +13,7 @@ STANDARD, LIMITED = "A01", "A02"
 Quality = Literal["high-quality", "limited"]
 Resource = Literal["production", "consumption"]
 RESOURCES: dict[str | None, Resource] = {"A04": "production", "A05": "consumption"}
+TENDER_MARKET, DAILY_MARKET = "capacity-tender", "capacity-daily"
 PRODUCTS = {
     f"{quality}-{direction}": ProductCodes("B74", code, product_type)
     for quality, product_type in (("high-quality", STANDARD), ("limited", LIMITED))

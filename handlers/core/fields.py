@@ -30,6 +30,8 @@ class Model(BaseModel):
 
 def _spelled_out(value: Any) -> Any:
     # Pydantic would take 2024 or "1030" as seconds since 1970.
+    if isinstance(value, str) and re.search(r"T[\d:.]+ \d\d:?\d\d$", value):
+        raise ValueError("the + of the zone has become a space; in a URL, write it as %2B")
     if isinstance(value, date) or (isinstance(value, str) and value[4:5] == "-"):
         return value
     raise ValueError("write a date as 2024-01-17, and a time as 2024-01-17T10:00:00+01:00")

@@ -2,9 +2,9 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from handlers.common.auctions import HourlyMw, by_hour
 from handlers.common.news import Started
@@ -18,7 +18,14 @@ from handlers.fcr.profile import Product
 from handlers.fcr.records import CLEARED, NEEDS, Need
 from schemas.codes import Zone
 
-ByClock = Mw | Annotated[tuple[Mw, ...], Field(min_length=24, max_length=24)]
+
+def _one_or_24(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) != 24:
+        raise ValueError(f"it has {len(value)} values; give one number, or 24 of them")
+    return value
+
+
+ByClock = Annotated[Mw | tuple[Mw, ...], BeforeValidator(_one_or_24)]
 
 
 class StandingNeed(Model):
@@ -34,6 +41,13 @@ class FcrSettings(Model):
     """Used for every day that has no `fcr-need` of its own."""
     solver_seconds: Decimal = Field(Decimal(5), gt=0, le=5)
     """For each solve. A day has at most 450, so the result is always out within the hour."""
+
+    @model_validator(mode="after")
+    def _each_need_once(self) -> Self:
+        named = [f"{need.product} in {need.auction}" for need in self.need]
+        if twice := [name for name in named if named.count(name) > 1]:
+            raise ValueError(f"need: {twice[0]} stands twice; keep one")
+        return self
 
 
 class FcrNeed(Action):

@@ -4,6 +4,8 @@ import random
 from contextlib import closing
 from statistics import median
 
+from gateway.clock import Clock
+from gateway.config import load_config
 from handlers.core.times import oslo
 from schemas.codes import ZONES
 from tests.benchmarks import national
@@ -52,7 +54,8 @@ def measure(bench):
     for gateway in both:
         gateway.advance(starts[0])
     compare("an activation", activating)
-    for gateway in both:
+    for site, gateway in zip(sites, both, strict=True):
+        Clock(load_config(site.config), gateway.store).set(gateway.desk.now)
         gateway.store.close()
 
     def start(site):

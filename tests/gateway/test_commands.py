@@ -13,9 +13,10 @@ from lxml import etree
 from gateway.harness.samples import SAMPLES
 from gateway.reports import actions, rules
 from gateway.reports.tables import write_csv
+from gateway.store.records import JOURNAL
 from handlers.markets import ACTIONS, EDITIONS
 from tests.support.desk import A
-from tests.support.tools import COMMAND, CONFORMANCE, ROOT
+from tests.support.tools import COMMAND, CONFORMANCE, ROOT, reference
 
 DEMO = ROOT / "fixtures/demo"
 BID = DEMO / "mfrr-bid-off-step.xml"
@@ -203,7 +204,15 @@ def test_act_takes_flags_pairs_lists_and_tables(new_site, cli):
     for words in (
         ["congestion", "--areas", '[["NO3", "NO4"]]'],
         ["congestion", "areas=[]"],
-        ["day-ahead", "zone=NO2", "start=2024-01-17T09:00Z", "--prices=-1.5,2", "--minutes", "15"],
+        [
+            "day-ahead",
+            "zone=NO2",
+            "start=2024-01-17T09:00Z",
+            "--prices",
+            "-1.5,2",
+            "--minutes",
+            "15",
+        ],
         [
             "fcr-need",
             "--auction",
@@ -214,7 +223,7 @@ def test_act_takes_flags_pairs_lists_and_tables(new_site, cli):
             "fcr-n",
             "--mw",
             "7.5",
-            "--zone-minimum",
+            "--zone_minimum",
             "{ NO1 = 2 }",
         ],
         ["exclude", "--provider", A, "--market", "fcr", "--reason", "a=b, c"],
@@ -222,10 +231,69 @@ def test_act_takes_flags_pairs_lists_and_tables(new_site, cli):
         status, _, err = cli("act", *words, "--config", site.config)
         assert status == 0, err
     with site.session() as session:
-        assert json.loads(session.original(3))["prices"] == ["-1.5", "2"]
-        assert json.loads(session.original(5))["reason"] == "a=b, c"
+        assert json.loads(session.original(4))["prices"] == ["-1.5", "2"]
+        assert json.loads(session.original(6))["reason"] == "a=b, c"
     assert all(name in cli("act", "--help")[1] for name in ACTIONS)
     assert all(cli("act", name, "--help")[0] == 0 for name in ACTIONS)
+
+
+def test_what_act_writes_before_the_first_start_replays(new_site, cli, tmp_path):
+    site = new_site([A], clock={"start": "2024-01-15T09:00Z"})
+    stop = ("act", "stop", "--config", site.config)
+    assert "A new store is begun" in cli(*stop)[2]
+    assert cli(*stop)[::2] == (0, "")
+    assert cli("export", tmp_path / "out", "--config", site.config)[0] == 0
+    assert "3 steps" in cli("replay", tmp_path / "out/scenario.toml")[1]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: f'terms.mfrr = "mfrr-eam"\n{text}', "start `serve` with this file first"),
+        (lambda text: text.replace("2024-01-15", "2024-01-14"), "on another clock"),
+    ],
+)
+def test_act_refuses_other_terms_or_another_clock_than_the_stores(change, message, new_site, cli):
+    site = new_site([A], clock={"start": "2024-01-15T09:00Z"})
+    assert cli("act", "stop", "--config", site.config)[0] == 0
+    site.config.write_text(change(site.config.read_text()))
+    status, _, err = cli("act", "stop", "--config", site.config)
+    assert status == 2 and message in err
+    with site.session() as session:
+        assert session.highest(JOURNAL) == 2
+
+
+def test_a_virtual_clock_is_refused_on_a_store_that_ran_in_real_time(new_site, cli):
+    site = new_site([A])
+    assert cli("act", "stop", "--config", site.config)[0] == 0
+    site.config.write_text(f"clock.start = 2024-01-15T09:00:00Z\n{site.config.read_text()}")
+    status, _, err = cli("serve", "--config", site.config)
+    assert status == 2 and "on another clock" in err
+
+
+def test_an_export_replays_under_the_schemas_that_were_in_force(cli, tmp_path):
+    body = cli("sample", "mfrr-bid")[1].replace(">B74<", ">Q99<")
+    (tmp_path / "bid.xml").write_text(body)
+    (tmp_path / "site.toml").write_text(f'gateway.xsd = "{reference("xsd")[0]}"')
+    (tmp_path / "day.toml").write_text(
+        'config = "site.toml"\n[[step]]\nat = 2024-01-15T09:00:00Z\ndo = "send"\nfile = "bid.xml"'
+    )
+    kept = ("--store", tmp_path / "kept.db")
+    cli("replay", tmp_path / "day.toml", "--out", tmp_path / "first", *kept)
+    cli("export", tmp_path / "journal", "--config", tmp_path / "site.toml", *kept)
+    cli("replay", tmp_path / "journal/scenario.toml", "--out", tmp_path / "again")
+    first, again = (next((tmp_path / n).rglob("*.xml")).read_text() for n in ("first", "again"))
+    assert first == again and "expected a code from ENTSO-E" in first
+
+
+def test_a_mistake_in_one_scenario_leaves_the_others_and_the_report(cli, tmp_path):
+    for name, step in {"a": 'do = "resend"', "b": 'do = "stop"'}.items():
+        (tmp_path / f"{name}.toml").write_text(f"[[step]]\nat = 2024-01-15T09:00:00Z\n{step}")
+    status, out, _ = cli("replay", tmp_path, "--junit", tmp_path / "report.xml")
+    assert status == 2 and "1 passed, 1 failed" in out
+    assert "nothing has been sent" in (tmp_path / "report.xml").read_text()
+    (tmp_path / "c.toml").write_text('[[steps]]\ndo = "stop"')
+    assert "steps: unknown key; did you mean step?" in cli("replay", tmp_path)[2]
 
 
 def test_a_cell_that_a_spreadsheet_would_run_is_made_text():

@@ -22,6 +22,7 @@ def objects(*keys, group=""):
 
 
 HYDRO, STORAGE = 'technology = "hydro"\n', 'technology = "storage"\n'
+NEED = '[[fcr.need]]\nauction = "D-1"\nproduct = "fcr-n"\n'
 QUALIFIED = HYDRO + "prequalified = { fcr-n = 5 }\nprequalified_on = 2023-01-01\n"
 
 
@@ -65,6 +66,9 @@ QUALIFIED = HYDRO + "prequalified = { fcr-n = 5 }\nprequalified_on = 2023-01-01\
             'amqp.url = "${NO_SUCH_VARIABLE}"',
             "amqp.url: the environment variable NO_SUCH_VARIABLE is not set",
         ),
+        ('console.token = "$TOKEN"', "console.token: write a variable with braces"),
+        (NEED + "mw = [1, 2]", "mw: it has 2 values; give one number, or 24 of them"),
+        (2 * (NEED + "mw = 1\n"), "fcr-n in D-1 stands twice"),
         ("", "`serve` needs a register"),
         (
             'amqp = { url = "amqp://127.0.0.1:1", party.7080000000012 = { inbox = "q", outbox = '
@@ -102,6 +106,14 @@ def test_a_prequalification_ends_after_five_years_or_on_a_recorded_date(dates, l
 
 STEP = "[[step]]\nat = 2024-01-17T08:00:00+01:00\n"
 ACTIVATE = STEP + 'do = "activate"\ndirection = "up"\n'
+ORDERED = (
+    STEP
+    + 'do = "bid"\nmarket = "mfrr"\nfrom = "1"\nid = "a"\ngroup = "G"\nzone = "NO1"\nmw = 10\n'
+    + "price = 60\nstart = 2024-01-17T09:00:00Z\n"
+    + ACTIVATE
+    + "mw = 10\nstart = 2024-01-17T09:00:00Z\n"
+    + STEP
+)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +145,20 @@ ACTIVATE = STEP + 'do = "activate"\ndirection = "up"\n'
             + 'day = 2024-01-18\nproduct = "fcr-n"\nmw = [1, "x"]',
             "mw[2]: it must be a number",
         ),
+        (STEP + 'do = "expect-alarm"\nrule = "mfrr.respons"', "did you mean mfrr.response?"),
+        (STEP + 'do = "expect-amount"\nrule = "fcr.shortfal"', "did you mean fcr.shortfall?"),
+        (STEP + 'do = "expect-price"\nmarket = "mfr"', "market: there is no such market"),
+        (STEP + 'do = "expect-price"\nproduct = "up"', "product: there is no such product"),
+        (STEP + 'do = "expect-price"\nzones = []', "zones: "),
+        (STEP + 'do = "expect-document"\ntype = "a40"', "type: write how a message type ends"),
+        (STEP + 'do = "expect-document"\nfields = { a.b = 1 }', "has a dot in quotes"),
+        (STEP + 'do = "expect-document"\nfields = { "a/" = 1 }', "'a/' is no path"),
+        (STEP + 'do = "start"\nexpect = "done"', "expect: start has no verdict"),
+        (STEP + 'do = "outage"\nuntil = 2024-01-01T00:00:00Z', "until: it must lie after at"),
+        (STEP + 'do = "stop"\nexpect = { mfrr-eam = "done" }', "names no edition in force"),
+        (STEP + 'do = "timer"\nname = "x"\ndue = 2024-01-17T00:00:00Z', "there is no such timer"),
+        (STEP + 'do = "bid"\nmarket = "fcr"\ngroup = "G"', "group: it is missing or not in the"),
+        (ORDERED + 'do = "respond"\nunavailable = ["b"]', "unavailable: the order has no bid b"),
         ('config = "none.toml"\n' + ACTIVATE + "mw = 1", "config: there is no file"),
     ],
 )
@@ -149,6 +175,9 @@ def test_in_a_scenario(text, message, cli, tmp_path):
         (["check", "none.xml"], "none.xml: cannot be read"),
         (["check", BID, "--at", "10:00"], "at: write a date as 2024-01-17"),
         (["check", BID, "--terms", "eam"], "there is no edition eam; use one of"),
+        (["check", BID, "--terms", "mfrr-eam", "--terms", "mfrr-2022"], "editions of one market"),
+        (["check", BID, "--at", "2024-01-17T08:00 01:00"], "the + of the zone has become a space"),
+        (["replay", BID.parent / "demo.toml", "--store", "no/x.db"], "there is no folder no"),
         (["act", "activate", "--mw", "1"], "--config is missing"),
         (["act", "congestion", "--areas", "[NO1", "--config", "x"], "areas: not a TOML list"),
         (["rules", "mfrr.gat"], "did you mean mfrr.gate?"),

@@ -292,3 +292,14 @@ def test_a_week_of_one_second_samples_settles():
         (100, "up energy"): 168,
         (-40, "down energy"): 168,
     }
+
+
+@pytest.mark.parametrize(("hours", "settled"), [(5, 6), (24, 2)])
+def test_a_frequency_sample_holds_through_a_gap_of_under_a_day(hours, settled):
+    start = utc("2024-01-17T00:00")
+    desk = Desk(start - DAY)
+    desk.must("plan", group="HYDRO", start=start, end=start + 30 * HOUR, values={"fcr-n": 10})
+    desk.must("day-ahead", zone="NO2", start=start, prices=[50] * 30)
+    text = f"time,hz\n{start.isoformat()},49.9\n{(start + hours * HOUR).isoformat()},49.9"
+    desk.must("frequency", start + 2 * DAY, file={"name": "f.csv", "text": text})
+    assert sum(line.amount for line in desk.lines() if line.rule == "fcr.energy") == settled * 500

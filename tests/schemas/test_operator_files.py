@@ -88,6 +88,7 @@ def test_a_csv_as_people_save_it_reads_as_the_clean_one(saved):
         ("42.3", "42,3", "line 2: 4 cells under a header of 3"),
         ("42.3", '"1,042.3"', "no thousands separator"),
         ("42.3", '"1,042"', "thousands"),
+        ("price\n", "price,currency\nNO1,2024-01-17T09:00Z,420,NOK\n", "the currency is 'NOK'"),
         ("42.3", "", "line 2: price is ''"),
         ("10:00Z", "09:00Z", "line 3: NO2 at 2024-01-17T09:00Z has two prices"),
         ("10:00Z", "10:07Z", "off the time grid"),

@@ -44,6 +44,7 @@ def upgrade() -> None:
     _table("unsent", "party number:int", "party number")
     _table("set_aside", "entry:int reply", "entry")
     _table("virtual_time", "id:int now:int", "id")
+    _table("last_start", "id:int configuration:bytes", "id")
     _table("worker", "id beat:int horizon:int", "id")
     _table("timer", "name key due:int", "name key", "due name key")
     _table("alarm", "id at:int rule provider? message closed:int", "id", "closed at")
