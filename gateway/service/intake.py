@@ -16,7 +16,7 @@ from gateway.store.records import Reply
 from schemas.parsing import MAX_BYTES
 
 BATCH_DOCUMENTS, BATCH_BYTES = 100, 2 * 2**20
-MEMORY_BYTES = 24 * 2**20
+MEMORY_BYTES = 8 * 2**20
 """Beyond this much in all, waiting bodies go to a temporary file."""
 _TURN_BYTES = 4096
 """What a document costs beside its size."""
