@@ -1,4 +1,4 @@
-"""`serve` against a bare consumer: top rate, and the time to acknowledge at half that rate."""
+"""`serve` against a bare consumer: top rate, and the time to acknowledge below that rate."""
 
 import asyncio
 import random
@@ -158,6 +158,8 @@ def measure(bench):
         bench.report(f"`serve`, documents of {size} bids", ours, bare, "a second", at_least=0.33)
         slowest = _medians(bench, partial(slowest_percent, rate=ours / 2, size=size))
         bench.report(f"99th percentile at half that rate, {size} bids", *slowest, "ms", at_most=5)
+        slowest = _medians(bench, partial(slowest_percent, rate=ours / 5, size=size))
+        bench.report(f"99th percentile at a fifth of that rate, {size} bids", *slowest, "ms")
 
 
 def measure_workers(bench):
