@@ -1,6 +1,7 @@
 # Build from the project's root: docker build -f deploy/Dockerfile .
 FROM python:3.11-slim AS build
 COPY pyproject.toml README.md /src/
+COPY ecp_gateway /src/ecp_gateway
 COPY schemas /src/schemas
 COPY handlers /src/handlers
 COPY gateway /src/gateway

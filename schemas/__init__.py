@@ -1,1 +1,5 @@
 """The wire: our XSDs, typed immutable documents, and reading and writing them."""
+
+from ecp_gateway.moved import keep_old_paths
+
+keep_old_paths()

@@ -18,9 +18,9 @@ from yarl import URL
 from gateway.channels import headers
 from gateway.channels.channel import Mailbox, first_to_end
 from gateway.channels.endpoints import Queues, queues_of
-from gateway.config import Config
-from gateway.config_file import AmqpTable
-from gateway.logs import log
+from gateway.pipeline.logs import log
+from gateway.settings.config import Config
+from gateway.settings.config_file import AmqpTable
 
 _CONNECT_SECONDS, _HEARTBEAT_SECONDS, _WATCH_SECONDS, _INBOX_SECONDS = 10, 10, 0.25, 3
 

@@ -9,8 +9,8 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from gateway.channels.endpoints import queues_of, virtual_host
-from gateway.config import Config
-from gateway.mistakes import UsageError
+from gateway.settings.config import Config
+from gateway.settings.mistakes import UsageError
 
 
 def user_definition(name: str, password: str) -> dict[str, Any]:

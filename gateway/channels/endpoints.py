@@ -3,9 +3,9 @@
 from typing import Any, Literal, NamedTuple
 from urllib.parse import urlsplit
 
-from gateway.config import Config
-from gateway.config_file import AmqpTable, Endpoint
-from gateway.mistakes import UsageError
+from gateway.settings.config import Config
+from gateway.settings.config_file import AmqpTable, Endpoint
+from gateway.settings.mistakes import UsageError
 
 ECP_OUTBOX, ECP_INBOX = "ecp.endpoint.outbox", "ecp.endpoint.inbox"
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from gateway.channels.channel import Mailbox, first_to_end
-from gateway.logs import cause, log
+from gateway.pipeline.logs import cause, log
 from gateway.store.records import Message, Reply
 from handlers.core.times import EPOCH, TICK
 from schemas import parsing

@@ -7,7 +7,7 @@ from pamqp.header import ContentHeader
 
 from gateway.channels import amqp10
 from gateway.channels.channel import APPLICATION
-from gateway.logs import cause, log
+from gateway.pipeline.logs import cause, log
 from gateway.store.records import Message, Reply
 
 _PERSISTENT = 2

@@ -9,16 +9,16 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from gateway.actions import action_from
 from gateway.cli.shared import opened
-from gateway.clock import Clock
-from gateway.config import Config
-from gateway.mistakes import UsageError, redact
-from gateway.pipeline import Job, Pipeline
+from gateway.pipeline.actions import action_from
+from gateway.pipeline.clock import Clock
+from gateway.pipeline.retry import retry_job
+from gateway.pipeline.transaction import Job, Pipeline
 from gateway.reports.actions import Key, keys_of, summary_of
 from gateway.reports.tables import text_table
-from gateway.retry import retry_job
 from gateway.service.dispatch import COMMAND_LINE
+from gateway.settings.config import Config
+from gateway.settings.mistakes import UsageError, redact
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, LAST_START, SET_ASIDE, Entry
 from handlers.core.times import show

@@ -5,10 +5,10 @@ import sys
 from argparse import Namespace
 from datetime import UTC, datetime
 
-from gateway.check import Checked
-from gateway.check import check as judge
-from gateway.config import load_config
-from gateway.mistakes import UsageError, parse, read_bytes
+from gateway.pipeline.check import Checked
+from gateway.pipeline.check import check as judge
+from gateway.settings.config import load_config
+from gateway.settings.mistakes import UsageError, parse, read_bytes
 from handlers.core.fields import Instant, Model, PartyId
 from schemas import wire
 from schemas.documents import Activation
@@ -75,7 +75,7 @@ def _report(file: str, result: Checked) -> str:
 
 
 def sample(call: Namespace) -> int:
-    from gateway.harness.samples import SAMPLES, Sampler
+    from gateway.simulation.samples import SAMPLES, Sampler
 
     config, options, order = (
         load_config(call.config, call.terms, markets_only=True),

@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from gateway.cli.shared import opened
 from gateway.harness.export import export as export_journal
+from gateway.pipeline.view import viewing
 from gateway.reports import trace as stories
 from gateway.reports.statement import latest_week, week_from, week_of
-from gateway.view import viewing
 
 
 def statement(call: Namespace) -> int:

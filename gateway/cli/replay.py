@@ -9,18 +9,18 @@ from contextlib import ExitStack, closing
 from datetime import datetime
 from pathlib import Path
 
-from gateway import logs
-from gateway.config import config_from
 from gateway.harness.expectations import Miss
 from gateway.harness.junit import junit_xml
 from gateway.harness.replay import Driver, Failure, InProcess, Result, play
 from gateway.harness.scenario import Scenario, load_scenarios, scenario_files
-from gateway.mistakes import UsageError
+from gateway.pipeline import logs
+from gateway.pipeline.view import viewing
 from gateway.reports.outputs import write_outputs
 from gateway.reports.summary import summary
+from gateway.settings.config import config_from
+from gateway.settings.mistakes import UsageError
 from gateway.store.database import Store
 from gateway.store.records import VIRTUAL_TIME, VirtualTime
-from gateway.view import viewing
 from handlers.core.times import show
 from schemas.values import counted, printable
 

@@ -7,12 +7,12 @@ import sys
 from argparse import Namespace
 from contextlib import AsyncExitStack
 
-from gateway import logs
-from gateway.clock import Clock
-from gateway.config import Config, load_config
-from gateway.logs import log
-from gateway.mistakes import redact
+from gateway.pipeline import logs
+from gateway.pipeline.clock import Clock
+from gateway.pipeline.logs import log
 from gateway.service.service import running
+from gateway.settings.config import Config, load_config
+from gateway.settings.mistakes import redact
 from handlers.core.times import show
 
 

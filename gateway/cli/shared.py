@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 
-from gateway.clock import Clock
-from gateway.config import Config, load_config
+from gateway.pipeline.clock import Clock
+from gateway.settings.config import Config, load_config
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, VIRTUAL_TIME
 

@@ -9,8 +9,8 @@ import tomli_w
 
 from gateway.channels.definitions import definitions as make_definitions
 from gateway.cli.shared import opened
-from gateway.config import load_config
-from gateway.mistakes import UsageError, read_toml
+from gateway.settings.config import load_config
+from gateway.settings.mistakes import UsageError, read_toml
 from gateway.store import maintenance
 from handlers.core.times import DAY, show
 

@@ -1,1 +1,1 @@
-"""Scenarios on a virtual clock, and the providers that play in them."""
+"""Scenarios on a virtual clock."""

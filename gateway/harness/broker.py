@@ -10,11 +10,11 @@ from pathlib import Path
 import aio_pika
 from aio_pika.abc import AbstractIncomingMessage
 
-from gateway.config import Config, config_from
-from gateway.logs import cause
-from gateway.mistakes import UsageError, redact
-from gateway.pipeline import Job, Record
+from gateway.pipeline.logs import cause
+from gateway.pipeline.transaction import Job, Record
 from gateway.service.service import LONGEST_LEAP, Service, running
+from gateway.settings.config import Config, config_from
+from gateway.settings.mistakes import UsageError, redact
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.inputs import Arrival, Command

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from gateway.mistakes import UsageError
+from gateway.settings.mistakes import UsageError
 from gateway.store.records import JOURNAL, Entry
 from gateway.store.session import Session
 from handlers.core.state import Span

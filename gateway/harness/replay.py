@@ -4,17 +4,17 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple, Protocol
 
-from gateway.config import Config, load_config
 from gateway.harness.expectations import Expectation, Miss, check_verdict
 from gateway.harness.scenario import FireTimer, Outage, Restart, Scenario, Step
 from gateway.harness.sending import Scene, Sending
-from gateway.logs import log_entry
-from gateway.mistakes import UsageError
-from gateway.pipeline import NO_TIMERS, Job, Record, Timers, through
+from gateway.pipeline.logs import log_entry
+from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Timers, through
+from gateway.pipeline.view import viewing
+from gateway.settings.config import Config, load_config
+from gateway.settings.mistakes import UsageError
+from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
 from gateway.store.records import Entry
-from gateway.timeline import Timeline
-from gateway.view import viewing
 from handlers.core.fields import Action
 from handlers.core.times import EPOCH, TICK, show
 from handlers.core.turn import Timer

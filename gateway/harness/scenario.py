@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from gateway.actions import action_from
-from gateway.config import Config, load_config
 from gateway.harness.expectations import EXPECTATIONS, VERDICTS, Expectation
 from gateway.harness.sending import SENDINGS, Send, Sending
-from gateway.mistakes import UsageError, choose, parse, read_toml
+from gateway.pipeline.actions import action_from
+from gateway.settings.config import Config, load_config
+from gateway.settings.mistakes import UsageError, choose, parse, read_toml
 from handlers.core.fields import Action, Instant, Model
 from handlers.core.times import show
 from handlers.markets import ACTIONS, EDITIONS, RULES, TIMER_HANDLERS

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from gateway.harness import drafts
-from gateway.harness.drafts import BidDraft, Envelope, PlanDraft, id_from
-from gateway.mistakes import UsageError, choose, parse, read_bytes
+from gateway.settings.mistakes import UsageError, choose, parse, read_bytes
+from gateway.simulation import drafts
+from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.common.conduct import MarketName

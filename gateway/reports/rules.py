@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import time, timedelta
 from typing import Any, NamedTuple
 
-from gateway.mistakes import UsageError, choose
+from gateway.settings.mistakes import UsageError, choose
 from handlers.core.rules import OUR_READING, Edition, Rule
 from handlers.core.times import MINUTE
 from handlers.markets import EDITIONS, RULES

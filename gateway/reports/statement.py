@@ -6,9 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from gateway.mistakes import UsageError
 from gateway.reports.outputs import LINE_COLUMNS, line_cells, place_cells
 from gateway.reports.tables import text_table, write_csv
+from gateway.settings.mistakes import UsageError
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import DAY, WEEK, day_of, monday_of, show

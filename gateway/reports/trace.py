@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
-from gateway.mistakes import UsageError
+from gateway.settings.mistakes import UsageError
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
 from gateway.store.session import Session
 from handlers.core.times import show

@@ -12,7 +12,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO
 
-from gateway.mistakes import StoreUnavailableError, UsageError
+from gateway.settings.mistakes import StoreUnavailableError, UsageError
 from gateway.store.database import Store
 from gateway.store.records import WORKERS, Worker
 from handlers.core.times import EPOCH

@@ -15,17 +15,17 @@ from functools import partial
 from typing import TypeVar
 
 from gateway.channels.channel import Channel, Mailbox
-from gateway.clock import Clock
-from gateway.config import Config
-from gateway.logs import log, log_entry
-from gateway.mistakes import StoreUnavailableError
-from gateway.pipeline import Job, Record, Step, Timers, through
+from gateway.pipeline.clock import Clock
+from gateway.pipeline.logs import log, log_entry
+from gateway.pipeline.transaction import Job, Record, Step, Timers, through
 from gateway.service.dispatch import Survey, mark_sent, survey
 from gateway.service.intake import Intake, Waiting
 from gateway.service.links import Links
 from gateway.service.read_ahead import ReadAhead
+from gateway.settings.config import Config
+from gateway.settings.mistakes import StoreUnavailableError
+from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
-from gateway.timeline import Timeline
 from handlers.core.state import Span
 from handlers.core.times import EPOCH
 

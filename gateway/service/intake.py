@@ -11,7 +11,7 @@ from itertools import islice
 from typing import IO, NamedTuple
 
 from gateway.channels.channel import Mailbox
-from gateway.logs import cause, log
+from gateway.pipeline.logs import cause, log
 from gateway.store.records import Reply
 from schemas.parsing import MAX_BYTES
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type
 
 from gateway.channels.channel import Channel, Mailbox
-from gateway.logs import cause, log
+from gateway.pipeline.logs import cause, log
 
 _LONGEST_WAIT_SECONDS = 2
 

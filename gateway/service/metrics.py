@@ -12,9 +12,9 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from gateway.mistakes import StoreUnavailableError
-from gateway.pipeline import Record
+from gateway.pipeline.transaction import Record
 from gateway.service.service import Service
+from gateway.settings.mistakes import StoreUnavailableError
 
 _GAUGES = {
     "ecp_outbox_backlog": ("Documents stored but not yet confirmed by the channel", "unsent"),

@@ -6,7 +6,7 @@ It takes a process: most of the reading holds the interpreter's lock, so a threa
 import pickle
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from gateway.logs import cause, log
+from gateway.pipeline.logs import cause, log
 from gateway.service.intake import BATCH_BYTES, Waiting
 from gateway.service.reader import Reader
 from handlers.inputs import Arrival, arrival

@@ -9,12 +9,12 @@ from datetime import datetime
 from tenacity import AsyncRetrying, retry_if_exception_type, wait_exponential
 
 from gateway.channels.channel import Channel
-from gateway.config import Config
-from gateway.logs import log
-from gateway.mistakes import StoreUnavailableError, UsageError
-from gateway.pipeline import Job, Record
+from gateway.pipeline.logs import log
+from gateway.pipeline.transaction import Job, Record
 from gateway.service.crew import BEAT_SECONDS, Crew, hold_alone
 from gateway.service.engine import Engine
+from gateway.settings.config import Config
+from gateway.settings.mistakes import StoreUnavailableError, UsageError
 from gateway.store.database import MEMORY, Store
 from gateway.store.maintenance import erase
 from handlers.core.fields import Action

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gateway.mistakes import StoreUnavailableError, UsageError, redact
+from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
 

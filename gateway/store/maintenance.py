@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from gateway.mistakes import UsageError
+from gateway.settings.mistakes import UsageError
 from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
 from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
@@ -10,10 +10,10 @@ from handlers.common.receipts import RECEIPTS
 from handlers.core.state import Span
 from handlers.core.times import DAY, EPOCH, TICK, day_of
 from handlers.fcr.records import BIDS as FCR_BIDS
+from handlers.fcr.system_data.records import PLANS
 from handlers.mfrr.records import BIDS as MFRR_BIDS
 from handlers.mfrr.records import TIES
 from handlers.settlement.frequency import SAMPLES
-from handlers.system_data.records import PLANS
 
 KEEP_AT_LEAST = 60 * DAY
 """By then every basis that rests on bids, plans or samples is final."""

@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Path, Query, Request
 from fastapi.responses import Response
 
-from gateway.check import check
+from gateway.pipeline.check import check
+from gateway.pipeline.view import viewing
 from gateway.reports import rules as reference
 from gateway.reports.statement import week_from, week_of
 from gateway.reports.trace import trace
 from gateway.service.service import Service
 from gateway.store.records import JOURNAL, OUTBOX
 from gateway.store.session import Session
-from gateway.view import viewing
 from gateway.web.control import BEARER
 from gateway.web.shapes import as_json
 from handlers.capacity import records as capacity
@@ -25,8 +25,8 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, monday_of, oslo
 from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import records as fcr
+from handlers.fcr.system_data.records import PLANS
 from handlers.mfrr import records as mfrr
-from handlers.system_data.records import PLANS
 
 Number = Annotated[int, Path(ge=1, le=2**62)]
 After = Annotated[int, Query(ge=0, le=2**62)]

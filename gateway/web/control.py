@@ -11,11 +11,11 @@ from fastapi.responses import JSONResponse, Response
 from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from gateway.logs import log
-from gateway.mistakes import M, StoreUnavailableError, UsageError, parse
+from gateway.pipeline.logs import log
 from gateway.reports.actions import summary_of
 from gateway.service.metrics import Metrics
 from gateway.service.service import Service
+from gateway.settings.mistakes import M, StoreUnavailableError, UsageError, parse
 from gateway.web.shapes import as_json
 from handlers.core.fields import Action, Instant, Model
 from handlers.core.times import show

@@ -16,7 +16,7 @@ from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, oslo
 from handlers.core.turn import Turn
 from handlers.fcr.records import BIDS as FCR_BIDS
 from handlers.mfrr import bid_book
-from handlers.mfrr.legs import merit, runs_of
+from handlers.mfrr.activation.legs import merit, runs_of
 from handlers.mfrr.records import Leg, overlapping
 from schemas.codes import DIRECTIONS, ZONES
 from schemas.sheets import encoding_of

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import RedirectResponse, Response
 
-from gateway.actions import action_from
-from gateway.check import check
-from gateway.mistakes import UsageError
+from gateway.pipeline.actions import action_from
+from gateway.pipeline.check import check
 from gateway.reports.statement import latest_week, week_from, week_of
 from gateway.service.service import Service
+from gateway.settings.mistakes import UsageError
 from gateway.store.records import JOURNAL, OUTBOX, Entry
 from gateway.web import figures
 from gateway.web.api import After, Number, look

@@ -14,9 +14,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
-from gateway.config_file import ConsoleTable
-from gateway.mistakes import StoreUnavailableError, UsageError
 from gateway.service.service import Service
+from gateway.settings.config_file import ConsoleTable
+from gateway.settings.mistakes import StoreUnavailableError, UsageError
 from gateway.web import api, control, pages
 from gateway.web.guard import Guard, derived
 from gateway.web.templating import render

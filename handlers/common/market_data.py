@@ -17,9 +17,9 @@ from handlers.core.state import Changes, Span, Table
 from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor, show
 from handlers.core.turn import Turn
 from schemas.codes import Zone
-from schemas.day_ahead import Block, by_quarter, read_day_ahead
 from schemas.documents import BidSeries
-from schemas.exchange_rates import read_rates
+from schemas.files.day_ahead import Block, by_quarter, read_day_ahead
+from schemas.files.exchange_rates import read_rates
 from schemas.sheets import FileError
 
 T = TypeVar("T")

@@ -7,10 +7,10 @@ from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.fcr import bids, clearing, interventions, needs, obligations, profile, records, rules
 from handlers.fcr.editions import EDITIONS
-from handlers.system_data import deadlines, plans
-from handlers.system_data import profile as plan_profile
-from handlers.system_data import records as plan_records
-from handlers.system_data import rules as plan_rules
+from handlers.fcr.system_data import deadlines, plans
+from handlers.fcr.system_data import profile as plan_profile
+from handlers.fcr.system_data import records as plan_records
+from handlers.fcr.system_data import rules as plan_rules
 from schemas.documents import ReserveBid, Schedule
 
 FCR = Market(

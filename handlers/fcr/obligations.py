@@ -24,7 +24,7 @@ from handlers.fcr.records import (
     Obligation,
     Source,
 )
-from handlers.system_data.deadlines import expect_plans
+from handlers.fcr.system_data.deadlines import expect_plans
 from schemas.values import counted, plain
 
 

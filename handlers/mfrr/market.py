@@ -5,24 +5,18 @@ from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.core.turn import Turn
-from handlers.mfrr import (
+from handlers.mfrr import grid, measures, profile, records, rules
+from handlers.mfrr.activation import (
     activate,
-    bids,
     corrections,
-    grid,
     heartbeat,
-    measures,
     orders,
-    price_actions,
-    pricing,
-    profile,
-    records,
     responses,
-    rules,
     unavailable,
-    wind,
 )
+from handlers.mfrr.bidding import bids, wind
 from handlers.mfrr.editions import EDITIONS
+from handlers.mfrr.prices import price_actions, pricing
 from schemas.documents import Activation, ReserveBid
 
 

@@ -11,13 +11,13 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, MINUTE, hours_of, oslo
 from handlers.core.turn import Turn
 from handlers.fcr.profile import PRODUCTS
+from handlers.fcr.system_data.records import PLANS
+from handlers.mfrr.activation.legs import runs_of
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.legs import runs_of
-from handlers.mfrr.marginal import mw_minutes
+from handlers.mfrr.prices.marginal import mw_minutes
 from handlers.mfrr.records import DELIVERIES
 from handlers.settlement import frequency, rules
 from handlers.settlement.records import Line, Missing, shown
-from handlers.system_data.records import PLANS
 from schemas.codes import Zone
 from schemas.values import plain, price_text
 

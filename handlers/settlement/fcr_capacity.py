@@ -17,10 +17,10 @@ from handlers.core.turn import Turn
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import PRODUCTS
 from handlers.fcr.records import DUTIES, OBLIGATIONS, Obligation
+from handlers.fcr.system_data.records import PLANS, Plan
 from handlers.mfrr import bid_book
 from handlers.settlement import rules
 from handlers.settlement.records import Line, SettlementSettings
-from handlers.system_data.records import PLANS, Plan
 from schemas.codes import Zone
 from schemas.values import counted, plain, price_text
 

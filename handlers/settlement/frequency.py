@@ -17,7 +17,7 @@ from handlers.core.times import DAY, EPOCH, HOUR, MINUTE, TICK, days_of, show, s
 from handlers.core.turn import Turn
 from handlers.settlement.records import BASES
 from schemas.codes import Direction
-from schemas.frequency import read_frequency
+from schemas.files.frequency import read_frequency
 from schemas.sheets import FileError
 from schemas.values import counted
 

@@ -4,8 +4,8 @@ import random
 from contextlib import closing
 from statistics import median
 
-from gateway.clock import Clock
-from gateway.config import load_config
+from gateway.pipeline.clock import Clock
+from gateway.settings.config import load_config
 from handlers.core.times import oslo
 from schemas.codes import ZONES
 from tests.benchmarks import national

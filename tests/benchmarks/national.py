@@ -9,8 +9,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from gateway.harness import drafts
-from gateway.harness.drafts import BidDraft, Envelope, PlanDraft, id_from
+from gateway.simulation import drafts
+from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, OUTBOX
 from handlers.core.state import Span

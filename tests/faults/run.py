@@ -17,7 +17,7 @@ from typing import NamedTuple
 import aio_pika
 import psycopg
 
-from gateway.harness.drafts import id_from
+from gateway.simulation.drafts import id_from
 from handlers.mfrr.records import BIDS
 from tests.support.servers import Broker, Cable, Postgres
 from tests.support.site import Site, bids, coming_hour

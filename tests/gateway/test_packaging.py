@@ -10,7 +10,7 @@ from importlib.metadata import packages_distributions
 
 from tests.support.tools import ROOT, program
 
-PACKAGES = ("schemas", "handlers", "gateway")
+PACKAGES = ("ecp_gateway", "schemas", "handlers", "gateway")
 
 
 def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):

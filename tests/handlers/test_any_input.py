@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.harness.samples import SAMPLES, Sampler
+from gateway.simulation.samples import SAMPLES, Sampler
 from gateway.store.records import JOURNAL
 from schemas import wire
 from tests.support.desk import A, Desk, utc

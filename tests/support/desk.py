@@ -4,15 +4,15 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from gateway.actions import action_from
-from gateway.config import config_from, load_config
 from gateway.harness.replay import InProcess
 from gateway.harness.sending import SENDINGS, Scene
-from gateway.mistakes import parse
-from gateway.pipeline import Job
+from gateway.pipeline.actions import action_from
+from gateway.pipeline.transaction import Job
+from gateway.pipeline.view import viewing
+from gateway.settings.config import config_from, load_config
+from gateway.settings.mistakes import parse
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
-from gateway.view import viewing
 from handlers.inputs import Command, arrival
 from handlers.settlement.books import decided
 from tests.support.tools import CONFORMANCE

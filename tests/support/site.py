@@ -14,8 +14,8 @@ import aio_pika
 import httpx
 import tomli_w
 
-from gateway.config import load_config
-from gateway.harness.drafts import BidDraft, Envelope, bid_document, id_from
+from gateway.settings.config import load_config
+from gateway.simulation.drafts import BidDraft, Envelope, bid_document, id_from
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
 from schemas import wire

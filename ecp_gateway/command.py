@@ -1,0 +1,25 @@
+"""The installed command.
+
+`schemas`, `handlers` and `gateway` are names that a provider's own project may well use, so the
+command starts here, under a name of its own, and sees to it that ours are the ones found.
+"""
+
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+_PACKAGES = ("schemas", "handlers", "gateway")
+_HOME = Path(__file__).parents[1]
+
+
+def _is_shadowed(package: str) -> bool:
+    found = PathFinder.find_spec(package)
+    return found is None or found.origin != str(_HOME / package / "__init__.py")
+
+
+def main() -> int:
+    if any(map(_is_shadowed, _PACKAGES)):
+        sys.path.insert(0, str(_HOME))
+    from gateway.cli import main as run
+
+    return run()

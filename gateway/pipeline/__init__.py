@@ -1,0 +1,1 @@
+"""Inputs in, one transaction, and the clock. `check`, `replay` and `serve` share it."""

@@ -1,0 +1,29 @@
+"""From keys and values to an action. Scenario steps, `act` and the HTTP API all use it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gateway.settings.mistakes import UsageError, choose, parse, read_bytes
+from handlers.core.fields import Action, Attachment
+from handlers.markets import ACTIONS
+from schemas.values import printable
+
+
+def action_from(name: str, keys: Mapping[str, Any], source: str, folder: Path | None) -> Action:
+    """A `file` may be a path only where there is a `folder`; the HTTP API has none."""
+    if name not in ACTIONS:
+        raise UsageError(
+            f"{source}: there is no action {printable(name, 60)}; {choose(name, ACTIONS)}"
+        )
+    keys = dict(keys)
+    if isinstance(keys.get("file"), str):
+        if folder is None:
+            shape = '{"name": "prices.csv", "text": "..."}'
+            raise UsageError(f"{source}: file: give the file itself, as {shape}, or with base64")
+        path = folder / keys["file"]
+        try:
+            keys["file"] = Attachment.of(printable(path.name, 200) or "file", read_bytes(path))
+        except UsageError as error:
+            raise UsageError(f"{source}: file: {error}") from error
+    return parse(ACTIONS[name], keys, source)

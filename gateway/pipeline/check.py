@@ -1,0 +1,56 @@
+"""Judges one document alone: the pipeline's handlers on an empty state, storing nothing."""
+
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from gateway.settings.config import Config
+from handlers.core.fields import is_party_id
+from handlers.core.rules import Finding
+from handlers.core.state import NoState
+from handlers.decide import decide
+from handlers.inputs import arrival
+from handlers.markets import MARKETS
+
+
+class Checked(NamedTuple):
+    findings: list[Finding]
+    notes: list[Finding]
+    edition: str | None
+    not_applied: list[str]
+    """Rules that need a register or a history."""
+    accepted_under: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "accepted": not self.findings,
+            "findings": [finding._asdict() for finding in self.findings],
+            "notes": [note._asdict() for note in self.notes],
+            "edition": self.edition,
+            "not_applied": self.not_applied,
+            "accepted_under": self.accepted_under,
+        }
+
+
+def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
+    """At `at`, or else the document's own createdDateTime."""
+    given = arrival(datetime.now(UTC), "", data, config.validators)
+    label = given.reading.label
+    party = label.sender if label.sender and is_party_id(label.sender) else "unknown"
+    given = given._replace(at=at or label.created or given.at, party=party)
+    turn = decide(config.setup(alone=True), NoState(), 1, given).turn
+    others = [
+        edition.name
+        for market in MARKETS
+        if turn.findings and turn.edition in market.editions
+        for edition in market.editions
+        if edition is not turn.edition
+        and not decide(config.setup(True, edition), NoState(), 1, given).turn.findings
+    ]
+    findings = sorted(turn.findings, key=lambda finding: finding.line or 0)
+    return Checked(
+        findings,
+        turn.notes,
+        turn.edition.name if turn.edition else None,
+        sorted(turn.skipped),
+        others,
+    )

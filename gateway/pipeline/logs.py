@@ -1,0 +1,104 @@
+"""Logs on standard error: JSON lines, or readable lines on a terminal."""
+
+import logging
+import sys
+import traceback
+from typing import Any, Literal
+
+import structlog
+
+from gateway.settings.mistakes import redact
+from gateway.store.records import Entry
+from handlers.core.times import show
+from schemas.values import printable
+
+log = structlog.get_logger()
+
+Format = Literal["auto", "json", "text"]
+
+
+def configure(level: str = "info", style: Format = "auto") -> None:
+    readable = style == "text" or (style == "auto" and sys.stderr.isatty())
+    renderer: list[Any] = [structlog.processors.JSONRenderer()]
+    if readable:
+        renderer = [
+            _one_line,
+            structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), sort_keys=False),
+        ]
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso"),
+            *renderer,
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+    )
+    logging.basicConfig(handlers=[_Libraries()], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+
+
+def _one_line(_: Any, __: str, fields: dict[str, Any]) -> dict[str, Any]:
+    """A provider's text must not start a line of its own, or steer the terminal."""
+    return {key: printable(v, 4000) if isinstance(v, str) else v for key, v in fields.items()}
+
+
+class _Libraries(logging.Handler):
+    """The AMQP and database libraries repeat what we log, and may quote URLs and messages."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        is_repeat = record.name.startswith(("aiormq", "aio_pika", "psycopg"))
+        write = log.debug if is_repeat else log.warning
+        cause = f": {record.exc_info[1]!r}" if record.exc_info else ""
+        write("library", source=record.name, message=redact(record.getMessage() + cause)[:1000])
+
+
+def cause(error: BaseException) -> str:
+    return redact(f"{type(error).__name__}: {error}")[:500]
+
+
+def frames_of(error: BaseException) -> list[str]:
+    return [
+        f"{f.filename}:{f.lineno} in {f.name}" for f in traceback.extract_tb(error.__traceback__)
+    ]
+
+
+def log_entry(entry: Entry, seconds: float | None = None) -> None:
+    """One line for the input, then one for each event it caused."""
+    fields: dict[str, Any] = {"entry": entry.number, "at": show(entry.at)}
+    if seconds is not None:
+        fields["duration_ms"] = round(seconds * 1000, 2)
+    if entry.kind == "document":
+        rules = list(dict.fromkeys(finding.rule for finding in entry.findings))
+        log.info(
+            "document",
+            party=entry.party,
+            document=entry.document,
+            type=entry.name,
+            verdict=entry.verdict,
+            rules=rules,
+            repeat=entry.is_repeat,
+            trace=entry.trace or entry.document,
+            **fields,
+        )
+        for finding in entry.findings[:100]:
+            log.debug("finding", entry=entry.number, **finding._asdict())
+    elif entry.kind == "action":
+        summary = entry.summary.partition("\n")[0]
+        log.info(
+            "action",
+            action=entry.name,
+            by=entry.party,
+            verdict=entry.verdict,
+            summary=summary,
+            **fields,
+        )
+    elif entry.kind == "timer":
+        log.debug("timer", timer=entry.name, key=entry.document, **fields)
+    if entry.verdict == "set-aside":
+        # The exception's own text may quote a bid, so it stays in the journal.
+        frames = [line.strip() for line in entry.summary.splitlines() if line.startswith("  File")]
+        log.error("set-aside", party=entry.party, name=entry.name, frames=frames, **fields)
+    for name, own in entry.events:
+        write = log.warning if name == "alarm" else log.info
+        write(name, **({"trace": entry.trace} if entry.trace else {}) | own, entry=entry.number)

@@ -1,0 +1,1 @@
+"""The configuration, and how its mistakes are told."""

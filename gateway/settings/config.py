@@ -1,0 +1,175 @@
+"""Loads and checks a configuration. Paths in it are relative to the file."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from lxml import etree
+
+from gateway.settings.config_file import ConfigFile
+from gateway.settings.mistakes import UsageError, choose, parse, place_text, read_toml
+from handlers.core.fields import Model
+from handlers.core.register import Register, register_faults
+from handlers.core.rules import Edition
+from handlers.core.setup import Setup
+from handlers.fcr.editions import FcrEdition
+from handlers.markets import EDITIONS, MARKETS
+from handlers.settlement.records import SettlementSettings
+from schemas.versions import OURS, Validators
+
+_SETTINGS = {market.name: market.settings for market in MARKETS if market.settings}
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+
+
+@dataclass(frozen=True)
+class Config:
+    source: str
+    folder: Path
+    file: ConfigFile
+    editions: Mapping[str, Edition]
+    settings: tuple[Model, ...]
+    validators: Validators
+    markets: Mapping[str, Any]
+    """The tables that bear on decisions. They hold no secret, and the journal keeps them."""
+
+    def setup(self, alone: bool = False, instead: Edition | None = None) -> Setup:
+        editions = dict(self.editions)
+        if instead:
+            editions[EDITIONS[instead.name][0].name] = instead
+        parts = [*editions.values(), *self.settings]
+        return Setup(Register(self.file.provider), parts, self.file.gateway.id, alone)
+
+    @property
+    def journalled(self) -> bytes:
+        return tomli_w.dumps(self.markets).encode()
+
+    @property
+    def parties(self) -> tuple[str, ...]:
+        """Everyone with an inbox."""
+        setup = self.setup()
+        return tuple(
+            dict.fromkeys(filter(None, (*setup.register.parties, setup[SettlementSettings].party)))
+        )
+
+    @property
+    def store_url(self) -> str:
+        url = self.file.store.url
+        if url.startswith("sqlite"):
+            return f"sqlite:///{self.folder / url.removeprefix('sqlite:///')}"
+        return url.replace("+psycopg", "", 1)
+
+
+def load_config(path: Path | None, terms: Sequence[str] = (), markets_only: bool = False) -> Config:
+    """`terms` replaces the file's editions. With `markets_only`, no secret is needed or read."""
+    data = read_toml(path) if path else {}
+    if markets_only:
+        data = {
+            key: value for key, value in data.items() if key not in ("store", "amqp", "console")
+        }
+    return config_from(data, str(path or "configuration"), path.parent if path else Path(), terms)
+
+
+def config_from(
+    data: dict[str, Any], source: str, folder: Path, terms: Sequence[str] = ()
+) -> Config:
+    secret = {
+        key: _expand(data[key], f"{source}: {key}")
+        for key in ("store", "amqp", "console")
+        if key in data
+    }
+    file = parse(ConfigFile, data | secret, source)
+    editions = _editions(file.terms, terms, source)
+    settings = tuple(
+        parse(kind, getattr(file, name), f"{source}: [{name}]") for name, kind in _SETTINGS.items()
+    )
+    markets = {key: data[key] for key in (*_SETTINGS, "provider") if key in data}
+    markets |= {
+        "terms": {name: e.name for name, e in editions.items()},
+        "gateway": {"id": file.gateway.id}
+        | ({"xsd": str((folder / xsd).resolve())} if (xsd := file.gateway.xsd) else {}),
+    }
+    config = Config(
+        source,
+        folder.absolute(),
+        file,
+        editions,
+        settings,
+        _validators(file, folder, source),
+        markets,
+    )
+    faults = list(
+        register_faults(file.provider, config.setup()[FcrEdition].own_balance_responsibility)
+    )
+    providers = {provider.id for provider in file.provider}
+    for index, simulated in enumerate(file.simulate):
+        if simulated.provider not in providers:
+            faults.append(
+                (("simulate", index, "provider"), "it is not in the register; add it there")
+            )
+        if simulated.late + simulated.never + simulated.unavailable > 1:
+            faults.append(
+                (("simulate", index), "late, never and unavailable add up to more than 1")
+            )
+    for party in file.amqp.party if file.amqp else ():
+        if party not in config.parties:
+            faults.append((("amqp", "party", party), "it is not in the register; add it there"))
+    if faults:
+        raise UsageError(
+            "\n".join(f"{source}: {place_text(at, data)}: {text}" for at, text in faults)
+        )
+    return config
+
+
+def _expand(value: Any, place: str) -> Any:
+    """Replaces `${NAME}` with the environment's value."""
+
+    def variable(found: re.Match[str]) -> str:
+        if found[1] not in os.environ:
+            raise UsageError(f"{place}: the environment variable {found[1]} is not set; set it")
+        return os.environ[found[1]]
+
+    if isinstance(value, dict):
+        return {key: _expand(item, f"{place}.{key}") for key, item in value.items()}
+    if isinstance(value, str) and re.fullmatch(r"\$[A-Z_][A-Z0-9_]*", value):
+        raise UsageError(f"{place}: write a variable with braces, as ${{NAME}}")
+    return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
+
+
+def _editions(table: Mapping[str, str], instead: Sequence[str], source: str) -> dict[str, Edition]:
+    known = {
+        m.name: {edition.name: edition for edition in m.editions} for m in MARKETS if m.editions
+    }
+    chosen = {market: next(iter(editions.values())) for market, editions in known.items()}
+    for market, name in table.items():
+        if market not in known:
+            raise UsageError(f"{source}: terms.{market}: unknown market; {choose(market, known)}")
+        if name not in known[market]:
+            raise UsageError(
+                f"{source}: terms.{market}: no edition {name}; use one of "
+                f"{', '.join(known[market])}"
+            )
+        chosen[market] = known[market][name]
+    given: dict[str, str] = {}
+    for name in instead:
+        if name not in EDITIONS:
+            raise UsageError(f"there is no edition {name}; use one of {', '.join(EDITIONS)}")
+        market = EDITIONS[name][0].name
+        if given.setdefault(market, name) != name:
+            raise UsageError(f"{given[market]} and {name} are editions of one market; name one")
+        chosen[market] = EDITIONS[name][1]
+    return chosen
+
+
+def _validators(file: ConfigFile, folder: Path, source: str) -> Validators:
+    if file.gateway.xsd is None:
+        return OURS
+    try:
+        return Validators(folder / file.gateway.xsd)
+    except (OSError, ValueError, etree.LxmlError) as error:
+        raise UsageError(
+            f"{source}: gateway.xsd: {error}; name the folder of ENTSO-E's package"
+        ) from error

@@ -1,0 +1,1 @@
+"""The providers and the operator that the gateway can play."""

@@ -1,0 +1,1 @@
+"""From a request to orders: selection, responses, stops and corrections."""

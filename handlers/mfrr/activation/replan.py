@@ -1,0 +1,102 @@
+"""Keeps activations true to their bids and to each other, when either changes."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
+from handlers.core.turn import Turn
+from handlers.mfrr import bid_book, rules
+from handlers.mfrr.activation import orders
+from handlers.mfrr.activation.legs import Planner, ended, merit, until
+from handlers.mfrr.activation.ties import Ties, needs
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import ACTIVATIONS, Activation, Leg, running_after
+
+Change = tuple[Activation, Activation]
+"""Before and after."""
+
+
+def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
+    """So that an order carries a bid's latest version: plans the activations along these anew."""
+    soon, changes = ceil(turn.now, MINUTE), []
+    for old in running_after(turn, soon, provider):
+        if old.chain in chains and (new := old.with_legs(_legs(turn, old))) != old:
+            turn.put(ACTIVATIONS, new)
+            changes.append((old, new))
+    for old, new in carry_through(turn, changes):
+        if new.end < old.end and (new.end <= soon or not new.legs):
+            message = f"bid {old.legs[-1].bid} was activated, and can no longer run"
+            turn.alarm(rules.LATE_WITHDRAWAL, f"{message}; it ends {show(new.end)}", provider)
+
+
+def carry_through(turn: Turn, changes: Iterable[Change]) -> list[Change]:
+    """Stores the changes, ends what cannot run without them, and revises each order once."""
+    whole: dict[str, Change] = {}
+
+    def store(old: Activation, new: Activation) -> None:
+        turn.put(ACTIVATIONS, new)
+        whole[old.id] = (whole[old.id][0] if old.id in whole else old, new)
+
+    for old, new in changes:
+        store(old, new)
+    shortened = [old for old, new in whole.values() if new.end < old.end]
+    while shortened:
+        causes, shortened = shortened, []
+        for provider in sorted({cause.provider for cause in causes}):
+            own = [cause for cause in causes if cause.provider == provider]
+            for old in running_after(turn, ceil(turn.now, MINUTE), provider):
+                if (end := _holds_until(turn, old, own)) < old.end:
+                    store(old, ended(old, end))
+                    shortened.append(old)
+    orders.change(turn, whole.values())
+    return list(whole.values())
+
+
+def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datetime:
+    """How long its minimum, rest, group and conditions hold, now that `causes` are cut short."""
+    start, end = max(ceil(turn.now, MINUTE), one.legs[0].start), one.end
+    if any(cause.chain == one.chain and cause.id != one.id for cause in causes):
+        end = min(end, max(start, one.with_legs(_legs(turn, one)).end))
+    if not turn.setup[MfrrEdition].automated:
+        return end
+    names = {cause.legs[0].bid for cause in causes}
+    rows = bid_book.at(turn, [floor(one.request.start, QUARTER)], one.provider)
+    bid = next((row for row in rows if row.id == one.legs[0].bid), None)
+    if bid is None:
+        return end  # Requisitioned power was never bid.
+    if names & dict(bid.terms.conditions).keys() and not Ties(turn, one.request).holds(bid):
+        return start
+    in_full = bid.terms.complex and bid.terms.complex[0] == "multipart"
+    for other in (row for row in rows if row.id in names and needs(bid, row)):
+        planner = Planner(turn, start, one)
+        for at in planner.moments(other, end):
+            used = planner.used(other, at)
+            if not used or (in_full and used < other.mw):
+                end = min(end, at)
+    return end
+
+
+def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
+    edition = turn.setup[MfrrEdition]
+    start = max(ceil(turn.now, MINUTE), old.legs[0].start)
+    current = next(leg for leg in old.legs if start < leg.end)
+    quarter = floor(old.request.start if edition.automated else start, QUARTER)
+    planner = Planner(turn, start, old)
+    rows = [
+        bid
+        for bid in bid_book.at(turn, [quarter], old.provider)
+        if (bid.id == current.bid or (not edition.automated and bid.chain(False) == old.chain))
+        and planner.may_follow(bid)
+    ]
+    first = min(rows, key=lambda bid: (bid.id != current.bid, merit(bid)), default=None)
+    ahead = planner.lay(first, old.mw, old.request.end) if first else ()
+    ordered = {floor(leg.start, QUARTER): leg.order for leg in old.legs}
+    default = None if edition.quarterly_order_lead else old.legs[0].order
+    legs = list(until(old.legs, start))
+    for leg in ahead:
+        leg = leg._replace(order=ordered.get(floor(leg.start, QUARTER), default))
+        continues = legs and legs[-1]._replace(start=leg.start, end=leg.end) == leg
+        if continues and leg.start != floor(leg.start, QUARTER):
+            leg = leg._replace(start=legs.pop().start)
+        legs.append(leg)
+    return tuple(legs)

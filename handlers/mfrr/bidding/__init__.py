@@ -1,0 +1,1 @@
+"""Bids for mFRR energy: what a document may hold, and when it may come."""

@@ -1,0 +1,176 @@
+"""A provider's bids as they would stand after a document, and the rules that span them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+
+from handlers.common import rules as common
+from handlers.core.money import NOTHING
+from handlers.core.rules import Rule
+from handlers.core.state import Span
+from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, steps
+from handlers.core.turn import Turn
+from handlers.fcr.system_data.records import PLANS
+from handlers.mfrr import bid_book, measures, rules
+from handlers.mfrr.bidding.series_checks import is_small
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import TIES, Bid, Tie
+from schemas.documents import BidSeries
+from schemas.values import price_text, quote
+
+
+class Portfolio:
+    def __init__(
+        self,
+        turn: Turn,
+        provider: str,
+        series: dict[str, BidSeries],
+        bids: list[Bid],
+        old: list[Bid],
+    ) -> None:
+        self.turn, self.edition, self.provider = turn, turn.setup[MfrrEdition], provider
+        self.series = series
+        self.bids = bids
+        """This document's."""
+        self.old = old
+        """What they replace."""
+        self.ties = [
+            Tie(provider, name, bid.start, bid.id)
+            for bid in bids
+            if bid.terms.link or bid.terms.complex
+            for name in (bid.terms.link, bid.terms.complex and bid.terms.complex[1])
+            if name
+        ]
+
+    @cached_property
+    def standing(self) -> list[Bid]:
+        """Stored bids around this document's hours, or tied to it within a day; then its own."""
+        hours = {floor(bid.start, HOUR) for bid in self.bids}
+        near = {q for hour in hours for q in steps(hour - HOUR, hour + 2 * HOUR, QUARTER)}
+        stored = bid_book.at(self.turn, near, self.provider)
+        if self.ties:
+            names, within = (
+                {tie.name for tie in self.ties},
+                Span(min(hours) - DAY, max(hours) + DAY),
+            )
+            tied = self.turn.find(TIES, provider=self.provider, name=names, start=within)
+            if far := [tie for tie in tied if tie.start not in near and tie.bid not in self.series]:
+                ids, days = {tie.bid for tie in far}, {day_of(tie.start) for tie in far}
+                rows = bid_book.named(self.turn, self.provider, ids, days)
+                stored += [bid for bid in rows if bid.start not in near]
+        return [bid for bid in stored if bid.id not in self.series] + self.bids
+
+    def reject(self, rule: Rule, message: str, *bids: Bid) -> None:
+        """Blames those of `bids` that this document holds."""
+        for bid in bids:
+            if series := self.series.get(bid.id):
+                self.turn.reject(rule, message, bid.id, series.line, bid.start)
+
+
+def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> None:
+    edition = portfolio.edition
+    low, high = edition.small_bid_mw
+
+    def small(bids: Iterable[Bid]) -> list[Bid]:
+        return [
+            bid
+            for bid in bids
+            if low <= bid.mw <= high
+            and is_small(
+                edition,
+                bid.zone,
+                bid.mw,
+                measures.minimum_mw(in_force, bid.zone, bid.start, edition.minimum_mw),
+            )
+        ]
+
+    if not small(portfolio.bids):
+        return
+    first: dict[tuple[str, str, datetime], Bid] = {}
+    for bid in sorted(small(portfolio.standing), key=lambda bid: bid.received):
+        other = first.setdefault((bid.group, bid.direction, bid.start), bid)
+        if other is not bid:
+            message = f"group {quote(bid.group)} already has the small bid {quote(other.id)}"
+            portfolio.reject(
+                rules.SMALL_BID, f"{message}; one of {low} to {high} MW is allowed", bid
+            )
+
+
+def check_one_price(portfolio: Portfolio) -> None:
+    per = portfolio.edition.one_price_per
+    linked = any(bid.terms.link for bid in portfolio.bids)
+    if per == "quarter" or (not linked and len(portfolio.bids) == len(portfolio.series)):
+        return
+    spans: dict[object, list[tuple[Bid, Decimal]]] = defaultdict(list)
+    for bid in portfolio.standing if linked else portfolio.bids:
+        price = bid.price if bid.nok_price is None else bid.nok_price
+        if bid.mw and price is not None:
+            span = floor(bid.start, HOUR) if per == "hour" else None
+            spans[bid.chain(False), span].append((bid, price))
+    for priced in spans.values():
+        if all(price == priced[0][1] for _, price in priced):
+            continue
+        # The parts of one group share a link and differ in price by design; each keeps its price.
+        parts: dict[object, set[Decimal]] = defaultdict(set)
+        for bid, price in priced:
+            parts[bid.start, bid.terms.complex or bid.id].add(price)
+        allowed = max(parts.values(), key=len)
+        for bid, price in priced:
+            if price not in allowed:
+                others = " and ".join(map(price_text, sorted(allowed)[:3]))
+                found = f"the price is {price_text(price)}, but {others} elsewhere in the {per}"
+                portfolio.reject(rules.PRICE_HOUR, f"{found}; it must be the same", bid)
+
+
+def check_whole_hours(portfolio: Portfolio) -> None:
+    if portfolio.edition.bid_unit != HOUR:
+        return
+    linked = any(bid.terms.link for bid in portfolio.bids)
+    hours: dict[tuple[str, datetime], dict[datetime, Bid]] = defaultdict(dict)
+    for bid in portfolio.standing if linked else portfolio.bids:
+        hours[bid.chain(False), floor(bid.start, HOUR)][bid.start] = bid
+    for quarters in hours.values():
+        if len(quarters) < 4:
+            message = "the bid covers part of an hour; this edition takes whole hours"
+            portfolio.reject(common.PERIOD, message, *quarters.values())
+
+
+def check_quarter_plans(portfolio: Portfolio) -> None:
+    """Where a group's production plan varies within an hour, it bids per quarter."""
+    if not portfolio.edition.follows_quarter_plan:
+        return
+    for series in portfolio.series.values():
+        for period in series.periods:
+            if period.resolution.span != HOUR:
+                continue
+            values: dict[datetime, set[Decimal]] = defaultdict(set)
+            for plan in portfolio.turn.find(
+                PLANS,
+                start=set(steps(*period.interval, QUARTER)),
+                provider=portfolio.provider,
+                group=series.group or "",
+                kind="production",
+            ):
+                values[floor(plan.start, HOUR)].add(plan.value)
+            offered = {point.position for point in period.points if point.quantity}
+            for hour, planned in values.items():
+                is_offered = (hour - period.interval.start) // HOUR + 1 in offered
+                if (
+                    len(planned) > 1
+                    and is_offered
+                    and portfolio.turn.now <= portfolio.edition.gate(hour)
+                ):
+                    message = "the group's production plan varies within the hour; bid with PT15M"
+                    portfolio.turn.reject(common.POINTS, message, series.id, period.line, hour)
+
+
+def offered_mw(bids: Iterable[Bid], automated: bool) -> Decimal:
+    """What can be activated at once: of an exclusive group, only the largest bid."""
+    largest: dict[object, Decimal] = {}
+    for bid in bids:
+        group = bid.terms.complex
+        key = group if automated and group and group[0] == "exclusive" else bid.id
+        largest[key] = max(largest.get(key, NOTHING), bid.mw)
+    return sum(largest.values(), NOTHING)

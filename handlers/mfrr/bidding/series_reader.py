@@ -1,0 +1,126 @@
+"""From one series of a document to its rows, by the rules that it meets on its own."""
+
+from datetime import date
+from decimal import Decimal
+from operator import attrgetter
+from typing import NamedTuple
+
+from handlers.common import rules as common
+from handlers.common import series as shared
+from handlers.common.market_data import Converter, hourly_day_ahead
+from handlers.core.money import NOTHING, cents
+from handlers.core.register import Group
+from handlers.core.times import HOUR, QUARTER, day_of, floor
+from handlers.core.turn import Turn
+from handlers.mfrr import measures, rules
+from handlers.mfrr.bidding import series_checks
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import Bid, Terms
+from schemas.codes import ZONE_OF_EIC, Direction, Zone
+from schemas.documents import BidSeries, ReserveBid
+
+_ALIKE = attrgetter(*(name for name in BidSeries._fields if name not in ("id", "periods", "line")))
+
+
+class _Kind(NamedTuple):
+    zone: Zone | None
+    direction: Direction | None
+    group: Group | None
+    rate: Decimal | None
+    """Units of its currency per EUR; None if its prices cannot be judged."""
+    terms: Terms
+    qualified_days: set[date]
+
+
+class SeriesReader:
+    """Judges one series at a time, with what all of them need read once."""
+
+    def __init__(self, turn: Turn, document: ReserveBid, provider: str) -> None:
+        self.turn, self.header, self.provider = turn, document.header, provider
+        self.edition = turn.setup[MfrrEdition]
+        self.spreader = shared.Spreader(turn, document.header.interval)
+        self.converter = Converter(turn)
+        self.measures = measures.in_force(turn, *document.header.interval)
+        self._sound_kinds: dict[object, _Kind] = {}
+        self.day_ahead = {}
+        if self.edition.day_ahead_bound and turn.setup.alone:
+            turn.skipped.add(rules.DAY_AHEAD.id)
+        elif self.edition.day_ahead_bound:
+            areas = {series.area for series in document.series}
+            zones = {ZONE_OF_EIC[area] for area in areas if area in ZONE_OF_EIC}
+            self.day_ahead = hourly_day_ahead(turn, zones, *document.header.interval)
+
+    def _kind(self, series: BidSeries, has_price: bool) -> _Kind:
+        """The rules that depend on neither id nor periods. Most series of a document are alike."""
+        key = (has_price, _ALIKE(series))
+        if kind := self._sound_kinds.get(key):
+            return kind
+        turn, edition = self.turn, self.edition
+        faults = len(turn.findings) + turn.unlisted
+        shared.check_offer(turn, series)
+        zone = shared.check_zone(turn, series)
+        direction = series_checks.check_direction(turn, series)
+        group = shared.check_group(turn, self.provider, series, zone)
+        rate: Decimal | None = Decimal(1)
+        if not shared.check_codes(turn, series, edition.price_steps if has_price else None):
+            rate = None
+        elif has_price:
+            rate = self.converter.rate_for(series)
+        terms = series_checks.check_terms(turn, edition, series, rate if has_price else None)
+        kind = _Kind(zone, direction, group, rate, terms, set())
+        if faults == len(turn.findings) + turn.unlisted:
+            self._sound_kinds[key] = kind
+        return kind
+
+    def rows(self, series: BidSeries) -> list[Bid]:
+        """A row per quarter; none if the series is too faulty to have them."""
+        turn, edition, header = self.turn, self.edition, self.header
+        units = self.spreader.units(series, QUARTER, edition.resolutions)
+        if edition.automated and len(units) > 1:
+            message = f"the series covers {len(units)} quarters; this edition takes one per series"
+            turn.reject(common.POINTS, message, series.id, series.line)
+        offered = [unit for unit in units if unit[1].quantity]
+        has_price = any(point.energy_price is not None for _, point in offered)
+        zone, direction, group, rate, terms, qualified_days = self._kind(series, has_price)
+        for start, _ in offered:
+            if group and (day := day_of(start)) not in qualified_days:
+                if why := group.why_unqualified("mfrr", day):
+                    turn.reject(common.QUALIFIED, why, series.id, series.line)
+                    break
+                qualified_days.add(day)
+        for start, point in offered:
+            minimum, day_ahead = edition.minimum_mw, None
+            if self.measures and zone:
+                minimum = measures.minimum_mw(self.measures, zone, start, minimum)
+            series_checks.check_quantity(turn, edition, series, zone, start, point, minimum)
+            # A quarter past its gate can only be repeated, whatever price has come since.
+            if self.day_ahead and zone and turn.now <= edition.gate(start):
+                day_ahead = self.day_ahead.get((zone, floor(start, HOUR)))
+            if rate:
+                series_checks.check_price(turn, edition, series, start, point, rate, day_ahead)
+        if zone is None or direction is None:
+            return []
+        nok = terms.nok_per_eur
+        return [
+            Bid(
+                day_of(start),
+                series.id,
+                self.provider,
+                start,
+                series.group or "",
+                zone,
+                direction,
+                point.quantity or NOTHING,
+                point.minimum,
+                cents(price / nok) if nok and price else price,
+                price if nok else None,
+                terms,
+                turn.now,
+                header.created,
+                header.id,
+                header.revision,
+            )
+            for start, point in units
+            # A withdrawal's price is never checked, so it is never kept.
+            for price in (point.energy_price if point.quantity else None,)
+        ]

@@ -1,0 +1,1 @@
+"""What an activated period is worth, and the results that say so."""

@@ -1,0 +1,234 @@
+"""Prices a period when it has ended, and again whenever something behind its price changes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
+from handlers.common.news import DayAheadLoaded, PricesChanged, ToSettle
+from handlers.common.prices import PRICES, ClearingPrice, publish
+from handlers.core.money import NOTHING, rounded
+from handlers.core.state import Span, Table
+from handlers.core.times import HOUR, MINUTE, TICK, day_of, floor, show
+from handlers.core.turn import Timer, Turn
+from handlers.mfrr import grid, measures, profile, rules
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.prices import marginal
+from handlers.mfrr.prices.marginal import Balancing
+from handlers.mfrr.prices.results import send_results
+from handlers.mfrr.records import DELIVERIES, Activation, Delivery, Leg, overlapping
+from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
+from schemas.documents import Interval
+
+
+class Abroad(NamedTuple):
+    end: datetime
+    entry: int
+    start: datetime
+    zone: str
+    direction: Direction
+    mw: Decimal
+    price: Decimal
+    area: tuple[str, ...]
+    """Its price area at its start. Empty if it was entered before that."""
+
+
+class SetPrice(NamedTuple):
+    start: datetime
+    zone: Zone
+    direction: Direction
+    price: Decimal
+    reason: str
+
+
+ABROAD = Table("mfrr_abroad", Abroad, "end entry")
+SET_PRICES = Table("mfrr_set_price", SetPrice, "start zone direction")
+
+
+def price_later(turn: Turn, instants: Iterable[datetime]) -> None:
+    """Has the periods that hold these instants priced at their end, or at once if that is past."""
+    length = turn.setup[MfrrEdition].market_period
+    for start in sorted({floor(instant, length) for instant in instants}):
+        turn.set_timer("mfrr.price", start.isoformat(), start + length)
+
+
+def schedule_pricing(turn: Turn, legs: Iterable[Leg]) -> None:
+    price_later(turn, (leg.start for leg in legs))
+
+
+def day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
+    price_later(turn, news.quarters)
+
+
+def price_period(turn: Turn, timer: Timer) -> None:
+    length = turn.setup[MfrrEdition].market_period
+    start = floor(datetime.fromisoformat(timer.key), length)
+    period = _Period(turn, Interval(start, start + length))
+    prices = period.prices()
+    _publish(turn, period.interval, prices)
+    deliveries = period.deliveries({(row.zone, row.product): row.price for row in prices})
+    stored = turn.find(DELIVERIES, period=start)
+    if deliveries != stored:
+        turn.delete(DELIVERIES, *stored)
+        turn.put_all(DELIVERIES, deliveries)
+        send_results(turn, period.interval, stored, deliveries)
+        turn.announce(ToSettle("mfrr-energy", [day_of(start)]))
+    in_use = {
+        group.zone for provider in turn.register.providers.values() for group in provider.group
+    }
+    in_use |= {delivery.zone for delivery in deliveries}
+    if missing := sorted(zone for zone in in_use if sum(row.zone == zone for row in prices) < 2):
+        message = f"no day-ahead price for {', '.join(missing)} at {show(start)}"
+        turn.alarm(rules.MARGINAL, f"{message}; the mFRR price waits for it")
+
+
+def _publish(turn: Turn, interval: Interval, prices: list[ClearingPrice]) -> None:
+    stored = turn.find(PRICES, start=interval.start, market="mfrr")
+    if {row._replace(revision=1) for row in stored} != set(prices):
+        revision = max((row.revision for row in stored), default=0) + 1
+        prices = [row._replace(revision=revision) for row in prices]
+        publish(
+            turn,
+            profile.SERVICE,
+            profile.PRICES,
+            profile.PROCESS,
+            interval,
+            prices,
+            profile.PRODUCTS,
+        )
+        turn.log("mfrr.price", start=show(interval.start), revision=revision)
+        turn.announce(PricesChanged(day_of(interval.start)))
+
+
+class _Period:
+    def __init__(self, turn: Turn, interval: Interval) -> None:
+        self.turn, self.interval = turn, interval
+        start, end = interval
+        self.measures = measures.in_force(turn, start, end)
+        self.areas = grid.areas_at(turn, start)
+        self.legs = [
+            (a, legs)
+            for a in overlapping(turn, start, end)
+            if (legs := marginal.within(a.legs, start, end))
+        ]
+        if end - start == HOUR:
+            hourly = hourly_day_ahead(turn, set(ZONES), start, end)
+            self.day_ahead = {zone: price for (zone, _), price in hourly.items()}
+        else:
+            rows = turn.find(DAY_AHEAD, zone=set(ZONES), start=start)
+            self.day_ahead = {row.zone: row.price for row in rows}
+        self.used = [
+            Balancing(
+                activation.zone,
+                activation.request.direction,
+                marginal.mw_minutes([leg]),
+                None if self._is_suspended(activation, leg) else leg.price,
+                self._counts_for(activation),
+            )
+            for activation, legs in self.legs
+            for leg in legs
+            if activation.request.purpose == "balancing"
+        ]
+        for row in turn.find(ABROAD, end=Span(start + TICK)):
+            if row.start < end:
+                energy = row.mw * ((min(row.end, end) - max(row.start, start)) // MINUTE)
+                area = self._reach_of(row)
+                self.used.append(Balancing(row.zone, row.direction, energy, row.price, area))
+
+    def _is_suspended(self, activation: Activation, leg: Leg) -> bool:
+        is_bid = leg.price is not None
+        return is_bid and measures.is_suspended(self.measures, activation.zone, leg.start)
+
+    def _counts_for(self, activation: Activation) -> set[str]:
+        is_ordered_now = activation.ordered >= self.interval.start
+        area = activation.area if is_ordered_now else grid.area_of(self.areas, activation.zone)
+        return set(area) & self._side(activation)
+
+    def _reach_of(self, row: Abroad) -> set[str]:
+        since = max(row.start, self.interval.start)
+        known = row.area if since == row.start else ()
+        area = set(known or grid.area_of(grid.areas_at(self.turn, since), row.zone))
+        before = [activation for activation, _ in self.legs if activation.ordered <= since]
+        return area - self._beyond_full_borders(row.zone, before)
+
+    def _beyond_full_borders(self, zone: str, activations: list[Activation]) -> set[Zone]:
+        parted: set[Zone] = set()
+        for side in map(self._side, activations) if zone in ZONES else ():
+            parted |= set(ZONES) - side if zone in side else side
+        return parted
+
+    def _side(self, activation: Activation) -> set[Zone]:
+        return set(
+            activation.side
+            if activation.request.start >= self.interval.start
+            else activation.next_side
+        )
+
+    def _together(self, zone: Zone) -> set[str]:
+        """The zones that nothing parted from `zone` at any time in the period."""
+        splits = self.turn.find(grid.SPLITS, since=Span(*self.interval))
+        together = set(grid.area_of(self.areas, zone))
+        for split in splits:
+            together &= set(grid.area_of(split.areas, zone))
+        return together - self._beyond_full_borders(zone, [a for a, _ in self.legs])
+
+    def prices(self) -> list[ClearingPrice]:
+        start, end = self.interval
+        own = {(row.zone, row.direction): row for row in self.turn.find(SET_PRICES, start=start)}
+        prices = []
+        for zone in ZONES:
+            dominating = marginal.dominating_direction(self._together(zone), self.used)
+            for direction in DIRECTIONS:
+                remark = f"[{rules.MARGINAL.id}] dominating direction: {dominating or 'none'}"
+                if given := own.get((zone, direction)):
+                    price = given.price
+                    remark += f"; the operator set this price: {given.reason}"
+                elif zone in self.day_ahead:
+                    price = marginal.marginal_price(
+                        zone, direction, self.day_ahead[zone], self.used
+                    )
+                else:
+                    continue
+                here = (
+                    u.mw_minutes for u in self.used if (u.zone, u.direction) == (zone, direction)
+                )
+                mwh = rounded(sum(here, NOTHING) / 60, Decimal("0.001"))
+                product = f"mfrr-{direction}"
+                prices.append(
+                    ClearingPrice(
+                        start, "mfrr", profile.AUCTION, product, zone, end, price, mwh, remark
+                    )
+                )
+        return prices
+
+    def deliveries(self, prices: dict[tuple[Zone, str], Decimal]) -> list[Delivery]:
+        deliveries = []
+        for activation, legs in self.legs:
+            zone, direction = activation.zone, activation.request.direction
+            by_pay = defaultdict(list)
+            for leg in legs:
+                pay = marginal.paid(
+                    direction,
+                    leg.price,
+                    prices.get((zone, f"mfrr-{direction}")),
+                    self.day_ahead.get(zone),
+                    self._is_suspended(activation, leg),
+                    activation.request.purpose == "special",
+                )
+                by_pay[pay].append(leg)
+            deliveries += [
+                Delivery(
+                    self.interval.start,
+                    activation.id,
+                    number,
+                    activation.provider,
+                    zone,
+                    direction,
+                    tuple(paid),
+                    *pay,
+                )
+                for number, (pay, paid) in enumerate(by_pay.items())
+            ]
+        return deliveries

@@ -1,0 +1,75 @@
+"""The child process that reads ahead changes no answer, and its end loses nothing."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from gateway.service.reader import Reader
+from gateway.simulation.drafts import id_from
+from schemas import wire
+from schemas.versions import OURS, Validators
+from tests.support.site import bids
+from tests.support.tools import texts, wait_for
+
+COUNT = 300
+
+
+def test_it_reads_as_the_service_does(closer):
+    sound = bids("7080000000001", 1, count=3)
+    bodies = [sound, sound.replace(b"<revisionNumber>1", b"<revisionNumber>x"), sound[:-9], b""]
+    readings = closer(Reader(OURS)).read(bodies)
+    assert [len(reading.faults) for reading in readings] == [0, 1, 1, 1]
+    # `repr` also compares the types of the tuples, and the digits of each number.
+    assert repr(readings) == repr([wire.read(body) for body in bodies])
+
+
+def test_it_uses_the_configured_schemas(closer, tmp_path):
+    body = bids("7080000000001", 1)
+    xsd = wire.read(body).version
+    strict = f"""<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{xsd.namespace}">
+        <element name="Another"/></schema>"""
+    (tmp_path / "strict.xsd").write_text(strict)
+    (reading,) = closer(Reader(Validators(tmp_path))).read([body])
+    assert [fault.kind for fault in reading.faults] == ["schema"]
+
+
+@pytest.fixture
+def flooded(new_site, broker, connect):
+    site = new_site(1, amqp={"url": broker.url})
+    site.serve().wait_for("channel.up")
+    site.workers[0].stop()
+    client = connect(site.parties[0])
+    client.send(*(bids(client.party, n, count=40) for n in range(COUNT)))
+    worker = site.serve()
+    (reader,) = wait_for(worker.children, what="the reader to start")
+    return site, worker, client, reader
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+def test_the_service_reads_on_by_itself_when_it_dies_or_hangs(flooded, number):
+    site, worker, client, reader = flooded
+    os.kill(reader, number)
+    answers = [client.receive().body for _ in range(COUNT)]
+    assert [texts(answer, "received_MarketDocument.mRID")[0] for answer in answers] == [
+        id_from(client.party, n) for n in range(COUNT)
+    ]
+    assert [entry.verdict for entry in site.journal()] == ["accepted"] * COUNT
+    assert len(worker.events("reader.failed")) == 1
+    assert worker.children() == []
+    assert worker.stop() == 0
+
+
+def test_it_ends_when_the_service_is_killed(flooded):
+    _, worker, _, reader = flooded
+    worker.wait_for("document", 100)
+    worker.kill()
+
+    def has_ended():
+        try:
+            return "zombie" in Path(f"/proc/{reader}/status").read_text()
+        except (FileNotFoundError, ProcessLookupError):
+            return True
+
+    assert wait_for(has_ended, what="the reader to end")
