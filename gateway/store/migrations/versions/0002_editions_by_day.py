@@ -1,0 +1,8 @@
+"""Which edition each delivery day is under."""
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""What FCR, capacity and settlement add."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""What mFRR activation and prices add."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""What mFRR bids and the joint clearing add."""
+
+revision = "0005"
+down_revision = "0004"
+
+
+def upgrade() -> None:
+    pass
