@@ -1,9 +1,15 @@
 """A document's way: is it a repeat, may its sender send it, whose is it, and the answer."""
 
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+
 from handlers.common import conduct, envelope, receipts, replies, rules
 from handlers.common.acknowledge import acknowledgement
 from handlers.common.prices import PARTIES, Party
 from handlers.common.receipts import RECEIPTS, Receipt
+from handlers.core.market import Market
+from handlers.core.times import oslo, show
 from handlers.core.turn import Turn, message_type
 from handlers.inputs import Arrival
 from handlers.markets import ROUTES
@@ -100,7 +106,8 @@ def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str
     if provider is None:
         return
     market, route = found
-    turn.edition = next((e for e in turn.setup.editions if e in market.editions), None)
+    if market.editions and not _apply_edition(turn, arrival, market, route.days(turn, document)):
+        return
     if route.is_bid:
         if exclusion := conduct.excluded(turn, market.name).get(provider):
             message = f"provider {provider} is excluded from {market.name}: {exclusion.reason}"
@@ -108,3 +115,20 @@ def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str
         if turn.register.is_open:
             turn.put(PARTIES, Party(provider))
     route.handle(turn, document, provider)
+
+
+def _apply_edition(turn: Turn, arrival: Arrival, market: Market, days: Sequence[date]) -> bool:
+    """False if the days are under more than one edition."""
+    kind = type(market.editions[0])
+    turn.apply_terms(kind, days[0])
+    turn.record_terms(kind, days)
+    lines = arrival.reading.lines
+    changes = [(a, b) for a, b in pairwise(days) if turn.terms(kind, a) is not turn.terms(kind, b)]
+    for before, after in changes:
+        message = (
+            f"delivery day {before} is under {turn.terms(kind, before).name}, and {after} under "
+            f"{turn.terms(kind, after).name}; split the document at {show(oslo(after))}"
+        )
+        line = next((at for name, at in lines.items() if name.endswith("timeInterval")), None)
+        turn.reject(rules.EDITION, message, line=line)
+    return not changes

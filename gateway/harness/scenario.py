@@ -13,6 +13,7 @@ from gateway.pipeline.actions import action_from
 from gateway.settings.config import Config, load_config
 from gateway.settings.mistakes import UsageError, choose, parse, read_toml
 from handlers.core.fields import Action, Instant, Model
+from handlers.core.terms import BY_DATE
 from handlers.core.times import show
 from handlers.markets import ACTIONS, EDITIONS, RULES, TIMER_HANDLERS
 
@@ -108,7 +109,8 @@ def scenario_files(paths: list[Path]) -> Iterator[Path]:
 def load_scenarios(path: Path) -> list[Scenario]:
     """One for each of its `editions`, or just one."""
     file = parse(_File, read_toml(path), str(path))
-    _check_editions((*file.terms, *file.editions), f"{path}: terms or editions")
+    named = tuple(name for name in (*file.terms, *file.editions) if name != BY_DATE)
+    _check_editions(named, f"{path}: terms or editions")
     known = [*SENDINGS, *EXPECTATIONS, *ACTIONS, *EDITIONS]
     for name, keys in file.defaults.items():
         if name not in known:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from handlers.core.fields import Model
 from handlers.core.register import Register, register_faults
 from handlers.core.rules import Edition
 from handlers.core.setup import Setup
+from handlers.core.terms import BY_DATE, MarketTerms
 from handlers.fcr.editions import FcrEdition
 from handlers.markets import EDITIONS, MARKETS
 from handlers.settlement.records import SettlementSettings
@@ -31,17 +33,31 @@ class Config:
     folder: Path
     file: ConfigFile
     editions: Mapping[str, Edition]
+    """By market. For a market under `by-date`, its newest."""
     settings: tuple[Model, ...]
     validators: Validators
     markets: Mapping[str, Any]
     """The tables that bear on decisions. They hold no secret, and the journal keeps them."""
+    by_date: frozenset[str] = frozenset()
+    """The markets whose edition follows the delivery day."""
 
     def setup(self, alone: bool = False, instead: Edition | None = None) -> Setup:
-        editions = dict(self.editions)
+        editions, by_date = dict(self.editions), set(self.by_date)
         if instead:
-            editions[EDITIONS[instead.name][0].name] = instead
+            market = EDITIONS[instead.name][0].name
+            editions[market] = instead
+            by_date.discard(market)
+        terms = [
+            MarketTerms(
+                one.name,
+                one.editions,
+                one.calendar if one.name in by_date else ((date.min, editions[one.name]),),
+            )
+            for one in MARKETS
+            if one.editions
+        ]
         parts = [*editions.values(), *self.settings]
-        return Setup(Register(self.file.provider), parts, self.file.gateway.id, alone)
+        return Setup(Register(self.file.provider), parts, self.file.gateway.id, alone, terms)
 
     @property
     def journalled(self) -> bytes:
@@ -82,13 +98,19 @@ def config_from(
         if key in data
     }
     file = parse(ConfigFile, data | secret, source)
-    editions = _editions(file.terms, terms, source)
+    chosen = _chosen_terms(file.terms, terms, source)
+    by_date = frozenset(market for market, name in chosen.items() if name == BY_DATE)
+    editions = {
+        one.name: one.calendar[-1][1] if one.name in by_date else EDITIONS[chosen[one.name]][1]
+        for one in MARKETS
+        if one.editions
+    }
     settings = tuple(
         parse(kind, getattr(file, name), f"{source}: [{name}]") for name, kind in _SETTINGS.items()
     )
     markets = {key: data[key] for key in (*_SETTINGS, "provider") if key in data}
     markets |= {
-        "terms": {name: e.name for name, e in editions.items()},
+        "terms": chosen,
         "gateway": {"id": file.gateway.id}
         | ({"xsd": str((folder / xsd).resolve())} if (xsd := file.gateway.xsd) else {}),
     }
@@ -100,6 +122,7 @@ def config_from(
         settings,
         _validators(file, folder, source),
         markets,
+        by_date,
     )
     faults = list(
         register_faults(file.provider, config.setup()[FcrEdition].own_balance_responsibility)
@@ -139,29 +162,29 @@ def _expand(value: Any, place: str) -> Any:
     return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
 
 
-def _editions(table: Mapping[str, str], instead: Sequence[str], source: str) -> dict[str, Edition]:
-    known = {
-        m.name: {edition.name: edition for edition in m.editions} for m in MARKETS if m.editions
-    }
-    chosen = {market: next(iter(editions.values())) for market, editions in known.items()}
+def _chosen_terms(table: Mapping[str, str], instead: Sequence[str], source: str) -> dict[str, str]:
+    """By market: an edition's name, or `by-date`. That in `instead` is for all it does not name."""
+    known = {m.name: [edition.name for edition in m.editions] for m in MARKETS if m.editions}
     for market, name in table.items():
         if market not in known:
             raise UsageError(f"{source}: terms.{market}: unknown market; {choose(market, known)}")
-        if name not in known[market]:
+        if name not in (*known[market], BY_DATE):
             raise UsageError(
                 f"{source}: terms.{market}: no edition {name}; use one of "
-                f"{', '.join(known[market])}"
+                f"{', '.join(known[market])}, or {BY_DATE}"
             )
-        chosen[market] = known[market][name]
     given: dict[str, str] = {}
-    for name in instead:
+    for name in (one for one in instead if one != BY_DATE):
         if name not in EDITIONS:
-            raise UsageError(f"there is no edition {name}; use one of {', '.join(EDITIONS)}")
+            raise UsageError(
+                f"there is no edition {name}; use one of {', '.join(EDITIONS)}, or {BY_DATE}"
+            )
         market = EDITIONS[name][0].name
         if given.setdefault(market, name) != name:
             raise UsageError(f"{given[market]} and {name} are editions of one market; name one")
-        chosen[market] = EDITIONS[name][1]
-    return chosen
+    if BY_DATE in instead:
+        return dict.fromkeys(known, BY_DATE) | given
+    return {market: names[0] for market, names in known.items()} | dict(table) | given
 
 
 def _validators(file: ConfigFile, folder: Path, source: str) -> Validators:

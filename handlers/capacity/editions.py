@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import time
+from datetime import date, time
 from decimal import Decimal
 
 from handlers.core.rules import Edition
@@ -87,3 +87,4 @@ CAPACITY_2021 = replace(
 )
 
 EDITIONS = (CAPACITY_2023, CAPACITY_2021)
+CALENDAR = ((date.min, CAPACITY_2021), (date(2023, 10, 1), CAPACITY_2023))

@@ -11,9 +11,9 @@ from handlers.capacity import (
     tenders,
     zone_change,
 )
-from handlers.capacity.editions import EDITIONS
+from handlers.capacity.editions import CALENDAR, EDITIONS
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
-from handlers.core.market import Market, Route, every
+from handlers.core.market import Market, Route, every, first_day
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from schemas.documents import ReserveBid
@@ -21,6 +21,7 @@ from schemas.documents import ReserveBid
 CAPACITY = Market(
     name="capacity",
     editions=EDITIONS,
+    calendar=CALENDAR,
     rules=every(Rule, rules),
     tables=every(Table, records),
     routes=(
@@ -31,6 +32,7 @@ CAPACITY = Market(
             profile.SERVICE,
             bids.receive_bids,
             is_bid=True,
+            days=first_day,
         ),
     ),
     actions={

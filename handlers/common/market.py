@@ -1,7 +1,7 @@
 """What belongs to no one market."""
 
 from handlers.common import conduct, market_data, prices, receipts, rules
-from handlers.core import turn
+from handlers.core import terms, turn
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
@@ -9,7 +9,7 @@ from handlers.core.state import Table
 COMMON = Market(
     name="common",
     rules=every(Rule, rules),
-    tables=every(Table, turn, receipts, market_data, prices, conduct),
+    tables=every(Table, turn, terms, receipts, market_data, prices, conduct),
     actions={
         market_data.DayAhead: market_data.load_day_ahead,
         market_data.ExchangeRate: market_data.load_rates,

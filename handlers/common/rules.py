@@ -27,6 +27,12 @@ RECEIVER = Rule("doc.receiver", "A53", "It is addressed to the gateway, in role 
 TYPE = Rule(
     "doc.type", "A79", "Its type and process, and the business type of its series, have a handler."
 )
+EDITION = Rule(
+    "doc.edition",
+    "A04",
+    "All of its delivery days are under one edition of the market's terms.",
+    reading="A day keeps the edition that it had at its first bid, need or plan.",
+)
 DOMAIN = Rule("doc.domain", "A80", "Its domain is the Norwegian control area.")
 ID = Rule(
     "doc.id",

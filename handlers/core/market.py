@@ -1,16 +1,33 @@
 """What a market brings to the gateway. `handlers.markets` lists them all."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from handlers.core.fields import Action, Model
 from handlers.core.rules import Edition, Rule
 from handlers.core.state import Table
+from handlers.core.terms import Calendar
+from handlers.core.times import day_of, days_of
 from handlers.core.turn import Timer, Turn
 
 T = TypeVar("T")
+
+
+def delivery_days(turn: Turn, document: Any) -> Sequence[date]:
+    """The days that a document's periods touch within its interval, or else the interval's own."""
+    start, end = document.header.interval
+    spans = {period.interval for series in document.series for period in series.periods}
+    inside = [(max(start, span.start), min(end, span.end)) for span in spans]
+    found = {day for first, last in inside if first < last for day in days_of(first, last)}
+    return sorted(found) or days_of(start, end) or [day_of(start)]
+
+
+def first_day(turn: Turn, document: Any) -> Sequence[date]:
+    """For a document that may run across a change of edition, under the one that it began in."""
+    return delivery_days(turn, document)[:1]
 
 
 class Route(NamedTuple):
@@ -22,6 +39,8 @@ class Route(NamedTuple):
     handle: Callable[[Turn, Any, str], None]
     """Gets the document and the provider that it is for."""
     is_bid: bool = False
+    days: Callable[[Turn, Any], Sequence[date]] = delivery_days
+    """The days whose edition judges the document. Once it is accepted, they keep that edition."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +50,8 @@ class Market:
     tables: tuple[Table[Any], ...]
     editions: tuple[Edition, ...] = ()
     """The first is the default."""
+    calendar: Calendar = ()
+    """What `by-date` picks."""
     settings: type[Model] | None = None
     """The configuration's table of the market's name."""
     routes: tuple[Route, ...] = ()

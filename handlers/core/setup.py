@@ -1,26 +1,46 @@
 """What is fixed while the gateway runs: who it is, the register, editions and settings."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Any, TypeVar, cast
 
 from handlers.core.register import Register
 from handlers.core.rules import Edition
+from handlers.core.terms import MarketTerms
 from schemas.codes import STATNETT
 
 T = TypeVar("T")
+E = TypeVar("E", bound=Edition)
 
 
 class Setup:
     def __init__(
-        self, register: Register, parts: Iterable[Any], party: str = STATNETT, alone: bool = False
+        self,
+        register: Register,
+        parts: Iterable[Any],
+        party: str = STATNETT,
+        alone: bool = False,
+        terms: Iterable[MarketTerms] = (),
     ) -> None:
+        """An edition among `parts` holds for every day, unless `terms` covers its market."""
         self.register = register
         self.party = party
         self.alone = alone
         """A document is judged with no history, so rules that need one are skipped."""
         self._parts = {type(part): part for part in parts}
         self.editions = [part for part in self._parts.values() if isinstance(part, Edition)]
+        self._terms = {
+            type(one): MarketTerms(one.name.partition("-")[0], (one,), ((date.min, one),))
+            for one in self.editions
+        } | {type(market.editions[0]): market for market in terms}
 
     def __getitem__(self, kind: type[T]) -> T:
-        """A market's edition or settings, by their class."""
+        """A market's settings, by their class. For an edition, ask `Turn.terms` with the day."""
         return cast(T, self._parts[kind])
+
+    def market_terms(self, kind: type[Edition]) -> MarketTerms:
+        return self._terms[kind]
+
+    def terms_on(self, kind: type[E], day: date) -> E:
+        """By the configuration alone. A store may have recorded another: see `Turn.terms`."""
+        return cast(E, self._terms[kind].on(day))

@@ -1,15 +1,16 @@
 """One turn: what a handler is given for one input, and all that it gives back."""
 
-from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date, datetime
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from uuid import UUID, uuid5
 
 from handlers.core.rules import OUR_READING, Edition, Finding, Rule
-from handlers.core.setup import Setup
+from handlers.core.setup import E, Setup
 from handlers.core.state import Changes, State, Table
-from handlers.core.times import show
+from handlers.core.terms import EDITION_DAYS, EditionDay
+from handlers.core.times import day_of, show
 from schemas import wire
 from schemas.codes import AGENT, NORWAY, NOTE, PROVIDER, RESERVE_ALLOCATOR
 from schemas.documents import Document, Header, Interval, MarketDocument, Reason
@@ -82,18 +83,55 @@ class Turn(Changes):
         self.events: list[Event] = []
         self._seed, self._ids, self._reactions = f"{entry} {now.isoformat()} {seed}", 0, reactions
         self._repeats: dict[tuple[str, str, str | None], tuple[int, datetime, int]] = {}
+        self._recorded: dict[tuple[type[Edition], date], Edition | None] = {}
 
     def new_id(self) -> str:
         """A UUID that follows from the input, so that a replay draws the same one."""
         self._ids += 1
         return str(uuid5(_ID_SPACE, f"{self._seed} {self._ids}"))
 
-    def cite(self, rule: Rule) -> str:
+    def terms(self, kind: type[E], when: date | datetime) -> E:
+        """The edition of the delivery day: the one recorded, or else the configuration's.
+
+        A day that has ended is recorded as soon as anything rests on it, so the past stands still.
+        """
+        day = day_of(when) if isinstance(when, datetime) else when
+        if edition := self._recorded_terms(kind, day):
+            return cast(E, edition)
+        if day < day_of(self.now):
+            self.record_terms(kind, [day])
+        return self.setup.terms_on(kind, day)
+
+    def apply_terms(self, kind: type[E], when: date | datetime) -> E:
+        """As `terms`, and from here on the turn cites that edition."""
+        self.edition = edition = self.terms(kind, when)
+        return edition
+
+    def record_terms(self, kind: type[Edition], days: Iterable[date]) -> None:
+        """Fixes these days' edition for ever, whatever a later configuration says."""
+        market = self.setup.market_terms(kind)
+        for day in days:
+            if self._recorded_terms(kind, day) is None:
+                edition = self._recorded[kind, day] = market.on(day)
+                self.put(EDITION_DAYS, EditionDay(market.market, day, edition.name))
+
+    def _recorded_terms(self, kind: type[Edition], day: date) -> Edition | None:
+        if (kind, day) not in self._recorded:
+            market = self.setup.market_terms(kind)
+            row = self.get(EDITION_DAYS, market.market, day)
+            self._recorded[kind, day] = market.named(row.edition) if row else None
+        return self._recorded[kind, day]
+
+    def cite(self, rule: Rule, edition: Edition | None = None) -> str:
+        """In `edition`, or the one being applied, or else today's of the rule's own market."""
+        if edition:
+            return edition.cite(rule)
         if self.edition and rule.id in self.edition.clauses:
             return self.edition.cite(rule)
-        owners = [edition for edition in self.setup.editions if rule.id in edition.clauses]
-        shared = rule.id.startswith(("doc.", "series.", "bid."))
-        return owners[0].cite(rule) if owners and not shared else OUR_READING
+        if rule.id.startswith(("doc.", "series.", "bid.")):
+            return OUR_READING
+        todays = (self.terms(type(one), self.now) for one in self.setup.editions)
+        return next((one.cite(rule) for one in todays if rule.id in one.clauses), OUR_READING)
 
     def reason(self, code: str, rule: Rule, message: str) -> Reason:
         return Reason(code, reason_text(rule.id, message, self.cite(rule)))
@@ -133,7 +171,7 @@ class Turn(Changes):
 
     def discard(self) -> None:
         """Forgets all but the findings: a rejection changes nothing."""
-        for gathered in (self.changed, self.outbound, self.events, self.notes):
+        for gathered in (self.changed, self.outbound, self.events, self.notes, self._recorded):
             gathered.clear()
 
     def role_of(self, party: str) -> str:

@@ -141,3 +141,4 @@ FCR_2023 = replace(
 )
 
 EDITIONS = (FCR_NMMS, FCR_2023)
+CALENDAR = ((date.min, FCR_NMMS),)

@@ -6,7 +6,7 @@ from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.fcr import bids, clearing, interventions, needs, obligations, profile, records, rules
-from handlers.fcr.editions import EDITIONS
+from handlers.fcr.editions import CALENDAR, EDITIONS
 from handlers.fcr.system_data import deadlines, plans
 from handlers.fcr.system_data import profile as plan_profile
 from handlers.fcr.system_data import records as plan_records
@@ -16,6 +16,7 @@ from schemas.documents import ReserveBid, Schedule
 FCR = Market(
     name="fcr",
     editions=EDITIONS,
+    calendar=CALENDAR,
     settings=needs.FcrSettings,
     rules=every(Rule, rules, plan_rules),
     tables=every(Table, records, plan_records),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Literal
 
@@ -138,3 +138,8 @@ MFRR_EAM = replace(
 )
 
 EDITIONS = (MFRR_2023, MFRR_2022, MFRR_TRANSITION, MFRR_EAM)
+CALENDAR = (
+    (date.min, MFRR_2022),
+    (date(2023, 6, 1), MFRR_2023),
+    (date(2025, 3, 4), MFRR_EAM),
+)

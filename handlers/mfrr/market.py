@@ -1,7 +1,7 @@
 """The activation market's inputs, and the handler of each."""
 
 from handlers.common.news import Acknowledged, DayAheadLoaded, Started
-from handlers.core.market import Market, Route, every
+from handlers.core.market import Market, Route, every, first_day
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.core.turn import Turn
@@ -15,7 +15,7 @@ from handlers.mfrr.activation import (
     unavailable,
 )
 from handlers.mfrr.bidding import bids, wind
-from handlers.mfrr.editions import EDITIONS
+from handlers.mfrr.editions import CALENDAR, EDITIONS
 from handlers.mfrr.prices import price_actions, pricing
 from schemas.documents import Activation, ReserveBid
 
@@ -28,6 +28,7 @@ def _day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
 MFRR = Market(
     name="mfrr",
     editions=EDITIONS,
+    calendar=CALENDAR,
     settings=heartbeat.MfrrSettings,
     rules=every(Rule, rules),
     tables=every(Table, records, measures, grid, pricing, heartbeat),
@@ -46,6 +47,7 @@ MFRR = Market(
             (profile.PROCESS,),
             profile.SERVICE,
             responses.receive_response,
+            days=first_day,
         ),
     ),
     actions={
