@@ -24,6 +24,7 @@ from handlers.settlement.records import SettlementSettings
 from schemas.versions import OURS, Validators
 
 _SETTINGS = {market.name: market.settings for market in MARKETS if market.settings}
+_WITH_SECRETS = ("store", "amqp", "endpoint", "console")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
@@ -83,20 +84,14 @@ def load_config(path: Path | None, terms: Sequence[str] = (), markets_only: bool
     """`terms` replaces the file's editions. With `markets_only`, no secret is needed or read."""
     data = read_toml(path) if path else {}
     if markets_only:
-        data = {
-            key: value for key, value in data.items() if key not in ("store", "amqp", "console")
-        }
+        data = {key: value for key, value in data.items() if key not in _WITH_SECRETS}
     return config_from(data, str(path or "configuration"), path.parent if path else Path(), terms)
 
 
 def config_from(
     data: dict[str, Any], source: str, folder: Path, terms: Sequence[str] = ()
 ) -> Config:
-    secret = {
-        key: _expand(data[key], f"{source}: {key}")
-        for key in ("store", "amqp", "console")
-        if key in data
-    }
+    secret = {key: _expand(data[key], f"{source}: {key}") for key in _WITH_SECRETS if key in data}
     file = parse(ConfigFile, data | secret, source)
     chosen = _chosen_terms(file.terms, terms, source)
     by_date = frozenset(market for market, name in chosen.items() if name == BY_DATE)
@@ -140,6 +135,8 @@ def config_from(
     for party in file.amqp.party if file.amqp else ():
         if party not in config.parties:
             faults.append((("amqp", "party", party), "it is not in the register; add it there"))
+    if file.endpoint:
+        faults += file.endpoint.faults(config.parties, {one.provider for one in file.simulate})
     if faults:
         raise UsageError(
             "\n".join(f"{source}: {place_text(at, data)}: {text}" for at, text in faults)

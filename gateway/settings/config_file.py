@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
+from gateway.settings.endpoint import EndpointTable
 from handlers.core.fields import Instant, Model, PartyId
 from handlers.core.register import Provider
 from schemas.codes import STATNETT
@@ -65,6 +66,8 @@ class AmqpTable(Model):
 
 class FolderTable(Model):
     path: str = "ecp"
+    ecp_names: bool = False
+    """Inbox files are named as an ECP endpoint names them."""
 
 
 class ConsoleTable(Model):
@@ -95,6 +98,7 @@ class ConfigFile(Model):
     gateway: GatewayTable = Field(default_factory=GatewayTable)
     store: StoreTable = Field(default_factory=StoreTable)
     amqp: AmqpTable | None = None
+    endpoint: EndpointTable | None = None
     folder: FolderTable = Field(default_factory=FolderTable)
     console: ConsoleTable | None = None
     clock: ClockTable | None = None
