@@ -1,13 +1,13 @@
 """The story of a document, bid or order: everything in the journal and the outbox that names it."""
 
-import json
 from decimal import Decimal
 from typing import NamedTuple
-from xml.sax.saxutils import escape
 
 from gateway.settings.mistakes import UsageError
+from gateway.store import mentions
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
 from gateway.store.session import Session
+from gateway.store.terms import ids_received, ids_sent
 from handlers.core.times import show
 from schemas import wire
 from schemas.documents import Period, Point
@@ -23,40 +23,30 @@ class Moment(NamedTuple):
     details: list[str]
 
 
-def _naming(
-    session: Session, table: str, needles: list[bytes], name: str, *columns: str
-) -> set[int]:
-    """This reads the whole table: an index of every bid id would slow each document down."""
-    tests = [session.dialect.contains.format("body")] * len(needles) + [
-        f"{column} = ?" for column in columns
-    ]
-    sql = f"SELECT number FROM {table} WHERE {' OR '.join(tests)} ORDER BY number DESC LIMIT {MOST}"
-    return {number for (number,) in session.query(sql, *needles, *[name] * len(columns))}
+def naming(session: Session, name: str) -> list[tuple[Entry, list[Message]]]:
+    """The latest entries that name the id, oldest first, each with what it sent about it."""
+    if not name.isprintable():
+        raise UsageError("an id is printable text")
+    term, found = name.encode(), list[tuple[Entry, list[Message]]]()
+    for number in mentions.search(session, [term]):
+        entry = session.last(JOURNAL, {"number": number})
+        if entry is None:
+            continue  # It was pruned.
+        is_named = term in ids_received(entry)
+        sent = [
+            message
+            for message in session.rows(OUTBOX, {"entry": number}, "ASC")
+            if term in ids_sent(message) or (is_named and message.message_type.endswith("-ACK"))
+        ]
+        if is_named or sent:
+            found.append((entry, sent))
+        if len(found) == MOST:
+            break
+    return found[::-1]
 
 
 def trace(session: Session, name: str) -> list[Moment]:
-    if not name.isprintable():
-        raise UsageError("an id is printable text")
-    in_xml = escape(name)
-    needles = [
-        f">{in_xml}<".encode(),
-        f">{in_xml}<".encode("utf-16-le"),
-        json.dumps(name, ensure_ascii=False).encode(),
-    ]
-    entries = _naming(session, "journal", needles, name, "trace", "document")
-    mentions = [needles[0], f"bid {in_xml} ".encode()]
-    named = session.rows(
-        OUTBOX, {"number": _naming(session, "outbox", mentions, name, "trace")}, "ASC"
-    )
-    answers = [
-        m
-        for m in session.rows(OUTBOX, {"entry": entries}, "ASC")
-        if m.message_type.endswith("-ACK")
-    ]
-    messages = sorted({message.number: message for message in named + answers}.values())
-    found = session.rows(
-        JOURNAL, {"number": entries | {message.entry for message in messages}}, "ASC"
-    )
+    found = naming(session, name)
     if not found:
         raise UsageError(f"nothing in the journal names {printable(name, 80)}; give a whole id")
     return [
@@ -65,7 +55,7 @@ def trace(session: Session, name: str) -> list[Moment]:
             show(entry.at),
             _headline(entry),
             [
-                *_about(entry.body, name),
+                *about(entry.body, name),
                 *(
                     f"[{f.rule}] {f.message}"
                     for f in entry.findings[:20]
@@ -76,10 +66,10 @@ def trace(session: Session, name: str) -> list[Moment]:
                     for event, own in entry.events
                     if event == "alarm"
                 ),
-                *(line for m in messages if m.entry == entry.number for line in _sent(m, name)),
+                *(line for m in messages for line in _sent(m, name)),
             ],
         )
-        for entry in found
+        for entry, messages in found
     ]
 
 
@@ -95,10 +85,10 @@ def _headline(entry: Entry) -> str:
 def _sent(message: Message, name: str) -> list[str]:
     order = f" (order {message.trace})" if message.trace != message.id else ""
     head = f"-> {message.party}: {message.message_type} {message.id}{order}"
-    return [head, *(f"   {line}" for line in _about(message.body, name))]
+    return [head, *(f"   {line}" for line in about(message.body, name))]
 
 
-def _about(body: bytes, name: str) -> list[str]:
+def about(body: bytes, name: str) -> list[str]:
     """The series of the bid, or all the series of the order."""
     document = wire.read(body).document if body.lstrip()[:1] not in (b"{", b"") else None
     whole = getattr(document, "order", None) == name

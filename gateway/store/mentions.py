@@ -1,0 +1,102 @@
+"""The journal's index: which entries stand under a term.
+
+A row for each id would write to as many scattered pages as a document has bids. Instead an entry
+appends one small row, with a 32-bit hash of each of its terms. When a block of entries is full,
+those rows are folded into a few, by hash. A search reads one of them for each block.
+
+Two terms may share a hash, so a caller holds what it finds against the entry itself.
+"""
+
+import struct
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from zlib import crc32
+
+from gateway.store.records import (
+    JOURNAL,
+    MENTIONS,
+    RECENT_MENTIONS,
+    Entry,
+    Mentions,
+    Message,
+    RecentMentions,
+)
+from gateway.store.session import Session
+from gateway.store.terms import terms_of
+from handlers.core.state import Span
+
+# The stored rows rest on these three, so they cannot change.
+BLOCK, _SHARDS = 512, 32
+_PAIR = struct.Struct("<IH")
+"""A hash, and the entry's place in its block."""
+
+_BLOCKS_AT_ONCE = 64
+
+AnyOf = Collection[bytes]
+
+
+def recent_row(entry: Entry, sent: Sequence[Message]) -> RecentMentions | None:
+    hashes = sorted(map(crc32, terms_of(entry, sent)))
+    return (
+        RecentMentions(entry.number, struct.pack(f"<{len(hashes)}I", *hashes)) if hashes else None
+    )
+
+
+def folded(rows: Iterable[RecentMentions]) -> list[Mentions]:
+    shards: dict[tuple[int, int], bytearray] = defaultdict(bytearray)
+    for row in rows:
+        block, place = divmod(row.entry, BLOCK)
+        for (hashed,) in struct.iter_unpack("<I", row.hashes):
+            shards[block, hashed % _SHARDS] += _PAIR.pack(hashed, place)
+    return [Mentions(*key, bytes(pairs)) for key, pairs in sorted(shards.items())]
+
+
+def note(session: Session, entry: Entry, sent: Sequence[Message]) -> None:
+    """For each entry, in the transaction that stores it."""
+    if entry.number % BLOCK == 0:
+        session.put(MENTIONS, folded(session.rows(RECENT_MENTIONS, {}, "ASC")))
+        session.delete(RECENT_MENTIONS)
+    if row := recent_row(entry, sent):
+        session.put(RECENT_MENTIONS, [row])
+
+
+def forget(session: Session, before: int) -> None:
+    """Drops the blocks that lie wholly before this entry."""
+    session.delete(MENTIONS, block=Span(high=before // BLOCK))
+
+
+def search(session: Session, *wanted: AnyOf, before: int | None = None) -> Iterator[int]:
+    """The entries that stand under a term of each of `wanted`, newest first."""
+    groups = [set(map(crc32, terms)) for terms in wanted]
+    hashes = set().union(*groups)
+    newest = session.highest(JOURNAL) if before is None else before - 1
+    recent = session.rows(RECENT_MENTIONS, {"entry": Span(high=newest + 1)}, "DESC")
+    for row in recent:
+        own = struct.unpack(f"<{len(row.hashes) // 4}I", row.hashes)
+        if not any(group.isdisjoint(own) for group in groups):
+            yield row.entry
+    oldest, last = (session.rows(MENTIONS, {}, order, 1) for order in ("ASC", "DESC"))
+    if not oldest:
+        return
+    shards = {hashed % _SHARDS for hashed in hashes}
+    blocks = range(min(newest // BLOCK, last[0].block), oldest[0].block - 1, -1)
+    for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
+        where = {"block": set(blocks[start : start + _BLOCKS_AT_ONCE]), "shard": shards}
+        under: dict[int, set[int]] = {hashed: set() for hashed in hashes}
+        for block, _, pairs in session.rows(MENTIONS, where):
+            for hashed, place in _PAIR.iter_unpack(pairs):
+                if hashed in under:
+                    under[hashed].add(block * BLOCK + place)
+        found = set.intersection(*(set().union(*map(under.__getitem__, g)) for g in groups))
+        yield from sorted((number for number in found if number <= newest), reverse=True)
+
+
+def entries_under(session: Session, *wanted: AnyOf, before: int | None = None) -> Iterator[Entry]:
+    """As `search`, but the entries themselves, without their bodies."""
+    batch: set[int] = set()
+    for number in search(session, *wanted, before=before):
+        batch.add(number)
+        if len(batch) == 100:
+            yield from session.heads(JOURNAL, {"number": batch}, "DESC")
+            batch = set()
+    yield from session.heads(JOURNAL, {"number": batch}, "DESC")
