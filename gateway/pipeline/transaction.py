@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from gateway.store import mentions
 from gateway.store.database import Store
 from gateway.store.records import (
     JOURNAL,
@@ -172,6 +173,7 @@ class _Transaction:
         session.apply(turn.changed)
         session.put(JOURNAL, [entry])
         session.put(OUTBOX, messages)
+        mentions.note(session, entry, messages)
         session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
         if isinstance(job.given, Start):
             session.put(LAST_START, [LastStart(1, job.given.configuration)])

@@ -19,7 +19,7 @@ from gateway.store.database import MEMORY, Store
 from gateway.store.maintenance import erase
 from handlers.core.fields import Action
 from handlers.core.times import DAY, show
-from handlers.inputs import Command
+from handlers.inputs import Command, arrival
 
 STOP_SECONDS = 15
 """How long a stopping service works on what it has received. The rest is delivered again."""
@@ -71,6 +71,16 @@ class Service:
             raise StoreUnavailableError("it is down, locked or full")
         async with self.engine.exclusively():
             return await self.engine.perform(Job(Command(self.clock.now(), action, by)))
+
+    async def receive(self, party: str, body: bytes) -> Record:
+        """A document that came by upload, taken as from the party's outbox."""
+        if not self.engine.store_is_up:
+            raise StoreUnavailableError("it is down, locked or full")
+        given = await asyncio.to_thread(
+            arrival, self.clock.now(), party, body, self.config.validators
+        )
+        async with self.engine.exclusively():
+            return await self.engine.perform(Job(given._replace(at=self.clock.now())))
 
     async def set_clock(self, instant: datetime, hold: bool = False) -> None:
         """Returns when all that was received is stored, and all timers on the way have fired."""

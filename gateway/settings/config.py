@@ -137,6 +137,14 @@ def config_from(
             faults.append((("amqp", "party", party), "it is not in the register; add it there"))
     if file.endpoint:
         faults += file.endpoint.faults(config.parties, {one.provider for one in file.simulate})
+    taken = {file.console.token} if file.console else set()
+    for party, token in file.console.provider_tokens.items() if file.console else ():
+        place = ("console", "provider_tokens", party)
+        if party not in providers:
+            faults.append((place, "it is not in the register; add it there"))
+        if token in taken:
+            faults.append((place, "this token is someone else's too; give each its own"))
+        taken.add(token)
     if faults:
         raise UsageError(
             "\n".join(f"{source}: {place_text(at, data)}: {text}" for at, text in faults)

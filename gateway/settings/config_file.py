@@ -75,6 +75,10 @@ class ConsoleTable(Model):
         str, _matching(r"([\w.-]+|\[[0-9a-f:]+\]):([0-5]?\d{1,4}|6[0-5]\d{3})", "127.0.0.1:8080")
     ] = "127.0.0.1:8080"
     token: str | None = Field(None, min_length=1)
+    provider_tokens: dict[PartyId, Annotated[str, Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    """Each opens that provider's data alone."""
 
 
 class ClockTable(Model):

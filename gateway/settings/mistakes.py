@@ -100,7 +100,7 @@ def _fix(model: type[BaseModel], detail: ErrorDetails) -> str:
         return f"unknown key; {choose(str(detail['loc'][-1]), keys)}"
     text = _FIXES.get(kind) or detail["msg"].removeprefix("Value error, ")
     text = text.replace("Input should", "it must").replace("Decimal input should", "it must")
-    is_secret = "token" in detail["loc"] or "password" in detail["loc"]
+    is_secret = not {"token", "provider_tokens", "password"}.isdisjoint(detail["loc"])
     if isinstance(found, Mapping | list | tuple) or is_secret:
         return text
     return f"{text} (found {printable(redact(str(found)), 60)})"

@@ -3,7 +3,8 @@
 from datetime import datetime
 
 from gateway.settings.mistakes import UsageError
-from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
+from gateway.store import mentions
+from gateway.store.records import ENDED_SESSIONS, JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
 from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
 from handlers.common.receipts import RECEIPTS
@@ -35,6 +36,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
     unsent = [row.number for row in session.rows(UNSENT, {})]
     messages = Span(high=min([session.highest(OUTBOX), *unsent]))
     old = Span(high=before)
+    mentions.forget(session, entries.high)
     return {
         "journal": session.delete(JOURNAL, number=entries),
         "receipts": session.delete(RECEIPTS, entry=entries),
@@ -50,4 +52,5 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
 
 def erase(session: Session) -> None:
     for table in TABLES:
-        session.delete(table)
+        if table is not ENDED_SESSIONS:  # Who has signed out stays so.
+            session.delete(table)

@@ -86,6 +86,26 @@ class Worker(NamedTuple):
     """It has processed all that it received before this."""
 
 
+class RecentMentions(NamedTuple):
+    """The terms of one entry, until its block is full. `mentions` explains this and the next."""
+
+    entry: int
+    hashes: bytes
+
+
+class Mentions(NamedTuple):
+    block: int
+    shard: int
+    pairs: bytes
+
+
+class EndedSession(NamedTuple):
+    """A session of the console that was signed out, by the real clock."""
+
+    id: str
+    at: datetime
+
+
 JOURNAL = Table("journal", Entry, "number")
 OUTBOX = Table("outbox", Message, "number", "id", "entry")
 UNSENT = Table("unsent", Unsent, "party number")
@@ -93,6 +113,9 @@ SET_ASIDE = Table("set_aside", SetAside, "entry")
 VIRTUAL_TIME = Table("virtual_time", VirtualTime, "id")
 LAST_START = Table("last_start", LastStart, "id")
 WORKERS = Table("worker", Worker, "id")
+RECENT_MENTIONS = Table("recent_mention", RecentMentions, "entry")
+MENTIONS = Table("mention", Mentions, "block shard")
+ENDED_SESSIONS = Table("ended_session", EndedSession, "id")
 
 TABLES: tuple[Table[Any], ...] = (
     JOURNAL,
@@ -102,5 +125,8 @@ TABLES: tuple[Table[Any], ...] = (
     VIRTUAL_TIME,
     LAST_START,
     WORKERS,
+    RECENT_MENTIONS,
+    MENTIONS,
+    ENDED_SESSIONS,
     *MARKET_TABLES,
 )
