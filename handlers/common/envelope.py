@@ -16,6 +16,11 @@ _UUID = re.compile(r"[0-9a-f]{32}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re
 _RULE_OF_FAULT = {"limit": rules.LIMIT, "xml": rules.XML, "schema": rules.SCHEMA}
 
 
+def is_uuid(text: str) -> bool:
+    """With or without hyphens, in either case."""
+    return _UUID.fullmatch(text) is not None
+
+
 def check_readable(turn: Turn, reading: Reading) -> None:
     for fault in reading.faults:
         # A schema fault is the document's, though its message names the series.
@@ -68,7 +73,7 @@ def check_header(turn: Turn, reading: Reading, document: MarketDocument) -> bool
     if header.domain not in (None, codes.NORWAY):
         message = f"domain.mRID is {quote(header.domain)}; Norway's control area is {codes.NORWAY}"
         turn.reject(rules.DOMAIN, message, line=lines.get("domain.mRID"))
-    if not _UUID.fullmatch(header.id):
+    if not is_uuid(header.id):
         message = f"mRID is {quote(header.id)}; it must be a UUID, with or without hyphens"
         turn.reject(rules.ID, message, line=lines.get("mRID"))
     start, end = header.interval
