@@ -9,6 +9,7 @@ from lxml import etree
 from pydantic import AfterValidator, Field, field_validator
 
 from gateway.settings.mistakes import choose
+from gateway.simulation.names import says, uuid_of, with_names
 from gateway.store.records import OUTBOX, Entry
 from gateway.store.session import Session
 from handlers.capacity import profile as capacity
@@ -63,13 +64,13 @@ def check_verdict(entry: Entry, wanted: str | list[str], saying: str | None) -> 
         if isinstance(wanted, list)
         else wanted in (entry.verdict, *rules)
     )
-    got = f"{entry.verdict}: {words}" if words else entry.verdict
+    got = f"{entry.verdict}: {with_names(words)}" if words else entry.verdict
     if not holds:
         return Miss(wanted if isinstance(wanted, str) else f"exactly {wanted}", got)
     said = (entry.summary, *(finding.message for finding in entry.findings))
     return (
         Miss(f"an answer saying {saying!r}", got)
-        if saying and not any(saying in text for text in said)
+        if saying and not any(says(text, saying) for text in said)
         else None
     )
 
@@ -80,8 +81,10 @@ class Expectation(Model):
 
 
 def _same(wanted: Scalar, got: str) -> bool:
+    if isinstance(wanted, str):
+        return got in (wanted, uuid_of(wanted))
     try:
-        return wanted == (got if isinstance(wanted, str) else Decimal(got))
+        return wanted == Decimal(got)
     except InvalidOperation:
         return False
 
@@ -130,7 +133,7 @@ class ExpectDocument(Expectation):
             OUTBOX, {"number": set(numbers if self.without else numbers[-1:])}, "ASC"
         )
         for message in messages:
-            if self.without and self.without in message.body.decode():
+            if self.without and says(message.body.decode(), self.without):
                 return Miss(f"no {self.without!r} in {what}", f"it in {message.file_name}")
         if not messages:
             return None
@@ -141,12 +144,14 @@ class ExpectDocument(Expectation):
             got = [element.text or "" for element in root.iterfind(f".//{steps}")]
             if len(got) != len(wanted) or not all(map(_same, wanted, got)):
                 return Miss(
-                    f"{path} = [{', '.join(map(str, wanted))}]", f"[{', '.join(got)}] in {name}"
+                    f"{path} = [{', '.join(map(str, wanted))}]",
+                    f"[{with_names(', '.join(got))}] in {name}",
                 )
         texts = [element.text or "" for element in root.iterfind(".//{*}text")]
-        if self.saying and not any(self.saying in text for text in texts):
+        if self.saying and not any(says(text, self.saying) for text in texts):
             return Miss(
-                f"a reason saying {self.saying!r}", f"{list(dict.fromkeys(texts))[:5]} in {name}"
+                f"a reason saying {self.saying!r}",
+                f"{list(dict.fromkeys(map(with_names, texts)))[:5]} in {name}",
             )
         return None
 
@@ -228,14 +233,16 @@ class ExpectAlarm(Expectation):
     def check(self, view: Turn, session: Session) -> Miss | None:
         raised = [alarm for alarm in view.find(ALARMS) if alarm.rule == self.rule]
         found = [
-            a for a in raised if self.provider in (None, a.provider) and self.saying in a.message
+            a
+            for a in raised
+            if self.provider in (None, a.provider) and says(a.message, self.saying)
         ]
         if len(found) == self.count:
             return None
         saying = f" saying {self.saying!r}" if self.saying else ""
         return Miss(
             f"{self.count} alarms of {self.rule}{saying}",
-            f"{len(found)}, of {[a.message for a in raised[:5]]}",
+            f"{len(found)}, of {[with_names(a.message) for a in raised[:5]]}",
         )
 
 

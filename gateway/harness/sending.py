@@ -1,6 +1,7 @@
 """Scenario steps that send a document: from a file, or made from a few keys."""
 
 import base64
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
@@ -8,14 +9,19 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from gateway.pipeline.view import viewing
 from gateway.settings.mistakes import UsageError, choose, parse, read_bytes
 from gateway.simulation import drafts
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
+from gateway.simulation.names import uuid_of, with_names
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.common.conduct import MarketName
-from handlers.core.fields import Id, Instant, Model, PartyId, is_party_id
+from handlers.core.fields import Action, Id, Instant, Model, PartyId, is_party_id
 from handlers.core.setup import Setup
+from handlers.mfrr import bid_book
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.market import MFRR
 from schemas import wire
 from schemas.documents import Acknowledgement, Activation, Document, Interval
 from schemas.parsing import MAX_BYTES
@@ -30,6 +36,32 @@ class Scene(NamedTuple):
     at: datetime
     number: int
     previous: tuple[str, bytes] | None
+
+    def takes_uuids(self, start: datetime) -> bool:
+        """Whether the mFRR bids for that time must be named by UUIDs."""
+        with viewing(self.setup, self.store, self.at) as (view, _):
+            return view.terms(MfrrEdition, start).uuid_ids
+
+    def resolved(self, action: Action) -> Action:
+        """The action, with the UUID under which the mFRR bid that it names was sent."""
+        name = getattr(action, "bid", None)
+        if name is None or type(action) not in MFRR.actions:
+            return action
+        provider = getattr(action, "provider", None)
+        with viewing(self.setup, self.store, self.at) as (view, _):
+            known = [one for one in (name, uuid_of(name)) if bid_book.anyones(view, one, provider)]
+        if len(known) == 2:  # The name was used on both sides of a change of edition.
+            known = known[self.takes_uuids(getattr(action, "start", None) or self.at) :]
+        return action.model_copy(update={"bid": known[0]}) if known else action
+
+
+def _as_sent(text: str, body: bytes) -> str:
+    """The text of an edit, with the UUID for each short name that went out as one."""
+
+    def sent(name: re.Match[str]) -> str:
+        return uuid_of(name[0]) if uuid_of(name[0]).encode() in body else name[0]
+
+    return re.sub(r"(?<=>)[^<>]+", sent, text)
 
 
 class Sending(Model):
@@ -46,7 +78,8 @@ class Sending(Model):
 
     def message(self, scene: Scene) -> tuple[str, bytes]:
         party, body = self.compose(scene)
-        for old, new in self.edit.items():
+        for change in self.edit.items():
+            old, new = (_as_sent(text, body) for text in change)
             if old.encode() not in body:
                 raise UsageError(f"edit: the document does not hold {old!r}")
             body = body.replace(old.encode(), new.encode())
@@ -128,6 +161,8 @@ class Bid(_Drafted, extra="allow"):
     complete_set: bool = False
     interval: tuple[Instant, Instant] | None = None
     version: str | None = None
+    keep_names: bool = False
+    """Send short names as they are, even where the edition wants UUIDs."""
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         placed = [_placed(scene, {**(self.model_extra or {}), **own}) for own in self.bids]
@@ -135,6 +170,8 @@ class Bid(_Drafted, extra="allow"):
             raise UsageError("interval: a document with no bids needs one, as [start, end]")
         envelope = self.envelope(scene, placed[0][0] if placed else None)
         bids = [parse(BidDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
+        if self.market == "mfrr" and bids and not self.keep_names:
+            bids = [bid.with_uuids() for bid in bids] if scene.takes_uuids(bids[0].start) else bids
         interval = Interval(*self.interval) if self.interval else None
         document = drafts.bid_document(envelope, self.market, bids, self.complete_set, interval)
         return envelope.sender, wire.write(document, self.version)
@@ -175,13 +212,15 @@ class Respond(_Reply):
         party, order = self.answered(scene, orders_only=True)
         assert isinstance(order, Activation)
         sender, ordered = self.party or party, [series.id for series in order.series]
-        for bid in self.unavailable:
+        unavailable = [name if name in ordered else uuid_of(name) for name in self.unavailable]
+        for name, bid in zip(self.unavailable, unavailable, strict=True):
             if bid not in ordered:
-                raise UsageError(f"unavailable: the order has no bid {bid}; {choose(bid, ordered)}")
+                fix = choose(name, list(map(with_names, ordered)))
+                raise UsageError(f"unavailable: the order has no bid {name}; {fix}")
         envelope = self.envelope(
             scene, order.header.subject if sender == party else sender
         )._replace(sender=sender)
-        return sender, wire.write(drafts.response_to(envelope, order, self.unavailable))
+        return sender, wire.write(drafts.response_to(envelope, order, unavailable))
 
 
 class Acknowledge(_Reply):

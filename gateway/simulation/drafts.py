@@ -8,6 +8,7 @@ from uuid import NAMESPACE_URL, uuid5
 
 from pydantic import Field
 
+from gateway.simulation.names import uuid_of
 from handlers.capacity import profile as capacity
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
 from handlers.common.conduct import MarketName
@@ -113,6 +114,13 @@ class BidDraft(_Series):
     conditions: dict[Id, str] = Field(default_factory=dict)
     reasons: dict[str, str] = Field(default_factory=dict)
     """A text, which may be empty, by code."""
+
+    def with_uuids(self) -> "BidDraft":
+        """Each short name of the bid, its link, its group and its conditions, as its UUID."""
+        keys = ("id", "link", "exclusive", "multipart", "inclusive")
+        names = {key: uuid_of(name) for key in keys if (name := getattr(self, key))}
+        conditions = {uuid_of(name): code for name, code in self.conditions.items()}
+        return self.model_copy(update={**names, "conditions": conditions})
 
 
 class PlanDraft(_Series):
