@@ -152,9 +152,18 @@ class _Play:
 
     def _job(self, step: Step) -> Job:
         what = step.what
+        scene = Scene(
+            self.config.setup(),
+            self.driver.store,
+            self.scenario.path.parent,
+            step.at,
+            step.number,
+            self.previous,
+        )
         if isinstance(what, Action):
+            action = what if self.scenario.exact else scene.resolved(what)
             return Job(
-                Command(step.at, what, SCENARIO), failure=_SET_ASIDE if step.set_aside else None
+                Command(step.at, action, SCENARIO), failure=_SET_ASIDE if step.set_aside else None
             )
         assert isinstance(what, FireTimer | Sending)
         failure = _SET_ASIDE if what.set_aside else None
@@ -167,14 +176,6 @@ class _Play:
         if not self.scenario.exact:
             # What it answers may be sent by a timer on the way here.
             self.driver.advance(step.at - TICK)
-        scene = Scene(
-            self.config.setup(),
-            self.driver.store,
-            self.scenario.path.parent,
-            step.at,
-            step.number,
-            self.previous,
-        )
         self.previous = what.message(scene)
         given = arrival(step.at, *self.previous, self.config.validators)
         return Job(

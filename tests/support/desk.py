@@ -43,11 +43,10 @@ class Desk:
 
     def do(self, step, at=None, **keys):
         self.now, self._count = at or self.now, self._count + 1
-        if step not in SENDINGS:
-            return self.driver.submit(
-                Job(Command(self.now, action_from(step, keys, step, CONFORMANCE), "test"))
-            )
         scene = Scene(self.config.setup(), self.store, CONFORMANCE, self.now, self._count, None)
+        if step not in SENDINGS:
+            action = scene.resolved(action_from(step, keys, step, CONFORMANCE))
+            return self.driver.submit(Job(Command(self.now, action, "test")))
         return self.send(*parse(SENDINGS[step], keys, step).message(scene))
 
     def must(self, step, at=None, **keys):
