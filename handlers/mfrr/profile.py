@@ -10,7 +10,7 @@ AUCTION = "MFRR_ENERGY_ACTIVATION_MARKET"
 BIDS, RESULT, RESPONSE, PRICES = "A37", "A38", "A41", "A84"
 MFRR = "A97"
 
-Kind = Literal["scheduled", "direct", "faster", "period-shift", "disturbance"]
+Kind = Literal["scheduled", "direct", "faster", "period-shift", "disturbance", "non-standard"]
 Purpose = Literal["balancing", "special"]
 ORDER_TYPES: dict[Kind, str] = {
     "scheduled": "A39",
@@ -18,10 +18,21 @@ ORDER_TYPES: dict[Kind, str] = {
     "faster": "Z37",
     "period-shift": "Z40",
     "disturbance": "Z43",
+    "non-standard": "Z44",
 }
+EARLY_DEACTIVATION = "Z38"
+RESULT_REASONS: dict[Kind, str] = {
+    "scheduled": "Z58",
+    "direct": "Z59",
+    "faster": "Z60",
+    "period-shift": "Z63",
+    "disturbance": "Z74",
+    "non-standard": "Z83",
+}
+DEACTIVATED_EARLY, BIDLESS = "Z61", "Z89"
 PURPOSES: dict[Purpose, str] = {"balancing": "B49", "special": "B22"}
 PRODUCTS = {"mfrr-up": ProductCodes(MFRR, "A01"), "mfrr-down": ProductCodes(MFRR, "A02")}
-HEARTBEAT_SERIES = "ACTIVATION_HEARTBEAT"
+HEARTBEAT_SERIES, HEARTBEAT_RESOURCE = "ACTIVATION_HEARTBEAT", "DUMMY_RESOURCE"
 
 AVAILABLE, ACTIVATED, ORDERED, UNAVAILABLE = "A06", "A07", "A10", "A11"
 CONDITIONALLY_AVAILABLE, CONDITIONALLY_UNAVAILABLE = "A65", "A66"
@@ -32,6 +43,7 @@ PRODUCT_TYPES = (SCHEDULED_ONLY, SCHEDULED_AND_DIRECT, SPECIFIC, PERIOD_SHIFT_ON
 
 TECHNICAL_FAULTS = ("B18", "B59")
 SHIFT_AT_START, SHIFT_AT_END, DISTURBANCE_RESERVE = "Z64", "Z65", "Z74"
+OTHER_NON_STANDARD, SHIFT_CONDITION = "Z83", "Z04"
 
 Outcome = Literal["activated", "not activated", "scheduled", "direct"]
 CONDITIONS: dict[str, tuple[str, Outcome, bool]] = {

@@ -5,14 +5,14 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from handlers.core.state import Changes, Span, Table
-from handlers.core.times import DAY, TICK
+from handlers.core.times import DAY, QUARTER, TICK, floor
 from handlers.mfrr.profile import AVAILABLE, UNAVAILABLE, Kind, Purpose
 from schemas.codes import Direction, Zone
 
 LONGEST_ACTIVATION = 2 * DAY
 
 GroupKind = Literal["exclusive", "multipart", "inclusive"]
-Cause = Literal["skipped", "day-ahead", "response", "heartbeat", "link"]
+Cause = Literal["skipped", "day-ahead", "response", "heartbeat", "link", "cancelled-link", "fault"]
 
 
 class Terms(NamedTuple):
@@ -99,6 +99,7 @@ class Request(NamedTuple):
     direction: Direction
     mw: Decimal
     start: datetime
+    """Under mfrr-2025 the middle of the ramp, which may fall between whole minutes."""
     end: datetime
     kind: Kind
     purpose: Purpose
@@ -106,6 +107,16 @@ class Request(NamedTuple):
     need_zone: Zone | None = None
     bid: str | None = None
     provider: str | None = None
+
+    @property
+    def quarter(self) -> datetime:
+        """In the automated market, the quarter whose bids serve it."""
+        return floor(self.start, QUARTER)
+
+    @property
+    def is_named(self) -> bool:
+        """The operator chose the bid or the provider, and so left the price order."""
+        return self.bid is not None or self.provider is not None
 
 
 class Activation(NamedTuple):
@@ -129,6 +140,10 @@ class Activation(NamedTuple):
     stopped: bool = False
     corrected: bool = False
     """Its quantity is what was really delivered, which the bid's minimum has no say in."""
+    balance_responsible: str | None = None
+    """As the register had it at the order. None in an activation from an older store."""
+    declined_from: datetime | None = None
+    """From when the provider does not deliver it, where a declined order stands."""
 
     def with_legs(self, legs: tuple[Leg, ...]) -> "Activation":
         return self._replace(legs=legs, end=legs[-1].end if legs else self.request.start)

@@ -1,54 +1,38 @@
 """From a request to orders: which bids may be used, which are, and what stays uncovered."""
 
+from collections.abc import Iterable
+
 from handlers.common import conduct
 from handlers.core.money import NOTHING
-from handlers.core.times import QUARTER, floor, show
+from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, grid, rules
 from handlers.mfrr.activation import orders
 from handlers.mfrr.activation.heartbeat import SILENT
 from handlers.mfrr.activation.least_cost import at_least_cost
 from handlers.mfrr.activation.legs import Planner
-from handlers.mfrr.activation.merit_order import in_merit_order
+from handlers.mfrr.activation.merit_order import Choice, in_merit_order
 from handlers.mfrr.activation.ties import is_direct, needs
 from handlers.mfrr.activation.unavailable import make_unavailable
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import Activation, Bid, Request
+from handlers.mfrr.records import Activation, Bid, Order, Request
 from schemas.values import plain
 
 
 def serve_request(turn: Turn, request: Request) -> str:
-    automated = turn.setup[MfrrEdition].automated
-    quarter = bid_book.at(turn, [floor(request.start, QUARTER)])
-    bids, planner = _usable(turn, request, quarter, automated), Planner(turn, request.start)
-    if automated:
+    """Selects bids for one request alone, and orders them."""
+    edition = turn.apply_terms(MfrrEdition, request.start)
+    quarter = bid_book.at(turn, [request.quarter])
+    bids, planner = usable(turn, request, quarter), Planner(turn, ceil(request.start, MINUTE))
+    if edition.automated:
         choices = at_least_cost(turn, planner, request, bids, quarter)
     else:
         choices = in_merit_order(planner, request, bids)
-    areas = grid.areas_at(turn, turn.now)
     chosen = []
-    for bid, mw, legs, side, next_side in choices:
-        chosen.append(
-            Activation(
-                turn.new_id(),
-                bid.provider,
-                legs[-1].end,
-                bid.chain(automated),
-                bid.group,
-                bid.zone,
-                request,
-                mw,
-                legs,
-                turn.now,
-                grid.area_of(areas, bid.zone),
-                side,
-                next_side,
-            )
-        )
+    for choice in choices:
+        chosen.append(_activation(turn, request, choice))
         planner.add(chosen[-1])
-    placed = orders.place(turn, chosen)
-    if automated:
-        _displace_linked(turn, chosen)
+    placed = _order(turn, chosen)
     covered = sum((activation.legs[0].mw for activation in chosen), NOTHING)
     asked = f"{plain(request.mw)} MW {request.direction} from {show(request.start)}"
     summary = f"{plain(covered)} of {asked} ordered"
@@ -59,7 +43,41 @@ def serve_request(turn: Turn, request: Request) -> str:
     return summary + "".join(f"; order {order.id} to {order.provider}" for order in placed)
 
 
-def _usable(turn: Turn, request: Request, quarter: list[Bid], automated: bool) -> list[Bid]:
+def order_choices(turn: Turn, choices: Iterable[tuple[Request, Choice]]) -> list[Order]:
+    """Orders what a clearing has selected: one order for each provider."""
+    return _order(turn, [_activation(turn, request, choice) for request, choice in choices])
+
+
+def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
+    bid = choice.bid
+    return Activation(
+        turn.new_id(),
+        bid.provider,
+        choice.legs[-1].end,
+        bid.chain(turn.terms(MfrrEdition, request.start).automated),
+        bid.group,
+        bid.zone,
+        request,
+        choice.mw,
+        choice.legs,
+        turn.now,
+        grid.area_of(grid.areas_at(turn, turn.now), bid.zone),
+        choice.side,
+        choice.next_side,
+    )
+
+
+def _order(turn: Turn, chosen: list[Activation]) -> list[Order]:
+    placed = orders.place(turn, chosen)
+    _displace_linked(
+        turn, [a for a in chosen if turn.terms(MfrrEdition, a.request.start).automated]
+    )
+    return placed
+
+
+def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
+    """Of the quarter's bids, those that may serve the request."""
+    automated = turn.terms(MfrrEdition, request.start).automated
     barred = conduct.barred(turn, "mfrr", request.start) | {
         row.provider for row in turn.find(SILENT)
     }

@@ -16,7 +16,7 @@ from handlers.mfrr.records import BIDS, Bid, Cause
 from schemas.codes import ZONES
 from schemas.values import counted
 
-_PASSING: tuple[Cause, ...] = ("day-ahead", "heartbeat")
+_PASSING: tuple[Cause, ...] = ("day-ahead", "heartbeat", "cancelled-link")
 """Marks that are lifted again, and so give way to one that is not."""
 
 
@@ -62,6 +62,11 @@ def make_unavailable(turn: Turn, bids: Iterable[tuple[Bid, str]], cause: Cause, 
     if marked:
         turn.log("mfrr.unavailable", cause=cause, quarters=len(marked))
     return len(marked)
+
+
+def lift(turn: Turn, bids: Iterable[Bid]) -> None:
+    """Makes marked bids available again."""
+    turn.put_all(BIDS, (bid._replace(unavailable=None) for bid in bids))
 
 
 def skip_bid(turn: Turn, action: SkipBid) -> str:
