@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple, Self, TypeVar
+from functools import partial
+from typing import Annotated, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from handlers.common import rules
 from handlers.common.news import DayAheadLoaded
@@ -18,11 +19,22 @@ from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor,
 from handlers.core.turn import Turn
 from schemas.codes import Zone
 from schemas.documents import BidSeries
-from schemas.files.day_ahead import Block, by_quarter, read_day_ahead
+from schemas.files.blocks import Block, by_quarter
+from schemas.files.day_ahead import read_day_ahead
 from schemas.files.exchange_rates import read_rates
+from schemas.files.local_time import time_zone_named
 from schemas.sheets import FileError
+from schemas.values import counted
 
 T = TypeVar("T")
+
+
+def _known_time_zone(name: str) -> str:
+    time_zone_named(name)
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_time_zone)]
 
 
 class QuarterPrice(NamedTuple):
@@ -44,8 +56,11 @@ class DayAhead(Action):
     """Load day-ahead prices, from a file or as a list."""
 
     file: Attachment | None = None
-    """ENTSO-E's Publication_MarketDocument (A44), or CSV with the columns zone, start, price."""
+    """ENTSO-E's Publication_MarketDocument (A44), a portal's export, or zone, start, price."""
     zone: Zone | None = None
+    """That of `prices`, or of a file that names none."""
+    time_zone: TimeZone | None = None
+    """Such as Europe/Oslo, for a file whose times and header give none."""
     start: WholeQuarter | None = None
     prices: tuple[Price, ...] | None = Field(None, min_length=1)
     """EUR/MWh, one for each step from `start`."""
@@ -54,9 +69,11 @@ class DayAhead(Action):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        listed = [value is not None for value in (self.zone, self.start, self.prices)]
-        if any(listed) if self.file else not all(listed):
+        listed = [value is not None for value in (self.start, self.prices)]
+        if any(listed) if self.file else not (all(listed) and self.zone):
             raise ValueError("give either file, or all of zone, start and prices")
+        if self.time_zone and not self.file:
+            raise ValueError("time_zone is for a file; start has its own offset")
         return self
 
 
@@ -64,7 +81,7 @@ class ExchangeRate(Action):
     """Load the ECB's reference rates for NOK."""
 
     file: Attachment
-    """The ECB's XML or CSV."""
+    """The ECB's XML, CSV or zip, or its data portal's export."""
 
 
 def read_file(file: Attachment, reader: Callable[[bytes], T]) -> T:
@@ -74,9 +91,17 @@ def read_file(file: Attachment, reader: Callable[[bytes], T]) -> T:
         raise RefusalError(f"{file.name}: {error}") from error
 
 
+def with_remarks(summary: str, remarks: set[str]) -> str:
+    return "; ".join([summary, *sorted(remarks)[:5]])
+
+
 def load_day_ahead(turn: Turn, action: DayAhead) -> str:
+    remarks: set[str] = set()
     if action.file:
-        prices = read_file(action.file, read_day_ahead)
+        prices = read_file(
+            action.file,
+            partial(read_day_ahead, zone=action.zone, time_zone=action.time_zone, remarks=remarks),
+        )
     else:
         assert action.zone and action.start and action.prices
         step = action.minutes * MINUTE
@@ -90,14 +115,21 @@ def load_day_ahead(turn: Turn, action: DayAhead) -> str:
     turn.put_all(DAY_AHEAD, (QuarterPrice(*key, price) for key, price in prices.items()))
     quarters = sorted({start for _, start in prices})
     turn.announce(DayAheadLoaded(quarters))
-    zones = ", ".join(sorted({zone for zone, _ in prices}))
-    return f"day-ahead prices for {zones}, {show(quarters[0])} to {show(quarters[-1] + QUARTER)}"
+    zones, start, end = sorted({zone for zone, _ in prices}), quarters[0], quarters[-1] + QUARTER
+    if gaps := len(zones) * ((end - start) // QUARTER) - len(prices):
+        remarks.add(
+            f"the file has no price for {counted(gaps, 'quarter')} of these zones and times"
+        )
+    summary = f"day-ahead prices for {', '.join(zones)}, {show(start)} to {show(end)}"
+    return with_remarks(summary, remarks)
 
 
 def load_rates(turn: Turn, action: ExchangeRate) -> str:
-    rates = read_file(action.file, read_rates)
+    remarks: set[str] = set()
+    rates = read_file(action.file, partial(read_rates, remarks=remarks))
     turn.put_all(RATES, (Rate(*pair) for pair in rates.items()))
-    return f"{rates[max(rates)]} NOK per EUR on {max(rates)}, the latest of {len(rates)}"
+    summary = f"{rates[max(rates)]} NOK per EUR on {max(rates)}, the latest of {len(rates)}"
+    return with_remarks(summary, remarks)
 
 
 def hourly_day_ahead(

@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from handlers.common.market_data import TimeZone, with_remarks
 from handlers.common.news import ToSettle
 from handlers.common.series import MAX_SPAN
 from handlers.core.fields import Action, Attachment
@@ -55,13 +56,16 @@ class Frequency(Action):
     """Load frequency samples. They replace the stored ones from their first time to their last."""
 
     file: Attachment
-    """CSV with the columns time and hz, oldest first."""
+    """A table with the columns time and hz, oldest first."""
+    time_zone: TimeZone | None = None
+    """Such as Europe/Oslo, for a file whose times and header give none."""
 
 
 def load_frequency(turn: Turn, action: Frequency) -> str:
+    remarks: set[str] = set()
     stream = (
         (divmod((at - EPOCH) // TICK, _HOUR), hz)
-        for at, hz in read_frequency(action.file.content())
+        for at, hz in read_frequency(action.file.content(), action.time_zone, remarks)
     )
     read: list[Samples] = []
     count = first = last = 0
@@ -92,7 +96,8 @@ def load_frequency(turn: Turn, action: Frequency) -> str:
             "fcr-energy", {min(days) - DAY, max(days) + DAY} & _settled(turn, days), insist=False
         )
     )
-    return f"{counted(count, 'sample')}, {show(hours[0])} to {show(hours[-1] + HOUR)}"
+    summary = f"{counted(count, 'sample')}, {show(hours[0])} to {show(hours[-1] + HOUR)}"
+    return with_remarks(summary, remarks)
 
 
 def _settled(turn: Turn, days: set[date]) -> set[date]:

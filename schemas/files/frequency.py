@@ -1,25 +1,45 @@
-"""Frequency samples from CSV (`time,hz`), read as a stream."""
+"""Frequency samples from a table (`time,hz`), read as a stream."""
 
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from schemas.sheets import FileError, rows_of
+from schemas.files.local_time import STARTS, timed_rows
+from schemas.files.packed import from_each_part
+from schemas.files.table import sheet_with
+from schemas.sheets import FileError
 
-_COLUMNS = {"time": ("timestamp",), "hz": ("frequency",)}
+_COLUMNS = {"time": STARTS, "hz": ("frequency", "value", "0")}
+
+Sample = tuple[datetime, Decimal]
 
 
-def read_frequency(data: bytes) -> Iterator[tuple[datetime, Decimal]]:
-    last: tuple[datetime, Decimal] | None = None
-    for row in rows_of(data, _COLUMNS):
-        sample = row.time("time"), row.number("hz")
-        if not 45 <= sample[1] <= 55:
-            raise FileError(f"hz is {sample[1]}; expected a frequency from 45 to 55", row.line)
-        if sample == last:
-            continue
-        if last and sample[0] <= last[0]:
-            message = f"the time {sample[0].isoformat()} is not after that of the row before"
-            raise FileError(f"{message}; sort the rows by time, oldest first", row.line)
-        yield (last := sample)
+def read_frequency(
+    data: bytes, time_zone: str | None = None, remarks: set[str] | None = None
+) -> Iterator[Sample]:
+    """`time_zone` gives what the file leaves unsaid; `remarks` gets what was left out."""
+    last: Sample | None = None
+
+    def read(part: bytes) -> Iterator[Sample]:
+        nonlocal last
+        for timed in timed_rows(sheet_with(part, _COLUMNS), time_zone, column="time"):
+            sample = timed.real_start("time"), timed.row.number("hz")
+            if sample != last:
+                _check(sample, last, timed.row.line)
+                yield (last := sample)
+
+    yield from from_each_part(data, read, set() if remarks is None else remarks)
     if last is None:
         raise FileError("the file holds no samples")
+
+
+def _check(sample: Sample, last: Sample | None, line: int) -> None:
+    at, hz = sample
+    if not 45 <= hz <= 55:
+        raise FileError(f"hz is {hz}; expected a frequency from 45 to 55", line)
+    if last and at == last[0]:
+        message = f"a second value for the instant {at.isoformat()}: {last[1]} and {hz}"
+        raise FileError(f"{message}; keep one, or write the times more finely", line)
+    if last and at < last[0]:
+        message = f"the time {at.isoformat()} is not after that of the row before"
+        raise FileError(f"{message}; sort the rows by time, oldest first", line)

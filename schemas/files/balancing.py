@@ -1,0 +1,53 @@
+"""The balancing energy that was activated, from Nord Pool's balancing export."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+
+from schemas.codes import Zone
+from schemas.files.blocks import NO_VALUE, OPEN_ENDED, Block, by_quarter, zone_named
+from schemas.files.local_time import ENDS, STARTS, timed_rows
+from schemas.files.packed import from_each_part
+from schemas.files.table import Columns, Heading, Row, named, sheet_of
+from schemas.sheets import FileError
+from schemas.values import quote
+
+_VOLUME = re.compile(r"(\S+) activated (up|down) volume")
+
+
+def read_activated(
+    data: bytes, time_zone: str | None = None
+) -> dict[tuple[Zone, datetime], Decimal]:
+    """The MW activated up, less those activated down, per zone and quarter."""
+    return by_quarter(from_each_part(data, lambda part: _blocks(part, time_zone), set()), "volume")
+
+
+def _pick(headings: list[Heading]) -> Columns | None:
+    volumes = {}
+    for heading in headings:
+        if (found := _VOLUME.fullmatch(heading.name)) and (zone := zone_named(found[1])):
+            if heading.unit.upper() != "MW":
+                raise FileError(f"the volumes are in {quote(heading.unit)}; download them in MW")
+            volumes[f"{zone} {found[2]}"] = heading
+    times = named(headings, {"start": STARTS, "end": ENDS})
+    return times | volumes if volumes and "start" in times else None
+
+
+def _blocks(data: bytes, time_zone: str | None) -> Iterator[Block]:
+    sheet = sheet_of(data, _pick, "Delivery Start and NO1 Activated Up Volume (MW), or the like,")
+    zones = sorted({zone for column in sheet.columns if (zone := zone_named(column[:3]))})
+    for timed in timed_rows(sheet, time_zone):
+        for zone in zones:
+            up, down = _mw(timed.row, f"{zone} up"), _mw(timed.row, f"{zone} down")
+            if up is not None or down is not None:
+                net, length = Decimal((up or 0) - (down or 0)), timed.length or OPEN_ENDED
+                yield Block(zone, timed.real_start(), length, net, timed.row.line)
+
+
+def _mw(row: Row, column: str) -> Decimal | None:
+    if row.cells.get(column, "").lower() in NO_VALUE:
+        return None
+    if (mw := row.price(column)) < 0:
+        raise row.fault(column, "MW without a sign, as the heading gives the direction")
+    return mw

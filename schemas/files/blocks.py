@@ -1,0 +1,114 @@
+"""Values over stretches of time in a zone, and their spreading over quarters."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from schemas.codes import ZONE_OF_EIC, ZONES, Zone
+from schemas.sheets import FileError
+from schemas.values import minute_text
+
+QUARTER, HOUR = timedelta(minutes=15), timedelta(hours=1)
+STEPS = (QUARTER, 2 * QUARTER, HOUR)
+OPEN_ENDED = timedelta()
+"""The length of a block whose file gives no end."""
+MAX_QUARTERS = 5 * 12 * 366 * 96
+NO_VALUE = ("", "-", "n/a", "n/e", "nan")
+"""How portals and pandas write a value that is not there."""
+
+_ZONES: dict[str, Zone] = ZONE_OF_EIC | {zone: zone for zone in ZONES}
+_ABROAD = re.compile(r"SE[1-4]|DK[12]|FI|EE|LT|LV|AT|BE|FR|GER|DE(-?LU)?|NL|PL|GB|SYS|10Y\S{13}")
+
+
+class Block(NamedTuple):
+    """One price, or one volume, over one stretch of time."""
+
+    zone: Zone
+    start: datetime
+    length: timedelta
+    price: Decimal
+    line: int | None = None
+
+
+def _area(text: str) -> str:
+    return text.upper().removeprefix("BZN|").replace("_", "").replace(" ", "")
+
+
+def zone_named(text: str) -> Zone | None:
+    return _ZONES.get(text) or _ZONES.get(_area(text))
+
+
+def is_abroad(text: str) -> bool:
+    return not zone_named(text) and _ABROAD.fullmatch(_area(text)) is not None
+
+
+def by_quarter(
+    blocks: Iterable[Block], noun: str = "price"
+) -> dict[tuple[Zone, datetime], Decimal]:
+    """Where a file gives a quarter in two resolutions, the finer one counts."""
+    held: dict[tuple[Zone, datetime], Block] = {}
+    offsets = {step: [n * QUARTER for n in range(step // QUARTER)] for step in STEPS}
+    for block in _with_lengths(blocks):
+        if block.length not in STEPS or block.start.timestamp() % block.length.total_seconds():
+            message = f"the {noun} from {minute_text(block.start)} is off the time grid"
+            raise FileError(f"{message}; expected a whole quarter, half-hour or hour", block.line)
+        if abs(block.price) > 10**6 or block.price != round(block.price, 6):
+            message = f"the {noun} is {block.price}; expected at most six decimals"
+            raise FileError(f"{message}, within a million", block.line)
+        for offset in offsets[block.length]:
+            key = (block.zone, block.start + offset)
+            other = held.get(key)
+            if other is None or block.length < other.length:
+                held[key] = block
+            elif block.length == other.length and block.price != other.price:
+                place = f"{block.zone} at {minute_text(block.start)}"
+                raise FileError(
+                    f"{place} has two {noun}s, {other.price} and {block.price}", block.line
+                )
+        _check_count(len(held), block)
+    if not held:
+        raise FileError(f"the file holds no {noun}s")
+    return {key: block.price for key, block in held.items()}
+
+
+def _check_count(count: int, block: Block) -> None:
+    if count > MAX_QUARTERS:
+        raise FileError("more than twelve years of five zones' quarters; split it", block.line)
+
+
+def _with_lengths(blocks: Iterable[Block]) -> Iterator[Block]:
+    open_ended: dict[Zone, list[Block]] = defaultdict(list)
+    for count, block in enumerate(blocks):
+        _check_count(count // 2, block)
+        if block.length == OPEN_ENDED:
+            open_ended[block.zone].append(block)
+        else:
+            yield block
+    for rows in open_ended.values():
+        lengths = _lengths_by_hour(block.start for block in rows)
+        for zone, start, _, value, line in rows:
+            yield Block(zone, start, lengths[_hour_of(start)], value, line)
+
+
+def _hour_of(start: datetime) -> int:
+    return start.toordinal() * 24 + start.hour
+
+
+def _lengths_by_hour(starts: Iterable[datetime]) -> dict[int, timedelta]:
+    """Rows last as long as the finest spacing in their hour, so a file may change resolution.
+
+    One coarser hour after finer ones is no change: it lacks rows, or the file ends there.
+    """
+    finest: dict[int, timedelta] = {}
+    for start in starts:
+        hour, length = _hour_of(start), {0: HOUR, 30: 2 * QUARTER}.get(start.minute, QUARTER)
+        finest[hour] = min(length, finest.get(hour, HOUR))
+    lengths, last = {}, HOUR
+    for hour, length in sorted(finest.items()):
+        if length < last or finest.get(hour + 1) == length:
+            last = length
+        lengths[hour] = last
+    return lengths
