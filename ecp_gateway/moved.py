@@ -57,6 +57,8 @@ MOVED = {
     "gateway.harness.simulator": "gateway.simulation.simulator",
     "gateway.harness.trader": "gateway.simulation.trader",
     # Single names, as `module:name`.
+    "schemas.sheets:Row": "schemas.files.table:Row",
+    "schemas.sheets:rows_of": "schemas.files.table:rows_of",
     "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
     "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
     "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",
