@@ -1,16 +1,25 @@
-"""What a channel and the service offer each other."""
+"""What a channel and the service offer each other. All of it runs on the event loop."""
 
 import asyncio
-from collections import deque
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterable, Mapping
 from datetime import datetime
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from gateway.store.records import Message, Reply
 
 APPLICATION = "ecp-gateway"
 ROOM_MESSAGES, ROOM_BYTES = 400, 4 * 2**20
+"""How much of a party's outbound documents a mailbox holds. The rest waits in the store."""
+AHEAD_BYTES = 4 * 2**20
+"""How much a party may have received and not yet stored. The document that passes it is taken."""
+
+
+class Obstacle(NamedTuple):
+    """Why a party's documents cannot leave."""
+
+    kind: Literal["down", "blocked", "refused"]
+    detail: str
 
 
 class Mailbox:
@@ -22,50 +31,128 @@ class Mailbox:
         now: Callable[[], datetime],
         take: Callable[["Mailbox", datetime, bytes, Reply, Callable[[], None]], None],
         wake: Callable[[], None],
+        clock_is_virtual: bool = False,
     ) -> None:
         self.party, self.now, self._take, self._wake = party, now, take, wake
+        self.clock_is_virtual = clock_is_virtual
         self.is_up = False
+        self.obstacle: Obstacle | None = None
         self.closing = asyncio.Event()
         """Take nothing new, and end once `drained` is set."""
         self.drained = asyncio.Event()
-        self.waiting = 0
+
+        self.waiting = self.waiting_bytes = 0
         """Received, and not yet stored."""
+        self.inherited: datetime | None = None
+        """When the worker that served this party was last heard from, if it has died."""
+        self._inherited_documents = 0
+        self._room_to_receive = asyncio.Event()
+
+        self.held: dict[int, Message] = {}
+        """By number, oldest first: what is neither confirmed nor expired. Channels only read it."""
         self.handed = 0
         """The number of the last message put here from the outbox."""
-        self.confirmed = 0
-        self._outgoing: deque[Message] = deque()
+        self.confirmed: set[int] = set()
+        """Those of which the store does not know it yet."""
+        self.expired: dict[int, Message] = {}
+        """Those for which no alarm is stored yet."""
+        self._held_bytes = 0
+        self._expiring: dict[int, Message] = {}
         self._filled = asyncio.Event()
+
+    # From the party.
 
     def receive(
         self, body: bytes, reply: Reply, stored: Callable[[], None], at: datetime | None = None
     ) -> None:
         """`stored` is called once the document is in the journal, and not before."""
+        size = len(body)
         self.waiting += 1
-        self._take(self, at or self.now(), body, reply, stored)
+        self.waiting_bytes += size
+        if self._inherited_documents:
+            at = at or self.inherited
+            self.found_waiting(self._inherited_documents - 1)
+
+        def was_stored() -> None:
+            self.waiting -= 1
+            self.waiting_bytes -= size
+            self._room_to_receive.set()
+            stored()
+
+        self._take(self, at or self.now(), body, reply, was_stored)
+
+    def found_waiting(self, documents: int) -> None:
+        """So many lay ready as the link opened. They may have been in a dead worker's hands."""
+        self._inherited_documents = documents if self.inherited else 0
+        if not self._inherited_documents:
+            self.inherited = None
+
+    @property
+    def is_full(self) -> bool:
+        """While it is, the channel takes nothing more from the party."""
+        return self.waiting_bytes >= AHEAD_BYTES
+
+    async def room_to_receive(self) -> None:
+        while self.is_full:
+            self._room_to_receive.clear()
+            await self._room_to_receive.wait()
+
+    # To the party.
 
     @property
     def has_room(self) -> bool:
-        held = self._outgoing
-        return len(held) < ROOM_MESSAGES and sum(len(m.body) for m in held) < ROOM_BYTES
+        return len(self.held) < ROOM_MESSAGES and self._held_bytes < ROOM_BYTES
 
     def hand(self, messages: list[Message]) -> None:
+        for message in messages:
+            if message.number > self.handed and message.number not in self.confirmed:
+                self.held[message.number] = message
+                self._held_bytes += len(message.body)
+                if message.expires:
+                    self._expiring[message.number] = message
+            self.handed = max(self.handed, message.number)
+        self.expire()
         if messages:
-            self._outgoing.extend(messages)
-            self.handed = messages[-1].number
             self._filled.set()
 
-    async def outgoing(self) -> list[Message]:
-        """The oldest messages, which stay here until they are confirmed."""
-        while not self._outgoing:
-            self._filled.clear()
-            await self._filled.wait()
-        return list(islice(self._outgoing, ROOM_MESSAGES))
+    async def filled(self) -> None:
+        """Waits for the next messages to be handed."""
+        self._filled.clear()
+        await self._filled.wait()
 
-    def confirm(self, messages: list[Message]) -> None:
-        for _ in messages:
-            self.confirmed = self._outgoing.popleft().number
-        if len(messages) > ROOM_MESSAGES // 4 or len(messages[-1].body) > ROOM_BYTES // 8:
+    async def outgoing(self) -> list[Message]:
+        """The oldest messages, which stay here until they are confirmed or expire."""
+        self.expire()
+        while not self.held:
+            await self.filled()
+        return list(islice(self.held.values(), ROOM_MESSAGES))
+
+    def confirm(self, messages: Iterable[Message]) -> None:
+        """Any of the party's messages, in any order, even one that is still only in the store."""
+        was_full = not self.has_room
+        for message in messages:
+            self.confirmed.add(message.number)
+            self.expired.pop(message.number, None)
+            self._remove(message.number)
+        if was_full:
             self._wake()  # More may be waiting for room.
+
+    def is_expired(self, message: Message) -> bool:
+        """A virtual clock leaps past an order at once, so there only an obstacle expires it."""
+        may_expire = self.obstacle is not None or not self.clock_is_virtual
+        return may_expire and message.expires is not None and message.expires <= self.now()
+
+    def expire(self) -> None:
+        """Takes back the orders whose time has passed."""
+        for message in list(filter(self.is_expired, self._expiring.values())):
+            self.expired[message.number] = message
+            self._remove(message.number)
+            self._wake()
+
+    def _remove(self, number: int) -> None:
+        if message := self.held.pop(number, None):
+            self._held_bytes -= len(message.body)
+            self._expiring.pop(number, None)
 
 
 class Channel(Protocol):
@@ -74,6 +161,19 @@ class Channel(Protocol):
 
     async def carry(self, mailbox: Mailbox) -> None:
         """Moves documents both ways until the mailbox is drained; raises if it fails."""
+
+
+class ByParty:
+    """The usual channel, and another for those who have their own."""
+
+    def __init__(self, usual: Channel, own: Mapping[str, Channel]) -> None:
+        self._usual, self._own = usual, own
+
+    def recover(self, mailbox: Mailbox) -> None:
+        self._own.get(mailbox.party, self._usual).recover(mailbox)
+
+    async def carry(self, mailbox: Mailbox) -> None:
+        await self._own.get(mailbox.party, self._usual).carry(mailbox)
 
 
 async def first_to_end(*parts: Callable[[], Coroutine[Any, Any, object]]) -> None:

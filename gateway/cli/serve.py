@@ -5,15 +5,19 @@ import os
 import signal
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 from gateway.pipeline import logs
 from gateway.pipeline.clock import Clock
 from gateway.pipeline.logs import log
-from gateway.service.service import running
+from gateway.service.service import Service, running
 from gateway.settings.config import Config, load_config
 from gateway.settings.mistakes import redact
 from handlers.core.times import show
+
+OnReady = Callable[[Service, str | None], None]
+"""Gets the running service, and the console's address if there is one."""
 
 
 def serve(call: Namespace) -> int:
@@ -21,25 +25,21 @@ def serve(call: Namespace) -> int:
     return serve_config(load_config(call.config))
 
 
-def serve_config(config: Config) -> int:
-    return asyncio.run(_serve(config))
+def serve_config(config: Config, on_ready: OnReady | None = None) -> int:
+    return asyncio.run(_serve(config, on_ready or _print_how_to_begin))
 
 
-async def _serve(config: Config) -> int:
+async def _serve(config: Config, on_ready: OnReady) -> int:
     stopping = asyncio.Event()
     async with AsyncExitStack() as stack:
         service = await stack.enter_async_context(running(config))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
-        party = min(service.parties, default=None, key=config.parties.index)
-        lines = _how_to_send(config, party, service.clock)
+        console = None
         if config.file.console:
             from gateway.web.server import listening
 
-            lines.append(
-                "Console: "
-                f"{await stack.enter_async_context(listening(service, config.file.console))}"
-            )
+            console = await stack.enter_async_context(listening(service, config.file.console))
         editions = [edition.name for edition in config.editions.values()]
         log.info(
             "started",
@@ -47,7 +47,7 @@ async def _serve(config: Config) -> int:
             editions=editions,
             virtual_clock=service.clock.is_virtual,
         )
-        print("\n".join(lines), flush=True)
+        on_ready(service, console)
         stop = asyncio.create_task(stopping.wait())
         await asyncio.wait([stop, *service.tasks], return_when=asyncio.FIRST_COMPLETED)
         stop.cancel()
@@ -57,6 +57,12 @@ async def _serve(config: Config) -> int:
         log.info("stopping")
     log.info("stopped")
     return 70 if failures else 0
+
+
+def _print_how_to_begin(service: Service, console: str | None) -> None:
+    party = min(service.parties, default=None, key=service.config.parties.index)
+    lines = _how_to_send(service.config, party, service.clock)
+    print("\n".join([*lines, f"Console: {console}"] if console else lines), flush=True)
 
 
 def _how_to_send(config: Config, party: str | None, clock: Clock) -> list[str]:

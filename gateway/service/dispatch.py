@@ -22,9 +22,9 @@ class Survey(NamedTuple):
     """What `act` and `retry` have added, which this process's log would otherwise lack."""
 
 
-def mark_sent(session: Session, confirmed: Mapping[str, int]) -> None:
-    for party, number in confirmed.items():
-        session.delete(UNSENT, party=party, number=Span(high=number + 1))
+def mark_sent(session: Session, confirmed: Mapping[str, set[int]]) -> None:
+    for party, numbers in confirmed.items():
+        session.delete(UNSENT, party=party, number=numbers)
 
 
 def survey(session: Session, handed: Mapping[str, int], unseen: list[Span]) -> Survey:

@@ -43,7 +43,10 @@ class Engine:
         self._woken = asyncio.Event()
         self.intake = Intake(self._woken.set)
         self.links = Links(
-            channel, lambda party: Mailbox(party, self.clock.now, self.intake.add, self._woken.set)
+            channel,
+            lambda party: Mailbox(
+                party, self.clock.now, self.intake.add, self._woken.set, self.clock.is_virtual
+            ),
         )
         self.store_is_up = True
         self.holds_timers = False
@@ -54,7 +57,6 @@ class Engine:
         self._thread = ThreadPoolExecutor(1, "store")
         self._reader = ReadAhead(config.validators)
         self._turn = asyncio.Lock()
-        self._marked: dict[str, int] = {}
         self._last_marking = 0.0
         self._next_due: datetime | None = None
         self._last_entry: int | None = None
@@ -75,7 +77,6 @@ class Engine:
 
     def forget(self) -> None:
         """After the store was erased, its numbers start over."""
-        self._marked.clear()
         self._last_entry = None
 
     async def run(self) -> None:
@@ -134,9 +135,7 @@ class Engine:
     async def _advance(self, jobs: deque[Job], left: deque[Waiting], timers: Timers) -> Step:
         """One transaction, then the hand-over of what it and others have put in the outbox."""
         boxes = self.links.mailboxes
-        confirmed = {
-            p: box.confirmed for p, box in boxes.items() if box.confirmed > self._marked.get(p, 0)
-        }
+        confirmed = {p: set(box.confirmed) for p, box in boxes.items() if box.confirmed}
         is_busy = bool(left) and time.monotonic() - self._last_marking < IDLE_SECONDS
         handed = {party: box.handed for party, box in boxes.items() if box.has_room}
         is_due = self._next_due is not None and self._next_due < timers.before
@@ -161,12 +160,13 @@ class Engine:
             if party in boxes and boxes[party].handed == handed[party]:
                 boxes[party].hand(messages)
         if confirmed and not is_busy:
-            self._marked |= confirmed
+            for party in confirmed.keys() & boxes.keys():
+                boxes[party].confirmed -= confirmed[party]
             self._last_marking = time.monotonic()
         for entry in seen.from_outside if self.logs_outside_entries else ():
             log_entry(entry)
         self._next_due = seen.next_due
-        self.links.release(self._marked)
+        self.links.release()
         is_due = seen.next_due is not None and seen.next_due < timers.before
         return step if must_write else step._replace(is_finished=not is_due)
 
@@ -176,7 +176,7 @@ class Engine:
         left: Sequence[Waiting],
         timers: Timers,
         must_write: bool,
-        confirmed: dict[str, int],
+        confirmed: dict[str, set[int]],
         handed: dict[str, int],
     ) -> tuple[Step, Survey | StoreUnavailableError]:
         """On the store's thread. Parsing comes first, outside the lock that workers share."""

@@ -111,7 +111,6 @@ class Intake:
         """It is in the journal."""
         self._taken.remove(waiting)
         self._in_memory -= waiting.size if isinstance(waiting.body, bytes) else 0
-        waiting.mailbox.waiting -= 1
         waiting.stored()
         if self._spool and not self:
             self._spool.close()

@@ -26,14 +26,14 @@ class Links:
             self.channel.recover(mailbox)
             self._tasks[party] = asyncio.create_task(self._carry(mailbox))
 
-    def release(self, flushed: dict[str, int]) -> None:
+    def release(self, flushed: object = None) -> None:
         """Ends each closing link once nothing of its party's is waiting or unconfirmed."""
         for party, mailbox in list(self.mailboxes.items()):
             if not mailbox.closing.is_set() or mailbox.waiting:
                 continue
             # What is handed to a drained mailbox stays unsent in the store, for the next link.
             is_sending = mailbox.is_up and not mailbox.drained.is_set()
-            if is_sending and flushed.get(party, 0) < mailbox.handed:
+            if is_sending and (mailbox.held or mailbox.confirmed):
                 continue
             mailbox.drained.set()
             if not mailbox.is_up:

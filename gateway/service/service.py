@@ -11,6 +11,7 @@ from tenacity import AsyncRetrying, retry_if_exception_type, wait_exponential
 from gateway.channels.channel import Channel
 from gateway.pipeline.logs import log
 from gateway.pipeline.transaction import Job, Record
+from gateway.service.channels import open_channels, usual_channel
 from gateway.service.crew import BEAT_SECONDS, Crew, hold_alone
 from gateway.service.engine import Engine
 from gateway.settings.config import Config
@@ -24,16 +25,6 @@ from handlers.inputs import Command, arrival
 STOP_SECONDS = 15
 """How long a stopping service works on what it has received. The rest is delivered again."""
 LONGEST_LEAP = 400 * DAY
-
-
-def _channel(config: Config) -> Channel:
-    if config.file.amqp:
-        from gateway.channels.amqp import AmqpChannel
-
-        return AmqpChannel(config, config.file.amqp)
-    from gateway.channels.folder import FolderChannel
-
-    return FolderChannel(config.folder / config.file.folder.path)
 
 
 def check_servable(config: Config) -> None:
@@ -160,14 +151,14 @@ class Service:
 @asynccontextmanager
 async def running(config: Config) -> AsyncIterator[Service]:
     check_servable(config)
-    channel = _channel(config)
+    usual = usual_channel(config)
     async with AsyncExitStack() as stack:
         store = Store(config.store_url)
         stack.callback(store.close)
         await _open(store)
         if store.path:
             stack.enter_context(hold_alone(store.path))
-        service = Service(config, store, channel)
+        service = Service(config, store, await open_channels(usual, config, store, stack))
         service.clock.check_store()
         await service.engine.start()
         if store.path:

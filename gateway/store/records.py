@@ -52,6 +52,8 @@ class Message(NamedTuple):
     trace: str
     reply: Reply
     body: bytes
+    expires: datetime | None = None
+    """An order that has not left by then is never sent."""
 
     @property
     def file_name(self) -> str:
@@ -66,6 +68,27 @@ class Unsent(NamedTuple):
 class SetAside(NamedTuple):
     entry: int
     reply: Reply
+
+
+class Solved(NamedTuple):
+    """What the solver found for one input, as `pipeline.auctions` packs it."""
+
+    entry: int
+    outcomes: bytes
+
+
+class ActionKey(NamedTuple):
+    """An `Idempotency-Key`, and the action that it came with."""
+
+    key: str
+    entry: int
+
+
+class TimerHold(NamedTuple):
+    """While this row is there, no worker fires a timer."""
+
+    id: int
+    since: datetime
 
 
 class VirtualTime(NamedTuple):
@@ -110,6 +133,9 @@ JOURNAL = Table("journal", Entry, "number")
 OUTBOX = Table("outbox", Message, "number", "id", "entry")
 UNSENT = Table("unsent", Unsent, "party number")
 SET_ASIDE = Table("set_aside", SetAside, "entry")
+SOLVED = Table("solved", Solved, "entry")
+ACTION_KEYS = Table("action_key", ActionKey, "key", "entry")
+TIMER_HOLD = Table("timer_hold", TimerHold, "id")
 VIRTUAL_TIME = Table("virtual_time", VirtualTime, "id")
 LAST_START = Table("last_start", LastStart, "id")
 WORKERS = Table("worker", Worker, "id")
@@ -122,6 +148,9 @@ TABLES: tuple[Table[Any], ...] = (
     OUTBOX,
     UNSENT,
     SET_ASIDE,
+    SOLVED,
+    ACTION_KEYS,
+    TIMER_HOLD,
     VIRTUAL_TIME,
     LAST_START,
     WORKERS,
