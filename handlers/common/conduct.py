@@ -1,23 +1,41 @@
 """The operator's powers over a provider: breaches, exclusion and force majeure (Art. 22)."""
 
-from datetime import date, datetime
-from typing import Literal, NamedTuple
+from datetime import UTC, date, datetime
+from typing import Literal, NamedTuple, Self
+
+from pydantic import model_validator
 
 from handlers.common import rules
-from handlers.common.news import ToSettle
+from handlers.common.news import ToSettle, UsabilityChanged
 from handlers.core.fields import Action, Day, Id, Instant, PartyId, Text, WholeHour
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import TICK, day_of, days_of, show
 from handlers.core.turn import ALARMS, Timer, Turn
+from schemas.codes import Zone
 
 MarketName = Literal["fcr", "mfrr", "capacity"]
+Excludable = Literal[MarketName, "afrr"]
+
+_RESTS_ON = {"capacity": "mfrr"}
+"""Only those who meet the activation market's terms may sell capacity for it (capacity-2023 §4)."""
+_FOR_EVER = datetime(9999, 1, 1, tzinfo=UTC)
 
 
 class Exclusion(NamedTuple):
     market: str
     provider: str
     until: datetime | None
+    reason: str
+
+
+class ExcludedPeriod(NamedTuple):
+    """Kept after the exclusion has ended, since that period's bids were no cover."""
+
+    market: str
+    end: datetime
+    provider: str
+    start: datetime
     reason: str
 
 
@@ -30,11 +48,25 @@ class OpenBreach(NamedTuple):
 
 class Excuse(NamedTuple):
     provider: str
+    """Empty for every provider."""
     start: datetime
     end: datetime
     cause: str
     notified: datetime
     text: str
+    zone: str = ""
+    group: str = ""
+    """These two are empty where it holds for all."""
+
+    def covers(
+        self, provider: str, at: datetime, zone: str | None = None, group: str | None = None
+    ) -> bool:
+        return (
+            self.start <= at < self.end
+            and self.provider in ("", provider)
+            and self.zone in ("", zone)
+            and self.group in ("", group)
+        )
 
 
 class Reclaimed(NamedTuple):
@@ -43,11 +75,14 @@ class Reclaimed(NamedTuple):
     provider: str
     market: str
     reason: str
+    entry: int = 0
+    """The action's number in the journal."""
 
 
 EXCLUSIONS = Table("exclusion", Exclusion, "market provider")
+EXCLUDED_PERIODS = Table("excluded_period", ExcludedPeriod, "market end provider start")
 BREACHES = Table("breach", OpenBreach, "provider id")
-EXCUSES = Table("excuse", Excuse, "provider start end cause", "end")
+EXCUSES = Table("excuse", Excuse, "provider start end cause zone group", "end")
 RECLAIMS = Table("reclaim", Reclaimed, "last_day provider market", "first_day")
 
 
@@ -55,7 +90,8 @@ class Exclude(Action):
     """Exclude a provider from a market, with immediate effect."""
 
     provider: PartyId
-    market: MarketName
+    market: Excludable
+    """Exclusion from mfrr holds for capacity too."""
     reason: Text
     until: Instant | None = None
     """Until readmitted, unless given."""
@@ -65,14 +101,14 @@ class Readmit(Action):
     """End a provider's exclusion from a market."""
 
     provider: PartyId
-    market: MarketName
+    market: Excludable
 
 
 class Reclaim(Action):
     """Take back what a provider earned in a market on these days."""
 
     provider: PartyId
-    market: MarketName
+    market: Excludable
     first_day: Day
     last_day: Day
     reason: Text
@@ -96,9 +132,10 @@ class Cure(Action):
 
 
 class ForceMajeure(Action):
-    """Suspend a provider's obligations for a period."""
+    """Suspend the obligations of a provider, a zone or a station group for a period."""
 
-    provider: PartyId
+    provider: PartyId | None = None
+    """Every provider in the zone, unless given."""
     start: WholeHour
     end: WholeHour
     reason: Text
@@ -106,6 +143,14 @@ class ForceMajeure(Action):
     """The other two are beyond the provider's control, and count under capacity-2021 only."""
     notified: Instant | None = None
     """When the provider gave notice; now, unless given."""
+    zone: Zone | None = None
+    group: Id | None = None
+
+    @model_validator(mode="after")
+    def _says_whom(self) -> Self:
+        if not (self.provider or self.zone or self.group):
+            raise ValueError("say whom it concerns: give provider, zone or group")
+        return self
 
 
 class CloseAlarm(Action):
@@ -119,44 +164,85 @@ def require_provider(turn: Turn, provider: str) -> None:
         raise RefusalError(f"provider {provider} is not in the register")
 
 
+def owner_of(turn: Turn, group: str) -> str | None:
+    """The group's provider; None if the register is open."""
+    register = turn.register
+    owner = next((one for one in register.providers if register.group(one, group)), None)
+    if owner is None and not register.is_open:
+        raise RefusalError(f"group {group} is not in the register")
+    return owner
+
+
 def excluded(turn: Turn, market: str) -> dict[str, Exclusion]:
-    rows = turn.find(EXCLUSIONS, market=market)
+    """Those who are excluded now, from this market or from the one that it rests on."""
+    rows = turn.find(EXCLUSIONS, market={market, _RESTS_ON.get(market, market)})
+    rows.sort(key=lambda row: row.market == market)
     return {row.provider: row for row in rows if row.until is None or turn.now < row.until}
 
 
-def excuses(state: Changes, start: datetime, end: datetime) -> list[Excuse]:
-    return [
-        row for row in state.find(EXCUSES, end=Span(start)) if row.start < end and start < row.end
-    ]
+def exclusions_since(state: Changes, market: str, since: datetime) -> list[ExcludedPeriod]:
+    markets = {market, _RESTS_ON.get(market, market)}
+    return state.find(EXCLUDED_PERIODS, market=markets, end=Span(since + TICK))
 
 
-def suspended(state: Changes, start: datetime, end: datetime) -> list[Excuse]:
+def excuses(state: Changes, start: datetime, end: datetime | None) -> list[Excuse]:
+    rows = state.find(EXCUSES, end=Span(start + TICK))
+    return [row for row in rows if end is None or row.start < end]
+
+
+def suspended(state: Changes, start: datetime, end: datetime | None) -> list[Excuse]:
     return [row for row in excuses(state, start, end) if row.cause == "force-majeure"]
 
 
 def barred(turn: Turn, market: str, at: datetime) -> set[str]:
-    """The providers that are not to be called on at that time."""
-    return {*excluded(turn, market), *(row.provider for row in suspended(turn, at, at + TICK))}
+    """The providers that are barred as a whole. Ask `Usability` about a bid."""
+    whole = (row for row in suspended(turn, at, at + TICK) if not (row.zone or row.group))
+    return {*excluded(turn, market), *(row.provider for row in whole)}
 
 
-def is_excused(among: list[Excuse], provider: str, at: datetime) -> bool:
-    return any(row.provider == provider and row.start <= at < row.end for row in among)
+def is_excused(
+    among: list[Excuse],
+    provider: str,
+    at: datetime,
+    zone: str | None = None,
+    group: str | None = None,
+) -> bool:
+    return any(row.covers(provider, at, zone, group) for row in among)
 
 
 def exclude(turn: Turn, action: Exclude) -> str:
-    require_provider(turn, action.provider)
-    if action.until and action.until <= turn.now:
-        raise RefusalError(f"until is {show(action.until)}, which has passed")
-    turn.put(EXCLUSIONS, Exclusion(action.market, action.provider, action.until, action.reason))
-    return f"{action.provider} is excluded from {action.market}"
+    a = action
+    require_provider(turn, a.provider)
+    if a.until and a.until <= turn.now:
+        raise RefusalError(f"until is {show(a.until)}, which has passed")
+    _end_period(turn, a.market, a.provider)
+    turn.put(EXCLUSIONS, Exclusion(a.market, a.provider, a.until, a.reason))
+    period = ExcludedPeriod(a.market, a.until or _FOR_EVER, a.provider, turn.now, a.reason)
+    turn.put(EXCLUDED_PERIODS, period)
+    turn.announce(UsabilityChanged(turn.now, None, a.provider))
+    return f"{a.provider} is excluded from {a.market}"
 
 
 def readmit(turn: Turn, action: Readmit) -> str:
-    exclusion = excluded(turn, action.market).get(action.provider)
+    provider, market = action.provider, action.market
+    exclusion = excluded(turn, market).get(provider)
     if exclusion is None:
-        raise RefusalError(f"{action.provider} is not excluded from {action.market}")
+        raise RefusalError(f"{provider} is not excluded from {market}")
+    if exclusion.market != market:
+        message = f"{provider} is excluded from {exclusion.market}, which holds for {market} too"
+        raise RefusalError(f"{message}; readmit it to {exclusion.market}")
     turn.delete(EXCLUSIONS, exclusion)
-    return f"{action.provider} may bid in {action.market} again"
+    _end_period(turn, market, provider)
+    turn.announce(UsabilityChanged(turn.now, None, provider))
+    if other := excluded(turn, market).get(provider):
+        return f"{provider} may bid in {market} again once it is readmitted to {other.market}"
+    return f"{provider} may bid in {market} again"
+
+
+def _end_period(turn: Turn, market: str, provider: str) -> None:
+    rows = turn.find(EXCLUDED_PERIODS, market=market, end=Span(turn.now + TICK), provider=provider)
+    turn.delete(EXCLUDED_PERIODS, *rows)
+    turn.put_all(EXCLUDED_PERIODS, (r._replace(end=turn.now) for r in rows if r.start < turn.now))
 
 
 def reclaim(turn: Turn, action: Reclaim) -> str:
@@ -171,7 +257,9 @@ def reclaim(turn: Turn, action: Reclaim) -> str:
             raise RefusalError(
                 f"the pay for {row.first_day} to {row.last_day} is reclaimed already"
             )
-    turn.put(RECLAIMS, Reclaimed(a.last_day, a.first_day, a.provider, a.market, a.reason))
+    turn.put(
+        RECLAIMS, Reclaimed(a.last_day, a.first_day, a.provider, a.market, a.reason, turn.entry)
+    )
     turn.announce(ToSettle("reclaim", [a.first_day]))
     return f"the {a.market} pay of {a.provider} is reclaimed, {a.first_day} to {a.last_day}"
 
@@ -200,18 +288,36 @@ def breach_due(turn: Turn, timer: Timer) -> None:
 
 
 def force_majeure(turn: Turn, action: ForceMajeure) -> str:
-    require_provider(turn, action.provider)
-    notified = action.notified or turn.now
+    a = action
+    provider, zone = _concerned(turn, a)
+    notified = a.notified or turn.now
     if notified > turn.now:
         raise RefusalError(f"notified is {show(notified)}, which lies in the future")
-    key = (action.provider, action.start, action.end, action.cause)
-    earlier = turn.get(EXCUSES, *key)
-    turn.put(
-        EXCUSES,
-        Excuse(*key, min(notified, earlier.notified) if earlier else notified, action.reason),
-    )
-    turn.announce(ToSettle("mfrr-capacity", days_of(action.start, action.end)))
-    return f"{action.cause} for {action.provider}, {show(action.start)} to {show(action.end)}"
+    excuse = Excuse(provider, a.start, a.end, a.cause, notified, a.reason, zone, a.group or "")
+    if earlier := turn.get(EXCUSES, *EXCUSES.key_of(excuse)):
+        excuse = excuse._replace(notified=min(notified, earlier.notified))
+    turn.put(EXCUSES, excuse)
+    turn.announce(ToSettle("mfrr-capacity", days_of(a.start, a.end)))
+    if a.cause == "force-majeure":
+        turn.announce(UsabilityChanged(a.start, a.end, provider or None))
+    whom = f"group {a.group}" if a.group else " in ".join(filter(None, (provider, zone)))
+    return f"{a.cause} for {whom}, {show(a.start)} to {show(a.end)}"
+
+
+def _concerned(turn: Turn, action: ForceMajeure) -> tuple[str, str]:
+    """The provider and the zone, as far as the action or the register tells."""
+    provider, zone = action.provider or "", action.zone or ""
+    if provider:
+        require_provider(turn, provider)
+    if not action.group:
+        return provider, zone
+    provider = provider or owner_of(turn, action.group) or ""
+    group = turn.register.group(provider, action.group)
+    if group is None and not turn.register.is_open:
+        raise RefusalError(f"{action.group} is not a station group of {provider}")
+    if group and zone not in ("", group.zone):
+        raise RefusalError(f"group {group.id} lies in {group.zone}, not in {zone}")
+    return provider, group.zone if group else zone
 
 
 def close_alarm(turn: Turn, action: CloseAlarm) -> str:

@@ -1,6 +1,8 @@
 """What belongs to no one market."""
 
 from handlers.common import conduct, market_data, prices, receipts, rules
+from handlers.common.news import Started
+from handlers.common.usability import bottlenecks, register_history
 from handlers.core import terms, turn
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
@@ -9,7 +11,9 @@ from handlers.core.state import Table
 COMMON = Market(
     name="common",
     rules=every(Rule, rules),
-    tables=every(Table, turn, terms, receipts, market_data, prices, conduct),
+    tables=every(
+        Table, turn, terms, receipts, market_data, prices, conduct, bottlenecks, register_history
+    ),
     actions={
         market_data.DayAhead: market_data.load_day_ahead,
         market_data.ExchangeRate: market_data.load_rates,
@@ -19,7 +23,10 @@ COMMON = Market(
         conduct.Breach: conduct.record_breach,
         conduct.Cure: conduct.cure,
         conduct.ForceMajeure: conduct.force_majeure,
+        bottlenecks.Bottleneck: bottlenecks.declare,
+        bottlenecks.EndBottleneck: bottlenecks.end,
         conduct.CloseAlarm: conduct.close_alarm,
     },
     timers={"conduct.breach": conduct.breach_due},
+    reactions={Started: register_history.record_register},
 )

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from datetime import date, datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-Book = Literal["fcr-capacity", "fcr-energy", "mfrr-energy", "mfrr-capacity", "reclaim"]
+Book = str
+"""The name of one of `handlers.settlement.shelf.BOOKS`."""
 
 
 class Started(NamedTuple):
@@ -30,6 +31,15 @@ class ToSettle(NamedTuple):
     days: Collection[date]
     insist: bool = True
     """Refuse the input if a day is final. Otherwise a final day just stays as it is."""
+
+
+class UsabilityChanged(NamedTuple):
+    """`Usability` may now answer otherwise for this period. It may reach into the past."""
+
+    start: datetime
+    end: datetime | None = None
+    provider: str | None = None
+    """None if it may concern any."""
 
 
 class PricesChanged(NamedTuple):

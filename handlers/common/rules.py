@@ -104,7 +104,24 @@ BREACH = Rule(
 FORCE_MAJEURE = Rule(
     "conduct.force-majeure",
     None,
-    "Force majeure suspends a provider's obligations.",
-    reading="Its mFRR bids are not activated and no alarm asks for its plans or bids. FCR that it "
-    "does not deliver is not paid; capacity follows capacity.shortfall.",
+    "Force majeure suspends the obligations of a provider, a zone or a station group.",
+    reading="Bids for that time are neither awarded nor activated, and no alarm asks for plans or "
+    "bids. Plans and bids for that time cover nothing: FCR is not paid, and capacity follows "
+    "capacity.shortfall.",
+)
+BOTTLENECK = Rule(
+    "conduct.bottleneck",
+    None,
+    "No bid is used from a group behind a bottleneck, and no obligation moves to it. There is no "
+    "compensation.",
+    reading="It holds for the group, whatever ids its bids have. Its obligations stand, and its "
+    "mFRR bids still cover them.",
+)
+ORPHAN = Rule(
+    "register.orphan",
+    None,
+    "A bid is not used once its provider, group or prequalification has left the register. At a "
+    "start, such bids and obligations raise an alarm.",
+    reading="A changed register holds from the start at which it is read. Earlier hours are "
+    "settled by the register of their time.",
 )

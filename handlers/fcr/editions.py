@@ -65,6 +65,7 @@ FCR_NMMS = FcrEdition(
         "doc.excluded": "Art. 22.2",
         "conduct.breach": "Art. 22.1",
         "conduct.reclaim": "Art. 22.2",
+        "conduct.bottleneck": "Art. 13.4, 16.2, 17.2",
         "fcr.gate": "Art. 11",
         "fcr.objection": "Art. 11.2d, 11.3d",
         "fcr.product": "Art. 12.1c",

@@ -1,0 +1,205 @@
+"""The one answer to "may this bid be used now?", for selection, clearing, orders and cover.
+
+Nothing is marked on a bid. The question is asked at the moment of use, and for a past period it
+gets the answer that held then.
+"""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple, Protocol
+
+from handlers.common import conduct, rules
+from handlers.common.availability import CONGESTED, UNAVAILABLE
+from handlers.common.usability.bottlenecks import SHUT_IN
+from handlers.common.usability.register_history import Registers
+from handlers.core.register import Group, Qualification, Register
+from handlers.core.rules import Rule
+from handlers.core.state import Span
+from handlers.core.times import TICK, day_of, days_of, oslo, show
+from handlers.core.turn import Turn
+from schemas.codes import Direction, Zone
+from schemas.documents import Reason
+
+Cause = Literal[
+    "withdrawn", "unregistered", "excluded", "force-majeure", "unqualified", "bottleneck"
+]
+_RULES: dict[Cause, Rule] = {
+    "withdrawn": rules.UPDATE,
+    "unregistered": rules.ORPHAN,
+    "excluded": rules.EXCLUDED,
+    "force-majeure": rules.FORCE_MAJEURE,
+    "unqualified": rules.QUALIFIED,
+    "bottleneck": rules.BOTTLENECK,
+}
+"""Of causes that begin together, the first is given. The grid comes last: see `Bar.is_grid`."""
+_ORDER = list(_RULES)
+
+
+class Offered(Protocol):
+    """A bid, a plan or an obligation."""
+
+    @property
+    def provider(self) -> str: ...
+    @property
+    def zone(self) -> Zone: ...
+    @property
+    def group(self) -> str | None: ...
+    @property
+    def mw(self) -> Decimal: ...
+
+
+class Resource(NamedTuple):
+    """An `Offered`, for what has these under other names."""
+
+    provider: str
+    zone: Zone
+    group: str | None
+    mw: Decimal = Decimal(1)
+
+
+class Use(NamedTuple):
+    """What it would be used for."""
+
+    product: Qualification
+    direction: Direction | None = None
+    """None for a product that regulates both ways."""
+    basic_delivery_until: date | None = None
+    """The last day on which basic delivery stands in for prequalification, where it may."""
+
+
+class Bar(NamedTuple):
+    """Why it may not be used."""
+
+    start: datetime
+    """The first barred instant of the period that was asked about."""
+    cause: Cause
+    why: str
+    """For the provider. It tells nothing of another."""
+
+    @property
+    def rule(self) -> Rule:
+        return _RULES[self.cause]
+
+    @property
+    def is_grid(self) -> bool:
+        """The operator chose not to use it. The provider did its part."""
+        return self.cause == "bottleneck"
+
+    def reason(self, turn: Turn) -> Reason:
+        """For an availability document. It cites the edition that the turn applies."""
+        return turn.reason(CONGESTED if self.is_grid else UNAVAILABLE, self.rule, self.why)
+
+
+class Usability:
+    """For one market. It reads the store once, so make a new one after a change of your own."""
+
+    def __init__(self, turn: Turn, market: str) -> None:
+        self._turn, self._market = turn, market
+        self._since: datetime | None = None
+
+    def bar(
+        self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
+    ) -> Bar | None:
+        """The earliest thing that bars it from `start` to `end`, or at the instant `start`."""
+        return next(iter(self.bars(offered, use, start, end)), None)
+
+    def bars(
+        self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
+    ) -> list[Bar]:
+        """Each cause that bars it in the period, the earliest first."""
+        end = end or start + TICK
+        if self._since is None or start < self._since:
+            self._read(min(start, self._turn.now))
+        found: dict[Cause, Bar] = {}
+        for at in self._edges(start, end):
+            for cause, why in self._causes(offered, use, at):
+                found.setdefault(cause, Bar(at, cause, why))
+        return sorted(found.values(), key=lambda bar: (bar.start, _ORDER.index(bar.cause)))
+
+    def _read(self, since: datetime) -> None:
+        turn, market, self._since = self._turn, self._market, since
+        self._registers = Registers(turn, since)
+        self._exclusions = conduct.exclusions_since(turn, market, since)
+        # To win an auction is to take part in it, whenever the delivery is.
+        self._out_of_auctions = {} if market == "mfrr" else conduct.excluded(turn, market)
+        self._excuses = conduct.suspended(turn, since, None)
+        self._shut_in = turn.find(SHUT_IN, end=Span(since + TICK), market=market)
+        begun = [row.start for row in self._exclusions] + [row.start for row in self._excuses]
+        begun += [row.start for row in self._shut_in]
+        self._changes = sorted({*begun, *self._registers.changes()})
+
+    def _edges(self, start: datetime, end: datetime) -> list[datetime]:
+        """The instants at which a cause can begin."""
+        edges = [start, *(at for at in self._changes if start < at < end)]
+        if day_of(start) != day_of(end - TICK):
+            edges = sorted({*edges, *map(oslo, days_of(start, end)[1:])})
+        return edges
+
+    def _causes(self, offered: Offered, use: Use, at: datetime) -> Iterator[tuple[Cause, str]]:
+        provider, register = offered.provider, self._registers.at(at)
+        if not offered.mw:
+            yield "withdrawn", "the bid is withdrawn"
+        if why := _why_unregistered(register, offered):
+            yield "unregistered", why
+            return
+        for row in self._exclusions:
+            if row.provider == provider and row.start <= at < row.end:
+                yield "excluded", _excluded(row.market, row.reason)
+        if at >= self._turn.now and (exclusion := self._out_of_auctions.get(provider)):
+            yield "excluded", _excluded(exclusion.market, exclusion.reason)
+        if offered.group or register.is_open:
+            yield from self._of_group(offered, register.group(provider, offered.group), use, at)
+            return
+        # With no group named, any of the provider's groups in the zone may deliver.
+        each = [
+            list(self._of_group(Resource(provider, offered.zone, group.id), group, use, at))
+            for group in register.groups_in(provider, offered.zone)
+        ]
+        if all(each):
+            yield from max(each, key=_nearest_to_usable)
+
+    def _of_group(
+        self, offered: Offered, group: Group | None, use: Use, at: datetime
+    ) -> Iterator[tuple[Cause, str]]:
+        for excuse in self._excuses:
+            if excuse.covers(offered.provider, at, offered.zone, offered.group):
+                yield "force-majeure", f"force majeure until {show(excuse.end)}: {excuse.text}"
+        if group and (why := _why_unqualified(group, use, day_of(at))):
+            yield "unqualified", why
+        for row in self._shut_in:
+            is_this_way = use.direction in (None, row.direction)
+            if row.group == offered.group and is_this_way and row.start <= at < row.end:
+                yield "bottleneck", f"group {row.group} is behind a bottleneck: {row.reason}"
+
+
+def _excluded(market: str, reason: str) -> str:
+    return f"the provider is excluded from the market for {market}: {reason}"
+
+
+def _nearest_to_usable(causes: list[tuple[Cause, str]]) -> tuple[bool, bool]:
+    """A group that only the grid bars, then one that is at least prequalified."""
+    names = {cause for cause, _ in causes}
+    return names == {"bottleneck"}, "unqualified" not in names
+
+
+def _why_unregistered(register: Register, offered: Offered) -> str | None:
+    provider, zone = offered.provider, offered.zone
+    if register.is_open:
+        return None
+    if provider not in register.providers:
+        return f"provider {provider} is not in the register"
+    if not offered.group:
+        has_one = register.groups_in(provider, zone)
+        return None if has_one else f"provider {provider} has no group in {zone} in the register"
+    group = register.group(provider, offered.group)
+    if group is None:
+        return f"{offered.group} is not a station group of provider {provider}"
+    return None if group.zone == zone else f"group {group.id} lies in {group.zone}, not in {zone}"
+
+
+def _why_unqualified(group: Group, use: Use, day: date) -> str | None:
+    until = use.basic_delivery_until
+    if until and day <= until and any(item.basic_delivery for item in group.object):
+        return None
+    return group.why_unqualified(use.product, day)

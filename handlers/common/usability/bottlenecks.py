@@ -1,0 +1,75 @@
+"""Station groups that the operator has found to be behind a bottleneck."""
+
+from datetime import datetime
+from typing import NamedTuple, get_args
+
+from handlers.common import conduct, rules
+from handlers.common.conduct import Excludable
+from handlers.common.news import UsabilityChanged
+from handlers.core.fields import Action, Id, Text, WholeQuarter
+from handlers.core.rules import RefusalError
+from handlers.core.state import Span, Table
+from handlers.core.times import TICK, show
+from handlers.core.turn import Turn
+from schemas.codes import DIRECTIONS, Direction
+
+
+class ShutIn(NamedTuple):
+    """A group that is not used in one market and direction for a period."""
+
+    end: datetime
+    market: str
+    group: str
+    direction: Direction
+    start: datetime
+    reason: str
+
+
+SHUT_IN = Table("bottleneck", ShutIn, "end market group direction start")
+
+
+class Bottleneck(Action):
+    """Declare a group to be behind a bottleneck: its bids are not used, without compensation."""
+
+    group: Id
+    start: WholeQuarter
+    end: WholeQuarter
+    reason: Text
+    market: Excludable | None = None
+    """Every market, unless given."""
+    direction: Direction | None = None
+    """Both, unless given. FCR-N regulates both ways, so either direction bars it."""
+
+
+class EndBottleneck(Action):
+    """End a group's bottlenecks now, and call off those that have not begun."""
+
+    group: Id
+
+
+def declare(turn: Turn, action: Bottleneck) -> str:
+    a = action
+    owner = conduct.owner_of(turn, a.group)
+    if a.end <= turn.now:
+        raise RefusalError(f"end is {show(a.end)}, which has passed", rules.BOTTLENECK)
+    start = max(a.start, turn.now)
+    turn.put_all(
+        SHUT_IN,
+        (
+            ShutIn(a.end, market, a.group, direction, start, a.reason)
+            for market in ([a.market] if a.market else get_args(Excludable))
+            for direction in ([a.direction] if a.direction else DIRECTIONS)
+        ),
+    )
+    turn.announce(UsabilityChanged(start, a.end, owner))
+    return f"group {a.group} is behind a bottleneck until {show(a.end)}"
+
+
+def end(turn: Turn, action: EndBottleneck) -> str:
+    rows = turn.find(SHUT_IN, end=Span(turn.now + TICK), group=action.group)
+    if not rows:
+        raise RefusalError(f"group {action.group} is behind no bottleneck", rules.BOTTLENECK)
+    turn.delete(SHUT_IN, *rows)
+    turn.put_all(SHUT_IN, (row._replace(end=turn.now) for row in rows if row.start < turn.now))
+    turn.announce(UsabilityChanged(turn.now, max(row.end for row in rows)))
+    return f"group {action.group} is no longer behind a bottleneck"

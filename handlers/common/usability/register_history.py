@@ -1,0 +1,62 @@
+"""The register as it was at a time, so that a change to it never reaches back."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+from pydantic import TypeAdapter
+
+from handlers.common.news import Started, UsabilityChanged
+from handlers.core.register import Provider, Register
+from handlers.core.state import Span, Table
+from handlers.core.times import TICK
+from handlers.core.turn import Turn
+
+_IN_FORCE = datetime(9999, 1, 1, tzinfo=UTC)
+
+
+class RegisterVersion(NamedTuple):
+    until: datetime
+    """The start at which another replaced it."""
+    providers: str
+    """As JSON."""
+
+
+VERSIONS = Table("register_version", RegisterVersion, "until")
+
+
+@lru_cache(maxsize=1)
+def _adapter() -> TypeAdapter[list[Provider]]:
+    return TypeAdapter(list[Provider])
+
+
+@lru_cache(maxsize=16)
+def _read(providers: str) -> Register:
+    return Register(_adapter().validate_json(providers))
+
+
+def record_register(turn: Turn, _: Started) -> None:
+    providers = list(turn.register.providers.values())
+    text = _adapter().dump_json(providers, exclude_defaults=True).decode()
+    last = turn.get(VERSIONS, _IN_FORCE)
+    if last and last.providers == text:
+        return
+    turn.put(VERSIONS, RegisterVersion(_IN_FORCE, text))
+    if last and turn.get(VERSIONS, turn.now) is None:
+        turn.put(VERSIONS, last._replace(until=turn.now))
+    turn.announce(UsabilityChanged(turn.now))
+
+
+class Registers:
+    """The registers in force from `since` on."""
+
+    def __init__(self, turn: Turn, since: datetime) -> None:
+        rows = turn.find(VERSIONS, until=Span(since + TICK, _IN_FORCE)) if since < turn.now else []
+        self._former = [(row.until, _read(row.providers)) for row in rows]
+        self._todays = turn.register
+
+    def at(self, instant: datetime) -> Register:
+        return next((register for until, register in self._former if instant < until), self._todays)
+
+    def changes(self) -> list[datetime]:
+        return [until for until, _ in self._former]
