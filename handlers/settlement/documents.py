@@ -1,19 +1,23 @@
-"""The settlement basis as XML: each provider's own lines, and their sums for eSett."""
+"""The settlement basis as XML: each provider's own lines, and their volumes for eSett."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from decimal import Decimal
+from typing import NamedTuple
 
-from handlers.capacity import profile as capacity
 from handlers.common.news import Book
-from handlers.common.prices import ProductCodes, one_point
+from handlers.common.prices import one_point
+from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
+from handlers.core.register import Register
 from handlers.core.times import show
 from handlers.core.turn import Turn, reason_text
-from handlers.fcr import profile as fcr
 from handlers.mfrr import profile as mfrr
-from handlers.settlement.records import Entry, Line, Missing, SettlementSettings
+from handlers.settlement.records import Entry, EntryKind, Line, Missing, SettlementSettings, Volume
+from handlers.settlement.shelf import BOOKS
 from schemas import codes
+from schemas.codes import Direction, Zone
 from schemas.documents import (
     Balancing,
     BalancingSeries,
@@ -29,11 +33,9 @@ from schemas.values import counted
 SERVICE = "SETTLEMENT"
 BASIS = "B44"
 SETTLEMENT_RESPONSIBLE = "A05"
-INTERMEDIATE = "A01"
+INTERMEDIATE, FINAL = "A01", "A02"
 
-_PRODUCTS: dict[str, ProductCodes] = (
-    {str(name): of for name, of in fcr.PRODUCTS.items()} | mfrr.PRODUCTS | capacity.PRODUCTS
-)
+_PRODUCTS = {name: of for book in BOOKS.values() for name, of in book.products.items()}
 _UNITS = {"MW": codes.MW, "MWh": codes.MWH}
 
 
@@ -44,56 +46,66 @@ def send_basis(
     revision: int,
     entries: Sequence[Entry],
     missing: Sequence[Missing],
+    final_notes: Mapping[str, Reason] | None = None,
 ) -> None:
-    """A later revision holds only the lines that it adds, so all revisions sum to the ledger."""
+    """A later revision holds only the lines that it adds, so all revisions sum to the ledger.
 
-    def send(
-        party: str, role: str, series: Iterable[BalancingSeries], notes: Iterable[Reason]
-    ) -> None:
-        header = turn.header(
-            party, BASIS, fcr.PROCESS if book.startswith("fcr") else mfrr.PROCESS, interval
-        )
-        header = header._replace(
-            revision=min(revision, 999), receiver_role=role, status=Status(INTERMEDIATE)
-        )
+    `final_notes` makes it the last. It goes to each party named there, even with no line to add.
+    """
+    process = BOOKS[book].process if book in BOOKS else mfrr.PROCESS
+    status, closing = Status(INTERMEDIATE if final_notes is None else FINAL), final_notes or {}
+
+    def send(party: str, role: str, series: Iterable[BalancingSeries], *notes: Reason) -> None:
+        header = turn.header(party, BASIS, process, interval)
+        header = header._replace(revision=min(revision, 999), receiver_role=role, status=status)
         numbered = tuple(one._replace(id=str(n), auction=book) for n, one in enumerate(series, 1))
-        turn.send(SERVICE, Balancing(header, numbered, tuple(notes)))
+        notes += (closing[party],) if party in closing else ()
+        turn.send(SERVICE, Balancing(header, numbered, notes))
 
-    for provider in sorted({entry.provider for entry in entries} | {m.provider for m in missing}):
+    party = turn.setup[SettlementSettings].party
+    providers = {one.provider for one in entries} | {one.provider for one in missing}
+    for provider in sorted(providers | (closing.keys() - {party})):
         own = [entry for entry in entries if entry.provider == provider]
-        send(
-            provider,
-            codes.PROVIDER,
-            _itemised(own),
-            _notes(m for m in missing if m.provider == provider),
-        )
-    if entries and (party := turn.setup[SettlementSettings].party):
-        send(party, SETTLEMENT_RESPONSIBLE, _aggregated(entries, interval), ())
+        lacking = _notes(item for item in missing if item.provider == provider)
+        send(provider, codes.PROVIDER, _itemised(own), *lacking)
+    if party and (entries or party in closing):
+        send(party, SETTLEMENT_RESPONSIBLE, _volumes(Registers(turn, interval.start), entries))
 
 
-def _series(line: Line, periods: Iterable[Period], text: str) -> BalancingSeries:
-    product = _PRODUCTS[line.product]
+def _series(
+    product: str,
+    zone: Zone,
+    direction: Direction | None,
+    unit: str,
+    periods: Iterable[Period],
+    text: str,
+) -> BalancingSeries:
+    of = _PRODUCTS[product]
     return BalancingSeries(
         "",
-        product.business_type,
-        area=codes.EIC_OF_ZONE[line.zone],
-        product_type=product.product_type,
-        direction=product.direction,
+        of.business_type,
+        area=codes.EIC_OF_ZONE[zone],
+        product_type=of.product_type,
+        direction=codes.CODE_OF_DIRECTION[direction] if direction else of.direction,
         currency="EUR",
-        unit=_UNITS.get(line.unit),
+        unit=_UNITS.get(unit),
         periods=tuple(periods),
         reasons=(Reason(codes.NOTE, text),),
     )
 
 
-def _itemised(entries: Sequence[Entry]) -> Iterable[BalancingSeries]:
+def _marked(kind: EntryKind, text: str) -> str:
+    return text if kind == "line" else f"{kind}: {text}"
+
+
+def _itemised(entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
     alike = defaultdict(list)
     for entry in entries:
         line = entry.line
         alike[line.rule, line.product, line.zone, line.detail, entry.kind, entry.clause].append(
             line
         )
-    for (rule, _, _, detail, kind, clause), lines in alike.items():
+    for (rule, product, zone, detail, kind, clause), lines in alike.items():
         periods = (
             one_point(
                 line.start,
@@ -107,30 +119,62 @@ def _itemised(entries: Sequence[Entry]) -> Iterable[BalancingSeries]:
             )
             for line in lines
         )
-        yield _series(
-            lines[0],
-            periods,
-            reason_text(rule, detail if kind == "line" else f"{kind}: {detail}", clause),
-        )
+        text = reason_text(rule, _marked(kind, detail), clause)
+        yield _series(product, zone, None, lines[0].unit, periods, text)
 
 
-def _aggregated(entries: Sequence[Entry], interval: Interval) -> Iterable[BalancingSeries]:
-    """Per provider, zone, product and rule. No bid is named."""
-    alike = defaultdict(list)
+class _Heading(NamedTuple):
+    """Volumes that differ in any of these are never summed."""
+
+    provider: str
+    responsible: str
+    zone: Zone
+    product: str
+    rule: str
+    kind: str
+    direction: Direction | None
+    entry_kind: EntryKind
+    unit: str
+    clause: str
+
+
+def _volumes_of(line: Line) -> tuple[Volume, ...]:
+    return line.volumes or line.reported_as(line.rule).volumes
+
+
+def _volumes(registers: Registers, entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
+    """A series for each heading, with a period for each settlement period. No bid is named."""
+    alike: dict[_Heading, dict[tuple[datetime, datetime], list[Volume]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for entry in entries:
-        alike[entry.line[:4], entry.clause].append(entry.line)
-    for ((provider, _, _, rule), clause), lines in sorted(alike.items()):
-        amount = sum((line.amount for line in lines), NOTHING)
-        quantity: Decimal = sum((line.quantity for line in lines if line.unit in _UNITS), NOTHING)
-        period = one_point(*interval, Point(1, quantity, amounts=(Money(amount),)))
-        yield _series(
-            lines[0]._replace(unit="MWh"),
-            [period],
-            reason_text(rule, f"provider {provider}", clause),
-        )
+        line = entry.line
+        for one in _volumes_of(line):
+            party = _responsible(registers.at(one.start), line.provider, one.group)
+            place = (line.provider, party, line.zone, line.product, line.rule)
+            heading = _Heading(*place, one.kind, one.direction, entry.kind, line.unit, entry.clause)
+            alike[heading][one.start, one.end].append(one)
+    for of in sorted(alike, key=lambda one: (one[:6], one.direction == "down")):
+        periods = (one_point(*span, _total(volumes)) for span, volumes in sorted(alike[of].items()))
+        whose = f"provider {of.provider}, balance responsible party {of.responsible}"
+        what = whose if of.kind == of.rule else f"{of.kind}, {whose}"
+        text = reason_text(of.rule, _marked(of.entry_kind, what), of.clause)
+        yield _series(of.product, of.zone, of.direction, of.unit, periods, text)
 
 
-def _notes(missing: Iterable[Missing]) -> Iterable[Reason]:
+def _total(volumes: Sequence[Volume]) -> Point:
+    quantity: Decimal = sum((one.quantity for one in volumes), NOTHING)
+    return Point(1, quantity, amounts=(Money(sum((one.amount for one in volumes), NOTHING)),))
+
+
+def _responsible(register: Register, provider: str, group: str | None) -> str:
+    """A group's objects all have the same balance responsible party."""
+    known, found = register.providers.get(provider), register.group(provider, group)
+    own = found.object[0].balance_responsible if found and found.object else None
+    return own or (known.balance_responsible if known else None) or provider
+
+
+def _notes(missing: Iterable[Missing]) -> Iterator[Reason]:
     alike = defaultdict(list)
     for item in missing:
         alike[item.rule, item.product, item.zone, item.what].append(item)

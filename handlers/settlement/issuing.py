@@ -3,48 +3,55 @@
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
-from typing import get_args
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.conduct import RECLAIMS
-from handlers.common.news import Book, PricesChanged, ToSettle
+from handlers.common.news import PricesChanged, ToSettle
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
 from handlers.core.times import DAY, WEEK, day_of, monday_of, oslo, show
-from handlers.core.turn import Timer, Turn
+from handlers.core.turn import Timer, Turn, reason_text
 from handlers.settlement import calendar, rules
 from handlers.settlement.books import standing
-from handlers.settlement.calendar import MARKET_OF_BOOK
 from handlers.settlement.documents import send_basis
-from handlers.settlement.records import BASES, LEDGER, STATEMENTS, Basis, Statement
-from schemas.documents import Interval
-
-_BOOKS: dict[str, Book] = {book: book for book in get_args(Book)}
+from handlers.settlement.records import (
+    BASES,
+    LEDGER,
+    STATEMENTS,
+    Basis,
+    Entry,
+    SettlementSettings,
+    Statement,
+)
+from handlers.settlement.shelf import BOOKS, RECLAIM
+from schemas.codes import NOTE
+from schemas.documents import Interval, Reason
+from schemas.values import price_text
 
 
 def to_settle(turn: Turn, news: ToSettle) -> None:
-    book, setup = news.book, turn.setup
+    book = news.book
+    if book != RECLAIM:
+        turn.record_terms(BOOKS[book].terms, news.days)
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
-        basis, final = turn.get(BASES, period, book), calendar.final_time(setup, book, period)
+        basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
         if final and (turn.now > final or (basis and basis.is_final)):
             if news.insist and basis:
+                turn.apply_terms(BOOKS[book].terms, period)
                 message = f"the {book} basis for {period} has been final since {show(final)}"
                 raise RefusalError(message, rules.FINAL)
             continue
         key = f"{period} {book}"
         if basis is None or basis.issues:
-            turn.set_timer("settlement.issue", key, calendar.issue_time(setup, book, period))
+            turn.set_timer("settlement.issue", key, calendar.issue_time(turn, book, period))
         if basis is None:
             turn.put(BASES, Basis(period, book))
             if final:
                 turn.set_timer("settlement.final", key, final)
-            if market := MARKET_OF_BOOK.get(book):
-                week = monday_of(period)
-                turn.set_timer(
-                    "settlement.statement",
-                    f"{week} {market}",
-                    calendar.statement_time(setup, market, week),
-                )
+            if book != RECLAIM:
+                week, name = monday_of(period), BOOKS[book].statement
+                due = calendar.statement_time(turn, name, week)
+                turn.set_timer("settlement.statement", f"{week} {name}", due)
 
 
 def prices_changed(turn: Turn, news: PricesChanged) -> None:
@@ -54,7 +61,7 @@ def prices_changed(turn: Turn, news: PricesChanged) -> None:
 
 def _basis(turn: Turn, timer: Timer) -> Basis:
     period, book = timer.key.split()
-    basis = turn.get(BASES, date.fromisoformat(period), _BOOKS[book])
+    basis = turn.get(BASES, date.fromisoformat(period), book)
     assert basis is not None
     return basis
 
@@ -63,17 +70,18 @@ def issue(turn: Turn, timer: Timer) -> None:
     _issue(turn, _basis(turn, timer))
 
 
-def _issue(turn: Turn, basis: Basis) -> Basis:
+def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
     """Adds what the ledger lacks. Done twice, the second time adds nothing."""
-    _, pending, missing, _ = standing(turn, basis)
+    issued, pending, missing, _ = standing(turn, basis)
     period, book, end = basis.period, basis.book, calendar.period_end(basis.book, basis.period)
     newly_missing = [item for item in missing if item not in basis.missing]
-    if pending or newly_missing or not basis.issues:
+    if pending or newly_missing or is_final or not basis.issues:
         entries = [entry._replace(issued=turn.now) for entry in pending]
         turn.put_all(LEDGER, entries)
         basis = basis._replace(issues=basis.issues + 1, entries=basis.entries + len(entries))
         interval = Interval(oslo(period), max([oslo(end), *(entry.line.end for entry in entries)]))
-        send_basis(turn, book, interval, basis.issues, entries, newly_missing)
+        notes = _final_notes(turn, basis, issued + entries) if is_final else None
+        send_basis(turn, book, interval, basis.issues, entries, newly_missing, notes)
         turn.log(
             "settlement.issued",
             book=book,
@@ -86,16 +94,33 @@ def _issue(turn: Turn, basis: Basis) -> Basis:
     turn.put(BASES, basis)
     if newly_missing:
         turn.alarm(rules.FINAL, f"the {book} basis for {period} lacks {newly_missing[0].what}")
-    if pending and book != "reclaim":
+    if pending and book != RECLAIM:
         reclaims = turn.find(RECLAIMS, last_day=Span(period))
         to_settle(
-            turn, ToSettle("reclaim", {row.first_day for row in reclaims if row.first_day < end})
+            turn, ToSettle(RECLAIM, {row.first_day for row in reclaims if row.first_day < end})
         )
     return basis
 
 
+def _final_notes(turn: Turn, basis: Basis, entries: list[Entry]) -> dict[str, Reason]:
+    """For each provider that has a line, and for the settlement party."""
+    totals: dict[str, Decimal] = defaultdict(Decimal)
+    party = turn.setup[SettlementSettings].party
+    for entry in entries:
+        for receiver in {entry.provider, party or entry.provider}:
+            totals[receiver] += entry.line.amount
+    clause = calendar.edition_of(turn, basis.book, basis.period).cite(rules.FINAL)
+    text = "the basis is final; all its revisions together come to {} EUR"
+    return {
+        receiver: Reason(NOTE, reason_text(rules.FINAL.id, text.format(price_text(total)), clause))
+        for receiver, total in totals.items()
+    }
+
+
 def make_final(turn: Turn, timer: Timer) -> None:
-    basis = _issue(turn, _basis(turn, timer))
+    if (basis := _basis(turn, timer)).is_final:
+        return
+    basis = _issue(turn, basis, is_final=True)
     turn.put(BASES, basis._replace(is_final=True))
     turn.log(
         "settlement.final", book=basis.book, period=str(basis.period), missing=len(basis.missing)
@@ -113,10 +138,10 @@ def make_statements(turn: Turn, timer: Timer) -> None:
     week = date.fromisoformat(monday)
     totals: dict[str, Decimal] = defaultdict(Decimal)
     for basis in turn.find(BASES, period=Span(week, week + WEEK)):
-        if MARKET_OF_BOOK.get(basis.book) == market:
+        if basis.book != RECLAIM and BOOKS[basis.book].statement == market:
             for entry in turn.find(LEDGER, period=basis.period, book=basis.book):
                 totals[entry.provider] += entry.line.amount
-    delay = turn.setup[CapacityEdition].payable_after_days * DAY
+    delay = turn.terms(CapacityEdition, week).payable_after_days * DAY
     payable = day_of(timer.due) + delay if market == "capacity" else None
     for provider, total in sorted(totals.items()):
         if turn.get(STATEMENTS, week, provider, market) is None:

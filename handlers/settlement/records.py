@@ -8,16 +8,32 @@ from handlers.common.news import Book
 from handlers.core.fields import Model, PartyId, Price
 from handlers.core.money import rounded
 from handlers.core.state import Table
-from schemas.codes import Zone
+from schemas.codes import Direction, Zone
 
 EntryKind = Literal["line", "reversal", "correction"]
 
 
 class SettlementSettings(Model):
     party: PartyId | None = None
-    """Gets the basis, aggregated: eSett."""
+    """Gets the volumes of each basis: eSett."""
     residual_rate: Price = Decimal(0)
     """EUR per MW and hour of residual FCR delivery."""
+
+
+class Volume(NamedTuple):
+    """What the settlement party is told of a line, or of one part of it."""
+
+    kind: str
+    """Kinds are never summed together: "balancing", "special regulation", "D-2" and so on."""
+    start: datetime
+    end: datetime
+    """The settlement period."""
+    quantity: Decimal
+    amount: Decimal
+    group: str | None = None
+    """Its balance responsible party gets the volume; with none, the provider's does."""
+    direction: Direction | None = None
+    """The product's own, unless given."""
 
 
 class Line(NamedTuple):
@@ -36,6 +52,15 @@ class Line(NamedTuple):
     detail: str
     figures: str
     """What was multiplied, for a calculator."""
+    volumes: tuple[Volume, ...] = ()
+    """Their amounts sum to the line's. With none, the whole line is one, of its rule's kind."""
+
+    def reported_as(
+        self, kind: str, group: str | None = None, direction: Direction | None = None
+    ) -> "Line":
+        """With one volume, which is the whole line."""
+        whole = Volume(kind, self.start, self.end, self.quantity, self.amount, group, direction)
+        return self._replace(volumes=(whole,))
 
 
 class Missing(NamedTuple):

@@ -169,8 +169,11 @@ def test_lines_sum_to_statements_settling_twice_adds_nothing_and_the_cap_holds(s
         desk.driver.submit(
             Job(Due(desk.now, Timer("settlement.issue", f"{basis.period} {basis.book}", desk.now)))
         )
+    assert len(desk.sent()) == sent_before
     desk.advance(desk.now + 30 * DAY)
-    assert (desk.find(LEDGER), len(desk.sent())) == (ledger, sent_before)
+    assert desk.find(LEDGER) == ledger
+    closing = desk.sent()[sent_before:]
+    assert {(*texts(m.body, "value"), *texts(m.body, "amount")) for m in closing} == {("A02",)}
     assert all(basis.is_final for basis in desk.find(BASES) if basis.book != "mfrr-energy")
 
 

@@ -1,0 +1,60 @@
+"""What a market tells settlement about one of its books. `shelf` lists them all."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any, NamedTuple
+
+from handlers.common.prices import ProductCodes
+from handlers.core.rules import Edition, Rule
+from handlers.core.times import DAY
+from handlers.core.turn import Turn
+from handlers.settlement.records import Line, Missing
+
+
+class Dates(NamedTuple):
+    issued: date
+    """The day on which the basis goes out."""
+    last_change: date | None
+    """It is final when this day ends. None if it never is."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BookKind:
+    """A market announces `ToSettle(name, days)` whenever the lines of those days may change."""
+
+    name: str
+    market: str
+    """As `reclaim` names it."""
+    terms: type[Edition]
+    process: str
+    products: Mapping[str, ProductCodes]
+    rules: tuple[Rule, ...]
+    """Those that its lines name. Each line cites the edition of its own day."""
+    lines: Callable[[Turn, date], Iterable[Line | Missing]]
+    """All that the period should hold now. Settlement finds the difference from the ledger."""
+    dates: Callable[[Any, date], Dates]
+    """From the period's edition and its first day."""
+    is_weekly: bool = False
+    own_statement: str | None = None
+    """The name of its weekly statement, if that is not the market's."""
+
+    @property
+    def statement(self) -> str:
+        return self.own_statement or self.market
+
+
+@cache
+def _holidays(year: int) -> frozenset[date]:
+    import holidays  # It takes 0.1 s to load, which `check` should not pay.
+
+    return frozenset(holidays.country_holidays("NO", years=year))
+
+
+def working_day_after(day: date, count: int) -> date:
+    """The `count`th Norwegian working day after `day`."""
+    while count:
+        day += DAY
+        count -= day.weekday() < 5 and day not in _holidays(day.year)
+    return day

@@ -1,0 +1,78 @@
+"""The one table of books, with the days on which each is issued and becomes final."""
+
+from datetime import date
+
+from handlers.capacity import profile as capacity_profile
+from handlers.capacity.editions import CapacityEdition
+from handlers.core.times import DAY, WEEK, monday_of
+from handlers.fcr import profile as fcr_profile
+from handlers.fcr.editions import FcrEdition
+from handlers.mfrr import profile as mfrr_profile
+from handlers.mfrr.editions import MfrrEdition
+from handlers.settlement import capacity, energy, fcr_capacity, fcr_energy, rules
+from handlers.settlement.book import BookKind, Dates, working_day_after
+
+RECLAIM = "reclaim"
+"""The book of what is taken back. It belongs to no market, is issued at once and is never final."""
+
+_FCR_PRODUCTS = {str(name): codes for name, codes in fcr_profile.PRODUCTS.items()}
+
+
+def _fcr_dates(edition: FcrEdition, day: date, days_to_basis: int) -> Dates:
+    next_monday, issued = monday_of(day) + WEEK, day + days_to_basis * DAY
+    if edition.final_after_working_days:
+        last = working_day_after(next_monday - DAY, edition.final_after_working_days)
+    else:
+        last = day + (edition.final_after_days or 0) * DAY
+    return Dates(min(issued, next_monday) if edition.statement_on_monday else issued, last)
+
+
+def _capacity_dates(edition: CapacityEdition, monday: date) -> Dates:
+    sunday = monday + WEEK - DAY
+    issued = working_day_after(sunday, edition.settles_after_working_days)
+    return Dates(issued, sunday + edition.dispute_days * DAY)
+
+
+_FCR_CAPACITY = BookKind(
+    name="fcr-capacity",
+    market="fcr",
+    terms=FcrEdition,
+    process=fcr_profile.PROCESS,
+    products=_FCR_PRODUCTS,
+    rules=(rules.FCR_PAYMENT, rules.FCR_SHORTFALL),
+    lines=fcr_capacity.lines,
+    dates=lambda edition, day: _fcr_dates(edition, day, edition.capacity_basis_days),
+)
+_FCR_ENERGY = BookKind(
+    name="fcr-energy",
+    market="fcr",
+    terms=FcrEdition,
+    process=fcr_profile.PROCESS,
+    products=_FCR_PRODUCTS,
+    rules=(rules.FCR_ENERGY,),
+    lines=fcr_energy.fcr_lines,
+    dates=lambda edition, day: _fcr_dates(edition, day, edition.energy_basis_days),
+)
+_MFRR_ENERGY = BookKind(
+    name="mfrr-energy",
+    market="mfrr",
+    terms=MfrrEdition,
+    process=mfrr_profile.PROCESS,
+    products=mfrr_profile.PRODUCTS,
+    rules=(rules.MFRR_ENERGY,),
+    lines=energy.mfrr_lines,
+    dates=lambda _, day: Dates(day + DAY, None),
+)
+_MFRR_CAPACITY = BookKind(
+    name="mfrr-capacity",
+    market="capacity",
+    terms=CapacityEdition,
+    process=capacity_profile.PROCESS,
+    products=capacity_profile.PRODUCTS,
+    rules=(rules.PREMIUM, rules.CAPACITY_SHORTFALL),
+    lines=capacity.lines,
+    dates=_capacity_dates,
+    is_weekly=True,
+)
+
+BOOKS = {book.name: book for book in (_FCR_CAPACITY, _FCR_ENERGY, _MFRR_ENERGY, _MFRR_CAPACITY)}
