@@ -37,6 +37,8 @@ class BookKind:
     dates: Callable[[Any, date], Dates]
     """From the period's edition and its first day."""
     is_weekly: bool = False
+    takes_mfrr_prices: bool = False
+    """It is settled anew when those of its day change."""
     own_statement: str | None = None
     """The name of its weekly statement, if that is not the market's."""
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from handlers.common.news import Book
-from handlers.common.prices import one_point
+from handlers.common.prices import ProductCodes, one_point
 from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
 from handlers.core.register import Register
@@ -35,7 +35,6 @@ BASIS = "B44"
 SETTLEMENT_RESPONSIBLE = "A05"
 INTERMEDIATE, FINAL = "A01", "A02"
 
-_PRODUCTS = {name: of for book in BOOKS.values() for name, of in book.products.items()}
 _UNITS = {"MW": codes.MW, "MWh": codes.MWH}
 
 
@@ -67,20 +66,27 @@ def send_basis(
     for provider in sorted(providers | (closing.keys() - {party})):
         own = [entry for entry in entries if entry.provider == provider]
         lacking = _notes(item for item in missing if item.provider == provider)
-        send(provider, codes.PROVIDER, _itemised(own), *lacking)
+        send(provider, codes.PROVIDER, _itemised(book, own), *lacking)
     if party and (entries or party in closing):
-        send(party, SETTLEMENT_RESPONSIBLE, _volumes(Registers(turn, interval.start), entries))
+        send(
+            party, SETTLEMENT_RESPONSIBLE, _volumes(book, Registers(turn, interval.start), entries)
+        )
+
+
+def _codes(book: Book, product: str) -> ProductCodes:
+    """A reclaim has no products of its own: it takes those of the market."""
+    books = [BOOKS[book]] if book in BOOKS else BOOKS.values()
+    return next(one.products[product] for one in books if product in one.products)
 
 
 def _series(
-    product: str,
+    of: ProductCodes,
     zone: Zone,
     direction: Direction | None,
     unit: str,
     periods: Iterable[Period],
     text: str,
 ) -> BalancingSeries:
-    of = _PRODUCTS[product]
     return BalancingSeries(
         "",
         of.business_type,
@@ -98,7 +104,7 @@ def _marked(kind: EntryKind, text: str) -> str:
     return text if kind == "line" else f"{kind}: {text}"
 
 
-def _itemised(entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
+def _itemised(book: Book, entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
     alike = defaultdict(list)
     for entry in entries:
         line = entry.line
@@ -120,7 +126,7 @@ def _itemised(entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
             for line in lines
         )
         text = reason_text(rule, _marked(kind, detail), clause)
-        yield _series(product, zone, None, lines[0].unit, periods, text)
+        yield _series(_codes(book, product), zone, None, lines[0].unit, periods, text)
 
 
 class _Heading(NamedTuple):
@@ -142,7 +148,9 @@ def _volumes_of(line: Line) -> tuple[Volume, ...]:
     return line.volumes or line.reported_as(line.rule).volumes
 
 
-def _volumes(registers: Registers, entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
+def _volumes(
+    book: Book, registers: Registers, entries: Sequence[Entry]
+) -> Iterator[BalancingSeries]:
     """A series for each heading, with a period for each settlement period. No bid is named."""
     alike: dict[_Heading, dict[tuple[datetime, datetime], list[Volume]]] = defaultdict(
         lambda: defaultdict(list)
@@ -159,7 +167,7 @@ def _volumes(registers: Registers, entries: Sequence[Entry]) -> Iterator[Balanci
         whose = f"provider {of.provider}, balance responsible party {of.responsible}"
         what = whose if of.kind == of.rule else f"{of.kind}, {whose}"
         text = reason_text(of.rule, _marked(of.entry_kind, what), of.clause)
-        yield _series(of.product, of.zone, of.direction, of.unit, periods, text)
+        yield _series(_codes(book, of.product), of.zone, of.direction, of.unit, periods, text)
 
 
 def _total(volumes: Sequence[Volume]) -> Point:

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.conduct import RECLAIMS
-from handlers.common.news import PricesChanged, ToSettle
+from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, WEEK, day_of, monday_of, oslo, show
+from handlers.core.times import DAY, TICK, WEEK, day_of, monday_of, oslo, show
 from handlers.core.turn import Timer, Turn, reason_text
 from handlers.settlement import calendar, rules
 from handlers.settlement.books import standing
@@ -55,8 +55,20 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
 
 
 def prices_changed(turn: Turn, news: PricesChanged) -> None:
-    if turn.get(BASES, news.day, "fcr-energy"):
-        to_settle(turn, ToSettle("fcr-energy", [news.day], insist=False))
+    for book in BOOKS.values():
+        if book.takes_mfrr_prices and turn.get(BASES, news.day, book.name):
+            to_settle(turn, ToSettle(book.name, [news.day], insist=False))
+
+
+def usability_changed(turn: Turn, news: UsabilityChanged) -> None:
+    """Force majeure may be entered after the event. What is final stays as it is."""
+    if news.start >= turn.now:
+        return
+    first, last = day_of(news.start), day_of((news.end or turn.now) - TICK)
+    for basis in turn.find(BASES, period=Span(monday_of(first), last + DAY)):
+        is_touched = first < calendar.period_end(basis.book, basis.period)
+        if basis.book != RECLAIM and basis.issues and is_touched:
+            to_settle(turn, ToSettle(basis.book, [basis.period], insist=False))
 
 
 def _basis(turn: Turn, timer: Timer) -> Basis:

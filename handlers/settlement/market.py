@@ -1,6 +1,6 @@
 """Settlement's inputs, and the handler of each."""
 
-from handlers.common.news import PricesChanged, ToSettle
+from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
@@ -20,5 +20,9 @@ SETTLEMENT = Market(
         "settlement.final": issuing.make_final,
         "settlement.statement": issuing.make_statements,
     },
-    reactions={ToSettle: issuing.to_settle, PricesChanged: issuing.prices_changed},
+    reactions={
+        ToSettle: issuing.to_settle,
+        PricesChanged: issuing.prices_changed,
+        UsabilityChanged: issuing.usability_changed,
+    },
 )

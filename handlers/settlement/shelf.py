@@ -52,6 +52,7 @@ _FCR_ENERGY = BookKind(
     rules=(rules.FCR_ENERGY,),
     lines=fcr_energy.fcr_lines,
     dates=lambda edition, day: _fcr_dates(edition, day, edition.energy_basis_days),
+    takes_mfrr_prices=True,
 )
 _MFRR_ENERGY = BookKind(
     name="mfrr-energy",
