@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 from datetime import time, timedelta
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from gateway.settings.mistakes import UsageError, choose
@@ -40,11 +41,22 @@ def _words(value: Any) -> str:
     )
 
 
+def _has(edition: Edition, value: str) -> bool:
+    """A value may stand in a part of the edition, as in `procedure.heartbeat_every`."""
+    return hasattr(edition, value.partition(".")[0])
+
+
 def _applies(rule: Rule, edition: Edition) -> bool:
-    """An edition that is silent on a rule of its market still has it, as our reading."""
-    siblings = EDITIONS[edition.name][0].editions
-    has_values = bool(rule.values) and all(hasattr(edition, name) for name in rule.values)
-    return has_values or any(rule.id in sibling.clauses for sibling in siblings)
+    """An edition that is silent on a rule of its market still has it, as our reading.
+
+    Two markets may have a value of one name, so a value alone makes no rule a market's.
+    """
+    market = EDITIONS[edition.name][0]
+    if citing := [one for _, one in EDITIONS.values() if rule.id in one.clauses]:
+        return any(isinstance(edition, type(one)) for one in citing)
+    has_values = bool(rule.values) and all(_has(edition, name) for name in rule.values)
+    owners = {of.name for of, _ in EDITIONS.values() if rule in of.rules}
+    return has_values and (not owners or market.name in owners)
 
 
 def in_editions(rule: Rule) -> list[InEdition]:
@@ -52,7 +64,11 @@ def in_editions(rule: Rule) -> list[InEdition]:
         InEdition(
             edition.name,
             edition.clauses.get(rule.id, OUR_READING),
-            {name.replace("_", " "): _words(getattr(edition, name)) for name in rule.values},
+            {
+                name.rpartition(".")[2].replace("_", " "): _words(attrgetter(name)(edition))
+                for name in rule.values
+                if _has(edition, name)
+            },
         )
         for _, edition in EDITIONS.values()
         if _applies(rule, edition)
