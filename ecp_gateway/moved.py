@@ -59,6 +59,7 @@ MOVED = {
     # Single names, as `module:name`.
     "schemas.sheets:Row": "schemas.files.table:Row",
     "schemas.sheets:rows_of": "schemas.files.table:rows_of",
+    "handlers.settlement.energy:fcr_lines": "handlers.settlement.fcr_energy:fcr_lines",
     "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
     "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
     "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",

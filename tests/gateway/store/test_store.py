@@ -105,7 +105,7 @@ def test_pruning_keeps_the_ledger_what_is_unsent_and_the_numbering(store):
     with store.writing() as session:
         session.delete(UNSENT)
         session.put(UNSENT, [Unsent(messages[-3].party, messages[-3].number)])
-        prune(session, demo.until + timedelta(days=30))
+        prune(session, desk.now + timedelta(days=1))
     assert (desk.find(BIDS), desk.find(OUTBOX)) == ([], messages[-3:])
     assert desk.lines() == lines
     assert desk.send("7080000000012", b"x").messages[0].number == messages[-1].number + 1
