@@ -1,0 +1,91 @@
+"""A market week by `replay --store`, which is what a provider waits for in its CI."""
+
+import os
+import subprocess
+import time
+from datetime import date
+from random import Random
+from typing import NamedTuple
+
+import tomli_w
+
+from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, oslo, steps
+from tests.support.release import RELEASED_COMMIT, unpack_release
+from tests.support.site import provider
+from tests.support.tools import COMMAND, ROOT
+
+ZONES = ("NO1", "NO2", "NO3", "NO4", "NO5")
+PROVIDERS = 10
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory_mb: float
+    store_mb: float
+
+
+def register(providers):
+    parties = [str(7090000000000 + n) for n in range(providers)]
+    return {
+        "provider": [
+            provider(party, 3, ZONES[n % 5 :] + ZONES[: n % 5]) for n, party in enumerate(parties)
+        ],
+        "simulate": [{"provider": party, "seed": n} for n, party in enumerate(parties)],
+    }
+
+
+def released_week(folder, providers):
+    """In keys that the release knows. Needs grow with the providers."""
+    monday, draw, scale = date(2024, 1, 15), Random(1), providers // PROVIDERS
+    needs = [
+        {"auction": auction, "product": product, "mw": 100 * scale}
+        for auction in ("D-2", "D-1")
+        for product in ("fcr-n", "fcr-d-up", "fcr-d-down")
+    ]
+    config = register(providers) | {"terms": {"mfrr": "mfrr-eam"}, "fcr": {"need": needs}}
+    played = []
+    for day in (monday + n * DAY for n in range(7)):
+        before = {"at": oslo(monday - 3 * DAY)}
+        played.append(
+            before | {"do": "capacity-need", "day": day, "direction": "up", "mw": 200 * scale}
+        )
+        for zone in ZONES:
+            prices = [draw.randrange(40, 60) for _ in range(24)]
+            played.append(
+                before | {"do": "day-ahead", "zone": zone, "start": oslo(day), "prices": prices}
+            )
+    for quarter in steps(oslo(monday), oslo(monday + WEEK), QUARTER):
+        need = {"direction": draw.choice(["up", "down"]), "mw": draw.randrange(20, 200) * scale}
+        played.append({"at": quarter - 10 * MINUTE, "do": "activate", "start": quarter} | need)
+    return write(folder, config, played, oslo(monday + WEEK + DAY))
+
+
+def write(folder, config, played, until):
+    (folder / "gateway.toml").write_text(tomli_w.dumps(config))
+    scenario = {"config": "gateway.toml", "until": until, "step": played}
+    (folder / "week.toml").write_text(tomli_w.dumps(scenario))
+    return folder / "week.toml"
+
+
+def replay(scenario, program=ROOT):
+    store, began = scenario.with_name("week.db"), time.perf_counter()
+    command = [*COMMAND, "replay", scenario, "--store", store, "--log-level", "error"]
+    process = subprocess.Popen(command, cwd=program, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, f"{scenario} failed under {program}"
+    cost = Cost(time.perf_counter() - began, usage.ru_maxrss / 1024, store.stat().st_size / 2**20)
+    store.unlink()
+    return cost
+
+
+def measure(bench):
+    release, scenario = bench.folder(), released_week(bench.folder(), PROVIDERS)
+    assert unpack_release(release), f"commit {RELEASED_COMMIT} is not in this repository"
+    old, new = replay(scenario, release), replay(scenario)
+    bench.report("a week, against the release", new.seconds, old.seconds, "s", at_most=0.4)
+    bench.report("its memory", new.memory_mb, old.memory_mb, "MB", at_most=0.5)
+    bench.report("its store", new.store_mb, old.store_mb, "MB", at_most=0.333)
+    large = replay(released_week(bench.folder(), 10 * PROVIDERS))
+    bench.report(
+        "that week at ten times the providers", large.seconds, new.seconds, "s", at_most=12
+    )
