@@ -6,6 +6,7 @@ import structlog
 from hypothesis import HealthCheck, settings
 
 from gateway.cli import main
+from tests.support.release import RELEASED_COMMIT, unpack_release
 from tests.support.servers import Broker, Postgres
 from tests.support.site import Client, Site
 
@@ -34,6 +35,14 @@ def broker():
 def postgres():
     with closing(Postgres()) as server:
         yield server.start()
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    if not unpack_release(folder):
+        pytest.skip(f"NOT TESTED: commit {RELEASED_COMMIT} is not here; `git fetch --unshallow`")
+    return folder
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.channels.channel import ROOM_BYTES, ROOM_MESSAGES
+from gateway.store.packing import HEAD_BYTES, size_of
 from gateway.store.records import JOURNAL, OUTBOX, UNSENT, Entry, Message
 from gateway.store.session import Session
 from handlers.core.state import Span
@@ -49,16 +50,16 @@ def survey(session: Session, handed: Mapping[str, int], unseen: list[Span]) -> S
 
 def _next_messages(session: Session, party: str, after: int) -> list[Message]:
     sizes = session.query(
-        "SELECT unsent.number, length(body) FROM unsent JOIN outbox ON outbox.number = "
-        "unsent.number"
+        f"SELECT unsent.number, substr(body, 1, {HEAD_BYTES}), length(body) FROM unsent"
+        " JOIN outbox ON outbox.number = unsent.number"
         " WHERE unsent.party = ? AND unsent.number > ? ORDER BY unsent.number LIMIT "
         f"{ROOM_MESSAGES}",
         party,
         after,
     )
     numbers, room = set(), ROOM_BYTES
-    for number, size in sizes:
+    for number, head, stored_size in sizes:
         if room > 0:
             numbers.add(number)
-            room -= size
+            room -= size_of(head, stored_size)
     return session.rows(OUTBOX, {"number": numbers}, "ASC")

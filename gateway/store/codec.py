@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hint
 
 from pydantic import TypeAdapter
 
+from gateway.store.packing import pack, unpack
 from handlers.core.state import Table
 from handlers.core.times import EPOCH, TICK
 
@@ -91,6 +92,8 @@ def columns_of(table: Table[Any]) -> tuple[Column, ...]:
         storage, *convert = _SCALARS.get(str if get_origin(kind) is Literal else kind) or _json(
             hint
         )
+        if name == "body":
+            convert = [pack, unpack]
         columns.append(Column(name, storage, is_optional, *convert))
     return tuple(columns)
 

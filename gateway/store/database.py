@@ -12,7 +12,7 @@ from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
 
-FORMAT = "0010"
+FORMAT = "0011"
 """The newest migration. A test holds it against the migrations' own head."""
 MEMORY = "sqlite:///:memory:"
 

@@ -23,6 +23,8 @@ NOW, START = utc("2024-01-17T07:00"), utc("2024-01-17T09:00")
 def desk(store_url, closer, monkeypatch):
     """Entry n + 2 is document n, from A if n is even. Every fifth is below the minimum."""
     monkeypatch.setattr(mentions, "BLOCK", 32)
+    # The migration meets bodies as the release stored them, unpacked.
+    monkeypatch.setattr("gateway.store.packing._WORTH_PACKING_BYTES", 2**30)
     desk = Desk(NOW, tables={}, store=closer(Store(store_url).open()))
     for n in range(100):
         party, mw = (B if n % 2 else A), (20 if n % 5 else 1)
