@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from schemas.codes import Zone
+from schemas.codes import DIRECTIONS, Zone
 from schemas.files.blocks import NO_VALUE, OPEN_ENDED, Block, by_quarter, zone_named
 from schemas.files.local_time import ENDS, STARTS, timed_rows
 from schemas.files.packed import from_each_part
@@ -37,17 +37,19 @@ def _pick(headings: list[Heading]) -> Columns | None:
 def _blocks(data: bytes, time_zone: str | None) -> Iterator[Block]:
     sheet = sheet_of(data, _pick, "Delivery Start and NO1 Activated Up Volume (MW), or the like,")
     zones = sorted({zone for column in sheet.columns if (zone := zone_named(column[:3]))})
+    if lacking := [
+        f"{z} {d}" for z in zones for d in DIRECTIONS if f"{z} {d}" not in sheet.columns
+    ]:
+        raise FileError(f"no column has the volume activated for {lacking[0]}", sheet.line)
     for timed in timed_rows(sheet, time_zone):
         for zone in zones:
-            up, down = _mw(timed.row, f"{zone} up"), _mw(timed.row, f"{zone} down")
-            if up is not None or down is not None:
-                net, length = Decimal((up or 0) - (down or 0)), timed.length or OPEN_ENDED
+            up, down = f"{zone} up", f"{zone} down"
+            if any(timed.row.cells[column].lower() not in NO_VALUE for column in (up, down)):
+                net, length = _mw(timed.row, up) - _mw(timed.row, down), timed.length or OPEN_ENDED
                 yield Block(zone, timed.real_start(), length, net, timed.row.line)
 
 
-def _mw(row: Row, column: str) -> Decimal | None:
-    if row.cells.get(column, "").lower() in NO_VALUE:
-        return None
+def _mw(row: Row, column: str) -> Decimal:
     if (mw := row.price(column)) < 0:
         raise row.fault(column, "MW without a sign, as the heading gives the direction")
     return mw

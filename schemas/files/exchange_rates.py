@@ -59,9 +59,9 @@ def _from_table(data: bytes) -> Iterator[Row]:
     is_portal = sheet.columns["nok"].name != "nok"
     for row in sheet.rows("date"):
         cells = row.cells
-        if is_portal and cells.get("currency", "NOK") != "NOK":
+        if is_portal and cells.get("currency", "NOK").upper() != "NOK":
             continue
-        if cells.get("currency_denom", "EUR") != "EUR" or cells.get("freq", "D") != "D":
+        if (cells.get("currency_denom", "EUR") + cells.get("freq", "D")).upper() != "EURD":
             found = f"per {quote(cells.get('currency_denom'))}, FREQ {quote(cells.get('freq'))}"
             raise FileError(f"the rate is {found}; download the series {_SERIES}", row.line)
         # The ECB lists its holidays too, with no rate.

@@ -23,7 +23,7 @@ _COLUMNS = {
     "unit": ("units", "enhet"),
     "sequence": (),
 }
-_MAIN_SEQUENCE = ("", "without sequence", "sequence 1", "sequence sequence 1", "1")
+_LATER_SEQUENCE = re.compile(r"(sequence\s+)*[2-9]", re.IGNORECASE)
 """Where the Transparency Platform lists two day-ahead auctions, the first is the coupled one."""
 _EUR_PER_MWH = {"": 1, "EUR": 1, "MWH": 1, "EUR/MWH": 1, "KWH": 1000, "EUR/KWH": 1000}
 _OTHER_UNIT = re.compile(r"\b(NOK|SEK|DKK|GBP|USD|kr|øre|kWh)\b", re.IGNORECASE)
@@ -57,7 +57,7 @@ def price_blocks(
     has_any = False
     for timed in timed_rows(sheet, time_zone, _series_of):
         row, cells = timed.row, timed.row.cells
-        if cells.get("sequence", "").lower() not in _MAIN_SEQUENCE:
+        if "sequence" in cells and _LATER_SEQUENCE.fullmatch(cells["sequence"]):
             remarks.add(f"the rows of {quote(cells['sequence'])} are passed over")
             continue
         for column, headed in zones.items():

@@ -81,6 +81,13 @@ def test_zone_gives_what_a_file_leaves_unsaid_and_never_renames_a_zone():
         read_day_ahead(file("transparency-old.csv").replace(b"NO1", b"SE3"), "NO1")
 
 
+def test_of_two_auctions_for_one_hour_the_first_counts():
+    head, row, *_ = file("transparency-new.csv").splitlines()
+    first, second = (row.replace(b"Without Sequence", b"Sequence %d" % n) for n in (1, 2))
+    data = b"\n".join([head, second.replace(b"31.00", b"99"), first])
+    assert read_day_ahead(data) == hours("NO1", "2024-02-04T23:00", 31)
+
+
 def test_what_is_passed_over_is_said():
     remarks = set()
     read_day_ahead(file("day-ahead-with-intraday.xml"), remarks=remarks)
@@ -261,6 +268,8 @@ def test_the_balancing_export_gives_the_activated_mw_up_less_down():
     data += "14.01.2026 10:15:00;14.01.2026 10:30:00;900;800;50.5;10;70\n"
     data += "14.01.2026 10:30:00;14.01.2026 10:45:00;;;;;\n"
     assert read_activated(data.encode()) == quarters("NO2", "2026-01-14T09:00", 35, "-40.5")
+    with pytest.raises(FileError, match="line 2: NO2 up is ''"):
+        read_activated(data.replace(";35;", ";;").encode())
     with pytest.raises(FileError, match="the volumes are in 'MWh'"):
         read_activated(data.replace("(MW)", "(MWh)").encode())
     with pytest.raises(FileError, match="no header row"):
