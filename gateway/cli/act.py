@@ -108,7 +108,7 @@ def act(call: Namespace) -> int:
 def _pipeline(config: Config, store: Store, now: datetime) -> Pipeline:
     """Only under the terms and register that the journal last recorded, or it would not replay."""
     Clock(config, store).check_store()
-    pipeline = Pipeline(config.setup(), store)
+    pipeline = Pipeline(config.setup(), store, is_lock_shared=True)
     with store.reading() as session:
         last = session.last(LAST_START, {})
     if last is None:

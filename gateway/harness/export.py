@@ -8,13 +8,14 @@ from typing import Any
 import tomli_w
 
 from gateway.settings.mistakes import UsageError
-from gateway.store.records import JOURNAL, Entry
+from gateway.store.records import JOURNAL, SOLVED, Entry
 from gateway.store.session import Session
 from handlers.core.state import Span
 
 _HEAD = """\
 # A journal, exported. It holds every provider's bids: keep it as confidential as the store.
 # A step with set_aside = true failed when it was received. Remove that key to see the failure.
+# `solved` names what the solver found at the time. Remove that key to have it search again.
 exact = true
 """
 
@@ -30,8 +31,8 @@ def journal(session: Session) -> Iterator[Entry]:
 def export(session: Session, folder: Path) -> int:
     if folder.exists() and any(folder.iterdir()):
         raise UsageError(f"{folder}: the folder is not empty; name a new one")
-    first = session.rows(JOURNAL, {}, "ASC", 1)
-    if not first or first[0].number != 1:
+    last = session.highest(JOURNAL)
+    if not last or session.query("SELECT count(*) FROM journal")[0][0] != last:
         raise UsageError(
             "the journal is empty or has been pruned; export from a backup that is whole"
         )
@@ -40,7 +41,11 @@ def export(session: Session, folder: Path) -> int:
         scenario.write(_HEAD)
         for entry in journal(session):
             scenario.write("\n[[step]]\n")
-            for key, value in _step(entry, folder).items():
+            keys = _step(entry, folder)
+            if solved := session.last(SOLVED, {"entry": entry.number}):
+                keys["solved"] = f"inputs/{entry.number:06}.json"
+                (folder / keys["solved"]).write_bytes(solved.outcomes)
+            for key, value in keys.items():
                 scenario.write(f"{key} = {_inline(value)}\n")
     return entry.number
 

@@ -7,11 +7,12 @@ from typing import NamedTuple, Protocol
 from gateway.harness.expectations import Expectation, Miss, check_verdict
 from gateway.harness.scenario import FireTimer, Outage, Restart, Scenario, Step
 from gateway.harness.sending import Scene, Sending
+from gateway.pipeline.auctions import Prepared, unpack
 from gateway.pipeline.logs import log_entry
 from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Timers, through
 from gateway.pipeline.view import viewing
 from gateway.settings.config import Config, load_config
-from gateway.settings.mistakes import UsageError
+from gateway.settings.mistakes import UsageError, read_bytes
 from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
 from gateway.store.records import Entry
@@ -145,10 +146,15 @@ class _Play:
                 )
             driver.start(self.config, step.at)
         else:
-            record = driver.submit(self._job(step))
+            record = driver.submit(self._job(step)._replace(prepared=self._solved(step)))
             self.not_applied |= record.not_applied
             return self._judge(step, record.entry)
         return None
+
+    def _solved(self, step: Step) -> Prepared:
+        if step.solved is None:
+            return Prepared()
+        return Prepared(unpack(read_bytes(self.scenario.path.parent / step.solved)))
 
     def _job(self, step: Step) -> Job:
         what = step.what

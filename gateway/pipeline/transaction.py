@@ -2,30 +2,40 @@
 
 import time
 import traceback
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from gateway.pipeline import auctions
+from gateway.pipeline.auctions import Prepared
+from gateway.pipeline.timers import NO_TIMERS as NO_TIMERS
+from gateway.pipeline.timers import Agenda
+from gateway.pipeline.timers import Timers as Timers
+from gateway.pipeline.timers import through as through
 from gateway.store import mentions
 from gateway.store.database import Store
 from gateway.store.records import (
+    ACTION_KEYS,
     JOURNAL,
     LAST_START,
     OUTBOX,
     SET_ASIDE,
+    SOLVED,
     UNSENT,
+    ActionKey,
     Entry,
     Kind,
     LastStart,
     Message,
     Reply,
     SetAside,
+    Solved,
     Unsent,
 )
 from gateway.store.session import Session
+from handlers.common import upkeep
 from handlers.core.setup import Setup
-from handlers.core.times import EPOCH, TICK
-from handlers.core.turn import TIMERS, Outbound
+from handlers.core.solving import TakesLongError, within
+from handlers.core.turn import TIMERS, Outbound, Timer
 from handlers.decide import Decision, decide, set_aside
 from handlers.inputs import Arrival, Command, Due, Input, Start
 from handlers.intake import name_of
@@ -33,7 +43,7 @@ from schemas.values import printable
 
 # One transaction holds the write lock about this long, plus its last input.
 _TRANSACTION_SECONDS = 0.2
-_NO_REPLY = Reply()
+_NO_REPLY, _UNPREPARED = Reply(), Prepared()
 
 
 class Job(NamedTuple):
@@ -42,6 +52,11 @@ class Job(NamedTuple):
     retry_of: int | None = None
     failure: str | None = None
     """Why it is to be set aside instead of decided."""
+    prepared: Prepared = _UNPREPARED
+    key: str | None = None
+    """An action's idempotency key. If it is known, the job ends as the first one did."""
+    begin: Callable[[], None] | None = None
+    """Called when the job's turn has come. If it raises, nothing of the step is stored."""
 
 
 class Record(NamedTuple):
@@ -53,27 +68,16 @@ class Record(NamedTuple):
     seconds: float
     """What deciding and storing it took."""
     not_applied: set[str]
-
-
-class Timers(NamedTuple):
-    """Which timers a step fires. Each fires before any job that is later than it."""
-
-    before: datetime = EPOCH
-    """After the last job, those due before this."""
-    horizon: datetime | None = None
-    """None due at or after this: something received by then is still waiting."""
-    not_before: datetime = EPOCH
-    """The time at which overdue ones fire."""
-    one_at_a_time: bool = False
-
-
-NO_TIMERS = Timers(horizon=EPOCH)
+    is_new: bool = True
+    """False for an action that came again under its key: `entry` is the first one's."""
 
 
 class Step(NamedTuple):
     records: list[Record]
     jobs_done: int
     is_finished: bool
+    unsolved: Job | None = None
+    """The step ended at this job or timer, whose searches must first run on a snapshot."""
 
 
 class _CrashError(Exception):
@@ -82,11 +86,39 @@ class _CrashError(Exception):
 
 
 class Pipeline:
-    def __init__(self, setup: Setup, store: Store) -> None:
+    def __init__(self, setup: Setup, store: Store, is_lock_shared: bool = False) -> None:
         self.setup, self.store = setup, store
+        self.is_lock_shared = is_lock_shared
+        """Whether others may want to write. If not, auctions are solved in the transaction."""
 
     def step(self, jobs: Sequence[Job], timers: Timers = NO_TIMERS) -> Step:
-        """One transaction: as many of the jobs as fit, in order, and the timers between them."""
+        """As many of the jobs as fit in one transaction, in order, and the timers between them."""
+        if timers.auctions is not None:
+            return self._transact(jobs, timers)
+        # The caller has nothing else to do while an auction is solved, so that happens here.
+        left, prepared = list(jobs), dict[Timer, Prepared | None]()
+        while True:
+            step = self._transact(left, timers._replace(auctions=prepared))
+            if step.unsolved is None or step.records:
+                # Callers know their records by the very jobs that they gave.
+                first = [
+                    r._replace(job=jobs[0]) if left and r.job is left[0] else r
+                    for r in step.records
+                ]
+                return Step(first, step.jobs_done, step.is_finished)
+            job = self.prepare(step.unsolved)
+            if isinstance(job.given, Due) and not (left and step.unsolved is left[0]):
+                prepared[job.given.timer] = job.prepared
+            else:
+                left[0] = job
+
+    def prepare(self, job: Job) -> Job:
+        """Runs its searches on a snapshot. Any thread may call this, and it locks nothing."""
+        return job._replace(
+            prepared=auctions.prepare(self.setup, self.store, job.given, job.prepared)
+        )
+
+    def _transact(self, jobs: Sequence[Job], timers: Timers) -> Step:
         failures: dict[object, str] = {}
         while True:
             try:
@@ -108,37 +140,48 @@ class _Transaction:
 
     def run(self, jobs: Sequence[Job], timers: Timers) -> Step:
         records: list[Record] = []
-        done, timer = 0, self.session.next_timer()
+        done, agenda = 0, Agenda(self.session, timers)
         deadline = time.monotonic() + _TRANSACTION_SECONDS
         while not records or time.monotonic() < deadline:
             # At one instant, inputs come before timers.
-            before = jobs[done].given.at if done < len(jobs) else timers.before
-            is_timer = timer is not None and timer.due < min(before, timers.horizon or before)
-            position: object
-            if timer and is_timer:
-                job, position = Job(Due(max(timer.due, timers.not_before), timer)), timer
+            timer = agenda.next_before(jobs[done].given.at if done < len(jobs) else timers.before)
+            if timer:
+                due = Due(max(timer.due, timers.not_before), timer)
+                job = Job(due, prepared=(timers.auctions or {}).get(timer) or _UNPREPARED)
             elif done < len(jobs):
-                job, position = jobs[done], done
-                done += 1
+                job = jobs[done]
             else:
                 return Step(records, done, True)
-            record, changes_timers = self._process(job, position)
+            try:
+                record, changes_timers = self._process(job, timer or done)
+            except TakesLongError:
+                return Step(records, done, False, job)
             records.append(record)
-            if is_timer and timers.one_at_a_time:
+            done += timer is None
+            if timer and timers.one_at_a_time:
                 break
             if changes_timers:
-                timer = self.session.next_timer()
+                agenda.reread()
         return Step(records, done, False)
 
     def _process(self, job: Job, position: object) -> tuple[Record, bool]:
         setup, number, self._began = self.pipeline.setup, self.entries + 1, time.monotonic()
+        if job.begin:
+            job.begin()
+        if job.key and (known := self.session.last(ACTION_KEYS, {"key": job.key})):
+            (first,) = self.session.rows(JOURNAL, {"number": known.entry})
+            return Record(job, first, [], 0, set(), is_new=False), False
         if failure := job.failure or self.failures.get(position):
             decision = set_aside(setup, self.session, number, job.given)
             decision = decision._replace(summary=f"{decision.summary}\n{failure}")
             self.session.put(SET_ASIDE, [SetAside(number, job.reply)])
             return self._store(job, decision), True
+        budget = job.prepared.budget(self.pipeline.is_lock_shared)
         try:
-            decision = decide(setup, self.session, number, job.given)
+            with within(budget):
+                decision = decide(setup, self.session, number, job.given)
+            if budget.outcomes:
+                self.session.put(SOLVED, [Solved(number, auctions.pack(budget.outcomes))])
             return self._store(job, decision), TIMERS in decision.turn.changed
         except Exception as error:
             if self.pipeline.store.is_outage(error):
@@ -165,6 +208,7 @@ class _Transaction:
                 one.trace,
                 job.reply if one is answer else _NO_REPLY,
                 one.body,
+                one.expires,
             )
             for number, one in enumerate(outbound, self.messages + 1)
         ]
@@ -177,6 +221,11 @@ class _Transaction:
         session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
         if isinstance(job.given, Start):
             session.put(LAST_START, [LastStart(1, job.given.configuration)])
+        if isinstance(job.given, Due) and job.given.timer.name == upkeep.EXPIRED.id:
+            for old in session.heads(OUTBOX, {"id": job.given.timer.key}):
+                session.delete(UNSENT, party=old.party, number=old.number)
+        if job.key:
+            session.put(ACTION_KEYS, [ActionKey(job.key, entry.number)])
         if job.retry_of:
             session.delete(SET_ASIDE, entry=job.retry_of)
         return Record(job, entry, messages, time.monotonic() - self._began, turn.skipped)
@@ -212,8 +261,3 @@ def _entry(number: int, job: Job, decision: Decision) -> Entry:
         tuple(turn.events),
         body,
     )
-
-
-def through(instant: datetime) -> datetime:
-    """For `Timers.before`: those due at the instant itself fire too."""
-    return instant + TICK

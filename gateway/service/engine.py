@@ -40,6 +40,7 @@ class Engine:
     def __init__(self, config: Config, store: Store, channel: Channel) -> None:
         self.config, self.store = config, store
         self.clock, self.timeline = Clock(config, store), Timeline(config, store)
+        self.timeline.pipeline.is_lock_shared = True
         self._woken = asyncio.Event()
         self.intake = Intake(self._woken.set)
         self.links = Links(

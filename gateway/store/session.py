@@ -49,8 +49,12 @@ class Session:
         found = self.last(JOURNAL, {"number": entry})
         return found.body if found else None
 
-    def next_timer(self) -> Timer | None:
-        found = self.query('SELECT name, "key", due FROM timer ORDER BY due, name, "key" LIMIT 1')
+    def next_timer(self, names: Sequence[str] = ()) -> Timer | None:
+        """Of those names, if any are given."""
+        among = f" WHERE name IN ({', '.join('?' * len(names))})" if names else ""
+        found = self.query(
+            f'SELECT name, "key", due FROM timer{among} ORDER BY due, name, "key" LIMIT 1', *names
+        )
         return next(iter(decoder(TIMERS)(found)), None)
 
     def highest(self, table: Table[Any]) -> int:

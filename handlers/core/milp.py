@@ -7,6 +7,9 @@ constraint holds exactly.
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from handlers.core.solving import Solution as Solution
+from handlers.core.solving import seconds_left, solved
+
 Terms = Mapping[int, int]
 """A coefficient by column."""
 _OPTIONS = {
@@ -22,12 +25,6 @@ _OPTIONS = {
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
 }
-
-
-class Solution(NamedTuple):
-    values: list[int]
-    is_proven: bool
-    """False if the solver ran out of time: the values are feasible, and the best it found."""
 
 
 class _Row(NamedTuple):
@@ -101,14 +98,20 @@ class Program:
         """Minimises each objective in turn, keeping those before it, from a feasible `fallback`.
 
         Ties go to the columns of `fill_first`: the first is made as large as it can be, and so on.
+        `seconds` is the budget of the whole input, as `solving.solved` says.
         """
         if not self.size:
             return Solution([], True)
-        solver = _Solver(self, self._bounds, self._rows, seconds, fallback)
-        for objective in objectives:
-            solver.keep_best(objective)
-        solver.fill(fill_first)
-        return Solution(solver.best, solver.is_proven)
+
+        def minimised(*_: object) -> Solution:
+            solver = _Solver(self, self._bounds, self._rows, seconds, fallback)
+            for objective in objectives:
+                solver.keep_best(objective)
+            solver.fill(fill_first)
+            return Solution(solver.best, solver.is_proven)
+
+        problem = (self._bounds, self.branches, self._rows, objectives, fill_first, fallback)
+        return solved(minimised, *problem, seconds=seconds)
 
 
 class _Solver:
@@ -142,7 +145,7 @@ class _Solver:
         self.highs.addRow(low, high, len(row.terms), list(row.terms), list(row.terms.values()))
 
     def _improve(self, objective: Terms) -> None:
-        left = self.seconds - self.highs.getRunTime()
+        left = seconds_left(self.seconds - self.highs.getRunTime())
         if left <= 0 or not self.is_proven:
             self.is_proven = False
             return

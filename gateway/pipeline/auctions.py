@@ -1,0 +1,84 @@
+"""Where an input's searches run, so that no auction holds the write lock.
+
+Under the lock they get a moment, which is enough for most. An input that needs more is broken off
+and run on a snapshot. Then it runs under the lock again, with the outcomes at hand. If a problem
+has changed meanwhile, that repeats once with a quarter of the budget, and then it takes what it
+can find in the least time.
+"""
+
+import json
+import time
+from contextlib import suppress
+from types import MappingProxyType
+from typing import NamedTuple
+
+from gateway.store.database import Store
+from gateway.store.records import JOURNAL
+from handlers.core.setup import Setup
+from handlers.core.solving import Budget, Outcomes, Solution, within
+from handlers.decide import decide
+from handlers.inputs import Input
+
+PATIENCE_SECONDS = 0.05
+"""How long an input may search under a lock that others want."""
+_SHARES = (1, 0.25)
+"""Of the budget, for each run on a snapshot."""
+
+
+class Prepared(NamedTuple):
+    """What is known before an input gets its turn."""
+
+    outcomes: Outcomes = MappingProxyType({})
+    snapshots: int = 0
+
+    def budget(self, is_lock_shared: bool) -> Budget:
+        """For the run in the transaction."""
+        if not is_lock_shared:
+            return Budget(time.thread_time, self.outcomes)
+        if self.snapshots < len(_SHARES):
+            return Budget(time.thread_time, self.outcomes, patience=PATIENCE_SECONDS)
+        return Budget(time.thread_time, self.outcomes, share=0)
+
+
+def _polite_clock() -> float:
+    """A search asks the time at each round. That is when the writer gets the interpreter."""
+    time.sleep(0)
+    return time.thread_time()
+
+
+def prepare(setup: Setup, store: Store, given: Input, before: Prepared) -> Prepared:
+    """Runs the input on a snapshot, and keeps nothing but what its searches found."""
+    budget = Budget(_polite_clock, before.outcomes, _SHARES[before.snapshots])
+    # If the handler fails, it does so again in the transaction, which sets the input aside.
+    with store.reading() as session, within(budget):
+        try:
+            decide(setup, session, session.highest(JOURNAL) + 1, given)
+        except Exception as error:
+            if store.is_outage(error):
+                raise
+    return Prepared(budget.outcomes, before.snapshots + 1)
+
+
+def pack(outcomes: Outcomes) -> bytes:
+    """As JSON. Most values are 0, so only the others are listed, by their place."""
+    packed = {
+        key: {
+            "size": len(values),
+            "values": {place: value for place, value in enumerate(values) if value},
+            "proven": is_proven,
+        }
+        for key, (values, is_proven) in outcomes.items()
+    }
+    return json.dumps(packed, separators=(",", ":")).encode()
+
+
+def unpack(data: bytes) -> Outcomes:
+    with suppress(ValueError, TypeError, KeyError, AttributeError):
+        return {
+            key: Solution(
+                [int(one["values"].get(str(place), 0)) for place in range(one["size"])],
+                one["proven"] is True,
+            )
+            for key, one in json.loads(data).items()
+        }
+    raise ValueError("solved: this is not a file of outcomes as `export` writes them")

@@ -1,0 +1,75 @@
+"""Which timer may fire next."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from gateway.pipeline.auctions import Prepared
+from gateway.store.records import TIMER_HOLD
+from gateway.store.session import Session
+from handlers.core.times import EPOCH, TICK
+from handlers.core.turn import Timer
+
+ORDERING = ("mfrr.heartbeat", "mfrr.quarter", "mfrr.select")
+"""The timers that send activation orders, which are of no use late.
+
+Their bids' gate closed more than `GATE_DISTANCE` earlier, so a document that is still waiting can
+at most withdraw a bid after the gate. They wait `ORDER_PATIENCE` for that, and then go ahead of it
+and of any timer that waits. The provider can still answer that the bid is unavailable.
+"""
+GATE_DISTANCE = timedelta(minutes=5)
+ORDER_PATIENCE = timedelta(seconds=0.25)
+
+
+class Timers(NamedTuple):
+    """Which timers a step fires. Each fires before any job that is later than it."""
+
+    before: datetime = EPOCH
+    """After the last job, those due before this."""
+    horizon: datetime | None = None
+    """None due at or after this: something received by then is still waiting."""
+    not_before: datetime = EPOCH
+    """The time at which overdue ones fire."""
+    one_at_a_time: bool = False
+    orders_go_ahead: bool = False
+    """Whether those of `ORDERING` may pass the horizon, and another market's auction."""
+    auctions: Mapping[Timer, Prepared | None] | None = None
+    """Given by a caller that solves on snapshots itself: what it has found, or None while it is
+    at work. Jobs go past such a timer, and later timers wait for it."""
+
+
+NO_TIMERS = Timers(horizon=EPOCH)
+
+
+def through(instant: datetime) -> datetime:
+    """For `Timers.before`: those due at the instant itself fire too."""
+    return instant + TICK
+
+
+class Agenda:
+    """The stored timers, as one transaction sees them."""
+
+    def __init__(self, session: Session, timers: Timers) -> None:
+        self._session, self._timers = session, timers
+        self._solving = {timer for timer, found in (timers.auctions or {}).items() if not found}
+        self._first = session.next_timer()
+
+    def reread(self) -> None:
+        self._first = self._session.next_timer()
+
+    def next_before(self, instant: datetime) -> Timer | None:
+        first, horizon = self._first, self._timers.horizon or instant
+        if first is None or first.due >= instant or self._session.last(TIMER_HOLD, {}):
+            return None
+        if first.due < horizon and first not in self._solving:
+            return first
+        order = self._session.next_timer(ORDERING) if self._timers.orders_go_ahead else None
+        if order is None or order.due >= instant or self._waits_for_solver(order):
+            return None
+        has_waited = order.due + ORDER_PATIENCE <= self._timers.not_before
+        gate_is_safe = order.due - GATE_DISTANCE < horizon
+        return order if order.due < horizon or (has_waited and gate_is_safe) else None
+
+    def _waits_for_solver(self, order: Timer) -> bool:
+        market = order.name.partition(".")[0]
+        return any(timer.name.partition(".")[0] == market for timer in self._solving)
