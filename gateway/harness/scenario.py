@@ -64,6 +64,8 @@ class _Common(Model):
     only: tuple[str, ...] = ()
     expect: Wanted | dict[str, Wanted] | None = None
     saying: str | None = None
+    solved: str | None = None
+    """In an export: the file of what the solver found for this step."""
 
 
 class Step(NamedTuple):
@@ -74,6 +76,7 @@ class Step(NamedTuple):
     expect: Wanted | None
     saying: str | None
     set_aside: bool = False
+    solved: str | None = None
 
 
 class Scenario(NamedTuple):
@@ -183,6 +186,7 @@ def _steps(path: Path, file: _File, editions: set[str]) -> Iterator[Step]:
                 _wanted(common, editions, source),
                 common.saying,
                 set_aside,
+                common.solved,
             )
 
 

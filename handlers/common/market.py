@@ -1,6 +1,6 @@
 """What belongs to no one market."""
 
-from handlers.common import conduct, market_data, prices, receipts, rules
+from handlers.common import conduct, market_data, prices, receipts, rules, upkeep
 from handlers.common.news import Started
 from handlers.common.usability import bottlenecks, register_history
 from handlers.core import terms, turn
@@ -10,7 +10,7 @@ from handlers.core.state import Table
 
 COMMON = Market(
     name="common",
-    rules=every(Rule, rules),
+    rules=every(Rule, rules, upkeep),
     tables=every(
         Table, turn, terms, receipts, market_data, prices, conduct, bottlenecks, register_history
     ),
@@ -26,7 +26,12 @@ COMMON = Market(
         bottlenecks.Bottleneck: bottlenecks.declare,
         bottlenecks.EndBottleneck: bottlenecks.end,
         conduct.CloseAlarm: conduct.close_alarm,
+        upkeep.DropTimer: upkeep.drop_timer,
     },
-    timers={"conduct.breach": conduct.breach_due},
+    timers={
+        "conduct.breach": conduct.breach_due,
+        upkeep.EXPIRED.id: upkeep.order_expired,
+        upkeep.CLOCK.id: upkeep.clock_behind,
+    },
     reactions={Started: register_history.record_register},
 )

@@ -45,6 +45,7 @@ class Outbound(NamedTuple):
     message_type: str
     body: bytes
     trace: str
+    expires: datetime | None = None
 
 
 class Event(NamedTuple):
@@ -194,6 +195,10 @@ class Turn(Changes):
 
     def post(self, party: str, id: str, name: str, document: Document, trace: str | None) -> None:
         self.outbound.append(Outbound(party, id, name, wire.write(document), trace or id))
+
+    def expire_last(self, at: datetime) -> None:
+        """The document just sent is of no use after `at`, and is taken back if it has not left."""
+        self.outbound[-1] = self.outbound[-1]._replace(expires=at)
 
     def set_timer(self, name: str, key: str, due: datetime) -> None:
         """Replaces the timer of that name and key. One set for the past falls due at once."""

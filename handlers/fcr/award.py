@@ -12,6 +12,7 @@ from operator import mul
 from typing import NamedTuple
 
 from handlers.core.milp import Program
+from handlers.core.solving import Solution, seconds_left, solved
 from schemas.codes import Zone
 
 # The search gives up after about a second's work, counted so that it does so alike everywhere.
@@ -37,7 +38,21 @@ class Award(NamedTuple):
 
 
 def award(offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], seconds: float) -> Award:
-    """`offers` stand in the order in which they win ties. With too few of them, all are bought."""
+    """`offers` stand in the order in which they win ties. With too few of them, all are bought.
+
+    `seconds` is the budget of the whole auction.
+    """
+    zones = sorted(minima)
+    values, is_proven = solved(_award, offers, need, minima, seconds, seconds=seconds)
+    held = {zone for zone, is_held in zip(zones, values[len(offers) :], strict=True) if is_held}
+    return Award(values[: len(offers)], held, is_proven)
+
+
+def _award(
+    offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], seconds: float
+) -> Solution:
+    """What each offer gives; then, for each zone in order of name, 1 if its minimum binds."""
+    zones = sorted(minima)
     supply = {zone: sum(o.high for o in offers if o.zone == zone) for zone in minima}
     minima = {zone: min(least, supply[zone]) for zone, least in minima.items() if least}
     need = min(need, sum(offer.high for offer in offers))
@@ -50,7 +65,7 @@ def award(offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], second
         is_proven &= is_sure
         if is_cheaper:
             held.add(zone)
-    return Award(taken, held, is_proven)
+    return Solution([*taken, *(int(zone in held) for zone in zones)], is_proven)
 
 
 class _Problem:
@@ -137,6 +152,8 @@ class _Problem:
         for _ in range(most_cases or _SEARCH_STEPS // (len(self.offers) + 20)):
             if not open_cases:
                 return best, True
+            if seconds_left() <= 0:
+                break
             bounds = open_cases.pop()
             taken = self.relaxed(bounds)
             if taken is None:

@@ -134,6 +134,9 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
     party, kind = turn.register.takes_orders_for(provider), profile.ORDER_TYPES[order.kind]
     header = turn.header(party, kind, profile.PROCESS, interval, codes.SYSTEM_OPERATOR)
     header = header._replace(subject=provider, subject_role=codes.PROVIDER)
+    # A revision that cuts an order short matters for as long as the one before it would have run.
+    earlier_ends = [line.runs[-1].end for line in order.lines]
+    expires = max(end, turn.now + edition.answer_within, *earlier_ends)
     order = order._replace(
         revision=order.revision + 1,
         lines=lines,
@@ -147,6 +150,7 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
     turn.send(
         profile.SERVICE, documents.Activation(header, order.id, order.revision, series), order.id
     )
+    turn.expire_last(expires)
     turn.set_timer("mfrr.response", order.id, turn.now + edition.answer_within)
     turn.log(
         "mfrr.order",
