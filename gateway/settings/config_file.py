@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from gateway.settings.endpoint import EndpointTable
+from handlers.common.market_data import TimeZone
 from handlers.core.fields import Instant, Model, PartyId
 from handlers.core.register import Provider
-from schemas.codes import STATNETT
+from schemas.codes import STATNETT, Zone
 
 
 def _matching(pattern: str, example: str) -> AfterValidator:
@@ -36,6 +37,8 @@ class GatewayTable(Model):
     id: PartyId = STATNETT
     xsd: str | None = None
     """A folder with ENTSO-E's schemas, to validate by instead of ours."""
+    free_ports: bool = False
+    """A port of the console or the endpoint that is taken gives way to a free one."""
 
 
 class StoreTable(Model):
@@ -97,6 +100,20 @@ class Simulated(Model):
     unavailable: Share = Decimal(0)
 
 
+class AutopilotTable(Model):
+    """The gateway plays the operator itself."""
+
+    seed: int = 1
+    activate: Literal["merit", "every-bid"] = "merit"
+    day_ahead: tuple[str, ...] = ()
+    """Files of real prices."""
+    needs: tuple[str, ...] = ()
+    """Nord Pool's balancing exports."""
+    zone: Zone | None = None
+    time_zone: TimeZone | None = None
+    """These two give what the files leave unsaid."""
+
+
 class ConfigFile(Model):
     terms: dict[str, str] = Field(default_factory=dict)
     gateway: GatewayTable = Field(default_factory=GatewayTable)
@@ -108,6 +125,7 @@ class ConfigFile(Model):
     clock: ClockTable | None = None
     provider: tuple[Provider, ...] = ()
     simulate: tuple[Simulated, ...] = ()
+    autopilot: AutopilotTable | None = None
     # Each of these is read by its market's own model.
     fcr: dict[str, Any] = Field(default_factory=dict)
     mfrr: dict[str, Any] = Field(default_factory=dict)

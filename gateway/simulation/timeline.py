@@ -16,6 +16,11 @@ class Timeline:
         self.pipeline = Pipeline(config.setup(), store)
         self.simulator = Simulator(config, store)
 
+    @property
+    def is_playing(self) -> bool:
+        """It has inputs of its own, so it must be stepped though no job or timer is due."""
+        return bool(self.simulator.parties)
+
     def start(self, at: datetime) -> Record:
         self.simulator.begin(at)
         return self.pipeline.run(Job(Start(at, self.config.journalled)))
