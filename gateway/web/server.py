@@ -2,7 +2,6 @@
 
 import asyncio
 import secrets
-import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from importlib.metadata import version
@@ -14,6 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
+from gateway.channels import ports
 from gateway.service.service import Service
 from gateway.settings.config_file import ConsoleTable
 from gateway.settings.mistakes import StoreUnavailableError, UsageError
@@ -63,10 +63,9 @@ class _Server(uvicorn.Server):
 @asynccontextmanager
 async def listening(service: Service, console: ConsoleTable) -> AsyncIterator[str]:
     """Yields the address to open. It holds the token only if we made that up."""
-    host, _, port = console.listen.rpartition(":")
-    family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
+    host = console.listen.rpartition(":")[0]
     try:
-        listener = socket.create_server((host.strip("[]"), int(port)), family=family)
+        listener = ports.listener(console.listen, service.config.file.gateway.free_ports)
     except (OSError, OverflowError) as error:
         message = f"cannot listen on {console.listen}: {error}; choose another port"
         raise UsageError(f"{service.config.source}: console.listen: {message}") from error
