@@ -10,6 +10,10 @@ from handlers.mfrr.profile import Kind, Outcome
 from handlers.mfrr.records import Activation, Bid, Request, running_after
 
 SHIFT_LENGTH = 5 * MINUTE
+_NON_STANDARD: dict[str, Kind] = {
+    profile.DISTURBANCE_RESERVE: "disturbance",
+    profile.OTHER_NON_STANDARD: "non-standard",
+}
 
 
 def offers(bid: Bid, request: Request) -> bool:
@@ -18,8 +22,9 @@ def offers(bid: Bid, request: Request) -> bool:
     if request.kind == "period-shift":
         at_start = request.start < bid.start + SHIFT_LENGTH
         return (profile.SHIFT_AT_START if at_start else profile.SHIFT_AT_END) in terms.offers
-    if request.kind == "disturbance" or profile.DISTURBANCE_RESERVE in terms.offers:
-        return request.kind == "disturbance" and profile.DISTURBANCE_RESERVE in terms.offers
+    special = [_NON_STANDARD[code] for code in terms.offers if code in _NON_STANDARD]
+    if special or request.kind in _NON_STANDARD.values():
+        return request.kind in special
     if request.kind == "scheduled":
         return terms.product != profile.PERIOD_SHIFT_ONLY
     may_be_direct = terms.product == profile.SCHEDULED_AND_DIRECT
@@ -38,21 +43,25 @@ def needs(bid: Bid, other: Bid) -> bool:
     return group[0] == "inclusive" or (group[0] == "multipart" and merit(other) < merit(bid))
 
 
+def names_of(bid: Bid) -> tuple[str, ...]:
+    """What a condition may call it: its id, and its group's."""
+    return (bid.id, bid.terms.complex[1]) if bid.terms.complex else (bid.id,)
+
+
 def is_direct(kind: Kind) -> bool:
     return kind not in ("scheduled", "period-shift")
 
 
 def _outcomes(kind: Kind) -> set[Outcome]:
-    if kind == "period-shift":
-        return {"activated"}
-    return {"activated", "scheduled" if kind == "scheduled" else "direct"}
+    """A period shift counts as a scheduled activation (activation guide, §3.3.3)."""
+    return {"activated", "direct" if is_direct(kind) else "scheduled"}
 
 
 class Ties:
     """What is already activated in and around the request's quarter."""
 
     def __init__(self, turn: Turn, request: Request) -> None:
-        self.request, self.quarter = request, floor(request.start, QUARTER)
+        self._turn, self.request, self.quarter = turn, request, request.quarter
         self.outcomes: dict[tuple[str, str], set[Outcome]] = defaultdict(set)
         self._by_chain: dict[tuple[str, str], list[Activation]] = defaultdict(list)
         self._later: list[tuple[Bid, Kind]] = []
@@ -87,13 +96,24 @@ class Ties:
     def _meets_conditions(self, bid: Bid, kind: Kind, supposed: dict[str, set[Outcome]]) -> bool:
         triggered = False
         for name, code in bid.terms.conditions:
+            if code == profile.SHIFT_CONDITION:
+                triggered |= kind == "period-shift" and self._is_any_activated(bid, name, supposed)
+                continue
             if code not in profile.CONDITIONS:
                 return False  # It was stored under an edition that does not judge conditions.
             _, trigger, direct_only = profile.CONDITIONS[code]
             outcomes = self.outcomes.get((bid.provider, name), set()) | supposed.get(name, set())
-            applies = not direct_only or "direct" in _outcomes(kind)
+            applies = not direct_only or is_direct(kind)
             triggered |= applies and trigger in (outcomes or {"not activated"})
         return triggered == (bid.terms.status == profile.CONDITIONALLY_UNAVAILABLE)
+
+    def _is_any_activated(self, bid: Bid, name: str, supposed: dict[str, set[Outcome]]) -> bool:
+        """The bid of that name in the quarter before `bid`, or any member of such a group."""
+        return any(
+            self.is_activated(other) or other.id in supposed
+            for other in bid_book.at(self._turn, [bid.start - QUARTER], bid.provider)
+            if name in names_of(other)
+        )
 
     def _link_is_taken(self, bid: Bid) -> bool:
         """A direct activation takes the place of its linked bid in the next quarter."""

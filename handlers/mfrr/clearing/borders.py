@@ -1,0 +1,71 @@
+"""The room that transfer limits leave, after all that is already ordered."""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from handlers.core.state import Span
+from handlers.core.times import QUARTER, floor, steps
+from handlers.core.turn import Turn
+from handlers.mfrr import grid
+from handlers.mfrr.clearing.records import CLEARINGS
+from handlers.mfrr.records import running_after
+from schemas.codes import ZONES, Direction, Zone
+
+
+class Border(NamedTuple):
+    """A set of zones whose every way out is limited, and the steps that it may still export."""
+
+    inside: frozenset[Zone]
+    room: int
+
+    def export(self, direction: Direction, source: Zone, need: Zone) -> int:
+        """What one step adds to the export, if it is taken in `source` for a need in `need`."""
+        return sign(direction) * ((source in self.inside) - (need in self.inside))
+
+
+def sign(direction: Direction) -> int:
+    return 1 if direction == "up" else -1
+
+
+def borders_in(
+    turn: Turn, start: datetime, end: datetime, step: Decimal
+) -> list[tuple[datetime, Border]]:
+    """At the start, and at each later time at which a limit or a flow may change."""
+    limits = grid.limits_in(turn, start, end)
+    if not limits:
+        return []
+    earlier = [(one, leg) for one in running_after(turn, start) for leg in one.legs]
+    cleared = turn.find(CLEARINGS, start=Span(floor(start, QUARTER), end))
+    moments = {max(at, start) for at in steps(start, end, QUARTER)}
+    moments |= {at for _, leg in earlier for at in (leg.start, leg.end) if start < at < end}
+    borders = []
+    for at in sorted(moments):
+        # A joint clearing's activations serve their own zone here; its balances hold their flow.
+        exports = [
+            (balance.zone, balance.export)
+            for clearing in cleared
+            if clearing.start == floor(at, QUARTER)
+            for balance in clearing.balances
+        ]
+        for one, leg in earlier:
+            if leg.start <= at < leg.end:
+                mw = sign(one.request.direction) * leg.mw
+                exports += [(one.zone, mw), (one.request.need_zone or one.zone, -mw)]
+        for inside, capacity in grid.cuts(limits, at):
+            flowing = sum(mw for zone, mw in exports if zone in inside)
+            # A limit lowered under what already flows leaves no room, but undoes nothing.
+            borders.append((at, Border(inside, max(0, int((capacity - flowing) / step)))))
+    return borders
+
+
+def tightest(borders: Iterable[Border]) -> list[Border]:
+    """For each set of zones, the border with the least room."""
+    by_room = sorted(borders, key=lambda border: -border.room)
+    return list({border.inside: border for border in by_room}.values())
+
+
+def side_of(zone: Zone, full: Collection[Border]) -> tuple[Zone, ...]:
+    """The zones that none of these borders parts from `zone`."""
+    return tuple(z for z in ZONES if all((z in b.inside) == (zone in b.inside) for b in full))

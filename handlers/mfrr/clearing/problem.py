@@ -1,0 +1,114 @@
+"""A quarter's clearing in whole numbers, and the integer program that says what is allowed."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from handlers.core.milp import Program
+from handlers.mfrr.clearing.borders import Border, sign
+from handlers.mfrr.clearing.offers import Columns, Offer, Taken
+from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
+
+
+class Demand(NamedTuple):
+    """A need or a request, in steps."""
+
+    zone: Zone
+    direction: Direction
+    size: int
+    sources: frozenset[Zone] = frozenset(ZONES)
+    """Where the bids that cover it may lie."""
+
+
+class Selection(NamedTuple):
+    taken: Taken
+    netted: Sequence[int]
+    """For each demand, the steps that opposite demands meet."""
+    covered: Sequence[int]
+    """For each demand, the steps that bids meet."""
+
+
+class Problem(NamedTuple):
+    offers: Sequence[Offer]
+    demands: Sequence[Demand]
+    borders: Sequence[Border] = ()
+
+    def export(self, border: Border, selection: Selection) -> int:
+        served = zip(self.demands, selection.netted, selection.covered, strict=True)
+        return sum(
+            sign(offer.direction) * steps
+            for offer, steps in selection.taken.items()
+            if offer.zone in border.inside
+        ) - sum(sign(d.direction) * (a + b) for d, a, b in served if d.zone in border.inside)
+
+    def confined(self, direction: Direction) -> Iterator[tuple[frozenset[Zone], list[int]]]:
+        """Each set of zones that some demands must be covered from, with those demands' places.
+
+        Bids can be matched to demands exactly when each such set gives enough (Hall's theorem).
+        """
+        own = {n: d.sources for n, d in enumerate(self.demands) if d.direction == direction}
+        for size in range(1, len(ZONES)):
+            for zones in map(frozenset, combinations(ZONES, size)):
+                if inside := [place for place, sources in own.items() if sources <= zones]:
+                    yield zones, inside
+
+
+class Model:
+    def __init__(self, problem: Problem) -> None:
+        demands, program = problem.demands, Program()
+        self.problem, self.program = problem, program
+        # With whole totals for each zone, the divisible offers come out whole without branching.
+        self.columns = Columns(program, problem.offers, branch=False)
+        self.netted = [program.between(0, demand.size) for demand in demands]
+        self.covered = [program.between(0, demand.size) for demand in demands]
+        for demand, netted, covered in zip(demands, self.netted, self.covered, strict=True):
+            program.require({netted: 1, covered: 1}, high=demand.size)
+        signs = [sign(demand.direction) for demand in demands]
+        program.require(dict(zip(self.netted, signs, strict=True)), low=0, high=0)
+        self._totals: dict[tuple[Zone, Direction], int] = {}
+        for direction in DIRECTIONS:
+            self._balance(direction)
+        for border in problem.borders:
+            self._limit(border)
+
+    def _balance(self, direction: Direction) -> None:
+        """What is taken in a direction is what is covered, from zones that may cover it."""
+        problem, program = self.problem, self.program
+        own = [n for n, demand in enumerate(problem.demands) if demand.direction == direction]
+        for zone in ZONES:
+            total = program.between(0, sum(problem.demands[n].size for n in own))
+            self._totals[zone, direction] = total
+            offers = {o: 1 for o in problem.offers if o.zone == zone and o.direction == direction}
+            program.require({**self.columns.steps(offers), total: -1}, low=0, high=0)
+        for zones, places in (*problem.confined(direction), (frozenset(ZONES), own)):
+            terms = {self._totals[zone, direction]: 1 for zone in ZONES if zone in zones}
+            terms |= {self.covered[place]: -1 for place in places}
+            program.require(terms, low=0, high=0 if len(zones) == len(ZONES) else None)
+
+    def _limit(self, border: Border) -> None:
+        terms = {
+            total: sign(direction)
+            for (zone, direction), total in self._totals.items()
+            if zone in border.inside
+        }
+        for place, demand in enumerate(self.problem.demands):
+            if demand.zone in border.inside:
+                terms[self.netted[place]] = terms[self.covered[place]] = -sign(demand.direction)
+        self.program.require(terms, high=border.room)
+
+    def values(self, selection: Selection) -> list[int]:
+        known = self.columns.values(selection.taken)
+        known |= zip(self.netted, selection.netted, strict=True)
+        known |= zip(self.covered, selection.covered, strict=True)
+        for offer, steps in selection.taken.items():
+            total = self._totals[offer.zone, offer.direction]
+            known[total] = known.get(total, 0) + steps
+        return [known.get(column, 0) for column in range(self.program.size)]
+
+    def selection(self, values: Sequence[int]) -> Selection:
+        netted, covered = ([values[c] for c in columns] for columns in (self.netted, self.covered))
+        return Selection(self.columns.taken(values), netted, covered)
+
+    def allows(self, selection: Selection) -> bool:
+        """Checked in whole numbers, with no solver."""
+        return self.program.holds(self.values(selection))
