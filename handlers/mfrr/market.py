@@ -15,6 +15,10 @@ from handlers.mfrr.activation import (
     unavailable,
 )
 from handlers.mfrr.bidding import bids, wind
+from handlers.mfrr.bidding import records as bidding_records
+from handlers.mfrr.clearing import needs, quarter
+from handlers.mfrr.clearing import records as clearing_records
+from handlers.mfrr.clearing import rules as clearing_rules
 from handlers.mfrr.editions import CALENDAR, EDITIONS
 from handlers.mfrr.prices import price_actions, pricing
 from schemas.documents import Activation, ReserveBid
@@ -30,8 +34,10 @@ MFRR = Market(
     editions=EDITIONS,
     calendar=CALENDAR,
     settings=heartbeat.MfrrSettings,
-    rules=every(Rule, rules),
-    tables=every(Table, records, measures, grid, pricing, heartbeat),
+    rules=every(Rule, rules, clearing_rules),
+    tables=every(
+        Table, records, bidding_records, clearing_records, measures, grid, pricing, heartbeat
+    ),
     routes=(
         Route(
             ReserveBid,
@@ -52,6 +58,7 @@ MFRR = Market(
     ),
     actions={
         activate.Activate: activate.activate,
+        needs.MfrrNeed: needs.set_need,
         activate.Stop: activate.stop,
         unavailable.SkipBid: unavailable.skip_bid,
         grid.Congestion: grid.declare_congestion,
@@ -69,6 +76,7 @@ MFRR = Market(
         "mfrr.response": responses.response_due,
         "mfrr.quarter": orders.order_quarter,
         "mfrr.select": activate.select_now,
+        needs.TIMER: quarter.clear_quarter,
         "mfrr.price": pricing.price_period,
         "mfrr.wind": wind.compare_at_gate,
         "mfrr.heartbeat": heartbeat.beat,

@@ -12,6 +12,7 @@ from handlers.mfrr.activation.replan import carry_through
 from handlers.mfrr.activation.selection import serve_request
 from handlers.mfrr.activation.ties import SHIFT_LENGTH
 from handlers.mfrr.activation.unavailable import rows_of_bid
+from handlers.mfrr.clearing import needs
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import Kind, Purpose
 from handlers.mfrr.records import (
@@ -124,6 +125,8 @@ def _by_product(turn: Turn, action: Activate, request: Request) -> list[Request]
 
 def _take(turn: Turn, request: Request) -> str:
     """Bids are selected shortly before the start, when their gate has closed."""
+    if needs.takes(turn, request):
+        return needs.enlist(turn, request)
     due = request.start - (SCHEDULED_LEAD if request.kind == "scheduled" else DIRECT_LEAD)
     if due <= turn.now:
         return serve_request(turn, request)
