@@ -2,13 +2,12 @@
 
 import sys
 import tempfile
-import time
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from datetime import datetime
 from pathlib import Path
 
+from gateway.cli.progress import Progress
 from gateway.harness.expectations import Miss
 from gateway.harness.junit import junit_xml
 from gateway.harness.replay import Driver, Failure, InProcess, Result, play
@@ -21,10 +20,7 @@ from gateway.settings.config import config_from
 from gateway.settings.mistakes import UsageError
 from gateway.store.database import Store
 from gateway.store.records import VIRTUAL_TIME, VirtualTime
-from handlers.core.times import show
 from schemas.values import counted, printable
-
-_PROGRESS_SECONDS = 2
 
 
 def replay(call: Namespace) -> int:
@@ -55,23 +51,6 @@ def _folders(scenarios: list[Scenario]) -> list[str]:
     return names
 
 
-def _progress(scenario: Scenario) -> Callable[[datetime], None]:
-    first, last_told = scenario.steps[0].at, time.monotonic()
-
-    def tell(at: datetime) -> None:
-        nonlocal last_told
-        if time.monotonic() - last_told > _PROGRESS_SECONDS and scenario.until > first:
-            last_told, percent = (
-                time.monotonic(),
-                int(100 * ((at - first) / (scenario.until - first))),
-            )
-            logs.log.info("progress", scenario=scenario.name, at=show(at), percent=percent)
-            if sys.stderr.isatty():
-                print(f"{scenario.name}: {show(at)}, {percent}%", file=sys.stderr)
-
-    return tell
-
-
 def _run(
     scenario: Scenario,
     broker: str | None,
@@ -89,7 +68,8 @@ def _run(
                 closing(ThroughBroker(broker, folder / "store.db"))
             )
         else:
-            driver = InProcess(Store().open(), scenario.exact, _progress(scenario))
+            progress = Progress(scenario.name, scenario.steps[0].at, scenario.until)
+            driver = InProcess(Store().open(), scenario.exact, stack.enter_context(progress).tell)
         store = stack.enter_context(closing(driver.store))
         result = play(scenario, driver)
         if broker and (parties := through_broker.undelivered()):

@@ -1,0 +1,39 @@
+"""One line on a terminal that shows how far a long command has come."""
+
+import sys
+import time
+from datetime import datetime
+from typing import Self
+
+from gateway.pipeline.logs import log
+from handlers.core.times import show
+
+_FIRST_SECONDS, _EVERY_SECONDS, _LOG_SECONDS = 1, 0.2, 2
+
+
+class Progress:
+    """Through virtual time. It stays silent in a short run, and leaves no trace on the screen."""
+
+    def __init__(self, name: str, start: datetime, end: datetime) -> None:
+        self._name, self._start, self._end = name, start, end
+        self._on_terminal, self._is_shown = sys.stderr.isatty(), False
+        self._next = time.monotonic() + (_FIRST_SECONDS if self._on_terminal else _LOG_SECONDS)
+
+    def tell(self, at: datetime) -> None:
+        if time.monotonic() < self._next or self._end <= self._start:
+            return
+        percent = int(100 * ((at - self._start) / (self._end - self._start)))
+        self._next = time.monotonic() + (_EVERY_SECONDS if self._on_terminal else _LOG_SECONDS)
+        if self._on_terminal:
+            self._is_shown = True
+            line = f"{self._name[-40:]}: {percent}%, at {show(at.replace(second=0, microsecond=0))}"
+            print(f"\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
+        else:
+            log.info("progress", scenario=self._name, at=show(at), percent=percent)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_shown:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)
