@@ -1,6 +1,7 @@
 """Mistakes in what a user gave us, told with the file, the key and the fix."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -42,7 +43,10 @@ def redact(text: str) -> str:
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
+    """The path `-` is standard input."""
     try:
+        if str(path) == "-":
+            return sys.stdin.buffer.read(most)
         with path.open("rb") as stream:
             return stream.read(most)
     except (OSError, ValueError) as error:
@@ -50,9 +54,13 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
         raise UsageError(f"{path}: cannot be read: {cause}") from error
 
 
+def read_text(path: Path) -> str:
+    return "".join(lines_of(read_bytes(path)))
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads("".join(lines_of(read_bytes(path))), parse_float=Decimal)
+        return tomllib.loads(read_text(path), parse_float=Decimal)
     except (tomllib.TOMLDecodeError, FileError) as error:
         raise UsageError(f"{path}: not valid TOML: {error}") from error
 
