@@ -3,9 +3,10 @@
 from argparse import SUPPRESS, Action, ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any
 
-from gateway.cli.options import Commands, documents, records, scenarios, serving, upkeep
+from gateway.cli.options import Commands, documents, records, scenarios, serving, starting, upkeep
 
 _JOBS = (
+    starting,
     documents,
     scenarios,
     serving,
@@ -15,7 +16,7 @@ _JOBS = (
 _ABOUT = """\
 The grid operator's side of Norway's reserve markets. It is not Statnett's software.
 
-Start with `ecp-gateway demo`, then `ecp-gateway check` on a bid of your own.
+Start with `ecp-gateway check` on a bid of your own, then `ecp-gateway sandbox --from` that file.
 Exit status: 0 all well, 1 a rejection or a failed expectation, 2 a wrong call or configuration.
 """
 

@@ -1,0 +1,124 @@
+"""`clock`. A running gateway moves its own clock, so this asks it; a stopped one is played here."""
+
+import json
+import os
+import re
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import parse_qs, urlsplit
+
+from gateway.cli.progress import Progress
+from gateway.cli.shared import opened
+from gateway.pipeline.clock import Clock
+from gateway.pipeline.transaction import Timers, through
+from gateway.service.crew import hold_alone
+from gateway.settings.config import Config
+from gateway.settings.mistakes import UsageError, parse
+from gateway.store.database import Store
+from handlers.core.fields import Instant, Model
+from handlers.core.times import DAY, OSLO, show
+from schemas.values import quote
+
+if TYPE_CHECKING:
+    from gateway.service.service import Service
+
+_UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
+_LONGEST_LEAP = 400 * DAY
+
+
+class _Options(Model):
+    to: Instant
+
+
+def clock(call: Namespace) -> int:
+    with opened(call, create=bool(call.to or call.by)) as (config, store, now):
+        if call.to or call.by:
+            if config.file.clock is None:
+                fix = "start a sandbox with --clock TIME, or add [clock] with a new store"
+                raise UsageError(f"{config.source}: the clock is real, and cannot be moved; {fix}")
+            to = (
+                parse(_Options, {"to": call.to}, "the option").to
+                if call.to
+                else now + _length(call.by)
+            )
+            if not now <= to <= now + _LONGEST_LEAP:
+                rule = "it moves forward, by 400 days at most"
+                raise UsageError(f"the clock shows {show(now)}; {rule}")
+            _move(config, store, now, to)
+            now = to
+    kind = "virtual" if config.file.clock else "real"
+    print(f"{show(now)} ({now.astimezone(OSLO):%A %H:%M} in Oslo), on the {kind} clock")
+    return 0
+
+
+def _length(text: str) -> timedelta:
+    if not re.fullmatch(r"([0-9]{1,8}[dhms]){1,4}", text):
+        raise UsageError(f"--by: {quote(text)} is no length; write it as 90s, 15m, 1h30m or 2d")
+    parts = (timedelta(**{_UNITS[u]: int(n)}) for n, u in re.findall(r"([0-9]+)(.)", text))
+    return min(sum(parts, timedelta()), 2 * _LONGEST_LEAP)
+
+
+def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
+    if store.path is None:
+        raise UsageError(f"{config.source}: clock: a virtual clock is for one worker; use SQLite")
+    try:
+        lock = hold_alone(store.path)
+    except UsageError:
+        _ask_to_move(config, store.path, to)
+        return
+    from gateway.simulation.timeline import Timeline
+
+    with lock, Progress("clock", now, to) as progress:
+        own, timeline = Clock(config, store), Timeline(config, store)
+        own.check_store()
+        timeline.start(now)
+        own.set(to)
+        for record in timeline.run([], Timers(through(to))):
+            progress.tell(record.entry.at)
+
+
+def _address_file(store: Path) -> Path:
+    return store.resolve().with_name(f"{store.name}-console.url")
+
+
+@contextmanager
+def findable(service: "Service", console: str | None) -> Iterator[None]:
+    """While a gateway runs on a virtual clock, a file that only its user reads tells where."""
+    if not (service.clock.is_virtual and service.store.path):
+        yield
+        return
+    file = _address_file(service.store.path)
+    file.unlink(missing_ok=True)
+    if console:
+        with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as stream:
+            stream.write(console)
+    try:
+        yield
+    finally:
+        file.unlink(missing_ok=True)
+
+
+def _ask_to_move(config: Config, store: Path, to: datetime) -> None:
+    if not _address_file(store).exists():
+        fix = "add [console] and restart it, or stop it first"
+        raise UsageError(f"{config.source}: the gateway is running with no HTTP API; {fix}")
+    url = urlsplit(_address_file(store).read_text())
+    given = config.file.console and config.file.console.token
+    token = parse_qs(url.query).get("token", [given])[0]
+    connection = HTTPConnection(url.netloc)
+    try:
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+        connection.request("POST", "/api/clock", json.dumps({"to": to.isoformat()}), headers)
+        response = connection.getresponse()
+        answer = response.read().decode(errors="replace")
+    except (OSError, HTTPException) as error:
+        raise UsageError(f"the gateway at {url.netloc} does not answer: {error}") from error
+    finally:
+        connection.close()
+    if response.status != 200:
+        raise UsageError(f"the gateway at {url.netloc} answered {response.status}: {answer}")

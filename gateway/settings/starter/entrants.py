@@ -1,0 +1,125 @@
+"""Who goes into a new register: the senders of a provider's own documents, and made-up rivals."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from itertools import count, cycle, islice
+from math import ceil
+from pathlib import Path
+from typing import get_args
+
+from gateway.settings.mistakes import UsageError, read_bytes
+from handlers.core.fields import is_party_id
+from handlers.core.register import Qualification
+from handlers.fcr.profile import PROCESS as FCR_PROCESS
+from schemas import wire
+from schemas.codes import SYSTEM_OPERATOR, ZONE_OF_EIC, ZONES, Zone
+from schemas.documents import Activation, ReserveBid, Schedule
+from schemas.parsing import MAX_BYTES
+from schemas.values import quote
+
+EXAMPLE_PROVIDER, EXAMPLE_GROUP = "7080000000012", "NOKG00001"
+
+_FCR_MW_PER_OBJECT = 50
+"""An object may give 70 MW of one FCR product, but only 100 MW of FCR-N and FCR-D together."""
+_MOST_OBJECTS = 40
+_AMPLE = {
+    product: _FCR_MW_PER_OBJECT if product.startswith("fcr") else 5000
+    for product in get_args(Qualification)
+}
+_OF_A_RIVAL = {"fcr-n": 40, "fcr-d-up": 60, "fcr-d-down": 60, "mfrr": 250}
+
+Sendable = ReserveBid | Schedule | Activation
+
+
+@dataclass
+class Entrant:
+    id: str
+    name: str
+    prequalified: dict[str, int]
+    """Of each object."""
+    groups: dict[str, Zone] = field(default_factory=dict)
+    objects: int = 3
+    """In each group."""
+    agents: list[str] = field(default_factory=list)
+    first_sent: datetime | None = None
+    """When the first of its documents was created."""
+
+
+def example_entrant() -> Entrant:
+    return Entrant(EXAMPLE_PROVIDER, "Your system", _AMPLE, {EXAMPLE_GROUP: "NO2"})
+
+
+def entrants_from(files: Sequence[Path]) -> list[Entrant]:
+    """The providers that these documents speak for, with their groups, amply prequalified."""
+    found: dict[str, Entrant] = {}
+    zones: dict[str, set[Zone]] = {}
+    for file in files:
+        document = _document_in(file)
+        header = document.header
+        provider = header.subject or header.sender
+        if bad := [party for party in (provider, header.sender) if not is_party_id(party)]:
+            raise UsageError(f"{file}: the party {quote(bad[0])} is no GLN or EIC; put in your own")
+        entrant = found.setdefault(provider, Entrant(provider, "Your system", _AMPLE))
+        entrant.first_sent = entrant.first_sent or header.created
+        if header.sender not in (provider, *entrant.agents):
+            entrant.agents.append(header.sender)
+        for series in document.series:
+            place = f"{file}:{series.line}: series {quote(series.id)}"
+            if (zone := ZONE_OF_EIC.get(series.area)) is None:
+                raise UsageError(f"{place}: {quote(series.area)} is not the EIC of NO1 to NO5")
+            zones.setdefault(provider, set()).add(zone)
+            if series.group and (other := entrant.groups.setdefault(series.group, zone)) != zone:
+                where = f"group {quote(series.group)} is in {zone} here, and in {other} before"
+                raise UsageError(f"{place}: {where}; a station group lies in one zone")
+        needed = ceil(_most_fcr(document) / _FCR_MW_PER_OBJECT)
+        entrant.objects = min(max(entrant.objects, needed), _MOST_OBJECTS)
+    for provider, entrant in found.items():
+        # Some editions let a bid name no group. It still needs one in its zone.
+        for zone in sorted(zones.get(provider, {"NO2"}) - set(entrant.groups.values())):
+            entrant.groups[f"{zone}-{provider[-12:]}"] = zone
+    return list(found.values())
+
+
+def _document_in(file: Path) -> Sendable:
+    reading = wire.read(read_bytes(file, MAX_BYTES + 1))
+    if reading.faults:
+        fault = reading.faults[0]
+        place = f"{file}:{fault.line}" if fault.line else file
+        raise UsageError(f"{place}: {fault.message}; `ecp-gateway check {file}` lists every fault")
+    if not isinstance(reading.document, Sendable):
+        message = f"a {reading.label.root} names no groups of yours; give a bid, plan or response"
+        raise UsageError(f"{file}: {message}")
+    if reading.document.header.sender_role == SYSTEM_OPERATOR:
+        raise UsageError(f"{file}: the operator sent this; give a bid, plan or response of yours")
+    return reading.document
+
+
+def _most_fcr(document: Sendable) -> Decimal:
+    """The most that one group may be offering at once, going by its periods' starts."""
+    offered: Counter[tuple[str | None, datetime]] = Counter()
+    for series in document.series if document.header.process == FCR_PROCESS else ():
+        for period in series.periods:
+            most = max((point.quantity or 0 for point in period.points), default=0)
+            offered[series.group, period.interval.start] += ceil(most)
+    return Decimal(max(offered.values(), default=0))
+
+
+def rivals(number: int, beside: Sequence[Entrant]) -> list[Entrant]:
+    """Each has two groups. They begin in the first provider's zone, and go round the country."""
+    taken = {party for entrant in beside for party in (entrant.id, *entrant.agents)}
+    first = ZONES.index(next(iter(beside[0].groups.values())))
+    zones = islice(cycle(ZONES), first, None)
+    parties = (party for party in _made_up_glns() if party not in taken)
+    return [
+        Entrant(party, f"Rival {n}", _OF_A_RIVAL, {f"RIVAL{n}-{g}": next(zones) for g in "AB"})
+        for n, party in zip(range(1, number + 1), parties, strict=False)
+    ]
+
+
+def _made_up_glns() -> Iterator[str]:
+    for serial in count(2):
+        digits = f"708{serial:09}"
+        yield f"{digits}{-sum(int(d) * (1 + 2 * (at % 2)) for at, d in enumerate(digits)) % 10}"
