@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 
+from gateway.cli.clock import findable
 from gateway.pipeline import logs
 from gateway.pipeline.clock import Clock
 from gateway.pipeline.logs import log
@@ -47,6 +48,7 @@ async def _serve(config: Config, on_ready: OnReady) -> int:
             editions=editions,
             virtual_clock=service.clock.is_virtual,
         )
+        stack.enter_context(findable(service, console))
         on_ready(service, console)
         stop = asyncio.create_task(stopping.wait())
         await asyncio.wait([stop, *service.tasks], return_when=asyncio.FIRST_COMPLETED)
