@@ -13,8 +13,13 @@ PRODUCTS: dict[Product, ProductCodes] = {
     "fcr-d-up": ProductCodes("C27", "A01"),
     "fcr-d-down": ProductCodes("C27", "A02"),
 }
+CODES = {str(product): codes for product, codes in PRODUCTS.items()}
+"""The same, for rows whose product is plain text."""
+NAMED: dict[str, Product] = {product: product for product in PRODUCTS}
 PRODUCT_OF_CODES: dict[tuple[str, str | None], Product] = {
     (codes.business_type, codes.direction): product for product, codes in PRODUCTS.items()
 }
 AUCTION_IDS = {"D-2": "FCR_D-2", "D-1": "FCR_D-1", "special": "FCR_SPECIAL"}
+CHANGES = "FCR_OBLIGATIONS"
+"""The auction.mRID of a document that tells of moved, transferred or amended obligations."""
 MARKETS = {"D-2": "fcr-d2", "D-1": "fcr-d1"}

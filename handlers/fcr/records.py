@@ -4,6 +4,10 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from handlers.common.powers.records import Bottleneck as Bottleneck
+from handlers.common.powers.records import Duty as Duty
+from handlers.common.powers.records import Invitation as Invitation
+from handlers.common.powers.records import Obligation as Obligation
 from handlers.core.money import NOTHING
 from handlers.core.state import Table
 from handlers.fcr.editions import Auction
@@ -60,45 +64,10 @@ class Cleared(NamedTuple):
     at: datetime
 
 
-class Invitation(NamedTuple):
-    start: datetime
-    product: Product
-    zone: Zone
-
-
-class Obligation(NamedTuple):
-    """One hour that a provider is paid for."""
-
-    start: datetime
+class Objection(NamedTuple):
+    day: date
+    auction: Auction
     provider: str
-    id: str
-    zone: Zone
-    product: Product
-    mw: Decimal
-    price: Decimal
-    source: Source
-    bid: str
-    awarded_at: datetime
-
-
-class Duty(NamedTuple):
-    """Who is to deliver an obligation, and where. Moves and transfers change only this."""
-
-    start: datetime
-    holder: str
-    provider: str
-    obligation: str
-    group: str
-    """Empty if the bid named none."""
-    zone: Zone
-    product: Product
-    mw: Decimal
-
-
-class Bottleneck(NamedTuple):
-    start: datetime
-    group: str
-    reason: str
 
 
 class Required(NamedTuple):
@@ -110,6 +79,7 @@ class Required(NamedTuple):
 BIDS = Table("fcr_bid", Bid, "id provider start auction", "start provider")
 NEEDS = Table("fcr_need", Need, "day auction product")
 CLEARED = Table("fcr_cleared", Cleared, "day auction")
+OBJECTIONS = Table("fcr_objection", Objection, "day auction provider")
 INVITATIONS = Table("fcr_invitation", Invitation, "start product zone")
 OBLIGATIONS = Table("fcr_obligation", Obligation, "start provider id")
 DUTIES = Table("fcr_duty", Duty, "start holder provider obligation group")

@@ -14,10 +14,10 @@ from handlers.common.availability import CONGESTED, UNAVAILABLE
 from handlers.common.usability.bottlenecks import SHUT_IN
 from handlers.common.usability.register_history import Registers
 from handlers.core.register import Group, Qualification, Register
-from handlers.core.rules import Rule
+from handlers.core.rules import OUR_READING, Rule
 from handlers.core.state import Span
 from handlers.core.times import TICK, day_of, days_of, oslo, show
-from handlers.core.turn import Turn
+from handlers.core.turn import Turn, reason_text
 from schemas.codes import Direction, Zone
 from schemas.documents import Reason
 
@@ -88,7 +88,9 @@ class Bar(NamedTuple):
 
     def reason(self, turn: Turn) -> Reason:
         """For an availability document. It cites the edition that the turn applies."""
-        return turn.reason(CONGESTED if self.is_grid else UNAVAILABLE, self.rule, self.why)
+        clause = turn.edition.cite(self.rule) if turn.edition else OUR_READING
+        code = CONGESTED if self.is_grid else UNAVAILABLE
+        return Reason(code, reason_text(self.rule.id, self.why, clause))
 
 
 class Usability:

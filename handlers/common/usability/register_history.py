@@ -42,8 +42,9 @@ def record_register(turn: Turn, _: Started) -> None:
     if last and last.providers == text:
         return
     turn.put(VERSIONS, RegisterVersion(_IN_FORCE, text))
-    if last and turn.get(VERSIONS, turn.now) is None:
-        turn.put(VERSIONS, last._replace(until=turn.now))
+    if turn.get(VERSIONS, turn.now) is None:
+        # A store from before registers were kept has a past that an open one bars nothing in.
+        turn.put(VERSIONS, RegisterVersion(turn.now, last.providers if last else "[]"))
     turn.announce(UsabilityChanged(turn.now))
 
 
@@ -57,6 +58,11 @@ class Registers:
 
     def at(self, instant: datetime) -> Register:
         return next((register for until, register in self._former if instant < until), self._todays)
+
+    def known_at(self, instant: datetime) -> Register:
+        """For looking things up: today's stands in for an open one."""
+        register = self.at(instant)
+        return self._todays if register.is_open else register
 
     def changes(self) -> list[datetime]:
         return [until for until, _ in self._former]

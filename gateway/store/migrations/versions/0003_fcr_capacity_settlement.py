@@ -17,6 +17,7 @@ _FOR_EVER = 253_370_764_800_000_000
 
 def upgrade() -> None:
     create_table("register_version", "until:int providers", "until")
+    create_table("fcr_objection", "day auction provider", "day auction provider")
     op.add_column("reclaim", column("entry:int", default="0"))
     _excuses_by_zone_and_group()
     _exclusions_over_time()

@@ -1,0 +1,75 @@
+"""The rows that the powers work on. Each market keeps them in tables of its own."""
+
+from collections.abc import Callable
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple, Protocol
+
+from handlers.common.auctions import Offer
+from schemas.codes import Zone
+
+INVITED, SPECIAL = "invited", "special"
+"""The `auction` of a bid that answers an invitation, and the `source` of a special purchase."""
+
+
+class HourlyBid(Offer, Protocol):
+    """One hour of one series, as a NamedTuple in a table that is searched by `id`."""
+
+    @property
+    def auction(self) -> str: ...
+    @property
+    def product(self) -> str: ...
+    @property
+    def minimum(self) -> Decimal | None: ...
+    @property
+    def limit(self) -> Decimal | None: ...
+    @property
+    def stands(self) -> bool: ...
+    @property
+    def awarded(self) -> Decimal: ...
+    @property
+    def _replace(self) -> Callable[..., Any]: ...
+
+
+class Invitation(NamedTuple):
+    start: datetime
+    product: str
+    zone: Zone
+
+
+class Obligation(NamedTuple):
+    """One hour that a provider is paid for."""
+
+    start: datetime
+    provider: str
+    id: str
+    zone: Zone
+    product: str
+    mw: Decimal
+    price: Decimal
+    source: str
+    """The auction, or `SPECIAL`."""
+    bid: str
+    awarded_at: datetime
+
+
+class Duty(NamedTuple):
+    """Who is to deliver an obligation, and where. Moves and transfers change only this."""
+
+    start: datetime
+    holder: str
+    provider: str
+    obligation: str
+    group: str
+    """Empty if the bid named none."""
+    zone: Zone
+    product: str
+    mw: Decimal
+
+
+class Bottleneck(NamedTuple):
+    """An hour in which a bid of the group was limited, so that no obligation may move to it."""
+
+    start: datetime
+    group: str
+    reason: str
