@@ -8,6 +8,7 @@ from handlers.common import rules as common
 from handlers.common import series as shared
 from handlers.common.auctions import COMPLETE_SET
 from handlers.common.market_data import Converter
+from handlers.core.market import delivery_days
 from handlers.core.money import CENT, NOTHING, cents
 from handlers.core.register import Group
 from handlers.core.state import Span
@@ -18,7 +19,7 @@ from handlers.fcr.editions import FcrEdition
 from handlers.fcr.gate import Gate
 from handlers.fcr.needs import schedule_clearing
 from handlers.fcr.profile import PRODUCT_OF_CODES, Product
-from handlers.fcr.records import BIDS, Bid
+from handlers.fcr.records import BIDS, Bid, Round
 from schemas.codes import YES, Zone
 from schemas.documents import BidSeries, Point, ReserveBid
 from schemas.values import plain, price_text, quote
@@ -49,7 +50,7 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
 class _Intake:
     def __init__(self, turn: Turn, document: ReserveBid, provider: str) -> None:
         self.turn, self.header, self.provider = turn, document.header, provider
-        self.edition = turn.setup[FcrEdition]
+        self.edition = turn.terms(FcrEdition, delivery_days(turn, document)[0])
         self.gate = Gate(turn, document.header.interval)
         self.spreader = shared.Spreader(turn, document.header.interval)
         self.converter = Converter(turn)
@@ -67,16 +68,30 @@ class _Intake:
     def required(self, bid: Bid) -> set[Product]:
         return self._required.get(bid.auction, set())
 
+    def _is_open(self, bid: Bid) -> bool:
+        if bid.auction == "invited":
+            return self.gate.is_invited(bid.start, bid.product, bid.zone)
+        return bid.auction == self.gate.auction(day_of(bid.start))
+
+    def _round(
+        self, series: BidSeries, start: datetime, point: Point, product: Product, zone: Zone
+    ) -> Round | None:
+        """An update goes where its bid is, though an auction has opened since the invitation."""
+        auction = self.gate.round(start, product, zone)
+        stored = {
+            bid.auction: bid for bid in self.stored[series.id] if bid.start == start and bid.mw
+        }
+        invited = stored.get("invited")
+        if invited and auction not in stored and not (invited.awarded and point.quantity):
+            return "invited" if self._is_open(invited) else auction
+        return auction
+
     def replace_set(self) -> None:
         """Withdraws the provider's bids in the open auctions, within the document's interval."""
         turn, header = self.turn, self.header
         stored = turn.find(BIDS, start=Span(*header.interval), provider=self.provider)
         # An invited bid that has been bought is binding, and stays.
-        gone = [
-            b
-            for b in stored
-            if b.auction == self.gate.round(b.start, b.product, b.zone) and not b.awarded
-        ]
+        gone = [bid for bid in stored if self._is_open(bid) and not bid.awarded]
         days = days_of(*header.interval)
         if days and not self._ids and not gone and not any(map(self.gate.auction, days)):
             turn.reject(rules.GATE, self.gate.why_closed(days[0]))
@@ -104,7 +119,7 @@ class _Intake:
         rows: list[Bid] = []
         closed: list[Bid] = []
         for start, point in units:
-            auction = self.gate.round(start, product, zone)
+            auction = self._round(series, start, point, product, zone)
             price = point.price if point.price and point.quantity else NOTHING
             row = Bid(
                 series.id,

@@ -1,24 +1,27 @@
 """`fcr.capacity` and `fcr.combined`: how much a group may offer and deliver."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from handlers.common.usability.answer import Use
 from handlers.core.money import NOTHING
 from handlers.core.register import Group, RegulatingObject
-from handlers.core.rules import Rule
-from handlers.core.times import day_of
+from handlers.core.rules import RefusalError, Rule
+from handlers.core.times import day_of, show
 from handlers.core.turn import Turn
 from handlers.fcr import rules
+from handlers.fcr.combined import Limits, most_normal
 from handlers.fcr.editions import FcrEdition
-from handlers.fcr.profile import Product
-from handlers.fcr.records import BIDS, DUTIES, REQUIRED
-from schemas.codes import Zone
+from handlers.fcr.profile import NAMED, PRODUCTS, Product
+from handlers.fcr.records import BIDS, DUTIES, OBLIGATIONS, REQUIRED, Bid, Duty
+from schemas.codes import Direction, Zone
 from schemas.values import plain
 
 _DISTURBANCE: tuple[Product, ...] = ("fcr-d-up", "fcr-d-down")
+_DIRECTIONS: dict[str, Direction] = {"fcr-d-up": "up", "fcr-d-down": "down"}
 # Where the operator may ask for prequalification in spite of basic delivery (Art. 10.1b).
 _MAY_REQUIRE = {"D-2": {"fcr-n"}, "D-1": {"fcr-d-up", "fcr-d-down"}}
 
@@ -27,6 +30,12 @@ def required_in(turn: Turn) -> dict[str, set[Product]]:
     """By auction: the products for which basic delivery is not enough."""
     products = {row.product for row in turn.find(REQUIRED)}
     return {auction: products & allowed for auction, allowed in _MAY_REQUIRE.items()}
+
+
+def use_of(edition: FcrEdition, product: str, required: Collection[str] = ()) -> Use:
+    """`required`: the products for which basic delivery is not enough."""
+    until = None if product in required else edition.basic_delivery_until
+    return Use(NAMED[product], _DIRECTIONS.get(product), until)
 
 
 class Excess(NamedTuple):
@@ -57,7 +66,7 @@ def excesses(
     edition: FcrEdition,
     groups: Sequence[Group],
     day: date,
-    mw: Mapping[Product, Decimal],
+    mw: Mapping[str, Decimal],
     required: Collection[Product] = (),
 ) -> Iterator[Excess]:
     items = [item for group in groups for item in group.object]
@@ -65,17 +74,18 @@ def excesses(
     def caps(product: Product) -> list[Decimal]:
         return [object_cap(edition, item, product, day, product not in required) for item in items]
 
-    for product, total in mw.items():
-        if total > (cap := sum(caps(product), NOTHING)):
+    given = {product: mw.get(product, NOTHING) for product in PRODUCTS}
+    for product, total in given.items():
+        if total and total > (cap := sum(caps(product), NOTHING)):
             yield Excess(rules.CAPACITY, (product,), total, cap)
-    for product in _DISTURBANCE:
-        total = mw.get("fcr-n", NOTHING) + mw.get(product, NOTHING)
-        if total <= edition.combined_cap_mw:
-            continue
-        both = [normal + other for normal, other in zip(caps("fcr-n"), caps(product), strict=True)]
-        cap = sum((min(one, edition.combined_cap_mw) for one in both), NOTHING)
-        if cap < total and cap < sum(both):
-            yield Excess(rules.COMBINED, ("fcr-n", product), total, cap)
+            given[product] = cap
+    normal, up, down = given.values()
+    if normal + max(up, down) <= edition.combined_cap_mw or not (up or down):
+        return
+    objects = tuple(map(Limits, *map(caps, PRODUCTS)))
+    if normal > (most := most_normal(objects, up, down, edition.combined_cap_mw)):
+        products: tuple[Product, ...] = ("fcr-n", *(one for one in _DISTURBANCE if given[one]))
+        yield Excess(rules.COMBINED, products, normal + up + down, most + up + down)
 
 
 class Load:
@@ -83,42 +93,64 @@ class Load:
 
     def __init__(self, turn: Turn, provider: str, hours: set[datetime]) -> None:
         self.turn, self.provider = turn, provider
-        self._mw: dict[tuple[datetime, Zone, str | None], dict[Product, Decimal]] = defaultdict(
+        self._mw: dict[tuple[datetime, Zone, str | None], dict[str, Decimal]] = defaultdict(
             lambda: defaultdict(Decimal)
         )
-        self._add(
-            (bid.start, bid.zone, bid.group, bid.product, max(NOTHING, bid.available - bid.awarded))
-            for bid in turn.find(BIDS, start=hours, provider=provider)
-            if bid.stands
-        )
-        self._add(
-            (duty.start, duty.zone, duty.group, duty.product, duty.mw)
-            for duty in turn.find(DUTIES, start=hours, holder=provider)
-        )
+        for bid in turn.find(BIDS, start=hours, provider=provider):
+            if bid.stands:
+                self._add(bid, max(NOTHING, bid.available - bid.awarded))
+        for duty in turn.find(DUTIES, start=hours, holder=provider):
+            self._add(duty, duty.mw)
 
-    def _add(self, parts: Iterable[tuple[datetime, Zone, str | None, Product, Decimal]]) -> None:
-        for start, zone, group, product, mw in parts:
-            self._mw[start, zone, None][product] += mw
-            self._mw[start, zone, group or ""][product] += mw
+    def _add(self, row: Bid | Duty, mw: Decimal) -> None:
+        self._mw[row.start, row.zone, None][row.product] += mw
+        self._mw[row.start, row.zone, row.group or ""][row.product] += mw
 
-    def faults(
+    def take_off(self, bid: Bid, mw: Decimal) -> None:
+        self._add(bid, -mw)
+
+    def excesses(
         self,
         start: datetime,
         zone: Zone,
         group: str | None,
-        product: Product,
+        product: str,
         required: Collection[Product] = (),
-    ) -> Iterator[tuple[Rule, str]]:
+    ) -> Iterator[tuple[Excess, str]]:
         """Where this product passes a cap: in its group, and in the zone if some have no group."""
-        register, edition = self.turn.register, self.turn.setup[FcrEdition]
+        register, edition = self.turn.register, self.turn.terms(FcrEdition, start)
         places: list[tuple[str | None, list[Group], str]] = []
         if known := register.group(self.provider, group):
             places.append((group, [known], f"group {known.id}"))
         if not register.is_open and any(self._mw[start, zone, ""].values()):
             places.append((None, register.groups_in(self.provider, zone), f"the groups in {zone}"))
         for key, groups, place in places:
-            for excess in excesses(
-                edition, groups, day_of(start), self._mw[start, zone, key], required
-            ):
+            mw = self._mw[start, zone, key]
+            for excess in excesses(edition, groups, day_of(start), mw, required):
                 if product in excess.products:
-                    yield excess.rule, excess.text("standing bids and obligations", place)
+                    yield excess, place
+
+    def faults(
+        self,
+        start: datetime,
+        zone: Zone,
+        group: str | None,
+        product: str,
+        required: Collection[Product] = (),
+    ) -> Iterator[tuple[Rule, str]]:
+        """The same, in words."""
+        for excess, place in self.excesses(start, zone, group, product, required):
+            yield excess.rule, excess.text("standing bids and obligations", place)
+
+
+def check_duties(turn: Turn, rule: Rule, duties: Sequence[Duty]) -> None:
+    """Refuses the action if these duties, already put, pass their holder's caps."""
+    load = Load(turn, duties[0].holder, {duty.start for duty in duties})
+    required = required_in(turn)
+    for duty in duties:
+        obligation = turn.get(OBLIGATIONS, duty.start, duty.provider, duty.obligation)
+        place = (duty.start, duty.zone, duty.group, duty.product)
+        for _, message in load.faults(
+            *place, required.get(obligation.source, ()) if obligation else ()
+        ):
+            raise RefusalError(f"{show(duty.start)}: {message}", rule)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from math import ceil
 from typing import NamedTuple
 
-from handlers.common import auctions, conduct
+from handlers.common import auctions
 from handlers.common.auctions import Outcome, send_outcomes, zone_prices
 from handlers.common.prices import ClearingPrice, publish
 from handlers.core.fields import Action, Day
@@ -21,6 +21,7 @@ from handlers.fcr.needs import FcrSettings, needs_of, schedule_standing
 from handlers.fcr.obligations import oblige
 from handlers.fcr.profile import Product
 from handlers.fcr.records import BIDS, CLEARED, Bid, Cleared, Need
+from handlers.fcr.usable import limits_at_closure
 from schemas.codes import Zone
 from schemas.documents import Interval
 from schemas.values import counted, plain
@@ -40,24 +41,27 @@ def clear_by_timer(turn: Turn, timer: Timer) -> None:
 
 def clear_by_command(turn: Turn, action: FcrClear) -> str:
     day, auction = action.day, action.auction
+    edition = turn.apply_terms(FcrEdition, day)
     if cleared := turn.get(CLEARED, day, auction):
         raise RefusalError(f"{auction} for {day} cleared at {show(cleared.at)}", rules.FALLBACK)
-    if turn.now <= (closes := turn.setup[FcrEdition].closes(day, auction)):
+    if turn.now <= (closes := edition.closes(day, auction)):
         raise RefusalError(f"{auction} for {day} is open until {show(closes)}", rules.FALLBACK)
     turn.delete(TIMERS, Timer("fcr.clear", f"{day} {auction}", turn.now))
     return f"{auction} for {day} is cleared; {_clear(turn, day, auction)} hours of bids accepted"
 
 
 def _clear(turn: Turn, day: date, auction: Auction) -> int:
-    timetable = turn.setup[FcrEdition].auctions[auction]
+    timetable = turn.apply_terms(FcrEdition, day).auctions[auction]
+    turn.record_terms(FcrEdition, [day])
     interval = Interval(oslo(day), oslo(day + DAY))
     turn.put(CLEARED, Cleared(day, auction, turn.now))
     schedule_standing(turn)
     bids: dict[tuple[Product, datetime], list[Bid]] = defaultdict(list)
-    for bid in turn.find(BIDS, start=Span(*interval), auction=auction):
-        if bid.mw:
-            bids[bid.product, bid.start].append(bid)
-    clearing, needs = _Clearing(turn, auction), needs_of(turn, day, auction)
+    offered = [bid for bid in turn.find(BIDS, start=Span(*interval), auction=auction) if bid.mw]
+    for bid in offered:
+        bids[bid.product, bid.start].append(bid)
+    clearing = _Clearing(turn, day, auction, limits_at_closure(turn, auction, offered))
+    needs = needs_of(turn, day, auction)
     for product in profile.PRODUCTS:
         for index, start in enumerate(hours_of(day)):
             clearing.hour(product, start, bids[product, start], _need(needs.get(product), index))
@@ -73,9 +77,14 @@ def _clear(turn: Turn, day: date, auction: Auction) -> int:
     send_outcomes(
         turn, profile.SERVICE, profile.PROCESS, name, interval, rules.AWARD, clearing.outcomes
     )
-    products = {str(product): codes for product, codes in profile.PRODUCTS.items()}
     publish(
-        turn, profile.SERVICE, auctions.PRICES, profile.PROCESS, interval, clearing.prices, products
+        turn,
+        profile.SERVICE,
+        auctions.PRICES,
+        profile.PROCESS,
+        interval,
+        clearing.prices,
+        profile.CODES,
     )
     turn.log(
         "fcr.cleared",
@@ -97,10 +106,9 @@ def _need(need: Need | None, index: int) -> _HourNeed | None:
 
 
 class _Clearing:
-    def __init__(self, turn: Turn, auction: Auction) -> None:
-        self.turn, self.auction = turn, auction
-        self.step = turn.setup[FcrEdition].step_mw
-        self.excluded = conduct.excluded(turn, "fcr")
+    def __init__(self, turn: Turn, day: date, auction: Auction, limited: dict[Bid, Bid]) -> None:
+        self.turn, self.auction, self.limited = turn, auction, limited
+        self.step = turn.terms(FcrEdition, day).step_mw
         self.awards: list[tuple[Bid, Decimal, Decimal | None]] = []
         self.outcomes: list[Outcome] = []
         self.prices: list[ClearingPrice] = []
@@ -109,14 +117,14 @@ class _Clearing:
     def _offer(self, bid: Bid) -> Offer:
         high = int(bid.available / self.step)
         low = max(1, ceil((bid.mw if bid.minimum is None else bid.minimum) / self.step))
-        is_out = low > high or bid.provider in self.excluded
-        return Offer(bid.zone, int(bid.price * 100), *((1, 0) if is_out else (low, high)))
+        return Offer(bid.zone, int(bid.price * 100), *((1, 0) if low > high else (low, high)))
 
     def hour(
         self, product: Product, start: datetime, bids: list[Bid], need: _HourNeed | None
     ) -> None:
         bids.sort(key=lambda bid: (bid.received, bid.id, bid.provider))
-        offers = [self._offer(bid) for bid in bids]
+        as_usable = [self.limited.get(bid, bid) for bid in bids] if self.limited else bids
+        offers = [self._offer(bid) for bid in as_usable]
         why_none = None
         if need is None:
             why_none = "no need was set, so nothing was bought"
@@ -127,9 +135,9 @@ class _Clearing:
         taken, prices = [0] * len(bids), dict[Zone, Decimal]()
         if need and not why_none:
             taken, prices = self._award(product, start, offers, need)
-        for bid, offer, steps in zip(bids, offers, taken, strict=True):
+        for bid, usable, offer, steps in zip(bids, as_usable, offers, taken, strict=True):
             mw, price = steps * self.step, prices.get(bid.zone)
-            why = why_none or self._why(bid, offer, steps, price)
+            why = why_none or self._why(usable, offer, steps, price)
             self.awards.append((bid, mw, price))
             self.outcomes.append(
                 Outcome(bid, start + HOUR, profile.PRODUCTS[product], mw, price, why)
@@ -172,8 +180,6 @@ class _Clearing:
     def _why(self, bid: Bid, offer: Offer, steps: int, price: Decimal | None) -> str:
         if steps * self.step == bid.mw:
             return "accepted"
-        if bid.provider in self.excluded:
-            return "the provider is excluded from the market"
         if bid.why_limited and steps == offer.high:
             return bid.why_limited
         if steps:

@@ -80,6 +80,7 @@ FCR_NMMS = FcrEdition(
         "fcr.move": "Art. 16",
         "fcr.transfer": "Art. 17",
         **dict.fromkeys(("plan.quantity", "plan.short", "plan.missing"), "Art. 18"),
+        "plan.correction": "Art. 19.2, 19.7",
         "fcr.payment": "Art. 19",
         "fcr.energy": "Art. 20",
         "fcr.shortfall": "Art. 19.3, 21",

@@ -14,13 +14,13 @@ from schemas.documents import Interval
 
 class Gate:
     def __init__(self, turn: Turn, within: Interval) -> None:
-        self.turn, self.edition = turn, turn.setup[FcrEdition]
+        self.turn = turn
         self.invited = set(turn.find(INVITATIONS, start=Span(*within)))
         self._open: dict[date, Auction | None] = {}
 
     def auction(self, day: date) -> Auction | None:
         if day not in self._open:
-            edition, now = self.edition, self.turn.now
+            edition, now = self.turn.terms(FcrEdition, day), self.turn.now
             self._open[day] = next(
                 (
                     auction
@@ -32,13 +32,17 @@ class Gate:
             )
         return self._open[day]
 
+    def is_invited(self, start: datetime, product: Product, zone: Zone) -> bool:
+        last = start - self.turn.terms(FcrEdition, start).last_minute
+        return self.turn.now <= last and (start, product, zone) in self.invited
+
     def round(self, start: datetime, product: Product, zone: Zone) -> Round | None:
-        in_time = self.turn.now <= start - self.edition.last_minute
-        invited = in_time and (start, product, zone) in self.invited
+        """For a new bid. An open auction comes before an invitation."""
+        invited = self.is_invited(start, product, zone)
         return self.auction(day_of(start)) or ("invited" if invited else None)
 
     def why_closed(self, day: date) -> str:
-        edition = self.edition
+        edition = self.turn.terms(FcrEdition, day)
         times = [
             f"{name} is open {show(edition.opens(day, name))} to {show(edition.closes(day, name))}"
             for name in edition.auctions

@@ -5,13 +5,31 @@ from handlers.common.news import Started
 from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
-from handlers.fcr import bids, clearing, interventions, needs, obligations, profile, records, rules
+from handlers.core.turn import Turn
+from handlers.fcr import (
+    amendments,
+    bids,
+    clearing,
+    interventions,
+    needs,
+    obligations,
+    profile,
+    records,
+    rules,
+    usable,
+)
 from handlers.fcr.editions import CALENDAR, EDITIONS
-from handlers.fcr.system_data import deadlines, plans
+from handlers.fcr.system_data import corrections, deadlines, plans
 from handlers.fcr.system_data import profile as plan_profile
 from handlers.fcr.system_data import records as plan_records
 from handlers.fcr.system_data import rules as plan_rules
 from schemas.documents import ReserveBid, Schedule
+
+
+def _started(turn: Turn, news: Started) -> None:
+    needs.schedule_standing(turn, news)
+    usable.alarm_at_start(turn, news)
+
 
 FCR = Market(
     name="fcr",
@@ -44,12 +62,15 @@ FCR = Market(
         interventions.FcrReject: interventions.limit_bid,
         interventions.FcrSpecial: interventions.buy_special,
         interventions.FcrInvite: interventions.invite,
-        interventions.FcrObjection: interventions.object_to,
+        amendments.FcrObjection: amendments.object_to,
+        amendments.FcrAmend: amendments.amend_award,
+        amendments.FcrAmendPrice: amendments.amend_price,
+        corrections.FcrCorrectPlan: corrections.correct_plan,
         interventions.FcrRequirePrequalification: interventions.require_prequalification,
         obligations.FcrMove: obligations.reassign,
         obligations.FcrTransfer: obligations.reassign,
         obligations.FcrBottleneck: obligations.declare_bottleneck,
     },
     timers={"fcr.clear": clearing.clear_by_timer, "plan.missing": deadlines.check_plans},
-    reactions={Started: needs.schedule_standing},
+    reactions={Started: _started},
 )

@@ -63,11 +63,13 @@ class FcrNeed(Action):
 
 
 def schedule_clearing(turn: Turn, day: date, auction: Auction) -> None:
-    turn.set_timer("fcr.clear", f"{day} {auction}", turn.setup[FcrEdition].closes(day, auction))
+    closes = turn.terms(FcrEdition, day).closes(day, auction)
+    turn.set_timer("fcr.clear", f"{day} {auction}", closes)
 
 
 def set_need(turn: Turn, action: FcrNeed) -> str:
     day, auction = action.day, action.auction
+    edition = turn.apply_terms(FcrEdition, day)
     if cleared := turn.get(CLEARED, day, auction):
         raise RefusalError(f"{auction} for {day} cleared at {show(cleared.at)}", rules.GATE)
     if hours_of(day)[-1] < turn.now:
@@ -77,8 +79,9 @@ def set_need(turn: Turn, action: FcrNeed) -> str:
         for zone, mw in sorted(action.zone_minimum.items())
     )
     turn.put(NEEDS, Need(day, auction, action.product, by_hour("mw", action.mw, day), minima))
+    turn.record_terms(FcrEdition, [day])
     schedule_clearing(turn, day, auction)
-    closes = show(turn.setup[FcrEdition].closes(day, auction))
+    closes = show(edition.closes(day, auction))
     return f"the need for {action.product} on {day} is set; {auction} closes {closes}"
 
 
@@ -103,8 +106,10 @@ def needs_of(turn: Turn, day: date, auction: Auction) -> dict[Product, Need]:
 
 def schedule_standing(turn: Turn, _: Started | None = None) -> None:
     """Sets the timer of the next auction of each kind that has a standing need."""
-    edition = turn.setup[FcrEdition]
     for auction in sorted({need.auction for need in turn.setup[FcrSettings].need}):
-        day = day_of(turn.now) + edition.auctions[auction].days_before * DAY
+        day = (
+            day_of(turn.now) + turn.terms(FcrEdition, turn.now).auctions[auction].days_before * DAY
+        )
+        edition = turn.terms(FcrEdition, day)
         is_past = edition.closes(day, auction) < turn.now or turn.get(CLEARED, day, auction)
         schedule_clearing(turn, day + DAY if is_past else day, auction)

@@ -37,8 +37,9 @@ CAPACITY = Rule(
 COMBINED = Rule(
     "fcr.combined",
     "A65",
-    "FCR-N and FCR-D together, per direction, stay within the combined cap of each object.",
+    "An object that gives both FCR-N and FCR-D stays within the combined cap in each direction.",
     ("combined_cap_mw",),
+    "A group passes if its MW can be shared among its objects so that each of them does.",
 )
 AWARD = Rule(
     "fcr.award",
@@ -63,7 +64,8 @@ SPECIAL = Rule(
     "The operator may buy an unaccepted bid, or invite new ones. They are paid as bid and set no "
     "price.",
     ("last_minute", "invites_after"),
-    "No document announces an invitation: the operator tells the providers.",
+    "The invitation goes to each provider that could deliver in the zone. An invited bid stays "
+    "one when an auction for its hour opens.",
 )
 FALLBACK = Rule(
     "fcr.fallback",
@@ -75,8 +77,11 @@ FALLBACK = Rule(
 OBJECTION = Rule(
     "fcr.objection",
     None,
-    "An objection to a result, made in time, is recorded and raises an alarm.",
+    "An objection to a result, made in time, is recorded and raises an alarm. The operator may "
+    "then amend awards and prices.",
     ("auctions",),
+    "A late result leaves an hour to object. An amended award is paid the marginal price, or its "
+    "bid if that is higher, and changes no other price.",
 )
 MOVE = Rule(
     "fcr.move",

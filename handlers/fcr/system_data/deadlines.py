@@ -10,24 +10,24 @@ from handlers.core.money import NOTHING
 from handlers.core.times import DAY, TICK, day_of, hours_of, oslo, show
 from handlers.core.turn import Timer, Turn
 from handlers.fcr.editions import FcrEdition
-from handlers.fcr.records import DUTIES, OBLIGATIONS, Source
+from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty
 from handlers.fcr.system_data import rules
-from handlers.fcr.system_data.records import PLANS, Plan
+from handlers.fcr.system_data.counted import CountedPlans
+from handlers.fcr.system_data.records import Plan
 from schemas.codes import ZONES, Zone
 from schemas.values import counted, plain
 
 Slot = tuple[Zone, str, datetime]
 
 
-def _deadline(turn: Turn, source: Source, awarded: datetime, hour: datetime) -> datetime:
-    edition = turn.setup[FcrEdition]
+def _deadline(turn: Turn, source: str, awarded: datetime, hour: datetime) -> datetime:
+    edition = turn.terms(FcrEdition, hour)
     due = min(awarded + edition.plan_grace, hour)
-    return (
-        due if source == "special" else max(due, oslo(day_of(hour) - DAY, edition.plan_by[source]))
-    )
+    fixed = (by for auction, by in edition.plan_by.items() if auction == source)
+    return max([due, *(oslo(day_of(hour) - DAY, by) for by in fixed)])
 
 
-def expect_plans(turn: Turn, source: Source, hours: Collection[tuple[str, datetime]]) -> None:
+def expect_plans(turn: Turn, source: str, hours: Collection[tuple[str, datetime]]) -> None:
     """Sets the deadline for each provider's plan. A transfer counts as "special"."""
     latest_first = sorted(hours, reverse=True)
     first_hours = {(provider, day_of(start)): start for provider, start in latest_first}
@@ -38,9 +38,18 @@ def expect_plans(turn: Turn, source: Source, hours: Collection[tuple[str, dateti
 
 def _plans(turn: Turn, provider: str, hours: set[datetime]) -> dict[Slot, list[Plan]]:
     found = defaultdict(list)
-    for plan in turn.find(PLANS, start=hours, provider=provider):
+    for plan in CountedPlans(turn).of(hours, provider):
         found[plan.zone, str(plan.kind), plan.start].append(plan)
     return found
+
+
+def _duties(turn: Turn, provider: str, hours: set[datetime]) -> list[Duty]:
+    """Without those that force majeure has suspended."""
+    duties = turn.find(DUTIES, start=hours, holder=provider)
+    excused = conduct.suspended(turn, min(hours), None) if duties else []
+    return [
+        d for d in duties if not conduct.is_excused(excused, provider, d.start, d.zone, d.group)
+    ]
 
 
 def gaps(
@@ -54,7 +63,7 @@ def gaps(
 
     With `awarded_by`, only that award counts, and those whose plans were due before.
     """
-    duties = [d for d in turn.find(DUTIES, start=hours, holder=provider) if d.zone in zones]
+    duties = [duty for duty in _duties(turn, provider, hours) if duty.zone in zones]
     if awarded_by:
         own = turn.find(OBLIGATIONS, start=hours, provider=provider)
         later = {
@@ -84,7 +93,7 @@ def _not_raised(
     turn: Turn, provider: str, hours: set[datetime], awarded: datetime
 ) -> Iterator[str]:
     plans = _plans(turn, provider, hours)
-    kept = {(d.start, d.obligation) for d in turn.find(DUTIES, start=hours, holder=provider)}
+    kept = {(d.start, d.obligation) for d in _duties(turn, provider, hours)}
     for row in turn.find(OBLIGATIONS, start=hours, provider=provider):
         rows = plans.get((row.zone, row.product, row.start), [])
         raised = sum(plan.value - (plan.value_at(awarded - TICK) or 0) for plan in rows) > 0
@@ -96,8 +105,7 @@ def _not_raised(
 def check_plans(turn: Turn, timer: Timer) -> None:
     day, provider, source, when = timer.key.split()
     awarded, hours = datetime.fromisoformat(when), hours_of(date.fromisoformat(day))
-    excused = conduct.suspended(turn, hours[0], hours[0] + 2 * DAY)
-    due = {h for h in hours if h >= awarded and not conduct.is_excused(excused, provider, h)}
+    due = {hour for hour in hours if hour >= awarded}
     faults = list(gaps(turn, provider, due, awarded_by=awarded))
     if not faults and source != "D-2":
         faults = list(_not_raised(turn, provider, due, awarded))[:1]

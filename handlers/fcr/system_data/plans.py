@@ -131,12 +131,14 @@ def _check_groups(
     for (start, name), sent in hours.items():
         if (group := turn.register.group(provider, name)) is None:
             continue
-        planned = {
+        planned: dict[str, Decimal] = {
             p: row.value for p in PRODUCTS if (row := values.get((start, provider, name, p)))
         }
         faults: list[tuple[tuple[Kind, ...], Rule, str]] = [
             (excess.products, rules.QUANTITY, excess.text("plans", f"group {name}"))
-            for excess in caps.excesses(turn.setup[FcrEdition], [group], day_of(start), planned)
+            for excess in caps.excesses(
+                turn.terms(FcrEdition, start), [group], day_of(start), planned
+            )
         ]
         strength, normal = values.get((start, provider, name, "strength")), planned.get("fcr-n")
         if (

@@ -28,3 +28,10 @@ MISSING = Rule(
     "After a special purchase or a transfer, the plan is due within 30 minutes, and before the "
     "hour.",
 )
+CORRECTION = Rule(
+    "plan.correction",
+    None,
+    "The operator may correct the plan of an hour that has begun, until its basis is final.",
+    (),
+    "The corrected plan counts for both capacity and energy, and the provider is told.",
+)

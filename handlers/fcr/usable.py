@@ -1,0 +1,76 @@
+"""What may be used of the bids in an auction, at its closure; and orphans at a start."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+
+from handlers.common.news import Started
+from handlers.common.powers.records import Duty
+from handlers.common.usability.answer import Resource, Usability
+from handlers.common.usability.orphans import Pending, alarm_about_orphans
+from handlers.core.money import NOTHING
+from handlers.core.state import Span
+from handlers.core.times import HOUR, floor
+from handlers.core.turn import Turn
+from handlers.fcr import caps
+from handlers.fcr.editions import FcrEdition
+from handlers.fcr.records import BIDS, DUTIES, Bid
+from schemas.values import plain
+
+
+def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid, Bid]:
+    """The bids that cannot be used in full, each with a copy that has the limit and the reason.
+
+    They passed the same checks when they came, but the register or the grid may have changed.
+    """
+    usability, required = Usability(turn, "fcr"), caps.required_in(turn).get(auction, set())
+    limited: dict[Bid, Bid] = {}
+    own: dict[str, list[Bid]] = defaultdict(list)
+    for bid in bids:
+        own[bid.provider].append(bid)
+        use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
+        if bar := usability.bar(bid, use, bid.start, bid.start + HOUR):
+            limited[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
+    for provider, rows in () if turn.register.is_open else own.items():
+        load = caps.Load(turn, provider, {bid.start for bid in rows})
+        for bid in rows:
+            if bid in limited:
+                load.take_off(bid, bid.available)
+        usable = [bid for bid in rows if bid not in limited]
+        for bid in sorted(usable, key=lambda bid: (bid.price, bid.received), reverse=True):
+            found = load.excesses(bid.start, bid.zone, bid.group, bid.product, required)
+            if over := max((excess.total - excess.cap for excess, _ in found), default=NOTHING):
+                limited[bid] = _cut(load, bid, min(over, bid.available))
+    return limited
+
+
+def _cut(load: caps.Load, bid: Bid, mw: Decimal) -> Bid:
+    load.take_off(bid, mw)
+    left = bid.available - mw
+    why = f"unavailable above {plain(left)} MW: the group is no longer prequalified for it all"
+    return bid._replace(limit=left, why_limited=why) if mw else bid
+
+
+def alarm_at_start(turn: Turn, _: Started) -> None:
+    coming, required = Span(floor(turn.now, HOUR)), caps.required_in(turn)
+
+    def pending(name: str, resource: Resource, row: Bid | Duty, source: str) -> Pending:
+        use = caps.use_of(turn.terms(FcrEdition, row.start), row.product, required.get(source, ()))
+        return Pending(name, resource, use, row.start, row.start + HOUR)
+
+    bids = (
+        pending(b.id, Resource(b.provider, b.zone, b.group, b.mw - b.awarded), b, b.auction)
+        for b in turn.find(BIDS, start=coming)
+        if b.stands
+    )
+    alarm_about_orphans(turn, "fcr", "FCR bids", bids)
+    duties = (
+        pending(
+            d.obligation if d.holder == d.provider else "taken over",
+            Resource(d.holder, d.zone, d.group, d.mw),
+            d,
+            "",
+        )
+        for d in turn.find(DUTIES, start=coming)
+    )
+    alarm_about_orphans(turn, "fcr", "FCR obligations", duties)
