@@ -158,7 +158,7 @@ def _volumes(
     for entry in entries:
         line = entry.line
         for one in _volumes_of(line):
-            party = _responsible(registers.at(one.start), line.provider, one.group)
+            party = _responsible(registers.known_at(one.start), line.provider, one.group)
             place = (line.provider, party, line.zone, line.product, line.rule)
             heading = _Heading(*place, one.kind, one.direction, entry.kind, line.unit, entry.clause)
             alike[heading][one.start, one.end].append(one)

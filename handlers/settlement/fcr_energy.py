@@ -10,8 +10,7 @@ from handlers.core.money import NOTHING, cents
 from handlers.core.state import Span
 from handlers.core.times import HOUR, hours_of
 from handlers.core.turn import Turn
-from handlers.fcr.profile import PRODUCTS
-from handlers.fcr.system_data.records import PLANS
+from handlers.fcr.system_data.counted import CountedPlans
 from handlers.mfrr.editions import MfrrEdition
 from handlers.settlement import frequency, rules
 from handlers.settlement.records import Line, Missing, shown
@@ -22,24 +21,25 @@ _SIGNS = {"up": 1, "down": -1}
 
 
 def fcr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
-    for hour in hours_of(day):
-        planned: dict[tuple[str, Zone, str], Decimal] = defaultdict(Decimal)
-        for plan in turn.find(PLANS, start=hour, kind=set(PRODUCTS)):
+    counted = CountedPlans(turn)
+    for hour in (hour for hour in hours_of(day) if hour + HOUR <= turn.now):
+        planned: dict[tuple[str, Zone, str], dict[str, Decimal]] = defaultdict(dict)
+        for plan in counted.of({hour}):
             if plan.value:
-                planned[plan.provider, plan.zone, plan.kind] += plan.value
-        if planned and hour + HOUR <= turn.now:
+                planned[plan.provider, plan.zone, plan.kind][plan.group] = plan.value
+        if planned:
             yield from _fcr_hour(turn, hour, planned)
 
 
 def _fcr_hour(
-    turn: Turn, hour: datetime, planned: dict[tuple[str, Zone, str], Decimal]
+    turn: Turn, hour: datetime, planned: dict[tuple[str, Zone, str], dict[str, Decimal]]
 ) -> Iterator[Line | Missing]:
     length, rule = turn.terms(MfrrEdition, hour).market_period, rules.FCR_ENERGY.id
     responses = list(frequency.responses(turn, hour, length))
     rows = turn.find(PRICES, start=Span(hour, hour + HOUR), market="mfrr")
     prices = {(row.start, row.zone, row.product): row.price for row in rows}
-    for place, mw in planned.items():
-        _, zone, product = place
+    for place, groups in planned.items():
+        (_, zone, product), mw = place, sum(groups.values(), NOTHING)
         if not responses:
             yield Missing(*place, rule, hour, hour + HOUR, "frequency samples")
         for start, seconds, is_complete in responses:
@@ -63,4 +63,4 @@ def _fcr_hour(
                     cents(energy * price / 3600),
                     detail,
                     figures,
-                )
+                ).shared_among("activated energy", groups, way)

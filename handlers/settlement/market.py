@@ -4,16 +4,16 @@ from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
-from handlers.settlement import fcr_capacity, frequency, issuing, records, rules
+from handlers.settlement import fcr_exemptions, frequency, issuing, records, rules
 
 SETTLEMENT = Market(
     name="settlement",
     settings=records.SettlementSettings,
     rules=every(Rule, rules),
-    tables=(*every(Table, records), fcr_capacity.EXEMPTIONS, frequency.SAMPLES),
+    tables=(*every(Table, records), fcr_exemptions.EXEMPTIONS, frequency.SAMPLES),
     actions={
         frequency.Frequency: frequency.load_frequency,
-        fcr_capacity.FcrExempt: fcr_capacity.exempt,
+        fcr_exemptions.FcrExempt: fcr_exemptions.exempt,
     },
     timers={
         "settlement.issue": issuing.issue,

@@ -1,12 +1,13 @@
 """The ledger."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from handlers.common.news import Book
 from handlers.core.fields import Model, PartyId, Price
-from handlers.core.money import rounded
+from handlers.core.money import cents, rounded
 from handlers.core.state import Table
 from schemas.codes import Direction, Zone
 
@@ -61,6 +62,21 @@ class Line(NamedTuple):
         """With one volume, which is the whole line."""
         whole = Volume(kind, self.start, self.end, self.quantity, self.amount, group, direction)
         return self._replace(volumes=(whole,))
+
+    def shared_among(
+        self, kind: str, groups: Mapping[str, Decimal], direction: Direction | None = None
+    ) -> "Line":
+        """With a volume for each group, in proportion to its MW. The last takes the rounding."""
+        total, volumes = sum(groups.values()), []
+        quantity, amount = self.quantity, self.amount
+        *others, last = sorted(group for group, mw in groups.items() if mw) or [""]
+        for group in others:
+            share = groups[group] / total
+            part = (shown(self.quantity * share), cents(self.amount * share))
+            volumes.append(Volume(kind, self.start, self.end, *part, group or None, direction))
+            quantity, amount = quantity - part[0], amount - part[1]
+        rest = Volume(kind, self.start, self.end, quantity, amount, last or None, direction)
+        return self._replace(volumes=(*volumes, rest))
 
 
 class Missing(NamedTuple):

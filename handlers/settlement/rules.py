@@ -17,7 +17,8 @@ FCR_SHORTFALL = Rule(
     ("shortfall_step_mw", "period_shift_needs_no_mfrr"),
     "Transferred MW are covered by what the receiver plans beyond its own obligations, and by "
     "nothing else. In an exempted hour the zone's plan from before the event counts, if it is "
-    "higher.",
+    "higher. In a ramping conflict the obligation counts as fulfilled. A plan is no cover while "
+    "its group is under force majeure, or not in the register or prequalified.",
 )
 FCR_ENERGY = Rule(
     "fcr.energy",

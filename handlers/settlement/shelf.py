@@ -15,8 +15,6 @@ from handlers.settlement.book import BookKind, Dates, working_day_after
 RECLAIM = "reclaim"
 """The book of what is taken back. It belongs to no market, is issued at once and is never final."""
 
-_FCR_PRODUCTS = {str(name): codes for name, codes in fcr_profile.PRODUCTS.items()}
-
 
 def _fcr_dates(edition: FcrEdition, day: date, days_to_basis: int) -> Dates:
     next_monday, issued = monday_of(day) + WEEK, day + days_to_basis * DAY
@@ -38,7 +36,7 @@ _FCR_CAPACITY = BookKind(
     market="fcr",
     terms=FcrEdition,
     process=fcr_profile.PROCESS,
-    products=_FCR_PRODUCTS,
+    products=fcr_profile.CODES,
     rules=(rules.FCR_PAYMENT, rules.FCR_SHORTFALL),
     lines=fcr_capacity.lines,
     dates=lambda edition, day: _fcr_dates(edition, day, edition.capacity_basis_days),
@@ -48,7 +46,7 @@ _FCR_ENERGY = BookKind(
     market="fcr",
     terms=FcrEdition,
     process=fcr_profile.PROCESS,
-    products=_FCR_PRODUCTS,
+    products=fcr_profile.CODES,
     rules=(rules.FCR_ENERGY,),
     lines=fcr_energy.fcr_lines,
     dates=lambda edition, day: _fcr_dates(edition, day, edition.energy_basis_days),
