@@ -60,6 +60,13 @@ MOVED = {
     "schemas.sheets:Row": "schemas.files.table:Row",
     "schemas.sheets:rows_of": "schemas.files.table:rows_of",
     "handlers.settlement.energy:fcr_lines": "handlers.settlement.fcr_energy:fcr_lines",
+    "handlers.fcr.interventions:FcrObjection": "handlers.fcr.amendments:FcrObjection",
+    "handlers.fcr.interventions:object_to": "handlers.fcr.amendments:object_to",
+    "handlers.fcr.obligations:check_caps": "handlers.fcr.caps:check_duties",
+    **{
+        f"handlers.settlement.fcr_capacity:{name}": f"handlers.settlement.fcr_exemptions:{name}"
+        for name in ("Exemption", "EXEMPTIONS", "FcrExempt", "exempt")
+    },
     "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
     "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
     "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",

@@ -16,7 +16,7 @@ from handlers.core.state import Changes
 from handlers.core.times import DAY, HOUR, QUARTER, hours_of, oslo, steps
 from handlers.fcr.caps import object_cap
 from handlers.fcr.editions import Auction, FcrEdition
-from handlers.fcr.profile import PRODUCTS
+from handlers.fcr.profile import NAMED, PRODUCTS
 from handlers.fcr.records import DUTIES
 from handlers.fcr.system_data.records import Kind
 from handlers.mfrr.editions import MfrrEdition
@@ -129,7 +129,7 @@ class Trader:
             lambda: defaultdict(lambda: dict.fromkeys(hours, NOTHING))
         )
         for duty in self.state.find(DUTIES, start=set(hours), holder=self.provider.id):
-            owed[duty.group][duty.product][duty.start] += duty.mw
+            owed[duty.group][NAMED[duty.product]][duty.start] += duty.mw
         return [
             PlanDraft(
                 group=group.id,
