@@ -1,0 +1,1 @@
+"""The gateway as each party's own ECP endpoint or EDX toolbox. Start at `channel.py`."""

@@ -1,0 +1,230 @@
+"""AMQP's type system (part 1): bytes to Python values, and back with the same types.
+
+Decoding is bounded by the bytes given. No size or count that they state is believed before it is
+held against what is there, and each value made is paid for from a budget.
+"""
+
+from collections.abc import Callable, Iterator
+from struct import Struct
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.amqp.errors import DECODE_ERROR, PeerError
+
+
+class Symbol(str):
+    __slots__ = ()
+
+
+class UByte(int):
+    __slots__ = ()
+
+
+class UShort(int):
+    __slots__ = ()
+
+
+class UInt(int):
+    __slots__ = ()
+
+
+class ULong(int):
+    __slots__ = ()
+
+
+class Timestamp(int):
+    """Milliseconds since 1970."""
+
+    __slots__ = ()
+
+
+class Described(NamedTuple):
+    descriptor: Any
+    value: Any
+
+
+class Opaque(NamedTuple):
+    """A float, decimal or character. We have no use for its value, so it stays as it came."""
+
+    code: int
+    content: bytes
+
+
+class Symbols(tuple[str, ...]):
+    """Written as an array. Any array is read as a list."""
+
+    __slots__ = ()
+
+
+# A type code's first four bits give the width of its value, or from 0xA the width of its size.
+_WIDTHS = {0x4: 0, 0x5: 1, 0x6: 2, 0x7: 4, 0x8: 8, 0x9: 16}
+_DESCRIBED, _EMPTY_LIST = 0x00, 0x45
+_LISTS, _MAPS, _ARRAYS = (0xC0, 0xD0), (0xC1, 0xD1), (0xE0, 0xF0)
+_CONSTANTS = {0x40: None, 0x41: True, 0x42: False, 0x43: UInt(0), 0x44: ULong(0)}
+_OPAQUE = (0x72, 0x73, 0x74, 0x82, 0x84, 0x94)
+_SPARE_VALUES = 16
+"""An array of nulls holds more values than bytes. This many are let pass."""
+
+
+def _text(content: bytes) -> str:
+    # A document that is sent as a string keeps its very bytes, even if they are not UTF-8.
+    return content.decode(errors="surrogateescape")
+
+
+_SCALARS: dict[int, Callable[[bytes], Any]] = {
+    0x50: UByte.from_bytes,
+    0x60: UShort.from_bytes,
+    **dict.fromkeys((0x52, 0x70), UInt.from_bytes),
+    **dict.fromkeys((0x53, 0x80), ULong.from_bytes),
+    **dict.fromkeys((0x51, 0x54, 0x55, 0x61, 0x71, 0x81), lambda b: int.from_bytes(b, signed=True)),
+    0x56: lambda content: content != b"\0",
+    0x83: lambda content: Timestamp.from_bytes(content, signed=True),
+    0x98: lambda content: UUID(bytes=content),
+    **dict.fromkeys((0xA0, 0xB0), bytes),
+    **dict.fromkeys((0xA1, 0xB1), _text),
+    **dict.fromkeys((0xA3, 0xB3), lambda content: Symbol(_text(content))),
+}
+
+
+def malformed(description: str) -> PeerError:
+    return PeerError(DECODE_ERROR, description)
+
+
+class Decoder:
+    def __init__(self, data: bytes, at: int = 0) -> None:
+        self._data, self.at, self._end = data, at, len(data)
+        self._budget = min(limits.VALUES, len(data) + _SPARE_VALUES)
+
+    def values(self) -> Iterator[Any]:
+        while self.at < self._end:
+            yield self.value()
+
+    def value(self, depth: int = 0) -> Any:
+        code = self._take(1)[0]
+        if code != _DESCRIBED:
+            return self._content(code, depth)
+        self._enter(depth, 2)
+        return Described(self.value(depth + 1), self.value(depth + 1))
+
+    def _take(self, size: int) -> bytes:
+        start, self.at = self.at, self.at + size
+        if self.at > self._end:
+            raise malformed("an AMQP 1.0 value is cut short")
+        return self._data[start : self.at]
+
+    def _enter(self, depth: int, count: int) -> None:
+        """Pays for the values inside another, before any of them is made."""
+        if depth >= limits.NESTING:
+            raise malformed(f"values are nested deeper than the limit of {limits.NESTING}")
+        self._budget -= count
+        if self._budget < 0:
+            raise malformed(f"there are more values than bytes, or than {limits.VALUES}")
+
+    def _content(self, code: int, depth: int) -> Any:
+        if not depth:
+            self._enter(depth, 1)
+        if code in _CONSTANTS:
+            return _CONSTANTS[code]
+        width = _WIDTHS.get(code >> 4)
+        if convert := _SCALARS.get(code):
+            return convert(self._take(self._size(code) if width is None else width))
+        if code == _EMPTY_LIST:
+            return []
+        if code in _LISTS or code in _MAPS or code in _ARRAYS:
+            return self._compound(code, depth)
+        if width and code in _OPAQUE:
+            return Opaque(code, self._take(width))
+        raise malformed(f"{code:#x} is no AMQP 1.0 type")
+
+    def _size(self, code: int) -> int:
+        return int.from_bytes(self._take(4 if code & 0x10 else 1))
+
+    def _compound(self, code: int, depth: int) -> Any:
+        size = self._size(code)
+        outer, self._end = self._end, self.at + size
+        if self._end > outer:
+            raise malformed("an AMQP 1.0 value is cut short")
+        count = self._size(code)
+        self._enter(depth, count)
+        if code in _ARRAYS:
+            items = self._elements(count, depth + 1)
+        else:
+            items = [self.value(depth + 1) for _ in range(count)]
+        if self.at != self._end:
+            raise malformed("a list, map or array is longer than its items")
+        self._end = outer
+        return _as_map(items) if code in _MAPS else items
+
+    def _elements(self, count: int, depth: int) -> list[Any]:
+        if not count and self.at == self._end:
+            return []
+        code = self._take(1)[0]
+        if code != _DESCRIBED:
+            return [self._content(code, depth) for _ in range(count)]
+        self._enter(depth, 1 + count)
+        descriptor = self.value(depth + 1)
+        return [Described(descriptor, item) for item in self._elements(count, depth + 1)]
+
+
+def _as_map(items: list[Any]) -> dict[Any, Any]:
+    keys = items[::2]
+    if len(items) % 2 or not all(isinstance(key, str | int | bytes) for key in keys):
+        raise malformed("a map must hold pairs, whose keys are text, numbers or bytes")
+    return dict(zip(keys, items[1::2], strict=True))
+
+
+def decode(data: bytes) -> Any:
+    """The one value that the bytes hold."""
+    decoder = Decoder(data)
+    value = decoder.value()
+    if decoder.at < len(data):
+        raise malformed("there are bytes after the value")
+    return value
+
+
+_SHORT, _LONG, _COMPOUND = Struct(">BB").pack, Struct(">BI").pack, Struct(">BII").pack
+
+
+def _sized(code: int, content: bytes) -> bytes:
+    size = len(content)
+    return (_SHORT(code, size) if size < 256 else _LONG(code + 0x10, size)) + content
+
+
+def _counted(code: int, count: int, content: bytes) -> bytes:
+    return _COMPOUND(code, len(content) + 4, count) + content
+
+
+def _map(pairs: dict[Any, Any]) -> bytes:
+    content = b"".join([encode(key) + encode(value) for key, value in pairs.items()])
+    return _counted(0xD1, 2 * len(pairs), content)
+
+
+def _symbols(names: Symbols) -> bytes:
+    items = [len(item).to_bytes(4) + item for item in map(str.encode, names)]
+    return _counted(0xF0, len(items), b"\xb3" + b"".join(items))
+
+
+_ENCODERS: dict[type, Callable[[Any], bytes]] = {
+    type(None): lambda _: b"\x40",
+    bool: lambda truth: b"\x41" if truth else b"\x42",
+    UByte: lambda number: _SHORT(0x50, number),
+    UShort: lambda number: b"\x60" + number.to_bytes(2),
+    UInt: lambda number: _SHORT(0x52, number) if number < 256 else _LONG(0x70, number),
+    ULong: lambda number: _SHORT(0x53, number) if number < 256 else b"\x80" + number.to_bytes(8),
+    int: lambda number: b"\x81" + number.to_bytes(8, signed=True),
+    Timestamp: lambda number: b"\x83" + number.to_bytes(8, signed=True),
+    UUID: lambda uuid: b"\x98" + uuid.bytes,
+    bytes: lambda content: _sized(0xA0, content),
+    str: lambda text: _sized(0xA1, text.encode(errors="surrogateescape")),
+    Symbol: lambda text: _sized(0xA3, text.encode(errors="surrogateescape")),
+    list: lambda items: _counted(0xD0, len(items), b"".join(map(encode, items))),
+    dict: _map,
+    Symbols: _symbols,
+    Described: lambda both: b"\0" + encode(both.descriptor) + encode(both.value),
+    Opaque: lambda opaque: bytes([opaque.code]) + opaque.content,
+}
+
+
+def encode(value: Any) -> bytes:
+    return _ENCODERS[type(value)](value)
