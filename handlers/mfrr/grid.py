@@ -6,10 +6,10 @@ from decimal import Decimal
 from itertools import combinations
 from typing import Literal, NamedTuple, get_args
 
-from handlers.core.fields import Action, Mw, WholeQuarter
+from handlers.core.fields import Action, Mw, WholeMinute, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
-from handlers.core.times import TICK, show
+from handlers.core.times import TICK, days_of, show
 from handlers.core.turn import Turn
 from handlers.mfrr.editions import MfrrEdition
 from schemas.codes import ZONES, Zone
@@ -17,6 +17,8 @@ from schemas.values import plain
 
 ForeignZone = Literal["SE1", "SE2", "SE3", "SE4", "FI", "DK1", "DK2"]
 NORDIC_ZONES: tuple[str, ...] = (*ZONES, *get_args(ForeignZone))
+SYNCHRONOUS_ZONES = frozenset(NORDIC_ZONES) - {"DK1"}
+"""Western Denmark runs with the Continent."""
 BORDERS = (
     ("NO1", "NO2"),
     ("NO1", "NO3"),
@@ -48,14 +50,18 @@ LIMITS = Table("mfrr_transfer_limit", Limit, "end start source sink")
 
 
 class Congestion(Action):
-    """Declare the price areas from now on."""
+    """Declare the price areas."""
 
     areas: tuple[tuple[Zone | ForeignZone, ...], ...]
     """Lists of zones; those not listed form one more area. An empty list lifts the congestion."""
+    start: WholeMinute | None = None
+    """Now, unless given. From a past time, the periods since then are priced anew."""
+    end: WholeMinute | None = None
+    """Until the next declaration, unless given."""
 
 
 class TransferLimit(Action):
-    """Limit the balancing power that may cross a border in one direction (mfrr-eam)."""
+    """Limit the balancing power that may cross a border in one direction (automated market)."""
 
     from_zone: Zone
     to_zone: Zone
@@ -68,14 +74,27 @@ def declare_congestion(turn: Turn, action: Congestion) -> str:
     listed = [zone for area in action.areas for zone in area]
     if twice := sorted({zone for zone in listed if listed.count(zone) > 1}):
         raise RefusalError(f"{twice[0]} stands twice in areas; a zone lies in one area")
-    turn.put(SPLITS, Split(turn.now, action.areas))
-    return f"congestion: {' | '.join(' '.join(area) for area in action.areas) or 'none'}"
+    start, end = action.start or turn.now, action.end
+    if end:
+        if end <= start:
+            raise RefusalError(f"end is {show(end)}, which has passed; give start too")
+        turn.put(SPLITS, Split(end, areas_at(turn, end)))
+        within = turn.find(SPLITS, since=Span(start, end))
+        turn.put_all(SPLITS, (split._replace(areas=action.areas) for split in within))
+    turn.put(SPLITS, Split(start, action.areas))
+    areas = " | ".join(" ".join(area) for area in action.areas) or "none"
+    times = (f" from {show(start)}" if action.start else "") + (
+        f" until {show(end)}" if end else ""
+    )
+    return f"congestion: {areas}{times}"
 
 
 def limit_transfer(turn: Turn, action: TransferLimit) -> str:
     a = action
-    if not turn.setup[MfrrEdition].automated:
-        raise RefusalError("transfer limits belong to mfrr-eam; use congestion in this edition")
+    for day in days_of(a.start, a.end):
+        if not (edition := turn.terms(MfrrEdition, day)).automated:
+            message = f"transfer limits belong to mfrr-eam and later; {day} is under {edition.name}"
+            raise RefusalError(f"{message}, so use congestion")
     if tuple(sorted((a.from_zone, a.to_zone))) not in BORDERS:
         borders = ", ".join("-".join(border) for border in BORDERS)
         raise RefusalError(f"{a.from_zone} and {a.to_zone} share no border; there are {borders}")

@@ -1,10 +1,10 @@
 """How an edition orders, hears back and pays, once bids are selected. `editions` holds one each."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from handlers.core.times import MINUTE, QUARTER, ZERO
+from handlers.core.times import DAY, MINUTE, QUARTER, ZERO, oslo
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,13 +31,17 @@ class Procedure:
     """Of a week's heartbeats, to be answered."""
     special_sets_price: bool = False
     """Where it is taken in price order."""
-    direction_by_equal_prices: bool = False
-    """The dominating direction is that of the neighbouring zones that have the same prices."""
     pays_better_of_bid: bool = False
     """Every activation gets the better of the price and its bid, whatever its purpose."""
     faster_markup_eur: Decimal = Decimal(0)
     final_after_days: int | None = None
     """None if the basis never becomes final."""
+
+    def final_time(self, day: date) -> datetime | None:
+        """The last instant at which a delivery day's prices and energy can change."""
+        if self.final_after_days is None:
+            return None
+        return oslo(day + (self.final_after_days + 1) * DAY)
 
 
 BEFORE_2025 = Procedure()
@@ -54,7 +58,6 @@ TERMS_2025 = Procedure(
     silence_blocks_quarters=2,
     heartbeat_share=Decimal("0.99"),
     special_sets_price=True,
-    direction_by_equal_prices=True,
     pays_better_of_bid=True,
     faster_markup_eur=Decimal(1),
     final_after_days=13,

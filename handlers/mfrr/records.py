@@ -107,6 +107,8 @@ class Request(NamedTuple):
     need_zone: Zone | None = None
     bid: str | None = None
     provider: str | None = None
+    at_once: bool = False
+    """No start was given, so each bid starts as soon as its activation time allows."""
 
     @property
     def quarter(self) -> datetime:
@@ -140,10 +142,15 @@ class Activation(NamedTuple):
     stopped: bool = False
     corrected: bool = False
     """Its quantity is what was really delivered, which the bid's minimum has no say in."""
-    balance_responsible: str | None = None
-    """As the register had it at the order. None in an activation from an older store."""
     declined_from: datetime | None = None
     """From when the provider does not deliver it, where a declined order stands."""
+    markup: Decimal | None = None
+    """EUR/MWh in the provider's favour, on its bid's price."""
+
+    @property
+    def is_bidless(self) -> bool:
+        """Requisitioned power, which was never bid or ordered electronically."""
+        return self.chain == self.id
 
     def with_legs(self, legs: tuple[Leg, ...]) -> "Activation":
         return self._replace(legs=legs, end=legs[-1].end if legs else self.request.start)

@@ -3,15 +3,26 @@
 from handlers.common.conduct import require_provider
 from handlers.core.fields import Action, PartyId, Price, SomeMw, Text, WholeMinute, WholeQuarter
 from handlers.core.rules import RefusalError
-from handlers.core.times import QUARTER, floor, show, steps
+from handlers.core.state import Span
+from handlers.core.times import DAY, QUARTER, TICK, day_of, days_of, show, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import grid, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.measures import MEASURES, ForZone, Measure
-from handlers.mfrr.prices.pricing import ABROAD, SET_PRICES, Abroad, SetPrice, price_later
-from handlers.mfrr.records import ACTIVATIONS, LONGEST_ACTIVATION, Activation, Leg, Request
+from handlers.mfrr.prices.periods import period_at, price_later, require_open
+from handlers.mfrr.prices.pricing import ABROAD, SET_PRICES, Abroad, SetPrice
+from handlers.mfrr.records import (
+    ACTIVATIONS,
+    LONGEST_ACTIVATION,
+    Activation,
+    Leg,
+    Request,
+    running_after,
+)
 from schemas.codes import ZONES, Direction, Zone
 from schemas.values import plain
+
+LONGEST_PAST_CONGESTION = 31 * DAY
 
 
 class Suspend(ForZone):
@@ -46,20 +57,42 @@ class MfrrPrice(Action):
     zones: tuple[Zone, ...] = ZONES
     direction: Direction
     start: WholeQuarter
-    """The start of the hour; under mfrr-eam, of the quarter."""
+    """The start of the hour; in the automated market, of the quarter."""
     price: Price
     reason: Text
 
 
 def suspend(turn: Turn, action: Suspend) -> str:
     a = action
+    require_open(turn, days_of(a.start, a.end))
     turn.put(MEASURES, Measure(a.end, a.start, a.zone, "suspension", turn.entry, None, a.reason))
     price_later(turn, steps(a.start, min(a.end, turn.now), QUARTER))
     return f"the bids of {a.zone} are suspended, {show(a.start)} to {show(a.end)}"
 
 
+def congest(turn: Turn, action: grid.Congestion) -> str:
+    """From a past time, what was ordered since then counts for the areas as now declared."""
+    summary, start = grid.declare_congestion(turn, action), action.start
+    if start is None or start >= turn.now:
+        return summary
+    later = turn.find(grid.SPLITS, since=Span(start + TICK))
+    end = min(action.end or (later[0].since if later else turn.now + TICK), turn.now + TICK)
+    if end - start > LONGEST_PAST_CONGESTION:
+        raise RefusalError("past congestion is declared a month at a time; give end")
+    require_open(turn, days_of(start, end))
+    for one in running_after(turn, start):
+        if start <= one.ordered < end and not one.is_bidless:
+            turn.put(ACTIVATIONS, one._replace(area=grid.area_of(action.areas, one.zone)))
+    for row in turn.find(ABROAD, end=Span(start + TICK)):
+        if start <= row.start < end:
+            turn.put(ABROAD, row._replace(area=grid.area_of(action.areas, row.zone)))
+    price_later(turn, steps(start, end, QUARTER))
+    return summary
+
+
 def enter_foreign(turn: Turn, action: ForeignActivation) -> str:
     a = action
+    require_open(turn, days_of(a.start, a.end))
     area = grid.area_of(grid.areas_at(turn, a.start), a.zone) if a.start <= turn.now else ()
     turn.put(ABROAD, Abroad(a.end, turn.entry, a.start, a.zone, a.direction, a.mw, a.price, area))
     price_later(turn, steps(a.start, a.end, QUARTER))
@@ -73,6 +106,7 @@ def enter_requisitioned(turn: Turn, action: RequisitionedPower) -> str:
     require_provider(turn, a.provider)
     if a.end - a.start > LONGEST_ACTIVATION:
         raise RefusalError("one activation lasts two days at most; enter it in parts")
+    require_open(turn, days_of(a.start, a.end))
     legs = tuple(
         Leg("requisition", max(at, a.start), min(at + QUARTER, a.end), a.mw, None, name)
         for at in steps(a.start, a.end, QUARTER)
@@ -102,7 +136,9 @@ def enter_requisitioned(turn: Turn, action: RequisitionedPower) -> str:
 
 def set_price(turn: Turn, action: MfrrPrice) -> str:
     a = action
-    if floor(a.start, turn.setup[MfrrEdition].market_period) != a.start:
+    turn.apply_terms(MfrrEdition, a.start)
+    require_open(turn, [day_of(a.start)])
+    if period_at(turn, a.start).start != a.start:
         raise RefusalError("start must be a whole hour, as prices are hourly", rules.MARGINAL)
     turn.put_all(
         SET_PRICES, (SetPrice(a.start, z, a.direction, a.price, a.reason) for z in a.zones)

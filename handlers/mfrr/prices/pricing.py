@@ -6,17 +6,18 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
 from handlers.common.news import DayAheadLoaded, PricesChanged, ToSettle
 from handlers.common.prices import PRICES, ClearingPrice, publish
 from handlers.core.money import NOTHING, rounded
 from handlers.core.state import Span, Table
-from handlers.core.times import HOUR, MINUTE, TICK, day_of, floor, show
+from handlers.core.terms import EDITION_DAYS
+from handlers.core.times import DAY, MINUTE, QUARTER, TICK, day_of, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import grid, measures, profile, rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices import marginal
 from handlers.mfrr.prices.marginal import Balancing
+from handlers.mfrr.prices.periods import day_ahead_by_period, final_since, period_at, price_later
 from handlers.mfrr.prices.results import send_results
 from handlers.mfrr.records import DELIVERIES, Activation, Delivery, Leg, overlapping
 from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
@@ -47,25 +48,24 @@ ABROAD = Table("mfrr_abroad", Abroad, "end entry")
 SET_PRICES = Table("mfrr_set_price", SetPrice, "start zone direction")
 
 
-def price_later(turn: Turn, instants: Iterable[datetime]) -> None:
-    """Has the periods that hold these instants priced at their end, or at once if that is past."""
-    length = turn.setup[MfrrEdition].market_period
-    for start in sorted({floor(instant, length) for instant in instants}):
-        turn.set_timer("mfrr.price", start.isoformat(), start + length)
-
-
 def schedule_pricing(turn: Turn, legs: Iterable[Leg]) -> None:
     price_later(turn, (leg.start for leg in legs))
 
 
 def day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
-    price_later(turn, news.quarters)
+    """Years of old prices may be loaded; of those days, only the ones with trade are priced."""
+    recent = day_of(turn.now) - 31 * DAY
+    old = Span(day_of(min(news.quarters)), recent)
+    traded = {row.day for row in turn.find(EDITION_DAYS, market={"mfrr", "fcr"}, day=old)}
+    price_later(turn, (at for at in news.quarters if day_of(at) >= recent or day_of(at) in traded))
 
 
 def price_period(turn: Turn, timer: Timer) -> None:
-    length = turn.setup[MfrrEdition].market_period
-    start = floor(datetime.fromisoformat(timer.key), length)
-    period = _Period(turn, Interval(start, start + length))
+    interval = period_at(turn, datetime.fromisoformat(timer.key))
+    start = interval.start
+    if final_since(turn, day_of(start)) and turn.find(PRICES, start=start, market="mfrr"):
+        return  # A day-ahead price that is loaded again moves no final day.
+    period = _Period(turn, interval)
     prices = period.prices()
     _publish(turn, period.interval, prices)
     deliveries = period.deliveries({(row.zone, row.product): row.price for row in prices})
@@ -74,7 +74,7 @@ def price_period(turn: Turn, timer: Timer) -> None:
         turn.delete(DELIVERIES, *stored)
         turn.put_all(DELIVERIES, deliveries)
         send_results(turn, period.interval, stored, deliveries)
-        turn.announce(ToSettle("mfrr-energy", [day_of(start)]))
+        turn.announce(ToSettle("mfrr-energy", [day_of(start)], insist=False))
     in_use = {
         group.zone for provider in turn.register.providers.values() for group in provider.group
     }
@@ -106,6 +106,7 @@ class _Period:
     def __init__(self, turn: Turn, interval: Interval) -> None:
         self.turn, self.interval = turn, interval
         start, end = interval
+        self.edition = turn.apply_terms(MfrrEdition, start)
         self.measures = measures.in_force(turn, start, end)
         self.areas = grid.areas_at(turn, start)
         self.legs = [
@@ -113,19 +114,15 @@ class _Period:
             for a in overlapping(turn, start, end)
             if (legs := marginal.within(a.legs, start, end))
         ]
-        if end - start == HOUR:
-            hourly = hourly_day_ahead(turn, set(ZONES), start, end)
-            self.day_ahead = {zone: price for (zone, _), price in hourly.items()}
-        else:
-            rows = turn.find(DAY_AHEAD, zone=set(ZONES), start=start)
-            self.day_ahead = {row.zone: row.price for row in rows}
+        day_ahead = day_ahead_by_period(turn, start, end)
+        self.day_ahead = {zone: price for (zone, _), price in day_ahead.items()}
         self.used = [
             Balancing(
                 activation.zone,
                 activation.request.direction,
                 marginal.mw_minutes([leg]),
                 None if self._is_suspended(activation, leg) else leg.price,
-                self._counts_for(activation),
+                self._counts_for(activation, leg),
             )
             for activation, legs in self.legs
             for leg in legs
@@ -141,9 +138,16 @@ class _Period:
         is_bid = leg.price is not None
         return is_bid and measures.is_suspended(self.measures, activation.zone, leg.start)
 
-    def _counts_for(self, activation: Activation) -> set[str]:
-        is_ordered_now = activation.ordered >= self.interval.start
-        area = activation.area if is_ordered_now else grid.area_of(self.areas, activation.zone)
+    def _counts_for(self, activation: Activation, leg: Leg) -> set[str]:
+        """Its price area when the leg was ordered, or when the period began if that was later."""
+        lead = self.edition.quarterly_order_lead
+        ordered = floor(leg.start, QUARTER) - lead if lead else activation.ordered
+        if ordered > max(activation.ordered, self.interval.start):
+            area = grid.area_of(grid.areas_at(self.turn, ordered), activation.zone)
+        elif activation.ordered >= self.interval.start:
+            area = activation.area
+        else:
+            area = grid.area_of(self.areas, activation.zone)
         return set(area) & self._side(activation)
 
     def _reach_of(self, row: Abroad) -> set[str]:
@@ -167,9 +171,9 @@ class _Period:
         )
 
     def _together(self, zone: Zone) -> set[str]:
-        """The zones that nothing parted from `zone` at any time in the period."""
+        """The synchronous zones that nothing parted from `zone` at any time in the period."""
         splits = self.turn.find(grid.SPLITS, since=Span(*self.interval))
-        together = set(grid.area_of(self.areas, zone))
+        together = set(grid.area_of(self.areas, zone)) & grid.SYNCHRONOUS_ZONES
         for split in splits:
             together &= set(grid.area_of(split.areas, zone))
         return together - self._beyond_full_borders(zone, [a for a, _ in self.legs])

@@ -1,17 +1,18 @@
-"""mFRR activation: who answers for the balance, what was declined, and what providers were told.
+"""mFRR activation: what was declined or marked up, what providers were told, and their answers.
 
-Stored activations get no balance responsible party, so the register's counts for them. The new
-tables start empty: orders from before have no answer times, and marks on bids no recorded text.
+Stored activations get neither a declined part nor a markup, as no earlier edition has those. The
+new tables start empty, so a bid that was marked unavailable before is not reported a second time.
 """
 
 from alembic import op
 
-from gateway.store.migrations.tables import column
+from gateway.store.migrations.tables import column, create_table
 
 revision = "0004"
 down_revision = "0003"
 
 
 def upgrade() -> None:
-    op.add_column("mfrr_activation", column("balance_responsible?"))
     op.add_column("mfrr_activation", column("declined_from:int?"))
+    op.add_column("mfrr_activation", column("markup?"))
+    create_table("mfrr_notice", "start:int provider bid zone cause text", "start provider bid")

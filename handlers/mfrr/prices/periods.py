@@ -1,0 +1,55 @@
+"""Price periods: hours or quarters, as each day's edition has them."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+
+from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
+from handlers.common.news import ToSettle
+from handlers.core.rules import RefusalError
+from handlers.core.state import Span
+from handlers.core.times import HOUR, floor, show
+from handlers.core.turn import Turn
+from handlers.mfrr import rules
+from handlers.mfrr.editions import MfrrEdition
+from schemas.codes import ZONES, Zone
+from schemas.documents import Interval
+
+
+def period_at(turn: Turn, instant: datetime) -> Interval:
+    length = turn.terms(MfrrEdition, instant).market_period
+    start = floor(instant, length)
+    return Interval(start, start + length)
+
+
+def price_later(turn: Turn, instants: Iterable[datetime]) -> None:
+    """Has the periods that hold these instants priced at their end, or at once if that is past."""
+    for start, end in sorted({period_at(turn, instant) for instant in instants}):
+        turn.set_timer("mfrr.price", start.isoformat(), end)
+
+
+def day_ahead_by_period(
+    turn: Turn, start: datetime, end: datetime
+) -> dict[tuple[Zone, datetime], Decimal]:
+    """By zone and start of period, within one day."""
+    if turn.terms(MfrrEdition, start).market_period == HOUR:
+        return hourly_day_ahead(turn, set(ZONES), start, end)
+    rows = turn.find(DAY_AHEAD, zone=set(ZONES), start=Span(start, end))
+    return {(row.zone, row.start): row.price for row in rows}
+
+
+def final_since(turn: Turn, day: date) -> datetime | None:
+    """None while the day's prices and energy can still change."""
+    final = turn.terms(MfrrEdition, day).procedure.final_time(day)
+    return final if final and turn.now > final else None
+
+
+def require_open(turn: Turn, days: Iterable[date]) -> None:
+    """For an action that would change these days' prices or energy."""
+    for day in days:
+        turn.record_terms(MfrrEdition, [day])
+        if final := final_since(turn, day):
+            # Settlement refuses it under its own rule, if the day has a basis.
+            turn.announce(ToSettle("mfrr-energy", [day]))
+            turn.apply_terms(MfrrEdition, day)
+            raise RefusalError(f"{day} has been final since {show(final)}", rules.CORRECTION)
