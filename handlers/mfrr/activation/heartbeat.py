@@ -13,9 +13,9 @@ from handlers.core.times import QUARTER, TICK, ceil, floor
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation import orders
-from handlers.mfrr.activation.unavailable import make_unavailable
+from handlers.mfrr.activation.unavailable import lift, make_unavailable
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import BIDS, Bid, Order, OrderLine, Run
+from handlers.mfrr.records import Bid, Order, OrderLine, Run
 
 
 class Silent(NamedTuple):
@@ -24,6 +24,7 @@ class Silent(NamedTuple):
 
 
 SILENT = Table("mfrr_silent", Silent, "provider")
+MISSED = "the heartbeat was not answered; bids are available again once one is"
 _TIMER = "mfrr.heartbeat"
 
 
@@ -43,7 +44,7 @@ def switch(turn: Turn, action: Heartbeat) -> str:
         turn.delete(TIMERS, Timer(_TIMER, "", turn.now))
         for silent in turn.find(SILENT):
             answered(turn, silent.provider)
-    elif not turn.setup[MfrrEdition].automated:
+    elif not turn.terms(MfrrEdition, turn.now).automated:
         raise RefusalError("the heartbeat belongs to mfrr-eam", rules.HEARTBEAT)
     elif turn.get(TIMERS, _TIMER, "") is None:
         turn.set_timer(_TIMER, "", ceil(turn.now, QUARTER))
@@ -51,7 +52,9 @@ def switch(turn: Turn, action: Heartbeat) -> str:
 
 
 def start(turn: Turn, _: Started) -> None:
-    wanted = turn.setup[MfrrSettings].heartbeat if turn.setup[MfrrEdition].automated else False
+    wanted = (
+        turn.setup[MfrrSettings].heartbeat if turn.terms(MfrrEdition, turn.now).automated else False
+    )
     if wanted is not None:
         switch(turn, Heartbeat(on=wanted))
 
@@ -76,6 +79,13 @@ def beat(turn: Turn, _: Timer) -> None:
         )
 
 
+def shut_out(turn: Turn, at: datetime) -> set[str]:
+    """The providers of whom no bid is used, in an edition where silence blocks them all."""
+    edition = turn.terms(MfrrEdition, at)
+    blocks_all = edition.automated and edition.procedure.silence_blocks_quarters is None
+    return {row.provider for row in turn.find(SILENT)} if blocks_all else set()
+
+
 def _coming_bids(turn: Turn, provider: str) -> list[Bid]:
     return bid_book.between(turn, floor(turn.now, QUARTER), None, provider)
 
@@ -83,16 +93,15 @@ def _coming_bids(turn: Turn, provider: str) -> list[Bid]:
 def missed(turn: Turn, provider: str) -> None:
     if turn.get(TIMERS, _TIMER, "") is None:
         return  # Switched off since it was sent.
-    why = "the heartbeat was not answered; bids are available again once one is"
-    bids = [(bid, why) for bid in _coming_bids(turn, provider)]
+    bids = [(bid, MISSED) for bid in _coming_bids(turn, provider)]
     make_unavailable(turn, bids, "heartbeat", rules.HEARTBEAT)
     if turn.get(SILENT, provider) is None:
         turn.put(SILENT, Silent(provider, turn.now))
-        turn.alarm(rules.HEARTBEAT, why, provider)
+        turn.alarm(rules.HEARTBEAT, MISSED, provider)
 
 
 def answered(turn: Turn, provider: str) -> None:
     if silent := turn.get(SILENT, provider):
         turn.delete(SILENT, silent)
         barred = [bid for bid in _coming_bids(turn, provider) if bid.unavailable == "heartbeat"]
-        turn.put_all(BIDS, (bid._replace(unavailable=None) for bid in barred))
+        lift(turn, barred)

@@ -6,8 +6,9 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 
+from handlers.common.usability.answer import Usability, Use
 from handlers.core.money import NOTHING
-from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, days_of, floor, steps
+from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, ceil, days_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
@@ -16,6 +17,24 @@ from handlers.mfrr.records import Activation, Bid, Leg, Run, running_after
 
 def until(legs: Iterable[Leg], end: datetime) -> tuple[Leg, ...]:
     return tuple(leg._replace(end=min(leg.end, end)) for leg in legs if leg.start < end)
+
+
+def since(legs: Iterable[Leg], start: datetime) -> tuple[Leg, ...]:
+    return tuple(leg._replace(start=max(leg.start, start)) for leg in legs if leg.end > start)
+
+
+def append_joined(legs: list[Leg], leg: Leg) -> None:
+    """It joins the last one where it only carries that on within a quarter."""
+    continues = legs and legs[-1]._replace(start=leg.start, end=leg.end) == leg
+    if continues and leg.start != floor(leg.start, QUARTER):
+        leg = leg._replace(start=legs.pop().start)
+    legs.append(leg)
+
+
+def capped(legs: tuple[Leg, ...], start: datetime, mw: Decimal) -> tuple[Leg, ...]:
+    """At most `mw` from `start` on."""
+    later = (leg._replace(mw=min(leg.mw, mw)) for leg in since(legs, start))
+    return (*until(legs, start), *later)
 
 
 def ended(activation: Activation, end: datetime) -> Activation:
@@ -49,7 +68,8 @@ class Planner:
 
     def __init__(self, turn: Turn, start: datetime, own: Activation | None = None) -> None:
         self.turn, self.start, self.own = turn, start, own
-        self.automated = turn.setup[MfrrEdition].automated
+        self.automated = turn.terms(MfrrEdition, own.request.start if own else start).automated
+        self._usability = Usability(turn, "mfrr")
         self._used: dict[tuple[str, str], list[Leg]] = defaultdict(list)
         self._added: list[Activation] = []
         for activation in running_after(turn, start, own.provider if own else None):
@@ -130,7 +150,13 @@ class Planner:
         )
 
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:
-        """Where maximum duration and resting time end the bid; the start if it may not begin."""
+        """Where a bar, its duration or its rest ends the bid; the start if it may not begin."""
+        if bar := self._usability.bar(bid, Use("mfrr", bid.direction), self.start, limit):
+            limit = ceil(bar.start, MINUTE)
+        return self.end_by_own_terms(bid, limit)
+
+    def end_by_own_terms(self, bid: Bid, limit: datetime, heeds_later: bool = True) -> datetime:
+        """By maximum duration and resting time. `heeds_later`: also what is ordered for later."""
         longest, rest = bid.terms.maximum_duration, bid.terms.resting_time or ZERO
         if not (longest or rest):
             return limit
@@ -154,7 +180,7 @@ class Planner:
         # Keep clear of what is ordered for later, so that the two neither join nor cut the rest.
         # What already joins on to the running stretch is part of it.
         joined = max(reached or self.start, self.own.end if self.own else self.start)
-        for start, end in later:
+        for start, end in later if heeds_later else ():
             if start <= joined:
                 joined = max(joined, end)
             else:

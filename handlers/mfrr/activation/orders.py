@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
-from handlers.common import conduct
 from handlers.common.prices import one_point
 from handlers.core.money import NOTHING
-from handlers.core.times import QUARTER, day_of, floor, show
+from handlers.core.times import QUARTER, day_of, days_of, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.activation.legs import ended, runs_of
+from handlers.mfrr.activation.notices import can_be_reached
+from handlers.mfrr.activation.ties import is_direct
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.pricing import schedule_pricing
 from handlers.mfrr.profile import Kind
@@ -31,11 +32,12 @@ from schemas.values import plain
 
 def place(turn: Turn, activations: Iterable[Activation]) -> list[Order]:
     """Stores the activations, and orders those of their legs whose time has come."""
-    lead = turn.setup[MfrrEdition].quarterly_order_lead
     names: dict[tuple[str, Kind, datetime | None], str] = {}
     members: dict[str, dict[str, None]] = defaultdict(dict)
     for activation in activations:
-        legs = list(activation.legs)
+        legs, begins = list(activation.legs), activation.request.start
+        turn.record_terms(MfrrEdition, days_of(begins, activation.end))
+        lead = turn.terms(MfrrEdition, begins).quarterly_order_lead
         for index, leg in enumerate(legs):
             quarter = floor(leg.start, QUARTER)
             if leg.order is not None:
@@ -80,7 +82,6 @@ def change(turn: Turn, changes: Iterable[tuple[Activation, Activation]], tell: b
 def order_quarter(turn: Turn, timer: Timer) -> None:
     """Sends the coming quarter's orders, for the bids that can still be ordered."""
     quarter, due = datetime.fromisoformat(timer.key), []
-    barred = conduct.barred(turn, "mfrr", quarter)
     for activation in running_after(turn, quarter):
         first = next((leg for leg in activation.legs if leg.order is None), None)
         if first is None or first.start > quarter:
@@ -88,7 +89,7 @@ def order_quarter(turn: Turn, timer: Timer) -> None:
         bid = turn.get(BIDS, day_of(quarter), activation.provider, first.bid, quarter)
         if first.start < turn.now:
             why = "its next order was missed in an outage"
-        elif bid is None or bid.unavailable or activation.provider in barred:
+        elif bid is None or bid.unavailable:
             why = "it is no longer available"
         else:
             due.append(activation)
@@ -100,43 +101,70 @@ def order_quarter(turn: Turn, timer: Timer) -> None:
     place(turn, due)
 
 
+def terms_of(turn: Turn, order: Order) -> MfrrEdition:
+    """The edition of the day on which its activations begin; for a heartbeat, of its own day."""
+    first = turn.get(ACTIVATIONS, order.activations[0]) if order.activations else None
+    return turn.terms(MfrrEdition, first.request.start if first else order.sent)
+
+
 def _lines(turn: Turn, order: Order) -> tuple[OrderLine, ...]:
     """A bid that was ordered and has no legs left keeps its period, at 0 MW."""
+    sent = {line.bid: line for line in order.lines}
     lines = {
-        line.bid: line._replace(runs=(Run(line.runs[0].start, line.runs[-1].end, NOTHING),))
-        for line in order.lines
+        bid: line._replace(runs=(Run(line.runs[0].start, line.runs[-1].end, NOTHING),))
+        for bid, line in sent.items()
     }
     legs: dict[str, list[Leg]] = defaultdict(list)
+    only_shortens = _only_shortens(turn, order)
     for name in order.activations:
         activation = turn.get(ACTIVATIONS, name)
         assert activation is not None
         request = activation.request
         for leg in activation.legs:
-            if leg.order == order.id:
-                legs[leg.bid].append(leg)
-                lines[leg.bid] = OrderLine(
-                    leg.bid,
-                    activation.group,
-                    activation.zone,
-                    request.direction,
-                    request.purpose,
-                    runs_of(legs[leg.bid]),
-                )
+            if leg.order != order.id:
+                continue
+            legs[leg.bid].append(leg)
+            runs = runs_of(legs[leg.bid])
+            if only_shortens and leg.bid in sent:
+                (run,) = sent[leg.bid].runs
+                runs = (run._replace(end=min(run.end, leg.end)),)
+            lines[leg.bid] = OrderLine(
+                leg.bid, activation.group, activation.zone, request.direction, request.purpose, runs
+            )
     return tuple(line for bid, line in lines.items() if bid not in order.declined)
+
+
+def _only_shortens(turn: Turn, order: Order) -> bool:
+    """Whether its next revision is an early deactivation (activation guide 4.3.2)."""
+    return order.revision > 0 and bool(terms_of(turn, order).procedure.deactivation_notice)
+
+
+def _interval(turn: Turn, order: Order, runs: list[Run]) -> documents.Interval:
+    """In the automated market one quarter, or two for a direct order (activation guide 6.2)."""
+    start, end = min(run.start for run in runs), max(run.end for run in runs)
+    if not terms_of(turn, order).automated:
+        return documents.Interval(start, end)
+    first = turn.get(ACTIVATIONS, order.activations[0]) if order.activations else None
+    quarter = first.request.quarter if first else floor(start, QUARTER)
+    length = 2 * QUARTER if is_direct(order.kind) else QUARTER
+    return documents.Interval(quarter, max(end, quarter + length))
 
 
 def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
     """Sends the next revision, and starts the wait for its response."""
-    edition, provider = turn.setup[MfrrEdition], order.provider
+    edition, provider = terms_of(turn, order), order.provider
     runs = [run for line in lines for run in line.runs]
-    start, end = min(run.start for run in runs), max(run.end for run in runs)
-    interval = documents.Interval(floor(start, QUARTER) if edition.automated else start, end)
     party, kind = turn.register.takes_orders_for(provider), profile.ORDER_TYPES[order.kind]
+    if _only_shortens(turn, order):
+        kind = profile.EARLY_DEACTIVATION
+    interval = _interval(turn, order, runs)
     header = turn.header(party, kind, profile.PROCESS, interval, codes.SYSTEM_OPERATOR)
+    if edition.automated:  # The guide knows no role for an agent.
+        header = header._replace(receiver_role=codes.PROVIDER)
     header = header._replace(subject=provider, subject_role=codes.PROVIDER)
     # A revision that cuts an order short matters for as long as the one before it would have run.
     earlier_ends = [line.runs[-1].end for line in order.lines]
-    expires = max(end, turn.now + edition.answer_within, *earlier_ends)
+    expires = max(*(run.end for run in runs), turn.now + edition.answer_within, *earlier_ends)
     order = order._replace(
         revision=order.revision + 1,
         lines=lines,
@@ -147,10 +175,10 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
     )
     series = tuple(_series(provider, line) for line in lines)
     turn.put(ORDERS, order)
-    turn.send(
-        profile.SERVICE, documents.Activation(header, order.id, order.revision, series), order.id
-    )
-    turn.expire_last(expires)
+    if can_be_reached(turn, provider):
+        document = documents.Activation(header, order.id, order.revision, series)
+        turn.send(profile.SERVICE, document, order.id)
+        turn.expire_last(expires)
     turn.set_timer("mfrr.response", order.id, turn.now + edition.answer_within)
     turn.log(
         "mfrr.order",
@@ -169,7 +197,7 @@ def _series(provider: str, line: OrderLine) -> documents.ActivationSeries:
         line.bid,
         provider,
         profile.MFRR,
-        codes.NORDIC_MARKET_AREA,
+        codes.NORWAY if line.bid == profile.HEARTBEAT_SERIES else codes.NORDIC_MARKET_AREA,
         codes.EIC_OF_ZONE[line.zone],
         codes.MW,
         codes.CODE_OF_DIRECTION[line.direction],

@@ -7,8 +7,9 @@ from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation import orders
-from handlers.mfrr.activation.legs import Planner, ended, merit, until
+from handlers.mfrr.activation.legs import Planner, append_joined, capped, ended, merit, since, until
 from handlers.mfrr.activation.ties import Ties, needs
+from handlers.mfrr.activation.timing import earliest_stop
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import ACTIVATIONS, Activation, Leg, running_after
 
@@ -20,11 +21,15 @@ def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
     """So that an order carries a bid's latest version: plans the activations along these anew."""
     soon, changes = ceil(turn.now, MINUTE), []
     for old in running_after(turn, soon, provider):
-        if old.chain in chains and (new := old.with_legs(_legs(turn, old))) != old:
+        may_change = (
+            old.chain in chains and turn.terms(MfrrEdition, old.request.start).late_withdrawal
+        )
+        if may_change and (new := old.with_legs(_legs(turn, old))) != old:
             turn.put(ACTIVATIONS, new)
             changes.append((old, new))
     for old, new in carry_through(turn, changes):
-        if new.end < old.end and (new.end <= soon or not new.legs):
+        gate = turn.terms(MfrrEdition, old.request.start).gate(new.end)
+        if new.end < old.end and (turn.now > gate or not new.legs):
             message = f"bid {old.legs[-1].bid} was activated, and can no longer run"
             turn.alarm(rules.LATE_WITHDRAWAL, f"{message}; it ends {show(new.end)}", provider)
 
@@ -54,10 +59,10 @@ def carry_through(turn: Turn, changes: Iterable[Change]) -> list[Change]:
 
 def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datetime:
     """How long its minimum, rest, group and conditions hold, now that `causes` are cut short."""
-    start, end = max(ceil(turn.now, MINUTE), one.legs[0].start), one.end
+    start, end = max(earliest_stop(turn), one.legs[0].start), one.end
     if any(cause.chain == one.chain and cause.id != one.id for cause in causes):
         end = min(end, max(start, one.with_legs(_legs(turn, one)).end))
-    if not turn.setup[MfrrEdition].automated:
+    if not turn.terms(MfrrEdition, one.request.start).automated:
         return end
     names = {cause.legs[0].bid for cause in causes}
     rows = bid_book.at(turn, [floor(one.request.start, QUARTER)], one.provider)
@@ -77,7 +82,7 @@ def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datet
 
 
 def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
-    edition = turn.setup[MfrrEdition]
+    edition = turn.terms(MfrrEdition, old.request.start)
     start = max(ceil(turn.now, MINUTE), old.legs[0].start)
     current = next(leg for leg in old.legs if start < leg.end)
     quarter = floor(old.request.start if edition.automated else start, QUARTER)
@@ -89,14 +94,15 @@ def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
         and planner.may_follow(bid)
     ]
     first = min(rows, key=lambda bid: (bid.id != current.bid, merit(bid)), default=None)
-    ahead = planner.lay(first, old.mw, old.request.end) if first else ()
+    # After a partial stop at a coming minute, it runs higher until then.
+    higher = [leg for leg in since(old.legs, start) if old.mw and leg.mw > old.mw]
+    mw = max((leg.mw for leg in higher), default=old.mw)
+    ahead = planner.lay(first, mw, old.request.end) if first else ()
+    if higher and old.mw:
+        ahead = capped(ahead, higher[-1].end, old.mw)
     ordered = {floor(leg.start, QUARTER): leg.order for leg in old.legs}
     default = None if edition.quarterly_order_lead else old.legs[0].order
     legs = list(until(old.legs, start))
     for leg in ahead:
-        leg = leg._replace(order=ordered.get(floor(leg.start, QUARTER), default))
-        continues = legs and legs[-1]._replace(start=leg.start, end=leg.end) == leg
-        if continues and leg.start != floor(leg.start, QUARTER):
-            leg = leg._replace(start=legs.pop().start)
-        legs.append(leg)
+        append_joined(legs, leg._replace(order=ordered.get(floor(leg.start, QUARTER), default)))
     return tuple(legs)

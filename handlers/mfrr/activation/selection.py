@@ -1,18 +1,19 @@
 """From a request to orders: which bids may be used, which are, and what stays uncovered."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from datetime import datetime
 
-from handlers.common import conduct
+from handlers.common.usability.answer import Bar, Usability, Use
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, grid, rules
-from handlers.mfrr.activation import orders
-from handlers.mfrr.activation.heartbeat import SILENT
+from handlers.mfrr.activation import heartbeat, notices, orders
 from handlers.mfrr.activation.least_cost import at_least_cost
-from handlers.mfrr.activation.legs import Planner
+from handlers.mfrr.activation.legs import Planner, since
 from handlers.mfrr.activation.merit_order import Choice, in_merit_order
 from handlers.mfrr.activation.ties import is_direct, needs
+from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_of
 from handlers.mfrr.activation.unavailable import make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Activation, Bid, Order, Request
@@ -29,12 +30,12 @@ def serve_request(turn: Turn, request: Request) -> str:
     else:
         choices = in_merit_order(planner, request, bids)
     chosen = []
-    for choice in choices:
+    for choice in _each_in_time(turn, request, choices) if request.at_once else choices:
         chosen.append(_activation(turn, request, choice))
         planner.add(chosen[-1])
     placed = _order(turn, chosen)
     covered = sum((activation.legs[0].mw for activation in chosen), NOTHING)
-    asked = f"{plain(request.mw)} MW {request.direction} from {show(request.start)}"
+    asked = f"{plain(request.mw)} MW {request.direction} from {show(planner.start)}"
     summary = f"{plain(covered)} of {asked} ordered"
     if covered < request.mw:
         uncovered = f"{plain(request.mw - covered)} MW uncovered"
@@ -43,18 +44,27 @@ def serve_request(turn: Turn, request: Request) -> str:
     return summary + "".join(f"; order {order.id} to {order.provider}" for order in placed)
 
 
+def _each_in_time(turn: Turn, request: Request, choices: Iterable[Choice]) -> Iterator[Choice]:
+    """Each starts when its activation time allows, and not before the parts that it needs."""
+    procedure, chosen = turn.terms(MfrrEdition, request.start).procedure, list(choices)
+    for choice in chosen:
+        bids = [choice.bid, *(other.bid for other in chosen if needs(choice.bid, other.bid))]
+        lead = max(lead_of(bid, request.kind, procedure) for bid in bids)
+        yield choice._replace(legs=since(choice.legs, ceil(turn.now + lead, MINUTE)))
+
+
 def order_choices(turn: Turn, choices: Iterable[tuple[Request, Choice]]) -> list[Order]:
     """Orders what a clearing has selected: one order for each provider."""
     return _order(turn, [_activation(turn, request, choice) for request, choice in choices])
 
 
 def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
-    bid = choice.bid
+    bid, edition = choice.bid, turn.terms(MfrrEdition, request.start)
     return Activation(
         turn.new_id(),
         bid.provider,
         choice.legs[-1].end,
-        bid.chain(turn.terms(MfrrEdition, request.start).automated),
+        bid.chain(edition.automated),
         bid.group,
         bid.zone,
         request,
@@ -76,25 +86,49 @@ def _order(turn: Turn, chosen: list[Activation]) -> list[Order]:
 
 
 def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
-    """Of the quarter's bids, those that may serve the request."""
-    automated = turn.terms(MfrrEdition, request.start).automated
-    barred = conduct.barred(turn, "mfrr", request.start) | {
-        row.provider for row in turn.find(SILENT)
-    }
-    bids = [
+    """Of the quarter's bids, those that may serve the request. The barred ones are told why."""
+    edition = turn.terms(MfrrEdition, request.start)
+    automated = edition.automated
+    asked_for = [
         bid
         for bid in quarter
         if bid.direction == request.direction
         and bid.zone in request.zones
         and bid.is_offered
         and bid.unavailable is None
-        and bid.provider not in barred
         and request.provider in (None, bid.provider)
     ]
+    passed_over = barred_among(turn, asked_for, ceil(request.start, MINUTE))
+    notices.tell(turn, passed_over.items())
+    bids = [bid for bid in asked_for if bid not in passed_over] if passed_over else asked_for
+    if request.kind in BY_ACTIVATION_TIME:
+        bids = [bid for bid in bids if _is_quick_enough(turn, request, bid)]
     if request.bid is None:
         return bids
     named = [bid for bid in bids if bid.id == request.bid]
     return named + [bid for bid in bids for one in named if automated and needs(one, bid)]
+
+
+def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
+    """Those that may not be used at that time, though nothing is marked on them."""
+    usability, silent, found = Usability(turn, "mfrr"), heartbeat.shut_out(turn, at), {}
+    for bid in bids:
+        if bar := usability.bar(bid, Use("mfrr", bid.direction), at):
+            found[bid] = notice_of_bar(turn, bid, bar)
+        elif bid.provider in silent:
+            found[bid] = notices.notice(turn, bid, "heartbeat", rules.HEARTBEAT, heartbeat.MISSED)
+    return found
+
+
+def notice_of_bar(turn: Turn, bid: Bid, bar: Bar) -> notices.Notice:
+    return notices.notice(turn, bid, "bottleneck" if bar.is_grid else "barred", bar.rule, bar.why)
+
+
+def _is_quick_enough(turn: Turn, request: Request, bid: Bid) -> bool:
+    start = turn.now + lead_of(bid, request.kind, turn.terms(MfrrEdition, request.start).procedure)
+    if not request.at_once:
+        return start <= request.start
+    return floor(start, QUARTER) == request.quarter and ceil(start, MINUTE) < request.end
 
 
 def _displace_linked(turn: Turn, chosen: list[Activation]) -> None:

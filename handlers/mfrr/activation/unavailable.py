@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable
 
-from handlers.common.availability import UNAVAILABLE, Notice, notify
-from handlers.common.market_data import hourly_day_ahead
 from handlers.common.news import DayAheadLoaded
 from handlers.core.fields import Action, Id, PartyId, Text, WholeQuarter
 from handlers.core.rules import RefusalError, Rule
-from handlers.core.times import HOUR, QUARTER, ceil, floor
+from handlers.core.times import HOUR, QUARTER, floor
 from handlers.core.turn import Turn
-from handlers.mfrr import bid_book, profile, rules
+from handlers.mfrr import bid_book, rules
+from handlers.mfrr.activation import notices
+from handlers.mfrr.activation.notices import NOTICES
+from handlers.mfrr.activation.timing import SCHEDULED_LEAD
 from handlers.mfrr.bidding.series_checks import bound_text, breaks_bound
 from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.prices.periods import day_ahead_by_period
 from handlers.mfrr.records import BIDS, Bid, Cause
-from schemas.codes import ZONES
 from schemas.values import counted
 
 _PASSING: tuple[Cause, ...] = ("day-ahead", "heartbeat", "cancelled-link")
@@ -29,6 +30,8 @@ class SkipBid(Action):
     """Needed only if two providers use the id."""
     start: WholeQuarter | None = None
     end: WholeQuarter | None = None
+    fault: bool = False
+    """The provider has reported a fault, so the bid covers no capacity obligation."""
 
 
 def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
@@ -45,28 +48,20 @@ def make_unavailable(turn: Turn, bids: Iterable[tuple[Bid, str]], cause: Cause, 
     yielding = (None,) if cause in _PASSING else (None, *_PASSING)
     marked = [(bid, why) for bid, why in bids if bid.mw and bid.unavailable in yielding]
     turn.put_all(BIDS, (bid._replace(unavailable=cause) for bid, _ in marked))
-    notices = [
-        Notice(
-            b.provider,
-            b.id,
-            b.document,
-            b.revision,
-            b.zone,
-            b.start,
-            b.start + QUARTER,
-            turn.reason(UNAVAILABLE, rule, why),
-        )
-        for b, why in marked
-    ]
-    notify(turn, profile.SERVICE, profile.PROCESS, notices)
+    notices.tell(turn, [(b, notices.notice(turn, b, cause, rule, why)) for b, why in marked])
     if marked:
         turn.log("mfrr.unavailable", cause=cause, quarters=len(marked))
     return len(marked)
 
 
 def lift(turn: Turn, bids: Iterable[Bid]) -> None:
-    """Makes marked bids available again."""
-    turn.put_all(BIDS, (bid._replace(unavailable=None) for bid in bids))
+    """Makes marked bids available again. One that missed its scheduled run is still reported."""
+    for bid in bids:
+        turn.put(BIDS, bid._replace(unavailable=None))
+        if turn.now <= bid.start - SCHEDULED_LEAD and (
+            told := turn.get(NOTICES, bid.start, bid.provider, bid.id)
+        ):
+            turn.delete(NOTICES, told)
 
 
 def skip_bid(turn: Turn, action: SkipBid) -> str:
@@ -74,30 +69,33 @@ def skip_bid(turn: Turn, action: SkipBid) -> str:
     start = max(action.start or current, current)
     rows = rows_of_bid(turn, action.bid, action.provider)
     rows = [b for b in rows if start <= b.start and (action.end is None or b.start < action.end)]
-    why = f"skipped by the operator: {action.reason}"
-    count = make_unavailable(turn, [(bid, why) for bid in rows], "skipped", rules.MERIT_ORDER)
+    cause: Cause = "fault" if action.fault else "skipped"
+    rule = rules.LATE_WITHDRAWAL if action.fault else rules.MERIT_ORDER
+    why = f"{'reported as faulty' if action.fault else 'skipped by the operator'}: {action.reason}"
+    count = make_unavailable(turn, [(bid, why) for bid in rows], cause, rule)
     if not count:
         raise RefusalError(f"bid {action.bid} has no available quarter left in that period")
     return f"bid {action.bid} is skipped in {counted(count, 'quarter')}"
 
 
 def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
-    start = max(floor(min(news.quarters), HOUR), floor(turn.now, QUARTER))
-    end = ceil(max(news.quarters) + QUARTER, HOUR)
-    if not turn.setup[MfrrEdition].day_ahead_bound or start >= end:
-        return
-    prices = hourly_day_ahead(turn, set(ZONES), start, end)
-
-    breaking = []
+    """Judges the coming bids by prices that came after them."""
+    current = floor(turn.now, QUARTER)
     # An hour at a time, so that a whole day's bids are never in memory at once.
-    for hour in sorted({hour for _, hour in prices}):
-        for bid in bid_book.between(turn, max(hour, start), hour + HOUR):
-            day_ahead = prices.get((bid.zone, hour))
+    hours = {floor(quarter, HOUR) for quarter in news.quarters}
+    breaking = []
+    for hour in sorted(hour for hour in hours if hour + HOUR > current):
+        edition = turn.terms(MfrrEdition, hour)
+        if not edition.day_ahead_bound:
+            continue
+        prices = day_ahead_by_period(turn, hour, hour + HOUR)
+        for bid in bid_book.between(turn, max(hour, current), hour + HOUR):
+            day_ahead = prices.get((bid.zone, floor(bid.start, edition.market_period)))
             price = bid.price if bid.nok_price is None else bid.nok_price
             if day_ahead is None or price is None:
                 continue
             if breaks_bound(bid.direction, price, day_ahead * (bid.terms.nok_per_eur or 1)):
                 breaking.append((bid, bound_text(bid.direction, day_ahead)))
             elif bid.unavailable == "day-ahead":
-                turn.put(BIDS, bid._replace(unavailable=None))
+                lift(turn, [bid])
     make_unavailable(turn, breaking, "day-ahead", rules.DAY_AHEAD)

@@ -1,0 +1,56 @@
+"""Running orders, and stored bids, when the answer to "may this bid be used?" changes."""
+
+from collections.abc import Iterator
+
+from handlers.common.news import Started, UsabilityChanged
+from handlers.common.usability.answer import Resource, Usability, Use
+from handlers.common.usability.orphans import Pending, alarm_about_orphans
+from handlers.core.state import Span
+from handlers.core.times import DAY, MINUTE, QUARTER, ceil, day_of, floor, oslo, show
+from handlers.core.turn import Turn
+from handlers.mfrr import bid_book
+from handlers.mfrr.activation import notices
+from handlers.mfrr.activation.legs import ended
+from handlers.mfrr.activation.replan import carry_through
+from handlers.mfrr.activation.selection import notice_of_bar
+from handlers.mfrr.activation.timing import earliest_stop
+from handlers.mfrr.records import BID_DAYS, Bid, running_after
+
+
+def end_barred(turn: Turn, news: UsabilityChanged) -> None:
+    """Ends what may no longer run, as soon as the edition allows. What has run stays."""
+    soon, usability = earliest_stop(turn), Usability(turn, "mfrr")
+    changes, told = [], []
+    for old in running_after(turn, soon, news.provider):
+        if old.is_bidless:
+            continue
+        resource, use = (
+            Resource(old.provider, old.zone, old.group),
+            Use("mfrr", old.request.direction),
+        )
+        if bar := usability.bar(resource, use, max(soon, old.legs[0].start), old.end):
+            at = ceil(bar.start, MINUTE)
+            changes.append((old, ended(old, at)))
+            name = next((leg.bid for leg in old.legs if leg.end > at), old.legs[-1].bid)
+            turn.alarm(bar.rule, f"bid {name} ends at {show(at)}: {bar.why}", old.provider)
+            rows = bid_book.at(turn, {floor(at, QUARTER), old.request.quarter}, old.provider)
+            if own := [bid for bid in rows if bid.id == name]:
+                told.append((own[-1], notice_of_bar(turn, own[-1], bar)))
+    notices.tell(turn, told)
+    carry_through(turn, changes)
+
+
+def alarm_at_start(turn: Turn, _: Started) -> None:
+    if not turn.register.is_open:
+        alarm_about_orphans(turn, "mfrr", "mFRR bids", map(_pending, _coming_bids(turn)))
+
+
+def _coming_bids(turn: Turn) -> Iterator[Bid]:
+    """One provider's day at a time, so that they are never all in memory."""
+    for day, provider in turn.find(BID_DAYS, day=Span(day_of(turn.now))):
+        start = max(oslo(day), floor(turn.now, QUARTER))
+        yield from bid_book.between(turn, start, oslo(day + DAY), provider)
+
+
+def _pending(bid: Bid) -> Pending:
+    return Pending(bid.id, bid, Use("mfrr", bid.direction), bid.start, bid.start + QUARTER)

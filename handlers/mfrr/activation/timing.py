@@ -1,0 +1,71 @@
+"""`mfrr.order`: how soon each kind of order can start, and when its bids are selected."""
+
+from datetime import datetime, timedelta
+
+from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, day_of, floor, oslo
+from handlers.core.turn import Turn
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.procedure import Procedure
+from handlers.mfrr.profile import Kind
+from handlers.mfrr.records import Bid, Request
+
+SCHEDULED_LEAD = 7.5 * MINUTE
+"""Before each quarter comes its scheduled run. From then until the next, its bids serve direct
+orders (activation guide 3.3.2)."""
+DIRECT_LEAD = 15 * MINUTE
+"""The longest activation time that a bid may have."""
+BY_ACTIVATION_TIME: tuple[Kind, ...] = ("faster", "disturbance", "non-standard")
+"""The kinds whose lead time is each bid's own."""
+
+
+def earliest_direct(turn: Turn) -> datetime:
+    """Where a direct order starts if it is given now."""
+    start = _earliest_under(turn.terms(MfrrEdition, turn.now), turn.now)
+    # It may start on the next day, whose edition may ask for another lead time.
+    return max(oslo(day_of(start)), _earliest_under(turn.terms(MfrrEdition, start), turn.now))
+
+
+def _earliest_under(edition: MfrrEdition, now: datetime) -> datetime:
+    if edition.procedure.direct_lead:
+        return now + edition.procedure.direct_lead
+    soon = ceil(now, MINUTE)
+    return max(soon, floor(now + SCHEDULED_LEAD, QUARTER)) if edition.automated else soon
+
+
+def earliest_stop(turn: Turn) -> datetime:
+    notice = turn.terms(MfrrEdition, turn.now).procedure.deactivation_notice
+    return ceil(turn.now + notice, MINUTE)
+
+
+def lead_of(bid: Bid, kind: Kind, procedure: Procedure) -> timedelta:
+    """From the order to the start of the period, where the bid's activation time decides it."""
+    full = bid.terms.activation_time
+    if not procedure.direct_lead or kind not in BY_ACTIVATION_TIME:
+        return ZERO
+    if full is None:
+        return procedure.disturbance_lead if kind == "disturbance" else procedure.direct_lead
+    if kind == "faster":  # To the middle of its ramp (activation guide 4.3.2).
+        return (full + procedure.faster_preparation) / 2
+    return full  # Terms, Art. 80.4.
+
+
+def scheduled_run(request: Request) -> datetime:
+    return request.quarter - SCHEDULED_LEAD
+
+
+def selection_time(request: Request, procedure: Procedure) -> datetime:
+    if request.kind in ("scheduled", "period-shift"):
+        return scheduled_run(request)
+    if request.kind == "direct" and procedure.direct_lead:
+        return request.start - procedure.direct_lead
+    if request.kind in ("direct", "faster") and not request.at_once:
+        return max(request.start - DIRECT_LEAD, scheduled_run(request))
+    return request.start - DIRECT_LEAD
+
+
+def last_moment(request: Request, procedure: Procedure) -> datetime:
+    """After this, an order would come when its ramp should have begun."""
+    if request.kind in BY_ACTIVATION_TIME or not procedure.ramp:
+        return request.start
+    start = request.quarter if request.kind == "period-shift" else request.start
+    return start - procedure.ramp / 2
