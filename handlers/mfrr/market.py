@@ -1,6 +1,6 @@
 """The activation market's inputs, and the handler of each."""
 
-from handlers.common.news import Acknowledged, DayAheadLoaded, Started
+from handlers.common.news import Acknowledged, DayAheadLoaded, Started, UsabilityChanged
 from handlers.core.market import Market, Route, every, first_day
 from handlers.core.rules import Rule
 from handlers.core.state import Table
@@ -8,9 +8,13 @@ from handlers.core.turn import Turn
 from handlers.mfrr import grid, measures, profile, records, rules
 from handlers.mfrr.activation import (
     activate,
+    barred,
     corrections,
+    deactivate,
     heartbeat,
+    notices,
     orders,
+    requests,
     responses,
     unavailable,
 )
@@ -22,6 +26,11 @@ from handlers.mfrr.clearing import rules as clearing_rules
 from handlers.mfrr.editions import CALENDAR, EDITIONS
 from handlers.mfrr.prices import price_actions, pricing
 from schemas.documents import Activation, ReserveBid
+
+
+def _started(turn: Turn, news: Started) -> None:
+    heartbeat.start(turn, news)
+    barred.alarm_at_start(turn, news)
 
 
 def _day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
@@ -36,7 +45,15 @@ MFRR = Market(
     settings=heartbeat.MfrrSettings,
     rules=every(Rule, rules, clearing_rules),
     tables=every(
-        Table, records, bidding_records, clearing_records, measures, grid, pricing, heartbeat
+        Table,
+        records,
+        bidding_records,
+        clearing_records,
+        measures,
+        grid,
+        pricing,
+        heartbeat,
+        notices,
     ),
     routes=(
         Route(
@@ -59,9 +76,9 @@ MFRR = Market(
     actions={
         activate.Activate: activate.activate,
         needs.MfrrNeed: needs.set_need,
-        activate.Stop: activate.stop,
+        deactivate.Stop: deactivate.stop,
         unavailable.SkipBid: unavailable.skip_bid,
-        grid.Congestion: grid.declare_congestion,
+        grid.Congestion: price_actions.congest,
         grid.TransferLimit: grid.limit_transfer,
         measures.Pilot: measures.set_minimum,
         measures.Requisition: measures.set_minimum,
@@ -75,7 +92,8 @@ MFRR = Market(
     timers={
         "mfrr.response": responses.response_due,
         "mfrr.quarter": orders.order_quarter,
-        "mfrr.select": activate.select_now,
+        requests.SCHEDULED_TIMER: requests.select_now,
+        requests.UNSCHEDULED_TIMER: requests.select_now,
         needs.TIMER: quarter.clear_quarter,
         "mfrr.price": pricing.price_period,
         "mfrr.wind": wind.compare_at_gate,
@@ -84,6 +102,7 @@ MFRR = Market(
     reactions={
         DayAheadLoaded: _day_ahead_loaded,
         Acknowledged: responses.acknowledged,
-        Started: heartbeat.start,
+        Started: _started,
+        UsabilityChanged: barred.end_barred,
     },
 )

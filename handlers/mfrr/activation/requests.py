@@ -1,0 +1,61 @@
+"""A request of the automated market is served at once, or waits for its time of selection."""
+
+from handlers.core.times import QUARTER, days_of, floor, show
+from handlers.core.turn import Timer, Turn
+from handlers.mfrr import bid_book, rules
+from handlers.mfrr.activation import timing
+from handlers.mfrr.activation.selection import serve_request, usable
+from handlers.mfrr.activation.ties import offers
+from handlers.mfrr.clearing import needs
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import WAITING, Request, Waiting
+from schemas.values import plain
+
+SCHEDULED_TIMER, UNSCHEDULED_TIMER = "mfrr.select", "mfrr.unscheduled"
+"""Timers of one instant fire in the order of their names, so the scheduled run comes first."""
+
+
+def take(turn: Turn, request: Request) -> str:
+    edition = turn.apply_terms(MfrrEdition, request.start)
+    if needs.takes(turn, request):
+        return needs.enlist(turn, request)
+    due, is_scheduled = (
+        timing.selection_time(request, edition.procedure),
+        request.kind == "scheduled",
+    )
+    yields = not is_scheduled and due == turn.now == timing.scheduled_run(request)
+    if due <= turn.now and not yields:
+        return serve_request(turn, request)
+    turn.record_terms(MfrrEdition, days_of(request.start, request.end))
+    name = f"{turn.entry:012} {request.start.isoformat()} {turn.new_id()}"
+    turn.put(WAITING, Waiting(name, request))
+    turn.set_timer(SCHEDULED_TIMER if is_scheduled else UNSCHEDULED_TIMER, name, due)
+    return f"{plain(request.mw)} MW {request.direction} will be ordered at {show(due)}"
+
+
+def select_now(turn: Turn, timer: Timer) -> None:
+    if (waiting := turn.get(WAITING, timer.key)) is None:
+        return  # It was stopped.
+    turn.delete(WAITING, waiting)
+    request = waiting.request
+    if turn.now > timing.last_moment(request, turn.terms(MfrrEdition, request.start).procedure):
+        missed = f"{plain(request.mw)} MW {request.direction} from {show(request.start)}"
+        turn.alarm(rules.ORDER, f"{missed} was not ordered: its time passed during an outage")
+    else:
+        serve_request(turn, request)
+
+
+def at_soonest(turn: Turn, request: Request) -> Request:
+    """From when the quickest bid can start. A bid serves only if it can start in its quarter."""
+    current = floor(turn.now, QUARTER)
+    for quarter in (current, current + QUARTER):
+        tried = request._replace(start=max(turn.now, quarter), at_once=True)
+        procedure = turn.terms(MfrrEdition, quarter).procedure
+        starts = [
+            turn.now + timing.lead_of(bid, request.kind, procedure)
+            for bid in usable(turn, tried, bid_book.at(turn, [quarter]))
+            if offers(bid, tried)
+        ]
+        if starts:
+            return tried._replace(start=min(starts))
+    return request
