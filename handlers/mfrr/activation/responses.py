@@ -1,22 +1,17 @@
 """`mfrr.response`: a provider acknowledges an order and answers it, or stays silent."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
 
 from handlers.common import series as shared
 from handlers.common.news import Acknowledged
 from handlers.core.money import NOTHING
-from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, floor, show, steps
+from handlers.core.times import ZERO, show
 from handlers.core.turn import TIMERS, Timer, Turn
-from handlers.mfrr import bid_book, profile, rules
-from handlers.mfrr.activation import heartbeat
-from handlers.mfrr.activation.legs import ended, runs_of
-from handlers.mfrr.activation.replan import carry_through
-from handlers.mfrr.activation.selection import serve_request
-from handlers.mfrr.activation.unavailable import make_unavailable
-from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import ACTIVATIONS, ORDERS, Order, OrderLine, Request, Run
+from handlers.mfrr import profile, rules
+from handlers.mfrr.activation import heartbeat, orders
+from handlers.mfrr.activation.declined import decline
+from handlers.mfrr.activation.legs import runs_of
+from handlers.mfrr.records import ORDERS, Order, OrderLine, Run
 from schemas import codes
 from schemas.documents import Activation, ActivationSeries
 from schemas.values import plain, quote
@@ -38,14 +33,15 @@ def receive_response(turn: Turn, document: Activation, provider: str) -> None:
         # Another provider's order is as unknown as one that does not exist.
         turn.reject(rules.RESPONSE, f"provider {provider} has no order {quote(document.order)}")
         return
-    turn.trace = order.id
+    turn.trace, turn.edition = order.id, orders.terms_of(turn, order)
     if document.order_revision != order.revision:
         message = f"the response is to revision {document.order_revision} of the order"
         turn.reject(rules.RESPONSE, f"{message}; the latest is {order.revision}")
         return
     _compare(turn, order, document)
-    if not turn.findings and order.state != "answered":
-        _apply(turn, order, {s.id for s in document.series if s.status == profile.UNAVAILABLE})
+    unavailable = {s.id for s in document.series if s.status == profile.UNAVAILABLE}
+    if not turn.findings and (order.state != "answered" or unavailable - set(order.declined)):
+        _apply(turn, order, unavailable - set(order.declined))
 
 
 def _compare(turn: Turn, order: Order, document: Activation) -> None:
@@ -57,12 +53,30 @@ def _compare(turn: Turn, order: Order, document: Activation) -> None:
         if series.id not in lines:
             faults = ["this bid is not in the order"]
         elif order.state == "answered" and is_declined != (series.id in order.declined):
-            faults = ["this revision was already answered otherwise; withdraw the bid instead"]
+            faults = list(_why_unchangeable(turn, order, lines[series.id]))
         else:
             is_checked = not is_declined and series.id != profile.HEARTBEAT_SERIES
             faults = list(_differences(series, lines[series.id])) if is_checked else []
         for fault in faults:
             turn.reject(rules.RESPONSE, fault, series.id, series.line)
+
+
+def _why_unchangeable(turn: Turn, order: Order, line: OrderLine) -> Iterator[str]:
+    if _has_ended(turn, order, line):
+        yield f"{_ended_text(line)}, and this revision is already answered"
+    elif not orders.terms_of(turn, order).procedure.declined_order_stands:
+        yield "this revision was already answered otherwise; withdraw the bid instead"
+    elif line.bid in order.declined:
+        yield "it was already answered as unavailable, which cannot be changed back to activated"
+
+
+def _has_ended(turn: Turn, order: Order, line: OrderLine) -> bool:
+    return bool(order.activations) and line.runs[-1].end <= turn.now
+
+
+def _ended_text(line: OrderLine) -> str:
+    ended = f"the activation of bid {line.bid} ended {show(line.runs[-1].end)}"
+    return f"{ended}; only the operator's correction changes it"
 
 
 def _differences(series: ActivationSeries, line: OrderLine) -> Iterator[str]:
@@ -102,6 +116,13 @@ def _text(runs: tuple[Run, ...]) -> str:
 
 
 def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
+    late = [line for line in order.lines if line.bid in declined and _has_ended(turn, order, line)]
+    for line in late:
+        turn.note(rules.RESPONSE, _ended_text(line))
+        turn.alarm(
+            rules.RESPONSE, f"answered as unavailable, but {_ended_text(line)}", order.provider
+        )
+    in_time = declined - {line.bid for line in late}
     confirmed = {*order.confirmed, *(line.bid for line in order.lines if line.bid not in declined)}
     turn.put(
         ORDERS,
@@ -109,7 +130,7 @@ def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
             state="answered",
             is_open=False,
             confirmed=tuple(sorted(confirmed)),
-            declined=tuple(sorted({*order.declined, *declined})),
+            declined=tuple(sorted({*order.declined, *in_time})),
         ),
     )
     turn.delete(TIMERS, Timer("mfrr.response", order.id, turn.now))
@@ -124,39 +145,8 @@ def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
     )
     if not order.activations:
         heartbeat.answered(turn, order.provider)
-    elif declined:
-        _replace(turn, order, declined)
-
-
-def _replace(turn: Turn, order: Order, declined: set[str]) -> None:
-    """Ends each activation at its unavailable bid, and asks for the same power from others."""
-    automated, soon = turn.setup[MfrrEdition].automated, ceil(turn.now, MINUTE)
-    runs = [run for line in order.lines for run in line.runs]
-    ordered = steps(min(run.start for run in runs), max(run.end for run in runs), QUARTER)
-    rows = [bid for bid in bid_book.at(turn, ordered, order.provider) if bid.id in declined]
-    why = "answered as unavailable"
-    make_unavailable(turn, [(bid, why) for bid in rows], "response", rules.RESPONSE)
-    changes, lost = [], defaultdict[Request, Decimal](Decimal)
-    for name in order.activations:
-        old = turn.get(ACTIVATIONS, name)
-        assert old is not None
-        first = next(
-            (leg for leg in old.legs if leg.bid in declined and leg.order == order.id), None
-        )
-        if first:
-            # What the provider has confirmed, it has delivered until now.
-            end = max(first.start, soon) if first.bid in order.confirmed else first.start
-            changes.append((old, ended(old, end)))
-    for old, new in carry_through(turn, changes):
-        start = max(new.end, soon)
-        if leg := next((leg for leg in old.legs if leg.end > start), None):
-            lost[old.request._replace(mw=NOTHING, start=start, bid=None, provider=None)] += leg.mw
-    for request, mw in lost.items():
-        has_begun = request.kind == "scheduled" and request.start != floor(request.start, QUARTER)
-        serve_request(
-            turn,
-            request._replace(mw=mw, kind="direct" if automated and has_begun else request.kind),
-        )
+    elif in_time:
+        decline(turn, order, in_time)
 
 
 def acknowledged(turn: Turn, news: Acknowledged) -> None:
@@ -169,7 +159,7 @@ def response_due(turn: Turn, timer: Timer) -> None:
     order = turn.get(ORDERS, timer.key)
     assert order is not None
     ends = max(run.end for line in order.lines for run in line.runs)
-    if timer.due == order.sent + turn.setup[MfrrEdition].answer_within:
+    if timer.due == order.sent + orders.terms_of(turn, order).answer_within:
         turn.trace = order.id
         if order.activations:
             state = (
