@@ -1,16 +1,21 @@
 """`mfrr.correction`: making the record of an activation match what really happened."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from handlers.core.fields import Action, Id, PartyId, SomeMw, Text, WholeMinute
 from handlers.core.rules import RefusalError
+from handlers.core.state import Span
 from handlers.core.times import (
     DAY,
     HOUR,
+    MINUTE,
     QUARTER,
+    TICK,
     WEEK,
+    ceil,
     day_of,
+    days_of,
     floor,
     monday_of,
     oslo,
@@ -20,15 +25,28 @@ from handlers.core.times import (
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation import orders
-from handlers.mfrr.activation.legs import Planner
+from handlers.mfrr.activation.legs import Planner, append_joined, until
+from handlers.mfrr.activation.legs import since as legs_since
 from handlers.mfrr.activation.unavailable import rows_of_bid
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.marginal import mw_minutes, within
-from handlers.mfrr.records import Activation, Leg, overlapping
+from handlers.mfrr.prices.periods import period_at, require_open
+from handlers.mfrr.prices.pricing import schedule_pricing
+from handlers.mfrr.profile import Purpose
+from handlers.mfrr.records import (
+    BID_DAYS,
+    BIDS,
+    Activation,
+    Leg,
+    Request,
+    overlapping,
+    running_after,
+)
+from schemas.values import plain
 
 
 class Correct(Action):
-    """Correct the recorded times or quantity of an activation."""
+    """Correct the recorded times, quantity or purpose of an activation."""
 
     bid: Id
     reason: Text
@@ -37,81 +55,147 @@ class Correct(Action):
     """Needed only if the bid was activated more than once."""
     start: WholeMinute | None = None
     end: WholeMinute | None = None
+    """An end at its start strikes an activation that never ran."""
     mw: SomeMw | None = None
     obvious: bool = False
     """An obvious error is corrected whatever its size and age."""
+    since: WholeMinute | None = None
+    """When mw began to hold. Unless given: at the start, while the activation is in its first
+    price period or the error is obvious; otherwise now."""
+    regulation: Purpose | None = None
+    """Reclassify it as special regulation, or as balancing."""
 
 
 def correct(turn: Turn, action: Correct) -> str:
     old = _find(turn, action)
+    edition = turn.apply_terms(MfrrEdition, old.request.start)
     start, end = action.start or old.legs[0].start, action.end or old.end
-    if start >= end:
+    if end < start:
         raise RefusalError(f"the activation would end at {show(end)}, before it starts")
-    legs = _corrected(turn, old, start, end, action.mw)
-    if legs == old.legs:
-        raise RefusalError("that changes nothing; give another start, end or mw")
-    if not action.obvious:
+    since = _since(turn, old, action, start, end)
+    legs = _corrected(turn, old, start, end, action.mw, since)
+    request = _reclassified(old, action)._replace(end=end if action.end else old.request.end)
+    if legs == old.legs and request.purpose == old.request.purpose:
+        raise RefusalError("that changes nothing; give another start, end, mw or regulation")
+    require_open(turn, days_of(min(start, old.legs[0].start), max(end, old.end)))
+    if legs != old.legs and not action.obvious:
         _check_allowed(turn, old, legs, action)
     new = old.with_legs(legs)._replace(
-        request=old.request._replace(end=end if action.end else old.request.end),
+        request=request,
         mw=action.mw or old.mw,
         corrected=old.corrected or action.mw is not None,
     )
-    orders.change(turn, [(old, new)], tell=turn.now < min(old.end, end))
-    return f"bid {action.bid} is recorded from {show(start)} to {show(end)}"
+    # Where an order can only be cut short, that is for `stop`, with its notice.
+    tell = turn.now < min(old.end, end) and not edition.procedure.deactivation_notice
+    orders.change(turn, [(old, new)], tell)
+    schedule_pricing(
+        turn, [leg for leg in legs if leg.order and request.purpose != old.request.purpose]
+    )
+    if not legs:
+        return f"the activation of bid {action.bid} is struck"
+    summary = f"bid {action.bid} is recorded from {show(start)} to {show(end)}"
+    summary += f", at {plain(action.mw)} MW from {show(since)}" if action.mw else ""
+    return summary + (f", as {action.regulation}" if action.regulation else "")
+
+
+def _since(
+    turn: Turn, old: Activation, action: Correct, start: datetime, end: datetime
+) -> datetime:
+    if action.since is None:
+        is_whole = action.obvious or not period_at(turn, start).end <= turn.now < old.end
+        return start if is_whole else ceil(turn.now, MINUTE)
+    if action.mw is None:
+        raise RefusalError("since says when mw began to hold; give mw too")
+    if not start <= action.since < end:
+        raise RefusalError(f"since must lie in the activation, {show(start)} to {show(end)}")
+    return action.since
+
+
+def _reclassified(old: Activation, action: Correct) -> Request:
+    """What is made special regulation was taken for its own sake, and not in price order."""
+    if action.regulation in (None, old.request.purpose):
+        return old.request
+    if old.is_bidless or old.request.kind == "period-shift":
+        raise RefusalError("requisitioned power and period shifts are always special regulation")
+    if action.regulation == "special":
+        return old.request._replace(purpose="special", bid=action.bid)
+    return old.request._replace(purpose="balancing")
+
+
+def _last_day_of_appeal(day: date) -> date:
+    return monday_of(day) + WEEK
 
 
 def _find(turn: Turn, action: Correct) -> Activation:
-    rows = rows_of_bid(turn, action.bid, action.provider)
-    found = [
-        activation
-        for activation in overlapping(turn, rows[0].start, rows[-1].start + QUARTER)
-        if activation.provider == rows[0].provider
-        and any(
-            leg.bid == action.bid and leg.order and action.order in (None, leg.order)
-            for leg in activation.legs
-        )
-    ]
+    """An id may name other bids on other days, so the times given and the deadline decide."""
+    found = _activations_of(turn, action)
     if not found:
+        rows_of_bid(turn, action.bid, action.provider)  # It says if there is no such bid.
         raise RefusalError(f"bid {action.bid} has no such activation")
+    if len(owners := sorted({one.provider for one in found})) > 1:
+        names = " and ".join(owners)
+        raise RefusalError(f"bid {action.bid} is used by {names}; say which in provider")
+    days = {day_of(at) for at in (action.start, action.end, action.since) if at}
+    near = [one for one in found if days & set(days_of(one.legs[0].start, one.end + TICK))]
+    today = day_of(turn.now)
+    still_open = [one for one in found if today <= _last_day_of_appeal(day_of(one.legs[0].start))]
+    running = [one for one in found if action.mw and one.legs[0].start <= turn.now < one.end]
+    found = near or (found if action.obvious else running or still_open or found)
     if len(found) > 1:
-        names = " or ".join(str(activation.legs[0].order) for activation in found)
+        names = " or ".join(f"{one.legs[0].order} ({show(one.legs[0].start)})" for one in found)
         raise RefusalError(f"bid {action.bid} was activated more than once; give order: {names}")
     return found[0]
 
 
+def _activations_of(turn: Turn, action: Correct) -> list[Activation]:
+    """Those of the last two weeks, and the older ones on the days of a stored bid of that id."""
+    recent = oslo(day_of(turn.now) - 2 * WEEK)
+    found = running_after(turn, recent, action.provider)
+    known = turn.find(BID_DAYS, day=Span(high=day_of(recent)))
+    whose = {action.provider} if action.provider else {row.provider for row in known}
+    rows = turn.find(BIDS, day={row.day for row in known}, provider=whose, id=action.bid)
+    for day in sorted({bid.day for bid in rows}):
+        found += overlapping(turn, oslo(day), oslo(day + DAY) + QUARTER)
+    return [
+        one
+        for one in {one.id: one for one in found}.values()
+        if action.provider in (None, one.provider)
+        and any(
+            leg.bid == action.bid and leg.order and action.order in (None, leg.order)
+            for leg in one.legs
+        )
+    ]
+
+
 def _corrected(
-    turn: Turn, old: Activation, start: datetime, end: datetime, mw: Decimal | None
+    turn: Turn,
+    old: Activation,
+    start: datetime,
+    end: datetime,
+    mw: Decimal | None,
+    mw_from: datetime,
 ) -> tuple[Leg, ...]:
     """The old legs, cut or drawn out to the new times, but never past what was offered."""
     first, last = old.legs[0], old.legs[-1]
-    parts = [
+    parts = (
         first._replace(start=start, end=first.start),
         *old.legs,
         last._replace(start=last.end, end=end),
-    ]
+    )
+    changed = (leg._replace(mw=mw or leg.mw) for leg in legs_since(parts, mw_from))
     planner = Planner(turn, start, old)
     legs: list[Leg] = []
-    for part in parts:
+    for part in (*until(parts, mw_from), *changed):
         low, high = max(part.start, start), min(part.end, end)
         for quarter in steps(low, high, QUARTER) if low < high else ():
-            leg = part._replace(
-                start=max(low, quarter), end=min(high, quarter + QUARTER), mw=mw or part.mw
-            )
-            leg = _offered(turn, planner, old, leg)
-            if (
-                legs
-                and leg.start != quarter
-                and legs[-1]._replace(start=leg.start, end=leg.end) == leg
-            ):
-                leg = leg._replace(start=legs.pop().start)
-            legs.append(leg)
+            leg = part._replace(start=max(low, quarter), end=min(high, quarter + QUARTER))
+            append_joined(legs, _offered(turn, planner, old, leg))
     return tuple(legs)
 
 
 def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
     """The leg at its bid's price. What was ordered counts as offered, even if withdrawn since."""
-    automated, quarter = turn.setup[MfrrEdition].automated, floor(leg.start, QUARTER)
+    automated, quarter = planner.automated, floor(leg.start, QUARTER)
     ordered = [one for one in old.legs if floor(one.start, QUARTER) == quarter]
     if any(one.start <= leg.start and leg.end <= one.end and leg.mw <= one.mw for one in ordered):
         return leg
@@ -128,23 +212,26 @@ def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
 
 
 def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: Correct) -> None:
-    edition, began = turn.setup[MfrrEdition], old.legs[0].start
+    edition, began = turn.apply_terms(MfrrEdition, old.request.start), old.legs[0].start
     if action.mw and not began <= turn.now < old.end:
         raise RefusalError(
             "a quantity is corrected only while the activation runs", rules.CORRECTION
         )
-    monday = monday_of(day_of(began)) + WEEK
+    monday = _last_day_of_appeal(day_of(began))
     if turn.now > oslo(monday + DAY):
         raise RefusalError(f"times could be corrected until Monday {monday}", rules.CORRECTION)
-    moved = max(abs(legs[0].start - began), abs(legs[-1].end - old.end))
-    hours = {floor(leg.start, HOUR) for leg in (*old.legs, *legs)}
-    off = max(
-        abs(
-            mw_minutes(within(legs, hour, hour + HOUR))
-            - mw_minutes(within(old.legs, hour, hour + HOUR))
+
+    def is_far_off(hour: datetime) -> bool:
+        recorded, true = (within(some, hour, hour + HOUR) for some in (old.legs, legs))
+        return (
+            len(_minutes(recorded) ^ _minutes(true)) * MINUTE > edition.correction_time
+            or abs(mw_minutes(true) - mw_minutes(recorded)) > edition.correction_mwh * 60
         )
-        for hour in hours
-    )
-    if moved <= edition.correction_time and off <= edition.correction_mwh * 60:
+
+    if not any(map(is_far_off, {floor(leg.start, HOUR) for leg in (*old.legs, *legs)})):
         message = "the record is off by no more than 5 minutes and 5 MWh in an hour"
         raise RefusalError(f"{message}; only an obvious error is corrected then", rules.CORRECTION)
+
+
+def _minutes(legs: list[Leg]) -> set[datetime]:
+    return {minute for leg in legs for minute in steps(leg.start, leg.end, MINUTE)}
