@@ -57,6 +57,13 @@ MOVED = {
     "gateway.harness.simulator": "gateway.simulation.simulator",
     "gateway.harness.trader": "gateway.simulation.trader",
     # Single names, as `module:name`.
+    "handlers.mfrr.activation.activate:Stop": "handlers.mfrr.activation.deactivate:Stop",
+    "handlers.mfrr.activation.activate:stop": "handlers.mfrr.activation.deactivate:stop",
+    "handlers.mfrr.activation.activate:select_now": "handlers.mfrr.activation.requests:select_now",
+    "handlers.mfrr.activation.activate:DIRECT_LEAD": "handlers.mfrr.activation.timing:DIRECT_LEAD",
+    "handlers.mfrr.activation.activate:SCHEDULED_LEAD": (
+        "handlers.mfrr.activation.timing:SCHEDULED_LEAD"
+    ),
     "schemas.sheets:Row": "schemas.files.table:Row",
     "schemas.sheets:rows_of": "schemas.files.table:rows_of",
     "handlers.settlement.energy:fcr_lines": "handlers.settlement.fcr_energy:fcr_lines",

@@ -10,7 +10,7 @@ from gateway.store.session import Session
 from handlers.core.times import EPOCH, TICK
 from handlers.core.turn import Timer
 
-ORDERING = ("mfrr.heartbeat", "mfrr.quarter", "mfrr.select", "mfrr.together")
+ORDERING = ("mfrr.heartbeat", "mfrr.quarter", "mfrr.select", "mfrr.together", "mfrr.unscheduled")
 """The timers that send activation orders, which are of no use late.
 
 Their bids' gate closed more than `GATE_DISTANCE` earlier, so a document that is still waiting can

@@ -9,6 +9,7 @@ from typing import Literal
 from handlers.common.series import MAX_MW
 from handlers.core.rules import Edition, Rule
 from handlers.core.times import HOUR, MINUTE, QUARTER, floor
+from handlers.mfrr.procedure import BEFORE_2025, TERMS_2025, Procedure
 
 GUIDE = "BSP Implementation Guide, mFRR energy activation market, 1.1.6"
 
@@ -66,6 +67,7 @@ class MfrrEdition(Edition):
     faster_than: timedelta | None = None
     correction_time: timedelta = 5 * MINUTE
     correction_mwh: Decimal = Decimal(5)
+    procedure: Procedure = BEFORE_2025
 
     def gate(self, quarter: datetime) -> datetime:
         return floor(quarter, self.market_period) - self.gate_before
@@ -150,6 +152,7 @@ _CLAUSES_2025 = {
     "mfrr.response": guide("3.4.2", "59.1"),
     "mfrr.heartbeat": guide("3.4.3, §4.3.2", "68"),
     "mfrr.marginal": "Art. 67",
+    "mfrr.correction": "Art. 70.3, 72.6",
     "mfrr.energy": "Art. 72",
     "mfrr.undelivered": "Art. 44.2, 73",
 }
@@ -226,6 +229,7 @@ MFRR_2025 = replace(
     joint_clearing=True,
     activation_step_mw=Decimal("0.1"),
     max_documents_per_quarter=100,
+    procedure=TERMS_2025,
 )
 
 EDITIONS = (MFRR_2023, MFRR_2022, MFRR_TRANSITION, MFRR_EAM, MFRR_2025)

@@ -54,12 +54,14 @@ def test_everything_we_send_passes_the_official_schemas():
         "B44",
         "B45",
         "Z37",
+        "Z38",
         "Z40",
         "Z43",
     }
     for message in messages:
-        # Z43 is newer than the code list of the official package.
-        assert official_faults(message.body.replace(b">Z43<", b">A40<")) == [], message.message_type
+        # Z43 and ZA0 are newer than the code list of the official package.
+        body = message.body.replace(b">Z43<", b">A40<").replace(b">ZA0<", b">C42<")
+        assert official_faults(body) == [], message.message_type
 
 
 def test_every_rule_has_a_scenario_in_every_edition_where_it_differs():
