@@ -3,10 +3,11 @@
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from gateway.settings.config import Config
+from gateway.settings.config import Config, load_config
 from handlers.core.fields import is_party_id
 from handlers.core.rules import Finding
 from handlers.core.state import NoState
+from handlers.core.terms import BY_DATE
 from handlers.decide import decide
 from handlers.inputs import arrival
 from handlers.markets import MARKETS
@@ -19,6 +20,12 @@ class Checked(NamedTuple):
     not_applied: list[str]
     """Rules that need a register or a history."""
     accepted_under: list[str]
+    is_answered: bool = True
+    """False if the market would send no acknowledgement."""
+    in_force: str | None = None
+    """The edition of the delivery day, if that rejects what `edition` accepts."""
+    warnings: tuple[Finding, ...] = ()
+    """What `in_force` rejects."""
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -28,6 +35,9 @@ class Checked(NamedTuple):
             "edition": self.edition,
             "not_applied": self.not_applied,
             "accepted_under": self.accepted_under,
+            "answered": self.is_answered,
+            "in_force": self.in_force,
+            "warnings": [warning._asdict() for warning in self.warnings],
         }
 
 
@@ -53,4 +63,24 @@ def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
         turn.edition.name if turn.edition else None,
         sorted(turn.skipped),
         others,
+        turn.is_answered,
+    )
+
+
+def check_by_date(data: bytes, at: datetime | None = None) -> Checked:
+    """With no configuration: by the terms of the delivery day.
+
+    A file that only the default edition accepts stays accepted, with warnings, since programs
+    rely on that verdict.
+    """
+    in_force = check(load_config(None, [BY_DATE]), data, at)
+    if not in_force.findings:
+        return in_force
+    default = check(load_config(None), data, at)
+    if default.findings:
+        return in_force
+    return default._replace(
+        is_answered=in_force.is_answered,
+        in_force=in_force.edition,
+        warnings=tuple(in_force.findings),
     )
