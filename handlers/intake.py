@@ -9,11 +9,13 @@ from handlers.common.acknowledge import acknowledgement
 from handlers.common.prices import PARTIES, Party
 from handlers.common.receipts import RECEIPTS, Receipt
 from handlers.core.market import Market
+from handlers.core.rules import Edition, Finding
 from handlers.core.times import oslo, show
 from handlers.core.turn import Turn, message_type
 from handlers.inputs import Arrival
-from handlers.markets import ROUTES
+from handlers.markets import ROUTES, RULES
 from schemas.documents import Acknowledgement, MarketDocument
+from schemas.wire import Reading
 
 _ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
 _TYPES = {kind for _, kind, _ in ROUTES}
@@ -52,8 +54,11 @@ def name_of(arrival: Arrival) -> str:
 def answer(turn: Turn, arrival: Arrival) -> None:
     """Sends the acknowledgement ahead of anything else that the document caused."""
     label, document, reply = arrival.reading.label, arrival.reading.document, None
-    if label.root != _ACKNOWLEDGEMENT:
-        reply = acknowledgement(turn, arrival.party, label, _TYPES, _PROCESSES)
+    if not turn.is_answered:
+        turn.log("unanswered", party=arrival.party, rule=rules.STALE.id)
+    elif label.root != _ACKNOWLEDGEMENT:
+        role = None if isinstance(document, Acknowledgement | None) else document.header.sender_role
+        reply = acknowledgement(turn, arrival.party, label, _TYPES, _PROCESSES, role)
         turn.post(arrival.party, reply.id, f"{name_of(arrival)}-ACK", reply, turn.trace)
         turn.outbound.insert(0, turn.outbound.pop())
     reserves = ""
@@ -115,6 +120,21 @@ def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str
         if turn.register.is_open:
             turn.put(PARTIES, Party(provider))
     route.handle(turn, document, provider)
+    if turn.edition and turn.edition.answers_by_guide:
+        turn.findings = [_placed(one, turn.edition, arrival.reading) for one in turn.findings]
+
+
+def _placed(finding: Finding, edition: Edition, reading: Reading) -> Finding:
+    """With a line and a clause, which a fault of the whole document is found without.
+
+    The header is judged before its edition is known. A handler has no lines for the header, so
+    its message begins with the element's name.
+    """
+    element = finding.message.partition(" ")[0]
+    return finding._replace(
+        line=finding.line or reading.lines.get(element) or reading.lines.get("mRID"),
+        clause=edition.cite(RULES[finding.rule]),
+    )
 
 
 def _apply_edition(turn: Turn, arrival: Arrival, market: Market, days: Sequence[date]) -> bool:

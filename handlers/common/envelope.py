@@ -34,7 +34,9 @@ def check_channel(turn: Turn, party: str, reading: Reading) -> bool:
     sender, line = reading.label.sender, reading.lines.get(SENDER)
     if turn.register.is_open:
         turn.skipped.add(rules.SENDER.id)
-    if sender != party:
+    if sender is None or not is_party_id(sender):
+        message = f"the sender is {quote(sender)}; it must be your own GLN or EIC"
+    elif sender != party:
         message = f"the sender is {quote(sender)}, but the document came from the outbox of {party}"
     elif not turn.register.is_open and party not in turn.register.parties:
         message = f"the sender {quote(sender)} is not in the register"

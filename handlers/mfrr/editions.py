@@ -223,6 +223,7 @@ MFRR_2025 = replace(
     day_ahead_bound=True,
     minimum_mw=Decimal(1),
     small_bid_zones=(),
+    answers_by_guide=True,
     uuid_ids=True,
     mandatory_fields=True,
     groups_in_one_station=True,

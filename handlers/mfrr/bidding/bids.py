@@ -5,12 +5,13 @@ from datetime import datetime
 
 from handlers.common import rules as common
 from handlers.common import series as shared
-from handlers.core.times import MINUTE, day_of, show
+from handlers.core.times import MINUTE, QUARTER, day_of, floor, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.activation.replan import follow_bids
-from handlers.mfrr.bidding import complex_bids, portfolio
-from handlers.mfrr.bidding.gate import past_gate
+from handlers.mfrr.bidding import complex_bids, conditions, fields, portfolio, products
+from handlers.mfrr.bidding.gate import check_opening, past_gate
+from handlers.mfrr.bidding.records import DOCUMENT_COUNTS, DocumentCount
 from handlers.mfrr.bidding.series_reader import SeriesReader
 from handlers.mfrr.bidding.wind import check_wind
 from handlers.mfrr.editions import MfrrEdition
@@ -19,8 +20,8 @@ from schemas.documents import BidSeries, ReserveBid
 
 
 def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
-    edition = turn.setup[MfrrEdition]
-    if not _check_document(turn, edition, document):
+    edition = portfolio.edition_of(turn)
+    if not _check_document(turn, edition, document, provider):
         return
     reader = SeriesReader(turn, document, provider)
     read = [(series, rows) for series in document.series if (rows := reader.rows(series))]
@@ -31,34 +32,60 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     whole = portfolio.Portfolio(
         turn, provider, {series.id: series for series, _ in read}, bids, old
     )
+    check_opening(whole)
     portfolio.check_small_bids(whole, reader.measures)
     portfolio.check_one_price(whole)
     portfolio.check_whole_hours(whole)
     portfolio.check_quarter_plans(whole)
     check_wind(whole)
     if edition.automated:
+        products.check_products(whole)
         complex_bids.check_groups(whole)
         complex_bids.check_technical_links(whole)
-        complex_bids.check_conditions(whole)
+        conditions.check_conditions(whole)
+    else:
+        complex_bids.note_ignored(whole)
     if not turn.findings:
         bid_book.store(turn, provider, bids)
         turn.put_all(TIES, whole.ties)
+        if edition.automated and old:
+            conditions.drop_dependents(whole)
         if old or any(bid.terms.link for bid in bids):
             follow_bids(turn, provider, {bid.chain(edition.automated) for bid in bids + old})
 
 
-def _check_document(turn: Turn, edition: MfrrEdition, document: ReserveBid) -> bool:
+def _check_document(turn: Turn, edition: MfrrEdition, document: ReserveBid, provider: str) -> bool:
+    """Whether the series can be judged."""
     count, created = len(document.series), document.header.created
     if edition.max_document_age and turn.now - created > edition.max_document_age:
         found = f"createdDateTime is {show(created)}, and it was received {show(turn.now)}"
         oldest = edition.max_document_age // MINUTE
-        turn.reject(common.STALE, f"{found}; at most {oldest} minutes may lie between")
+        advice = f"at most {oldest} minutes may lie between, or the market sends no acknowledgement"
+        turn.reject(common.STALE, f"{found}; {advice}")
+        turn.is_answered = False
+    if edition.max_documents_per_quarter:
+        _count(turn, provider, edition.max_documents_per_quarter)
+    if edition.mandatory_fields:
+        fields.check_header(turn, document, provider)
     if edition.max_series and count > edition.max_series:
         message = f"the document has {count} series; this edition allows {edition.max_series}"
-        turn.reject(common.LIMIT, message)
+        turn.reject(common.LIMIT, message, line=document.series[edition.max_series].line)
         return False
+    if edition.uuid_ids:
+        fields.check_uuids(turn, document)
     shared.check_ids(turn, document.series)
     return True
+
+
+def _count(turn: Turn, provider: str, most: int) -> None:
+    """A rejection changes nothing, so only accepted documents count."""
+    quarter, last = floor(turn.now, QUARTER), turn.get(DOCUMENT_COUNTS, provider)
+    before = last.accepted if last and last.quarter == quarter else 0
+    turn.put(DOCUMENT_COUNTS, DocumentCount(provider, quarter, before + 1))
+    if before >= most:
+        found = f"provider {provider} has sent {before} bid documents since {show(quarter)}"
+        allowed = f"{most} a quarter are allowed, so make a new one at {show(quarter + QUARTER)}"
+        turn.reject(common.LIMIT, f"{found}; {allowed}")
 
 
 def _merge(
@@ -73,7 +100,7 @@ def _merge(
     for series, rows in read:
         before = stored.get(series.id, {})
         if before:
-            rows = _update(turn, series, rows, before)
+            rows = _update(turn, edition, series, rows, before)
         if turn.now > edition.gate(rows[0].start):
             if not chains and not edition.automated:
                 for _, others in read:
@@ -86,16 +113,21 @@ def _merge(
 
 
 def _update(
-    turn: Turn, series: BidSeries, rows: list[Bid], before: dict[datetime, Bid]
+    turn: Turn,
+    edition: MfrrEdition,
+    series: BidSeries,
+    rows: list[Bid],
+    before: dict[datetime, Bid],
 ) -> list[Bid]:
     new, old = rows[0], max(before.values(), key=lambda bid: bid.created)
-    standard = {None, "A05", "A07"}
+    is_complex = edition.automated and bool(new.mw and new.terms.complex)
+    # Scheduled only, or also direct, are two ways for a simple bid to offer one product.
+    is_standard = {new.terms.product, old.terms.product} <= products.STANDARD
     changes = {
         "group": (new.group, new.zone) != (old.group, old.zone),
         "direction": new.direction != old.direction,
-        # Scheduled only, or also direct, are two ways to offer the same standard product.
-        "product": new.terms.product != old.terms.product
-        and not {new.terms.product, old.terms.product} <= standard,
+        "product": new.terms.product != old.terms.product and (is_complex or not is_standard),
+        "kind, from simple to complex": is_complex and old.terms.complex is None,
         "period": [bid.start for bid in rows] != list(before),
     }
     shared.check_update(turn, series, changes)
@@ -104,7 +136,7 @@ def _update(
     marks = {start: bid.unavailable for start, bid in before.items()}
     return [
         bid._replace(unavailable=mark)
-        if (mark := marks.get(bid.start)) in ("skipped", "heartbeat", "link")
+        if (mark := marks.get(bid.start)) in ("skipped", "fault", "heartbeat", "link")
         else bid
         for bid in rows
     ]

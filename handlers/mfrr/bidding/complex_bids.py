@@ -1,16 +1,15 @@
-"""`mfrr.group` and `mfrr.link`: how bids in the automated market may be tied together."""
+"""`mfrr.group` and `mfrr.link`: groups and technical links in the automated market."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from handlers.core.times import QUARTER
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.portfolio import Portfolio
-from handlers.mfrr.records import Bid, GroupKind
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import Bid, GroupKind, Terms
 from schemas.values import quote
-
-MAX_CONDITIONS_PER_QUARTER = 3
 
 
 def check_groups(portfolio: Portfolio) -> None:
@@ -24,19 +23,22 @@ def check_groups(portfolio: Portfolio) -> None:
         if group and group in named and (bid.mw or bid.id in portfolio.series):
             members[group].append(bid)
     for (kind, name), bids in members.items():
-        for fault in _group_faults(kind, bids):
+        for fault in _group_faults(portfolio.edition, kind, bids):
             portfolio.reject(rules.GROUP, f"the {kind} group {quote(name)} {fault}", *bids)
 
 
-def _group_faults(kind: GroupKind, bids: list[Bid]) -> Iterator[str]:
+def _group_faults(edition: MfrrEdition, kind: GroupKind, bids: list[Bid]) -> Iterator[str]:
     live = [bid for bid in bids if bid.mw]
     if live and len(live) < len(bids):
-        yield "is withdrawn in part; it must be withdrawn whole"
+        yield "is withdrawn in part; it must be withdrawn whole, or the bid first made simple"
     shared: dict[str, set[object]] = {
         "zone": {bid.zone for bid in live},
         "quarter": {bid.start for bid in live},
         "product type": {bid.terms.product for bid in live},
+        "technical link": {b.terms.link for b in live if b.terms.link or edition.mandatory_fields},
     }
+    if kind != "inclusive" and edition.groups_in_one_station:
+        shared["station group"] = {bid.group for bid in live}
     if kind != "exclusive":
         shared["direction"] = {bid.direction for bid in live}
     if kind == "inclusive":
@@ -69,44 +71,30 @@ def check_technical_links(portfolio: Portfolio) -> None:
             message = f"link {quote(link)} also names {quote(other.id)} in this quarter"
             portfolio.reject(rules.LINK, f"{message}; one bid or group is allowed", bid)
         other = first.setdefault(link, bid)
-        if (terms.maximum_duration, terms.resting_time) != (
-            other.terms.maximum_duration,
-            other.terms.resting_time,
-        ):
+        if other.zone != bid.zone:
+            message = f"link {quote(link)} also names {quote(other.id)}, in {other.zone}"
+            portfolio.reject(rules.LINK, f"{message}; a link stays in one zone", bid)
+        if (terms.product == profile.SPECIFIC) != (other.terms.product == profile.SPECIFIC):
+            message = f"link {quote(link)} also names {quote(other.id)}, of another product"
+            portfolio.reject(rules.LINK, f"{message}; A02 is linked only to A02", bid)
+        if _limits(terms) != _limits(other.terms):
             message = f"duration or rest differs from that of {quote(other.id)}"
             portfolio.reject(rules.LINK, f"{message}; they must agree along the link", bid)
 
 
-def check_conditions(portfolio: Portfolio) -> None:
-    conditional = (profile.CONDITIONALLY_AVAILABLE, profile.CONDITIONALLY_UNAVAILABLE)
-    bids = [
-        b for b in portfolio.bids if b.mw and (b.terms.conditions or b.terms.status in conditional)
-    ]
-    by_id = {bid.id: bid for bid in portfolio.standing} if bids else {}
-    for bid in bids:
-        for fault in _condition_faults(portfolio, bid, by_id):
-            portfolio.reject(rules.LINK, fault, bid)
+def _limits(terms: Terms) -> tuple[timedelta | None, timedelta | None]:
+    """A bid from an older store may lack the rest that its duration implies."""
+    return terms.maximum_duration, terms.resting_time or (terms.maximum_duration and QUARTER)
 
 
-def _condition_faults(portfolio: Portfolio, bid: Bid, by_id: dict[str, Bid]) -> Iterator[str]:
-    status = bid.terms.status
-    if not bid.terms.conditions:
-        yield f"status {status} needs at least one Linked_BidTimeSeries"
-    reached: Counter[datetime] = Counter()
-    for name, code in dict.fromkeys(bid.terms.conditions):
-        if code not in profile.CONDITIONS or profile.CONDITIONS[code][0] != status:
-            found = f"condition {code or 'missing'} stands with status {status}"
-            yield f"{found}; A65 goes with A55 to A60, and A66 with A67 to A72"
-        other = by_id.get(name)
-        if other is None and portfolio.turn.setup.alone:
-            portfolio.turn.skipped.add(rules.LINK.id)
-        elif other is None or other.start not in (bid.start - QUARTER, bid.start - 2 * QUARTER):
-            yield f"the linked bid {quote(name)} is no bid of yours in the two previous quarters"
-        elif other.zone != bid.zone:
-            yield f"the linked bid {quote(name)} is in {other.zone}; it must be in {bid.zone}"
-    for name in dict(bid.terms.conditions):
-        if name in by_id:
-            reached[by_id[name].start] += 1
-    if reached and max(reached.values()) > MAX_CONDITIONS_PER_QUARTER:
-        found = f"{max(reached.values())} bids of one quarter are linked"
-        yield f"{found}; at most {MAX_CONDITIONS_PER_QUARTER} are allowed"
+def note_ignored(portfolio: Portfolio) -> None:
+    """Before the automated market each bid stands alone, whatever it says of others."""
+    turn, name = portfolio.turn, portfolio.edition.name
+    terms = {bid.terms for bid in portfolio.bids if bid.terms.complex or bid.terms.conditions}
+    for kind in sorted({one.complex[0] for one in terms if one.complex}):
+        turn.note(
+            rules.GROUP,
+            f"{name} has no {kind} groups; that was ignored, and each bid may be activated alone",
+        )
+    if any(one.conditions for one in terms):
+        turn.note(rules.LINK, f"{name} has no conditional links; they were ignored")

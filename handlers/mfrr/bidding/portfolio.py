@@ -21,6 +21,12 @@ from schemas.documents import BidSeries
 from schemas.values import price_text, quote
 
 
+def edition_of(turn: Turn) -> MfrrEdition:
+    """That of the document at hand. Intake has applied it; with no intake, it is today's."""
+    applied = turn.edition
+    return applied if isinstance(applied, MfrrEdition) else turn.terms(MfrrEdition, turn.now)
+
+
 class Portfolio:
     def __init__(
         self,
@@ -30,7 +36,7 @@ class Portfolio:
         bids: list[Bid],
         old: list[Bid],
     ) -> None:
-        self.turn, self.edition, self.provider = turn, turn.setup[MfrrEdition], provider
+        self.turn, self.edition, self.provider = turn, edition_of(turn), provider
         self.series = series
         self.bids = bids
         """This document's."""

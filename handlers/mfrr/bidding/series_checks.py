@@ -6,16 +6,15 @@ from decimal import Decimal
 from handlers.common import rules as common
 from handlers.common.series import check_minimum
 from handlers.core.money import cents
-from handlers.core.times import MINUTE, ZERO
+from handlers.core.times import MINUTE, QUARTER, ZERO
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
+from handlers.mfrr.bidding.fields import OFFER_REASONS
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import GroupKind, Terms
 from schemas.codes import DIRECTION_OF_CODE, YES, Direction, Zone
 from schemas.documents import BidSeries, Point
 from schemas.values import Duration, plain, price_text, quote
-
-_OFFERS = (profile.SHIFT_AT_START, profile.SHIFT_AT_END, profile.DISTURBANCE_RESERVE)
 
 
 def check_direction(turn: Turn, series: BidSeries) -> Direction | None:
@@ -42,11 +41,11 @@ def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decim
         _whole_units(turn, edition, series, series.maximum_duration, "maximum duration"),
         _whole_units(turn, edition, series, series.resting_time, "resting time"),
         _activation_time(turn, edition, series),
-        tuple(reason.code for reason in series.reasons if reason.code in _OFFERS),
+        tuple(reason.code for reason in series.reasons if reason.code in OFFER_REASONS),
         rate if series.currency == "NOK" else None,
     )
-    if edition.automated:
-        _check_product(turn, series, terms)
+    if edition.automated and terms.maximum_duration and series.resting_time is None:
+        return terms._replace(resting_time=QUARTER)
     return terms
 
 
@@ -83,6 +82,8 @@ def _activation_time(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tim
         return None
     span, longest = series.activation_time.span, edition.longest_activation_time
     faster_than = None if series.product_type == profile.SPECIFIC else edition.faster_than
+    if faster_than and span == faster_than and edition.mandatory_fields:
+        return None  # The standard time, which the guide lets a bid state or leave out.
     if span is None or not ZERO <= span <= longest:
         allowed = f"0 to {longest // MINUTE} minutes are allowed"
     elif faster_than and (
@@ -94,24 +95,6 @@ def _activation_time(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tim
     message = f"the activation time is {quote(series.activation_time.text)}; {allowed}"
     turn.reject(rules.DURATION, message, series.id, series.line)
     return span
-
-
-def _check_product(turn: Turn, series: BidSeries, terms: Terms) -> None:
-    disturbance = profile.DISTURBANCE_RESERVE in terms.offers
-    shifts = profile.SHIFT_AT_START in terms.offers or profile.SHIFT_AT_END in terms.offers
-    if terms.product is not None and terms.product not in profile.PRODUCT_TYPES:
-        message = (
-            f"the product type is {terms.product}; {', '.join(profile.PRODUCT_TYPES)} are allowed"
-        )
-    elif terms.product == profile.PERIOD_SHIFT_ONLY and not shifts:
-        message = "product Z01 is period shift alone; it needs reason Z64 or Z65"
-    elif terms.product == profile.SPECIFIC and not disturbance:
-        message = "product A02 is disturbance reserve; it needs reason Z74"
-    elif shifts and disturbance:
-        message = "the bid is both period shift and disturbance reserve; one is allowed"
-    else:
-        return
-    turn.reject(rules.PRODUCT, message, series.id, series.line)
 
 
 def is_small(edition: MfrrEdition, zone: Zone | None, mw: Decimal, minimum: Decimal) -> bool:
@@ -161,12 +144,10 @@ def check_price(
         series.currency or "",
         (series.id, point.line, start),
     )
-    if edition.automated and series.product_type == profile.PERIOD_SHIFT_ONLY:
-        if price is not None:
-            turn.reject(rules.PRODUCT, "product Z01 has no price; leave it out", *place)
-        return
     if price is None:
-        turn.reject(rules.PRICE_LIMIT, "energy_Price.amount is missing; a bid needs one", *place)
+        if not (edition.automated and series.product_type == profile.PERIOD_SHIFT_ONLY):
+            message = "energy_Price.amount is missing; a bid needs one"
+            turn.reject(rules.PRICE_LIMIT, message, *place)
         return
     faults = []
     if abs(price) > edition.price_limit_eur * rate:

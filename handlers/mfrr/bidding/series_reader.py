@@ -1,20 +1,21 @@
 """From one series of a document to its rows, by the rules that it meets on its own."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
 from handlers.common import rules as common
 from handlers.common import series as shared
-from handlers.common.market_data import Converter, hourly_day_ahead
+from handlers.common.market_data import DAY_AHEAD, Converter, hourly_day_ahead
 from handlers.core.money import NOTHING, cents
 from handlers.core.register import Group
+from handlers.core.state import Span
 from handlers.core.times import HOUR, QUARTER, day_of, floor
 from handlers.core.turn import Turn
 from handlers.mfrr import measures, rules
-from handlers.mfrr.bidding import series_checks
-from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.bidding import fields, series_checks
+from handlers.mfrr.bidding.portfolio import edition_of
 from handlers.mfrr.records import Bid, Terms
 from schemas.codes import ZONE_OF_EIC, Direction, Zone
 from schemas.documents import BidSeries, ReserveBid
@@ -37,7 +38,7 @@ class SeriesReader:
 
     def __init__(self, turn: Turn, document: ReserveBid, provider: str) -> None:
         self.turn, self.header, self.provider = turn, document.header, provider
-        self.edition = turn.setup[MfrrEdition]
+        self.edition = edition_of(turn)
         self.spreader = shared.Spreader(turn, document.header.interval)
         self.converter = Converter(turn)
         self.measures = measures.in_force(turn, *document.header.interval)
@@ -48,11 +49,20 @@ class SeriesReader:
         elif self.edition.day_ahead_bound:
             areas = {series.area for series in document.series}
             zones = {ZONE_OF_EIC[area] for area in areas if area in ZONE_OF_EIC}
-            self.day_ahead = hourly_day_ahead(turn, zones, *document.header.interval)
+            self.day_ahead = self._day_ahead(zones, *document.header.interval)
 
-    def _kind(self, series: BidSeries, has_price: bool) -> _Kind:
+    def _day_ahead(
+        self, zones: set[Zone], start: datetime, end: datetime
+    ) -> dict[tuple[Zone, datetime], Decimal]:
+        """By zone and market period."""
+        if self.edition.market_period == HOUR:
+            return hourly_day_ahead(self.turn, zones, start, end)
+        rows = self.turn.find(DAY_AHEAD, zone=zones, start=Span(start, end))
+        return {(row.zone, row.start): row.price for row in rows}
+
+    def _kind(self, series: BidSeries, is_offered: bool, has_price: bool) -> _Kind:
         """The rules that depend on neither id nor periods. Most series of a document are alike."""
-        key = (has_price, _ALIKE(series))
+        key = (is_offered, has_price, _ALIKE(series))
         if kind := self._sound_kinds.get(key):
             return kind
         turn, edition = self.turn, self.edition
@@ -62,7 +72,10 @@ class SeriesReader:
         direction = series_checks.check_direction(turn, series)
         group = shared.check_group(turn, self.provider, series, zone)
         rate: Decimal | None = Decimal(1)
-        if not shared.check_codes(turn, series, edition.price_steps if has_price else None):
+        if edition.mandatory_fields:
+            fields.check_series(turn, series, is_offered)
+        currencies = edition.price_steps if has_price or edition.mandatory_fields else None
+        if not shared.check_codes(turn, series, currencies):
             rate = None
         elif has_price:
             rate = self.converter.rate_for(series)
@@ -81,7 +94,9 @@ class SeriesReader:
             turn.reject(common.POINTS, message, series.id, series.line)
         offered = [unit for unit in units if unit[1].quantity]
         has_price = any(point.energy_price is not None for _, point in offered)
-        zone, direction, group, rate, terms, qualified_days = self._kind(series, has_price)
+        zone, direction, group, rate, terms, qualified_days = self._kind(
+            series, bool(offered), has_price
+        )
         for start, _ in offered:
             if group and (day := day_of(start)) not in qualified_days:
                 if why := group.why_unqualified("mfrr", day):
@@ -95,7 +110,7 @@ class SeriesReader:
             series_checks.check_quantity(turn, edition, series, zone, start, point, minimum)
             # A quarter past its gate can only be repeated, whatever price has come since.
             if self.day_ahead and zone and turn.now <= edition.gate(start):
-                day_ahead = self.day_ahead.get((zone, floor(start, HOUR)))
+                day_ahead = self.day_ahead.get((zone, floor(start, edition.market_period)))
             if rate:
                 series_checks.check_price(turn, edition, series, start, point, rate, day_ahead)
         if zone is None or direction is None:

@@ -60,9 +60,9 @@ def check_wind(portfolio: Portfolio) -> None:
 
 
 def compare_at_gate(turn: Turn, timer: Timer) -> None:
-    edition = turn.setup[MfrrEdition]
     period, provider, group = timer.key.split(" ", 2)
     start = datetime.fromisoformat(period)
+    edition = turn.apply_terms(MfrrEdition, start)
     quarters = set(steps(start, start + edition.market_period, QUARTER))
     plans = _plans(turn, provider, quarters)
     bids = _down_bids(bid_book.at(turn, quarters, provider), {group})
