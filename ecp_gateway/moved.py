@@ -74,6 +74,10 @@ MOVED = {
         f"handlers.settlement.fcr_capacity:{name}": f"handlers.settlement.fcr_exemptions:{name}"
         for name in ("Exemption", "EXEMPTIONS", "FcrExempt", "exempt")
     },
+    **{
+        f"handlers.mfrr.bidding.complex_bids:{name}": f"handlers.mfrr.bidding.conditions:{name}"
+        for name in ("MAX_CONDITIONS_PER_QUARTER", "check_conditions")
+    },
     "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
     "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
     "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",

@@ -80,7 +80,10 @@ def root_of(data: bytes) -> tuple[str, str]:
         raise
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code) if data.strip() else "the message is empty"
-        raise FaultError(Fault("xml", f"not well-formed XML: {cause}", error.lineno)) from error
+        cause = cause.removeprefix("not well-formed (").removesuffix(")")
+        place = f", at column {error.offset + 1}" if data.strip() else ""
+        fault = Fault("xml", f"not well-formed XML: {cause}{place}", error.lineno)
+        raise FaultError(fault) from error
     except (LookupError, ValueError) as error:
         message = f"{printable(str(error), 80)}; use UTF-8, UTF-16 or ISO-8859-1"
         raise FaultError(Fault("xml", message, 1)) from error

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from datetime import UTC, datetime
 
-from gateway.pipeline.check import Checked
+from gateway.pipeline.check import Checked, check_by_date
 from gateway.pipeline.check import check as judge
 from gateway.settings.config import load_config
 from gateway.settings.mistakes import UsageError, parse, read_bytes
@@ -13,7 +13,7 @@ from handlers.core.fields import Instant, Model, PartyId
 from schemas import wire
 from schemas.documents import Activation
 from schemas.parsing import MAX_BYTES
-from schemas.values import printable, quote
+from schemas.values import counted, printable, quote
 
 
 class _Options(Model):
@@ -34,7 +34,9 @@ def check(call: Namespace) -> int:
     )
     for file in call.files:
         try:
-            result = judge(config, read_bytes(file, MAX_BYTES + 1), at)
+            data = read_bytes(file, MAX_BYTES + 1)
+            is_configured = call.config or call.terms
+            result = judge(config, data, at) if is_configured else check_by_date(data, at)
         except UsageError as error:
             print(f"ecp-gateway: {error}", file=sys.stderr)
             status = 2
@@ -50,8 +52,9 @@ def check(call: Namespace) -> int:
 
 def _report(file: str, result: Checked) -> str:
     lines = []
-    for finding in result.findings + result.notes:
+    for finding in (*result.findings, *result.notes, *result.warnings):
         place = f"{file}:{finding.line}" if finding.line else file
+        place += ": warning" if result.warnings and finding not in result.notes else ""
         series = "" if finding.series is None else f"series {quote(finding.series)}: "
         lines.append(f"{place}: [{finding.rule}] {series}{finding.message} ({finding.clause})")
     count = len(result.findings)
@@ -61,6 +64,13 @@ def _report(file: str, result: Checked) -> str:
         if result.edition
         else f"{file}: {verdict.rstrip(',')}"
     )
+    if result.warnings:
+        lines.append(
+            f"{file}: warning: {result.in_force} is in force on its delivery day, and rejects it "
+            f"for {counted(len(result.warnings), 'fault')}"
+        )
+    if not result.is_answered:
+        lines.append(f"{file}: it is too old, so the market would send no acknowledgement")
     if result.accepted_under:
         others = " or ".join(result.accepted_under)
         lines.append(

@@ -8,7 +8,8 @@ LIMIT = Rule(
     "A document has at most 32 MiB, 25,000 series and 32 levels of nesting.",
     reading="It also spans at most 400 days and 500,000 time units (100,000 under curve type "
     "A03), in the years 1970 to 2999, and its numbers have at most 17 digits before the point and "
-    "20 after.",
+    "20 after. The automated mFRR market takes 4,000 series, and mfrr-2025 takes 100 bid documents "
+    "a quarter from one provider; only accepted ones count.",
 )
 XML = Rule("doc.xml", "A94", "It is well-formed XML, with no DTD and a known root and namespace.")
 SCHEMA = Rule("doc.schema", "A94", "It follows the schema of its version.")
@@ -37,10 +38,16 @@ DOMAIN = Rule("doc.domain", "A80", "Its domain is the Norwegian control area.")
 ID = Rule(
     "doc.id",
     "A51",
-    "Its id is a UUID, and id and revision were not used for other content.",
+    "Its id is a UUID, and id and revision were not used for other content. Under mfrr-2025, a "
+    "bid document's revision is 1.",
     reading="The same content in other bytes, such as another encoding, counts as a repeat.",
 )
-STALE = Rule("doc.stale", "A51", "It changes no bid or plan last set by a document created later.")
+STALE = Rule(
+    "doc.stale",
+    "A51",
+    "It changes no bid or plan last set by a document created later. In the automated mFRR "
+    "market, a bid document over 15 minutes old is rejected and gets no acknowledgement.",
+)
 INTERNAL = Rule(
     "doc.internal",
     "999",
@@ -53,7 +60,11 @@ ACKNOWLEDGED = Rule(
     "An acknowledgement refers to a document that was sent to its sender. It is recorded and "
     "never answered; a negative one raises an alarm.",
 )
-SERIES_ID = Rule("series.id", "A55", "No two series share an id.")
+SERIES_ID = Rule(
+    "series.id",
+    "A55",
+    "No two series share an id. Under mfrr-2025, bids, groups and links are named by UUIDs.",
+)
 PERIOD = Rule(
     "series.period",
     "A04",
@@ -84,7 +95,8 @@ CURRENCY = Rule(
 UPDATE = Rule(
     "bid.update",
     "A59",
-    "An update keeps the bid's group, product, direction and period.",
+    "An update keeps the bid's group, product, direction and period. In the automated mFRR market "
+    "a simple bid stays simple, and a complex one keeps its product type.",
     (),
     "mFRR product types A05 and A07 are two ways to offer one product, so a bid may change "
     "between them. An mFRR bid id is free again two days after its delivery day.",

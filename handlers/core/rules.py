@@ -26,6 +26,8 @@ class Edition:
     title: str
     clauses: Mapping[str, str]
     """By rule id. A rule that is not here has no clause behind it in this edition."""
+    answers_by_guide: bool = False
+    """Its acknowledgements keep to the roles of the Nordic guide, and give each fault's line."""
 
     def cite(self, rule: Rule) -> str:
         clause = self.clauses.get(rule.id)

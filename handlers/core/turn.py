@@ -81,6 +81,8 @@ class Turn(Changes):
         """Rules that could not be applied, for want of a register or of history."""
         self.outbound: list[Outbound] = []
         self.resent: str | None = None
+        self.is_answered = True
+        """False for a document that the market rejects without an acknowledgement."""
         self.events: list[Event] = []
         self._seed, self._ids, self._reactions = f"{entry} {now.isoformat()} {seed}", 0, reactions
         self._repeats: dict[tuple[str, str, str | None], tuple[int, datetime, int]] = {}

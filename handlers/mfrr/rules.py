@@ -6,16 +6,17 @@ GATE = Rule(
     "mfrr.gate",
     "A57",
     "A bid, or a change to one, arrives at least 45 minutes before the market period that holds "
-    "the quarter.",
-    ("gate_before", "market_period"),
-    "Quarters past their gate may be sent again unchanged, in a bid that still has an open one.",
+    "the quarter. Where bidding opens, it does so on the day before, or with that day's prices.",
+    ("opens_at", "gate_before", "market_period"),
+    "Quarters past their gate may be sent again unchanged, in a bid that still has an open one; "
+    "a bid of the automated market never has. Any day-ahead price of a day opens it.",
 )
 LATE_WITHDRAWAL = Rule(
     "mfrr.late-withdrawal",
     "A95",
     "After the gate, quantity 0 with reason B18 or B59 and a text withdraws a bid for a technical "
-    "fault.",
-    (),
+    "fault. Where the edition allows none, the provider telephones and the operator skips the bid.",
+    ("late_withdrawal",),
     "Quarters that have ended stay as they were.",
 )
 PRELIMINARY = Rule(
@@ -28,10 +29,11 @@ PRELIMINARY = Rule(
 PRODUCT = Rule(
     "mfrr.product",
     "A62",
-    "A bid is up or down, with a known status. In the automated market its product type fits its "
-    "period shift or disturbance reserve.",
-    ("automated",),
-    "A bid with no product type is scheduled only. Product A02 is for disturbance reserve (Z74).",
+    "A bid is up or down, with a known status. In the automated market, a non-standard bid (A02) "
+    "is simple and has reason Z83, or Z74 and a technical link. Period shift alone (Z01) is simple "
+    "and indivisible.",
+    ("automated", "mandatory_fields"),
+    "Where the product type may be left out, such a bid is scheduled only. Z01 needs no price.",
 )
 QUANTITY = Rule(
     "mfrr.quantity",
@@ -66,16 +68,17 @@ DAY_AHEAD = Rule(
     "mfrr.day-ahead",
     "B51",
     "An up bid is above, and a down bid below, the zone's day-ahead price.",
-    ("day_ahead_bound",),
-    "The hour's mean counts, in cents. While it is unknown, bids pass; those that then break the "
-    "bound become unavailable.",
+    ("day_ahead_bound", "market_period"),
+    "The market period's price counts; an hour's is its mean, in cents. While it is unknown, bids "
+    "pass; those that then break the bound become unavailable.",
 )
 DURATION = Rule(
     "mfrr.duration",
     "A59",
     "Maximum duration and resting time are whole units, and activation takes at most 15 minutes.",
     ("bid_unit", "longest_activation_time", "faster_than"),
-    "In the automated market, an activation time offers faster activation.",
+    "In the automated market, an activation time under the standard one offers faster activation, "
+    "and a duration without a rest implies a rest of 15 minutes.",
 )
 WIND = Rule(
     "mfrr.wind",
@@ -90,15 +93,20 @@ GROUP = Rule(
     "mfrr.group",
     "A59",
     "A bid is in at most one exclusive, multipart or inclusive group. A group shares zone, "
-    "quarter and product type, and is withdrawn whole.",
-    ("automated",),
+    "quarter, product type and technical link, and is withdrawn whole.",
+    ("automated", "groups_in_one_station"),
+    "One bid leaves a group by being made simple, and may be withdrawn after that. Editions that "
+    "have no groups ignore them, with a note.",
 )
 LINK = Rule(
     "mfrr.link",
     "A59",
-    "A technical link names one bid or group per quarter, and carries duration and rest. "
-    "Conditional links reach at most three bids in each of the two previous quarters.",
+    "A technical link names one bid or group per quarter in one zone, and carries duration and "
+    "rest. Conditional links join simple standard bids, and reach at most three in each of the two "
+    "previous quarters. A bid whose linked bid is withdrawn becomes unavailable.",
     ("automated",),
+    "Condition Z04 bars period shift alone, and may name a group. Editions that have no "
+    "conditional links ignore them, with a note.",
 )
 MERIT_ORDER = Rule(
     "mfrr.merit-order",
@@ -107,7 +115,8 @@ MERIT_ORDER = Rule(
     "uncovered raises an alarm.",
     ("automated",),
     "Equal prices go to the earlier bid, then the lower id. The request is never exceeded. The "
-    "automated market covers as much as it can, then at least cost, one request at a time.",
+    "automated market covers as much as it can, then at least cost: one request at a time, unless "
+    "mfrr.clearing applies.",
 )
 ORDER = Rule(
     "mfrr.order",
