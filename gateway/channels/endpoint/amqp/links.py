@@ -1,0 +1,226 @@
+"""The two ends that we can be of a link (2.6), and what they tell their owner."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.amqp import errors
+from gateway.channels.endpoint.amqp.composites import (
+    RECEIVER,
+    SENDER,
+    SETTLED,
+    UNSETTLED,
+    Accepted,
+    Attach,
+    Detach,
+    Disposition,
+    Error,
+    Flow,
+    Rejected,
+    Source,
+    Target,
+    Transfer,
+)
+from gateway.channels.endpoint.amqp.errors import PeerError
+
+if TYPE_CHECKING:
+    from gateway.channels.endpoint.amqp.session import Session
+
+SERIALS = 2**32
+
+
+def ahead(later: int, earlier: int) -> int:
+    """The difference of two serial numbers, which wrap around (2.8.10)."""
+    return (later - earlier + SERIALS // 2) % SERIALS - SERIALS // 2
+
+
+class Attaching(NamedTuple):
+    """Answer with `link.accept()` or `link.refuse()`."""
+
+    link: Incoming | Outgoing
+
+
+class Delivery(NamedTuple):
+    """A whole message from the peer. Answer with `link.settle()`, at any later time."""
+
+    link: Incoming
+    id: int
+    is_settled: bool
+    payload: bytes
+
+
+class Outcome(NamedTuple):
+    """What became of a message that we sent. Each gets exactly one, however its link ends."""
+
+    link: Outgoing
+    token: Any
+    is_consumed: bool
+    is_failed: bool = False
+    """The peer may have seen it, so it counts as an attempt."""
+
+
+class Detached(NamedTuple):
+    """It follows every `Attaching`, sooner or later."""
+
+    link: Incoming | Outgoing
+    error: Error | None
+    """Our reason, if it was we who ended it."""
+
+
+class _Link:
+    role: bool
+
+    def __init__(self, session: Session, attach: Attach) -> None:
+        self.session, self._attach, self.handle = session, attach, attach.handle
+        self.is_attached = True
+        self.credit = self.count = 0
+        own = attach.source if self.role == SENDER else attach.target
+        self.address = (own.address if isinstance(own, Source | Target) else None) or ""
+
+    def _answer(self, is_refused: bool) -> None:
+        """Capabilities and durability are not repeated: we promise none of them."""
+        theirs, sends = self._attach, self.role == SENDER
+        source, target = (
+            kind(address=given.address) if isinstance(given, kind) else None
+            for kind, given in ((Source, theirs.source), (Target, theirs.target))
+        )
+        mode = theirs.snd_settle_mode
+        self.session.send(
+            Attach(
+                name=theirs.name,
+                handle=self.handle,
+                role=self.role,
+                snd_settle_mode=UNSETTLED if sends and mode != SETTLED else mode,
+                rcv_settle_mode=theirs.rcv_settle_mode if sends else 0,
+                source=None if is_refused and sends else source,
+                target=None if is_refused and not sends else target,
+                initial_delivery_count=0 if sends else None,
+                max_message_size=None if sends else limits.MESSAGE_BYTES,
+            )
+        )
+
+    def refuse(self, condition: str, description: str) -> None:
+        """An attach without our terminus, and then a detach that says why (2.6.3)."""
+        self._answer(is_refused=True)
+        self.detach(condition, description)
+
+    def detach(self, condition: str, description: str) -> None:
+        if self.is_attached:
+            error = Error(condition=condition, description=description)
+            self.session.drop(self.handle, error)
+            self.session.send(Detach(handle=self.handle, closed=True, error=error))
+
+    def send_flow(self, drain: bool = False) -> None:
+        self.session.send_flow(self.handle, self.count, self.credit, drain)
+
+
+class Incoming(_Link):
+    """The peer sends on it."""
+
+    role = RECEIVER
+
+    def __init__(self, session: Session, attach: Attach) -> None:
+        super().__init__(session, attach)
+        self.count = attach.initial_delivery_count or 0
+        self.unfinished = bytearray()
+        self._first: Transfer | None = None
+        self._unsettled = 0
+
+    def accept(self) -> None:
+        self._answer(is_refused=False)
+        self._grant()
+
+    def _grant(self) -> None:
+        if self.credit + self._unsettled <= limits.CREDIT // 2:
+            self.credit = limits.CREDIT - self._unsettled
+            self.send_flow()
+
+    def on_flow(self, flow: Flow) -> None:
+        if flow.echo:
+            self.send_flow()
+
+    def on_transfer(self, transfer: Transfer, payload: bytes) -> Delivery | None:
+        """Raises what ends this link alone."""
+        first = self._first or self._begin(transfer)
+        first.settled = first.settled or transfer.settled
+        if len(self.unfinished) + len(payload) > limits.MESSAGE_BYTES:
+            message = f"the message is larger than the limit of {limits.MESSAGE_BYTES} bytes"
+            raise PeerError(errors.MESSAGE_SIZE_EXCEEDED, message)
+        self.unfinished += payload
+        if transfer.more and not transfer.aborted:
+            self._first = first
+            return None
+        whole, self._first, self.unfinished = self.unfinished, None, bytearray()
+        if transfer.aborted:
+            self._unsettled -= 1
+            self._grant()
+            return None
+        return Delivery(self, first.delivery_id or 0, bool(first.settled), bytes(whole))
+
+    def _begin(self, transfer: Transfer) -> Transfer:
+        if transfer.delivery_id is None:
+            raise PeerError(errors.INVALID_FIELD, "a message's first transfer lacks a delivery-id")
+        if transfer.resume or transfer.state is not None or transfer.message_format:
+            message = "transactions, resumed deliveries and other message formats are not supported"
+            raise PeerError(errors.NOT_IMPLEMENTED, message)
+        if not self.credit:
+            raise PeerError(errors.TRANSFER_LIMIT_EXCEEDED, "a message was sent without credit")
+        self.credit, self.count = self.credit - 1, (self.count + 1) % SERIALS
+        self._unsettled += 1
+        return transfer
+
+    def settle(self, delivery_id: int | None, error: Error | None = None) -> None:
+        """Accepts or rejects a delivery, and frees its credit. None: the peer has settled it."""
+        self._unsettled -= 1
+        if self.is_attached:
+            if delivery_id is not None:
+                state = Rejected(error=error) if error else Accepted()
+                self.session.send(
+                    Disposition(role=RECEIVER, first=delivery_id, settled=True, state=state)
+                )
+            self._grant()
+
+
+class Outgoing(_Link):
+    """We send on it."""
+
+    role = SENDER
+
+    def __init__(self, session: Session, attach: Attach) -> None:
+        super().__init__(session, attach)
+        self.is_presettled = attach.snd_settle_mode == SETTLED
+        self._is_draining = False
+
+    def accept(self) -> None:
+        self._answer(is_refused=False)
+
+    def on_flow(self, flow: Flow) -> None:
+        if flow.link_credit is not None:
+            on_their_way = (self.count - (flow.delivery_count or 0)) % SERIALS
+            self.credit = max(0, flow.link_credit - on_their_way)
+        self._is_draining = flow.drain
+        if flow.echo:
+            self.send_flow(flow.drain)
+
+    @property
+    def can_send(self) -> bool:
+        return self.is_attached and self.credit > 0 and self.session.can_send
+
+    def send(self, payload: bytes, token: Any) -> None:
+        """Only while `can_send`. The token comes back in an `Outcome`."""
+        most = self._attach.max_message_size
+        if most and len(payload) > most:
+            message = f"the next message has {len(payload)} bytes, and this link takes {most}"
+            self.session.tell(Outcome(self, token, is_consumed=False))
+            self.detach(errors.MESSAGE_SIZE_EXCEEDED, message)
+            return
+        self.credit, self.count = self.credit - 1, (self.count + 1) % SERIALS
+        self.session.transfer(self, payload, token)
+
+    def finish_drain(self) -> None:
+        """Call when nothing more is to be sent for now: a draining peer waits to hear it."""
+        if self._is_draining and self.is_attached and not self.session.is_in_mid_message:
+            self.credit, self.count = 0, (self.count + self.credit) % SERIALS
+            self._is_draining = False
+            self.send_flow(drain=True)
