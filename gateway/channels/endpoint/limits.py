@@ -25,6 +25,8 @@ TAG_BYTES = 64 * 2**10
 XML_NODES = 1000
 """Elements and attributes of one envelope."""
 MIME_PARTS = 16
+COUNTED = 10_000
+"""Where `remainingMessagesCount` stops counting."""
 PROBES = 1000
 """A party's latest connectivity tests, whose status can be asked."""
 

@@ -1,0 +1,55 @@
+"""The fields round a document, which both protocols carry."""
+
+import re
+import secrets
+import time
+from datetime import datetime
+from uuid import UUID
+
+from gateway.channels.endpoint import limits
+from gateway.store.records import Message
+
+_CREATED = re.compile(rb"<createdDateTime>([^<]+)<")
+
+
+class RefusalError(ValueError):
+    """A request that the endpoint does not carry out, with ECP's code for why."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code, self.message, self.id = code, message, new_id()
+
+
+INVALID_PARAMETERS = "INVALID_PARAMETERS"
+VALIDATION_ERROR = "VALIDATION_ERROR"
+AUTHENTICATION_ERROR = "AUTHENTICATION_ERROR"
+INTERNAL_ERROR = "INTERNAL_ERROR"
+
+
+def new_id() -> str:
+    """A UUID of version 7: it begins with the time, so new rows go to the end of their index."""
+    milliseconds, version, variant = time.time_ns() // 10**6, 7, 0b10
+    high = milliseconds << 16 | version << 12 | secrets.randbits(12)
+    return str(UUID(int=high << 64 | variant << 62 | secrets.randbits(62)))
+
+
+def field(name: str, value: object) -> str | None:
+    """A client's code or id. Some write an empty one where they mean none."""
+    if value is None or value == "":
+        return None
+    if isinstance(value, int | UUID):
+        value = str(value)
+    if not isinstance(value, str):
+        raise RefusalError(INVALID_PARAMETERS, f"{name} must be text")
+    if len(value) > limits.ID_BYTES or len(value.encode(errors="replace")) > limits.ID_BYTES:
+        message = f"{name} is longer than the limit of {limits.ID_BYTES} bytes"
+        raise RefusalError(INVALID_PARAMETERS, message)
+    if not value.isprintable():
+        raise RefusalError(INVALID_PARAMETERS, f"{name} must be one line of printable text")
+    return str(value)
+
+
+def sent_at(message: Message) -> datetime | None:
+    """Each of our documents says when it was made."""
+    found = _CREATED.search(message.body)
+    return datetime.fromisoformat(found[1].decode()) if found else None

@@ -1,0 +1,133 @@
+"""SOAP 1.1 and 1.2: reading a request, and writing an answer or a fault in the request's style."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+from xml.sax.saxutils import escape
+
+from gateway.channels.endpoint.envelopes import INTERNAL_ERROR, INVALID_PARAMETERS, RefusalError
+from gateway.channels.endpoint.mades import envelope_xml, mtom
+from gateway.channels.endpoint.mades.mtom import MediaType, Package, invalid
+from schemas.values import printable
+
+Fields = Sequence[tuple[str, Any]]
+"""Elements in order. A value is text, bytes, further fields, or None to leave the element out."""
+
+
+class Version(NamedTuple):
+    namespace: str
+    media_type: str
+    sender: str
+    """The code of a fault that is the client's."""
+    receiver: str
+
+
+SOAP_11 = Version("http://schemas.xmlsoap.org/soap/envelope/", "text/xml", "Client", "Server")
+SOAP_12 = Version(
+    "http://www.w3.org/2003/05/soap-envelope", "application/soap+xml", "Sender", "Receiver"
+)
+MEDIA_TYPES = (SOAP_11.media_type, SOAP_12.media_type, "application/xml", mtom.MULTIPART)
+
+
+class EnvelopeError(RefusalError):
+    """One of the two faults that SOAP itself has a code for."""
+
+    def __init__(self, soap_code: str, message: str) -> None:
+        super().__init__(INVALID_PARAMETERS, message)
+        self.soap_code = soap_code
+
+
+class Answer(NamedTuple):
+    content_type: str
+    body: bytes
+
+
+def split(tag: str) -> tuple[str, str]:
+    namespace, _, name = tag.removeprefix("{").rpartition("}")
+    return namespace, name
+
+
+class Exchange:
+    """One request. What is learnt of it, even if reading it fails, shapes the answer."""
+
+    def __init__(self, kind: MediaType, namespace: str) -> None:
+        self._kind, self.namespace = kind, namespace
+        self._is_mtom = kind.name == mtom.MULTIPART
+        said = kind.parameters.get("start-info", "") if self._is_mtom else kind.name
+        self._version = SOAP_12 if said.startswith(SOAP_12.media_type) else SOAP_11
+        self._package = Package(b"", kind, {})
+        self._attached: bytes | None = None
+
+    def read(self, body: bytes) -> Element:
+        """The one element in the envelope's Body."""
+        kind = self._kind
+        self._package = mtom.unpack(body, kind) if self._is_mtom else Package(body, kind, {})
+        charset = self._package.root_type.parameters.get("charset", "")
+        envelope = envelope_xml.parse(self._package.root, charset)
+        versions = {f"{{{one.namespace}}}Envelope": one for one in (SOAP_11, SOAP_12)}
+        if envelope.tag not in versions:
+            message = f"{printable(envelope.tag, 120)} is no Envelope of SOAP 1.1 or 1.2"
+            raise EnvelopeError("VersionMismatch", message)
+        self._version = versions[envelope.tag]
+        own = f"{{{self._version.namespace}}}"
+        for block in envelope.iterfind(f"{own}Header/*"):
+            if block.get(f"{own}mustUnderstand") in ("1", "true"):
+                message = f"the header {printable(block.tag, 120)} is not supported"
+                raise EnvelopeError("MustUnderstand", message)
+        requests = envelope.findall(f"{own}Body/*")
+        if len(requests) != 1:
+            raise invalid("the envelope's Body must hold one request")
+        return requests[0]
+
+    def binary(self, element: Element) -> bytes:
+        if not len(element):
+            return mtom.from_base64((element.text or "").encode(), element.tag)
+        if [child.tag for child in element] != [f"{{{mtom.XOP}}}Include"]:
+            raise invalid(f"{element.tag} must hold base64 or an xop:Include, not the XML itself")
+        return self._package.included(element[0].get("href", ""))
+
+    def answer(self, name: str, fields: Fields) -> Answer:
+        return self._enveloped(self._qualified(name, fields))
+
+    def fault(self, refusal: RefusalError, detail: tuple[str, Fields] | None) -> Answer:
+        version, text = self._version, escape(refusal.message)
+        code = version.receiver if refusal.code == INTERNAL_ERROR else version.sender
+        code = refusal.soap_code if isinstance(refusal, EnvelopeError) else code
+        inside = self._qualified(*detail) if detail else ""
+        if version is SOAP_11:
+            parts = f"<faultcode>soap:{code}</faultcode><faultstring>{text}</faultstring>"
+            parts += inside and f"<detail>{inside}</detail>"
+        else:
+            parts = (
+                f"<soap:Code><soap:Value>soap:{code}</soap:Value></soap:Code>"
+                f'<soap:Reason><soap:Text xml:lang="en">{text}</soap:Text></soap:Reason>'
+            )
+            parts += inside and f"<soap:Detail>{inside}</soap:Detail>"
+        return self._enveloped(f"<soap:Fault>{parts}</soap:Fault>")
+
+    def _qualified(self, name: str, fields: Fields) -> str:
+        """Its children have no namespace."""
+        return f'<m:{name} xmlns:m="{self.namespace}">{self._written(fields)}</m:{name}>'
+
+    def _written(self, value: str | bytes | Fields) -> str:
+        if isinstance(value, str):
+            return escape(value)
+        if not isinstance(value, bytes):
+            given = [(name, item) for name, item in value if item is not None]
+            return "".join(f"<{name}>{self._written(item)}</{name}>" for name, item in given)
+        if not (self._is_mtom and value):
+            return b64encode(value).decode()
+        self._attached = value
+        return f'<xop:Include xmlns:xop="{mtom.XOP}" href="cid:{mtom.CONTENT_ID}"/>'
+
+    def _enveloped(self, inside: str) -> Answer:
+        version = self._version
+        envelope = (
+            '<?xml version="1.0" encoding="UTF-8"?>'
+            f'<soap:Envelope xmlns:soap="{version.namespace}">'
+            f"<soap:Body>{inside}</soap:Body></soap:Envelope>"
+        ).encode()
+        if self._is_mtom:
+            return Answer(*mtom.pack(envelope, version.media_type, self._attached))
+        return Answer(f"{version.media_type}; charset=utf-8", envelope)
