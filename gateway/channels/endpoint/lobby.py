@@ -1,0 +1,89 @@
+"""Who a client is, and whether it may come in."""
+
+import asyncio
+from collections import Counter
+from hashlib import sha256
+from secrets import compare_digest
+
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.ports import Visit
+from gateway.channels.endpoint.watch import Watch
+from gateway.settings.endpoint import EndpointTable, Port
+
+_START_SECONDS = 5
+"""How long a client waits for its party's desk, while the gateway starts or is reset."""
+
+
+class WrongLoginError(Exception):
+    pass
+
+
+class NoRoomError(Exception):
+    """The login is right, and may work later."""
+
+
+def _digest(password: str) -> bytes:
+    return sha256(password.encode(errors="surrogateescape")).digest()
+
+
+class Lobby:
+    def __init__(self, table: EndpointTable) -> None:
+        self.table, self.watch = table, Watch()
+        self.login_seconds = min(limits.LOGIN_SECONDS, table.idle_seconds)
+        self._desks: dict[str, Desk] = {}
+        self._is_open = {party: asyncio.Event() for party in table.party}
+        self._visits: dict[str, set[Visit]] = {party: set() for party in table.party}
+
+    def open(self, desk: Desk) -> None:
+        self._desks[desk.party] = desk
+        self._is_open[desk.party].set()
+
+    def close(self, desk: Desk) -> None:
+        del self._desks[desk.party]
+        self._is_open[desk.party].clear()
+        desk.ended.set()
+
+    def needs_password(self, port: Port) -> bool:
+        return port.party is None or self.table.party[port.party].password is not None
+
+    def identify(self, port: Port, user: str | None, password: str | None) -> str:
+        """A port of its own names the party, so there the user's name may be anybody's but
+        another party's: many clients log in as `endpoint`."""
+        if port.party and not self.needs_password(port):
+            return port.party
+        if user is None or password is None:
+            raise WrongLoginError("this port needs a login: the party's id and its password")
+        party = port.party or user
+        own = self.table.party.get(party)
+        is_right = compare_digest(_digest(password), _digest((own and own.password) or ""))
+        if not (own and own.password and is_right) or (user != party and user in self.table.party):
+            raise WrongLoginError("the user or the password is wrong")
+        return party
+
+    async def admit(self, visit: Visit, party: str) -> Desk:
+        visits = self._visits[party]
+        if visit not in visits:
+            if len(visits) >= limits.CONNECTIONS:
+                raise NoRoomError(f"a party may have {limits.CONNECTIONS} connections")
+            self.leave(visit)
+            visits.add(visit)
+            visit.is_known_as(party)
+        try:
+            async with asyncio.timeout(_START_SECONDS):
+                while party not in self._desks:
+                    await self._is_open[party].wait()
+        except TimeoutError as error:
+            raise NoRoomError(f"this gateway does not serve {party} just now") from error
+        return self._desks[party]
+
+    def leave(self, visit: Visit) -> None:
+        if visit.party:
+            self._visits[visit.party].discard(visit)
+
+    def connections(self) -> Counter[tuple[str, ...]]:
+        return Counter(
+            (party, "mades" if visit.port.protocol == "http" else "amqp")
+            for party, visits in self._visits.items()
+            for visit in list(visits)
+        )

@@ -1,0 +1,105 @@
+"""What each of the five operations does at a party's desk."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from gateway.channels.channel import APPLICATION
+from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.envelopes import sent_at
+from gateway.channels.endpoint.mades.mtom import invalid
+from gateway.channels.endpoint.mades.soap import Fields
+from gateway.store.postings import Posting
+from schemas.values import second_text
+
+Given = Mapping[str, Any]
+_PROTOCOL = "mades"
+_ON_ITS_WAY = ("ACCEPTED", "TRANSPORTED", "DELIVERED")
+
+
+async def _send(desk: Desk, given: Given) -> Fields:
+    names = ("receiverCode", "businessType", "senderApplication", "baMessageID")
+    posting = desk.posting(_PROTOCOL, *(given[name] for name in names))
+    posting = posting._replace(conversation=given["conversationID"])
+    return [("messageID", await desk.post_once(posting, given["content"]))]
+
+
+async def _receive(desk: Desk, given: Given) -> Fields:
+    wanted, downloads = given["businessType"], given["downloadMessage"]
+    message, more = await desk.oldest(None if wanted == "*" else wanted)
+    if message is None:
+        return [("remainingMessagesCount", "0")]
+    received = [
+        ("messageID", message.id),
+        ("receiverCode", desk.party),
+        ("senderCode", desk.sender_code),
+        ("businessType", message.message_type),
+        ("content", message.body if downloads else b""),
+        ("senderApplication", APPLICATION),
+        ("baMessageID", message.id),
+    ]
+    left = more if downloads else more + 1
+    return [("receivedMessage", received), ("remainingMessagesCount", str(left))]
+
+
+def _message_id(given: Given) -> str:
+    if not given["messageID"]:
+        raise invalid("messageID is empty")
+    return str(given["messageID"])
+
+
+async def _confirm(desk: Desk, given: Given) -> Fields:
+    await desk.confirm_for_good(_message_id(given), _PROTOCOL)
+    return [("messageID", given["messageID"])]
+
+
+async def _test(desk: Desk, given: Given) -> Fields:
+    posting = desk.posting(_PROTOCOL, given["receiverCode"], given["businessType"])
+    desk.probe(posting)
+    return [("messageID", posting.id)]
+
+
+async def _check(desk: Desk, given: Given) -> Fields:
+    """What the party sent has been received, whatever the market made of it."""
+    found = await desk.status(_message_id(given))
+    if isinstance(found, Posting):
+        return _status(desk, found, desk.party, (*_ON_ITS_WAY, "RECEIVED"), found.at)
+    message = found.message
+    at = sent_at(message) or desk.mailbox.now()
+    envelope = (desk.party, message.message_type, APPLICATION, message.id)
+    posting = Posting(message.id, desk.party, at, _PROTOCOL, *envelope)
+    states = _ON_ITS_WAY if found.is_waiting else (*_ON_ITS_WAY, "RECEIVED")
+    return _status(desk, posting, desk.sender_code, states, None)
+
+
+def _status(
+    desk: Desk, posting: Posting, sender: str, states: Sequence[str], received: datetime | None
+) -> Fields:
+    at = second_text(posting.at)
+    component = [("component", desk.sender_code), ("componentDescription", APPLICATION)]
+    trace = [
+        ("trace", [("timestamp", at), ("state", state), *component, ("details", "")])
+        for state in states
+    ]
+    status = [
+        ("messageID", posting.id),
+        ("state", states[-1]),
+        ("receiverCode", posting.receiver),
+        ("senderCode", sender),
+        ("businessType", posting.message_type),
+        ("senderApplication", posting.application),
+        ("baMessageID", posting.business_id),
+        ("sendTimestamp", at),
+        ("receiveTimestamp", received and second_text(received)),
+        ("trace", trace),
+    ]
+    return [("messageStatus", status)]
+
+
+PERFORM: dict[str, Callable[[Desk, Given], Awaitable[Fields]]] = {
+    "SendMessage": _send,
+    "ReceiveMessage": _receive,
+    "ConfirmReceiveMessage": _confirm,
+    "CheckMessageStatus": _check,
+    "ConnectivityTest": _test,
+}

@@ -1,0 +1,142 @@
+"""What ECP's and EDX's AMQP messages hold, in both directions."""
+
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID
+from xml.sax.saxutils import quoteattr
+
+from gateway.channels.channel import APPLICATION
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.amqp.codec import decode, encode
+from gateway.channels.endpoint.amqp.sections import Letter
+from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.envelopes import INVALID_PARAMETERS, RefusalError, field, sent_at
+from gateway.channels.endpoint.queues.names import Name
+from gateway.store.postings import Posting
+from gateway.store.records import Message, Reply
+from schemas.values import second_text
+
+_EDX_HISTORY = ("ACCEPTED", "SENT", "SUCCESSFULLY_SENT", "DELIVERED", "RECEIVED")
+
+
+def _first(letter: Letter, *names: str) -> str | None:
+    return next(filter(None, (field(name, letter.properties.get(name)) for name in names)), None)
+
+
+def correlation_of(letter: Letter) -> Any:
+    """None also for one that is not fit to be repeated."""
+    value = letter.correlation_id
+    if isinstance(value, str | bytes):
+        size = len(value.encode(errors="surrogateescape") if isinstance(value, str) else value)
+        return value if size <= limits.ID_BYTES else None
+    return value if isinstance(value, int | UUID) else None
+
+
+def posting_of(letter: Letter, desk: Desk) -> Posting:
+    """No property is needed: the document itself says what it is."""
+    return desk.posting(
+        "amqp",
+        _first(letter, "receiverCode", "receiver"),
+        _first(letter, "messageType", "businessType"),
+        _first(letter, "senderApplication"),
+        _first(letter, "baMessageID"),
+    )
+
+
+def reply_of(letter: Letter) -> Reply:
+    """What the market's acknowledgement will repeat."""
+    value = correlation_of(letter)
+    if value is None and letter.correlation_id is not None:
+        kinds = f"a number, a UUID, or text or bytes of at most {limits.ID_BYTES} bytes"
+        raise RefusalError(INVALID_PARAMETERS, f"the correlation-id must be {kinds}")
+    business_id = _first(letter, "baCorrelationID", "correlationID", "baMessageID", "messageID")
+    if value is None or (type(value) is str and value.isprintable()):
+        return Reply(value, business_id)
+    return Reply(None, business_id, encode(value).hex())
+
+
+def is_probe(letter: Letter) -> bool:
+    return letter.properties.get("isTracingMessage") in (True, "true", "True")
+
+
+def for_inbox(message: Message, sender_code: str, queue: Name) -> Letter:
+    reply = message.reply
+    properties = {
+        "messageID": message.id,
+        "baMessageID": message.id,
+        "baCorrelationID": reply.business_id or message.trace,
+        "receiverCode": message.party,
+        "senderCode": sender_code,
+        "senderApplication": APPLICATION,
+        **dict.fromkeys(("messageType", "businessType"), message.message_type),
+    }
+    if queue is Name.EDX_INBOX:
+        properties |= {"sender": sender_code, "service": message.message_type.split("-")[1]}
+        properties |= {"sendTimestamp": second_text(at)} if (at := sent_at(message)) else {}
+    typed = reply.typed_correlation_id
+    correlation = decode(bytes.fromhex(typed)) if typed else reply.correlation_id
+    return Letter(message.body, properties, correlation, message.id, "application/xml")
+
+
+class Sent(NamedTuple):
+    """What became of a send. It speaks of transport only: a rejected bid was still received."""
+
+    at: datetime
+    correlation_id: Any
+    business_id: str | None
+    message_id: str | None
+    refusal: RefusalError | None = None
+    is_probe: bool = False
+
+
+class Notice(NamedTuple):
+    """A reply or an event. It becomes a message only if somebody reads it."""
+
+    queue: Name
+    sent: Sent
+    event: str | None = None
+
+    def letter(self) -> Letter:
+        sent, refusal = self.sent, self.sent.refusal
+        properties = {"messageID": sent.message_id, "baMessageID": sent.business_id}
+        if refusal:
+            properties |= {"errorCode": refusal.code, "errorID": refusal.id}
+            properties |= dict.fromkeys(("errorMessage", "errorDetails"), refusal.message)
+        body = _status_document(sent) if self.queue is Name.EDX_REPLY else self.event or b""
+        return Letter(body, properties, sent.correlation_id)
+
+
+def notices(outbox: Name, sent: Sent) -> list[Notice]:
+    if outbox is Name.EDX_OUTBOX:
+        return [Notice(Name.EDX_REPLY, sent)]
+    events = ["TRACING"] if sent.is_probe else ["DELIVERED", "RECEIVED"]
+    return [
+        Notice(Name.ECP_REPLY, sent),
+        *(
+            Notice(Name.ECP_EVENT, sent, event)
+            for event in (["FAILED"] if sent.refusal else events)
+        ),
+    ]
+
+
+def _status_document(sent: Sent) -> bytes:
+    """Only its root has a namespace."""
+
+    def value(name: str, text: str | None) -> str:
+        return f"<{name} v={quoteattr(text)}/>" if text else ""
+
+    at = second_text(sent.at)
+    why = value("statusText", sent.refusal.message if sent.refusal else None)
+    steps = [
+        value("status", status) + value("changeTimestamp", at) + why
+        for status in (["FAILED"] if sent.refusal else _EDX_HISTORY)
+    ]
+    about = value("originalmessageID", sent.message_id) + value("receiveTimestamp", at)
+    history = "".join(f"<messageStatus>{step}</messageStatus>" for step in steps)
+    return (
+        '<edx:StatusDocument xmlns:edx="edx.entsoe.eu.StatusDocument.xsd">'
+        f"<finalMessageStatus>{steps[-1]}</finalMessageStatus>"
+        f"<edxReplyMetadata>{about}</edxReplyMetadata>"
+        f"<statusHistory>{history}</statusHistory>"
+        "</edx:StatusDocument>"
+    ).encode()

@@ -1,0 +1,156 @@
+"""The asyncio shell round one AMQP connection: its socket, its clock and its login."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+
+from gateway.channels.channel import APPLICATION, first_to_end
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.amqp import errors
+from gateway.channels.endpoint.amqp.connection import (
+    ANONYMOUS,
+    PLAIN,
+    Closed,
+    Connection,
+    Event,
+    Login,
+    State,
+)
+from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.lobby import Lobby, NoRoomError, WrongLoginError
+from gateway.channels.endpoint.ports import READ_BYTES, Visit
+from gateway.channels.endpoint.queues.client_links import ClientLinks
+from gateway.channels.endpoint.queues.queues import Queues
+from gateway.pipeline.logs import log
+
+_DELIVER_BELOW_BYTES = 2**18
+_READ_BELOW_BYTES = 2**21
+"""With more than these waiting for a client's socket, it is sent no message, and is not read."""
+
+
+class AmqpListener:
+    def __init__(self, visit: Visit, lobby: Lobby, queues_of: Callable[[Desk], Queues]) -> None:
+        self._visit, self._lobby, self._queues_of = visit, lobby, queues_of
+        mechanisms = [PLAIN] if lobby.needs_password(visit.port) else [PLAIN, ANONYMOUS]
+        self._connection = Connection(APPLICATION, mechanisms, lobby.table.idle_seconds)
+        self._party: str | None = None
+        self._login: Login | None = None
+        self._links: ClientLinks | None = None
+        self._has_output = asyncio.Event()
+
+    async def run(self) -> None:
+        connection, allowed = self._connection, self._lobby.login_seconds
+        try:
+            async with asyncio.timeout(allowed):
+                links = await self._log_in()
+            if links:
+                allowed = self._lobby.table.idle_seconds
+                await first_to_end(lambda: self._read(links), self._write, links.desk.ended.wait)
+            connection.close(errors.CONNECTION_FORCED, "the gateway is stopping, or is being reset")
+        except WrongLoginError as error:
+            connection.close(errors.UNAUTHORIZED_ACCESS, str(error))
+        except NoRoomError as error:
+            connection.admit()  # SASL has no words for why, and the login was right.
+            connection.close(errors.RESOURCE_LIMIT_EXCEEDED, str(error))
+        except TimeoutError:
+            why = f"no whole {'frame' if self._links else 'login'} came within {allowed} s"
+            connection.close(errors.RESOURCE_LIMIT_EXCEEDED, why)
+        except Exception:
+            connection.close(errors.INTERNAL_ERROR, "the gateway failed; its log says where")
+            raise
+        finally:
+            connection.lose()
+            self._lobby.leave(self._visit)
+            if self._links:
+                self._links.desk.may_hold(self, 0)
+            self._flush()
+
+    async def _log_in(self) -> ClientLinks | None:
+        """None if the client leaves, or is refused, before it has said who it is."""
+        visit, connection = self._visit, self._connection
+        while self._login is None:
+            if connection.state is State.CLOSED or not await self._receive():
+                return None
+            self._handle(connection.events())
+            self._flush()
+        self._party = self._lobby.identify(visit.port, *self._login)
+        desk = await self._lobby.admit(visit, self._party)
+        log.info("endpoint.connected", party=desk.party, protocol="amqp", peer=visit.peer)
+        connection.admit()
+        self._links = ClientLinks(self._queues_of(desk), self._has_room, self._has_output.set)
+        return self._links
+
+    async def _receive(self) -> bool:
+        data = await self._visit.reader.read(READ_BYTES)
+        self._connection.receive(data)
+        if not data:
+            self._connection.lose()
+        return bool(data)
+
+    async def _read(self, links: ClientLinks) -> None:
+        connection, desk, loop = self._connection, links.desk, asyncio.get_running_loop()
+        idle_seconds, frames = self._lobby.table.idle_seconds, -1
+        deadline = 0.0
+        while True:
+            async with desk.turn:
+                self._handle(connection.events())
+                if not desk.may_hold(self, connection.unfinished_bytes):
+                    why = f"a party may have {limits.UNFINISHED_BYTES} bytes half sent"
+                    connection.close(errors.RESOURCE_LIMIT_EXCEEDED, why)
+                links.queues.deliver_soon()
+                self._has_output.set()
+                await asyncio.sleep(0)
+            if connection.state is State.CLOSED:
+                return
+            if links.senders:
+                await desk.mailbox.room_to_receive()
+            # Only a whole frame counts as life: a byte now and then does not.
+            if frames != connection.frames_received:
+                frames, deadline = connection.frames_received, loop.time() + idle_seconds
+            async with asyncio.timeout_at(deadline):
+                if self._visit.unwritten_bytes > _READ_BELOW_BYTES:
+                    await self._visit.written()
+                await self._receive()
+
+    async def _write(self) -> None:
+        """Also the heartbeats, which go on while the client is not being read."""
+        while True:
+            try:
+                async with asyncio.timeout(self._connection.heartbeat_seconds):
+                    await self._wait_for_output()
+            except TimeoutError:
+                self._connection.heartbeat()
+            was_full = not self._has_room()
+            self._flush()
+            await self._visit.written()
+            if was_full and self._links:
+                self._links.queues.deliver_soon()
+
+    async def _wait_for_output(self) -> None:
+        while not self._connection.bytes_to_send:
+            self._has_output.clear()
+            await self._has_output.wait()
+
+    def _has_room(self) -> bool:
+        unwritten = self._connection.bytes_to_send + self._visit.unwritten_bytes
+        return unwritten < _DELIVER_BELOW_BYTES
+
+    def _flush(self) -> None:
+        self._handle(self._connection.events_so_far())
+        self._visit.write(self._connection.data_to_send())
+
+    def _handle(self, events: Iterator[Event]) -> None:
+        for event in events:
+            if isinstance(event, Login):
+                self._login = event
+            elif isinstance(event, Closed):
+                self._report(event)
+            elif self._links:
+                self._links.handle(event)
+
+    def _report(self, closed: Closed) -> None:
+        party, peer, error = self._party, self._visit.peer, closed.error
+        if error and error.condition != errors.CONNECTION_FORCED:
+            why = error.description or ""
+            self._lobby.watch.refused(party, "amqp", error.condition, why, peer=peer)
+        if self._links:
+            log.info("endpoint.disconnected", party=party, protocol="amqp", peer=peer)

@@ -1,0 +1,181 @@
+"""One party's queues, and the links that read them, on all its connections."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Callable, Collection
+from itertools import count
+from typing import NamedTuple
+
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.amqp.errors import RESOURCE_LIMIT_EXCEEDED
+from gateway.channels.endpoint.amqp.links import Outcome, Outgoing
+from gateway.channels.endpoint.amqp.sections import Letter, write_letter
+from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.queues.letters import Notice, for_inbox
+from gateway.channels.endpoint.queues.names import OUTBOXES, Name
+
+
+class Reader(NamedTuple):
+    link: Outgoing
+    name: Name
+    has_room: Callable[[], bool]
+    """Whether its socket keeps up."""
+    flush: Callable[[], None]
+    """Tells its connection that there is something to write."""
+
+
+class Queue(ABC):
+    """Messages have numbers, and stay in their place while out on a link. So one that comes back
+    is at the front again."""
+
+    def __init__(self) -> None:
+        self.readers: deque[Reader] = deque()
+        self._out: set[int] = set()
+        self._attempts = Counter[int]()
+
+    @abstractmethod
+    def numbers(self) -> Collection[int]:
+        """Oldest first."""
+
+    @abstractmethod
+    def letter(self, number: int, name: Name) -> Letter: ...
+
+    @abstractmethod
+    def remove(self, number: int) -> None: ...
+
+    def attach(self, reader: Reader) -> None:
+        self.readers.append(reader)
+
+    def detach(self, reader: Reader) -> None:
+        self.readers.remove(reader)
+
+    def settle(self, outcome: Outcome) -> None:
+        number = outcome.token
+        self._out.discard(number)
+        if outcome.is_consumed:
+            self._attempts.pop(number, None)
+            self.remove(number)
+        elif outcome.is_failed and number in self.numbers():
+            self._attempts[number] += 1
+
+    def deliver(self) -> None:
+        if not self.readers:
+            return
+        is_empty = self._share_out()
+        for reader in list(self.readers):
+            if is_empty or not reader.link.credit:
+                reader.link.finish_drain()
+            reader.flush()
+
+    def _share_out(self) -> bool:
+        """To the readers in turn. False if some message is left for want of credit or room."""
+        for number in self.numbers():
+            if number not in self._out:
+                if (reader := self._next_reader()) is None:
+                    return False
+                self._out.add(number)
+                letter = self.letter(number, reader.name)
+                letter = letter._replace(delivery_count=self._attempts[number])
+                reader.link.send(write_letter(letter), number)
+        return True
+
+    def _next_reader(self) -> Reader | None:
+        for _ in range(len(self.readers)):
+            self.readers.rotate(-1)
+            if (reader := self.readers[-1]).link.can_send and reader.has_room():
+                return reader
+        return None
+
+
+class Inbox(Queue):
+    """A view of the store's: nothing leaves it but by the party's word, or an order's expiry."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._mailbox = desk, desk.mailbox
+
+    def numbers(self) -> Collection[int]:
+        self._mailbox.expire()
+        return self._mailbox.held
+
+    def letter(self, number: int, name: Name) -> Letter:
+        return for_inbox(self._mailbox.held[number], self._desk.sender_code, name)
+
+    def remove(self, number: int) -> None:
+        if message := self._mailbox.held.get(number) or self._mailbox.expired.get(number):
+            self._desk.confirm(message, "amqp")
+
+
+class Notices(Queue):
+    """Replies or events, in memory. Many clients never read them, so a full queue refuses no
+    send: the oldest goes, and a reader that should have had it is told."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._serials = desk, count()
+        self._notices: dict[int, Notice] = {}
+        self._since: dict[Outgoing, int] = {}
+
+    def numbers(self) -> Collection[int]:
+        return self._notices
+
+    def letter(self, number: int, name: Name) -> Letter:
+        return self._notices[number].letter()
+
+    def remove(self, number: int) -> None:
+        self._notices.pop(number, None)
+        self._attempts.pop(number, None)
+
+    def attach(self, reader: Reader) -> None:
+        super().attach(reader)
+        self._since[reader.link] = next(self._serials)
+
+    def detach(self, reader: Reader) -> None:
+        super().detach(reader)
+        del self._since[reader.link]
+
+    def add(self, notice: Notice) -> None:
+        self._notices[next(self._serials)] = notice
+        if len(self._notices) > limits.UNREAD_REPLIES:
+            self.remove(oldest := next(iter(self._notices)))
+            self._desk.watch.dropped_reply(self._desk.party, notice.queue)
+            for link in [link for link, since in self._since.items() if since < oldest]:
+                why = f"over {limits.UNREAD_REPLIES} messages are unread, so the oldest are dropped"
+                link.detach(RESOURCE_LIMIT_EXCEEDED, why)
+
+
+class Queues:
+    def __init__(self, desk: Desk) -> None:
+        self.desk = desk
+        told = (Name.ECP_REPLY, Name.ECP_EVENT, Name.EDX_REPLY)
+        self._notices = {name: Notices(desk) for name in told}
+        # Some clients attach a reader to the outbox. It gets a queue that stays empty.
+        self.by_name: dict[Name, Queue] = {
+            **self._notices,
+            **dict.fromkeys((Name.ECP_INBOX, Name.EDX_INBOX), Inbox(desk)),
+            **dict.fromkeys(OUTBOXES, Notices(desk)),
+        }
+        self._is_due = False
+
+    def tell(self, notices: list[Notice]) -> None:
+        for notice in notices:
+            self._notices[notice.queue].add(notice)
+        self.deliver_soon()
+
+    def deliver_soon(self) -> None:
+        """Once for a whole batch of news, and never in the middle of a connection's events."""
+        if not self._is_due:
+            self._is_due = True
+            asyncio.get_running_loop().call_soon(self._deliver)
+
+    def _deliver(self) -> None:
+        self._is_due = False
+        if not self.desk.ended.is_set():
+            for queue in dict.fromkeys(self.by_name.values()):
+                queue.deliver()
+
+    async def follow_inbox(self) -> None:
+        while True:
+            await self.desk.mailbox.filled()
+            self.deliver_soon()

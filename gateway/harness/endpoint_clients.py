@@ -1,0 +1,241 @@
+"""Two small blocking clients of the endpoint, with the same calls. `replay` and the tests use them.
+
+They know our endpoint, and are no general clients.
+"""
+
+import socket
+import ssl
+from base64 import b64decode, b64encode
+from collections import deque
+from contextlib import suppress
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from lxml import etree
+
+from gateway.channels.endpoint import limits
+from gateway.channels.endpoint.amqp import composites as amqp
+from gateway.channels.endpoint.amqp import frames
+from gateway.channels.endpoint.amqp.sections import Letter, read_letter, write_letter
+from gateway.channels.endpoint.mades.contract import SERVICES
+from gateway.channels.endpoint.mades.soap import SOAP_12
+from gateway.channels.endpoint.queues.names import Name
+
+PATIENCE_SECONDS = 60
+_PLENTY = 2**31 - 1
+_RECEIVER_CODE = "SERVICE-ANY"
+
+
+class RefusedError(ConnectionError):
+    """The endpoint's own error, by its name."""
+
+    def __init__(self, code: str, message: str | None) -> None:
+        super().__init__(f"{code}: {message}")
+        self.code = code
+
+
+class Received(NamedTuple):
+    id: str
+    message_type: str
+    body: bytes
+    letter: Letter | None = None
+    delivery: int = 0
+
+
+class AmqpClient:
+    def __init__(
+        self,
+        url: str,
+        login: tuple[str, str] | None = None,
+        tls: ssl.SSLContext | None = None,
+        outbox: str = Name.ECP_OUTBOX,
+    ) -> None:
+        where = urlsplit(url)
+        self.socket = socket.create_connection((where.hostname, where.port or 0), PATIENCE_SECONDS)
+        self.unsettled: set[int] = set()
+        self._buffer, self._payload = bytearray(), bytearray()
+        self._sent = self._credit_until = self._frames_in = self._frames_out = 0
+        self._handles: dict[str, int] = {}
+        self._arrived: dict[int, deque[Received]] = {}
+        try:
+            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if tls:
+                self.socket = tls.wrap_socket(self.socket, server_hostname=where.hostname)
+            self._open(login, outbox)
+        except BaseException:
+            self.socket.close()
+            raise
+
+    def _open(self, login: tuple[str, str] | None, outbox: str) -> None:
+        if login:
+            init = amqp.SaslInit(
+                mechanism="PLAIN", initial_response="\0".join(("", *login)).encode()
+            )
+            self._exchange_header(frames.SASL_HEADER, frames.frame(0, init, kind=frames.SASL))
+            self.next_frame()  # The mechanisms.
+            if self.next_frame().code:
+                raise RefusedError("sasl", "the login was refused")
+        self._exchange_header(frames.AMQP_HEADER, frames.frame(0, amqp.Open(container_id="client")))
+        self.write(amqp.Begin(next_outgoing_id=0, incoming_window=_PLENTY, outgoing_window=_PLENTY))
+        target = amqp.Target(address=str(outbox))
+        self.write(
+            amqp.Attach(name="out", handle=0, role=False, target=target, initial_delivery_count=0)
+        )
+        while not self._credit_until:
+            self.next_frame()
+
+    def _exchange_header(self, header: bytes, first_frame: bytes) -> None:
+        self.socket.sendall(header + first_frame)
+        while len(self._buffer) < len(header):
+            self._fill()
+        del self._buffer[: len(header)]
+
+    def _fill(self) -> None:
+        if not (data := self.socket.recv(2**18)):
+            raise ConnectionError("the endpoint closed the connection")
+        self._buffer += data
+
+    def write(self, performative: object, payload: bytes = b"") -> None:
+        self.socket.sendall(frames.frame(0, performative, payload))
+
+    def next_frame(self) -> Any:
+        """Takes note of what the frame says, and raises if that is an error."""
+        while (frame := frames.take_frame(self._buffer, limits.FRAME_BYTES)) is None:
+            self._fill()
+        said = frame.performative
+        if isinstance(said, amqp.Flow) and said.handle == 0:
+            self._credit_until = (said.delivery_count or 0) + (said.link_credit or 0)
+        elif isinstance(said, amqp.Disposition):
+            self.unsettled.discard(said.first)
+        elif isinstance(said, amqp.Transfer):
+            self._take(said, frame.payload)
+        if error := getattr(getattr(said, "state", said), "error", None):
+            raise RefusedError(error.condition, error.description)
+        return said
+
+    def _take(self, transfer: amqp.Transfer, payload: bytes) -> None:
+        self._frames_in += 1
+        self._payload += payload
+        if not transfer.more:
+            letter, self._payload = read_letter(bytes(self._payload)), bytearray()
+            own, kind = (letter.properties.get(name, "") for name in ("messageID", "messageType"))
+            received = Received(own, kind, letter.content, letter, transfer.delivery_id or 0)
+            self._arrived[transfer.handle].append(received)
+
+    def post(self, letter: Letter) -> None:
+        """Waits for credit, but not for the endpoint to settle it."""
+        while self._sent >= self._credit_until:
+            self.next_frame()
+        payload, number, size = write_letter(letter), self._sent, limits.FRAME_BYTES - 64
+        transfer = amqp.Transfer(handle=0, delivery_id=number, delivery_tag=number.to_bytes(4))
+        for start in range(0, len(payload), size):
+            transfer.more = start + size < len(payload)
+            self.write(transfer, payload[start : start + size])
+            self._frames_out += 1
+        self.unsettled.add(number)
+        self._sent += 1
+
+    def send(self, content: bytes, correlation_id: Any = None, **properties: Any) -> None:
+        """Returns once the document is in the journal."""
+        self.post(Letter(content, {"receiverCode": _RECEIVER_CODE} | properties, correlation_id))
+        while self.unsettled:
+            self.next_frame()
+
+    def listen(self, queue: str = Name.ECP_INBOX, credit: int = _PLENTY) -> deque[Received]:
+        """What has arrived from the queue, and is not yet taken."""
+        if queue not in self._handles:
+            handle = self._handles[queue] = len(self._handles) + 1
+            self._arrived[handle] = deque()
+            source = amqp.Source(address=str(queue))
+            self.write(amqp.Attach(name=str(queue), handle=handle, role=True, source=source))
+            self.write(
+                amqp.Flow(
+                    next_incoming_id=self._frames_in,
+                    incoming_window=_PLENTY,
+                    next_outgoing_id=self._frames_out,
+                    outgoing_window=_PLENTY,
+                    handle=handle,
+                    delivery_count=0,
+                    link_credit=credit,
+                )
+            )
+        return self._arrived[self._handles[queue]]
+
+    def receive(self, queue: str = Name.ECP_INBOX) -> Received:
+        arrived = self.listen(queue)
+        while not arrived:
+            self.next_frame()
+        return arrived.popleft()
+
+    def confirm(self, message: Received) -> None:
+        accepted = amqp.Accepted()
+        self.write(
+            amqp.Disposition(role=True, first=message.delivery, settled=True, state=accepted)
+        )
+
+    def close(self) -> None:
+        with suppress(OSError), self.socket:  # The endpoint may have gone first.
+            self.write(amqp.Close())
+            while not isinstance(self.next_frame(), amqp.Close):
+                pass
+
+
+class MadesClient:
+    def __init__(
+        self, url: str, login: tuple[str, str] | None = None, tls: ssl.SSLContext | None = None
+    ) -> None:
+        host = urlsplit(url).netloc
+        self._http = (
+            HTTPSConnection(host, timeout=PATIENCE_SECONDS, context=tls)
+            if tls
+            else HTTPConnection(host, timeout=PATIENCE_SECONDS)
+        )
+        self._headers = {"Content-Type": SOAP_12.media_type}
+        if login:
+            self._headers["Authorization"] = f"Basic {b64encode(':'.join(login).encode()).decode()}"
+
+    def call(self, operation: str, **fields: Any) -> Any:
+        """The response's element."""
+        envelope = etree.Element(f"{{{SOAP_12.namespace}}}Envelope")
+        body = etree.SubElement(envelope, f"{{{SOAP_12.namespace}}}Body")
+        _fill(etree.SubElement(body, f"{{{SERVICES[0].namespace}}}{operation}Request"), fields)
+        try:
+            self._http.request("POST", SERVICES[0].path, etree.tostring(envelope), self._headers)
+            answer = self._http.getresponse().read()
+        except (OSError, HTTPException) as error:
+            self._http.close()
+            raise ConnectionError(f"the endpoint did not answer: {error}") from error
+        response = etree.fromstring(answer, etree.XMLParser(huge_tree=True))[0][0]
+        if etree.QName(response).localname == "Fault":
+            code = response.findtext(".//errorCode") or "fault"
+            raise RefusedError(code, response.findtext(".//{*}Text"))
+        return response
+
+    def send(self, content: bytes, conversation: str = "", **fields: str) -> str:
+        """The message's id, once the document is in the journal."""
+        message = {"receiverCode": _RECEIVER_CODE, "businessType": "ANY", "content": content}
+        answer = self.call("SendMessage", message=message | fields, conversationID=conversation)
+        return str(answer.findtext("messageID"))
+
+    def receive(self, message_type: str = "*") -> Received | None:
+        answer = self.call("ReceiveMessage", businessType=message_type, downloadMessage="true")
+        if (found := answer.find("receivedMessage")) is None:
+            return None
+        content = b64decode(found.findtext("content"))
+        return Received(found.findtext("messageID"), found.findtext("businessType"), content)
+
+    def confirm(self, message: Received) -> None:
+        self.call("ConfirmReceiveMessage", messageID=message.id)
+
+    def close(self) -> None:
+        self._http.close()
+
+
+def _fill(parent: Any, fields: dict[str, Any]) -> None:
+    for name, value in fields.items():
+        child = etree.SubElement(parent, name)
+        if isinstance(value, dict):
+            _fill(child, value)
+        else:
+            child.text = b64encode(value).decode() if isinstance(value, bytes) else value
