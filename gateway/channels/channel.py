@@ -137,6 +137,13 @@ class Mailbox:
         if was_full:
             self._wake()  # More may be waiting for room.
 
+    async def confirmations_stored(self) -> None:
+        """Waits until the store knows of all that is confirmed by now."""
+        pending = set(self.confirmed)
+        self._wake()
+        while pending & self.confirmed:  # noqa: ASYNC110 - it takes one transaction
+            await asyncio.sleep(0.002)
+
     def is_expired(self, message: Message) -> bool:
         """A virtual clock leaps past an order at once, so there only an obstacle expires it."""
         may_expire = self.obstacle is not None or not self.clock_is_virtual

@@ -13,6 +13,7 @@ from gateway.pipeline.timers import Timers as Timers
 from gateway.pipeline.timers import through as through
 from gateway.store import mentions
 from gateway.store.database import Store
+from gateway.store.postings import POSTINGS
 from gateway.store.records import (
     ACTION_KEYS,
     JOURNAL,
@@ -206,7 +207,7 @@ class _Transaction:
                 one.id,
                 one.message_type,
                 one.trace,
-                job.reply if one is answer else _NO_REPLY,
+                job.reply._replace(posting=None) if one is answer else _NO_REPLY,
                 one.body,
                 one.expires,
             )
@@ -216,6 +217,8 @@ class _Transaction:
         entry = _entry(self.entries, job, decision)
         session.apply(turn.changed)
         session.put(JOURNAL, [entry])
+        if posting := job.reply.posting:
+            session.put(POSTINGS, [posting._replace(entry=entry.number)])
         session.put(OUTBOX, messages)
         mentions.note(session, entry, messages)
         session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])

@@ -22,4 +22,10 @@ async def open_channels(
 ) -> ByParty:
     """What is put on the stack is closed after the service has stopped."""
     own: dict[str, Channel] = {}
+    if table := config.file.endpoint:
+        from gateway.channels.endpoint.channel import EndpointChannel
+
+        endpoint = EndpointChannel(config, table, store)
+        await stack.enter_async_context(endpoint.listening())
+        own |= dict.fromkeys(table.party, endpoint)
     return ByParty(usual, own)

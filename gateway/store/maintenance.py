@@ -4,6 +4,7 @@ from datetime import datetime
 
 from gateway.settings.mistakes import UsageError
 from gateway.store import mentions
+from gateway.store.postings import POSTINGS
 from gateway.store.records import ENDED_SESSIONS, JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
 from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
@@ -37,6 +38,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
     messages = Span(high=min([session.highest(OUTBOX), *unsent]))
     old = Span(high=before)
     mentions.forget(session, entries.high)
+    session.delete(POSTINGS, entry=entries)
     return {
         "journal": session.delete(JOURNAL, number=entries),
         "receipts": session.delete(RECEIPTS, entry=entries),

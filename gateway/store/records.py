@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
+from gateway.store.postings import POSTINGS, Posting
 from handlers.core.rules import Finding
 from handlers.core.state import Table
 from handlers.core.turn import Event
@@ -39,6 +40,10 @@ class Reply(NamedTuple):
 
     correlation_id: str | None = None
     business_id: str | None = None
+    typed_correlation_id: str | None = None
+    """One of AMQP 1.0's that is not plain text: its encoding, in hexadecimal."""
+    posting: Posting | None = None
+    """From the endpoint. It is stored with the journal entry, and not with the answer."""
 
 
 class Message(NamedTuple):
@@ -147,6 +152,7 @@ TABLES: tuple[Table[Any], ...] = (
     JOURNAL,
     OUTBOX,
     UNSENT,
+    POSTINGS,
     SET_ASIDE,
     SOLVED,
     ACTION_KEYS,
