@@ -24,7 +24,7 @@ from handlers.mfrr.clearing import needs, quarter
 from handlers.mfrr.clearing import records as clearing_records
 from handlers.mfrr.clearing import rules as clearing_rules
 from handlers.mfrr.editions import CALENDAR, EDITIONS
-from handlers.mfrr.prices import price_actions, pricing
+from handlers.mfrr.prices import price_actions, pricing, reports
 from schemas.documents import Activation, ReserveBid
 
 
@@ -95,6 +95,7 @@ MFRR = Market(
         requests.SCHEDULED_TIMER: requests.select_now,
         requests.UNSCHEDULED_TIMER: requests.select_now,
         needs.TIMER: quarter.clear_quarter,
+        reports.TIMER: reports.report,
         "mfrr.price": pricing.price_period,
         "mfrr.wind": wind.compare_at_gate,
         "mfrr.heartbeat": heartbeat.beat,

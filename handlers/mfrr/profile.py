@@ -1,4 +1,4 @@
-"""The activation market's codes on the wire. They are Statnett's, but for results and prices."""
+"""The activation market's codes on the wire. They are Statnett's, but for prices."""
 
 from typing import Literal
 

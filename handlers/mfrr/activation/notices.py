@@ -53,7 +53,7 @@ _CODES: dict[Ground, _Codes] = {
     "barred": _Codes(_FREQUENCY_LIMIT, _UNITS_UNAVAILABLE, _TSO),
     "heartbeat": _Codes("ZA0", "Z81", _TSO),
 }
-_MENDED_BY_AN_UPDATE: tuple[Ground, ...] = ("day-ahead", "cancelled-link")
+MENDED_BY_AN_UPDATE: tuple[Ground, ...] = ("day-ahead", "cancelled-link")
 
 
 def notice(turn: Turn, bid: Bid, cause: Ground, rule: Rule, why: str) -> Notice:
@@ -95,7 +95,7 @@ def send_quarter(turn: Turn, quarter: datetime, bids: list[Bid]) -> None:
     own: dict[str, list[Notice]] = defaultdict(list)
     for one in turn.find(NOTICES, start=quarter, provider={bid.provider for bid in bids}):
         bid = offered.get((one.provider, one.bid))
-        if bid and (bid.unavailable or one.cause not in _MENDED_BY_AN_UPDATE):
+        if bid and (bid.unavailable or one.cause not in MENDED_BY_AN_UPDATE):
             own[one.provider].append(one)
     for provider, notices in sorted(own.items()):
         interval = Interval(quarter, quarter + QUARTER)

@@ -7,6 +7,9 @@ from handlers.core.times import days_of
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation.legs import runs_of
+from handlers.mfrr.activation.notices import can_be_reached
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.prices import guide_results
 from handlers.mfrr.records import ACTIVATIONS, Delivery, Leg
 from schemas import codes
 from schemas.documents import AllocationResult, Interval, Point, ResultSeries
@@ -14,13 +17,16 @@ from schemas.documents import AllocationResult, Interval, Point, ResultSeries
 
 def send_results(turn: Turn, period: Interval, before: list[Delivery], now: list[Delivery]) -> None:
     """To those whose result has changed. A new document replaces the period's earlier one."""
+    if turn.terms(MfrrEdition, period.start).automated:
+        guide_results.send_changed(turn, period, before, now)
+        return
     own: dict[str, tuple[list[Delivery], list[Delivery]]] = defaultdict(lambda: ([], []))
     for side, deliveries in enumerate((before, now)):
         for delivery in deliveries:
             if delivery.price is not None:
                 own[delivery.provider][side].append(delivery)
     for provider, (old, new) in sorted(own.items()):
-        if old != new:
+        if old != new and can_be_reached(turn, provider):
             series = tuple(one for delivery in new for one in _series(turn, delivery))
             header = turn.header(provider, profile.RESULT, profile.PROCESS, period)
             turn.send(profile.SERVICE, AllocationResult(header, series))

@@ -1,0 +1,95 @@
+"""Results in the automated market, as the activation guide has them (6.4)."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from handlers.common.prices import one_point
+from handlers.core.state import Span
+from handlers.core.times import QUARTER
+from handlers.core.turn import Turn
+from handlers.mfrr import profile, rules
+from handlers.mfrr.activation.legs import runs_of
+from handlers.mfrr.activation.notices import can_be_reached
+from handlers.mfrr.activation.ties import is_direct
+from handlers.mfrr.records import ACTIVATIONS, DELIVERIES, Activation, Delivery
+from schemas import codes
+from schemas.documents import AllocationResult, Interval, Point, Reason, ResultSeries
+
+_ByActivation = dict[Activation, list[Delivery]]
+
+
+def document_period(activation: Activation, quarter: Interval) -> Interval:
+    """Direct activations have a document of their own, which covers both of their quarters."""
+    if activation.is_bidless or not is_direct(activation.request.kind):
+        return quarter
+    return Interval(activation.request.quarter, activation.request.quarter + 2 * QUARTER)
+
+
+def send_changed(
+    turn: Turn, quarter: Interval, before: list[Delivery], now: list[Delivery]
+) -> None:
+    """Each document that the quarter's deliveries change. It replaces the one for its period."""
+    old, new = (_by_document(turn, quarter, deliveries) for deliveries in (before, now))
+    for provider, period in sorted(old.keys() | new.keys(), key=_direct_last):
+        if old.get((provider, period)) == new.get((provider, period)):
+            continue
+        whole = new.get((provider, period), {})
+        if period != quarter:
+            both = turn.find(DELIVERIES, period=Span(*period), provider=provider)
+            whole = _by_document(turn, quarter, both).get((provider, period), {})
+        send(turn, provider, period, whole)
+
+
+def _direct_last(key: tuple[str, Interval]) -> tuple[str, object]:
+    provider, (start, end) = key
+    return provider, (end - start, start)
+
+
+def _by_document(
+    turn: Turn, quarter: Interval, deliveries: Iterable[Delivery]
+) -> dict[tuple[str, Interval], _ByActivation]:
+    found: dict[tuple[str, Interval], _ByActivation] = defaultdict(dict)
+    for delivery in deliveries:
+        activation = turn.get(ACTIVATIONS, delivery.activation)
+        assert activation is not None
+        if delivery.price is not None:
+            own = found[delivery.provider, document_period(activation, quarter)]
+            own.setdefault(activation, []).append(delivery)
+    return found
+
+
+def send(turn: Turn, provider: str, period: Interval, deliveries: _ByActivation) -> None:
+    if can_be_reached(turn, provider):
+        header = turn.header(
+            provider, profile.RESULT, profile.PROCESS, period, codes.SYSTEM_OPERATOR
+        )
+        series = tuple(_series(turn, *one) for one in deliveries.items())
+        turn.send(profile.SERVICE, AllocationResult(header, series))
+
+
+def _series(turn: Turn, activation: Activation, deliveries: list[Delivery]) -> ResultSeries:
+    request = activation.request
+    kinds = [profile.BIDLESS if activation.is_bidless else profile.RESULT_REASONS[request.kind]]
+    if activation.stopped:
+        kinds.append(profile.DEACTIVATED_EARLY)
+    bases = "; then ".join(dict.fromkeys(delivery.basis for delivery in deliveries))
+    purpose = turn.reason(profile.PURPOSES[request.purpose], rules.MARGINAL, f"settled at {bases}")
+    return ResultSeries(
+        turn.new_id(),
+        profile.MFRR,
+        codes.NORDIC_MARKET_AREA,
+        codes.EIC_OF_ZONE[activation.zone],
+        codes.MW,
+        codes.CODE_OF_DIRECTION[request.direction],
+        tuple(
+            one_point(run.start, run.end, Point(1, run.mw, energy_price=delivery.price))
+            for delivery in deliveries
+            for run in runs_of(delivery.legs)
+        ),
+        bid=None if activation.is_bidless else deliveries[0].legs[0].bid,
+        provider=activation.provider,
+        auction=profile.AUCTION,
+        currency="EUR",
+        energy_price_unit=codes.MWH,
+        reasons=(purpose, *map(Reason, kinds)),
+    )

@@ -1,0 +1,68 @@
+"""After each quarter with bids: which were unavailable, and that none was taken (guide 3.5)."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from handlers.core.money import NOTHING
+from handlers.core.times import QUARTER
+from handlers.core.turn import TIMERS, Timer, Turn
+from handlers.mfrr import bid_book, rules
+from handlers.mfrr.activation import notices
+from handlers.mfrr.activation.legs import Planner
+from handlers.mfrr.activation.notices import NOTICES, Notice
+from handlers.mfrr.activation.selection import barred_among
+from handlers.mfrr.activation.ties import Ties
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.prices import guide_results
+from handlers.mfrr.records import Bid, Request, running_after
+from schemas.codes import ZONES
+from schemas.documents import Interval
+
+TIMER = "mfrr.after-quarter"
+
+
+def expect(turn: Turn, bids: Iterable[Bid]) -> None:
+    """For bids of the automated market that have just been stored."""
+    coming = {start.isoformat(): start for start in {bid.start for bid in bids}}
+    waiting = {timer.key for timer in turn.find(TIMERS, name=TIMER, key=set(coming))}
+    for key, start in sorted(coming.items()):
+        if key not in waiting and turn.now < start + QUARTER:
+            turn.set_timer(TIMER, key, start + QUARTER)
+
+
+def report(turn: Turn, timer: Timer) -> None:
+    start = datetime.fromisoformat(timer.key)
+    turn.apply_terms(MfrrEdition, start)
+    bids = [bid for bid in bid_book.at(turn, [start]) if bid.mw]
+    taken = [one for one in running_after(turn, start) if one.request.quarter == start]
+    explained = {(one.provider, one.legs[0].bid) for one in taken}
+    explained |= {(one.provider, one.bid) for one in turn.find(NOTICES, start=start) if _holds(one)}
+    unexplained = [
+        bid
+        for bid in bids
+        if bid.is_offered and not bid.unavailable and (bid.provider, bid.id) not in explained
+    ]
+    turn.put_all(NOTICES, _why_unavailable(turn, start, unexplained))
+    notices.send_quarter(turn, start, bids)
+    for provider in sorted({bid.provider for bid in bids} - {one.provider for one in taken}):
+        guide_results.send(turn, provider, Interval(start, start + QUARTER), {})
+
+
+def _holds(notice: Notice) -> bool:
+    return notice.cause not in notices.MENDED_BY_AN_UPDATE
+
+
+def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[Notice]:
+    """What no mark on a bid says: a bar, or its own conditions, duration and rest."""
+    barred, planner, end = barred_among(turn, bids, start), Planner(turn, start), start + QUARTER
+    scheduled = Request("up", NOTHING, start, end, "scheduled", "balancing", ZONES)
+    ways = (Ties(turn, scheduled), Ties(turn, scheduled._replace(kind="direct")))
+    for bid in bids:
+        if bid in barred:
+            yield barred[bid]
+        elif not any(ties.holds(bid) for ties in ways):
+            why = "its conditional links left it unavailable"
+            yield notices.notice(turn, bid, "constraint", rules.LINK, why)
+        elif planner.end_by_own_terms(bid, end, heeds_later=False) < end:
+            why = "its maximum duration or resting time left it unavailable"
+            yield notices.notice(turn, bid, "constraint", rules.DURATION, why)
