@@ -15,6 +15,7 @@ from handlers.mfrr.bidding.records import DOCUMENT_COUNTS, DocumentCount
 from handlers.mfrr.bidding.series_reader import SeriesReader
 from handlers.mfrr.bidding.wind import check_wind
 from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.prices import reports
 from handlers.mfrr.records import TIES, Bid
 from schemas.documents import BidSeries, ReserveBid
 
@@ -48,6 +49,8 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     if not turn.findings:
         bid_book.store(turn, provider, bids)
         turn.put_all(TIES, whole.ties)
+        if edition.automated:
+            reports.expect(turn, bids)
         if edition.automated and old:
             conditions.drop_dependents(whole)
         if old or any(bid.terms.link for bid in bids):
