@@ -88,7 +88,7 @@ def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
         if f.xsd_type not in _SPELLING
     }
     header = reader(version, Header) if cls._fields[0] == "header" else None
-    has_line = cls._fields[-1] == "line"
+    line_slot = cls._fields.index("line") if "line" in cls._fields else None
     find_leaf, new = leaves.get, tuple.__new__
 
     def read(element: etree._Element) -> Any:
@@ -109,8 +109,8 @@ def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
                     row[slot] = read_branch(child)
         for slot, items in gathered.items():
             row[slot] = tuple(items)
-        if has_line:
-            row[-1] = element.sourceline
+        if line_slot is not None:
+            row[line_slot] = element.sourceline
         elif header:
             row[0] = header(element)
         return new(cls, row)

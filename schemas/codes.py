@@ -6,6 +6,7 @@ Zone = Literal["NO1", "NO2", "NO3", "NO4", "NO5"]
 Direction = Literal["up", "down"]
 
 STATNETT = "10X1001A1001A38Y"
+NORDIC_MMS = "10V1001C--000284"
 NORWAY = "10YNO-0--------C"
 NORDIC_MARKET_AREA = "10Y1001A1001A91G"
 EIC_OF_ZONE: dict[Zone, str] = {

@@ -125,6 +125,7 @@ class BidSeries(NamedTuple):
     reasons: At[tuple[Reason, ...], "Reason"] = ()
     conditions: At[tuple[Link, ...], "Linked_BidTimeSeries"] = ()
     line: int | None = None
+    agreement_type: At[str | None, "marketAgreement.type"] = None
 
 
 class ReserveBid(NamedTuple):
@@ -179,9 +180,15 @@ class Schedule(NamedTuple):
     unavailable: At[tuple[PlanSeries, ...], "UnavailableReserves_TimeSeries"] = ()
 
 
+class FaultyPeriod(NamedTuple):
+    interval: At[Interval, "timeInterval"]
+    reasons: At[tuple[Reason, ...], "Reason"] = ()
+
+
 class RejectedSeries(NamedTuple):
     id: At[str, "mRID"]
     reasons: At[tuple[Reason, ...], "Reason"] = ()
+    periods: At[tuple[FaultyPeriod, ...], "InError_Period"] = ()
 
 
 class Acknowledgement(NamedTuple):
@@ -221,6 +228,7 @@ class ResultSeries(NamedTuple):
     resting_time: At[Duration | None, "resting_ConstraintDuration.duration"] = None
     maximum_duration: At[Duration | None, "maximum_ConstraintDuration.duration"] = None
     reasons: At[tuple[Reason, ...], "Reason"] = ()
+    agreement_type: At[str | None, "marketAgreement.type"] = None
 
 
 class AllocationResult(NamedTuple):

@@ -57,6 +57,7 @@ VERSIONS = (
         "Acknowledgement",
         "acknowledgement",
         f"{_IEC}451-1:acknowledgementdocument",
+        "7.0",
         "8.0",
         "8.1",
     ),

@@ -28,6 +28,8 @@ class Label(NamedTuple):
     sender: str | None = None
     created: datetime | None = None
     receiver_role: str | None = None
+    receiver: str | None = None
+    sender_role: str | None = None
 
 
 class Reading(NamedTuple):
@@ -104,7 +106,8 @@ def _label(document: Document, root: str) -> Label:
     if isinstance(document, Acknowledgement):
         return Label(root, document.id, sender=document.sender, created=document.created)
     h = document.header
-    return Label(root, h.id, h.revision, h.type, h.process, h.sender, h.created, h.receiver_role)
+    parties = (h.receiver_role, h.receiver, h.sender_role)
+    return Label(root, h.id, h.revision, h.type, h.process, h.sender, h.created, *parties)
 
 
 def _label_of_oversize(data: bytes) -> Label:
@@ -133,6 +136,8 @@ def _salvage(root: etree._Element, name: str) -> Label:
         text("sender_MarketParticipant.mRID"),
         created if created and created.tzinfo else None,
         text("receiver_MarketParticipant.marketRole.type"),
+        text("receiver_MarketParticipant.mRID"),
+        text("sender_MarketParticipant.marketRole.type"),
     )
 
 

@@ -11,7 +11,7 @@ from handlers.core.fields import Day, Id, Model, PartyId, SomeMw, Text
 from schemas.codes import Zone
 
 Technology = Literal["hydro", "wind", "solar", "thermal", "consumption", "storage"]
-Qualification = Literal["fcr-n", "fcr-d-up", "fcr-d-down", "mfrr"]
+Qualification = Literal["fcr-n", "fcr-d-up", "fcr-d-down", "mfrr", "afrr"]
 Place = tuple[str | int, ...]
 
 QUALIFICATION_YEARS = 5
@@ -56,6 +56,9 @@ class Group(Model):
 
     def uses(self, technology: Technology) -> bool:
         return any(item.technology == technology for item in self.object)
+
+    def qualified_mw(self, product: Qualification, day: date) -> Decimal:
+        return sum((item.qualified_mw(product, day) or 0 for item in self.object), Decimal(0))
 
     def why_unqualified(self, product: Qualification, day: date) -> str | None:
         if any(item.qualified_mw(product, day) for item in self.object):
@@ -149,6 +152,6 @@ def _object_faults(
         yield "technology", f"{pair[0]} cannot share a group with {pair[1]}; {fix}"
     if item.prequalified and item.prequalified_on is None:
         yield "prequalified_on", "it is missing; give the date of the prequalification"
-    gives_fcr = item.basic_delivery or set(item.prequalified) - {"mfrr"}
+    gives_fcr = item.basic_delivery or set(item.prequalified) - {"mfrr", "afrr"}
     if own_balance and gives_fcr and responsible(item) != provider.id:
         yield "balance_responsible", "in this FCR edition it must be the provider itself; remove it"
