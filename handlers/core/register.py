@@ -58,7 +58,9 @@ class Group(Model):
         return any(item.technology == technology for item in self.object)
 
     def qualified_mw(self, product: Qualification, day: date) -> Decimal:
-        return sum((item.qualified_mw(product, day) or 0 for item in self.object), Decimal(0))
+        return sum(
+            filter(None, (one.qualified_mw(product, day) for one in self.object)), Decimal(0)
+        )
 
     def why_unqualified(self, product: Qualification, day: date) -> str | None:
         if any(item.qualified_mw(product, day) for item in self.object):

@@ -1,0 +1,1 @@
+"""The daily aFRR and mFRR capacity auctions of Nordic MMS."""

@@ -1,0 +1,1 @@
+"""From the standing bids to a published result."""

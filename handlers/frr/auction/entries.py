@@ -1,0 +1,155 @@
+"""From the stored bids, needs and borders to the problem of one market, day and direction."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from math import ceil, floor
+from typing import NamedTuple
+
+from handlers.common.usability.answer import Bar, Usability, Use
+from handlers.core.money import NOTHING
+from handlers.core.state import Span
+from handlers.core.times import HOUR, day_of, hours_of
+from handlers.core.turn import Turn
+from handlers.frr import mms
+from handlers.frr.auction.problem import Hour, Link, Offer, Share, Way
+from handlers.frr.editions import FrrEdition
+from handlers.frr.profile import MARKETS, MarketId
+from handlers.frr.records import BIDS, BORDERS, RESERVATIONS, Bid, ByZone, Need
+from schemas.codes import Direction, Zone
+from schemas.values import plain
+
+
+class Entry(NamedTuple):
+    """One hour of a bid, and what is left of it for the auction."""
+
+    bid: Bid
+    high: int
+    why_less: str | None = None
+    bar: Bar | None = None
+
+
+def power_flow(way: Way, direction: Direction) -> Way:
+    """Down reserve draws power towards the zone that holds it."""
+    return way if direction == "up" else (way[1], way[0])
+
+
+def left_beside(edition: FrrEdition, bid: Bid, won: Decimal) -> Decimal:
+    """What remains of a bid when its exclusive group has won these MW in the other market."""
+    is_reduced = bid.minimum is not None and day_of(bid.start) >= edition.reduces_linked_from
+    return max(NOTHING, bid.mw - won) if is_reduced else NOTHING
+
+
+def link_of(bid: Bid) -> Link | None:
+    """A bid with a duration or a rest, and no link, is a link of its own."""
+    terms = bid.terms
+    if not terms.duration_hours and not terms.rest_hours:
+        return None
+    name = (bid.provider, terms.link) if terms.link else (bid.provider, bid.auction, bid.id)
+    return Link(name, terms.duration_hours, terms.rest_hours or 0)
+
+
+def hours_to_cover(turn: Turn, edition: FrrEdition, need: Need) -> list[Hour]:
+    reserved: dict[tuple[datetime, Zone, Zone], int] = defaultdict(int)
+    for row in turn.find(RESERVATIONS, start=Span(*mms.whole_day(need.day))):
+        reserved[row.start, row.from_zone, row.to_zone] += row.mw
+    borders = turn.find(BORDERS, day=need.day)
+
+    def whole(by_zone: ByZone, at: int, rounded: Callable[[Decimal], int]) -> dict[Zone, int]:
+        return {zone: rounded(mw[at]) for zone, mw in by_zone}
+
+    def shares(at: int, start: datetime) -> dict[Way, Share]:
+        found = {}
+        for border in borders:
+            used = reserved[start, border.from_zone, border.to_zone]
+            ordinary, in_shortage = (
+                max(0, floor(border.mw[at] * share) - used)
+                for share in (edition.border_share, edition.border_share_in_shortage)
+            )
+            way = power_flow((border.from_zone, border.to_zone), need.direction)
+            found[way] = Share(ordinary, in_shortage, int(border.cost[at] * 100))
+        return found
+
+    return [
+        Hour(
+            whole(need.mw, at, ceil),
+            whole(need.minimum, at, ceil),
+            whole(need.maximum, at, floor),
+            shares(at, start),
+        )
+        for at, start in enumerate(hours_of(need.day))
+    ]
+
+
+class Entrants:
+    """A market's bids for a day, in the order that they were received."""
+
+    def __init__(self, turn: Turn, edition: FrrEdition, day: date, market: MarketId) -> None:
+        self.edition, self.day, self.market = edition, day, market
+        self._hour = {start: at for at, start in enumerate(hours_of(day))}
+        self._usability = Usability(turn, MARKETS[market].conduct)
+        self._bars: dict[tuple[object, ...], Bar | None] = {}
+        self._won_elsewhere: dict[tuple[object, ...], Decimal] = defaultdict(Decimal)
+        self.bids: list[Bid] = []
+        for bid in turn.find(BIDS, start=Span(*mms.whole_day(day))):
+            if bid.market == market and bid.auction == "daily":
+                self.bids.append(bid)
+            elif bid.market != market and bid.awarded and bid.terms.exclusive:
+                self._won_elsewhere[bid.provider, bid.terms.exclusive, bid.start] += bid.awarded
+        self.bids.sort(key=lambda bid: (bid.received, bid.provider, bid.id, bid.start))
+
+    def entries(self, product: str) -> list[list[Entry]]:
+        """What is taken together: a block's hours, or else one hour."""
+        units: dict[object, list[Entry]] = defaultdict(list)
+        for bid in self.bids:
+            if bid.product == product:
+                hour = None if bid.terms.is_block else bid.start
+                units[bid.provider, bid.id, hour].append(self._entry(bid))
+        return list(units.values())
+
+    def _entry(self, bid: Bid) -> Entry:
+        if not bid.mw:
+            return Entry(bid, 0, "nothing is offered in this hour")
+        if bar := self._bar(bid):
+            return Entry(bid, 0, bar.why, bar)
+        high, why = bid.available, bid.why_limited if bid.available < bid.mw else None
+        if won := self._won_elsewhere.get((bid.provider, bid.terms.exclusive, bid.start)):
+            left = left_beside(self.edition, bid, won)
+            if left < high:
+                high, why = left, f"its exclusive group won {plain(won)} MW in the other market"
+        return Entry(bid, int(high), why)
+
+    def _bar(self, bid: Bid) -> Bar | None:
+        key = (bid.provider, bid.group, bid.zone, bid.product, bid.start)
+        if key not in self._bars:
+            use = Use(bid.market, bid.direction)
+            self._bars[key] = self._usability.bar(bid, use, bid.start, bid.start + HOUR)
+        return self._bars[key]
+
+    def offers(
+        self, units: Sequence[Sequence[Entry]], decided: Iterable[Bid]
+    ) -> list[Offer | None]:
+        """None for a unit that cannot reach its minimum. `decided` is the other direction."""
+        busy: dict[object, set[int]] = defaultdict(set)
+        for bid in decided:
+            if bid.awarded and (link := link_of(bid)):
+                busy[link.name].add(self._hour[bid.start])
+        return [self._offer(unit, busy) for unit in units]
+
+    def _offer(self, unit: Sequence[Entry], busy: dict[object, set[int]]) -> Offer | None:
+        bid, high = unit[0].bid, min(entry.high for entry in unit)
+        low, terms = max(1, int(bid.mw if bid.minimum is None else bid.minimum)), bid.terms
+        if high < low:
+            return None
+        link, first = link_of(bid), self._hour[bid.start]
+        return Offer(
+            bid.zone,
+            range(first, first + len(unit)),
+            low,
+            high,
+            int(bid.price * 100),
+            terms.is_block,
+            (bid.provider, terms.exclusive) if terms.exclusive else None,
+            link and link._replace(busy=frozenset(busy[link.name])),
+        )

@@ -1,0 +1,83 @@
+"""A feasible award in plain price order. The solver starts from it, and falls back on it."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from itertools import combinations
+
+from handlers.frr.auction.problem import WAYS, Hour, Link, Offer, Problem
+from schemas.codes import ZONES, Zone
+
+_AREAS = [frozenset(zones) for size in range(6) for zones in combinations(ZONES, size)]
+_WAYS_IN = [[way for way in WAYS if way[0] not in area and way[1] in area] for area in _AREAS]
+_HOLDING = {zone: [n for n, area in enumerate(_AREAS) if zone in area] for zone in ZONES}
+_WITHOUT = {zone: [n for n, area in enumerate(_AREAS) if zone not in area] for zone in ZONES}
+
+
+class _Gap:
+    """What an hour lacks: the most that any set of zones needs beyond its own MW and imports."""
+
+    def __init__(self, hour: Hour, bought: dict[Zone, int], in_shortage: bool) -> None:
+        self.hour, self.bought = hour, bought
+        shares = {way: hour.share(way) for way in WAYS}
+        self.deficits = [
+            sum(hour.need.get(zone, 0) - bought[zone] for zone in area)
+            - sum(shares[way].in_shortage if in_shortage else shares[way].ordinary for way in ways)
+            for area, ways in zip(_AREAS, _WAYS_IN, strict=True)
+        ]
+        self._wanted: dict[Zone, int] = {}
+
+    def wanted(self, zone: Zone) -> int:
+        """The MW in this zone that would serve a need or its minimum."""
+        if zone not in self._wanted:
+            useful = max(self.deficits) - max(self.deficits[n] for n in _WITHOUT[zone])
+            self._wanted[zone] = max(useful, self.hour.minimum.get(zone, 0) - self.bought[zone])
+        return self._wanted[zone]
+
+    def add(self, zone: Zone, mw: int) -> None:
+        self.bought[zone] += mw
+        self._wanted.clear()
+        for n in _HOLDING[zone]:
+            self.deficits[n] -= mw
+
+
+class _Award:
+    def __init__(self, problem: Problem) -> None:
+        self.taken = [0] * len(problem.offers)
+        self.bought = problem.bought(self.taken)
+        self._winners: dict[tuple[Hashable, int], int] = {}
+        self._awarded_hours: dict[Link, set[int]] = defaultdict(set)
+
+    def top_up(self, index: int, offer: Offer, gaps: list[_Gap], in_all_hours: bool) -> None:
+        zone, has = offer.zone, self.taken[index]
+        wanted = (min if in_all_hours else max)(gaps[at].wanted(zone) for at in offer.hours)
+        if not wanted or not self._is_free(index, offer):
+            return
+        mw = min(offer.high, max(offer.low, has + wanted))
+        for gap in (gaps[at] for at in offer.hours if zone in gaps[at].hour.maximum):
+            mw = min(mw, has + gap.hour.maximum[zone] - gap.bought[zone])
+        if mw >= offer.low:
+            self.taken[index] = mw
+            for at in offer.hours:
+                gaps[at].add(zone, mw - has)
+            if offer.exclusive:
+                self._winners[offer.exclusive, offer.hours[0]] = index
+            if offer.link:
+                self._awarded_hours[offer.link].update(offer.hours)
+
+    def _is_free(self, index: int, offer: Offer) -> bool:
+        if self._winners.get((offer.exclusive, offer.hours[0]), index) != index:
+            return False
+        return not offer.link or offer.link.allows({*self._awarded_hours[offer.link], *offer.hours})
+
+
+def in_price_order(problem: Problem) -> list[int]:
+    """First only blocks that all their hours can use; last, the borders' larger share."""
+    award = _Award(problem)
+    order = sorted(enumerate(problem.offers), key=lambda pair: pair[1].price)
+    for in_all_hours, in_shortage in ((True, False), (False, False), (False, True)):
+        gaps = [_Gap(*pair, in_shortage) for pair in zip(problem.hours, award.bought, strict=True)]
+        if not any(gap.wanted(zone) for gap in gaps for zone in ZONES):
+            break
+        for index, offer in order:
+            award.top_up(index, offer, gaps, in_all_hours)
+    return award.taken

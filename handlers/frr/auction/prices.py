@@ -1,0 +1,122 @@
+"""`frr.marginal`: each zone's price in each hour, in cents."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from handlers.frr.auction.award import Award
+from handlers.frr.auction.problem import WAYS, Hour, Offer, Problem, Way
+from schemas.codes import ZONES, Zone
+
+
+class _Bought(NamedTuple):
+    offer: Offer
+    mw: int
+
+
+class _Area:
+    """Zones with one price. It has none while nothing in it is accepted."""
+
+    def __init__(self, price: int | None) -> None:
+        self.price = price
+
+
+def prices(problem: Problem, award: Award) -> list[dict[Zone, int]]:
+    offers: list[list[_Bought]] = [[] for _ in problem.hours]
+    blocks = []
+    for offer, mw in zip(problem.offers, award.taken, strict=True):
+        for at in offer.hours:
+            offers[at].append(_Bought(offer, mw))
+        if offer.is_block and mw:
+            blocks.append(offer)
+    flows = [exchange.flows for exchange in award.exchanges]
+    areas = [_areas(*hour) for hour in zip(problem.hours, offers, flows, strict=True)]
+    for block in sorted(blocks, key=lambda block: -block.price):
+        own = [areas[at][block.zone] for at in block.hours]
+        loss = sum(block.price - (area.price or 0) for area in own)
+        lift = max(0, -(-loss // len(own)))
+        for area in own:
+            area.price = (area.price or 0) + lift
+    return [_with_importers(*hour) for hour in zip(areas, flows, strict=True)]
+
+
+def _highest(offers: Iterable[_Bought]) -> int | None:
+    return max((offer.price for offer, mw in offers if mw and not offer.is_block), default=None)
+
+
+def _areas(hour: Hour, offers: Sequence[_Bought], flows: Mapping[Way, int]) -> dict[Zone, _Area]:
+    areas: dict[Zone, _Area] = {}
+    for zones in _joined_zones(hour, flows):
+        inside = [one for one in offers if one.offer.zone in zones]
+        exported = sum(mw * ((a in zones) - (b in zones)) for (a, b), mw in flows.items())
+        used = sum(hour.need.get(zone, 0) for zone in zones) + exported
+        surplus = sum(mw for _, mw in inside) - used
+        raised = [zone for zone in zones if _minimum_binds(hour, zone, inside, surplus)]
+        shared = _Area(_highest(one for one in inside if one.offer.zone not in raised))
+        for zone in zones:
+            own = [one for one in inside if one.offer.zone == zone]
+            if zone in raised:
+                known = [price for price in (_highest(own), shared.price) if price is not None]
+                areas[zone] = _Area(max(known, default=None))
+            elif _maximum_binds(hour, zone, own, _dearest(inside, raised)):
+                areas[zone] = _Area(_highest(own))
+            else:
+                areas[zone] = shared
+    return areas
+
+
+def _dearest(offers: Sequence[_Bought], but: Sequence[Zone]) -> int:
+    return max((offer.price for offer, mw in offers if mw and offer.zone not in but), default=0)
+
+
+def _joined_zones(hour: Hour, flows: Mapping[Way, int]) -> list[list[Zone]]:
+    """The sets of zones that can reach each other across borders that are not full."""
+
+    def is_full(way: Way) -> bool:
+        net = flows[way] - flows[way[1], way[0]]
+        return way in hour.borders and net >= hour.borders[way].ordinary
+
+    sets = {zone: {zone} for zone in ZONES}
+    for a, b in WAYS:
+        if not is_full((a, b)) and not is_full((b, a)):
+            union = sets[a] | sets[b]
+            sets.update(dict.fromkeys(union, union))
+    return [sorted(zones) for zone, zones in sets.items() if zone == min(zones)]
+
+
+def _minimum_binds(hour: Hour, zone: Zone, area: Sequence[_Bought], surplus: int) -> bool:
+    """The zone's dearest bid is there for its minimum, and was not needed otherwise."""
+    accepted = [one for one in area if one.mw and one.offer.zone == zone]
+    if not accepted or not hour.minimum.get(zone):
+        return False
+    dearest, taken = max(accepted, key=lambda one: one.offer.price)
+    least_cut = 1 if taken > dearest.low else taken
+    if sum(mw for _, mw in accepted) - least_cut >= hour.minimum[zone]:
+        return False
+    others = [one for one in area if one.offer.zone != zone]
+    if dearest.price <= _dearest(others, ()):
+        return False
+    return surplus >= least_cut or any(
+        mw < offer.high and offer.price < dearest.price for offer, mw in others
+    )
+
+
+def _maximum_binds(hour: Hour, zone: Zone, own: Sequence[_Bought], dearest: int) -> bool:
+    """The maximum kept out MW that cost less than the dearest that were bought."""
+    if zone not in hour.maximum:
+        return False
+    room = hour.maximum[zone] - sum(mw for _, mw in own)
+    return any(
+        mw < offer.high and offer.price < dearest and (1 if mw else offer.low) > room
+        for offer, mw in own
+    )
+
+
+def _with_importers(areas: Mapping[Zone, _Area], flows: Mapping[Way, int]) -> dict[Zone, int]:
+    """An area with no price of its own takes the highest of the zones that supply it."""
+    unpriced = {area for area in areas.values() if area.price is None}
+    for _ in ZONES:
+        for (source, sink), mw in flows.items():
+            price, area = areas[source].price, areas[sink]
+            if mw and price is not None and area in unpriced:
+                area.price = max(price, area.price or 0)
+    return {zone: price for zone in ZONES if (price := areas[zone].price) is not None}

@@ -1,0 +1,79 @@
+"""One market, day and direction in whole numbers: MW, cents, and hours counted from 0."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from handlers.mfrr.grid import BORDERS
+from schemas.codes import ZONES, Zone
+
+Way = tuple[Zone, Zone]
+"""From the zone that holds a reserve to the one that it serves."""
+
+WAYS: tuple[Way, ...] = tuple(
+    (a, b) for a in ZONES for b in ZONES if (a, b) in BORDERS or (b, a) in BORDERS
+)
+
+
+class Link(NamedTuple):
+    """Bids that share a maximum duration and a rest."""
+
+    name: Hashable
+    duration: int | None
+    rest: int
+    busy: frozenset[int] = frozenset()
+    """The hours that it has already won, in the other direction."""
+
+    def allows(self, hours: Collection[int]) -> bool:
+        run = 1
+        for before, hour in pairwise(sorted({*hours, *self.busy})):
+            run = run + 1 if hour == before + 1 else 1
+            if run > (self.duration or run) or 0 < hour - before - 1 < self.rest:
+                return False
+        return True
+
+
+class Offer(NamedTuple):
+    """One hour of a bid, or a whole block. It is taken with 0 MW, or `low` to `high`."""
+
+    zone: Zone
+    hours: range
+    low: int
+    high: int
+    price: int
+    is_block: bool = False
+    exclusive: Hashable | None = None
+    link: Link | None = None
+
+
+class Share(NamedTuple):
+    """What is left to reserve of a border, one way."""
+
+    ordinary: int
+    in_shortage: int
+    cost: int = 0
+
+
+class Hour(NamedTuple):
+    need: Mapping[Zone, int]
+    minimum: Mapping[Zone, int]
+    maximum: Mapping[Zone, int]
+    borders: Mapping[Way, Share]
+    """A way that is not here carries anything, at no cost."""
+
+    def share(self, way: Way) -> Share:
+        return self.borders.get(way) or Share(*[sum(self.need.values())] * 2)
+
+
+class Problem(NamedTuple):
+    offers: Sequence[Offer]
+    """In the order that they were received."""
+    hours: Sequence[Hour]
+
+    def bought(self, taken: Sequence[int]) -> list[dict[Zone, int]]:
+        """By hour and zone."""
+        totals = [dict.fromkeys(ZONES, 0) for _ in self.hours]
+        for offer, mw in zip(self.offers, taken, strict=True):
+            for hour in offer.hours if mw else ():
+                totals[hour][offer.zone] += mw
+        return totals

@@ -1,0 +1,1 @@
+"""Bid documents: their scope, their series, their groups, and the answer."""

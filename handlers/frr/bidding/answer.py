@@ -1,0 +1,74 @@
+"""Nordic MMS's acknowledgement: version 8.0, with the faulty hours (guide 2.5.7, 4.10)."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from uuid import UUID
+
+from handlers.core.times import HOUR
+from handlers.core.turn import Outbound, Turn, reason_text
+from handlers.frr import mms, profile
+from schemas import codes, wire
+from schemas.documents import Acknowledgement, FaultyPeriod, Interval, Reason, RejectedSeries
+from schemas.values import printable
+from schemas.wire import Label
+
+_ID_LENGTH = 35
+
+
+def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
+    """From the acknowledgement that any other document would get."""
+    periods = _faulty_periods(turn)
+    reasons, received = reply.reasons, reply.received_id
+    if received and len(received) > _ID_LENGTH and not _is_uuid(received):
+        cut = f"[doc.id] version 8.0 holds {_ID_LENGTH} characters of the id {received}"
+        reasons += (Reason(codes.NOTE, cut),)
+    reply = reply._replace(
+        id=mms.short_id(reply.id),
+        sender=codes.NORDIC_MMS,
+        sender_role=codes.RESERVE_ALLOCATOR,
+        receiver_role=codes.AGENT if label.sender_role == codes.AGENT else reply.receiver_role,
+        received_id=received and _fitted(received),
+        received_type=None,
+        received_process=None,
+        series=tuple(
+            RejectedSeries(_fitted(one.id), one.reasons, tuple(periods[one.id]))
+            for one in reply.series
+        ),
+        reasons=reasons,
+    )
+    body = wire.write(reply, profile.ACKNOWLEDGEMENT_VERSION)
+    return Outbound(reply.receiver, reply.id, f"{profile.BIDS_MESSAGE}-ACK", body, reply.id)
+
+
+def _is_uuid(text: str) -> bool:
+    try:
+        return str(UUID(text)) == text.lower()
+    except ValueError:
+        return False
+
+
+def _fitted(name: str) -> str:
+    """A bid document 7.4 has room for longer ids than its acknowledgement."""
+    if len(name) <= _ID_LENGTH:
+        return name
+    return mms.short_id(name) if _is_uuid(name) else name[:_ID_LENGTH]
+
+
+def _faulty_periods(turn: Turn) -> dict[str | None, list[FaultyPeriod]]:
+    periods: dict[str | None, list[FaultyPeriod]] = defaultdict(list)
+    for finding, message, hours in turn.timed_findings():
+        text = reason_text(finding.rule, printable(message, 1000), finding.clause)
+        reasons = (Reason(finding.code, text),)
+        periods[finding.series] += (FaultyPeriod(run, reasons) for run in _runs(hours))
+    return periods
+
+
+def _runs(hours: Iterable[datetime]) -> list[Interval]:
+    runs: list[Interval] = []
+    for start in sorted(set(hours)):
+        if runs and runs[-1].end == start:
+            runs[-1] = runs[-1]._replace(end=start + HOUR)
+        else:
+            runs.append(Interval(start, start + HOUR))
+    return runs

@@ -1,0 +1,142 @@
+"""`frr.cover`: how far the bids in the activation market cover mFRR capacity, by the quarter."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from handlers.capacity import records as seasonal
+from handlers.capacity.coverage import uncovered
+from handlers.common import conduct
+from handlers.common.powers.records import Duty
+from handlers.common.usability.answer import Usability, Use
+from handlers.core.money import NOTHING
+from handlers.core.state import Span
+from handlers.core.times import DAY, HOUR, QUARTER, monday_of, oslo, show, steps
+from handlers.core.turn import Timer, Turn
+from handlers.frr import caps, gate, rules
+from handlers.frr.profile import PARTS, products_of
+from handlers.frr.records import DUTIES
+from handlers.mfrr import bid_book
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.profile import PERIOD_SHIFT_ONLY, SCHEDULED_AND_DIRECT
+from handlers.mfrr.records import Bid
+from schemas.codes import Direction, Zone
+from schemas.values import counted, plain
+
+
+class Cover(NamedTuple):
+    """One provider, zone, direction and quarter."""
+
+    start: datetime
+    holder: str
+    zone: Zone
+    direction: Direction
+    duties: list[Duty]
+    owed: Decimal
+    covered: Decimal
+
+
+def covers(turn: Turn, day: date, until: datetime | None = None) -> Iterator[Cover]:
+    """For each quarter of the day that has an obligation, and ends by `until`."""
+    start, end = oslo(day), oslo(day + DAY)
+    held: dict[tuple[datetime, str, Zone, Direction], list[Duty]] = defaultdict(list)
+    for duty in turn.find(DUTIES, start=Span(start, end + HOUR), product=products_of("mfrr")):
+        held[duty.start, duty.holder, duty.zone, PARTS[duty.product][1]].append(duty)
+    offers = _Offers(turn, day)
+    for (hour, *_), duties in held.items():
+        holder, zone, direction = duties[0].holder, duties[0].zone, PARTS[duties[0].product][1]
+        owed, goes_on = _total(duties), _total(held.get((hour + HOUR, holder, zone, direction), ()))
+        for quarter in steps(hour, min(hour + HOUR, end), QUARTER):
+            if until is None or quarter + QUARTER <= until:
+                # The MW whose obligation ends with this quarter need not be open to direct orders.
+                ending = max(NOTHING, owed - goes_on) if quarter == hour + 3 * QUARTER else NOTHING
+                free, direct = offers.standing(holder, zone, direction, quarter)
+                covered = min(owed, free, direct + ending)
+                yield Cover(quarter, holder, zone, direction, duties, owed, covered)
+
+
+def _total(duties: Sequence[Duty]) -> Decimal:
+    return sum((duty.mw for duty in duties), NOTHING)
+
+
+class _Offers:
+    """The energy bids of a day that count as cover."""
+
+    def __init__(self, turn: Turn, day: date) -> None:
+        self.turn, self.day = turn, day
+        self.is_automated = turn.terms(MfrrEdition, day).automated
+        self.usability = Usability(turn, "mfrr")
+        self.seasonal = turn.find(seasonal.OBLIGATIONS, week=monday_of(day))
+        self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
+
+    def standing(
+        self, provider: str, zone: Zone, direction: Direction, quarter: datetime
+    ) -> tuple[Decimal, Decimal]:
+        """The MW that seasonal obligations leave, and the MW open to direct activation."""
+        bids = self._of(provider)[quarter, zone, direction]
+        usable = self._largest_of_each_group(bids)
+        direct = self._largest_of_each_group([bid for bid in bids if self._is_direct(bid)])
+        earlier = [
+            row
+            for row in self.seasonal
+            if (row.provider, row.zone, row.direction) == (provider, zone, direction)
+            and row.start <= quarter < row.end
+            and seasonal.hours_in(row.block, quarter, quarter + QUARTER)
+        ]
+        used = sum((row.mw for row in earlier), NOTHING) - sum(uncovered(earlier, usable))
+        free = sum((bid.mw for bid in usable), NOTHING) - used
+        return free, sum((bid.mw for bid in direct), NOTHING)
+
+    def _of(self, provider: str) -> dict[tuple[datetime, Zone, Direction], list[Bid]]:
+        if provider not in self._bids:
+            by_place = self._bids[provider] = defaultdict(list)
+            for bid in bid_book.between(self.turn, oslo(self.day), oslo(self.day + DAY), provider):
+                if self._counts(bid):
+                    by_place[bid.start, bid.zone, bid.direction].append(bid)
+        return self._bids[provider]
+
+    def _counts(self, bid: Bid) -> bool:
+        """One that the operator skipped, or that gave way to its activated link, was offered."""
+        use, end = Use("mfrr", bid.direction), bid.start + QUARTER
+        return (
+            bid.is_offered
+            and bid.unavailable in (None, "skipped", "link")
+            and bid.terms.product != PERIOD_SHIFT_ONLY
+            and all(bar.is_grid for bar in self.usability.bars(bid, use, bid.start, end))
+        )
+
+    def _is_direct(self, bid: Bid) -> bool:
+        return not self.is_automated or bid.terms.product == SCHEDULED_AND_DIRECT
+
+    def _largest_of_each_group(self, bids: Sequence[Bid]) -> list[Bid]:
+        chosen: dict[object, Bid] = {}
+        for bid in sorted(bids, key=lambda bid: bid.mw):
+            group = bid.terms.complex if self.is_automated else None
+            chosen[group if group and group[0] == "exclusive" else bid.id] = bid
+        return list(chosen.values())
+
+
+def check_the_evening_before(turn: Turn, timer: Timer) -> None:
+    """By now the energy bids are due, and the last FCR auction has cleared too."""
+    day = date.fromisoformat(timer.key)
+    gate.apply_edition(turn, day)
+    start, end = oslo(day), oslo(day + DAY)
+    excused = conduct.suspended(turn, start, end)
+    lacking: dict[tuple[str, Zone, Direction], list[str]] = defaultdict(list)
+    for one in covers(turn, day):
+        due = [
+            duty
+            for duty in one.duties
+            if not any(e.covers(one.holder, one.start, one.zone, duty.group) for e in excused)
+        ]
+        if (mw := _total(due) - one.covered) > 0:
+            lacking[one.holder, one.zone, one.direction].append(
+                f"{plain(mw)} MW at {show(one.start)}"
+            )
+    for (holder, zone, direction), quarters in lacking.items():
+        found = f"{direction} bids in {zone} leave the mFRR capacity obligation uncovered"
+        when = f"{counted(len(quarters), 'quarter')}, first by {quarters[0]}"
+        turn.alarm(rules.COVER, f"{found} in {when}", holder)
+    caps.warn_of_excess(turn, day, (d.holder for d in turn.find(DUTIES, start=Span(start, end))))

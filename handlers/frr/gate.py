@@ -1,0 +1,69 @@
+"""`frr.gate`: which edition a day's auctions are under, and when they open and close."""
+
+from datetime import date, datetime
+
+from handlers.capacity.editions import CapacityEdition
+from handlers.core.rules import RefusalError
+from handlers.core.times import DAY, oslo, show
+from handlers.core.turn import Turn
+from handlers.frr import rules
+from handlers.frr.editions import CAPACITY_2025, FIRST_DAY, FrrEdition
+from handlers.frr.profile import MARKETS, MarketId
+from handlers.frr.records import AUCTIONS, Auction
+
+CLEARING_TIMER = "frr.clear"
+
+
+def edition_of(turn: Turn, when: date | datetime) -> FrrEdition | None:
+    """None on a day whose capacity terms have no such auctions."""
+    edition = turn.terms(CapacityEdition, when)
+    return edition if isinstance(edition, FrrEdition) else None
+
+
+def why_no_auction(turn: Turn, day: date) -> str:
+    return (
+        f"delivery day {day} is under {turn.terms(CapacityEdition, day).name}, which has no "
+        f"auctions in Nordic MMS; they need [terms] capacity = {CAPACITY_2025.name}, or by-date "
+        f"from {FIRST_DAY}"
+    )
+
+
+def apply_edition(turn: Turn, day: date) -> FrrEdition:
+    """Makes the day's edition the one that is cited, and fixes it for that day."""
+    edition = edition_of(turn, day)
+    turn.edition = edition or CAPACITY_2025
+    if edition is None:
+        raise RefusalError(why_no_auction(turn, day), rules.GATE)
+    turn.record_terms(CapacityEdition, [day])
+    return edition
+
+
+def auction_of(turn: Turn, day: date, market: MarketId) -> Auction:
+    return turn.get(AUCTIONS, day, market) or Auction(day, market)
+
+
+def name_of(auction: Auction) -> str:
+    return f"the {MARKETS[auction.market].title} auction for {auction.day}"
+
+
+def opens(edition: FrrEdition, day: date) -> datetime:
+    return oslo(day - edition.opens_days_before * DAY)
+
+
+def closes(edition: FrrEdition, auction: Auction) -> datetime:
+    return auction.closes or oslo(auction.day - DAY, edition.closes_day_before)
+
+
+def why_closed(turn: Turn, edition: FrrEdition, auction: Auction) -> str | None:
+    """None while the auction takes bids."""
+    first, last = opens(edition, auction.day), closes(edition, auction)
+    if not first <= turn.now <= last:
+        times = f"{show(first)} to {show(last)}"
+        return f"received {show(turn.now)}; {name_of(auction)} takes bids {times}"
+    return None if auction.status == "open" else f"{name_of(auction)} is over"
+
+
+def schedule_clearing(turn: Turn, edition: FrrEdition, auction: Auction) -> None:
+    """The timers of one instant run in the order of their keys, which puts aFRR first."""
+    key = f"{auction.day} {auction.market}"
+    turn.set_timer(CLEARING_TIMER, key, closes(edition, auction))

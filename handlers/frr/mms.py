@@ -1,0 +1,49 @@
+"""Sending as Nordic MMS, which has an id, message types and id lengths of its own."""
+
+from datetime import date
+
+from handlers.core.times import DAY, oslo
+from handlers.core.turn import Turn
+from handlers.frr.profile import MARKETS, MarketId
+from schemas import codes
+from schemas.documents import Header, Interval, MarketDocument
+
+
+def whole_day(day: date) -> Interval:
+    return Interval(oslo(day), oslo(day + DAY))
+
+
+def short_id(uuid: str) -> str:
+    """Without hyphens, a UUID fits the 35 characters that acknowledgements 7.0 and 8.0 allow."""
+    return uuid.replace("-", "")
+
+
+def header(
+    turn: Turn,
+    party: str,
+    kind: str,
+    market: MarketId,
+    day: date,
+    domain: str = codes.NORDIC_MARKET_AREA,
+    role: str = codes.PROVIDER,
+) -> Header:
+    return Header(
+        short_id(turn.new_id()),
+        1,
+        kind,
+        MARKETS[market].process,
+        codes.NORDIC_MMS,
+        codes.RESERVE_ALLOCATOR,
+        party,
+        role,
+        turn.now,
+        whole_day(day),
+        domain,
+    )
+
+
+def send(turn: Turn, message_type: str, document: MarketDocument) -> None:
+    receiver = document.header.receiver
+    if receiver is None:
+        raise ValueError("an outbound document needs a receiver")
+    turn.post(receiver, document.header.id, message_type, document, None)

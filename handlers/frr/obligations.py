@@ -1,0 +1,92 @@
+"""Each market as an hourly auction, for the obligations and the powers that it shares with FCR."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from handlers.capacity.editions import CapacityEdition
+from handlers.common.notices import Voice
+from handlers.common.powers.auction import Award, HourlyAuction
+from handlers.common.powers.records import Duty
+from handlers.common.usability.answer import Use
+from handlers.core.money import NOTHING
+from handlers.core.rules import RefusalError, Rule
+from handlers.core.state import Changes
+from handlers.core.times import DAY, day_of, oslo, show
+from handlers.core.turn import Turn
+from handlers.frr import caps, gate, profile, records, rules
+from handlers.frr.auction import results
+from handlers.frr.auction.bid_terms import why_terms_are_broken
+from handlers.frr.profile import MARKETS, PARTS, MarketId
+from schemas.codes import Zone
+
+EVENING_TIMER = "frr.cover"
+
+
+class FrrAuction(HourlyAuction):
+    terms = CapacityEdition
+
+    bids = records.BIDS
+    obligations, duties = records.OBLIGATIONS, records.DUTIES
+    invitations, bottlenecks = records.INVITATIONS, records.BOTTLENECKS
+
+    award_rule, special_rule = rules.AWARD, rules.SPECIAL
+    move_rule, transfer_rule = rules.MOVE, rules.TRANSFER
+
+    def __init__(self, name: MarketId) -> None:
+        own, self.name = MARKETS[name], name
+        self.market, self.title, self.book = own.conduct, f"{own.title} capacity", own.book
+        # Not Nordic MMS's: a provider takes each of its results to replace the one before.
+        self.voice = Voice(profile.NOTICE_SERVICE, own.process)
+        self.products = {p: profile.PRODUCTS[p] for p in sorted(profile.products_of(name))}
+        self.special_id, self.changes_id = own.auction, f"{name.upper()}_CAPACITY_CHANGES"
+
+    def use(self, turn: Turn, product: str, source: str, start: datetime) -> Use:
+        return Use(*PARTS[product])
+
+    def step_mw(self, turn: Turn, start: datetime) -> Decimal:
+        return Decimal(1)
+
+    def last_minute(self, turn: Turn, start: datetime) -> timedelta:
+        return gate.apply_edition(turn, day_of(start)).last_minute
+
+    def closure(self, turn: Turn, day: date) -> datetime:
+        return gate.closes(gate.apply_edition(turn, day), gate.auction_of(turn, day, self.name))
+
+    def check_caps(self, turn: Turn, rule: Rule, duties: Sequence[Duty]) -> None:
+        holder, hours = duties[0].holder, {duty.start for duty in duties}
+        load = caps.Load(turn, holder, hours)
+        for duty in duties:
+            if why := load.why_too_much(duty.start, duty.group, duty.product):
+                raise RefusalError(f"{show(duty.start)}: {why}", rule)
+        for day in sorted(set(map(day_of, hours))):
+            if rule is self.special_rule and (why := why_terms_are_broken(turn, holder, day)):
+                raise RefusalError(why, rule)
+            caps.warn_of_excess(turn, day, [holder])
+
+    def duties_gained(
+        self, turn: Turn, source: str, hours: Collection[tuple[str, datetime]]
+    ) -> None:
+        holders: dict[date, set[str]] = defaultdict(set)
+        for holder, start in hours:
+            holders[day_of(start)].add(holder)
+        for day in sorted(holders):
+            caps.warn_of_excess(turn, day, holders[day])
+            evening = oslo(day - DAY, gate.apply_edition(turn, day).energy_bids_by)
+            if turn.now <= evening:
+                turn.set_timer(EVENING_TIMER, str(day), evening)
+
+    def tell_bought(self, turn: Turn, awards: Sequence[Award], why: str) -> None:
+        for day in sorted({day_of(award.bid.start) for award in awards}):
+            auction = gate.auction_of(turn, day, self.name)
+            results.republish_to(turn, auction, {awards[0].bid.provider})
+
+
+HOURLY = {name: FrrAuction(name) for name in MARKETS}
+
+
+def held_mw(state: Changes, holder: str, hour: datetime, zone: Zone, product: str) -> Decimal:
+    """What a provider is to deliver, after moves and transfers."""
+    duties = state.find(records.DUTIES, start=hour, holder=holder, zone=zone, product=product)
+    return sum((duty.mw for duty in duties), NOTHING)

@@ -1,0 +1,66 @@
+"""Each midnight a day's auctions open, with the standing needs of the configuration."""
+
+from datetime import date
+
+from handlers.common.news import Started
+from handlers.core.times import DAY, day_of, days
+from handlers.core.turn import TIMERS, Timer, Turn
+from handlers.frr import gate, requirements
+from handlers.frr.editions import CAPACITY_2025, FIRST_DAY, FrrEdition
+from handlers.frr.needs import FrrSettings
+from handlers.frr.profile import MARKETS
+from handlers.frr.records import NEEDS, Auction
+
+TIMER = "frr.open"
+
+
+def _newest_open_day(turn: Turn) -> date:
+    return day_of(turn.now) + CAPACITY_2025.opens_days_before * DAY
+
+
+def on_start(turn: Turn, _: Started) -> None:
+    """The open auctions follow a changed configuration. Those with no need stay quiet."""
+    for day in days(day_of(turn.now) + DAY, _newest_open_day(turn)):
+        _open(turn, day, quietly=True)
+    if not turn.find(TIMERS, name=TIMER):
+        _schedule(turn, _newest_open_day(turn) + DAY)
+
+
+def on_timer(turn: Turn, timer: Timer) -> None:
+    day = date.fromisoformat(timer.key)
+    _open(turn, day, quietly=False)
+    _schedule(turn, day + DAY)
+
+
+def _schedule(turn: Turn, day: date) -> None:
+    for first in (day, max(day, FIRST_DAY)):
+        if edition := gate.edition_of(turn, first):
+            turn.set_timer(TIMER, str(first), gate.opens(edition, first))
+            return
+
+
+def _open(turn: Turn, day: date, quietly: bool) -> None:
+    if edition := gate.edition_of(turn, day):
+        for market in MARKETS:
+            auction = gate.auction_of(turn, day, market)
+            if gate.why_closed(turn, edition, auction) is None:
+                _bring_up_to_date(turn, edition, auction, quietly)
+
+
+def _bring_up_to_date(turn: Turn, edition: FrrEdition, auction: Auction, quietly: bool) -> None:
+    stored = turn.find(NEEDS, day=auction.day, market=auction.market)
+    by_action = {need.direction for need in stored if not need.is_standing}
+    standing = [
+        need.on(auction.day)
+        for need in turn.setup[FrrSettings].need
+        if need.market == auction.market and need.direction not in by_action
+    ]
+    kept = by_action | {need.direction for need in standing}
+    if dropped := [need for need in stored if need.direction not in kept]:
+        turn.delete(NEEDS, *dropped)
+        auction = auction._replace(is_announced=False)
+    if stored or standing:
+        gate.apply_edition(turn, auction.day)
+        requirements.update(turn, edition, auction, standing)
+    elif not quietly and not auction.is_announced:
+        requirements.announce(turn, auction)

@@ -1,0 +1,174 @@
+"""What the aFRR and mFRR capacity auctions store."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from handlers.common.powers.records import Bottleneck, Duty, Invitation, Obligation
+from handlers.core.money import NOTHING
+from handlers.core.state import Table
+from handlers.frr.profile import PARTS, MarketId
+from schemas.codes import Direction, Zone
+
+Round = Literal["daily", "invited"]
+Status = Literal["open", "published", "withdrawn", "no-purchase"]
+ByZone = tuple[tuple[Zone, tuple[Decimal, ...]], ...]
+"""MW for each hour of a day."""
+
+
+class Terms(NamedTuple):
+    """What a series says beside its points."""
+
+    is_block: bool = False
+    exclusive: str | None = None
+    link: str | None = None
+    duration_hours: int | None = None
+    rest_hours: int | None = None
+
+
+class Bid(NamedTuple):
+    """One hour of one series."""
+
+    id: str
+    provider: str
+    start: datetime
+    auction: Round
+    market: MarketId
+    product: str
+    zone: Zone
+    group: str
+    mw: Decimal
+    minimum: Decimal | None
+    """None if it is indivisible."""
+    price: Decimal
+    """EUR per MW and hour."""
+    terms: Terms
+    sender: str
+    received: datetime
+    document: str
+    revision: int = 1
+    limit: Decimal | None = None
+    """What the operator leaves available."""
+    why_limited: str | None = None
+    stands: bool = True
+    awarded: Decimal = NOTHING
+    """In the auction and by special purchase together."""
+    in_auction: Decimal = NOTHING
+    withheld: Decimal = NOTHING
+    """What a bottleneck kept out of the auction."""
+    is_rejected: bool = False
+    """By the operator, or because the provider may not take part."""
+    why: str | None = None
+    """Why the auction took it, cut it or left it."""
+    why_withheld: str | None = None
+    """Why it was rejected or withheld."""
+
+    @property
+    def is_rejected_by_operator(self) -> bool:
+        return (self.why_limited or "").startswith("rejected")
+
+    @property
+    def direction(self) -> Direction:
+        return PARTS[self.product][1]
+
+    @property
+    def available(self) -> Decimal:
+        return self.mw if self.limit is None else min(self.mw, self.limit)
+
+
+class Scope(NamedTuple):
+    """When the document that last set a provider's bids here was created."""
+
+    day: date
+    market: MarketId
+    provider: str
+    zone: Zone
+    created: datetime
+
+
+class Need(NamedTuple):
+    day: date
+    market: MarketId
+    direction: Direction
+    mw: ByZone
+    minimum: ByZone = ()
+    maximum: ByZone = ()
+    is_standing: bool = False
+    """It comes from the configuration, and follows that until the auction clears."""
+
+
+class Border(NamedTuple):
+    day: date
+    from_zone: Zone
+    to_zone: Zone
+    mw: tuple[Decimal, ...]
+    cost: tuple[Decimal, ...]
+    """EUR per reserved MW, for each hour."""
+
+
+class Reservation(NamedTuple):
+    """Transfer capacity that an auction has taken."""
+
+    start: datetime
+    product: str
+    from_zone: Zone
+    to_zone: Zone
+    mw: int
+
+
+class Auction(NamedTuple):
+    day: date
+    market: MarketId
+    status: Status = "open"
+    closes: datetime | None = None
+    """If the operator has moved it."""
+    is_announced: bool = False
+    """Its requirements have gone out."""
+
+
+class GridCause(NamedTuple):
+    """A quarter in which the grid kept a provider from offering its mFRR capacity."""
+
+    start: datetime
+    provider: str
+    zone: Zone
+    direction: Direction
+    mw: Decimal | None
+    """None for all that it holds."""
+    reason: str
+
+
+class MissingAfrr(NamedTuple):
+    """In one hour."""
+
+    start: datetime
+    provider: str
+    zone: Zone
+    direction: Direction
+    mwh: Decimal
+
+
+class Energy(NamedTuple):
+    """aFRR energy, in one quarter."""
+
+    start: datetime
+    provider: str
+    group: str
+    direction: Direction
+    zone: Zone
+    mwh: Decimal
+
+
+BIDS = Table("frr_bid", Bid, "id provider start auction market", "start provider")
+SCOPES = Table("frr_scope", Scope, "day market provider zone")
+NEEDS = Table("frr_need", Need, "day market direction")
+BORDERS = Table("frr_border", Border, "day from_zone to_zone")
+RESERVATIONS = Table("frr_reservation", Reservation, "start product from_zone to_zone")
+AUCTIONS = Table("frr_auction", Auction, "day market")
+INVITATIONS = Table("frr_invitation", Invitation, "start product zone")
+BOTTLENECKS = Table("frr_bottleneck", Bottleneck, "start group")
+OBLIGATIONS = Table("frr_obligation", Obligation, "start provider id")
+DUTIES = Table("frr_duty", Duty, "start holder provider obligation group")
+GRID_CAUSES = Table("frr_grid_cause", GridCause, "start provider zone direction")
+AFRR_MISSING = Table("afrr_missing", MissingAfrr, "start provider zone direction")
+AFRR_ENERGY = Table("afrr_energy", Energy, "start provider group direction")
