@@ -27,7 +27,7 @@ def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
         id=mms.short_id(reply.id),
         sender=codes.NORDIC_MMS,
         sender_role=codes.RESERVE_ALLOCATOR,
-        receiver_role=codes.AGENT if label.sender_role == codes.AGENT else reply.receiver_role,
+        receiver_role=codes.AGENT if label.sender_role == codes.AGENT else codes.PROVIDER,
         received_id=received and _fitted(received),
         received_type=None,
         received_process=None,
