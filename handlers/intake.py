@@ -12,9 +12,12 @@ from handlers.core.market import Market
 from handlers.core.rules import Edition, Finding
 from handlers.core.times import oslo, show
 from handlers.core.turn import Turn, message_type
+from handlers.frr.bidding import door
+from handlers.frr.bidding.answer import as_nordic_mms
+from handlers.frr.profile import BIDS_MESSAGE
 from handlers.inputs import Arrival
 from handlers.markets import ROUTES, RULES
-from schemas.documents import Acknowledgement, MarketDocument
+from schemas.documents import Acknowledgement, MarketDocument, ReserveBid
 from schemas.wire import Reading
 
 _ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
@@ -48,6 +51,8 @@ def name_of(arrival: Arrival) -> str:
     label = arrival.reading.label
     if label.root == _ACKNOWLEDGEMENT:
         return "NBM-CIM-ACK"
+    if door.is_addressed(label):
+        return BIDS_MESSAGE
     return _MESSAGE_TYPES.get((label.type, label.process), "NBM-UNKNOWN-CIM")
 
 
@@ -59,7 +64,10 @@ def answer(turn: Turn, arrival: Arrival) -> None:
     elif label.root != _ACKNOWLEDGEMENT:
         role = None if isinstance(document, Acknowledgement | None) else document.header.sender_role
         reply = acknowledgement(turn, arrival.party, label, _TYPES, _PROCESSES, role)
-        turn.post(arrival.party, reply.id, f"{name_of(arrival)}-ACK", reply, turn.trace)
+        if door.takes(turn, arrival.reading):
+            turn.outbound.append(as_nordic_mms(turn, label, reply))
+        else:
+            turn.post(arrival.party, reply.id, f"{name_of(arrival)}-ACK", reply, turn.trace)
         turn.outbound.insert(0, turn.outbound.pop())
     reserves = ""
     if document and not turn.findings and not isinstance(document, Acknowledgement):
@@ -71,7 +79,7 @@ def answer(turn: Turn, arrival: Arrival) -> None:
             arrival.digest,
             reserves,
             turn.entry,
-            reply.id if reply else None,
+            turn.outbound[0].id if reply else None,
             tuple(turn.findings),
             turn.trace,
         ),
@@ -92,6 +100,9 @@ def _judge(turn: Turn, arrival: Arrival) -> Receipt | None:
         return earlier
     # No market sees a document from the wrong sender: its findings would tell of another's bids.
     provider = envelope.check_subject(turn, party, reading, document) if is_own else None
+    if isinstance(document, ReserveBid) and door.takes(turn, reading):
+        door.receive(turn, reading, document, provider)
+        return None
     in_bounds = envelope.check_header(turn, reading, document)
     _route(turn, arrival, document, provider if in_bounds else None)
     return None

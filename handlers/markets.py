@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from handlers.capacity.market import CAPACITY
 from handlers.common.market import COMMON
 from handlers.core.turn import Turn
 from handlers.fcr.market import FCR
+from handlers.frr.market import CAPACITY, FRR
 from handlers.mfrr.market import MFRR
 from handlers.settlement.market import SETTLEMENT
 
-MARKETS = (COMMON, FCR, MFRR, CAPACITY, SETTLEMENT)
+MARKETS = (COMMON, FCR, MFRR, CAPACITY, FRR, SETTLEMENT)
 
 RULES = {rule.id: rule for market in MARKETS for rule in market.rules}
 TABLES = tuple(dict.fromkeys(table for market in MARKETS for table in market.tables))

@@ -18,6 +18,7 @@ from handlers.core.fields import Instant, Model, PartyId
 from handlers.core.money import NOTHING
 from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import profile as fcr
+from handlers.frr import profile as frr
 from handlers.markets import RULES
 from handlers.mfrr import profile as mfrr
 from handlers.settlement.books import decided
@@ -43,8 +44,11 @@ def _one_of(what: str, known: Collection[str]) -> AfterValidator:
 
 
 RuleId = Annotated[str, _one_of("rule", RULES)]
-Product = Annotated[str, _one_of("product", [*fcr.PRODUCTS, *mfrr.PRODUCTS, *capacity.PRODUCTS])]
+Product = Annotated[
+    str, _one_of("product", [*fcr.PRODUCTS, *mfrr.PRODUCTS, *capacity.PRODUCTS, *frr.PRODUCTS])
+]
 _MARKETS = ["mfrr", *fcr.MARKETS.values(), capacity.TENDER_MARKET, capacity.DAILY_MARKET]
+_MARKETS += [one.prices for one in frr.MARKETS.values()]
 PriceMarket = Annotated[str, _one_of("market", _MARKETS)]
 
 
@@ -94,7 +98,7 @@ class ExpectDocument(Expectation):
 
     to: PartyId | None = None
     type: str
-    """How the message type ends: A40, A37-ACK, or PTA52-MTA38. Empty for any."""
+    """How the message type ends: A40, A37-ACK, PTA52-MTA38, or RESULTS-V4-5. Empty for any."""
     count: int | None = None
     fields: dict[str, Scalar | tuple[Scalar, ...]] = Field(default_factory=dict)
     """In the latest: the values at each path of elements, in order. A path starts anywhere."""
@@ -105,7 +109,7 @@ class ExpectDocument(Expectation):
     @field_validator("type")
     @classmethod
     def _ends_a_type(cls, text: str) -> str:
-        if not re.fullmatch(r"|[A-Z0-9-]*(ACK|[A-Z]\d\d)", text):
+        if not re.fullmatch(r"|[A-Z0-9-]*(ACK|[A-Z]\d\d|V\d-\d)", text):
             raise ValueError("write how a message type ends, in capitals: A40, or A37-ACK")
         return text
 

@@ -5,14 +5,15 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from gateway.pipeline.view import viewing
 from gateway.settings.mistakes import UsageError, choose, parse, read_bytes
-from gateway.simulation import drafts
+from gateway.simulation import drafts, frr_drafts
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
+from gateway.simulation.frr_drafts import FrrDraft, FrrMarketName
 from gateway.simulation.names import uuid_of, with_names
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
@@ -23,6 +24,7 @@ from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.market import MFRR
 from schemas import wire
+from schemas.codes import Zone
 from schemas.documents import Acknowledgement, Activation, Document, Interval
 from schemas.parsing import MAX_BYTES
 
@@ -156,23 +158,32 @@ def _placed(scene: Scene, keys: Mapping[str, Any]) -> tuple[str | None, dict[str
 class Bid(_Drafted, extra="allow"):
     """Other keys are a bid's. With `bids`, they hold for each bid that does not give its own."""
 
-    market: MarketName
+    market: Literal[MarketName, FrrMarketName]
     bids: tuple[dict[str, Any], ...] = ({},)
     complete_set: bool = False
     interval: tuple[Instant, Instant] | None = None
     version: str | None = None
     keep_names: bool = False
     """Send short names as they are, even where the edition wants UUIDs."""
+    scope: Zone | None = None
+    """For Nordic MMS: the one zone whose bids the document replaces. Else all of Norway's."""
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         placed = [_placed(scene, {**(self.model_extra or {}), **own}) for own in self.bids]
         if not placed and not self.interval:
             raise UsageError("interval: a document with no bids needs one, as [start, end]")
         envelope = self.envelope(scene, placed[0][0] if placed else None)
+        interval = Interval(*self.interval) if self.interval else None
+        if self.market == "afrr" or self.market == "mfrr-capacity":
+            hourly = [parse(FrrDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
+            market = frr_drafts.MARKET_IDS[self.market]
+            document = frr_drafts.bid_document(envelope, market, hourly, interval, self.scope)
+            return envelope.sender, wire.write(document, self.version)
+        if self.scope:
+            raise UsageError("scope: only the markets afrr and mfrr-capacity take it")
         bids = [parse(BidDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
         if self.market == "mfrr" and bids and not self.keep_names:
             bids = [bid.with_uuids() for bid in bids] if scene.takes_uuids(bids[0].start) else bids
-        interval = Interval(*self.interval) if self.interval else None
         document = drafts.bid_document(envelope, self.market, bids, self.complete_set, interval)
         return envelope.sender, wire.write(document, self.version)
 

@@ -129,4 +129,5 @@ class ConfigFile(Model):
     # Each of these is read by its market's own model.
     fcr: dict[str, Any] = Field(default_factory=dict)
     mfrr: dict[str, Any] = Field(default_factory=dict)
+    frr: dict[str, Any] = Field(default_factory=dict)
     settlement: dict[str, Any] = Field(default_factory=dict)

@@ -13,6 +13,7 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, EPOCH, TICK, day_of
 from handlers.fcr.records import BIDS as FCR_BIDS
 from handlers.fcr.system_data.records import PLANS
+from handlers.frr.records import BIDS as FRR_BIDS
 from handlers.mfrr.records import BIDS as MFRR_BIDS
 from handlers.mfrr.records import TIES
 from handlers.settlement.frequency import SAMPLES
@@ -45,6 +46,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
         "outbox": session.delete(OUTBOX, entry=entries, number=messages),
         "bids": session.delete(MFRR_BIDS, day=Span(high=day_of(before)))
         + session.delete(FCR_BIDS, start=old)
+        + session.delete(FRR_BIDS, start=old)
         + session.delete(CAPACITY_BIDS, end=old),
         "ties": session.delete(TIES, start=old),
         "plans": session.delete(PLANS, start=old),

@@ -1,5 +1,6 @@
 """What each party has sent before, so that a repeat has no second effect."""
 
+import re
 from typing import NamedTuple
 
 from handlers.common import rules
@@ -27,7 +28,10 @@ RECEIPTS = Table("receipt", Receipt, "party digest", "party reserves")
 
 def identity(document: MarketDocument) -> str:
     """A UUID is the same with or without hyphens, in either case."""
-    return f"{document.header.id.replace('-', '').lower()} {document.header.revision}"
+    name = document.header.id
+    digits = name.replace("-", "").lower()
+    is_uuid = re.fullmatch(r"[0-9a-f]{32}", digits)
+    return f"{digits if is_uuid else name} {document.header.revision}"
 
 
 def check_reuse(
@@ -49,5 +53,5 @@ def check_reuse(
 def _content(value: object) -> object:
     if not isinstance(value, tuple):
         return value
-    has_line = getattr(value, "_fields", ())[-1:] == ("line",)
-    return [_content(item) for item in (value[:-1] if has_line else value)]
+    names = getattr(value, "_fields", None) or [""] * len(value)
+    return [_content(item) for name, item in zip(names, value, strict=True) if name != "line"]

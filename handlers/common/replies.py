@@ -3,13 +3,13 @@
 from handlers.common import rules
 from handlers.common.news import Acknowledged
 from handlers.core.turn import Turn
-from schemas.codes import DOCUMENT_ACCEPTED
+from schemas.codes import DOCUMENT_ACCEPTED, NORDIC_MMS
 from schemas.documents import Acknowledgement
 from schemas.values import quote
 
 
 def record(turn: Turn, party: str, document: Acknowledgement) -> None:
-    if document.receiver != turn.setup.party:
+    if document.receiver not in (turn.setup.party, NORDIC_MMS):
         message = f"the receiver is {quote(document.receiver)}; the gateway is {turn.setup.party}"
         turn.reject(rules.RECEIVER, message)
     if turn.setup.alone:

@@ -29,6 +29,11 @@ class Edition:
     answers_by_guide: bool = False
     """Its acknowledgements keep to the roles of the Nordic guide, and give each fault's line."""
 
+    @property
+    def kind(self) -> type["Edition"]:
+        """The class of its market's editions. A later edition may extend it."""
+        return next((cls for cls in type(self).__mro__ if Edition in cls.__bases__), Edition)
+
     def cite(self, rule: Rule) -> str:
         clause = self.clauses.get(rule.id)
         return f"{self.title}, {clause}" if clause else OUR_READING

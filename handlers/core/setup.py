@@ -27,10 +27,12 @@ class Setup:
         self.party = party
         self.alone = alone
         """A document is judged with no history, so rules that need one are skipped."""
-        self._parts = {type(part): part for part in parts}
+        self._parts = {
+            part.kind if isinstance(part, Edition) else type(part): part for part in parts
+        }
         self.editions = [part for part in self._parts.values() if isinstance(part, Edition)]
         self._terms = {
-            type(one): MarketTerms(one.name.partition("-")[0], (one,), ((date.min, one),))
+            one.kind: MarketTerms(one.name.partition("-")[0], (one,), ((date.min, one),))
             for one in self.editions
         } | {type(market.editions[0]): market for market in terms}
 

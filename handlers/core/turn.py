@@ -85,7 +85,7 @@ class Turn(Changes):
         """False for a document that the market rejects without an acknowledgement."""
         self.events: list[Event] = []
         self._seed, self._ids, self._reactions = f"{entry} {now.isoformat()} {seed}", 0, reactions
-        self._repeats: dict[tuple[str, str, str | None], tuple[int, datetime, int]] = {}
+        self._repeats: dict[tuple[str, str, str | None], tuple[int, list[datetime]]] = {}
         self._recorded: dict[tuple[type[Edition], date], Edition | None] = {}
 
     def new_id(self) -> str:
@@ -133,7 +133,7 @@ class Turn(Changes):
             return self.edition.cite(rule)
         if rule.id.startswith(("doc.", "series.", "bid.")):
             return OUR_READING
-        todays = (self.terms(type(one), self.now) for one in self.setup.editions)
+        todays = (self.terms(one.kind, self.now) for one in self.setup.editions)
         return next((one.cite(rule) for one in todays if rule.id in one.clauses), OUR_READING)
 
     def reason(self, code: str, rule: Rule, message: str) -> Reason:
@@ -150,17 +150,21 @@ class Turn(Changes):
         """Records a fault. The same fault at several times (`when`) of a series is listed once."""
         key = (rule.id, message, series)
         if when is not None and key in self._repeats:
-            index, first, more = self._repeats[key]
-            self._repeats[key] = (index, first, more + 1)
-            text = f"{show(first)} and {more + 1} more: {message}"
+            index, times = self._repeats[key]
+            times.append(when)
+            text = f"{show(times[0])} and {len(times) - 1} more: {message}"
             self.findings[index] = self.findings[index]._replace(message=text)
         elif len(self.findings) >= MAX_FINDINGS:
             self.unlisted += 1
         else:
             if when is not None:
-                self._repeats[key] = (len(self.findings), when, 0)
+                self._repeats[key] = (len(self.findings), [when])
                 message = f"{show(when)}: {message}"
             self.findings.append(self._finding(rule, message, series, line))
+
+    def timed_findings(self) -> list[tuple[Finding, str, list[datetime]]]:
+        """Each finding that names times, with its message alone and all those times."""
+        return [(self.findings[at], key[1], times) for key, (at, times) in self._repeats.items()]
 
     def note(self, rule: Rule, message: str) -> None:
         """A remark on a positive acknowledgement."""

@@ -9,7 +9,7 @@ from handlers.fcr import profile as fcr_profile
 from handlers.fcr.editions import FcrEdition
 from handlers.mfrr import profile as mfrr_profile
 from handlers.mfrr.editions import MfrrEdition
-from handlers.settlement import capacity, energy, fcr_capacity, fcr_energy, rules
+from handlers.settlement import capacity, energy, fcr_capacity, fcr_energy, frr, rules
 from handlers.settlement.book import BookKind, Dates, working_day_after
 
 RECLAIM = "reclaim"
@@ -74,4 +74,7 @@ _MFRR_CAPACITY = BookKind(
     is_weekly=True,
 )
 
-BOOKS = {book.name: book for book in (_FCR_CAPACITY, _FCR_ENERGY, _MFRR_ENERGY, _MFRR_CAPACITY)}
+BOOKS = {
+    book.name: book
+    for book in (_FCR_CAPACITY, _FCR_ENERGY, _MFRR_ENERGY, _MFRR_CAPACITY, *frr.BOOKS)
+}
