@@ -25,6 +25,7 @@ from handlers.mfrr.clearing import records as clearing_records
 from handlers.mfrr.clearing import rules as clearing_rules
 from handlers.mfrr.editions import CALENDAR, EDITIONS
 from handlers.mfrr.prices import price_actions, pricing, reports
+from handlers.mfrr.settings import MfrrSettings
 from schemas.documents import Activation, ReserveBid
 
 
@@ -42,7 +43,7 @@ MFRR = Market(
     name="mfrr",
     editions=EDITIONS,
     calendar=CALENDAR,
-    settings=heartbeat.MfrrSettings,
+    settings=MfrrSettings,
     rules=every(Rule, rules, clearing_rules),
     tables=every(
         Table,
@@ -98,7 +99,8 @@ MFRR = Market(
         reports.TIMER: reports.report,
         "mfrr.price": pricing.price_period,
         "mfrr.wind": wind.compare_at_gate,
-        "mfrr.heartbeat": heartbeat.beat,
+        heartbeat.TIMER: heartbeat.beat,
+        heartbeat.WEEK_TIMER: heartbeat.close_week,
     },
     reactions={
         DayAheadLoaded: _day_ahead_loaded,

@@ -140,8 +140,16 @@ HEARTBEAT = Rule(
     "mfrr.heartbeat",
     None,
     "A provider that does not answer the heartbeat has its coming bids made unavailable until it "
-    "answers one.",
-    ("automated", "answer_within"),
+    "answers one. Where a weekly share is required, a lower one raises an alarm.",
+    (
+        "automated",
+        "answer_within",
+        "procedure.heartbeat_every",
+        "procedure.silence_blocks_quarters",
+        "procedure.heartbeat_share",
+    ),
+    "Only an answer in time counts towards the share, which is judged when the week ends. Where "
+    "no number of quarters is given, silence blocks them all.",
 )
 MARGINAL = Rule(
     "mfrr.marginal",

@@ -1,21 +1,26 @@
-"""`mfrr.heartbeat`: an empty order each quarter, to learn who can be reached."""
+"""`mfrr.heartbeat`: an empty order at intervals, to learn who can be reached."""
 
-from datetime import datetime
+from datetime import date, datetime
+from decimal import ROUND_DOWN, Decimal
 from typing import NamedTuple
 
+from handlers.common.conduct import require_provider
 from handlers.common.news import Started
-from handlers.common.prices import providers
-from handlers.core.fields import Action, Model
-from handlers.core.money import NOTHING
+from handlers.common.prices import Party, providers
+from handlers.core.fields import Action, PartyId
+from handlers.core.money import CENT, NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Table
-from handlers.core.times import QUARTER, TICK, ceil, floor
+from handlers.core.times import DAY, QUARTER, TICK, WEEK, ceil, day_of, floor, monday_of, oslo
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation import orders
 from handlers.mfrr.activation.unavailable import lift, make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid, Order, OrderLine, Run
+from handlers.mfrr.settings import MfrrSettings as MfrrSettings
+from schemas.codes import Zone
+from schemas.values import plain
 
 
 class Silent(NamedTuple):
@@ -23,60 +28,95 @@ class Silent(NamedTuple):
     since: datetime
 
 
+class Week(NamedTuple):
+    """A provider's heartbeats, counted when they are answered or their time runs out."""
+
+    week: date
+    provider: str
+    sent: int = 0
+    answered: int = 0
+    """In time."""
+
+
 SILENT = Table("mfrr_silent", Silent, "provider")
+WEEKS = Table("mfrr_heartbeat_week", Week, "week provider")
+RECEIVERS = Table("mfrr_heartbeat_receiver", Party, "id")
+"""Empty if it goes to all."""
 MISSED = "the heartbeat was not answered; bids are available again once one is"
-_TIMER = "mfrr.heartbeat"
-
-
-class MfrrSettings(Model):
-    heartbeat: bool | None = None
-    """mfrr-eam only. If given, it is switched so at each start; else the action decides."""
+TIMER, WEEK_TIMER = "mfrr.heartbeat", "mfrr.heartbeat-week"
 
 
 class Heartbeat(Action):
-    """Switch the heartbeat on or off (mfrr-eam)."""
+    """Switch the heartbeat on or off (automated market)."""
 
     on: bool
+    providers: tuple[PartyId, ...] = ()
+    """Send it to these alone; to all, unless given."""
 
 
 def switch(turn: Turn, action: Heartbeat) -> str:
-    if not action.on:
-        turn.delete(TIMERS, Timer(_TIMER, "", turn.now))
-        for silent in turn.find(SILENT):
-            answered(turn, silent.provider)
-    elif not turn.terms(MfrrEdition, turn.now).automated:
-        raise RefusalError("the heartbeat belongs to mfrr-eam", rules.HEARTBEAT)
-    elif turn.get(TIMERS, _TIMER, "") is None:
-        turn.set_timer(_TIMER, "", ceil(turn.now, QUARTER))
-    return f"the heartbeat is {'on' if action.on else 'off'}"
+    edition = turn.apply_terms(MfrrEdition, turn.now)
+    if action.on and not edition.automated:
+        message = f"the heartbeat belongs to mfrr-eam and later; today is under {edition.name}"
+        raise RefusalError(message, rules.HEARTBEAT)
+    if action.providers and not action.on:
+        raise RefusalError("providers goes with on = true; name those that are to keep it")
+    for provider in action.providers:
+        require_provider(turn, provider)
+    _set(turn, action)
+    whom = f" for {', '.join(action.providers)}" if action.providers else ""
+    return f"the heartbeat is {'on' if action.on else 'off'}{whom}"
 
 
 def start(turn: Turn, _: Started) -> None:
-    wanted = (
-        turn.setup[MfrrSettings].heartbeat if turn.terms(MfrrEdition, turn.now).automated else False
-    )
-    if wanted is not None:
-        switch(turn, Heartbeat(on=wanted))
+    if (wanted := turn.setup[MfrrSettings].heartbeat) is not None:
+        _set(turn, Heartbeat(on=wanted))
+
+
+def _set(turn: Turn, wanted: Heartbeat) -> None:
+    turn.delete(RECEIVERS, *turn.find(RECEIVERS))
+    turn.put_all(RECEIVERS, map(Party, wanted.providers))
+    if not wanted.on:
+        turn.delete(TIMERS, Timer(TIMER, "", turn.now))
+    elif turn.get(TIMERS, TIMER, "") is None:
+        every = turn.terms(MfrrEdition, turn.now).procedure.heartbeat_every
+        turn.set_timer(TIMER, "", ceil(turn.now, every))
+    for silent in turn.find(SILENT):
+        if not _gets_it(turn, silent.provider):
+            answered(turn, silent.provider)
+
+
+def _gets_it(turn: Turn, provider: str) -> bool:
+    chosen = turn.find(RECEIVERS)
+    return turn.get(TIMERS, TIMER, "") is not None and (not chosen or Party(provider) in chosen)
 
 
 def beat(turn: Turn, _: Timer) -> None:
-    quarter = ceil(turn.now + TICK, QUARTER)
-    turn.set_timer(_TIMER, "", quarter)
-    for provider in providers(turn):
-        known = turn.register.providers.get(provider)
-        groups = (
-            [g for g in known.group if any("mfrr" in o.prequalified for o in g.object)]
-            if known
-            else []
-        )
-        if known and not groups:
-            continue
-        run = Run(quarter, quarter + QUARTER, NOTHING)
-        zone = groups[0].zone if groups else "NO1"
-        line = OrderLine(profile.HEARTBEAT_SERIES, None, zone, "up", "balancing", (run,))
-        orders.send(
-            turn, Order(turn.new_id(), 0, provider, "scheduled", (), (), "", turn.now), (line,)
-        )
+    edition = turn.terms(MfrrEdition, turn.now)
+    if not edition.automated:  # Tomorrow may be under an edition that has it.
+        turn.set_timer(TIMER, "", oslo(day_of(turn.now) + DAY))
+        return
+    turn.set_timer(TIMER, "", ceil(turn.now + TICK, edition.procedure.heartbeat_every))
+    quarter = _next_quarter(turn)
+    runs = (Run(quarter, quarter + QUARTER, NOTHING),)
+    for provider in [row.id for row in turn.find(RECEIVERS)] or providers(turn):
+        if zone := _first_zone(turn, provider):
+            names = (profile.HEARTBEAT_SERIES, profile.HEARTBEAT_RESOURCE)
+            order = Order(turn.new_id(), 0, provider, "scheduled", (), (), "", turn.now)
+            orders.send(turn, order, (OrderLine(*names, zone, "up", "balancing", runs),))
+
+
+def _next_quarter(turn: Turn) -> datetime:
+    return floor(turn.now, QUARTER) + QUARTER
+
+
+def _first_zone(turn: Turn, provider: str) -> Zone | None:
+    """None for a provider that takes no part in this market."""
+    if turn.register.is_open:
+        return "NO1"
+    known = turn.register.providers.get(provider)
+    groups = known.group if known else ()
+    return next((g.zone for g in groups if any("mfrr" in o.prequalified for o in g.object)), None)
 
 
 def shut_out(turn: Turn, at: datetime) -> set[str]:
@@ -90,11 +130,35 @@ def _coming_bids(turn: Turn, provider: str) -> list[Bid]:
     return bid_book.between(turn, floor(turn.now, QUARTER), None, provider)
 
 
+def time_is_up(turn: Turn, order: Order) -> None:
+    """No answer has come. After an outage that is not known: it may be waiting to be read."""
+    if _gets_it(turn, order.provider) and not _is_overtaken(turn, order):
+        _count(turn, order, is_answered=False)
+        missed(turn, order.provider)
+
+
+def answer_came(turn: Turn, order: Order) -> None:
+    edition = orders.terms_of(turn, order)
+    if turn.now <= order.sent + edition.answer_within:
+        _count(turn, order, is_answered=True)
+    if edition.procedure.silence_blocks_quarters is None or not _is_overtaken(turn, order):
+        answered(turn, order.provider)
+
+
+def _is_overtaken(turn: Turn, order: Order) -> bool:
+    """The time for answering the next one has run out too, so this one tells nothing of now."""
+    edition = orders.terms_of(turn, order)
+    return turn.now > order.sent + edition.procedure.heartbeat_every + edition.answer_within
+
+
 def missed(turn: Turn, provider: str) -> None:
-    if turn.get(TIMERS, _TIMER, "") is None:
-        return  # Switched off since it was sent.
-    bids = [(bid, MISSED) for bid in _coming_bids(turn, provider)]
-    make_unavailable(turn, bids, "heartbeat", rules.HEARTBEAT)
+    quarters = turn.terms(MfrrEdition, turn.now).procedure.silence_blocks_quarters
+    if quarters is None:
+        bids = _coming_bids(turn, provider)
+    else:
+        first = _next_quarter(turn)
+        bids = bid_book.between(turn, first, first + quarters * QUARTER, provider)
+    make_unavailable(turn, [(bid, MISSED) for bid in bids], "heartbeat", rules.HEARTBEAT)
     if turn.get(SILENT, provider) is None:
         turn.put(SILENT, Silent(provider, turn.now))
         turn.alarm(rules.HEARTBEAT, MISSED, provider)
@@ -103,5 +167,28 @@ def missed(turn: Turn, provider: str) -> None:
 def answered(turn: Turn, provider: str) -> None:
     if silent := turn.get(SILENT, provider):
         turn.delete(SILENT, silent)
-        barred = [bid for bid in _coming_bids(turn, provider) if bid.unavailable == "heartbeat"]
-        lift(turn, barred)
+        lift(turn, [bid for bid in _coming_bids(turn, provider) if bid.unavailable == "heartbeat"])
+
+
+def _count(turn: Turn, order: Order, is_answered: bool) -> None:
+    if orders.terms_of(turn, order).procedure.heartbeat_share is None:
+        return
+    monday = monday_of(day_of(order.sent))
+    if (row := turn.get(WEEKS, monday, order.provider)) is None:
+        row = Week(monday, order.provider)
+        turn.set_timer(WEEK_TIMER, str(monday), oslo(monday + WEEK))
+    turn.put(WEEKS, row._replace(sent=row.sent + 1, answered=row.answered + is_answered))
+
+
+def close_week(turn: Turn, timer: Timer) -> None:
+    monday = date.fromisoformat(timer.key)
+    wanted = turn.apply_terms(MfrrEdition, monday + WEEK - DAY).procedure.heartbeat_share
+    for row in turn.find(WEEKS, week=monday):
+        turn.log("mfrr.heartbeat-week", **row._asdict() | {"week": str(monday)})
+        if wanted and row.answered < wanted * row.sent:
+            percent = (Decimal(100 * row.answered) / row.sent).quantize(CENT, ROUND_DOWN)
+            found = (
+                f"{row.answered} of {row.sent} heartbeats ({plain(percent)}%) were answered in time"
+            )
+            message = f"{found} in the week from {monday}; {plain(100 * wanted)}% is required"
+            turn.alarm(rules.HEARTBEAT, message, row.provider)

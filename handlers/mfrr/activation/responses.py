@@ -144,7 +144,8 @@ def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
         seconds=int((turn.now - order.sent).total_seconds()),
     )
     if not order.activations:
-        heartbeat.answered(turn, order.provider)
+        if order.state != "answered":
+            heartbeat.answer_came(turn, order)
     elif in_time:
         decline(turn, order, in_time)
 
@@ -168,7 +169,7 @@ def response_due(turn: Turn, timer: Timer) -> None:
             message = f"order {order.id}, revision {order.revision}, is {state}; it stands"
             turn.alarm(rules.RESPONSE, message, order.provider)
         else:
-            heartbeat.missed(turn, order.provider)
+            heartbeat.time_is_up(turn, order)
     if ends > turn.now:
         turn.set_timer("mfrr.response", order.id, ends)
     else:

@@ -16,3 +16,5 @@ def upgrade() -> None:
     op.add_column("mfrr_activation", column("declined_from:int?"))
     op.add_column("mfrr_activation", column("markup?"))
     create_table("mfrr_notice", "start:int provider bid zone cause text", "start provider bid")
+    create_table("mfrr_heartbeat_week", "week provider sent:int answered:int", "week provider")
+    create_table("mfrr_heartbeat_receiver", "id", "id")
