@@ -30,6 +30,7 @@ AmqpUrl = Annotated[
     ),
 ]
 QueueName = Annotated[str, _matching(r"[\w.:@#,/ -]{1,200}", "ecp.endpoint.inbox")]
+SimulatedMarket = Literal["fcr", "mfrr", "capacity"]
 Share = Annotated[Decimal, Field(ge=0, le=1)]
 
 
@@ -94,7 +95,7 @@ class Simulated(Model):
 
     provider: PartyId
     seed: int = 0
-    markets: tuple[Literal["fcr", "mfrr", "capacity"], ...] = ("fcr", "mfrr", "capacity")
+    markets: tuple[SimulatedMarket, ...] = ("fcr", "mfrr", "capacity")
     late: Share = Decimal(0)
     never: Share = Decimal(0)
     unavailable: Share = Decimal(0)

@@ -1,8 +1,8 @@
 """Simulated providers: when each bids, plans and answers. Their documents take the usual way in."""
 
 import heapq
-from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, timedelta
 from functools import partial
 from itertools import count
 from random import Random
@@ -13,36 +13,24 @@ from gateway.settings.config import Config
 from gateway.settings.config_file import Simulated
 from gateway.simulation import drafts
 from gateway.simulation.drafts import Envelope, id_from
+from gateway.simulation.routines import EARLY_IN_THE_DAY, LATE_IN_THE_DAY, Routine
 from gateway.simulation.trader import Trader
 from gateway.store.database import Store
-from gateway.store.records import OUTBOX, UNSENT
-from handlers.common.conduct import MarketName
+from gateway.store.records import OUTBOX, UNSENT, Message
 from handlers.core.state import Changes
 from handlers.core.times import DAY, MINUTE, day_of, days_of, oslo
 from handlers.inputs import arrival
+from handlers.mfrr.profile import EARLY_DEACTIVATION, ORDER_TYPES
 from schemas import wire
 from schemas.documents import Activation, AllocationResult, Document
 
 SECOND = timedelta(seconds=1)
 LATE = 3 * MINUTE
 _MOST_SERIES = 4000
+_NEEDS_AN_ANSWER = (*ORDER_TYPES.values(), EARLY_DEACTIVATION, "A52-MTA38")
+"""How the message types of orders, and of FCR results, end."""
 
 Compose = Callable[[Envelope, Trader], Document | None]
-
-
-class _Routine(NamedTuple):
-    market: MarketName
-    days_ahead: int
-    clock: time
-    name: str
-
-
-_DAILY = (
-    _Routine("capacity", 1, time(7), "capacity"),
-    _Routine("fcr", 2, time(12), "D-2"),
-    _Routine("fcr", 1, time(12), "D-1"),
-    _Routine("mfrr", 1, time(14), "mfrr"),
-)
 
 
 class _Task(NamedTuple):
@@ -61,19 +49,36 @@ class Simulator:
         self.parties = set(self._played)
         self._agenda: list[_Task] = []
         self._serial = count()
+        self._received: set[int] = set()
+        """Messages that are read, but not yet marked as delivered."""
 
     def begin(self, now: datetime) -> None:
         """Whatever would have been sent earlier today, and still can be, is sent at once."""
         self._agenda.clear()
+        self._received.clear()
         today = day_of(now)
         for who in self._played.values():
-            for routine in _DAILY:
+            if self.config.file.autopilot:
+                self._resume(who, now)
+                continue
+            for routine in LATE_IN_THE_DAY:
                 if routine.market in who.markets:
                     self._schedule(who, routine, today, now)
             if "mfrr" in who.markets:
-                self._add(now, who, f"mfrr {today}", partial(_bids, _DAILY[-1], today, 0))
+                self._add(now, who, f"mfrr {today}", partial(_bids, LATE_IN_THE_DAY[-1], today, 0))
 
-    def _schedule(self, who: Simulated, routine: _Routine, day: date, earliest: datetime) -> None:
+    def _resume(self, who: Simulated, now: datetime) -> None:
+        """From yesterday's routines on, but for the bids that it has already."""
+        with self.store.reading() as session:
+            for routine in (one for one in EARLY_IN_THE_DAY if one.market in who.markets):
+                day = day_of(now) - DAY
+                while routine.has_bid(
+                    Changes(session), who.provider, day + routine.days_ahead * DAY
+                ):
+                    day += DAY
+                self._schedule(who, routine, day, now)
+
+    def _schedule(self, who: Simulated, routine: Routine, day: date, earliest: datetime) -> None:
         at, delivery = max(oslo(day, routine.clock), earliest), day + routine.days_ahead * DAY
         tomorrow = partial(self._schedule, who, routine, day + DAY, at)
         groups = len(self.setup.register.providers[who.provider].group)
@@ -103,7 +108,7 @@ class Simulator:
         envelope = Envelope(
             who.provider,
             who.provider,
-            at,
+            at.replace(microsecond=0),
             id_from(who.provider, name, at),
             gateway=self.setup.party,
         )
@@ -112,7 +117,11 @@ class Simulator:
             document = compose(
                 envelope, Trader(self.setup, Changes(session), provider, who.seed, at)
             )
-        return Job(arrival(at, who.provider, wire.write(document))) if document else None
+        if document is None:
+            return None
+        # Writing validates it, and reading it back would give this very document.
+        reading = wire.reading_of(document)
+        return Job(arrival(at, who.provider, wire.write(document), reading=reading))
 
     def pop(self) -> None:
         if then := heapq.heappop(self._agenda).then:
@@ -120,15 +129,31 @@ class Simulator:
 
     def read_inboxes(self) -> None:
         """Takes what the outbox holds for the simulated parties, as a channel would."""
+        if not self.parties:
+            return
         with self.store.reading() as session:
-            numbers = {row.number for row in session.rows(UNSENT, {"party": self.parties})}
-            messages = session.rows(OUTBOX, {"number": numbers}, "ASC") if numbers else []
-        if messages:
-            with self.store.writing() as session:
-                session.delete(UNSENT, party=self.parties, number=numbers)
+            unsent = session.rows(UNSENT, {"party": self.parties})
+            numbers = {row.number for row in unsent} - self._received
+            heads = session.heads(OUTBOX, {"number": numbers}, "ASC") if numbers else []
+            wanted = {head.number for head in heads if head.message_type.endswith(_NEEDS_AN_ANSWER)}
+            messages = session.rows(OUTBOX, {"number": wanted}, "ASC") if wanted else []
+        self.receive(messages)
+        self._received |= numbers
+
+    def receive(self, messages: Iterable[Message]) -> None:
+        """Of most messages, the type tells that there is nothing to do. They are not parsed."""
         for message in messages:
-            if message.message_type.endswith(("A39", "A40", "Z37", "Z40", "Z43", "A52-MTA38")):
-                self._react(self._played[message.party], wire.read(message.body).document)
+            if who := self._played.get(message.party):
+                self._received.add(message.number)
+                if message.message_type.endswith(_NEEDS_AN_ANSWER):
+                    self._react(who, wire.read_own(message.body))
+
+    def empty_inboxes(self) -> None:
+        """Marks as delivered what has been received, in one transaction."""
+        if self._received:
+            with self.store.writing() as session:
+                session.delete(UNSENT, party=self.parties, number=self._received)
+            self._received.clear()
 
     def _react(self, who: Simulated, document: Document | None) -> None:
         if isinstance(document, AllocationResult):
@@ -167,15 +192,16 @@ class Simulator:
 
 
 def _bids(
-    routine: _Routine, day: date, part: int, envelope: Envelope, trader: Trader
+    routine: Routine, day: date, part: int, envelope: Envelope, trader: Trader
 ) -> Document | None:
     if routine.market == "mfrr":
         bids = trader.mfrr_bids(day)[part * _MOST_SERIES :][:_MOST_SERIES]
-    elif routine.market == "fcr":
-        bids = trader.fcr_bids(day, "D-2" if routine.days_ahead == 2 else "D-1")
-    else:
-        bids = trader.capacity_bids(day)
-    return drafts.bid_document(envelope, routine.market, bids) if bids else None
+        return drafts.bid_document(envelope, "mfrr", bids) if bids else None
+    if routine.market == "fcr":
+        bids = trader.fcr_bids(day, "D-2" if routine.name == "D-2" else "D-1")
+        return drafts.bid_document(envelope, "fcr", bids) if bids else None
+    bids = trader.capacity_bids(day)
+    return drafts.bid_document(envelope, "capacity", bids) if bids else None
 
 
 def _plans(day: date, envelope: Envelope, trader: Trader) -> Document | None:

@@ -1,13 +1,22 @@
-"""Moves the pipeline through time, with the simulated providers' documents in their places."""
+"""Moves the pipeline through time, with the inputs that the gateway plays in their places."""
 
+import time
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from typing import TYPE_CHECKING
 
-from gateway.pipeline.transaction import NO_TIMERS, Job, Pipeline, Record, Step, Timers
+from gateway.pipeline.transaction import NO_TIMERS, Job, Pipeline, Record, Step, Timers, through
 from gateway.settings.config import Config
+from gateway.settings.mistakes import StoreUnavailableError
 from gateway.simulation.simulator import Simulator
 from gateway.store.database import Store
 from handlers.inputs import Start
+
+if TYPE_CHECKING:
+    from gateway.simulation.autopilot.pilot import Autopilot
+
+_STEP_SECONDS = 0.1
+"""How long a step plays on before its caller gets to deliver what has been sent."""
 
 
 class Timeline:
@@ -15,35 +24,71 @@ class Timeline:
         self.config, self.store = config, store
         self.pipeline = Pipeline(config.setup(), store)
         self.simulator = Simulator(config, store)
+        self._opening: list[Record] = []
+        """What `start` played, for the next step to report."""
+        self.autopilot: Autopilot | None = None
+        if config.file.autopilot:
+            from gateway.simulation.autopilot import pilot
+
+            self.autopilot = pilot.Autopilot(config, config.file.autopilot, store)
 
     @property
     def is_playing(self) -> bool:
         """It has inputs of its own, so it must be stepped though no job or timer is due."""
-        return bool(self.simulator.parties)
+        return bool(self.simulator.parties or self.autopilot)
 
     def start(self, at: datetime) -> Record:
+        """On a new store, the autopilot's prices and the rivals' bids are there when it returns."""
+        if self.autopilot:
+            self.autopilot.begin(at)
         self.simulator.begin(at)
-        return self.pipeline.run(Job(Start(at, self.config.journalled)))
+        self._opening = []
+        record = self.pipeline.run(Job(Start(at, self.config.journalled)))
+        if self.autopilot and record.entry.number == 1:
+            self._opening = list(self.run([], NO_TIMERS._replace(before=through(at))))
+        return record
 
     def step(self, jobs: Sequence[Job], timers: Timers) -> Step:
-        simulator = self.simulator
-        if not simulator.parties:
+        if not self.is_playing:
             return self.pipeline.step(jobs, timers)
-        simulator.read_inboxes()
-        # An order may bring a simulated answer before the next input, so go one input at a time.
-        timers, due = timers._replace(one_at_a_time=True), simulator.next_due()
-        if due is not None and due < (jobs[0].given.at if jobs else timers.before):
+        self.simulator.read_inboxes()
+        records, self._opening = self._opening, []
+        step, deadline = Step([], 0, False), time.monotonic() + _STEP_SECONDS
+        try:
+            while not (step.jobs_done or step.is_finished) and time.monotonic() < deadline:
+                step = self._one_input(jobs, timers)
+                records += step.records
+                for record in step.records:
+                    self.simulator.receive(record.messages)
+            self.simulator.empty_inboxes()
+        except StoreUnavailableError:
+            if not records:
+                raise
+            # What is stored must be reported. The next step meets the outage.
+            step = step._replace(is_finished=False)
+        return step._replace(records=records)
+
+    def _one_input(self, jobs: Sequence[Job], timers: Timers) -> Step:
+        """One at a time, as an order may bring a simulated answer before the next input."""
+        timers = timers._replace(one_at_a_time=True)
+        before = jobs[0].given.at if jobs else timers.before
+        simulated = self.simulator.next_due() or before
+        # At one instant the operator comes first: the rivals bid on its prices.
+        pilot = (
+            self.autopilot if self.autopilot and self.autopilot.next_due() <= simulated else None
+        )
+        due = pilot.next_due() if pilot else simulated
+        if due < before:
             step = self.pipeline.step([], timers._replace(before=due))
             if step.is_finished:
-                job = simulator.peek()
+                job = pilot.peek(timers.not_before) if pilot else self.simulator.peek()
                 step = Step([self.pipeline.run(job)] if job else [], 0, False)
-                simulator.pop()
-        elif jobs:
+                (pilot or self.simulator).pop()
+            return step
+        if jobs:
             step = self.pipeline.step(jobs[:1], timers._replace(before=NO_TIMERS.before))
-            step = step._replace(is_finished=False)
-        else:
-            step = self.pipeline.step([], timers)
-        return step
+            return step._replace(is_finished=False)
+        return self.pipeline.step([], timers)
 
     def run(self, jobs: Sequence[Job], timers: Timers) -> Iterator[Record]:
         while True:

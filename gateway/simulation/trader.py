@@ -3,39 +3,62 @@
 from collections import defaultdict
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import groupby
 from random import Random
 
 from gateway.simulation.drafts import BidDraft, PlanDraft, id_from
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.tenders import daily_window
-from handlers.common.market_data import hourly_day_ahead
-from handlers.core.money import NOTHING
-from handlers.core.register import Group, Provider
+from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
+from handlers.core.money import NOTHING, cents
+from handlers.core.register import Group, Provider, Qualification
 from handlers.core.setup import Setup
-from handlers.core.state import Changes
-from handlers.core.times import DAY, HOUR, QUARTER, hours_of, oslo, steps
+from handlers.core.state import Changes, Span
+from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, oslo, steps
+from handlers.core.turn import Turn
 from handlers.fcr.caps import object_cap
 from handlers.fcr.editions import Auction, FcrEdition
-from handlers.fcr.profile import NAMED, PRODUCTS
+from handlers.fcr.profile import NAMED, PRODUCTS, Product
 from handlers.fcr.records import DUTIES
 from handlers.fcr.system_data.records import Kind
 from handlers.mfrr.editions import MfrrEdition
 from schemas.codes import DIRECTIONS
 
 _GUESSED_DAY_AHEAD = Decimal(50)
+_MOST_CAPACITY_MW = 999
+
+
+def _eur(in_cents: int) -> Decimal:
+    """With two decimals, as a reader of the document would get it."""
+    return Decimal(in_cents).scaleb(-2)
+
+
+def _qualified(group: Group, product: Qualification, day: date) -> int:
+    return int(sum(item.qualified_mw(product, day) or 0 for item in group.object))
+
+
+def _third_of_cap(edition: FcrEdition, group: Group, product: Product, day: date) -> int:
+    caps = (object_cap(edition, item, product, day, False) for item in group.object)
+    return int(sum(min(cap, edition.object_cap_mw) for cap in caps)) // 3
+
+
+def least_offer(edition: FcrEdition, group: Group, product: str, day: date) -> int:
+    """The MW that a simulated group is sure to offer in one auction."""
+    if product in PRODUCTS:
+        return _third_of_cap(edition, group, product, day) // 2
+    if product == "mfrr-down" and group.uses("wind"):
+        return 0
+    return min(_qualified(group, "mfrr", day) // 4, _MOST_CAPACITY_MW)
 
 
 class Trader:
     def __init__(
         self, setup: Setup, state: Changes, provider: Provider, seed: int, now: datetime
     ) -> None:
-        self.setup, self.state, self.provider, self.seed, self.now = (
-            setup,
-            state,
-            provider,
-            seed,
-            now,
-        )
+        self.setup, self.state, self.provider = setup, state, provider
+        self.seed, self.now = seed, now
+        self.view = Turn(setup, state.state, now, 0, "view", {})
+        """For each day's edition."""
 
     def _dice(self, *about: object) -> Random:
         """Seeded by what is decided, so that no draw depends on an earlier one."""
@@ -46,24 +69,17 @@ class Trader:
             {"id": id_from(group.id, *name), "group": group.id, "zone": group.zone, **keys}
         )
 
-    def _mfrr_mw(self, group: Group, day: date) -> int:
-        return int(sum(item.qualified_mw("mfrr", day) or 0 for item in group.object))
-
     def fcr_bids(self, day: date, auction: Auction) -> list[BidDraft]:
         """At most a third of each cap in each auction, so that the two never pass it."""
-        edition, bids = self.setup[FcrEdition], list[BidDraft]()
+        edition, bids = self.view.terms(FcrEdition, day), list[BidDraft]()
         if self.now > edition.closes(day, auction):
             return []
         for group in self.provider.group:
             for product in PRODUCTS:
                 dice = self._dice(group.id, day, auction, product)
-                caps = (
-                    min(object_cap(edition, item, product, day, False), Decimal(70))
-                    for item in group.object
-                )
-                if third := int(sum(caps) / 3):
+                if third := _third_of_cap(edition, group, product, day):
                     level = dice.randint(400, 3000)
-                    prices = [Decimal(level + dice.randint(0, 300)) / 100 for _ in hours_of(day)]
+                    prices = [_eur(level + dice.randint(0, 300)) for _ in hours_of(day)]
                     keys = {
                         "mw": dice.randint(third // 2 or 1, third),
                         "divisible": dice.random() < 0.7,
@@ -81,7 +97,7 @@ class Trader:
         return bids
 
     def capacity_bids(self, day: date) -> list[BidDraft]:
-        edition = self.setup[CapacityEdition]
+        edition = self.view.terms(CapacityEdition, day)
         if not edition.has_daily_auction or self.now > daily_window(edition, day)[1]:
             return []
         return [
@@ -91,24 +107,26 @@ class Trader:
                 start=oslo(day),
                 end=oslo(day + DAY),
                 mw=10,
-                price=Decimal(self._dice(group.id, day).randint(200, 1200)) / 100,
+                price=_eur(self._dice(group.id, day).randint(200, 1200)),
                 resource="consumption" if group.uses("consumption") else "production",
             )
             for group in self.provider.group
-            if self._mfrr_mw(group, day) >= 10
+            if _qualified(group, "mfrr", day) >= 10
         ]
 
     def mfrr_bids(self, day: date) -> list[BidDraft]:
-        edition, bids = self.setup[MfrrEdition], []
+        edition, bids = self.view.terms(MfrrEdition, day), []
+        if edition.joint_clearing:
+            return self._quarter_bids(edition, day)
         unit = QUARTER if edition.automated else HOUR
         zones = {group.zone for group in self.provider.group}
         day_ahead = hourly_day_ahead(self.state, zones, oslo(day), oslo(day + DAY))
         for group in self.provider.group:
-            most = self._mfrr_mw(group, day)
+            most = _qualified(group, "mfrr", day)
             for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most >= 10 else ():
                 for hour in hours_of(day):
                     dice = self._dice(group.id, hour, direction)
-                    margin = Decimal(dice.randint(4, 120)) / 2
+                    margin = _eur(50 * dice.randint(4, 120))
                     base = round(day_ahead.get((group.zone, hour), _GUESSED_DAY_AHEAD))
                     keys = {
                         "direction": direction,
@@ -121,6 +139,31 @@ class Trader:
                         for start in steps(hour, hour + HOUR, unit)
                         if self.now <= edition.gate(start)
                     ]
+        return bids
+
+    def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[BidDraft]:
+        """Beyond each quarter's day-ahead price, and large enough to cover its capacity bids."""
+        span, zones = (
+            Span(oslo(day), oslo(day + DAY)),
+            {group.zone for group in self.provider.group},
+        )
+        rows = self.state.find(DAY_AHEAD, zone=zones, start=span)
+        day_ahead = {(row.zone, row.start): cents(row.price) for row in rows}
+        quarters = [
+            at for at in steps(span.low, span.high, QUARTER) if self.now <= edition.gate(at)
+        ]
+        bids = []
+        for group in self.provider.group:
+            most = min(_qualified(group, "mfrr", day), int(edition.maximum_mw))
+            for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most else ():
+                for hour, starts in groupby(quarters, lambda start: floor(start, HOUR)):
+                    dice = self._dice(group.id, hour, direction)
+                    margin = _eur(dice.randint(200, 6000)) * (1 if direction == "up" else -1)
+                    keys = {"direction": direction, "mw": dice.randint(most // 4, most // 2) or 1}
+                    for start in starts:
+                        price = day_ahead.get((group.zone, start), _GUESSED_DAY_AHEAD) + margin
+                        name = (start, direction)
+                        bids.append(self._bid(group, name, start=start, price=price, **keys))
         return bids
 
     def plans(self, day: date) -> list[PlanDraft]:

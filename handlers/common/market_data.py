@@ -62,7 +62,7 @@ class DayAhead(Action):
     time_zone: TimeZone | None = None
     """Such as Europe/Oslo, for a file whose times and header give none."""
     start: WholeQuarter | None = None
-    prices: tuple[Price, ...] | None = Field(None, min_length=1)
+    prices: tuple[Price, ...] | None = Field(default=None, min_length=1)
     """EUR/MWh, one for each step from `start`."""
     minutes: Literal[15, 30, 60] = 60
     """How long each of `prices` lasts."""

@@ -1,0 +1,54 @@
+"""Each auction's need: the country's, or less where the rivals could not cover that."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from functools import partial
+
+from gateway.simulation import windows
+from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.trader import least_offer
+from handlers.capacity.records import DAILY_NEEDS
+from handlers.capacity.tenders import CapacityNeed
+from handlers.core.fields import Action
+from handlers.core.times import DAY, oslo
+from handlers.core.turn import Turn
+from handlers.fcr.editions import Auction, FcrEdition
+from handlers.fcr.needs import FcrNeed, needs_of
+from handlers.fcr.profile import PRODUCTS
+
+_AUCTIONS: dict[Auction, int] = {"D-2": 2, "D-1": 1}
+
+
+def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
+    for auction, days_before in _AUCTIONS.items():
+        yield Duty(oslo(day - days_before * DAY), partial(_fcr, briefing, day, auction), oslo(day))
+    yield Duty(oslo(day - 2 * DAY), partial(_capacity, briefing, day), oslo(day))
+
+
+def _within_reach(briefing: Briefing, view: Turn, product: str, day: date, wanted: int) -> Decimal:
+    """The rivals offer a quarter more than is bought, so that there is a merit order."""
+    edition = view.terms(FcrEdition, day)
+    groups = [group for rival in briefing.rivals for group in rival.group]
+    offered = sum(least_offer(edition, group, product, day) for group in groups)
+    return Decimal(min(wanted, offered * 4 // 5 or wanted))
+
+
+def _fcr(briefing: Briefing, day: date, auction: Auction, view: Turn) -> Iterator[Action]:
+    if windows.fcr(view, day, auction).is_over(view.now):
+        return
+    there = needs_of(view, day, auction)
+    for product in (product for product in PRODUCTS if product not in there):
+        half = briefing.made_up.reserve_mw(product, day) // len(_AUCTIONS)
+        mw = _within_reach(briefing, view, product, day, half)
+        yield FcrNeed(auction=auction, day=day, product=product, mw=mw)
+
+
+def _capacity(briefing: Briefing, day: date, view: Turn) -> Iterator[Action]:
+    window = windows.capacity(view, day)
+    if window is None or window.is_over(view.now):
+        return
+    if view.get(DAILY_NEEDS, oslo(day), "up") is None:
+        groups = sum(len(rival.group) for rival in briefing.rivals)
+        wanted = briefing.made_up.reserve_mw("mfrr-up", day)
+        yield CapacityNeed(day=day, direction="up", mw=Decimal(min(wanted, 8 * groups or wanted)))

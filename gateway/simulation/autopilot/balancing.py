@@ -1,0 +1,130 @@
+"""Each quarter's need, direct orders, early stops and bottlenecks."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import partial
+
+from gateway.simulation.autopilot import every_bid
+from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.autopilot.made_up import Bottleneck, DirectOrder
+from handlers.core.fields import Action
+from handlers.core.money import NOTHING
+from handlers.core.state import Span
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, oslo, steps
+from handlers.core.turn import Turn
+from handlers.mfrr import bid_book, grid
+from handlers.mfrr.activation.activate import Activate
+from handlers.mfrr.activation.deactivate import Stop
+from handlers.mfrr.clearing.needs import LEAD, MfrrNeed
+from handlers.mfrr.clearing.records import NEEDS
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import WAITING, Bid, running_after
+from schemas.codes import DIRECTIONS, ZONES, Zone
+
+DECIDES_BEFORE = LEAD + timedelta(seconds=5)
+"""As late as it can, so that it sees what has been entered by hand for the quarter."""
+
+
+def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
+    for quarter in steps(oslo(day), oslo(day + DAY), QUARTER):
+        yield Duty(quarter - DECIDES_BEFORE, partial(_balance, briefing, quarter))
+        if briefing.orders_every_bid:
+            yield Duty(quarter + 12 * MINUTE, partial(every_bid.stops, briefing, quarter))
+    # History's volumes hold its direct orders, and its bottlenecks are not known.
+    for order in () if briefing.orders_every_bid else briefing.made_up.direct_orders(day):
+        if not briefing.history.needs(floor(order.at, QUARTER)):
+            yield Duty(order.at, partial(_order_directly, order))
+            if order.stopped_at:
+                yield Duty(order.stopped_at, partial(_stop_early, order))
+    jam = briefing.made_up.bottleneck(day)
+    if jam and not briefing.history.needs(jam.start):
+        yield Duty(jam.start - HOUR, partial(_limit_transfer, jam), jam.end)
+        yield Duty(jam.start, partial(_declare_congestion, jam))
+        yield Duty(jam.end, partial(_lift_congestion, jam), jam.end + 14 * DAY)
+
+
+def _balance(briefing: Briefing, quarter: datetime, view: Turn) -> Iterator[Action]:
+    bids = bid_book.at(view, [quarter])
+    named = list(every_bid.orders(briefing, quarter, bids, view))
+    yield from named
+    # The scheduled run comes first, and could take a bid that is meant for another kind of order.
+    if any(order.type not in (None, "scheduled") for order in named) or _is_by_hand(view, quarter):
+        return
+    needs = briefing.history.needs(quarter) or _scaled(briefing.made_up.needs(quarter), bids)
+    if not bids:
+        return  # As in the first 45 minutes of a new market, whose gates had closed.
+    if view.terms(MfrrEdition, quarter).joint_clearing:
+        for zone, mw in needs.items():
+            if mw := round(mw, 1):
+                yield MfrrNeed(zone=zone, start=quarter, mw=mw)
+    elif net := round(sum(needs.values())):
+        yield _request(view, quarter, net, max(needs, key=lambda zone: needs[zone] * net))
+
+
+def _is_by_hand(view: Turn, quarter: datetime) -> bool:
+    """Then the whole quarter is left alone: other zones' needs would be netted against it."""
+    requests = [row.request for row in view.find(WAITING)]
+    requests += [row.request for row in running_after(view, quarter)]
+    return bool(view.find(NEEDS, start=quarter)) or any(
+        one.start == quarter and one.bid is None for one in requests
+    )
+
+
+def _scaled(needs: dict[Zone, Decimal], bids: list[Bid]) -> dict[Zone, Decimal]:
+    """In a small market, down to what is on offer."""
+    net = sum(needs.values(), NOTHING)
+    direction = DIRECTIONS[0] if net > 0 else DIRECTIONS[1]
+    offered = sum(bid.mw for bid in bids if bid.direction == direction and bid.is_offered)
+    if abs(net) <= offered:
+        return needs
+    return {max(needs, key=lambda zone: needs[zone] * net): Decimal(offered).copy_sign(net)}
+
+
+def _request(view: Turn, quarter: datetime, net: int, zone: Zone) -> Activate:
+    """Where needs do not clear together, the operator asks for their sum."""
+    return Activate(
+        direction="up" if net > 0 else "down",
+        mw=Decimal(abs(net)),
+        zones=ZONES,
+        start=quarter,
+        end=quarter + QUARTER,
+        need_zone=zone if view.terms(MfrrEdition, quarter).automated else None,
+    )
+
+
+def _order_directly(order: DirectOrder, view: Turn) -> Iterator[Action]:
+    edition = view.terms(MfrrEdition, view.now)
+    coming = bid_book.at(view, [floor(view.now + LEAD * edition.automated, QUARTER)])
+    offered = sum(bid.mw for bid in coming if bid.direction == order.direction and bid.is_offered)
+    if mw := min(order.mw, int(offered) // 3):
+        zone = order.zone if edition.automated else None
+        yield Activate(direction=order.direction, mw=Decimal(mw), zones=ZONES, need_zone=zone)
+
+
+def _stop_early(order: DirectOrder, view: Turn) -> Iterator[Action]:
+    """Only what it ordered itself."""
+    for one in running_after(view, view.now + 4 * MINUTE):
+        if one.ordered == order.at and one.request.bid is None:
+            yield Stop(bid=one.legs[0].bid, provider=one.provider)
+            return
+
+
+def _limit_transfer(jam: Bottleneck, view: Turn) -> Iterator[Action]:
+    if not view.terms(MfrrEdition, jam.start).automated or grid.limits_in(view, jam.start, jam.end):
+        return
+    for ends in grid.BORDERS:
+        if (ends[0] in jam.behind) != (ends[1] in jam.behind):
+            for source, sink in (ends, ends[::-1]):
+                keys = {"from_zone": source, "to_zone": sink, "start": jam.start, "end": jam.end}
+                yield grid.TransferLimit.model_validate(keys | {"mw": jam.mw})
+
+
+def _declare_congestion(jam: Bottleneck, view: Turn) -> Iterator[Action]:
+    if not view.terms(MfrrEdition, jam.start).automated and not grid.areas_at(view, view.now):
+        yield grid.Congestion(areas=(jam.behind,))
+
+
+def _lift_congestion(jam: Bottleneck, view: Turn) -> Iterator[Action]:
+    if view.last(grid.SPLITS, since=Span()) == grid.Split(jam.start, (jam.behind,)):
+        yield grid.Congestion(areas=())

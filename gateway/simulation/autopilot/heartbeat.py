@@ -1,0 +1,47 @@
+"""The autopilot switches the heartbeat on, once in a store's life, for the real providers."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import cast
+
+from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.store import mentions
+from gateway.store.session import Session
+from handlers.core.fields import Action
+from handlers.core.times import DAY, MINUTE, QUARTER, oslo, steps
+from handlers.core.turn import Turn
+from handlers.mfrr.activation.heartbeat import Heartbeat, MfrrSettings
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import running_after
+
+
+class HeartbeatSwitch:
+    """Under `every-bid` it waits for a real provider's first order, as silence would block that."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self._briefing, self._is_settled = briefing, not briefing.has_real_providers
+
+    def duties(self, day: date) -> Iterator[Duty]:
+        if self._is_settled:
+            return
+        if self._briefing.orders_every_bid:
+            for quarter in steps(oslo(day), oslo(day + DAY), QUARTER):
+                yield Duty(quarter + MINUTE, self._switch_on)
+        else:
+            yield Duty(oslo(day), self._switch_on, oslo(day + DAY))
+
+    def _switch_on(self, view: Turn) -> Iterator[Action]:
+        briefing = self._briefing
+        if self._is_settled or not view.terms(MfrrEdition, view.now).automated:
+            return
+        running = running_after(view, view.now - QUARTER)
+        if briefing.orders_every_bid and not any(briefing.is_real(a.provider) for a in running):
+            return
+        self._is_settled = True
+        if view.setup[MfrrSettings].heartbeat is None and not _was_switched(view):
+            yield Heartbeat(on=True)
+
+
+def _was_switched(view: Turn) -> bool:
+    entries = mentions.entries_under(cast(Session, view.state), [Heartbeat.name().encode()])
+    return any((e.kind, e.name, e.verdict) == ("action", Heartbeat.name(), "done") for e in entries)

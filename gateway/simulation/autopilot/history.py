@@ -1,0 +1,71 @@
+"""The real prices and activated volumes that `[autopilot]` names."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+from gateway.settings.config import Config
+from gateway.settings.config_file import AutopilotTable
+from gateway.settings.mistakes import UsageError, read_bytes
+from handlers.core.times import day_of, show
+from schemas.codes import ZONES, Zone
+from schemas.files.balancing import read_activated
+from schemas.files.day_ahead import read_day_ahead
+from schemas.sheets import FileError
+
+ByQuarter = dict[tuple[Zone, datetime], Decimal]
+
+
+class History:
+    def __init__(self, config: Config, table: AutopilotTable) -> None:
+        zone, time_zone = table.zone, table.time_zone
+        self.prices = _joined(
+            config, "day_ahead", table.day_ahead, lambda data: _prices(data, zone, time_zone)
+        )
+        self._needs = _joined(
+            config, "needs", table.needs, lambda data: read_activated(data, time_zone)
+        )
+
+    def needs(self, quarter: datetime) -> dict[Zone, Decimal]:
+        """Empty where no file covers the quarter."""
+        return {
+            zone: self._needs[zone, quarter] for zone in ZONES if (zone, quarter) in self._needs
+        }
+
+    def gaps(self, day: date) -> Iterator[str]:
+        """Says so if files are named, but have nothing for this day."""
+        for key, values in (("day_ahead", self.prices), ("needs", self._needs)):
+            covered = {day_of(start) for start in {start for _, start in values}}
+            if covered and day not in covered:
+                span = f"its files run from {min(covered)} to {max(covered)}"
+                yield f"autopilot.{key}: {span}, so {day} is made up; set the clock within them"
+
+
+def _prices(data: bytes, zone: Zone | None, time_zone: str | None) -> ByQuarter:
+    """`zone` is for those of the files that name none."""
+    try:
+        return read_day_ahead(data, None, time_zone)
+    except FileError:
+        if zone is None:
+            raise
+        return read_day_ahead(data, zone, time_zone)
+
+
+def _joined(
+    config: Config, key: str, names: Sequence[str], read: Callable[[bytes], ByQuarter]
+) -> ByQuarter:
+    joined: ByQuarter = {}
+    for name in names:
+        place = f"{config.source}: autopilot.{key}"
+        try:
+            values = read(read_bytes(config.folder / name))
+        except FileError as error:
+            raise UsageError(f"{place}: {name}: {error}") from error
+        except UsageError as error:
+            raise UsageError(f"{place}: {error}") from error
+        for zone, start in sorted(values.keys() & joined.keys()):
+            if (new := values[zone, start]) != (old := joined[zone, start]):
+                both = f"{new} for {zone} at {show(start)}, and a file before it {old}"
+                raise UsageError(f"{place}: {name} has {both}; keep one")
+        joined |= values
+    return joined

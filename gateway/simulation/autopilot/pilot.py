@@ -1,0 +1,91 @@
+"""The autopilot's agenda: its duties in order of time, each turned into actions when it is due."""
+
+import heapq
+from collections import deque
+from collections.abc import Iterator
+from datetime import date, datetime
+from itertools import count
+
+from gateway.pipeline.logs import log
+from gateway.pipeline.transaction import Job
+from gateway.pipeline.view import viewing
+from gateway.settings.config import Config
+from gateway.settings.config_file import AutopilotTable
+from gateway.simulation.autopilot import auctions, balancing, market_data
+from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.autopilot.heartbeat import HeartbeatSwitch
+from gateway.store.database import Store
+from gateway.store.records import JOURNAL
+from handlers.core.times import DAY, EPOCH, MINUTE, day_of, oslo
+from handlers.inputs import Command
+
+AUTOPILOT = "autopilot"
+"""Where its actions come from, in the journal."""
+
+_PLANS_AHEAD = 3 * DAY
+"""No duty comes earlier than this before its delivery day."""
+_LOOKS_BACK = 14 * DAY
+_PATIENCE = MINUTE
+"""A duty that is later than this was missed, as when the machine slept."""
+
+
+class Autopilot:
+    def __init__(self, config: Config, table: AutopilotTable, store: Store) -> None:
+        self.briefing, self._setup, self._store = Briefing(config, table), config.setup(), store
+        self._heartbeat = HeartbeatSwitch(self.briefing)
+        self._agenda: list[tuple[datetime, int, Duty]] = []
+        self._serial = count()
+        self._ready: deque[Job] = deque()
+        self._began = self._since = EPOCH
+        self._next_day = date.max
+
+    def begin(self, now: datetime) -> None:
+        """Before the start is journalled. What is overdue and still of use is due at once."""
+        with self._store.reading() as session:
+            last = session.heads(JOURNAL, {}, "DESC", 1)
+        self._began = now
+        self._since = max(min(last[0].at, now), now - _LOOKS_BACK) if last else now
+        self._heartbeat = HeartbeatSwitch(self.briefing)
+        self._agenda.clear()
+        self._ready.clear()
+        self._next_day = day_of(self._since) - DAY
+        for gap in self.briefing.history.gaps(day_of(now) + DAY):
+            log.warning("autopilot.history", message=gap)
+
+    def _duties(self, day: date) -> Iterator[Duty]:
+        yield from market_data.duties(self.briefing, day, self._since)
+        yield from auctions.duties(self.briefing, day)
+        yield from balancing.duties(self.briefing, day)
+        yield from self._heartbeat.duties(day)
+
+    def next_due(self) -> datetime:
+        if self._ready:
+            return self._ready[0].given.at
+        while not self._agenda or oslo(self._next_day - _PLANS_AHEAD) <= self._agenda[0][0]:
+            for duty in self._duties(self._next_day):
+                self._add(duty, self._began)
+            self._next_day += DAY
+        return self._agenda[0][0]
+
+    def _add(self, duty: Duty, now: datetime) -> None:
+        """One that is due at the very instant of a start may have been done before the stop."""
+        if duty.at > now or (duty.until and now < duty.until):
+            heapq.heappush(self._agenda, (max(duty.at, now), next(self._serial), duty))
+
+    def peek(self, now: datetime) -> Job | None:
+        """The next action, if the next duty has one. It stays until `pop`."""
+        if not self._ready:
+            at, _, duty = self._agenda[0]
+            if now - at > _PATIENCE:
+                heapq.heappop(self._agenda)
+                self._add(duty, now)
+                return None
+            with viewing(self._setup, self._store, at) as (view, _):
+                actions = list(duty.actions(view))
+            heapq.heappop(self._agenda)
+            self._ready.extend(Job(Command(at, action, AUTOPILOT)) for action in actions)
+        return self._ready[0] if self._ready else None
+
+    def pop(self) -> None:
+        if self._ready:
+            self._ready.popleft()

@@ -1,0 +1,44 @@
+"""At what time of day simulated providers bid in each market."""
+
+from datetime import date, time
+from typing import NamedTuple
+
+from gateway.settings.config_file import SimulatedMarket
+from handlers.capacity import profile as capacity_profile
+from handlers.capacity import records as capacity
+from handlers.core.state import Changes
+from handlers.core.times import oslo
+from handlers.fcr import records as fcr
+from handlers.mfrr.records import BID_DAYS
+
+
+class Routine(NamedTuple):
+    market: SimulatedMarket
+    days_ahead: int
+    clock: time
+    name: str
+
+    def has_bid(self, state: Changes, provider: str, day: date) -> bool:
+        if self.market == "mfrr":
+            return state.get(BID_DAYS, day, provider) is not None
+        whose = {"start": oslo(day), "provider": provider}
+        if self.market == "fcr":
+            return any(bid.auction == self.name for bid in state.find(fcr.BIDS, **whose))
+        return bool(state.find(capacity.BIDS, auction=capacity_profile.DAILY, **whose))
+
+
+LATE_IN_THE_DAY = (
+    Routine("capacity", 1, time(7), "capacity"),
+    Routine("fcr", 2, time(12), "D-2"),
+    Routine("fcr", 1, time(12), "D-1"),
+    Routine("mfrr", 1, time(14), "mfrr"),
+)
+"""With an operator who works by hand, and may need the morning to enter prices and needs."""
+
+EARLY_IN_THE_DAY = (
+    Routine("capacity", 2, time(0), "capacity"),
+    Routine("fcr", 2, time(0), "D-2"),
+    Routine("fcr", 1, time(0), "D-1"),
+    Routine("mfrr", 1, time(13), "mfrr"),
+)
+"""With the autopilot, so that whoever looks at an open auction finds bids in it."""
