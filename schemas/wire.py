@@ -93,6 +93,21 @@ def write(document: Document, version: str | None = None) -> bytes:
     return data
 
 
+def reading_of(document: Document) -> Reading:
+    """What `read` gives for `write(document)`, but for the lines, and without the work."""
+    kind: type = type(document)
+    version = version_of(kind, None)
+    return Reading(document, _label(document, version.root), (), version)
+
+
+def read_own(data: bytes) -> Document:
+    """What `write` wrote, and so has validated already. Never for bytes from anyone else."""
+    root = parsing.parse(data)
+    version = BY_NAMESPACE[str(root.tag)[1:].partition("}")[0]]
+    document: Document = binding.reader(version, version.kind)(root)
+    return document
+
+
 def write_copies(headers: Sequence[Header], series: tuple[BalancingSeries, ...]) -> Iterator[bytes]:
     """The same series under each header. They are written and validated once."""
     rest = None

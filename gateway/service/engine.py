@@ -140,7 +140,7 @@ class Engine:
         is_busy = bool(left) and time.monotonic() - self._last_marking < IDLE_SECONDS
         handed = {party: box.handed for party, box in boxes.items() if box.has_room}
         is_due = self._next_due is not None and self._next_due < timers.before
-        must_write = bool(jobs or left or is_due or self.timeline.simulator.parties)
+        must_write = bool(jobs or left or is_due or self.timeline.is_playing)
         started = time.monotonic()
         work = partial(
             self._work, jobs, list(left), timers, must_write, {} if is_busy else confirmed, handed

@@ -38,6 +38,8 @@ def check_servable(config: Config) -> None:
         raise UsageError(f"{config.source}: clock: a virtual clock is for one worker; use SQLite")
     if config.file.simulate and not config.store_url.startswith("sqlite"):
         raise UsageError(f"{config.source}: simulate: simulation is for one worker; use SQLite")
+    if config.file.autopilot and not config.store_url.startswith("sqlite"):
+        raise UsageError(f"{config.source}: autopilot: it is for one worker; use SQLite")
 
 
 class Service:
