@@ -1,10 +1,10 @@
 """How an edition orders, hears back and pays, once bids are selected. `editions` holds one each."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
-from handlers.core.times import DAY, MINUTE, QUARTER, ZERO, oslo
+from handlers.core.times import DAY, MINUTE, QUARTER, ZERO
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,11 +37,9 @@ class Procedure:
     final_after_days: int | None = None
     """None if the basis never becomes final."""
 
-    def final_time(self, day: date) -> datetime | None:
-        """The last instant at which a delivery day's prices and energy can change."""
-        if self.final_after_days is None:
-            return None
-        return oslo(day + (self.final_after_days + 1) * DAY)
+    def last_change(self, day: date) -> date | None:
+        """When this day ends, a delivery day's prices and energy are final."""
+        return None if self.final_after_days is None else day + self.final_after_days * DAY
 
 
 BEFORE_2025 = Procedure()

@@ -121,20 +121,29 @@ MERIT_ORDER = Rule(
 ORDER = Rule(
     "mfrr.order",
     None,
-    "An activation starts and stops on whole minutes, follows its bid, and keeps to its duration "
-    "and rest. No MW is ordered twice.",
-    ("order_runs", "quarterly_order_lead"),
-    "Energy is MW × time, without ramps. A given end counts as agreed, also past midnight. An "
-    "activation that starts where the last one ran out continues it; after a stop, the bid rests.",
+    "An activation starts and stops on whole minutes, after its lead time. It follows its bid, and "
+    "keeps to its duration and rest. No MW is ordered twice.",
+    (
+        "order_runs",
+        "quarterly_order_lead",
+        "procedure.direct_lead",
+        "procedure.faster_preparation",
+        "procedure.disturbance_lead",
+        "procedure.deactivation_notice",
+    ),
+    "Pay is for MW × time, without ramps. A given end counts as agreed, also past midnight. An "
+    "activation that starts where the last one ran out continues it; after a stop, the bid rests. "
+    "A start or stop between two minutes is rounded up.",
 )
 RESPONSE = Rule(
     "mfrr.response",
     "A59",
     "A response answers the latest revision of the provider's own order, for each bid activated "
     "as ordered, or unavailable.",
-    ("answer_within",),
-    "An unavailable bid is not paid, sets no price and is replaced. Silence raises an alarm, and "
-    "the order stands.",
+    ("answer_within", "procedure.declined_order_stands"),
+    "An unavailable bid is replaced for the time that it had left. Unless its order stands, it is "
+    "not paid and sets no price. No response changes an activation or a price period that has "
+    "ended, nor time run under an earlier revision. Silence raises an alarm, and the order stands.",
 )
 HEARTBEAT = Rule(
     "mfrr.heartbeat",
@@ -156,14 +165,31 @@ MARGINAL = Rule(
     None,
     "A price area's up price is its dearest up activation, at least day-ahead; its down price the "
     "cheapest down activation, at most day-ahead.",
-    ("market_period",),
+    (
+        "market_period",
+        "procedure.special_sets_price",
+        "procedure.pays_better_of_bid",
+        "procedure.faster_markup_eur",
+    ),
     "An hour's day-ahead price is the mean of its quarters. Special regulation is paid its bid, "
-    "or the period's price where that is better for the provider.",
+    "or the period's price where that is better for the provider. It is in price order if it is "
+    "scheduled or direct, and names no bid or provider. A markup lowers the price of a down bid.",
+)
+RAMP = Rule(
+    "mfrr.ramp",
+    None,
+    "The settlement party gets each balance responsible party's activated volume per quarter, "
+    "with ramps.",
+    ("procedure.ramp",),
+    "Every kind of activation counts with the standard ramp, centred on its start and its end, "
+    "and as it was ordered. An edition with no ramp sends no such volumes.",
 )
 CORRECTION = Rule(
     "mfrr.correction",
     None,
     "A recorded activation is corrected if it is off by more than 5 minutes or 5 MWh in an hour: "
     "its quantity while it runs, its times until the Monday after its week, obvious errors always.",
-    ("correction_time", "correction_mwh"),
+    ("correction_time", "correction_mwh", "procedure.final_after_days"),
+    "The minutes at both ends of an hour count together. Its purpose may be corrected at any "
+    "time. Nothing is corrected on a day that is final.",
 )

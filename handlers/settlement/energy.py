@@ -8,13 +8,17 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, MINUTE, oslo
 from handlers.core.turn import Turn
 from handlers.mfrr.activation.legs import runs_of
+from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.marginal import mw_minutes
-from handlers.mfrr.records import DELIVERIES
+from handlers.mfrr.prices.periods import period_at
+from handlers.mfrr.records import ACTIVATIONS, DELIVERIES
 from handlers.settlement import rules
-from handlers.settlement.records import Line, Missing, shown
+from handlers.settlement.book import Dates
+from handlers.settlement.records import Line, Missing, Volume, shown
 from schemas.values import plain, price_text
 
 _SIGNS = {"up": 1, "down": -1}
+_KINDS = {"balancing": "balancing", "special": "special regulation"}
 
 
 def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
@@ -29,11 +33,9 @@ def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
             legs[-1].end,
         )
         bids = ", ".join(dict.fromkeys(leg.bid for leg in legs))
-        detail = (
-            "requisitioned power"
-            if bids == "requisition" and legs[0].price is None
-            else f"bid {bids}"
-        )
+        activation = turn.get(ACTIVATIONS, delivery.activation)
+        assert activation is not None
+        detail = "requisitioned power" if activation.is_bidless else f"bid {bids}"
         if price is None:
             yield Missing(*head, f"the day-ahead price, for {detail}")
             continue
@@ -45,6 +47,11 @@ def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
             f"{'-' if sign < 0 else ''}({parts}) / 60 x {price_text(price)} EUR/MWh, "
             f"{delivery.basis}"
         )
-        yield Line(
-            *head, shown(energy / 60), "MWh", price, cents(energy * price / 60), detail, figures
-        )
+        quantity, amount = shown(energy / 60), cents(energy * price / 60)
+        period, kind = period_at(turn, delivery.period), _KINDS[activation.request.purpose]
+        volume = Volume(kind, *period, quantity, amount, activation.group)
+        yield Line(*head, quantity, "MWh", price, amount, detail, figures, (volume,))
+
+
+def dates(edition: MfrrEdition, day: date) -> Dates:
+    return Dates(day + DAY, edition.procedure.last_change(day))

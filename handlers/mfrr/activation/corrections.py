@@ -3,6 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
+from handlers.common.news import ToSettle
 from handlers.core.fields import Action, Id, PartyId, SomeMw, Text, WholeMinute
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
@@ -88,9 +89,9 @@ def correct(turn: Turn, action: Correct) -> str:
     # Where an order can only be cut short, that is for `stop`, with its notice.
     tell = turn.now < min(old.end, end) and not edition.procedure.deactivation_notice
     orders.change(turn, [(old, new)], tell)
-    schedule_pricing(
-        turn, [leg for leg in legs if leg.order and request.purpose != old.request.purpose]
-    )
+    if request.purpose != old.request.purpose:
+        schedule_pricing(turn, [leg for leg in legs if leg.order])
+        turn.announce(ToSettle("mfrr-energy", days_of(start, end)))
     if not legs:
         return f"the activation of bid {action.bid} is struck"
     summary = f"bid {action.bid} is recorded from {show(start)} to {show(end)}"

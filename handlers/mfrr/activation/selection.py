@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from decimal import Decimal
 
 from handlers.common.usability.answer import Bar, Usability, Use
 from handlers.core.money import NOTHING
@@ -17,6 +18,7 @@ from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_of
 from handlers.mfrr.activation.unavailable import make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Activation, Bid, Order, Request
+from handlers.mfrr.settings import MfrrSettings
 from schemas.values import plain
 
 
@@ -74,7 +76,17 @@ def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
         grid.area_of(grid.areas_at(turn, turn.now), bid.zone),
         choice.side,
         choice.next_side,
+        markup=_markup(turn, request, edition),
     )
+
+
+def _markup(turn: Turn, request: Request, edition: MfrrEdition) -> Decimal | None:
+    """It is kept with the activation, so that a later configuration does not move it."""
+    if not edition.procedure.pays_better_of_bid:
+        return None
+    if request.kind == "period-shift":
+        return turn.setup[MfrrSettings].period_shift_markup
+    return edition.procedure.faster_markup_eur if request.kind == "faster" else None
 
 
 def _order(turn: Turn, chosen: list[Activation]) -> list[Order]:

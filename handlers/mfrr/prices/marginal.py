@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE
-from handlers.mfrr.records import Leg
+from handlers.mfrr.procedure import Procedure
+from handlers.mfrr.records import Leg, Request
 from schemas.codes import Direction, Zone
+from schemas.values import price_text
 
 
 class Balancing(NamedTuple):
-    """Balancing energy within the period."""
+    """What bears on the period's prices. Special regulation has no energy here."""
 
     zone: str
     direction: Direction
@@ -69,3 +71,27 @@ def paid(
             return bid_price, "the bid's price, for special regulation"
         return period_price, f"the {direction} price, for special regulation at no better a bid"
     return period_price, f"the {direction} price"
+
+
+def paid_better_of(
+    request: Request, bid_price: Decimal | None, markup: Decimal, period_price: Decimal | None
+) -> tuple[Decimal | None, str]:
+    """The price and why, where every activation gets at least its bid (Art. 72.3 to 72.5)."""
+    direction = request.direction
+    purpose = ", for special regulation" if request.purpose == "special" else ""
+    if request.kind == "disturbance":  # Art. 79.2.
+        return bid_price, f"the bid's price, as disturbance reserve{purpose}"
+    if bid_price is not None and period_price is not None:
+        # Down, the provider pays the price, so what is in its favour lowers it.
+        own = bid_price + markup if direction == "up" else bid_price - markup
+        if better(direction, own, period_price) != period_price:
+            marked_up = f" with a markup of {price_text(markup)}" if markup else ""
+            return own, f"the bid's price{marked_up}{purpose}"
+    return period_price, f"the {direction} price{purpose}"
+
+
+def sets_price(request: Request, procedure: Procedure) -> bool:
+    if not procedure.special_sets_price:
+        return request.purpose == "balancing"
+    is_ordinary = request.kind in ("scheduled", "direct")  # Art. 67.5.
+    return is_ordinary and (request.purpose == "balancing" or not request.is_named)

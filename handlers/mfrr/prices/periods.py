@@ -8,7 +8,7 @@ from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
 from handlers.common.news import ToSettle
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import HOUR, floor, show
+from handlers.core.times import DAY, HOUR, floor, oslo, show
 from handlers.core.turn import Turn
 from handlers.mfrr import rules
 from handlers.mfrr.editions import MfrrEdition
@@ -40,8 +40,8 @@ def day_ahead_by_period(
 
 def final_since(turn: Turn, day: date) -> datetime | None:
     """None while the day's prices and energy can still change."""
-    final = turn.terms(MfrrEdition, day).procedure.final_time(day)
-    return final if final and turn.now > final else None
+    last = turn.terms(MfrrEdition, day).procedure.last_change(day)
+    return oslo(last + DAY) if last and turn.now > oslo(last + DAY) else None
 
 
 def require_open(turn: Turn, days: Iterable[date]) -> None:

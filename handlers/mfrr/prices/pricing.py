@@ -15,6 +15,7 @@ from handlers.core.times import DAY, MINUTE, QUARTER, TICK, day_of, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import grid, measures, profile, rules
 from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.news import Delivered
 from handlers.mfrr.prices import marginal
 from handlers.mfrr.prices.marginal import Balancing
 from handlers.mfrr.prices.periods import day_ahead_by_period, final_since, period_at, price_later
@@ -75,6 +76,7 @@ def price_period(turn: Turn, timer: Timer) -> None:
         turn.put_all(DELIVERIES, deliveries)
         send_results(turn, period.interval, stored, deliveries)
         turn.announce(ToSettle("mfrr-energy", [day_of(start)], insist=False))
+        turn.announce(Delivered(interval))
     in_use = {
         group.zone for provider in turn.register.providers.values() for group in provider.group
     }
@@ -116,23 +118,34 @@ class _Period:
         ]
         day_ahead = day_ahead_by_period(turn, start, end)
         self.day_ahead = {zone: price for (zone, _), price in day_ahead.items()}
-        self.used = [
-            Balancing(
-                activation.zone,
-                activation.request.direction,
-                marginal.mw_minutes([leg]),
-                None if self._is_suspended(activation, leg) else leg.price,
-                self._counts_for(activation, leg),
-            )
-            for activation, legs in self.legs
-            for leg in legs
-            if activation.request.purpose == "balancing"
-        ]
+        self.used = [self._use(activation, leg) for activation, legs in self.legs for leg in legs]
         for row in turn.find(ABROAD, end=Span(start + TICK)):
             if row.start < end:
                 energy = row.mw * ((min(row.end, end) - max(row.start, start)) // MINUTE)
                 area = self._reach_of(row)
                 self.used.append(Balancing(row.zone, row.direction, energy, row.price, area))
+
+    def _use(self, activation: Activation, leg: Leg) -> Balancing:
+        request = activation.request
+        sets_price = marginal.sets_price(request, self.edition.procedure)
+        return Balancing(
+            activation.zone,
+            request.direction,
+            marginal.mw_minutes([leg]) if request.purpose == "balancing" else NOTHING,
+            leg.price if sets_price and not self._is_suspended(activation, leg) else None,
+            self._counts_for(activation, leg),
+        )
+
+    def _pay(
+        self, activation: Activation, leg: Leg, price: Decimal | None
+    ) -> tuple[Decimal | None, str]:
+        request, is_suspended = activation.request, self._is_suspended(activation, leg)
+        if self.edition.procedure.pays_better_of_bid and not is_suspended:
+            return marginal.paid_better_of(request, leg.price, activation.markup or NOTHING, price)
+        day_ahead, is_special = self.day_ahead.get(activation.zone), request.purpose == "special"
+        return marginal.paid(
+            request.direction, leg.price, price, day_ahead, is_suspended, is_special
+        )
 
     def _is_suspended(self, activation: Activation, leg: Leg) -> bool:
         is_bid = leg.price is not None
@@ -213,15 +226,8 @@ class _Period:
             zone, direction = activation.zone, activation.request.direction
             by_pay = defaultdict(list)
             for leg in legs:
-                pay = marginal.paid(
-                    direction,
-                    leg.price,
-                    prices.get((zone, f"mfrr-{direction}")),
-                    self.day_ahead.get(zone),
-                    self._is_suspended(activation, leg),
-                    activation.request.purpose == "special",
-                )
-                by_pay[pay].append(leg)
+                price = prices.get((zone, f"mfrr-{direction}"))
+                by_pay[self._pay(activation, leg, price)].append(leg)
             deliveries += [
                 Delivery(
                     self.interval.start,

@@ -1,0 +1,11 @@
+"""What the activation market tells the markets above it, through `Turn.announce`."""
+
+from typing import NamedTuple
+
+from schemas.documents import Interval
+
+
+class Delivered(NamedTuple):
+    """A price period has ended with activations in it, or they have been corrected."""
+
+    period: Interval
