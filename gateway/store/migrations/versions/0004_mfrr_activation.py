@@ -18,3 +18,4 @@ def upgrade() -> None:
     create_table("mfrr_notice", "start:int provider bid zone cause text", "start provider bid")
     create_table("mfrr_heartbeat_week", "week provider sent:int answered:int", "week provider")
     create_table("mfrr_heartbeat_receiver", "id", "id")
+    create_table("mfrr_ramped_volumes", "day revision:int volumes", "day")
