@@ -153,6 +153,7 @@ _CLAUSES_2025 = {
     "mfrr.heartbeat": guide("3.4.3, §4.3.2", "68"),
     "mfrr.marginal": "Art. 67",
     "mfrr.correction": "Art. 70.3, 72.6",
+    "mfrr.ramp": "Art. 71",
     "mfrr.energy": "Art. 72",
     "mfrr.undelivered": "Art. 44.2, 73",
 }

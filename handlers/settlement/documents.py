@@ -158,7 +158,7 @@ def _volumes(
     for entry in entries:
         line = entry.line
         for one in _volumes_of(line):
-            party = _responsible(registers.known_at(one.start), line.provider, one.group)
+            party = responsible_for(registers.known_at(one.start), line.provider, one.group)
             place = (line.provider, party, line.zone, line.product, line.rule)
             heading = _Heading(*place, one.kind, one.direction, entry.kind, line.unit, entry.clause)
             alike[heading][one.start, one.end].append(one)
@@ -175,7 +175,7 @@ def _total(volumes: Sequence[Volume]) -> Point:
     return Point(1, quantity, amounts=(Money(sum((one.amount for one in volumes), NOTHING)),))
 
 
-def _responsible(register: Register, provider: str, group: str | None) -> str:
+def responsible_for(register: Register, provider: str, group: str | None) -> str:
     """A group's objects all have the same balance responsible party."""
     known, found = register.providers.get(provider), register.group(provider, group)
     own = found.object[0].balance_responsible if found and found.object else None

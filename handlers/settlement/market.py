@@ -4,23 +4,31 @@ from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
-from handlers.settlement import fcr_exemptions, frequency, issuing, records, rules
+from handlers.mfrr.news import Delivered
+from handlers.settlement import fcr_exemptions, frequency, issuing, mfrr_volumes, records, rules
 
 SETTLEMENT = Market(
     name="settlement",
     settings=records.SettlementSettings,
     rules=every(Rule, rules),
-    tables=(*every(Table, records), fcr_exemptions.EXEMPTIONS, frequency.SAMPLES),
+    tables=(
+        *every(Table, records),
+        fcr_exemptions.EXEMPTIONS,
+        frequency.SAMPLES,
+        mfrr_volumes.VOLUMES,
+    ),
     actions={
         frequency.Frequency: frequency.load_frequency,
         fcr_exemptions.FcrExempt: fcr_exemptions.exempt,
     },
     timers={
         "settlement.issue": issuing.issue,
+        mfrr_volumes.TIMER: mfrr_volumes.send_volumes,
         "settlement.final": issuing.make_final,
         "settlement.statement": issuing.make_statements,
     },
     reactions={
+        Delivered: mfrr_volumes.delivered,
         ToSettle: issuing.to_settle,
         PricesChanged: issuing.prices_changed,
         UsabilityChanged: issuing.usability_changed,

@@ -34,8 +34,9 @@ MFRR_ENERGY = Rule(
     "mfrr.energy",
     None,
     "Up, the provider is paid MWh × the up price. Down, it pays MWh × the down price.",
-    (),
-    "The basis is issued on D+1, and is never final, since obvious errors are always corrected.",
+    ("procedure.final_after_days",),
+    "The basis is issued on D+1. Where the terms set no last day it is never final, since obvious "
+    "errors are always corrected.",
 )
 PREMIUM = Rule(
     "capacity.premium",

@@ -60,7 +60,7 @@ _MFRR_ENERGY = BookKind(
     products=mfrr_profile.PRODUCTS,
     rules=(rules.MFRR_ENERGY,),
     lines=energy.mfrr_lines,
-    dates=lambda _, day: Dates(day + DAY, None),
+    dates=energy.dates,
 )
 _MFRR_CAPACITY = BookKind(
     name="mfrr-capacity",

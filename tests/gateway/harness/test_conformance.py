@@ -57,6 +57,7 @@ def test_everything_we_send_passes_the_official_schemas():
         "Z38",
         "Z40",
         "Z43",
+        "Z44",
     }
     for message in messages:
         # Z43 and ZA0 are newer than the code list of the official package.
