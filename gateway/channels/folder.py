@@ -1,7 +1,8 @@
 """The folder channel: `<path>/<party>/outbox/` and `inbox/`.
 
-A file is received by moving it to `<path>/.taken/<party>/`, under its time of receipt. It stays
-there until it is in the journal, so a crash loses neither the file nor that time.
+A file is received by moving it to `<path>/.taken/<party>/`, under its time of receipt, a count
+and any baMessageID in its name. It stays there until it is in the journal, so a crash loses none
+of those.
 """
 
 import asyncio
@@ -9,11 +10,14 @@ import os
 import shutil
 import stat
 import time
+from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from xml.parsers import expat
 
 from gateway.channels.channel import Mailbox, first_to_end
+from gateway.channels.file_names import business_id_in
 from gateway.pipeline.logs import cause, log
 from gateway.store.records import Message, Reply
 from handlers.core.times import EPOCH, TICK
@@ -24,10 +28,12 @@ PATIENCE_SECONDS = 5
 """How long a file that ends in mid-document must lie unchanged before it counts as truncated."""
 _MOST_WAITING = 200
 
+Naming = Callable[[Message], str]
+
 
 class FolderChannel:
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, name_of: Naming = attrgetter("file_name")) -> None:
+        self.root, self._name_of = root, name_of
         self._count = 0
 
     def _folders(self, party: str) -> tuple[Path, Path, Path]:
@@ -44,12 +50,18 @@ class FolderChannel:
 
     def recover(self, mailbox: Mailbox) -> None:
         for file in sorted((self.root / ".taken" / mailbox.party).glob("[0-9]*-[0-9]*")):
-            self._count = max(self._count, int(file.name.partition("-")[2]))
+            self._count = max(self._count, int(file.name.split("-")[1]))
             self._hand_over(mailbox, file, _read(file))
 
     def _hand_over(self, mailbox: Mailbox, file: Path, body: bytes) -> None:
-        received = EPOCH + int(file.name.partition("-")[0]) * TICK
-        mailbox.receive(body, Reply(), partial(file.unlink, missing_ok=True), received)
+        ticks, _, *business_id = file.name.split("-", 2)
+        received = EPOCH + int(ticks) * TICK
+        mailbox.receive(
+            body,
+            Reply(None, "".join(business_id) or None),
+            partial(file.unlink, missing_ok=True),
+            received,
+        )
 
     async def carry(self, mailbox: Mailbox) -> None:
         outbox, inbox, taken = self._folders(mailbox.party)
@@ -70,7 +82,7 @@ class FolderChannel:
             passed_over &= seen.keys()
             for key in files:
                 quiet = now - seen[key]
-                if mailbox.closing.is_set() or mailbox.waiting >= _MOST_WAITING:
+                if mailbox.closing.is_set() or mailbox.is_full or mailbox.waiting >= _MOST_WAITING:
                     break
                 if not quiet or (key in passed_over and quiet < PATIENCE_SECONDS):
                     continue
@@ -87,14 +99,16 @@ class FolderChannel:
                     passed_over.add(key)
                     continue
                 self._count += 1
-                target = taken / f"{(mailbox.now() - EPOCH) // TICK:020}-{self._count:012}"
+                stamp = f"{(mailbox.now() - EPOCH) // TICK:020}-{self._count:012}"
+                target = taken / "-".join(filter(None, (stamp, business_id_in(key[1]))))
                 shutil.move(outbox / key[1], target)
                 self._hand_over(mailbox, target, _read(target))
             await asyncio.sleep(POLL_SECONDS)
 
     async def _deliver(self, mailbox: Mailbox) -> None:
         while messages := await mailbox.outgoing():
-            await asyncio.to_thread(_write, self._folders(mailbox.party)[1], messages)
+            inbox = self._folders(mailbox.party)[1]
+            await asyncio.to_thread(_write, inbox, messages, self._name_of)
             mailbox.confirm(messages)
 
 
@@ -138,15 +152,15 @@ def _refuse(*_: object) -> None:
     raise ValueError("a DTD is never expanded")
 
 
-def _write(inbox: Path, messages: list[Message]) -> None:
+def _write(inbox: Path, messages: list[Message], name_of: Naming) -> None:
     for message in messages:
-        draft = inbox / f"{message.file_name}.tmp"
+        draft = inbox / f"{name_of(message)}.tmp"
         draft.unlink(missing_ok=True)
         with draft.open("xb") as stream:
             stream.write(message.body)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(inbox / message.file_name)
+        draft.replace(inbox / name_of(message))
     folder = os.open(inbox, os.O_RDONLY)
     try:
         os.fsync(folder)

@@ -4,6 +4,8 @@ from contextlib import closing
 
 import pytest
 
+from gateway.channels.file_names import business_id_in, ecp_name
+from gateway.store.records import Message, Reply
 from tests.support.site import bids
 from tests.support.tools import texts, wait_for
 
@@ -67,3 +69,41 @@ def test_a_second_serve_on_one_sqlite_file_is_refused(served):
     second = served[0].run("serve")
     assert second.returncode == 2
     assert "another `serve` is using this store" in second.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "business_id"),
+    [
+        ("planner_SERVICE-FOS_BRM-A37_bid-17.xml", "bid-17"),
+        ("___v1.2.xml", "v1.2"),
+        ("planner_SERVICE-FOS_BRM-A37_17", "17"),
+        ("planner_SERVICE-FOS_BRM-A37_.xml", None),
+        ("planner_SERVICE-FOS_BRM-A37_", None),
+        ("my_bid.xml", None),
+    ],
+)
+def test_an_ecp_name_may_have_empty_parts_and_no_extension(name, business_id):
+    assert business_id_in(name) == business_id
+
+
+def test_no_id_from_another_channel_can_lead_a_file_astray():
+    message = Message(1, 1, "A", "own", "T", "own", Reply(None, "../b_c"), b"")
+    assert ecp_name(message, "G") == "ecp-gateway_G_T_own_own.xml"
+
+
+def test_an_answer_under_an_ecp_name_has_the_id_that_it_answers_even_after_a_crash(new_site):
+    site = new_site(1)
+    site.config.write_text(site.config.read_text() + "[folder]\necp_names = true\n")
+    worker = site.serve()
+    worker.wait_for("channel.up")
+    home = site.folder / "ecp" / site.parties[0]
+    with closing(sqlite3.connect(site.folder / "gateway.db", isolation_level=None)) as lock:
+        lock.execute("BEGIN IMMEDIATE")
+        (home / "outbox/planner_SERVICE-FOS__bid-17.xml").write_bytes(bids(site.parties[0], 1))
+        wait_for(lambda: not list(home.glob("outbox/*")))
+        worker.kill()
+    site.serve()
+    assert answers(home, 1) == ["A01"]
+    (file,) = home.glob("inbox/*")
+    kind, own = "NBM-MFRREAM-CIM-PTA47-MTA37-ACK", texts(file.read_bytes(), "mRID")[0]
+    assert file.stem.split("_") == ["ecp-gateway", "10X1001A1001A38Y", kind, "bid-17", own]
