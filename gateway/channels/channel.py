@@ -174,13 +174,13 @@ class ByParty:
     """The usual channel, and another for those who have their own."""
 
     def __init__(self, usual: Channel, own: Mapping[str, Channel]) -> None:
-        self._usual, self._own = usual, own
+        self._usual, self.own = usual, own
 
     def recover(self, mailbox: Mailbox) -> None:
-        self._own.get(mailbox.party, self._usual).recover(mailbox)
+        self.own.get(mailbox.party, self._usual).recover(mailbox)
 
     async def carry(self, mailbox: Mailbox) -> None:
-        await self._own.get(mailbox.party, self._usual).carry(mailbox)
+        await self.own.get(mailbox.party, self._usual).carry(mailbox)
 
 
 async def first_to_end(*parts: Callable[[], Coroutine[Any, Any, object]]) -> None:

@@ -29,9 +29,10 @@ def replay(call: Namespace) -> int:
     if call.store and (len(scenarios) > 1 or call.store.exists()):
         raise UsageError("--store takes one scenario, and a file that does not exist yet")
     results: list[Result] = []
+    endpoint = getattr(call, "endpoint", None)
     for scenario, folder in zip(scenarios, _folders(scenarios), strict=True):
         out = call.out and (call.out / folder if len(scenarios) > 1 else call.out)
-        results.append(_run(scenario, call.broker, out, call.store))
+        results.append(_run(scenario, call.broker, out, call.store, endpoint=endpoint))
         _tell(results[-1])
     if call.junit:
         call.junit.parent.mkdir(parents=True, exist_ok=True)
@@ -57,22 +58,24 @@ def _run(
     out: Path | None,
     keep: Path | None,
     tell: Callable[[str], None] | None = None,
+    endpoint: str | None = None,
 ) -> Result:
     with ExitStack() as stack:
         driver: Driver
-        if broker:
+        if broker or endpoint:
             from gateway.harness.broker import ThroughBroker
+            from gateway.harness.through_endpoint import ThroughEndpoint
 
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            driver = through_broker = stack.enter_context(
-                closing(ThroughBroker(broker, folder / "store.db"))
-            )
+            kind = ThroughBroker if broker else ThroughEndpoint
+            driver = served = kind(broker or endpoint or "", folder / "store.db")
+            stack.callback(served.close)
         else:
             progress = Progress(scenario.name, scenario.steps[0].at, scenario.until)
             driver = InProcess(Store().open(), scenario.exact, stack.enter_context(progress).tell)
         store = stack.enter_context(closing(driver.store))
         result = play(scenario, driver)
-        if broker and (parties := through_broker.undelivered()):
+        if (broker or endpoint) and (parties := served.undelivered()):
             miss = Miss(
                 "each inbox to get what was sent, once and in order", f"a difference for {parties}"
             )

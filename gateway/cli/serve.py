@@ -10,7 +10,6 @@ from contextlib import AsyncExitStack
 
 from gateway.cli.clock import findable
 from gateway.pipeline import logs
-from gateway.pipeline.clock import Clock
 from gateway.pipeline.logs import log
 from gateway.service.service import Service, running
 from gateway.settings.config import Config, load_config
@@ -63,17 +62,24 @@ async def _serve(config: Config, on_ready: OnReady) -> int:
 
 def _print_how_to_begin(service: Service, console: str | None) -> None:
     party = min(service.parties, default=None, key=service.config.parties.index)
-    lines = _how_to_send(service.config, party, service.clock)
+    lines = _how_to_send(service, party)
     print("\n".join([*lines, f"Console: {console}"] if console else lines), flush=True)
 
 
-def _how_to_send(config: Config, party: str | None, clock: Clock) -> list[str]:
+def _how_to_send(service: Service, party: str | None) -> list[str]:
+    config, clock = service.config, service.clock
     if party is None:
         return ["Every provider is simulated."]
     at = f" --at {show(clock.now())}" if clock.is_virtual else ""
     command = sys.argv[0] if sys.argv[0].endswith("ecp-gateway") else "ecp-gateway"
     sample = f"{command} sample mfrr-bid --provider {party}{at}"
     sample += f" --config {config.source}" if config.source.endswith(".toml") else ""
+    if service.endpoint and config.file.endpoint and party in config.file.endpoint.party:
+        urls = " or ".join(filter(None, service.endpoint.urls(party)))
+        return [
+            f"To bid, let {party}'s ECP client send the output of this to {urls}:",
+            f"  {sample}",
+        ]
     if config.file.amqp:
         from gateway.channels.endpoints import queues_of
 

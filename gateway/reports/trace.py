@@ -1,10 +1,12 @@
 """The story of a document, bid or order: everything in the journal and the outbox that names it."""
 
 from decimal import Decimal
+from heapq import merge
 from typing import NamedTuple
 
 from gateway.settings.mistakes import UsageError
 from gateway.store import mentions
+from gateway.store.postings import POSTINGS, Posting
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
 from gateway.store.session import Session
 from gateway.store.terms import ids_received, ids_sent
@@ -28,11 +30,20 @@ def naming(session: Session, name: str) -> list[tuple[Entry, list[Message]]]:
     if not name.isprintable():
         raise UsageError("an id is printable text")
     term, found = name.encode(), list[tuple[Entry, list[Message]]]()
-    for number in mentions.search(session, [term]):
+    posted = {
+        posting.entry
+        for key in ("id", "business_id")
+        for posting in session.rows(POSTINGS, {key: name}, limit=MOST)
+    }
+    for number in merge(
+        sorted(posted, reverse=True), mentions.search(session, [term]), reverse=True
+    ):
+        if found and found[-1][0].number == number:
+            continue
         entry = session.last(JOURNAL, {"number": number})
         if entry is None:
             continue  # It was pruned.
-        is_named = term in ids_received(entry)
+        is_named = number in posted or term in ids_received(entry)
         sent = [
             message
             for message in session.rows(OUTBOX, {"entry": number}, "ASC")
@@ -55,6 +66,7 @@ def trace(session: Session, name: str) -> list[Moment]:
             show(entry.at),
             _headline(entry),
             [
+                *map(_posted, session.rows(POSTINGS, {"entry": entry.number})),
                 *about(entry.body, name),
                 *(
                     f"[{f.rule}] {f.message}"
@@ -80,6 +92,11 @@ def _headline(entry: Entry) -> str:
     if entry.kind == "action":
         return f"{entry.name}, from {entry.party}: {entry.summary.partition(chr(10))[0]}"
     return f"timer {entry.name} {entry.document or ''}"
+
+
+def _posted(posting: Posting) -> str:
+    own = f", baMessageID {posting.business_id}" if posting.business_id else ""
+    return f"through the endpoint, by {posting.protocol}: messageID {posting.id}{own}"
 
 
 def _sent(message: Message, name: str) -> list[str]:

@@ -1,10 +1,16 @@
 """Which channel carries each party's documents."""
 
 from contextlib import AsyncExitStack
+from functools import partial
+from typing import TYPE_CHECKING, cast
 
 from gateway.channels.channel import ByParty, Channel
+from gateway.channels.file_names import ecp_name
 from gateway.settings.config import Config
 from gateway.store.database import Store
+
+if TYPE_CHECKING:
+    from gateway.channels.endpoint.channel import EndpointChannel
 
 
 def usual_channel(config: Config) -> Channel:
@@ -14,7 +20,10 @@ def usual_channel(config: Config) -> Channel:
         return AmqpChannel(config, config.file.amqp)
     from gateway.channels.folder import FolderChannel
 
-    return FolderChannel(config.folder / config.file.folder.path)
+    root = config.folder / config.file.folder.path
+    if config.file.folder.ecp_names:
+        return FolderChannel(root, partial(ecp_name, sender_code=config.file.gateway.id))
+    return FolderChannel(root)
 
 
 async def open_channels(
@@ -29,3 +38,8 @@ async def open_channels(
         await stack.enter_async_context(endpoint.listening())
         own |= dict.fromkeys(table.party, endpoint)
     return ByParty(usual, own)
+
+
+def endpoint_in(channel: Channel) -> "EndpointChannel | None":
+    own = channel.own.values() if isinstance(channel, ByParty) else ()
+    return cast("EndpointChannel | None", next(iter(own), None))

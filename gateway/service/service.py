@@ -11,7 +11,7 @@ from tenacity import AsyncRetrying, retry_if_exception_type, wait_exponential
 from gateway.channels.channel import Channel
 from gateway.pipeline.logs import log
 from gateway.pipeline.transaction import Job, Record
-from gateway.service.channels import open_channels, usual_channel
+from gateway.service.channels import endpoint_in, open_channels, usual_channel
 from gateway.service.crew import BEAT_SECONDS, Crew, hold_alone
 from gateway.service.engine import Engine
 from gateway.settings.config import Config
@@ -48,6 +48,7 @@ class Service:
         self.engine = Engine(config, store, channel)
         self.clock = self.engine.clock
         self.parties = set(config.parties) - self.engine.timeline.simulator.parties
+        self.endpoint = endpoint_in(channel)
         self.is_stopping = False
         self.tasks: list[asyncio.Task[None]] = []
         """They never end, but by a fault of ours."""

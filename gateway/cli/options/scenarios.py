@@ -34,8 +34,16 @@ def add(commands: Commands) -> None:
         "--out", type=Path, metavar="DIR", help="the documents sent, prices.csv and settlement.csv"
     )
     made.add_argument("--junit", type=Path, metavar="FILE")
-    made.add_argument(
+    way = made.add_mutually_exclusive_group()
+    way.add_argument(
         "--broker", metavar="URL", help="go through this AMQP broker, on temporary queues"
+    )
+    way.add_argument(
+        "--endpoint",
+        nargs="?",
+        const="amqp",
+        choices=("amqp", "mades"),
+        help="go through the gateway's own ECP endpoint, by AMQP 1.0 or MADES",
     )
     made.add_argument(
         "--store", type=Path, metavar="FILE", help="keep the store, for `statement` and `trace`"
