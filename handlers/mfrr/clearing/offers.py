@@ -51,7 +51,7 @@ def groups_of(offers: Iterable[Offer]) -> dict[Group, list[Offer]]:
 class Columns:
     """The offers' columns in an integer program, with the rows that their groups demand."""
 
-    def __init__(self, program: Program, offers: Sequence[Offer], branch: bool = True) -> None:
+    def __init__(self, program: Program, offers: Sequence[Offer]) -> None:
         self.amount: dict[Offer, int] = {}
         """The column that grows with what is taken. An indivisible offer's is 0 or 1."""
         self.on: dict[Offer, int] = {}
@@ -60,7 +60,7 @@ class Columns:
             if offer.low == offer.high:
                 self.amount[offer] = self.on[offer] = program.between(0, 1)
                 continue
-            amount = self.amount[offer] = program.between(0, offer.high, branch)
+            amount = self.amount[offer] = program.between(0, offer.high)
             if not offer.is_free:
                 on = self.on[offer] = program.between(0, 1)
                 program.require({amount: 1, on: -offer.high}, high=0)

@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 from handlers.mfrr.clearing import pro_rata
 from handlers.mfrr.clearing.first_fit import first_fit
-from handlers.mfrr.clearing.offers import Offer, groups_of
+from handlers.mfrr.clearing.offers import Offer, Taken, groups_of
 from handlers.mfrr.clearing.problem import Model, Problem, Selection
 from schemas.codes import Direction, Zone
+
+MOST_CHALLENGERS = 20
+"""How many skipped bids at one price get a try at later bids' MW. Each try is a search."""
 
 
 class Outcome(NamedTuple):
@@ -99,7 +102,11 @@ def _earlier_first(
     problem: Problem, selection: Selection, margins: list[list[Offer]], seconds: float
 ) -> tuple[Selection, bool]:
     """Where bids at one price cannot simply share, the earlier gets as much as it can."""
-    margins = [tied for tied in margins if not all(offer.is_free for offer in tied)]
+    margins = [
+        _contenders(tied, selection.taken)
+        for tied in margins
+        if not all(offer.is_free for offer in tied)
+    ]
     if not margins:
         return selection, True
     open_ = {offer for tied in margins for offer in tied}
@@ -114,3 +121,8 @@ def _earlier_first(
     order = [model.columns.amount[offer] for tied in margins for offer in tied]
     solution = model.program.minimise((), order, seconds, model.values(selection))
     return model.selection(solution.values), solution.is_proven
+
+
+def _contenders(tied: list[Offer], taken: Taken) -> list[Offer]:
+    challengers = set([offer for offer in tied if offer not in taken][:MOST_CHALLENGERS])
+    return [offer for offer in tied if offer in taken or offer in challengers]

@@ -57,8 +57,7 @@ class Model:
     def __init__(self, problem: Problem) -> None:
         demands, program = problem.demands, Program()
         self.problem, self.program = problem, program
-        # With whole totals for each zone, the divisible offers come out whole without branching.
-        self.columns = Columns(program, problem.offers, branch=False)
+        self.columns = Columns(program, problem.offers)
         self.netted = [program.between(0, demand.size) for demand in demands]
         self.covered = [program.between(0, demand.size) for demand in demands]
         for demand, netted, covered in zip(demands, self.netted, self.covered, strict=True):
