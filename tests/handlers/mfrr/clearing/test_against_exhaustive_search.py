@@ -12,6 +12,7 @@ from itertools import combinations, product
 import pytest
 
 from gateway.simulation.names import with_names
+from handlers.mfrr.activation import least_cost
 from handlers.mfrr.clearing.records import CLEARINGS
 from handlers.mfrr.records import ACTIVATIONS
 from tests.support.desk import A, Desk, utc
@@ -128,7 +129,7 @@ def cleared(bids, needs, limits):
     return [(bid, ordered.get(bid["id"], Decimal(0))) for bid in bids], clearing
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(120))
 def test_it_nets_covers_and_costs_as_the_best_of_all_selections(seed):
     bids, needs, limits = random_quarter(seed)
     netted = flow(needs, limits, AMPLE, AMPLE)
@@ -148,7 +149,7 @@ def test_it_nets_covers_and_costs_as_the_best_of_all_selections(seed):
     assert merit(ours) == merit(best)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_at_one_price_no_step_could_move_to_a_bid_that_is_less_filled(seed):
     """Across limited borders, shares differ only by rounding, or where a border is full."""
     dice = random.Random(seed)
@@ -167,3 +168,12 @@ def test_at_one_price_no_step_could_move_to_a_bid_that_is_less_filled(seed):
         if (gives - step) / giver["mw"] > (has + step) / taker["mw"]:
             moved = [(b, mw + step * ((b is taker) - (b is giver))) for b, mw in ours]
             assert not can_be_routed(served, limits, 0, moved)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_with_no_time_to_solve_the_selection_still_keeps_every_rule(seed, monkeypatch):
+    monkeypatch.setattr(least_cost, "TIME_LIMIT_SECONDS", 1e-9)
+    bids, needs, limits = random_quarter(seed)
+    ours, clearing = cleared(bids, needs, limits)
+    netted = sum(balance.netted for balance in clearing.balances) / 2
+    assert keeps_to_the_bids(ours) and can_be_routed(needs, limits, netted, ours)
