@@ -17,6 +17,7 @@ from handlers.mfrr.activation import (
     requests,
     responses,
     unavailable,
+    undelivered,
 )
 from handlers.mfrr.bidding import bids, wind
 from handlers.mfrr.bidding import records as bidding_records
@@ -55,6 +56,7 @@ MFRR = Market(
         pricing,
         heartbeat,
         notices,
+        undelivered,
     ),
     routes=(
         Route(
@@ -88,6 +90,7 @@ MFRR = Market(
         price_actions.RequisitionedPower: price_actions.enter_requisitioned,
         price_actions.MfrrPrice: price_actions.set_price,
         corrections.Correct: corrections.correct,
+        undelivered.MfrrUndelivered: undelivered.enter,
         heartbeat.Heartbeat: heartbeat.switch,
     },
     timers={

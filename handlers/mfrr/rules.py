@@ -145,6 +145,15 @@ RESPONSE = Rule(
     "not paid and sets no price. No response changes an activation or a price period that has "
     "ended, nor time run under an earlier revision. Silence raises an alarm, and the order stands.",
 )
+UNDELIVERED = Rule(
+    "mfrr.undelivered",
+    None,
+    "Energy that was declined, or that the operator finds missing, is deducted at the hour's mFRR "
+    "capacity price times a factor, which is higher within the provider's capacity obligation.",
+    ("procedure.obliged_undelivered_factor", "procedure.undelivered_factor"),
+    "The missing MW count against the obligation first. With no capacity price the deduction is 0, "
+    "and force majeure leaves none. An edition whose factors are 0 has no such deduction.",
+)
 HEARTBEAT = Rule(
     "mfrr.heartbeat",
     None,

@@ -1,4 +1,4 @@
-"""`mfrr.energy`, for one day."""
+"""The book of mFRR energy: `mfrr.energy` and its deductions, for one day."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -14,6 +14,7 @@ from handlers.mfrr.prices.periods import period_at
 from handlers.mfrr.records import ACTIVATIONS, DELIVERIES
 from handlers.settlement import rules
 from handlers.settlement.book import Dates
+from handlers.settlement.mfrr_undelivered import undelivered_lines
 from handlers.settlement.records import Line, Missing, Volume, shown
 from schemas.values import plain, price_text
 
@@ -51,6 +52,11 @@ def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
         period, kind = period_at(turn, delivery.period), _KINDS[activation.request.purpose]
         volume = Volume(kind, *period, quantity, amount, activation.group)
         yield Line(*head, quantity, "MWh", price, amount, detail, figures, (volume,))
+
+
+def lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
+    yield from mfrr_lines(turn, day)
+    yield from undelivered_lines(turn, day)
 
 
 def dates(edition: MfrrEdition, day: date) -> Dates:

@@ -19,3 +19,8 @@ def upgrade() -> None:
     create_table("mfrr_heartbeat_week", "week provider sent:int answered:int", "week provider")
     create_table("mfrr_heartbeat_receiver", "id", "id")
     create_table("mfrr_ramped_volumes", "day revision:int volumes", "day")
+    create_table(
+        "mfrr_undelivered",
+        "start:int provider zone direction mwh reason?",
+        "start provider zone direction",
+    )

@@ -1,0 +1,118 @@
+"""`mfrr.undelivered`, for one day: the deduction for energy that was ordered and did not come."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from handlers.common import conduct
+from handlers.common.prices import PRICES
+from handlers.core.money import NOTHING, cents
+from handlers.core.state import Span
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, oslo, steps
+from handlers.core.turn import Turn
+from handlers.frr.obligations import held_mw
+from handlers.frr.profile import MARKETS
+from handlers.frr.records import GRID_CAUSES
+from handlers.mfrr import rules
+from handlers.mfrr.activation.legs import runs_of
+from handlers.mfrr.activation.undelivered import UNDELIVERED, declined_legs, undeclined_mw_minutes
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.procedure import Procedure
+from handlers.mfrr.records import Activation, Run, overlapping
+from handlers.settlement.records import Line, shown
+from schemas.codes import Direction, Zone
+from schemas.values import plain, price_text
+
+GRID_FACTOR = 1
+"""Where the grid kept the provider from delivering its capacity (Art. 44.3)."""
+
+
+class _Place(NamedTuple):
+    start: datetime
+    provider: str
+    zone: Zone
+    direction: Direction
+
+
+class _Tier(NamedTuple):
+    """The missing MW between two levels, and what they cost."""
+
+    low: Decimal
+    high: Decimal | None
+    factor: int
+    name: str
+
+
+def undelivered_lines(turn: Turn, day: date) -> Iterator[Line]:
+    procedure = turn.terms(MfrrEdition, day).procedure
+    if not procedure.undelivered_factor:
+        return
+    start, end = oslo(day), oslo(day + DAY)
+    ordered: dict[_Place, list[Activation]] = defaultdict(list)
+    for one in overlapping(turn, start, end):
+        for at in steps(max(start, one.legs[0].start), min(end, one.end), QUARTER):
+            if at + QUARTER <= turn.now and not one.is_bidless:
+                ordered[_Place(at, one.provider, one.zone, one.request.direction)].append(one)
+    entered = {_Place(*row[:4]): row.mwh for row in turn.find(UNDELIVERED, start=Span(start, end))}
+    excuses = conduct.suspended(turn, start, end)
+    for place, activations in sorted(ordered.items()):
+        answerable = [
+            one
+            for one in activations
+            if not any(e.covers(one.provider, place.start, one.zone, one.group) for e in excuses)
+        ]
+        if missing := _missing(place.start, answerable, entered.get(place, NOTHING)):
+            yield from _lines(turn, procedure, place, missing)
+
+
+def _missing(quarter: datetime, activations: list[Activation], mwh: Decimal) -> tuple[Run, ...]:
+    """What was entered counts as spread evenly over the quarter, and never as more than ordered."""
+    declined = [leg for one in activations for leg in declined_legs(one, quarter)]
+    energy = min(mwh * 60, undeclined_mw_minutes(activations, quarter)) if mwh else NOTHING
+    return runs_of([*declined, Run(quarter, quarter + QUARTER, shown(energy / 15))])
+
+
+def _tiers(turn: Turn, procedure: Procedure, place: _Place) -> tuple[_Tier, ...]:
+    hour, product = floor(place.start, HOUR), f"mfrr-{place.direction}"
+    held, cause = (
+        held_mw(turn, place.provider, hour, place.zone, product),
+        turn.get(GRID_CAUSES, *place),
+    )
+    by_grid = NOTHING if cause is None else held if cause.mw is None else min(held, cause.mw)
+    return (
+        _Tier(NOTHING, by_grid, GRID_FACTOR, "within the capacity obligation, caused by the grid"),
+        _Tier(
+            by_grid, held, procedure.obliged_undelivered_factor, "within the capacity obligation"
+        ),
+        _Tier(held, None, procedure.undelivered_factor, "beyond any capacity obligation"),
+    )
+
+
+def _lines(
+    turn: Turn, procedure: Procedure, place: _Place, missing: tuple[Run, ...]
+) -> Iterator[Line]:
+    product, market = f"mfrr-{place.direction}", MARKETS["mfrr"].prices
+    rows = turn.find(PRICES, start=floor(place.start, HOUR), market=market, product=product)
+    known = next((row.price for row in rows if row.zone == place.zone), None)
+    for low, high, factor, name in _tiers(turn, procedure, place):
+        parts = [
+            (mw, (run.end - run.start) // MINUTE)
+            for run in missing
+            if (mw := (run.mw if high is None else min(run.mw, high)) - low) > 0
+        ]
+        if not parts:
+            continue
+        energy = -sum((mw * minutes for mw, minutes in parts), NOTHING)
+        price = factor * (known or NOTHING)
+        detail = f"not delivered, {name}"
+        if known is None:
+            detail += "; 0, as the hour has no mFRR capacity price"
+        runs = " + ".join(f"{plain(mw)} MW x {minutes} min" for mw, minutes in parts)
+        figures = (
+            f"-({runs}) / 60 x {factor} x {price_text(known or NOTHING)} EUR/MW, the capacity price"
+        )
+        head = (place.provider, place.zone, product, rules.UNDELIVERED.id)
+        money = (shown(energy / 60), "MWh", price, cents(energy * price / 60))
+        yield Line(*head, place.start, place.start + QUARTER, *money, detail, figures)
