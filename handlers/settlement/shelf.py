@@ -8,6 +8,7 @@ from handlers.core.times import DAY, WEEK, monday_of
 from handlers.fcr import profile as fcr_profile
 from handlers.fcr.editions import FcrEdition
 from handlers.mfrr import profile as mfrr_profile
+from handlers.mfrr import rules as mfrr_rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.settlement import capacity, energy, fcr_capacity, fcr_energy, frr, rules
 from handlers.settlement.book import BookKind, Dates, working_day_after
@@ -58,8 +59,8 @@ _MFRR_ENERGY = BookKind(
     terms=MfrrEdition,
     process=mfrr_profile.PROCESS,
     products=mfrr_profile.PRODUCTS,
-    rules=(rules.MFRR_ENERGY,),
-    lines=energy.mfrr_lines,
+    rules=(rules.MFRR_ENERGY, mfrr_rules.UNDELIVERED),
+    lines=energy.lines,
     dates=energy.dates,
 )
 _MFRR_CAPACITY = BookKind(
