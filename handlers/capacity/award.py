@@ -23,14 +23,7 @@ class Award(NamedTuple):
 def award(bids: Sequence[Bid], need: Need) -> Award:
     taken, unmet = _select(bids, need)
 
-    def cost(mws: list[Decimal]) -> Decimal:
-        return sum((mw * bid.price for bid, mw in zip(bids, mws, strict=True)), NOTHING)
-
-    held = set()
-    for zone, _ in need.zone_minimum:
-        others = tuple(pair for pair in need.zone_minimum if pair[0] != zone)
-        if cost(_select(bids, need._replace(zone_minimum=others))[0]) < cost(taken):
-            held.add(zone)
+    held = {zone for zone, _ in need.zone_minimum if _is_held(bids, need, zone, taken)}
     free = _select(bids, need._replace(high_quality_minimum=NOTHING))[0]
     apart = any(
         bid.nature.quality == "limited" and mw < otherwise
@@ -45,6 +38,20 @@ def award(bids: Sequence[Bid], need: Need) -> Award:
         ]
         prices |= {(quality, zone): price for zone, price in zone_prices(accepted, held).items()}
     return Award(taken, prices, unmet)
+
+
+def _is_held(bids: Sequence[Bid], need: Need, zone: Zone, taken: list[Decimal]) -> bool:
+    """Whether the zone's minimum made the auction depart from price order.
+
+    Cost alone cannot tell: without the minimum, a large indivisible bid might be taken whole.
+    """
+    others = tuple(pair for pair in need.zone_minimum if pair[0] != zone)
+    without, _ = _select(bids, need._replace(zone_minimum=others))
+    more = [(bid, mw - other) for bid, mw, other in zip(bids, taken, without, strict=True)]
+    forced = [bid.price for bid, mw in more if mw > 0 and bid.zone == zone]
+    passed_over = [bid.price for bid, mw in more if mw < 0]
+    is_dearer = bool(forced and passed_over) and max(forced) > min(passed_over)
+    return is_dearer or sum(mw * bid.price for bid, mw in more) > 0
 
 
 def _select(bids: Sequence[Bid], need: Need) -> tuple[list[Decimal], list[str]]:

@@ -1,27 +1,27 @@
 """A document of capacity bids, for tenders or the daily auction."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, datetime
-from decimal import Decimal
 
 from handlers.capacity import profile, rules
 from handlers.capacity.editions import CapacityEdition
-from handlers.capacity.records import BIDS, CLEARED_DAYS, TENDERS, Bid, Nature, hours_in
+from handlers.capacity.records import BIDS, CLEARED_DAYS, TENDERS, Bid, Tender, hours_in
+from handlers.capacity.series_checks import check_point, nature_of
 from handlers.capacity.tenders import daily_window, schedule_daily
 from handlers.common import rules as common
 from handlers.common import series as shared
 from handlers.common.auctions import COMPLETE_SET
 from handlers.common.market_data import Converter
-from handlers.core.money import CENT, NOTHING, cents
+from handlers.core.market import delivery_days, first_day
+from handlers.core.money import NOTHING, cents
 from handlers.core.register import Group
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, TICK, ZERO, day_of, days_of, oslo, show
+from handlers.core.times import DAY, HOUR, TICK, day_of, days_of, oslo, show
 from handlers.core.turn import Turn
 from schemas.codes import DIRECTION_OF_CODE, YES, Zone
 from schemas.documents import BidSeries, Point, ReserveBid
-from schemas.values import Duration, plain, price_text, quote
-
-MAX_PRICE = 1_000_000
+from schemas.values import quote
 
 Unit = tuple[datetime, datetime, Point]
 
@@ -36,10 +36,19 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
         schedule_daily(turn, day)
 
 
+def days_of_bids(turn: Turn, document: ReserveBid) -> Sequence[date]:
+    """The days whose edition judges the document. A tender counts by its first day alone."""
+    daily = tuple(series for series in document.series if series.auction == profile.DAILY)
+    found = set(delivery_days(turn, document._replace(series=daily)) if daily else ())
+    named = {series.auction or "" for series in document.series}
+    found.update(day_of(tender.start) for tender in turn.find(TENDERS, id=named))
+    return sorted(found) or first_day(turn, document)
+
+
 class _Intake:
     def __init__(self, turn: Turn, document: ReserveBid, provider: str) -> None:
         self.turn, self.header, self.provider = turn, document.header, provider
-        self.edition = turn.setup[CapacityEdition]
+        self.edition = turn.terms(CapacityEdition, days_of_bids(turn, document)[0])
         self.spreader = shared.Spreader(turn, document.header.interval)
         self.converter = Converter(turn)
         self._why_closed: dict[date, str | None] = {}
@@ -55,9 +64,10 @@ class _Intake:
     def why_closed(self, day: date) -> str | None:
         """None while the daily auction for the day is open."""
         if day not in self._why_closed:
-            (opens, closes), now, why = daily_window(self.edition, day), self.turn.now, None
-            if not self.edition.has_daily_auction:
-                why = f"{self.edition.name} has no daily auction"
+            edition = self.turn.terms(CapacityEdition, day)
+            (opens, closes), now, why = daily_window(edition, day), self.turn.now, None
+            if not edition.has_daily_auction:
+                why = f"{edition.name} has no daily auction"
             elif not opens <= now <= closes or self.turn.get(CLEARED_DAYS, day):
                 why = (
                     f"received {show(now)}; bids for {day} are taken {show(opens)} to "
@@ -71,9 +81,16 @@ class _Intake:
         turn, header, (start, end) = self.turn, self.header, self.header.interval
         named = {series.auction or "" for series in document.series}
         tenders = [t for t in turn.find(TENDERS) if not t.is_cleared and turn.now <= t.closes]
-        is_open = {
-            t.id for t in tenders if t.start < end and start < t.end and t.id in (named or {t.id})
-        }
+        tenders = [
+            t for t in tenders if t.start < end and start < t.end and t.id in (named or {t.id})
+        ]
+        is_open = {tender.id for tender in tenders if _covers(tender, start, end)}
+        for name in (tender.id for tender in tenders if tender.id not in is_open):
+            if any(bid.mw for bid in turn.find(BIDS, auction=name, provider=self.provider)):
+                message = (
+                    f"the bids in tender {name} stand: the interval has only part of its period"
+                )
+                turn.note(rules.GATE, message)
         gone = turn.find(BIDS, auction=is_open, provider=self.provider)
         open_days = {day for day in days_of(start, end) if not self.why_closed(day)}
         if profile.DAILY in named or not named:
@@ -82,7 +99,10 @@ class _Intake:
             )
             gone += [bid for bid in daily if day_of(bid.start) in open_days]
         if not (named or is_open or open_days):
-            turn.reject(rules.GATE, "no tender or daily auction is open in the document's interval")
+            message = (
+                "the document's interval holds no open daily auction, and no whole open tender"
+            )
+            turn.reject(rules.GATE, message)
         ids = {series.id for series in document.series}
         shared.replace_set(turn, BIDS, gone, ids, header.created)
         return set(gone)
@@ -95,7 +115,7 @@ class _Intake:
             message = f"flowDirection.direction is {series.direction}; A01 or A02 is allowed"
             turn.reject(common.TYPE, message, series.id, series.line)
         group = shared.check_group(turn, self.provider, series, zone, required=False)
-        nature = _nature(turn, self.edition, series)
+        nature = nature_of(turn, self.edition, series)
         is_daily = series.auction == profile.DAILY
         if is_daily:
             units = [(at, at + HOUR, p) for at, p in self.spreader.units(series, HOUR, (HOUR,))]
@@ -105,7 +125,7 @@ class _Intake:
         in_currency = shared.check_codes(turn, series, [self.edition.currency] if offered else None)
         rate = self.converter.rate_for(series) if offered and in_currency else None
         for start, _, point in offered:
-            _check_point(turn, self.edition, series, start if is_daily else None, point)
+            check_point(turn, self.edition, series, start if is_daily else None, point)
         if zone is None or direction is None or nature is None:
             return []
         if offered and (group or not series.group):
@@ -154,9 +174,7 @@ class _Intake:
                 turn.reject(rules.GATE, message, *place)
             if DIRECTION_OF_CODE.get(series.direction) != tender.direction:
                 turn.reject(rules.GATE, f"the tender is for {tender.direction} only", *place)
-            if hours_in(tender.block, tender.start, start) or hours_in(
-                tender.block, end, tender.end
-            ):
+            if not _covers(tender, start, end):
                 message = f"the bid covers {show(start)} to {show(end)}; it must cover the tender's"
                 turn.reject(
                     rules.GATE, f"{message} {show(tender.start)} to {show(tender.end)}", *place
@@ -210,48 +228,11 @@ class _Intake:
         return merged
 
 
+def _covers(tender: Tender, start: datetime, end: datetime) -> bool:
+    return not (
+        hours_in(tender.block, tender.start, start) or hours_in(tender.block, end, tender.end)
+    )
+
+
 def _offer(bid: Bid) -> tuple[object, ...]:
     return bid.nature, bid.mw, bid.minimum, bid.price
-
-
-def _nature(turn: Turn, edition: CapacityEdition, series: BidSeries) -> Nature | None:
-    def hours(duration: Duration | None, name: str, least: int, most: int) -> int | None:
-        if duration is None:
-            return None
-        span = duration.span
-        if span is None or span % HOUR != ZERO or not least <= span // HOUR <= most:
-            allowed = f"whole hours from {least} to {most} are allowed"
-            turn.reject(
-                rules.RESTRICTION,
-                f"the {name} is {quote(duration.text)}; {allowed}",
-                series.id,
-                series.line,
-            )
-            return None
-        return span // HOUR or None
-
-    duration = hours(series.maximum_duration, "maximum duration", 1, shared.MAX_SPAN // HOUR)
-    rest = hours(series.resting_time, "resting time", 0, edition.longest_rest_hours)
-    resource = profile.RESOURCES.get(series.resource_type)
-    if resource is None:
-        found = f"mktPSRType.psrType is {series.resource_type or 'missing'}"
-        message = f"{found}; it must be A04 (production) or A05 (consumption), in ReserveBid 7.4"
-        turn.reject(rules.RESOURCE, message, series.id, series.line)
-        return None
-    is_limited = duration or rest or series.product_type == profile.LIMITED
-    return Nature("limited" if is_limited else "high-quality", resource, duration, rest)
-
-
-def _check_point(
-    turn: Turn, edition: CapacityEdition, series: BidSeries, when: datetime | None, point: Point
-) -> None:
-    mw, price, place = point.quantity or Decimal(0), point.price, (series.id, point.line, when)
-    if not edition.minimum_mw <= mw <= shared.MAX_MW:
-        allowed = f"0, or {edition.minimum_mw} to {shared.MAX_MW} MW, is allowed"
-        turn.reject(rules.QUANTITY, f"the quantity is {plain(mw)} MW; {allowed}", *place)
-    shared.check_minimum(turn, series, point, when)
-    if price is None or not 0 <= price <= MAX_PRICE or price % CENT:
-        found = f"price.amount is {'missing' if price is None else price_text(price)}"
-        turn.reject(
-            rules.PRICE, f"{found}; 0 to {MAX_PRICE}, with two decimals, is allowed", *place
-        )

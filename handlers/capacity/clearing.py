@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from handlers.capacity import profile, rules
 from handlers.capacity.award import award
-from handlers.capacity.obligations import obligation_of, oblige
+from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.obligations import obligation_of, oblige, outcomes_of
 from handlers.capacity.records import (
     BIDS,
     CLEARED_DAYS,
@@ -16,10 +17,13 @@ from handlers.capacity.records import (
     Block,
     ClearedDay,
     Need,
+    hours_in,
 )
-from handlers.common import auctions, conduct
+from handlers.capacity.usable import bar_on
+from handlers.common import auctions
 from handlers.common.auctions import Outcome, send_outcomes
 from handlers.common.prices import ClearingPrice, publish
+from handlers.common.usability.answer import Usability
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, hours_of, oslo, show
@@ -50,8 +54,7 @@ def clear_day(turn: Turn, timer: Timer) -> None:
         bids[bid.start, bid.direction].append(bid)
     for hour in hours_of(day):
         for direction in DIRECTIONS:
-            # After an outage, an hour that has begun can no longer be bought.
-            need = needs.get((hour, direction)) if hour >= turn.now else None
+            need = needs.get((hour, direction))
             clearing.period(Interval(hour, hour + HOUR), direction, bids[hour, direction], need)
     clearing.finish()
 
@@ -67,8 +70,10 @@ class _Clearing:
             interval,
             block,
         )
-        self.excluded = conduct.excluded(turn, "capacity")
-        self.results: list[tuple[Bid, Outcome]] = []
+        turn.apply_terms(CapacityEdition, interval.start)
+        self.usability = Usability(turn, "capacity")
+        self.awards: list[tuple[Bid, Decimal, Decimal | None]] = []
+        self.outcomes: list[Outcome] = []
         self.prices: list[ClearingPrice] = []
         self.troubles: dict[tuple[Direction, str], list[datetime]] = defaultdict(list)
 
@@ -76,7 +81,12 @@ class _Clearing:
         self, period: Interval, direction: Direction, bids: list[Bid], need: Need | None
     ) -> None:
         bids = [bid for bid in bids if bid.mw]
-        usable = [b for b in bids if not b.why_skipped and b.provider not in self.excluded]
+        hours = hours_in(self.block, *period)
+        # After an outage, an hour that has begun can no longer be bought.
+        ahead = [hour for hour in hours if hour >= self.turn.now]
+        hours, need = ahead or hours, need if ahead else None
+        left_out = {bid: why for bid in bids if (why := self._why_left_out(bid, hours))}
+        usable = [bid for bid in bids if bid not in left_out]
         result = award(usable, need or Need(NOTHING))
         if need is None and bids:
             self.troubles[direction, "no need was set in time, so nothing was bought"].append(
@@ -89,9 +99,10 @@ class _Clearing:
         taken = dict(zip(usable, result.taken, strict=True))
         for bid in bids:
             mw, price = taken.get(bid, NOTHING), result.prices.get((bid.nature.quality, bid.zone))
-            why = self._why(bid, mw, price) if need else "no need was set, so nothing was bought"
-            codes = profile.PRODUCTS[f"{bid.nature.quality}-{direction}"]
-            self.results.append((bid, Outcome(bid, period.end, codes, mw, price, why)))
+            why = left_out.get(bid) or self._why(bid, mw, price)
+            why = why if need else "no need was set, so nothing was bought"
+            self.awards.append((bid, mw, price))
+            self.outcomes += outcomes_of(bid, hours, mw, price, why)
         for (quality, zone), price in result.prices.items():
             here = (
                 mw for bid, mw in taken.items() if (bid.nature.quality, bid.zone) == (quality, zone)
@@ -107,16 +118,17 @@ class _Clearing:
                     period.end,
                     price,
                     sum(here, NOTHING),
+                    "" if self.block == "all" else f"for the hours of the block {self.block}",
                 )
             )
+
+    def _why_left_out(self, bid: Bid, hours: list[datetime]) -> str | None:
+        bar = bar_on(self.usability, bid, bid.direction, hours)
+        return bar.why if bar else bid.why_skipped
 
     def _why(self, bid: Bid, mw: Decimal, price: Decimal | None) -> str:
         if mw:
             return "accepted" if mw == bid.mw else "cut: no more was needed at this price"
-        if bid.provider in self.excluded:
-            return "the provider is excluded from the market"
-        if bid.why_skipped:
-            return bid.why_skipped
         if price is not None and bid.price == price:
             return "not reached: another bid at this price fitted better, or came earlier"
         return (
@@ -129,17 +141,14 @@ class _Clearing:
         for (direction, trouble), starts in self.troubles.items():
             when = f"{counted(len(starts), 'period')} from {show(starts[0])}"
             turn.alarm(rules.AWARD, f"{self.auction}, {direction}, {when}: {trouble}")
-        turn.put_all(
-            BIDS, (bid._replace(stands=False, awarded=o.awarded) for bid, o in self.results)
-        )
+        turn.put_all(BIDS, (bid._replace(stands=False, awarded=mw) for bid, mw, _ in self.awards))
         source = "daily auction" if self.auction == profile.DAILY else f"tender {self.auction}"
         accepted = [
-            obligation_of(bid, self.block, outcome.awarded, outcome.price, source)
-            for bid, outcome in self.results
-            if outcome.awarded and outcome.price is not None
+            obligation_of(bid, self.block, mw, price, source)
+            for bid, mw, price in self.awards
+            if mw and price is not None
         ]
         oblige(turn, accepted)
-        outcomes = [outcome for _, outcome in self.results]
         send_outcomes(
             turn,
             profile.SERVICE,
@@ -147,7 +156,7 @@ class _Clearing:
             self.auction,
             self.interval,
             rules.AWARD,
-            outcomes,
+            self.outcomes,
         )
         publish(
             turn,
@@ -162,6 +171,6 @@ class _Clearing:
             "capacity.cleared",
             auction=self.auction,
             start=show(self.interval.start),
-            bids=len(outcomes),
+            bids=len(self.awards),
             accepted=len(accepted),
         )

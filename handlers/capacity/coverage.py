@@ -1,30 +1,48 @@
 """How far the bids standing in the activation market cover capacity obligations."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.capacity.records import Obligation, hours_in
-from handlers.core.times import HOUR, QUARTER, ZERO, steps
+from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.matching import Offer, Supply, lacking, supplies
+from handlers.capacity.records import OBLIGATIONS, Obligation, hours_in
+from handlers.common.usability.answer import Usability, Use
+from handlers.core.money import NOTHING
+from handlers.core.times import HOUR, QUARTER, ZERO, day_of, floor, monday_of, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import PERIOD_SHIFT_ONLY
 from handlers.mfrr.records import Bid
+from schemas.codes import Direction, Zone
 
 _UNLIMITED = timedelta.max
 
+Factor = Callable[[Obligation, datetime], int]
+"""A, for an obligation in an hour."""
+
 
 class Shortage(NamedTuple):
-    """One provider, zone, direction and hour, in its worst quarter."""
+    """One provider, zone, direction and hour. Each product counts by its own worst quarter."""
 
     hour: datetime
     quarter: datetime
+    """The first of those quarters."""
     obligations: list[Obligation]
     missing: list[Decimal]
     """MW, for each of the obligations."""
+    quarters: tuple[datetime, ...] = ()
+    """The worst quarter, for each of the obligations."""
+
+
+def premium_rate(turn: Turn, row: Obligation, hour: datetime) -> Decimal:
+    """EUR per MW: Vf × Hf × the price."""
+    edition, nature = turn.terms(CapacityEdition, hour), row.nature
+    for_duration, for_rest = edition.factors(nature.duration_hours, nature.rest_hours)
+    return for_duration * for_rest * row.price
 
 
 def _demands(obligation: Obligation) -> tuple[timedelta, timedelta]:
@@ -32,75 +50,169 @@ def _demands(obligation: Obligation) -> tuple[timedelta, timedelta]:
     return duration * HOUR if duration else _UNLIMITED, (rest or 0) * HOUR
 
 
-def _strictest_first(obligation: Obligation) -> tuple[bool, timedelta, timedelta, bool]:
-    (duration, rest), nature = _demands(obligation), obligation.nature
-    return (
-        nature.quality == "limited",
-        _UNLIMITED - duration,
-        rest,
-        nature.resource == "consumption",
-    )
+def in_covering_order(
+    rows: Iterable[Obligation], hour: datetime, factor: Factor
+) -> list[Obligation]:
+    """High quality first. Within a product, the highest factor and then the strictest."""
+
+    def rank(row: Obligation) -> tuple[bool, int, timedelta, timedelta, bool]:
+        (duration, rest), is_limited = _demands(row), row.nature.quality == "limited"
+        is_consumption = row.nature.resource == "consumption"
+        return is_limited, -factor(row, hour), _UNLIMITED - duration, rest, is_consumption
+
+    return sorted(rows, key=rank)
+
+
+def _supplies(obligations: Sequence[Obligation], groups: Iterable[list[Bid]]) -> list[Supply]:
+    demands = [_demands(row) for row in obligations]
+
+    def offer(bid: Bid) -> Offer:
+        lasts, rests = bid.terms.maximum_duration or _UNLIMITED, bid.terms.resting_time or ZERO
+        fits = (n for n, (least, most) in enumerate(demands) if lasts >= least and rests <= most)
+        return Offer(frozenset(fits), bid.mw)
+
+    return supplies([offer(bid) for bid in group] for group in sorted(groups, key=len))
 
 
 def uncovered(obligations: Sequence[Obligation], bids: Iterable[Bid]) -> list[Decimal]:
-    """Obligations, strictest first, each take the poorest bids good enough, each MW once."""
-    offers = [
-        (b.terms.maximum_duration or _UNLIMITED, b.terms.resting_time or ZERO, b.mw) for b in bids
-    ]
-    offers.sort(key=lambda offer: (-offer[1], offer[0]))
-    left, missing = [mw for _, _, mw in offers], []
-    for obligation in obligations:
-        (duration, rest), lacking = _demands(obligation), obligation.mw
-        for index, (lasts, rests, _) in enumerate(offers):
-            if lasts >= duration and rests <= rest:
-                used = min(lacking, left[index])
-                left[index] -= used
-                lacking -= used
-        missing.append(lacking)
-    return missing
+    """The MW that each obligation lacks, when they are covered in this order."""
+    (supply,) = _supplies(obligations, ([bid] for bid in bids))
+    return lacking([row.mw for row in obligations], supply)
 
 
-def _least_uncovered(
-    obligations: Sequence[Obligation], bids: list[Bid], automated: bool
-) -> list[Decimal]:
-    """Each exclusive group in turn counts with the bid that covers most."""
-    groups: dict[object, list[Bid]] = defaultdict(list)
-    for bid in sorted(bids, key=lambda bid: bid.mw, reverse=True):
-        group = bid.terms.complex if automated else None
-        # One that was skipped, or gave way to its activated linked bid, was still offered.
-        if (
-            bid.is_offered
+class Cover:
+    """Which activation bids count as cover."""
+
+    def __init__(self, turn: Turn) -> None:
+        self._turn, self._usability = turn, Usability(turn, "mfrr", hindsight=False)
+
+    def offers(self, bids: Iterable[Bid]) -> list[Bid]:
+        """One that the operator passed over, or that gave way to its linked bid, was offered."""
+        return [
+            bid
+            for bid in bids
+            if bid.is_offered
             and bid.unavailable in (None, "skipped", "link")
             and bid.terms.product != PERIOD_SHIFT_ONLY
-        ):
-            groups[group if group and group[0] == "exclusive" else bid.id].append(bid)
-    chosen = {name: members[0] for name, members in groups.items()}
-    missing = uncovered(obligations, chosen.values())
-    for name, members in groups.items():
-        for bid in members[1:] if any(missing) else ():
-            other = uncovered(obligations, (chosen | {name: bid}).values())
-            if (sum(other), other) < (sum(missing), missing):
-                chosen[name], missing = bid, other
-    return missing
+            and all(
+                bar.is_grid
+                for bar in self._usability.bars(
+                    bid, Use("mfrr", bid.direction), bid.start, bid.start + QUARTER
+                )
+            )
+        ]
+
+    def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:
+        """The offers of one quarter. Of each list one counts: an exclusive group, or a lone bid."""
+        found: dict[object, list[Bid]] = defaultdict(list)
+        for bid in self.offers(bids):
+            automated = self._turn.terms(MfrrEdition, bid.start).automated
+            group = bid.terms.complex if automated else None
+            found[group if group and group[0] == "exclusive" else bid.id].append(bid)
+        return list(found.values())
+
+    def spare(
+        self,
+        provider: str,
+        zone: Zone,
+        direction: Direction,
+        quarter: datetime,
+        bids: Iterable[Bid],
+    ) -> Decimal:
+        """What this market's obligations leave of these bids, all of that place and quarter."""
+        place = {"provider": provider, "zone": zone, "direction": direction}
+        hour = floor(quarter, HOUR)
+        rows = [
+            row
+            for row in self._turn.find(OBLIGATIONS, week=monday_of(day_of(hour)), **place)
+            if row.start <= hour < row.end and hours_in(row.block, hour, hour + HOUR)
+        ]
+        owed, groups = [row.mw for row in rows], self.groups(bids)
+        if not rows:
+            return sum((max(bid.mw for bid in group) for group in groups), NOTHING)
+        # The picks that cover most come first, then the one that leaves most.
+        picks = ((sum(lacking(owed, one), NOTHING), one) for one in _supplies(rows, groups))
+        short, supply = min(picks, key=lambda pick: (pick[0], -sum(pick[1].values())))
+        return sum(supply.values(), NOTHING) - sum(owed, NOTHING) + short
+
+
+def owed_by_hour(
+    obligations: Iterable[Obligation], start: datetime, end: datetime
+) -> dict[tuple[datetime, str], dict[tuple[Zone, Direction], list[Obligation]]]:
+    """By hour and provider, then by zone and direction."""
+    owed: dict[tuple[datetime, str], dict[tuple[Zone, Direction], list[Obligation]]] = {}
+    for row in obligations:
+        for hour in hours_in(row.block, max(start, row.start), min(end, row.end)):
+            places = owed.setdefault((hour, row.provider), {})
+            places.setdefault((row.zone, row.direction), []).append(row)
+    return owed
 
 
 def shortages(
-    turn: Turn, obligations: Iterable[Obligation], start: datetime, end: datetime
+    turn: Turn,
+    obligations: Iterable[Obligation],
+    start: datetime,
+    end: datetime,
+    factor: Factor = lambda row, hour: 1,
 ) -> Iterator[Shortage]:
-    automated = turn.setup[MfrrEdition].automated
-    owed: dict[tuple[datetime, str], dict[tuple[str, str], list[Obligation]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for row in sorted(obligations, key=_strictest_first):
-        for hour in hours_in(row.block, max(start, row.start), min(end, row.end)):
-            owed[hour, row.provider][row.zone, row.direction].append(row)
-    for (hour, provider), places in sorted(owed.items()):
+    cover = Cover(turn)
+    for (hour, provider), places in sorted(owed_by_hour(obligations, start, end).items()):
         quarters = list(steps(hour, hour + HOUR, QUARTER))
         bids = defaultdict(list)
         for bid in bid_book.at(turn, quarters, provider):
-            bids[bid.start, str(bid.zone), str(bid.direction)].append(bid)
-        for place, rows in sorted(places.items()):
-            by_quarter = [(q, _least_uncovered(rows, bids[q, *place], automated)) for q in quarters]
-            quarter, missing = max(by_quarter, key=lambda pair: (sum(pair[1]), pair[1]))
-            if any(missing):
-                yield Shortage(hour, quarter, rows, missing)
+            bids[bid.start, bid.zone, bid.direction].append(bid)
+        for place, unordered in sorted(places.items()):
+            rows = in_covering_order(unordered, hour, factor)
+            owed = [row.mw for row in rows]
+            choices = {
+                at: [lacking(owed, one) for one in _supplies(rows, cover.groups(bids[at, *place]))]
+                for at in quarters
+            }
+            if any(all(map(any, ways)) for ways in choices.values()):
+                yield _cheapest(hour, rows, choices, _costs(turn, rows, hour, factor))
+
+
+def _costs(turn: Turn, rows: list[Obligation], hour: datetime, factor: Factor) -> list[Decimal]:
+    """What a missing MW of each obligation costs: A × its product's deviation price."""
+    premium: dict[str, Decimal] = defaultdict(Decimal)
+    owed: dict[str, Decimal] = defaultdict(Decimal)
+    for row in rows:
+        premium[row.product] += premium_rate(turn, row, hour) * row.mw
+        owed[row.product] += row.mw
+    return [factor(row, hour) * premium[row.product] / owed[row.product] for row in rows]
+
+
+def _cheapest(
+    hour: datetime,
+    rows: list[Obligation],
+    choices: dict[datetime, list[list[Decimal]]],
+    costs: list[Decimal],
+) -> Shortage:
+    """Exclusive groups leave each quarter a choice. The hour gets the ones that cost it least."""
+    split = sum(row.nature.quality == "high-quality" for row in rows)
+    high, limited = slice(split), slice(split, None)
+
+    def weight(missing: list[Decimal], part: slice) -> tuple[Decimal, Decimal]:
+        """Its cost; at a price of 0, the MW decide."""
+        cost = sum(
+            (mw * each for mw, each in zip(missing[part], costs[part], strict=True)), NOTHING
+        )
+        return cost, sum(missing[part], NOTHING)
+
+    def within(bound: tuple[Decimal, Decimal]) -> Shortage:
+        """The best hour in which no quarter lacks more high quality than `bound`."""
+        picked = {
+            at: min((m for m in ways if weight(m, high) <= bound), key=lambda m: weight(m, limited))
+            for at, ways in choices.items()
+        }
+        first = max(picked, key=lambda at: weight(picked[at], high))
+        second = max(picked, key=lambda at: weight(picked[at], limited))
+        missing = picked[first][high] + picked[second][limited]
+        quarters = (first,) * split + (second,) * (len(rows) - split)
+        earliest = min(at for at, mw in zip(quarters, missing, strict=True) if mw)
+        return Shortage(hour, earliest, rows, missing, quarters)
+
+    unavoidable = max(min(weight(missing, high) for missing in ways) for ways in choices.values())
+    bounds = sorted({weight(missing, high) for ways in choices.values() for missing in ways})
+    hours = (within(bound) for bound in bounds if bound >= unavoidable)
+    return min(hours, key=lambda one: weight(one.missing, slice(None)))

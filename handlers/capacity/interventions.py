@@ -7,7 +7,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from handlers.capacity import profile, rules
-from handlers.capacity.obligations import obligation_of, oblige
+from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.obligations import obligation_of, oblige, outcomes_of, tell_provider
 from handlers.capacity.profile import Quality, Resource
 from handlers.capacity.records import (
     BIDS,
@@ -19,9 +20,12 @@ from handlers.capacity.records import (
     Obligation,
     hours_in,
 )
+from handlers.capacity.usable import alarm_about_obligations, bar_on
 from handlers.common import conduct
-from handlers.common.auctions import Outcome, one_owner, send_outcomes
+from handlers.common.auctions import one_owner, send_outcomes
 from handlers.common.market_data import DAY_AHEAD
+from handlers.common.usability.answer import Resource as Place
+from handlers.common.usability.answer import Usability
 from handlers.core.fields import Action, Day, Id, PartyId, Price, SomeMw, Text
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
@@ -101,6 +105,7 @@ def _rows(turn: Turn, action: _OnBid, standing: bool, what: str) -> list[Bid]:
     rows = one_owner(rows, action.bid, action.provider, what)
     if len(auctions := sorted({bid.auction for bid in rows})) > 1:
         raise RefusalError(f"bid {action.bid} is in {' and '.join(auctions)}; say which in auction")
+    turn.apply_terms(CapacityEdition, max(rows[0].start, turn.now))
     return rows
 
 
@@ -117,21 +122,21 @@ def buy_special(turn: Turn, action: CapacitySpecial) -> str:
     if not action.consent:
         raise RefusalError("a special purchase needs the provider's consent", rules.SPECIAL)
     rows = _rows(turn, action, False, "capacity bid in a cleared auction")
-    if rows[0].provider in conduct.excluded(turn, "capacity"):
-        raise RefusalError(f"provider {rows[0].provider} is excluded", rules.SPECIAL)
-    tender = turn.get(TENDERS, rows[0].auction)
+    usability, tender = Usability(turn, "capacity"), turn.get(TENDERS, rows[0].auction)
     block = tender.block if tender else "all"
     bought = []
     for bid in rows:
         start = max(bid.start, oslo(action.first_day) if action.first_day else bid.start)
         end = min(bid.end, oslo(action.last_day + DAY) if action.last_day else bid.end)
-        if not hours_in(block, start, end):
+        if not (hours := hours_in(block, start, end)):
             raise RefusalError(f"those days hold no hour of the block {block}", rules.SPECIAL)
         priced = turn.last(DAY_AHEAD, zone=bid.zone, start=Span(start, end))
         if priced or start < turn.now:
             last = day_of(priced.start if priced else turn.now)
             message = f"the day-ahead price is set for {last}; give a later first_day"
             raise RefusalError(message, rules.SPECIAL)
+        if bar := bar_on(usability, bid, bid.direction, hours):
+            raise RefusalError(f"the bid cannot be used, as {bar.why}", rules.SPECIAL)
         sold = _sold(turn, bid._replace(start=start, end=end), block)
         mw, least = (
             action.mw or bid.mw - sold,
@@ -146,9 +151,11 @@ def buy_special(turn: Turn, action: CapacitySpecial) -> str:
         raise RefusalError(f"all of bid {action.bid} is bought already", rules.SPECIAL)
     source = f"special purchase {turn.entry} in {rows[0].auction}"
     oblige(turn, [obligation_of(bid, block, mw, bid.price, source) for bid, mw in bought])
-    codes = profile.PRODUCTS[f"{rows[0].nature.quality}-{rows[0].direction}"]
+    why = "special purchase, paid as bid"
     outcomes = [
-        Outcome(b, b.end, codes, mw, b.price, "special purchase, paid as bid") for b, mw in bought
+        outcome
+        for bid, mw in bought
+        for outcome in outcomes_of(bid, hours_in(block, bid.start, bid.end), mw, bid.price, why)
     ]
     interval = Interval(bought[0][0].start, bought[-1][0].end)
     send_outcomes(
@@ -179,30 +186,20 @@ def enter_agreement(turn: Turn, action: CapacityAgreement) -> str:
         raise RefusalError(f"{a.provider} already has an obligation named {a.id}")
     if start < turn.now or not hours_in(a.block, start, end):
         raise RefusalError(f"the period must lie ahead, and hold hours of the block {a.block}")
+    turn.apply_terms(CapacityEdition, start)
+    place, hours = Place(a.provider, a.zone, None), hours_in(a.block, start, end)
+    bar = bar_on(Usability(turn, "capacity"), place, a.direction, hours)
+    # An agreement may come before the group is in the register: that gives an alarm instead.
+    if bar and bar.cause not in ("unregistered", "unqualified"):
+        raise RefusalError(f"{a.provider} cannot deliver it, as {bar.why}", bar.rule)
     quality: Quality = "limited" if a.duration_hours or a.rest_hours else "high-quality"
     nature, source = (
         Nature(quality, a.resource, a.duration_hours, a.rest_hours),
         "bilateral agreement",
     )
-    name = f"{source}: {a.id}"
-    oblige(
-        turn,
-        [
-            Obligation(
-                date.min,
-                a.provider,
-                name,
-                a.zone,
-                start,
-                end,
-                a.block,
-                a.direction,
-                nature,
-                a.mw,
-                a.price,
-                a.id,
-                source,
-            )
-        ],
-    )
+    head = (date.min, a.provider, f"{source}: {a.id}", a.zone, start, end, a.block, a.direction)
+    whole = Obligation(*head, nature, a.mw, a.price, a.id, source)
+    oblige(turn, [whole])
+    tell_provider(turn, rules.AGREEMENT, source, [whole])
+    alarm_about_obligations(turn, [whole])
     return f"{a.provider} is obliged to offer {plain(a.mw)} MW {a.direction} in {a.zone}"

@@ -9,11 +9,13 @@ from handlers.capacity import (
     records,
     rules,
     tenders,
+    usable,
     zone_change,
 )
 from handlers.capacity.editions import CALENDAR, EDITIONS
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
-from handlers.core.market import Market, Route, every, first_day
+from handlers.common.news import Started
+from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from schemas.documents import ReserveBid
@@ -32,7 +34,7 @@ CAPACITY = Market(
             profile.SERVICE,
             bids.receive_bids,
             is_bid=True,
-            days=first_day,
+            days=bids.days_of_bids,
         ),
     ),
     actions={
@@ -48,4 +50,5 @@ CAPACITY = Market(
         "capacity.daily": clearing.clear_day,
         "mfrr.preliminary": obligations.check_preliminary,
     },
+    reactions={Started: usable.alarm_at_start},
 )

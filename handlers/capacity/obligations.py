@@ -1,17 +1,25 @@
-"""Capacity obligations: storing them by week, and the evening's check that bids cover them."""
+"""Capacity obligations: storing them, telling of them, and the evening's check of their cover."""
 
-from collections.abc import Iterable
-from datetime import date
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
 from decimal import Decimal
+from itertools import groupby
 
+from handlers.capacity import profile
 from handlers.capacity.coverage import shortages
-from handlers.capacity.records import OBLIGATIONS, Bid, Block, Obligation, hours_in
+from handlers.capacity.records import OBLIGATIONS, Bid, Block, Obligation, hours_in, runs_of
 from handlers.common import conduct
+from handlers.common.auctions import Outcome
 from handlers.common.news import ToSettle
+from handlers.common.notices import Holding, send_holdings
+from handlers.core.money import NOTHING
+from handlers.core.rules import Rule
 from handlers.core.times import DAY, HOUR, WEEK, ceil, day_of, days_of, monday_of, oslo, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import rules as mfrr_rules
 from handlers.mfrr.editions import MfrrEdition
+from schemas.documents import Interval
 from schemas.values import counted, plain
 
 
@@ -46,10 +54,37 @@ def oblige(turn: Turn, obligations: Iterable[Obligation]) -> None:
                 turn.put(OBLIGATIONS, part)
                 days.update(map(day_of, hours))
     for day in sorted(days):
-        turn.set_timer(
-            "mfrr.preliminary", str(day), oslo(day - DAY, turn.setup[MfrrEdition].preliminary_by)
-        )
+        due = oslo(day - DAY, turn.terms(MfrrEdition, day).preliminary_by)
+        turn.set_timer("mfrr.preliminary", str(day), due)
     turn.announce(ToSettle("mfrr-capacity", days, insist=False))
+
+
+def outcomes_of(
+    bid: Bid, hours: Sequence[datetime], mw: Decimal, price: Decimal | None, why: str
+) -> list[Outcome]:
+    """For a result: one for each run of the hours that are bought, or one for all if none is."""
+    runs = runs_of(hours) if mw else [Interval(hours[0], hours[-1] + HOUR)]
+    codes = profile.PRODUCTS[f"{bid.nature.quality}-{bid.direction}"]
+    return [Outcome(bid._replace(start=start), end, codes, mw, price, why) for start, end in runs]
+
+
+def tell_provider(
+    turn: Turn, rule: Rule, why: str, rows: Iterable[Obligation], gone: Iterable[Obligation] = ()
+) -> None:
+    """Sends what these obligations come to, hour by hour. What `gone` alone has shows as 0 MW."""
+    held: dict[Holding, dict[datetime, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for row in (*rows, *(row._replace(mw=NOTHING) for row in gone)):
+        place = (row.provider, row.bid, profile.PRODUCTS[row.product], row.zone, None)
+        of = Holding(*place, why, turn.now, turn.now, NOTHING, row.price)
+        for hour in hours_in(row.block, row.start, row.end):
+            held[of][hour] += row.mw
+    holdings = [
+        of._replace(start=start, end=end, mw=mw)
+        for of, by_hour in held.items()
+        for mw, hours in groupby(sorted(by_hour), by_hour.__getitem__)
+        for start, end in runs_of(hours)
+    ]
+    send_holdings(turn, profile.VOICE, profile.CHANGES, rule, holdings)
 
 
 def check_preliminary(turn: Turn, timer: Timer) -> None:
@@ -59,7 +94,7 @@ def check_preliminary(turn: Turn, timer: Timer) -> None:
     found: dict[tuple[str, str, str], list[str]] = {}
     for shortage in shortages(turn, turn.find(OBLIGATIONS, week=monday_of(day)), start, end):
         first = shortage.obligations[0]
-        if not conduct.is_excused(excused, first.provider, shortage.hour):
+        if not conduct.is_excused(excused, first.provider, shortage.hour, first.zone):
             mw = plain(sum(shortage.missing, Decimal(0)))
             found.setdefault((first.provider, first.zone, first.direction), []).append(
                 f"{mw} MW at {show(shortage.hour)}"

@@ -2,11 +2,15 @@
 
 from typing import Literal
 
+from handlers.common.notices import Voice
 from handlers.common.prices import ProductCodes
 from schemas.codes import CODE_OF_DIRECTION
 
 SERVICE = "MFRRCM"
 PROCESS = "A47"
+VOICE = Voice(SERVICE, PROCESS)
+CHANGES = "MFRR_CAPACITY_OBLIGATIONS"
+"""The auction.mRID of a document that tells of an agreed or a moved obligation."""
 DAILY = "MFRR_CAPACITY_DAILY"
 STANDARD, LIMITED = "A01", "A02"
 

@@ -1,5 +1,6 @@
 """What the capacity market stores."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -9,6 +10,7 @@ from handlers.core.money import NOTHING
 from handlers.core.state import Table
 from handlers.core.times import HOUR, OSLO, steps
 from schemas.codes import Direction, Zone
+from schemas.documents import Interval
 
 Block = Literal[
     "weekday-day",
@@ -34,6 +36,15 @@ def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
         return block == "all" or parts.issuperset(block.split("-"))
 
     return [hour for hour in steps(start, end, HOUR) if is_in(hour)]
+
+
+def runs_of(hours: Iterable[datetime]) -> list[Interval]:
+    """Hours in order of time, joined where they follow each other."""
+    runs: list[Interval] = []
+    for hour in hours:
+        start = runs.pop().start if runs and runs[-1].end == hour else hour
+        runs.append(Interval(start, hour + HOUR))
+    return runs
 
 
 class Nature(NamedTuple):

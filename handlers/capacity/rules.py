@@ -41,8 +41,9 @@ AWARD = Rule(
     "Bids are taken in price order, zone minimums and high quality first. Both qualities get the "
     "highest accepted price, unless the quality minimum made limited bids be skipped.",
     (),
-    "Of bids at one price, the smallest that covers the rest is taken, else the earliest. Zones "
-    "are held as in fcr.marginal.",
+    "Of bids at one price, the smallest that covers the rest is taken, else the earliest. A zone "
+    "is held when dropping its minimum alone would lower the cost, or put cheaper bids in the "
+    "place of its own.",
 )
 SPECIAL = Rule(
     "capacity.special",
@@ -51,6 +52,11 @@ SPECIAL = Rule(
     "set.",
     (),
     "Its own price stands in for the marginal price.",
+)
+AGREEMENT = Rule(
+    "capacity.agreement",
+    None,
+    "A bilateral agreement is an obligation like any other, and the provider is told of it.",
 )
 ZONE_CHANGE = Rule(
     "capacity.zone-change", None, "When zones change, obligations move at the same price."

@@ -16,13 +16,17 @@ from handlers.capacity.records import (
     Need,
     Tender,
     hours_in,
+    runs_of,
 )
+from handlers.common import conduct
 from handlers.common.auctions import HourlyMw, by_hour
+from handlers.common.notices import Wanted, send_invitation
+from handlers.common.prices import providers
 from handlers.core.fields import Action, Day, Id, Instant, Mw, SomeMw
 from handlers.core.rules import RefusalError
-from handlers.core.times import DAY, WEEK, day_of, hours_of, monday_of, oslo, show
+from handlers.core.times import DAY, WEEK, day_of, days, hours_of, monday_of, oslo, show
 from handlers.core.turn import Turn
-from schemas.codes import Direction, Zone
+from schemas.codes import NOTE, Direction, Zone
 from schemas.values import counted
 
 _WEEKLY_BLOCKS = ("weekday-day", "weekday-night", "weekend-day", "weekend-night")
@@ -62,13 +66,16 @@ def daily_window(edition: CapacityEdition, day: date) -> tuple[datetime, datetim
 
 
 def schedule_daily(turn: Turn, day: date) -> None:
-    turn.set_timer("capacity.daily", str(day), daily_window(turn.setup[CapacityEdition], day)[1])
+    turn.set_timer(
+        "capacity.daily", str(day), daily_window(turn.terms(CapacityEdition, day), day)[1]
+    )
 
 
 def announce(turn: Turn, action: CapacityTender) -> str:
     a = action
     start, end = oslo(a.first_day), oslo(a.last_day + DAY)
-    if a.id == profile.DAILY or turn.get(TENDERS, a.id):
+    turn.apply_terms(CapacityEdition, start)
+    if a.id in (profile.DAILY, profile.CHANGES) or turn.get(TENDERS, a.id):
         raise RefusalError(f"the id {a.id} is taken; give the tender another")
     hours = hours_in(a.block, start, end)
     if not hours:
@@ -78,13 +85,27 @@ def announce(turn: Turn, action: CapacityTender) -> str:
         message = f"it closes {show(closes)}; that must lie between now and its first hour"
         raise RefusalError(f"{message}, {show(hours[0])}", rules.GATE)
     need = Need(a.mw, a.high_quality_minimum, tuple(sorted(a.zone_minimum.items())))
-    turn.put(TENDERS, Tender(a.id, a.direction, start, end, a.block, closes, need))
+    tender = Tender(a.id, a.direction, start, end, a.block, closes, need)
+    turn.put(TENDERS, tender)
+    turn.record_terms(CapacityEdition, days(a.first_day, a.last_day))
+    _invite(turn, tender, hours)
     turn.set_timer("capacity.tender", a.id, closes)
     return f"tender {a.id} covers {counted(len(hours), 'hour')}, and closes {show(closes)}"
 
 
+def _invite(turn: Turn, tender: Tender, hours: list[datetime]) -> None:
+    codes = profile.PRODUCTS[f"high-quality-{tender.direction}"]
+    wanted = Wanted(tender.id, codes, None, runs_of(hours), tender.need.mw)
+    text = (
+        f"bids in tender {tender.id}, block {tender.block}, are taken until {show(tender.closes)}"
+    )
+    excluded = conduct.excluded(turn, "capacity")
+    invited = [provider for provider in providers(turn) if provider not in excluded]
+    send_invitation(turn, profile.VOICE, invited, wanted, turn.reason(NOTE, rules.GATE, text))
+
+
 def _closure(turn: Turn, action: CapacityTender) -> datetime:
-    edition, monday = turn.setup[CapacityEdition], monday_of(action.first_day)
+    edition, monday = turn.terms(CapacityEdition, action.first_day), monday_of(action.first_day)
     is_weekly = edition.has_weekly_tenders and monday_of(action.last_day) == monday
     if is_weekly and monday > monday_of(day_of(turn.now)) + edition.weeks_ahead * WEEK:
         raise RefusalError(
@@ -104,7 +125,7 @@ def _closure(turn: Turn, action: CapacityTender) -> datetime:
 
 
 def set_need(turn: Turn, action: CapacityNeed) -> str:
-    edition, day = turn.setup[CapacityEdition], action.day
+    edition, day = turn.apply_terms(CapacityEdition, action.day), action.day
     if not edition.has_daily_auction:
         raise RefusalError(f"{edition.name} has no daily auction; announce a tender", rules.GATE)
     if turn.get(CLEARED_DAYS, day) or turn.now >= oslo(day):
@@ -121,5 +142,6 @@ def set_need(turn: Turn, action: CapacityNeed) -> str:
             turn.put(DAILY_NEEDS, DailyNeed(hour, action.direction, need))
         elif turn.get(DAILY_NEEDS, hour, action.direction) is None:
             turn.put(DAILY_NEEDS, DailyNeed(hour, action.direction, Need(Decimal(0))))
+    turn.record_terms(CapacityEdition, [day])
     schedule_daily(turn, day)
     return f"the need for {day} is set; the auction closes {show(daily_window(edition, day)[1])}"

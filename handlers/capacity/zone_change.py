@@ -1,13 +1,12 @@
 """`capacity.zone-change`: when zones change, obligations move at the same price."""
 
+from datetime import datetime
 from itertools import pairwise
 
 from handlers.capacity import rules
-from handlers.capacity.obligations import oblige
-from handlers.capacity.records import (
-    OBLIGATIONS,
-    Block,
-)
+from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.obligations import oblige, tell_provider
+from handlers.capacity.records import OBLIGATIONS, Block, Obligation
 from handlers.core.fields import Action, Day, Id, PartyId, SomeMw
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
@@ -35,6 +34,7 @@ class CapacityMove(Action):
 
 def move(turn: Turn, action: CapacityMove) -> str:
     since = oslo(action.first_day)
+    turn.apply_terms(CapacityEdition, since)
     if since < turn.now:
         raise RefusalError(f"first_day is {action.first_day}, which has begun", rules.ZONE_CHANGE)
     rows = turn.find(OBLIGATIONS, bid=action.bid, provider=action.provider)
@@ -81,4 +81,24 @@ def move(turn: Turn, action: CapacityMove) -> str:
                 row._replace(mw=row.mw - mw),
             ]
     oblige(turn, (part for part in parts if part.mw))
+    _tell(turn, rows, action, since)
     return f"obligation {action.bid} is in {action.to_zone} from {action.first_day}"
+
+
+def _tell(turn: Turn, before: list[Obligation], action: CapacityMove, since: datetime) -> None:
+    """What the provider now has of the obligation, in the zone it left and the one it came to."""
+    first = before[0]
+    after = turn.find(
+        OBLIGATIONS,
+        bid=action.bid,
+        provider=action.provider,
+        zone={first.zone, action.to_zone},
+        direction=first.direction,
+        block=first.block,
+    )
+    now, gone = (
+        [row._replace(start=max(row.start, since)) for row in rows if row.end > since]
+        for rows in (after, before)
+    )
+    why = f"moved from {first.zone} to {action.to_zone}, at the same price"
+    tell_provider(turn, rules.ZONE_CHANGE, why, now, gone)

@@ -57,6 +57,12 @@ class Excuse(NamedTuple):
     zone: str = ""
     group: str = ""
     """These two are empty where it holds for all."""
+    entered: datetime | None = None
+    """When the operator entered it; None if that was not recorded."""
+
+    @property
+    def known_from(self) -> datetime:
+        return max(self.start, self.entered or self.notified)
 
     def covers(
         self, provider: str, at: datetime, zone: str | None = None, group: str | None = None
@@ -293,9 +299,12 @@ def force_majeure(turn: Turn, action: ForceMajeure) -> str:
     notified = a.notified or turn.now
     if notified > turn.now:
         raise RefusalError(f"notified is {show(notified)}, which lies in the future")
-    excuse = Excuse(provider, a.start, a.end, a.cause, notified, a.reason, zone, a.group or "")
+    scope = (zone, a.group or "")
+    excuse = Excuse(provider, a.start, a.end, a.cause, notified, a.reason, *scope, turn.now)
     if earlier := turn.get(EXCUSES, *EXCUSES.key_of(excuse)):
-        excuse = excuse._replace(notified=min(notified, earlier.notified))
+        excuse = excuse._replace(
+            notified=min(notified, earlier.notified), entered=earlier.entered or earlier.notified
+        )
     turn.put(EXCUSES, excuse)
     turn.announce(ToSettle("mfrr-capacity", days_of(a.start, a.end)))
     if a.cause == "force-majeure":

@@ -69,7 +69,7 @@ def send_holdings(
     """One result document for each provider, with a series for each obligation and place."""
     own: dict[str, dict[tuple[object, ...], list[Holding]]] = defaultdict(lambda: defaultdict(list))
     for one in sorted(holdings, key=lambda one: (one.provider, one.start)):
-        own[one.provider][one[:6]].append(one)
+        own[one.provider][*one[:6], one.price].append(one)
     for provider, alike in own.items():
         series = tuple(
             _series(turn, number, auction, rule, rows)

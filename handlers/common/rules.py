@@ -118,8 +118,8 @@ FORCE_MAJEURE = Rule(
     None,
     "Force majeure suspends the obligations of a provider, a zone or a station group.",
     reading="Bids for that time are neither awarded nor activated, and no alarm asks for plans or "
-    "bids. Plans and bids for that time cover nothing: FCR is not paid, and capacity follows "
-    "capacity.shortfall.",
+    "bids. FCR plans for that time cover nothing, so it is not paid. mFRR bids cover no capacity "
+    "from when it is entered, and the deduction follows capacity.shortfall.",
 )
 BOTTLENECK = Rule(
     "conduct.bottleneck",

@@ -2,101 +2,81 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
-from handlers.capacity.coverage import Shortage, shortages
+from handlers.capacity.coverage import in_covering_order, owed_by_hour, premium_rate, shortages
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.records import OBLIGATIONS, Obligation, hours_in
-from handlers.common.conduct import Excuse, excuses
 from handlers.core.money import NOTHING, cents
+from handlers.core.state import Span
 from handlers.core.times import HOUR, WEEK, floor, oslo, show
 from handlers.core.turn import Turn
 from handlers.settlement import rules
-from handlers.settlement.records import Line, shown
-from schemas.codes import Zone
+from handlers.settlement.capacity_factors import Factors, Missed
+from handlers.settlement.records import DEVIATIONS, Line, shown
+from schemas.codes import Direction, Zone
 from schemas.values import plain, price_text
+
+Slot = tuple[datetime, str, Zone, Direction]
+"""An hour, a provider, a zone and a direction."""
+Lack = dict[Obligation, tuple[Decimal, str]]
+"""For each obligation of a slot, in covering order: the missing MW, and how they were found."""
 
 
 def lines(turn: Turn, week: date) -> Iterator[Line]:
-    edition = turn.setup[CapacityEdition]
-    start, end = oslo(week), oslo(week + WEEK)
-    obligations = turn.find(OBLIGATIONS, week=week)
-    in_time = [
-        e for e in excuses(turn, start, end) if e.notified <= oslo(week + WEEK, edition.notify_by)
-    ]
-    found = [line for row in obligations for line in _premiums(edition, row)]
-    for shortage in shortages(turn, obligations, start, min(end, floor(turn.now, HOUR))):
-        found += _deductions(edition, shortage, in_time)
+    obligations, factors = turn.find(OBLIGATIONS, week=week), Factors(turn, week)
+    found = [line for row in obligations for line in _premiums(turn, row)]
+    for slot, lack in sorted(_lacks(turn, week, obligations, factors).items()):
+        found += _deductions(turn, slot[0], lack, factors)
     yield from found
-    by_zone: dict[tuple[str, Zone], list[Line]] = defaultdict(list)
-    for line in found:
-        by_zone[line.provider, line.zone].append(line)
-    for place, own in by_zone.items():
-        premium = sum((line.amount for line in own if line.rule == rules.PREMIUM.id), NOTHING)
-        if (net := sum((line.amount for line in own), NOTHING)) < 0:
-            product = min(own, key=lambda line: line.amount).product
-            figures = f"{premium - net} EUR deducted - {premium} EUR of premium in the week"
-            yield Line(
-                *place,
-                product,
-                rules.CAPACITY_SHORTFALL.id,
-                start,
-                end,
-                Decimal(1),
-                "week",
-                -net,
-                -net,
-                "refund: weekly cap",
-                figures,
-            )
+    yield from _refunds(week, found)
 
 
-def _rate(edition: CapacityEdition, row: Obligation) -> Decimal:
-    for_duration, for_rest = edition.factors(row.nature.duration_hours, row.nature.rest_hours)
-    return for_duration * for_rest * row.price
-
-
-def _premiums(edition: CapacityEdition, row: Obligation) -> Iterator[Line]:
-    for_duration, for_rest = edition.factors(row.nature.duration_hours, row.nature.rest_hours)
-    figures = (
-        f"Vf {for_duration} x Hf {for_rest} x {plain(row.mw)} MW x {price_text(row.price)} EUR/MW"
-    )
-    rate, head = _rate(edition, row), (row.provider, row.zone, row.product, rules.PREMIUM.id)
+def _premiums(turn: Turn, row: Obligation) -> Iterator[Line]:
+    head, nature = (row.provider, row.zone, row.product, rules.PREMIUM.id), row.nature
     detail = f"{row.source}, {'id' if 'agreement' in row.source else 'bid'} {row.bid}"
+    bought = f"{plain(row.mw)} MW x {price_text(row.price)} EUR/MW"
+    kind = "special purchase" if row.source.startswith("special") else row.source
     for hour in hours_in(row.block, row.start, row.end):
-        yield Line(
-            *head, hour, hour + HOUR, row.mw, "MW", rate, cents(rate * row.mw), detail, figures
-        )
+        edition, rate = turn.terms(CapacityEdition, hour), premium_rate(turn, row, hour)
+        for_duration, for_rest = edition.factors(nature.duration_hours, nature.rest_hours)
+        figures = f"Vf {for_duration} x Hf {for_rest} x {bought}"
+        amount = cents(rate * row.mw)
+        line = Line(*head, hour, hour + HOUR, row.mw, "MW", rate, amount, detail, figures)
+        yield line.reported_as(kind)
 
 
-def _factor(edition: CapacityEdition, row: Obligation, causes: set[str]) -> int:
-    factors = [edition.shortfall_factor]
-    if row.nature.resource != "consumption":
-        causes = causes - {"disconnection"}
-    elif row.nature.quality == "limited":
-        factors.append(edition.limited_consumption_factor)
-    return min(factors + [a for cause, a in edition.excused_factors.items() if cause in causes])
+def _lacks(turn: Turn, week: date, rows: list[Obligation], factors: Factors) -> dict[Slot, Lack]:
+    """What the bids left uncovered in the ended hours, or else what the operator has decided."""
+    start, end = oslo(week), min(oslo(week + WEEK), floor(turn.now, HOUR))
+    lacks: dict[Slot, Lack] = {}
+    for one in shortages(turn, rows, start, end, factors.of):
+        first = one.obligations[0]
+        lacks[one.hour, first.provider, first.zone, first.direction] = {
+            row: (mw, f"by the quarter from {show(quarter)}")
+            for row, mw, quarter in zip(one.obligations, one.missing, one.quarters, strict=True)
+        }
+    for fix in turn.find(DEVIATIONS, start=Span(start, end)):
+        owed = owed_by_hour(rows, fix.start, fix.start + HOUR)[fix.start, fix.provider]
+        ordered = in_covering_order(owed[fix.zone, fix.direction], fix.start, factors.of)
+        slot, left = (fix.start, fix.provider, fix.zone, fix.direction), fix.missing_mw
+        lack = lacks.setdefault(slot, dict.fromkeys(ordered, (NOTHING, "")))
+        for row in (row for row in reversed(ordered) if row.nature.quality == fix.quality):
+            lack[row] = (min(left, row.mw), f"as corrected by the operator: {fix.reason}")
+            left -= lack[row][0]
+    return lacks
 
 
-def _deductions(
-    edition: CapacityEdition, shortage: Shortage, notified: list[Excuse]
-) -> Iterator[Line]:
-    hour, first = shortage.hour, shortage.obligations[0]
-    causes = {e.cause for e in notified if e.provider == first.provider and e.start <= hour < e.end}
-    missing: dict[tuple[str, int], list[tuple[str, Decimal]]] = defaultdict(list)
-    for row, mw in zip(shortage.obligations, shortage.missing, strict=True):
-        if mw:
-            missing[row.product, _factor(edition, row, causes)].append((row.bid, mw))
-    for (product, factor), parts in missing.items():
-        same = [row for row in shortage.obligations if row.product == product]
-        premium = sum((_rate(edition, row) * row.mw for row in same), NOTHING)
-        owed, mw = sum((row.mw for row in same), NOTHING), sum((part for _, part in parts), NOTHING)
+def _deductions(turn: Turn, hour: datetime, lack: Lack, factors: Factors) -> Iterator[Line]:
+    alike: dict[tuple[str, int], list[Missed]] = defaultdict(list)
+    for part in factors.apply(hour, {row: mw for row, (mw, _) in lack.items() if mw}):
+        alike[part.obligation.product, part.factor].append(part)
+    for (product, factor), parts in alike.items():
+        first, same = parts[0].obligation, [row for row in lack if row.product == product]
+        premium = sum((premium_rate(turn, row, hour) * row.mw for row in same), NOTHING)
+        owed, mw = sum((row.mw for row in same), NOTHING), sum((p.mw for p in parts), NOTHING)
         deviation = f"({price_text(premium)} EUR of premium / {plain(owed)} MW)"
-        figures = (
-            f"A {factor} x {deviation} x -{plain(mw)} MWh, by the quarter from "
-            f"{show(shortage.quarter)}"
-        )
         yield Line(
             first.provider,
             first.zone,
@@ -108,6 +88,20 @@ def _deductions(
             "MWh",
             shown(factor * premium / owed),
             cents(-factor * premium * mw / owed),
-            f"uncovered: {', '.join(dict.fromkeys(bid for bid, _ in parts))}",
-            figures,
-        )
+            f"uncovered: {', '.join(dict.fromkeys(part.obligation.bid for part in parts))}",
+            f"A {factor} x {deviation} x -{plain(mw)} MWh, {lack[first][1]}",
+        ).reported_as("deviation")
+
+
+def _refunds(week: date, found: list[Line]) -> Iterator[Line]:
+    """A week's deductions never exceed its premium in the zone."""
+    by_zone: dict[tuple[str, Zone], list[Line]] = defaultdict(list)
+    for line in found:
+        by_zone[line.provider, line.zone].append(line)
+    for place, own in by_zone.items():
+        premium = sum((line.amount for line in own if line.rule == rules.PREMIUM.id), NOTHING)
+        if (net := sum((line.amount for line in own), NOTHING)) < 0:
+            product, kind = min(own, key=lambda line: line.amount).product, "refund: weekly cap"
+            head = (*place, product, rules.CAPACITY_SHORTFALL.id, oslo(week), oslo(week + WEEK))
+            figures = f"{premium - net} EUR deducted - {premium} EUR of premium in the week"
+            yield Line(*head, Decimal(1), "week", -net, -net, kind, figures).reported_as(kind)

@@ -116,6 +116,25 @@ class Basis(NamedTuple):
     missing: tuple[Missing, ...] = ()
 
 
+class OpenDispute(NamedTuple):
+    period: date
+    book: Book
+    provider: str
+    day: date
+
+
+class Deviation(NamedTuple):
+    """An hour's missing capacity as the operator has set it, whatever the bids say."""
+
+    start: datetime
+    provider: str
+    zone: Zone
+    direction: Direction
+    quality: str
+    missing_mw: Decimal
+    reason: str
+
+
 class Statement(NamedTuple):
     week: date
     provider: str
@@ -127,6 +146,8 @@ class Statement(NamedTuple):
 
 LEDGER = Table("ledger", Entry, "period book provider number")
 BASES = Table("basis", Basis, "period book")
+DISPUTES = Table("dispute", OpenDispute, "period book provider day")
+DEVIATIONS = Table("capacity_deviation", Deviation, "start provider zone direction quality")
 STATEMENTS = Table("statement", Statement, "week provider market")
 
 

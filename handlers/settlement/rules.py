@@ -47,8 +47,8 @@ PREMIUM = Rule(
 CAPACITY_SHORTFALL = Rule(
     "capacity.shortfall",
     None,
-    "What activation bids leave uncovered in an hour's worst quarter is deducted at A × the "
-    "deviation price, up to the week's premium in the zone.",
+    "What activation bids leave uncovered in each product's worst quarter of an hour is deducted "
+    "at A × the deviation price, up to the week's premium in the zone.",
     (
         "shortfall_factor",
         "limited_consumption_factor",
@@ -56,14 +56,25 @@ CAPACITY_SHORTFALL = Rule(
         "notify_by",
         "dispute_days",
     ),
-    "A bid that the operator skipped counts; one that is unavailable for another cause does not.",
+    "A bid that the operator skipped, or that is behind a bottleneck, counts; one that could not "
+    "be activated for another cause does not. Within a product the obligation with the highest "
+    "factor is covered first. A cause for one group excuses at most its prequalified MW.",
 )
 RECLAIM = Rule(
     "conduct.reclaim",
     None,
     "The operator may reclaim what a provider earned in a market over a period.",
     (),
-    "It is the net of payments and deductions in each zone, and never a payment to the provider.",
+    "It is the net of payments and deductions, and never a payment to the provider. The reclaims "
+    "in one week of capacity share what that week paid. Only fcr-nmms gives this right in words.",
+)
+DISPUTE = Rule(
+    "settlement.dispute",
+    None,
+    "A provider may dispute a deviation, which raises an alarm. The operator may correct it until "
+    "the basis is final.",
+    reading="FCR can be disputed until its basis is final, and capacity through the 14th day after "
+    "delivery. An open dispute keeps a week of capacity from becoming final, for 28 days at most.",
 )
 FINAL = Rule(
     "settlement.final",
@@ -78,5 +89,5 @@ FINAL = Rule(
         "final_after_working_days",
     ),
     "A basis is issued at 12:00 and a statement at 14:00. A week of mFRR capacity is final two "
-    "weeks after it ends.",
+    "weeks after it ends. A last revision then tells each receiver so.",
 )

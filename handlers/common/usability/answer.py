@@ -96,8 +96,9 @@ class Bar(NamedTuple):
 class Usability:
     """For one market. It reads the store once, so make a new one after a change of your own."""
 
-    def __init__(self, turn: Turn, market: str) -> None:
-        self._turn, self._market = turn, market
+    def __init__(self, turn: Turn, market: str, hindsight: bool = True) -> None:
+        """Without `hindsight`, force majeure that is entered late counts only from then on."""
+        self._turn, self._market, self._hindsight = turn, market, hindsight
         self._since: datetime | None = None
 
     def bar(
@@ -125,7 +126,10 @@ class Usability:
         self._exclusions = conduct.exclusions_since(turn, market, since)
         # To win an auction is to take part in it, whenever the delivery is.
         self._out_of_auctions = {} if market == "mfrr" else conduct.excluded(turn, market)
-        self._excuses = conduct.suspended(turn, since, None)
+        self._excuses = [
+            row if self._hindsight else row._replace(start=row.known_from)
+            for row in conduct.suspended(turn, since, None)
+        ]
         self._shut_in = turn.find(SHUT_IN, end=Span(since + TICK), market=market)
         begun = [row.start for row in self._exclusions] + [row.start for row in self._excuses]
         begun += [row.start for row in self._shut_in]

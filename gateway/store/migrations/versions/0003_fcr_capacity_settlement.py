@@ -1,4 +1,4 @@
-"""What decides whether a bid may be used: exclusions and registers over time, and bottlenecks."""
+"""Exclusions and registers over time, bottlenecks on groups, objections and disputes."""
 
 from datetime import timedelta
 
@@ -18,6 +18,12 @@ _FOR_EVER = 253_370_764_800_000_000
 def upgrade() -> None:
     create_table("register_version", "until:int providers", "until")
     create_table("fcr_objection", "day auction provider", "day auction provider")
+    create_table("dispute", "period book provider day", "period book provider day")
+    create_table(
+        "capacity_deviation",
+        "start:int provider zone direction quality missing_mw reason",
+        "start provider zone direction quality",
+    )
     op.add_column("reclaim", column("entry:int", default="0"))
     _excuses_by_zone_and_group()
     _exclusions_over_time()
@@ -43,7 +49,7 @@ def _excuses_by_zone_and_group() -> None:
     op.drop_table("excuse")
     create_table(
         "excuse",
-        "provider start:int end:int cause notified:int text zone group",
+        "provider start:int end:int cause notified:int text zone group entered:int?",
         "provider start end cause zone group",
         "end",
     )

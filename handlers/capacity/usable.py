@@ -1,0 +1,49 @@
+"""Whether a capacity bid may be bought for its hours; and orphans at a start."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+
+from handlers.capacity import profile
+from handlers.capacity.records import BIDS, OBLIGATIONS, TENDERS, Obligation
+from handlers.common.news import Started
+from handlers.common.usability.answer import Bar, Offered, Resource, Usability, Use
+from handlers.common.usability.orphans import Pending, alarm_about_orphans
+from handlers.core.state import Span
+from handlers.core.times import HOUR, day_of, monday_of
+from handlers.core.turn import Turn
+from schemas.codes import Direction
+
+_PASSING = ("force-majeure", "bottleneck")
+
+
+def bar_on(
+    usability: Usability, offered: Offered, direction: Direction, hours: Sequence[datetime]
+) -> Bar | None:
+    """A season is not lost for a passing cause, unless that holds in all of its hours."""
+    use = Use("mfrr", direction)
+    bars = usability.bars(offered, use, hours[0], hours[-1] + HOUR)
+    if lasting := [bar for bar in bars if bar.cause not in _PASSING]:
+        return lasting[0]
+    is_whole = bars and all(usability.bar(offered, use, hour, hour + HOUR) for hour in hours)
+    return bars[0] if is_whole else None
+
+
+def alarm_about_obligations(turn: Turn, rows: Iterable[Obligation]) -> None:
+    pending = (
+        Pending(r.bid, Resource(r.provider, r.zone, None), Use("mfrr", r.direction), r.start, r.end)
+        for r in rows
+    )
+    alarm_about_orphans(turn, "capacity", "capacity obligations", pending)
+
+
+def _standing(turn: Turn) -> Iterator[Pending]:
+    tenders = {tender.id for tender in turn.find(TENDERS) if not tender.is_cleared}
+    daily = turn.find(BIDS, auction=profile.DAILY, start=Span(turn.now))
+    for bid in turn.find(BIDS, auction=tenders) + daily:
+        if bid.stands:
+            yield Pending(bid.id, bid, Use("mfrr", bid.direction), bid.start, bid.end)
+
+
+def alarm_at_start(turn: Turn, _: Started) -> None:
+    alarm_about_orphans(turn, "capacity", "capacity bids", _standing(turn))
+    alarm_about_obligations(turn, turn.find(OBLIGATIONS, week=Span(monday_of(day_of(turn.now)))))

@@ -1,0 +1,70 @@
+"""A, the factor on a capacity deduction: by product and resource, and by the causes notified."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.records import Obligation
+from handlers.common.conduct import Excuse, excuses
+from handlers.common.usability.register_history import Registers
+from handlers.core.money import NOTHING
+from handlers.core.times import WEEK, day_of, oslo
+from handlers.core.turn import Turn
+
+
+class Missed(NamedTuple):
+    obligation: Obligation
+    mw: Decimal
+    factor: int
+
+
+class Factors:
+    """For one week."""
+
+    def __init__(self, turn: Turn, week: date) -> None:
+        start, end = oslo(week), oslo(week + WEEK)
+        deadline = oslo(week + WEEK, turn.terms(CapacityEdition, week).notify_by)
+        self._turn, self._registers = turn, Registers(turn, start)
+        self._notified = [one for one in excuses(turn, start, end) if one.notified <= deadline]
+
+    def of(self, row: Obligation, hour: datetime) -> int:
+        """With the causes that hold for the whole provider or zone."""
+        edition = self._turn.terms(CapacityEdition, hour)
+        is_flexible = (row.nature.quality, row.nature.resource) == ("limited", "consumption")
+        factor = edition.limited_consumption_factor if is_flexible else edition.shortfall_factor
+        excused = (one for one in self._notified if one.covers(row.provider, hour, row.zone))
+        return min([factor, *(self._excused(one, row, hour) for one in excused)])
+
+    def apply(self, hour: datetime, missing: Mapping[Obligation, Decimal]) -> Iterator[Missed]:
+        """For one provider and zone. A group's cause excuses no more MW than the group can give."""
+        used: dict[str, Decimal] = {}
+        for row, mw in missing.items():
+            factor = self.of(row, hour)
+            of_groups = [
+                (self._excused(one, row, hour), one.group)
+                for one in self._notified
+                if one.group and one.covers(row.provider, hour, row.zone, one.group)
+            ]
+            for lower, group in sorted(of_groups):
+                size, taken = self._size(row.provider, group, hour), used.get(group, NOTHING)
+                part = mw if size is None else min(mw, size - taken)
+                if lower < factor and part:
+                    used[group] = taken + part
+                    mw -= part
+                    yield Missed(row, part, lower)
+            if mw:
+                yield Missed(row, mw, factor)
+
+    def _excused(self, excuse: Excuse, row: Obligation, hour: datetime) -> int:
+        edition = self._turn.terms(CapacityEdition, hour)
+        if excuse.cause == "disconnection" and row.nature.resource != "consumption":
+            return edition.shortfall_factor
+        return edition.excused_factors.get(excuse.cause, edition.shortfall_factor)
+
+    def _size(self, provider: str, name: str, hour: datetime) -> Decimal | None:
+        """The group's prequalified MW; None if the register does not tell."""
+        group = self._registers.at(hour).group(provider, name)
+        sizes = (one.qualified_mw("mfrr", day_of(hour)) for one in group.object) if group else ()
+        return sum(filter(None, sizes), NOTHING) if group else None
