@@ -84,6 +84,7 @@ FCR_NMMS = FcrEdition(
         "fcr.payment": "Art. 19",
         "fcr.energy": "Art. 20",
         "fcr.shortfall": "Art. 19.3, 21",
+        "settlement.dispute": "Art. 19.7",
         "settlement.final": "Art. 19.7, 20.3",
     },
     auctions={

@@ -37,6 +37,8 @@ class BookKind:
     dates: Callable[[Any, date], Dates]
     """From the period's edition and its first day."""
     is_weekly: bool = False
+    dispute_hold_days: int = 0
+    """How much longer an open dispute keeps a basis from becoming final."""
     takes_mfrr_prices: bool = False
     """It is settled anew when those of its day change."""
     own_statement: str | None = None

@@ -12,6 +12,7 @@ from handlers.core.times import DAY, WEEK, days, monday_of, oslo
 from handlers.core.turn import Turn
 from handlers.settlement.book import Dates
 from handlers.settlement.book import working_day_after as working_day_after
+from handlers.settlement.records import DISPUTES
 from handlers.settlement.shelf import BOOKS, RECLAIM
 
 ISSUED_AT, STATEMENT_AT = time(12), time(14)
@@ -60,4 +61,8 @@ def statement_time(setup: Setup | Turn, market: str, week: date) -> datetime:
 def final_time(setup: Setup | Turn, book: Book, period: date) -> datetime | None:
     """The last instant at which the basis can change; None if it always can."""
     last = _dates(setup, book, period).last_change
-    return oslo(last + DAY) if last else None
+    if last is None:
+        return None
+    hold = BOOKS[book].dispute_hold_days
+    is_held = hold and isinstance(setup, Turn) and setup.find(DISPUTES, period=period, book=book)
+    return oslo(last + DAY + (hold if is_held else 0) * DAY)

@@ -35,13 +35,16 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
         turn.record_terms(BOOKS[book].terms, news.days)
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
         basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
+        key = f"{period} {book}"
+        if final and basis and not basis.is_final and BOOKS[book].dispute_hold_days:
+            turn.set_timer("settlement.final", key, final)  # A dispute may have moved it.
         if final and (turn.now > final or (basis and basis.is_final)):
             if news.insist and basis:
                 turn.apply_terms(BOOKS[book].terms, period)
-                message = f"the {book} basis for {period} has been final since {show(final)}"
+                since = show(min(final, turn.now))
+                message = f"the {book} basis for {period} has been final since {since}"
                 raise RefusalError(message, rules.FINAL)
             continue
-        key = f"{period} {book}"
         if basis is None or basis.issues:
             turn.set_timer("settlement.issue", key, calendar.issue_time(turn, book, period))
         if basis is None:

@@ -5,7 +5,15 @@ from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.mfrr.news import Delivered
-from handlers.settlement import fcr_exemptions, frequency, issuing, mfrr_volumes, records, rules
+from handlers.settlement import (
+    disputes,
+    fcr_exemptions,
+    frequency,
+    issuing,
+    mfrr_volumes,
+    records,
+    rules,
+)
 
 SETTLEMENT = Market(
     name="settlement",
@@ -19,6 +27,9 @@ SETTLEMENT = Market(
     ),
     actions={
         frequency.Frequency: frequency.load_frequency,
+        disputes.Dispute: disputes.record_dispute,
+        disputes.CloseDispute: disputes.close_dispute,
+        disputes.CapacityCorrect: disputes.correct_capacity,
         fcr_exemptions.FcrExempt: fcr_exemptions.exempt,
     },
     timers={

@@ -73,6 +73,8 @@ _MFRR_CAPACITY = BookKind(
     lines=capacity.lines,
     dates=_capacity_dates,
     is_weekly=True,
+    # With the week and its two of grace, that stays within the 60 days for which bids are kept.
+    dispute_hold_days=28,
 )
 
 BOOKS = {

@@ -1,0 +1,118 @@
+"""`settlement.dispute`: a provider disputes a deviation, and the operator may correct it."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from handlers.capacity.coverage import owed_by_hour
+from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.profile import Quality
+from handlers.capacity.records import OBLIGATIONS
+from handlers.common.conduct import require_provider
+from handlers.common.news import ToSettle
+from handlers.common.notices import send_notice
+from handlers.core.fields import Action, Day, Mw, PartyId, Text, WholeHour
+from handlers.core.money import NOTHING
+from handlers.core.rules import RefusalError
+from handlers.core.times import DAY, HOUR, day_of, days_of, monday_of, oslo, show
+from handlers.core.turn import Turn
+from handlers.settlement import calendar, rules
+from handlers.settlement.records import BASES, DEVIATIONS, DISPUTES, Deviation, OpenDispute
+from handlers.settlement.shelf import BOOKS
+from schemas.codes import Direction, Zone
+from schemas.documents import Interval
+from schemas.values import counted, plain
+
+_BOOKS = {"fcr": "fcr-capacity", "capacity": "mfrr-capacity"}
+
+
+class _OnDay(Action):
+    provider: PartyId
+    market: Literal["fcr", "capacity"]
+    day: Day
+    """The day of delivery."""
+    reason: Text
+
+
+class Dispute(_OnDay):
+    """Record that a provider disputes a day's deviations. A capacity week stays open for it."""
+
+
+class CloseDispute(_OnDay):
+    """Close a dispute, once the deviation is corrected or found to be right."""
+
+
+class CapacityCorrect(Action):
+    """Set the MW that a provider lacked of a capacity product, in hours that have ended."""
+
+    provider: PartyId
+    zone: Zone
+    direction: Direction
+    quality: Quality
+    start: WholeHour
+    end: WholeHour
+    missing_mw: Mw
+    """In each hour that has an obligation. 0 takes the deduction away."""
+    reason: Text
+
+
+def _deadline(turn: Turn, action: Dispute) -> datetime | None:
+    if action.market == "fcr":
+        return calendar.final_time(turn, _BOOKS["fcr"], action.day)
+    return oslo(action.day + (turn.terms(CapacityEdition, action.day).dispute_days + 1) * DAY)
+
+
+def record_dispute(turn: Turn, action: Dispute) -> str:
+    a, book = action, _BOOKS[action.market]
+    require_provider(turn, a.provider)
+    turn.apply_terms(BOOKS[book].terms, a.day)
+    period = calendar.period_of(book, a.day)
+    if a.day > day_of(turn.now) or turn.get(BASES, period, book) is None:
+        raise RefusalError(f"nothing was delivered in {a.market} on {a.day}", rules.DISPUTE)
+    if (deadline := _deadline(turn, a)) and turn.now > deadline:
+        raise RefusalError(f"{a.day} could be disputed until {show(deadline)}", rules.DISPUTE)
+    turn.put(DISPUTES, OpenDispute(period, book, a.provider, a.day))
+    turn.announce(ToSettle(book, [a.day]))
+    final = calendar.final_time(turn, book, period)
+    until = f"; it can be corrected until {show(final)}" if final else ""
+    turn.alarm(rules.DISPUTE, f"{a.market} on {a.day} is disputed: {a.reason}{until}", a.provider)
+    return f"the dispute is recorded{until}"
+
+
+def close_dispute(turn: Turn, action: CloseDispute) -> str:
+    a, book = action, _BOOKS[action.market]
+    edition = turn.apply_terms(BOOKS[book].terms, a.day)
+    dispute = turn.get(DISPUTES, calendar.period_of(book, a.day), book, a.provider, a.day)
+    if dispute is None:
+        message = f"{a.provider} has no open dispute of {a.market} on {a.day}"
+        raise RefusalError(message, rules.DISPUTE)
+    turn.delete(DISPUTES, dispute)
+    turn.announce(ToSettle(book, [a.day], insist=False))
+    text = f"the dispute of {a.market} on {a.day} is closed"
+    about, clause = Interval(oslo(a.day), oslo(a.day + DAY)), edition.cite(rules.DISPUTE)
+    send_notice(turn, a.provider, rules.DISPUTE, f"{text}: {a.reason}", clause, about)
+    return text
+
+
+def correct_capacity(turn: Turn, action: CapacityCorrect) -> str:
+    a, edition = action, turn.apply_terms(CapacityEdition, action.start)
+    if a.end > turn.now:
+        raise RefusalError(f"the hour {show(a.end - HOUR)} has not ended", rules.DISPUTE)
+    weeks: set[date] = {monday_of(day) for day in days_of(a.start, a.end)}
+    place = {"provider": a.provider, "zone": a.zone, "direction": a.direction}
+    rows = [r for r in turn.find(OBLIGATIONS, week=weeks, **place) if r.nature.quality == a.quality]
+    owed, product = owed_by_hour(rows, a.start, a.end), f"{a.quality}-{a.direction}"
+    if not owed:
+        message = f"{a.provider} had no obligation for {product} in {a.zone} in those hours"
+        raise RefusalError(message, rules.DISPUTE)
+    for (hour, _), places in sorted(owed.items()):
+        total = sum((row.mw for row in places[a.zone, a.direction]), NOTHING)
+        if a.missing_mw > total:
+            message = f"{show(hour)}: the obligation is only {plain(total)} MW"
+            raise RefusalError(message, rules.DISPUTE)
+        fix = Deviation(hour, a.provider, a.zone, a.direction, a.quality, a.missing_mw, a.reason)
+        turn.put(DEVIATIONS, fix)
+    turn.announce(ToSettle("mfrr-capacity", {day_of(hour) for hour, _ in owed}))
+    text = f"the deviation for {product} in {a.zone} is corrected to {plain(a.missing_mw)} MW"
+    about, clause = Interval(a.start, a.end), edition.cite(rules.DISPUTE)
+    send_notice(turn, a.provider, rules.DISPUTE, f"{text}: {a.reason}", clause, about)
+    return f"{text} in {counted(len(owed), 'hour')}"
