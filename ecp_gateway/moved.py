@@ -78,6 +78,7 @@ MOVED = {
         f"handlers.mfrr.bidding.complex_bids:{name}": f"handlers.mfrr.bidding.conditions:{name}"
         for name in ("MAX_CONDITIONS_PER_QUARTER", "check_conditions")
     },
+    "handlers.capacity.bids:MAX_PRICE": "handlers.capacity.series_checks:MAX_PRICE",
     "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
     "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
     "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",
