@@ -42,6 +42,7 @@ class MfrrEdition(Edition):
     small_bid_zones: tuple[str, ...] = ("NO1", "NO3")
     longest_activation_time: timedelta = 15 * MINUTE
     follows_quarter_plan: bool = False
+    holds_wind_to_plan: bool = True
     preliminary_by: time = time(21, 30)
     order_runs: Literal["to the end of the hour", "until stopped", "by product"] = (
         "to the end of the hour"
@@ -225,6 +226,7 @@ MFRR_2025 = replace(
     minimum_mw=Decimal(1),
     small_bid_zones=(),
     answers_by_guide=True,
+    holds_wind_to_plan=False,
     uuid_ids=True,
     mandatory_fields=True,
     groups_in_one_station=True,

@@ -32,6 +32,8 @@ def _plans(turn: Turn, provider: str, quarters: set[datetime]) -> dict[Slot, Dec
 
 def check_wind(portfolio: Portfolio) -> None:
     turn, edition, provider = portfolio.turn, portfolio.edition, portfolio.provider
+    if not edition.holds_wind_to_plan:
+        return
     if turn.register.is_open or turn.setup.alone:
         turn.skipped.add(rules.WIND.id)
         return
