@@ -64,6 +64,13 @@ def test_the_automated_market_accepts_every_example_bid_but_the_inclusive_one():
     }
 
 
+def test_todays_terms_find_no_fault_in_the_examples_but_that_some_come_too_early():
+    config = load_config(None, ["mfrr-2025"])
+    files = [file for file in reference("statnett/*ReserveBid*") if "Inclusive" not in file.name]
+    findings = [one for file in files for one in check(config, file.read_bytes()).findings]
+    assert findings and all("opens at" in finding.message for finding in findings)
+
+
 def fields(body):
     root = etree.fromstring(body, etree.XMLParser(remove_comments=True))
     aside = {

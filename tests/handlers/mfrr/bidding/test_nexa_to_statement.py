@@ -50,4 +50,6 @@ def test_bids_built_by_nexa_are_cleared_ordered_and_paid(tmp_path):
         api.close()
     # 71 MW × 0.25 h × 60 + 8 MW × 0.25 h × 90.
     assert Decimal(statement["total_eur"]) == Decimal("1245.00")
-    assert {(line["rule"], line["status"]) for line in statement["lines"]} == {("mfrr.energy", "final")}
+    assert {(line["rule"], line["status"]) for line in statement["lines"]} == {
+        ("mfrr.energy", "final")
+    }
