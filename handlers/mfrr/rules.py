@@ -85,7 +85,7 @@ WIND = Rule(
     "A65",
     "A wind group's down bids do not exceed its production plan. If they differ from it at the "
     "gate, an alarm is raised.",
-    (),
+    ("holds_wind_to_plan",),
     "With no plan the bid passes, with a note. Down bids count as covering the whole group unless "
     "the register says bids_in_parts.",
 )
