@@ -1,18 +1,17 @@
-"""The operator's powers over a provider: breaches, exclusion and force majeure (Art. 22)."""
+"""A provider's standing: exclusion (Art. 22), and the causes that excuse it."""
 
-from datetime import UTC, date, datetime
-from typing import Literal, NamedTuple, Self
-
-from pydantic import model_validator
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
 
 from handlers.common import rules
-from handlers.common.news import ToSettle, UsabilityChanged
-from handlers.core.fields import Action, Day, Id, Instant, PartyId, Text, WholeHour
-from handlers.core.rules import RefusalError
+from handlers.common.news import UsabilityChanged
+from handlers.common.notices import send_notice
+from handlers.common.usability.register_history import Registers
+from handlers.core.fields import Action, Id, Instant, PartyId, Text
+from handlers.core.rules import OUR_READING, RefusalError, Rule
 from handlers.core.state import Changes, Span, Table
-from handlers.core.times import TICK, day_of, days_of, show
-from handlers.core.turn import ALARMS, Timer, Turn
-from schemas.codes import Zone
+from handlers.core.times import TICK, show
+from handlers.core.turn import ALARMS, Turn
 
 MarketName = Literal["fcr", "mfrr", "capacity"]
 Excludable = Literal[MarketName, "afrr"]
@@ -37,13 +36,6 @@ class ExcludedPeriod(NamedTuple):
     provider: str
     start: datetime
     reason: str
-
-
-class OpenBreach(NamedTuple):
-    provider: str
-    id: str
-    deadline: datetime
-    text: str
 
 
 class Excuse(NamedTuple):
@@ -75,21 +67,9 @@ class Excuse(NamedTuple):
         )
 
 
-class Reclaimed(NamedTuple):
-    last_day: date
-    first_day: date
-    provider: str
-    market: str
-    reason: str
-    entry: int = 0
-    """The action's number in the journal."""
-
-
 EXCLUSIONS = Table("exclusion", Exclusion, "market provider")
 EXCLUDED_PERIODS = Table("excluded_period", ExcludedPeriod, "market end provider start")
-BREACHES = Table("breach", OpenBreach, "provider id")
 EXCUSES = Table("excuse", Excuse, "provider start end cause zone group", "end")
-RECLAIMS = Table("reclaim", Reclaimed, "last_day provider market", "first_day")
 
 
 class Exclude(Action):
@@ -110,55 +90,6 @@ class Readmit(Action):
     market: Excludable
 
 
-class Reclaim(Action):
-    """Take back what a provider earned in a market on these days."""
-
-    provider: PartyId
-    market: Excludable
-    first_day: Day
-    last_day: Day
-    reason: Text
-
-
-class Breach(Action):
-    """Record a breach of the terms, with a deadline to cure it."""
-
-    provider: PartyId
-    id: Id
-    """A name of your choice, to use in `cure`."""
-    deadline: Instant
-    reason: Text
-
-
-class Cure(Action):
-    """Record that a breach is cured."""
-
-    provider: PartyId
-    id: Id
-
-
-class ForceMajeure(Action):
-    """Suspend the obligations of a provider, a zone or a station group for a period."""
-
-    provider: PartyId | None = None
-    """Every provider in the zone, unless given."""
-    start: WholeHour
-    end: WholeHour
-    reason: Text
-    cause: Literal["force-majeure", "fault", "disconnection"] = "force-majeure"
-    """The other two are beyond the provider's control, and count under capacity-2021 only."""
-    notified: Instant | None = None
-    """When the provider gave notice; now, unless given."""
-    zone: Zone | None = None
-    group: Id | None = None
-
-    @model_validator(mode="after")
-    def _says_whom(self) -> Self:
-        if not (self.provider or self.zone or self.group):
-            raise ValueError("say whom it concerns: give provider, zone or group")
-        return self
-
-
 class CloseAlarm(Action):
     """Mark an alarm as dealt with."""
 
@@ -168,6 +99,20 @@ class CloseAlarm(Action):
 def require_provider(turn: Turn, provider: str) -> None:
     if not turn.register.is_open and provider not in turn.register.providers:
         raise RefusalError(f"provider {provider} is not in the register")
+
+
+def require_known(turn: Turn, provider: str, since: datetime) -> None:
+    """For a matter of the past, which outlives a provider's place in the register."""
+    registers = Registers(turn, since)
+    if not any(provider in registers.at(at).providers for at in (since, *registers.changes())):
+        require_provider(turn, provider)
+
+
+def clause_in(turn: Turn, market: str | None, rule: Rule) -> str:
+    """In today's terms of a market, as `exclude` names it."""
+    kinds = {turn.setup.market_terms(type(one)).market: type(one) for one in turn.setup.editions}
+    kind = kinds.get("capacity" if market == "afrr" else market or "")
+    return turn.terms(kind, turn.now).cite(rule) if kind else OUR_READING
 
 
 def owner_of(turn: Turn, group: str) -> str | None:
@@ -225,7 +170,8 @@ def exclude(turn: Turn, action: Exclude) -> str:
     turn.put(EXCLUSIONS, Exclusion(a.market, a.provider, a.until, a.reason))
     period = ExcludedPeriod(a.market, a.until or _FOR_EVER, a.provider, turn.now, a.reason)
     turn.put(EXCLUDED_PERIODS, period)
-    turn.announce(UsabilityChanged(turn.now, None, a.provider))
+    until = f" until {show(a.until)}" if a.until else ""
+    _tell(turn, a.provider, a.market, f"you are excluded from {a.market}{until}: {a.reason}")
     return f"{a.provider} is excluded from {a.market}"
 
 
@@ -239,94 +185,21 @@ def readmit(turn: Turn, action: Readmit) -> str:
         raise RefusalError(f"{message}; readmit it to {exclusion.market}")
     turn.delete(EXCLUSIONS, exclusion)
     _end_period(turn, market, provider)
-    turn.announce(UsabilityChanged(turn.now, None, provider))
+    _tell(turn, provider, market, f"your exclusion from {market} has ended")
     if other := excluded(turn, market).get(provider):
         return f"{provider} may bid in {market} again once it is readmitted to {other.market}"
     return f"{provider} may bid in {market} again"
+
+
+def _tell(turn: Turn, provider: str, market: str, text: str) -> None:
+    send_notice(turn, provider, rules.EXCLUDED, text, clause_in(turn, market, rules.EXCLUDED))
+    turn.announce(UsabilityChanged(turn.now, None, provider))
 
 
 def _end_period(turn: Turn, market: str, provider: str) -> None:
     rows = turn.find(EXCLUDED_PERIODS, market=market, end=Span(turn.now + TICK), provider=provider)
     turn.delete(EXCLUDED_PERIODS, *rows)
     turn.put_all(EXCLUDED_PERIODS, (r._replace(end=turn.now) for r in rows if r.start < turn.now))
-
-
-def reclaim(turn: Turn, action: Reclaim) -> str:
-    require_provider(turn, action.provider)
-    if action.last_day > day_of(turn.now):
-        raise RefusalError(f"last_day is {action.last_day}; pay is reclaimed up to today at most")
-    a = action
-    for row in turn.find(
-        RECLAIMS, last_day=Span(a.first_day), provider=a.provider, market=a.market
-    ):
-        if row.first_day <= a.last_day:
-            raise RefusalError(
-                f"the pay for {row.first_day} to {row.last_day} is reclaimed already"
-            )
-    turn.put(
-        RECLAIMS, Reclaimed(a.last_day, a.first_day, a.provider, a.market, a.reason, turn.entry)
-    )
-    turn.announce(ToSettle("reclaim", [a.first_day]))
-    return f"the {a.market} pay of {a.provider} is reclaimed, {a.first_day} to {a.last_day}"
-
-
-def record_breach(turn: Turn, action: Breach) -> str:
-    require_provider(turn, action.provider)
-    if turn.get(BREACHES, action.provider, action.id):
-        raise RefusalError(f"{action.provider} already has an open breach {action.id}")
-    turn.put(BREACHES, OpenBreach(action.provider, action.id, action.deadline, action.reason))
-    turn.set_timer("conduct.breach", f"{action.provider} {action.id}", action.deadline)
-    return f"breach {action.id} must be cured by {show(action.deadline)}"
-
-
-def cure(turn: Turn, action: Cure) -> str:
-    breach = turn.get(BREACHES, action.provider, action.id)
-    if breach is None:
-        raise RefusalError(f"{action.provider} has no open breach {action.id}")
-    turn.delete(BREACHES, breach)
-    return f"breach {action.id} is cured"
-
-
-def breach_due(turn: Turn, timer: Timer) -> None:
-    if breach := turn.get(BREACHES, *timer.key.split(" ", 1)):
-        message = f"breach {breach.id} was not cured by {show(breach.deadline)}: {breach.text}"
-        turn.alarm(rules.BREACH, message, breach.provider)
-
-
-def force_majeure(turn: Turn, action: ForceMajeure) -> str:
-    a = action
-    provider, zone = _concerned(turn, a)
-    notified = a.notified or turn.now
-    if notified > turn.now:
-        raise RefusalError(f"notified is {show(notified)}, which lies in the future")
-    scope = (zone, a.group or "")
-    excuse = Excuse(provider, a.start, a.end, a.cause, notified, a.reason, *scope, turn.now)
-    if earlier := turn.get(EXCUSES, *EXCUSES.key_of(excuse)):
-        excuse = excuse._replace(
-            notified=min(notified, earlier.notified), entered=earlier.entered or earlier.notified
-        )
-    turn.put(EXCUSES, excuse)
-    turn.announce(ToSettle("mfrr-capacity", days_of(a.start, a.end)))
-    if a.cause == "force-majeure":
-        turn.announce(UsabilityChanged(a.start, a.end, provider or None))
-    whom = f"group {a.group}" if a.group else " in ".join(filter(None, (provider, zone)))
-    return f"{a.cause} for {whom}, {show(a.start)} to {show(a.end)}"
-
-
-def _concerned(turn: Turn, action: ForceMajeure) -> tuple[str, str]:
-    """The provider and the zone, as far as the action or the register tells."""
-    provider, zone = action.provider or "", action.zone or ""
-    if provider:
-        require_provider(turn, provider)
-    if not action.group:
-        return provider, zone
-    provider = provider or owner_of(turn, action.group) or ""
-    group = turn.register.group(provider, action.group)
-    if group is None and not turn.register.is_open:
-        raise RefusalError(f"{action.group} is not a station group of {provider}")
-    if group and zone not in ("", group.zone):
-        raise RefusalError(f"group {group.id} lies in {group.zone}, not in {zone}")
-    return provider, group.zone if group else zone
 
 
 def close_alarm(turn: Turn, action: CloseAlarm) -> str:

@@ -22,7 +22,8 @@ EXCLUDED = Rule(
     "doc.excluded",
     "A05",
     "A provider that is excluded from a market cannot bid in it.",
-    reading="Its standing bids are left out too. Its responses and system data are still taken.",
+    reading="Its standing bids are left out too. Its responses and system data are still taken. "
+    "Exclusion from mFRR holds for mFRR capacity as well.",
 )
 RECEIVER = Rule("doc.receiver", "A53", "It is addressed to the gateway, in role A34 or A04.")
 TYPE = Rule(
@@ -110,8 +111,8 @@ MINIMUM = Rule(
 BREACH = Rule(
     "conduct.breach",
     None,
-    "The operator records a breach with a deadline. If it is not cured by then, an alarm is "
-    "raised.",
+    "The operator records a breach with a deadline, and the provider gets a notice. If it is not "
+    "cured by then, an alarm is raised.",
 )
 FORCE_MAJEURE = Rule(
     "conduct.force-majeure",

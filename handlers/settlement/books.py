@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
-from handlers.common.conduct import RECLAIMS
+from handlers.common.breaches import RECLAIMS
 from handlers.core.state import Span
 from handlers.core.times import DAY, monday_of
 from handlers.core.turn import Turn

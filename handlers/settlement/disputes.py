@@ -7,7 +7,7 @@ from handlers.capacity.coverage import owed_by_hour
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.profile import Quality
 from handlers.capacity.records import OBLIGATIONS
-from handlers.common.conduct import require_provider
+from handlers.common.conduct import require_known
 from handlers.common.news import ToSettle
 from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Day, Mw, PartyId, Text, WholeHour
@@ -63,7 +63,7 @@ def _deadline(turn: Turn, action: Dispute) -> datetime | None:
 
 def record_dispute(turn: Turn, action: Dispute) -> str:
     a, book = action, _BOOKS[action.market]
-    require_provider(turn, a.provider)
+    require_known(turn, a.provider, oslo(a.day))
     turn.apply_terms(BOOKS[book].terms, a.day)
     period = calendar.period_of(book, a.day)
     if a.day > day_of(turn.now) or turn.get(BASES, period, book) is None:

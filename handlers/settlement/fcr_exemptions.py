@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from handlers.common.conduct import require_provider
+from handlers.common.conduct import require_known
 from handlers.common.news import ToSettle
+from handlers.common.usability.register_history import Registers
 from handlers.core.fields import Action, Id, Instant, PartyId, WholeHour
 from handlers.core.rules import RefusalError
 from handlers.core.state import Table
@@ -42,8 +43,9 @@ class FcrExempt(Action):
 
 def exempt(turn: Turn, action: FcrExempt) -> str:
     a, edition = action, turn.apply_terms(FcrEdition, action.start)
-    require_provider(turn, a.provider)
-    if a.group and not turn.register.is_open and not turn.register.group(a.provider, a.group):
+    require_known(turn, a.provider, a.start)
+    register = Registers(turn, a.start).known_at(a.start)
+    if a.group and not register.is_open and not register.group(a.provider, a.group):
         raise RefusalError(f"{a.group} is not a station group of {a.provider}")
     if a.cause == "period-shift" and edition.period_shift_needs_no_mfrr:
         for bid in bid_book.between(turn, a.start, a.end, a.provider):

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from handlers.capacity.editions import CapacityEdition
-from handlers.common.conduct import RECLAIMS
+from handlers.common.breaches import RECLAIMS
 from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span

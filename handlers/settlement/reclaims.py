@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.common.conduct import RECLAIMS, Reclaimed
+from handlers.common.breaches import RECLAIMS, Reclaimed
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import DAY, oslo

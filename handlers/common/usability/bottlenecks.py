@@ -6,12 +6,14 @@ from typing import NamedTuple, get_args
 from handlers.common import conduct, rules
 from handlers.common.conduct import Excludable
 from handlers.common.news import UsabilityChanged
+from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Id, Text, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span, Table
 from handlers.core.times import TICK, show
 from handlers.core.turn import Turn
 from schemas.codes import DIRECTIONS, Direction
+from schemas.documents import Interval
 
 
 class ShutIn(NamedTuple):
@@ -61,8 +63,11 @@ def declare(turn: Turn, action: Bottleneck) -> str:
             for direction in ([a.direction] if a.direction else DIRECTIONS)
         ),
     )
-    turn.announce(UsabilityChanged(start, a.end, owner))
-    return f"group {a.group} is behind a bottleneck until {show(a.end)}"
+    summary = f"group {a.group} is behind a bottleneck until {show(a.end)}"
+    unused = " ".join(filter(None, (a.market, a.direction, "bids")))
+    text = f"{summary}, so its {unused} are not used from {show(start)}: {a.reason}"
+    _changed(turn, owner, a.market, Interval(start, a.end), text)
+    return summary
 
 
 def end(turn: Turn, action: EndBottleneck) -> str:
@@ -71,5 +76,17 @@ def end(turn: Turn, action: EndBottleneck) -> str:
         raise RefusalError(f"group {action.group} is behind no bottleneck", rules.BOTTLENECK)
     turn.delete(SHUT_IN, *rows)
     turn.put_all(SHUT_IN, (row._replace(end=turn.now) for row in rows if row.start < turn.now))
-    turn.announce(UsabilityChanged(turn.now, max(row.end for row in rows)))
-    return f"group {action.group} is no longer behind a bottleneck"
+    summary = f"group {action.group} is no longer behind a bottleneck"
+    period = Interval(turn.now, max(row.end for row in rows))
+    _changed(turn, conduct.owner_of(turn, action.group), None, period, summary)
+    return summary
+
+
+def _changed(
+    turn: Turn, owner: str | None, market: str | None, period: Interval, text: str
+) -> None:
+    """With an open register nobody is known to own the group: results and orders tell instead."""
+    if owner:
+        clause = conduct.clause_in(turn, market, rules.BOTTLENECK)
+        send_notice(turn, owner, rules.BOTTLENECK, text, clause, period)
+    turn.announce(UsabilityChanged(*period, owner))
