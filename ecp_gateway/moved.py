@@ -79,6 +79,15 @@ MOVED = {
         for name in ("MAX_CONDITIONS_PER_QUARTER", "check_conditions")
     },
     "handlers.capacity.bids:MAX_PRICE": "handlers.capacity.series_checks:MAX_PRICE",
+    **{
+        f"handlers.common.conduct:{name}": f"handlers.common.{home}:{name}"
+        for home, names in {
+            "breaches": "Breach BREACHES OpenBreach record_breach breach_due Cure cure "
+            "Reclaim RECLAIMS Reclaimed reclaim",
+            "usability.force_majeure": "ForceMajeure force_majeure",
+        }.items()
+        for name in names.split()
+    },
     "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
     "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
     "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",

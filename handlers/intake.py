@@ -126,7 +126,7 @@ def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str
         return
     if route.is_bid:
         if exclusion := conduct.excluded(turn, market.name).get(provider):
-            message = f"provider {provider} is excluded from {market.name}: {exclusion.reason}"
+            message = f"provider {provider} is excluded from {exclusion.market}: {exclusion.reason}"
             turn.reject(rules.EXCLUDED, message)
         if turn.register.is_open:
             turn.put(PARTIES, Party(provider))
