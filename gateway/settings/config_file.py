@@ -30,7 +30,7 @@ AmqpUrl = Annotated[
     ),
 ]
 QueueName = Annotated[str, _matching(r"[\w.:@#,/ -]{1,200}", "ecp.endpoint.inbox")]
-SimulatedMarket = Literal["fcr", "mfrr", "capacity"]
+SimulatedMarket = Literal["fcr", "mfrr", "capacity", "afrr"]
 Share = Annotated[Decimal, Field(ge=0, le=1)]
 
 
@@ -95,7 +95,7 @@ class Simulated(Model):
 
     provider: PartyId
     seed: int = 0
-    markets: tuple[SimulatedMarket, ...] = ("fcr", "mfrr", "capacity")
+    markets: tuple[SimulatedMarket, ...] = ("fcr", "mfrr", "capacity", "afrr")
     late: Share = Decimal(0)
     never: Share = Decimal(0)
     unavailable: Share = Decimal(0)

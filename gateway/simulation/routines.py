@@ -9,6 +9,7 @@ from handlers.capacity import records as capacity
 from handlers.core.state import Changes
 from handlers.core.times import oslo
 from handlers.fcr import records as fcr
+from handlers.frr.records import SCOPES
 from handlers.mfrr.records import BID_DAYS
 
 
@@ -24,10 +25,16 @@ class Routine(NamedTuple):
         whose = {"start": oslo(day), "provider": provider}
         if self.market == "fcr":
             return any(bid.auction == self.name for bid in state.find(fcr.BIDS, **whose))
-        return bool(state.find(capacity.BIDS, auction=capacity_profile.DAILY, **whose))
+        if self.market == "afrr":
+            return bool(state.find(SCOPES, day=day, market="afrr", provider=provider))
+        return bool(
+            state.find(SCOPES, day=day, market="mfrr", provider=provider)
+            or state.find(capacity.BIDS, auction=capacity_profile.DAILY, **whose)
+        )
 
 
 LATE_IN_THE_DAY = (
+    Routine("afrr", 1, time(7), "afrr"),
     Routine("capacity", 1, time(7), "capacity"),
     Routine("fcr", 2, time(12), "D-2"),
     Routine("fcr", 1, time(12), "D-1"),
@@ -36,6 +43,7 @@ LATE_IN_THE_DAY = (
 """With an operator who works by hand, and may need the morning to enter prices and needs."""
 
 EARLY_IN_THE_DAY = (
+    Routine("afrr", 2, time(0), "afrr"),
     Routine("capacity", 2, time(0), "capacity"),
     Routine("fcr", 2, time(0), "D-2"),
     Routine("fcr", 1, time(0), "D-1"),

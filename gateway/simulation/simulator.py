@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gateway.pipeline.transaction import Job
 from gateway.settings.config import Config
 from gateway.settings.config_file import Simulated
-from gateway.simulation import drafts
+from gateway.simulation import drafts, frr_drafts
 from gateway.simulation.drafts import Envelope, id_from
 from gateway.simulation.routines import EARLY_IN_THE_DAY, LATE_IN_THE_DAY, Routine
 from gateway.simulation.trader import Trader
@@ -19,6 +19,7 @@ from gateway.store.database import Store
 from gateway.store.records import OUTBOX, UNSENT, Message
 from handlers.core.state import Changes
 from handlers.core.times import DAY, MINUTE, day_of, days_of, oslo
+from handlers.frr.profile import MarketId
 from handlers.inputs import arrival
 from handlers.mfrr.profile import EARLY_DEACTIVATION, ORDER_TYPES
 from schemas import wire
@@ -200,7 +201,10 @@ def _bids(
     if routine.market == "fcr":
         bids = trader.fcr_bids(day, "D-2" if routine.name == "D-2" else "D-1")
         return drafts.bid_document(envelope, "fcr", bids) if bids else None
-    bids = trader.capacity_bids(day)
+    market: MarketId = "afrr" if routine.market == "afrr" else "mfrr"
+    if frr_bids := trader.frr_bids(day, market):
+        return frr_drafts.bid_document(envelope, market, frr_bids)
+    bids = trader.capacity_bids(day) if market == "mfrr" else []
     return drafts.bid_document(envelope, "capacity", bids) if bids else None
 
 

@@ -6,7 +6,9 @@ from decimal import Decimal
 from itertools import groupby
 from random import Random
 
+from gateway.simulation import windows
 from gateway.simulation.drafts import BidDraft, PlanDraft, id_from
+from gateway.simulation.frr_drafts import FrrDraft
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.tenders import daily_window
 from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
@@ -21,11 +23,14 @@ from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.profile import NAMED, PRODUCTS, Product
 from handlers.fcr.records import DUTIES
 from handlers.fcr.system_data.records import Kind
+from handlers.frr.gate import edition_of
+from handlers.frr.profile import MarketId
 from handlers.mfrr.editions import MfrrEdition
 from schemas.codes import DIRECTIONS
 
 _GUESSED_DAY_AHEAD = Decimal(50)
 _MOST_CAPACITY_MW = 999
+_CAPACITY_CENTS = {"afrr": (800, 3000), "mfrr": (200, 1200)}
 
 
 def _eur(in_cents: int) -> Decimal:
@@ -46,6 +51,8 @@ def least_offer(edition: FcrEdition, group: Group, product: str, day: date) -> i
     """The MW that a simulated group is sure to offer in one auction."""
     if product in PRODUCTS:
         return _third_of_cap(edition, group, product, day) // 2
+    if product.startswith("afrr"):
+        return min(_qualified(group, "afrr", day) // 2, _MOST_CAPACITY_MW)
     if product == "mfrr-down" and group.uses("wind"):
         return 0
     return min(_qualified(group, "mfrr", day) // 4, _MOST_CAPACITY_MW)
@@ -113,6 +120,29 @@ class Trader:
             for group in self.provider.group
             if _qualified(group, "mfrr", day) >= 10
         ]
+
+    def frr_bids(self, day: date, market: MarketId) -> list[FrrDraft]:
+        """For the auctions of Nordic MMS: each group in both directions, all day."""
+        window, bids = windows.capacity(self.view, day, market), list[FrrDraft]()
+        if edition_of(self.view, day) is None or window is None or window.is_over(self.now):
+            return []
+        for group, direction in ((g, way) for g in self.provider.group for way in DIRECTIONS):
+            name = f"{market}-{direction}"
+            if mw := least_offer(self.view.terms(FcrEdition, day), group, name, day):
+                price = self._dice(group.id, day, name).randint(*_CAPACITY_CENTS[market])
+                bids.append(
+                    FrrDraft(
+                        id=id_from(group.id, day, name),
+                        group=group.id,
+                        zone=group.zone,
+                        direction=direction,
+                        start=oslo(day),
+                        end=oslo(day + DAY),
+                        mw=Decimal(mw),
+                        price=_eur(price),
+                    )
+                )
+        return bids
 
     def mfrr_bids(self, day: date) -> list[BidDraft]:
         edition, bids = self.view.terms(MfrrEdition, day), []

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.tenders import daily_window
-from handlers.core.times import DAY, MINUTE, ceil, day_of
+from handlers.core.times import DAY, EPOCH, ceil, day_of
 from handlers.core.turn import Turn
 from handlers.fcr.editions import Auction, FcrEdition
+from handlers.frr import gate
+from handlers.frr.profile import MARKETS, MarketId
 from handlers.mfrr.editions import MfrrEdition
 
 
@@ -26,10 +28,14 @@ def fcr(view: Turn, day: date, auction: Auction) -> Window:
     return Window(f"FCR {auction}", day, edition.opens(day, auction), edition.closes(day, auction))
 
 
-def capacity(view: Turn, day: date) -> Window | None:
-    """None under terms that have only tenders."""
+def capacity(view: Turn, day: date, market: MarketId = "mfrr") -> Window | None:
+    """None under terms that have no such daily auction."""
+    if frr := gate.edition_of(view, day):
+        auction = gate.auction_of(view, day, market)
+        closes = gate.closes(frr, auction) if auction.status == "open" else EPOCH
+        return Window(f"{MARKETS[market].title} capacity", day, gate.opens(frr, day), closes)
     edition = view.terms(CapacityEdition, day)
-    if edition.has_daily_auction:
+    if edition.has_daily_auction and market == "mfrr":
         return Window("mFRR capacity", day, *daily_window(edition, day))
     return None
 
@@ -40,12 +46,12 @@ def next_fcr(view: Turn, auction: Auction) -> Window:
     return next(window for window in coming if not window.is_over(view.now))
 
 
-def next_capacity(view: Turn) -> Window | None:
-    coming = (capacity(view, day_of(view.now) + ahead * DAY) for ahead in (1, 2))
+def next_capacity(view: Turn, market: MarketId) -> Window | None:
+    coming = (capacity(view, day_of(view.now) + ahead * DAY, market) for ahead in (1, 2))
     return next((window for window in coming if window and not window.is_over(view.now)), None)
 
 
-def first_open_period(view: Turn, margin: int = 0) -> datetime:
-    """The first mFRR period whose gate stays open for `margin` more minutes."""
+def first_open_period(view: Turn) -> datetime:
+    """The first mFRR period whose gate is open."""
     edition = view.terms(MfrrEdition, view.now)
-    return ceil(view.now + margin * MINUTE + edition.gate_before, edition.market_period)
+    return ceil(view.now + edition.gate_before, edition.market_period)

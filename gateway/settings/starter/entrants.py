@@ -29,7 +29,7 @@ _AMPLE = {
     product: _FCR_MW_PER_OBJECT if product.startswith("fcr") else 5000
     for product in get_args(Qualification)
 }
-_OF_A_RIVAL = {"fcr-n": 40, "fcr-d-up": 60, "fcr-d-down": 60, "mfrr": 250}
+_OF_A_RIVAL = {"fcr-n": 40, "fcr-d-up": 60, "fcr-d-down": 60, "afrr": 50, "mfrr": 250}
 
 Sendable = ReserveBid | Schedule | Activation
 

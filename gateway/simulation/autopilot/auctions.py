@@ -7,6 +7,7 @@ from functools import partial
 
 from gateway.simulation import windows
 from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.autopilot.made_up import PERCENT_OF_COUNTRY
 from gateway.simulation.trader import least_offer
 from handlers.capacity.records import DAILY_NEEDS
 from handlers.capacity.tenders import CapacityNeed
@@ -16,6 +17,11 @@ from handlers.core.turn import Turn
 from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.needs import FcrNeed, needs_of
 from handlers.fcr.profile import PRODUCTS
+from handlers.frr.gate import edition_of
+from handlers.frr.needs import FrrNeed
+from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
+from handlers.frr.records import NEEDS
+from schemas.codes import DIRECTIONS
 
 _AUCTIONS: dict[Auction, int] = {"D-2": 2, "D-1": 1}
 
@@ -23,7 +29,8 @@ _AUCTIONS: dict[Auction, int] = {"D-2": 2, "D-1": 1}
 def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
     for auction, days_before in _AUCTIONS.items():
         yield Duty(oslo(day - days_before * DAY), partial(_fcr, briefing, day, auction), oslo(day))
-    yield Duty(oslo(day - 2 * DAY), partial(_capacity, briefing, day), oslo(day))
+    for market in MARKETS:
+        yield Duty(oslo(day - 2 * DAY), partial(_capacity, briefing, day, market), oslo(day))
 
 
 def _within_reach(briefing: Briefing, view: Turn, product: str, day: date, wanted: int) -> Decimal:
@@ -44,11 +51,19 @@ def _fcr(briefing: Briefing, day: date, auction: Auction, view: Turn) -> Iterato
         yield FcrNeed(auction=auction, day=day, product=product, mw=mw)
 
 
-def _capacity(briefing: Briefing, day: date, view: Turn) -> Iterator[Action]:
-    window = windows.capacity(view, day)
+def _capacity(briefing: Briefing, day: date, market: MarketId, view: Turn) -> Iterator[Action]:
+    window = windows.capacity(view, day, market)
     if window is None or window.is_over(view.now):
         return
-    if view.get(DAILY_NEEDS, oslo(day), "up") is None:
+    if edition_of(view, day):
+        for direction in (way for way in DIRECTIONS if not view.get(NEEDS, day, market, way)):
+            product = PRODUCT_OF[market, direction]
+            wanted = briefing.made_up.reserve_mw(product, day)
+            total = _within_reach(briefing, view, product, day, wanted)
+            mw = {zone: total * percent // 100 for zone, percent in PERCENT_OF_COUNTRY.items()}
+            yield FrrNeed(market=market, day=day, direction=direction, mw={**mw})
+    elif view.get(DAILY_NEEDS, oslo(day), "up") is None:
+        # Under these terms each simulated group offers 10 MW, and only up.
         groups = sum(len(rival.group) for rival in briefing.rivals)
         wanted = briefing.made_up.reserve_mw("mfrr-up", day)
         yield CapacityNeed(day=day, direction="up", mw=Decimal(min(wanted, 8 * groups or wanted)))

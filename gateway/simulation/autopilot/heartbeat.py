@@ -10,9 +10,10 @@ from gateway.store.session import Session
 from handlers.core.fields import Action
 from handlers.core.times import DAY, MINUTE, QUARTER, oslo, steps
 from handlers.core.turn import Turn
-from handlers.mfrr.activation.heartbeat import Heartbeat, MfrrSettings
+from handlers.mfrr.activation.heartbeat import Heartbeat
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import running_after
+from handlers.mfrr.settings import MfrrSettings
 
 
 class HeartbeatSwitch:
@@ -39,7 +40,7 @@ class HeartbeatSwitch:
             return
         self._is_settled = True
         if view.setup[MfrrSettings].heartbeat is None and not _was_switched(view):
-            yield Heartbeat(on=True)
+            yield Heartbeat(on=True, providers=tuple(briefing.real))
 
 
 def _was_switched(view: Turn) -> bool:
