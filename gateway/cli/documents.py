@@ -1,4 +1,4 @@
-"""`check`, `sample` and `rules`: the commands that need no store."""
+"""`check` and `rules`: the commands that need no store."""
 
 import json
 import sys
@@ -9,21 +9,18 @@ from gateway.pipeline.check import Checked, check_by_date
 from gateway.pipeline.check import check as judge
 from gateway.settings.config import load_config
 from gateway.settings.mistakes import UsageError, parse, read_bytes
-from handlers.core.fields import Instant, Model, PartyId
-from schemas import wire
-from schemas.documents import Activation
+from handlers.core.fields import Instant, Model
 from schemas.parsing import MAX_BYTES
 from schemas.values import counted, printable, quote
 
 
 class _Options(Model):
     at: Instant | None = None
-    provider: PartyId | None = None
 
 
 def _options(call: Namespace) -> _Options:
     at = datetime.now(UTC) if call.at == "now" else call.at
-    return parse(_Options, {"at": at, "provider": getattr(call, "provider", None)}, "the option")
+    return parse(_Options, {"at": at}, "the option")
 
 
 def check(call: Namespace) -> int:
@@ -82,24 +79,6 @@ def _report(file: str, result: Checked) -> str:
             f"{', '.join(result.not_applied)}"
         )
     return "\n".join(printable(line, 2000) for line in lines)
-
-
-def sample(call: Namespace) -> int:
-    from gateway.simulation.samples import SAMPLES, Sampler
-
-    config, options, order = (
-        load_config(call.config, call.terms, markets_only=True),
-        _options(call),
-        None,
-    )
-    if call.order:
-        document = wire.read(read_bytes(call.order, MAX_BYTES + 1)).document
-        if not isinstance(document, Activation):
-            raise UsageError(f"{call.order}: this is no activation order; `check` tells more")
-        order = document
-    sampler = Sampler(config.setup(), options.at or datetime.now(UTC), options.provider, order)
-    print(wire.write(SAMPLES[call.kind](sampler)).decode(), end="")
-    return 0
 
 
 def rules(call: Namespace) -> int:

@@ -1,33 +1,58 @@
 """A valid document of each inbound kind, for a given time."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
-from gateway.settings.mistakes import UsageError
-from gateway.simulation import drafts
+from gateway.settings.mistakes import UsageError, choose
+from gateway.simulation import drafts, frr_drafts, windows
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
+from gateway.simulation.frr_drafts import FrrDraft
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.prices import one_point
 from handlers.core.register import Group, Qualification
 from handlers.core.setup import Setup
+from handlers.core.state import NoState, State
 from handlers.core.times import DAY, HOUR, MINUTE, ceil, day_of, oslo, show
-from handlers.fcr.editions import FcrEdition
+from handlers.core.turn import Turn
+from handlers.frr.gate import edition_of, why_no_auction
+from handlers.frr.profile import MarketId
 from handlers.mfrr import profile
 from handlers.mfrr.editions import MfrrEdition
 from schemas import codes
 from schemas import documents as d
+from schemas.values import quote
 
 EXAMPLE_PROVIDER, EXAMPLE_GROUP = "7080000000012", Group(id="NOKG00001", zone="NO2")
+
+
+class Wishes(NamedTuple):
+    """What a sample is to have in place of its own values."""
+
+    group: str | None = None
+    mw: Decimal | None = None
+    price: Decimal | None = None
+
+
+_NO_WISHES = Wishes()
 
 
 class Sampler:
     """`provider` and its first fitting group come from the register, if there is one."""
 
     def __init__(
-        self, setup: Setup, at: datetime, provider: str | None, order: d.Activation | None
+        self,
+        setup: Setup,
+        at: datetime,
+        provider: str | None,
+        order: d.Activation | None,
+        wishes: Wishes = _NO_WISHES,
+        state: State | None = None,
     ) -> None:
+        """`state` is the gateway's store, which knows the editions that days have kept."""
         self.setup, self.at, self.order = setup, at.replace(microsecond=0), order
+        self._wishes, self._view = wishes, Turn(setup, state or NoState(), self.at, 0, "view", {})
         self.provider = (
             provider
             or (order and order.header.subject)
@@ -36,63 +61,78 @@ class Sampler:
         if not setup.register.speaks_for(self.provider, self.provider):
             raise UsageError(f"provider {self.provider} is not in the register")
 
+    def _id(self, *about: object) -> str:
+        """A virtual clock stands still, so what is wished for tells two samples apart."""
+        return id_from(*about, self.at, *(self._wishes if self._wishes != _NO_WISHES else ()))
+
     def _envelope(self, kind: str) -> Envelope:
         sender = (self.order and self.order.header.receiver) or self.provider
-        return Envelope(
-            sender,
-            self.provider,
-            self.at,
-            id_from(kind, self.provider, self.at),
-            gateway=self.setup.party,
-        )
+        name = self._id(kind, self.provider)
+        return Envelope(sender, self.provider, self.at, name, gateway=self.setup.party)
 
     def _place(self, product: Qualification, start: datetime) -> dict[str, object]:
-        known = self.setup.register.providers.get(self.provider)
-        groups = (
-            [g for g in known.group if not g.why_unqualified(product, day_of(start))]
-            if known
-            else [EXAMPLE_GROUP]
-        )
+        known, wished = self.setup.register.providers.get(self.provider), self._wishes.group
+        if known is None:
+            return {"group": wished or EXAMPLE_GROUP.id, "zone": EXAMPLE_GROUP.zone, "start": start}
+        named = [group for group in known.group if wished in (None, group.id)]
+        if wished and not named:
+            fix = choose(wished, (group.id for group in known.group))
+            raise UsageError(f"provider {self.provider} has no group {quote(wished)}; {fix}")
+        groups = [group for group in named if not group.why_unqualified(product, day_of(start))]
         if not groups:
-            raise UsageError(
-                f"no group of {self.provider} is prequalified for {product} at {show(start)}"
-            )
+            who = f"group {wished} is not" if wished else f"no group of {self.provider} is"
+            raise UsageError(f"{who} prequalified for {product} at {show(start)}")
         return {"group": groups[0].id, "zone": groups[0].zone, "start": start}
 
+    def _keys(self, product: Qualification, start: datetime, **keys: object) -> dict[str, object]:
+        wished = {"mw": self._wishes.mw, "price": self._wishes.price}
+        keys |= {key: value for key, value in wished.items() if value is not None}
+        return {"id": self._id(product, start), **self._place(product, start), **keys}
+
     def _bid(self, product: Qualification, start: datetime, **keys: object) -> BidDraft:
-        return BidDraft.model_validate(
-            {"id": id_from(product, start, self.at), **self._place(product, start), **keys}
-        )
+        return BidDraft.model_validate(self._keys(product, start, **keys))
 
     def mfrr_bid(self) -> d.Document:
-        edition = self.setup[MfrrEdition]
-        start = ceil(self.at + edition.gate_before + 5 * MINUTE, HOUR)
-        bid = self._bid(
-            "mfrr", start, mw=20, price=500, end=None if edition.automated else start + HOUR
+        start = ceil(
+            self.at + self._view.terms(MfrrEdition, self.at).gate_before + 5 * MINUTE, HOUR
         )
+        end = None if self._view.terms(MfrrEdition, start).automated else start + HOUR
+        bid = self._bid("mfrr", start, mw=20, price=500, end=end)
         return drafts.bid_document(self._envelope("mfrr"), "mfrr", [bid])
 
     def fcr_bid(self) -> d.Document:
-        edition, today = self.setup[FcrEdition], day_of(self.at)
-        day = today + DAY
-        if self.at > edition.closes(day, "D-1"):
+        window = windows.next_fcr(self._view, "D-1")
+        if self.at < window.opens:
             raise UsageError(
-                f"no FCR auction is open at {show(self.at)}; give --at {show(oslo(day))} or later"
+                f"no FCR auction is open at {show(self.at)}; the next opens {show(window.opens)}, "
+                f"so wait, move the clock, or give --at {show(window.opens)} or later"
             )
-        bid = self._bid("fcr-n", oslo(day) + 10 * HOUR, mw=1, price=Decimal("12.50"))
+        bid = self._bid("fcr-n", oslo(window.day) + 10 * HOUR, mw=1, price=Decimal("12.50"))
         return drafts.bid_document(self._envelope("fcr"), "fcr", [bid])
 
     def capacity_bid(self) -> d.Document:
-        edition, start = self.setup[CapacityEdition], oslo(day_of(self.at) + 2 * DAY)
+        day = day_of(self.at) + 2 * DAY
+        if edition_of(self._view, day):
+            return self._frr_bid("mfrr", day, 8)
+        edition, start = self._view.terms(CapacityEdition, day), oslo(day)
         tender = {} if edition.has_daily_auction else {"auction": "TENDER", "end": start + 7 * DAY}
         bid = self._bid("mfrr", start, mw=10, price=8, currency=edition.currency, **tender)
         return drafts.bid_document(self._envelope("capacity"), "capacity", [bid])
 
+    def afrr_bid(self) -> d.Document:
+        day = day_of(self.at) + 2 * DAY
+        if edition_of(self._view, day) is None:
+            raise UsageError(why_no_auction(self._view, day))
+        return self._frr_bid("afrr", day, 15)
+
+    def _frr_bid(self, market: MarketId, day: date, price: int) -> d.Document:
+        bid = FrrDraft.model_validate(self._keys(market, oslo(day) + 10 * HOUR, mw=10, price=price))
+        return frr_drafts.bid_document(self._envelope(f"{market} capacity"), market, [bid])
+
     def plan(self) -> d.Document:
         start = oslo(day_of(self.at) + DAY) + 10 * HOUR
-        draft = PlanDraft.model_validate(
-            {**self._place("fcr-n", start), "values": {"fcr-n": 1, "strength": 10}}
-        )
+        values = {"fcr-n": 1 if self._wishes.mw is None else self._wishes.mw, "strength": 10}
+        draft = PlanDraft.model_validate({**self._place("fcr-n", start), "values": values})
         return drafts.plan_document(self._envelope("plan"), [draft])
 
     def _order(self) -> d.Activation:
@@ -143,3 +183,5 @@ SAMPLES: dict[str, Callable[[Sampler], d.Document]] = {
     "response": Sampler.response,
     "acknowledgement": Sampler.acknowledgement,
 }
+"""The kinds that every edition has."""
+KINDS = SAMPLES | {"afrr-bid": Sampler.afrr_bid}

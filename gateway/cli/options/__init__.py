@@ -60,5 +60,5 @@ def with_terms(made: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="EDITION",
-        help="such as mfrr-eam or fcr-2023; once per market",
+        help="by-date, or once per market an edition such as mfrr-2025",
     )

@@ -1,0 +1,77 @@
+"""`sample`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from gateway.pipeline.clock import Clock
+from gateway.settings.config import Config, config_from, load_config
+from gateway.settings.mistakes import UsageError, parse, read_bytes, read_toml
+from gateway.simulation.samples import KINDS, Sampler, Wishes
+from gateway.store.database import Store
+from handlers.core.fields import Id, Instant, Model, Mw, PartyId, Price
+from handlers.core.state import State
+from handlers.core.terms import BY_DATE
+from schemas import wire
+from schemas.documents import Activation
+from schemas.parsing import MAX_BYTES
+
+_TAKES = {"plan": ("group", "mw"), "response": (), "acknowledgement": ()}
+"""A bid takes them all."""
+
+
+class _Options(Model):
+    at: Instant | None
+    provider: PartyId | None
+    group: Id | None
+    mw: Mw | None
+    price: Price | None
+
+
+def sample(call: Namespace) -> int:
+    given = {key: getattr(call, key, None) for key in _Options.model_fields}
+    options = parse(_Options, given | ({"at": None} if call.at == "now" else {}), "the option")
+    wishes = Wishes(options.group, options.mw, options.price)
+    for key in Wishes._fields:
+        if given[key] is not None and key not in _TAKES.get(call.kind, Wishes._fields):
+            raise UsageError(f"--{key} has no place in a {call.kind}; leave it out")
+    config = load_config(call.config, call.terms or _unconfigured_terms(call), markets_only=True)
+    with _gateway(config, call.config) as (now, state):
+        order = call.order and _order_in(call.order)
+        sampler = Sampler(config.setup(), options.at or now, options.provider, order, wishes, state)
+        print(wire.write(KINDS[call.kind](sampler)).decode(), end="")
+    if call.kind == "capacity-bid" and not (call.config or call.terms):
+        name = config.editions["capacity"].name
+        print(f"This is for {name}, the default; --terms by-date gives today's.", file=sys.stderr)
+    return 0
+
+
+def _unconfigured_terms(call: Namespace) -> list[str]:
+    """A gateway that names no editions must accept a sample too, where it has that market."""
+    return [BY_DATE] if call.config is None and call.kind in ("mfrr-bid", "afrr-bid") else []
+
+
+def _order_in(file: Path) -> Activation:
+    document = wire.read(read_bytes(file, MAX_BYTES + 1)).document
+    if not isinstance(document, Activation):
+        raise UsageError(f"{file}: this is no activation order; `check` tells more")
+    return document
+
+
+@contextmanager
+def _gateway(config: Config, file: Path | None) -> Iterator[tuple[datetime, State | None]]:
+    """Its time and its store. Only a virtual clock needs the store, and that has no secret."""
+    if config.file.clock is None or file is None:
+        yield datetime.now(UTC), None
+        return
+    url = config_from({"store": read_toml(file).get("store", {})}, str(file), file.parent).store_url
+    with closing(Store(url)) as store:
+        if store.path is None or not store.path.exists():
+            yield config.file.clock.start, None
+            return
+        now = Clock(config, store.open(create=False)).now()
+        with store.reading() as session:
+            yield now, session
