@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -41,6 +41,20 @@ class Config:
     """The tables that bear on decisions. They hold no secret, and the journal keeps them."""
     by_date: frozenset[str] = frozenset()
     """The markets whose edition follows the delivery day."""
+    unnamed: frozenset[str] = frozenset()
+    """The markets for which nothing names an edition, so that the default holds."""
+
+    def ended_defaults(self, day: date) -> Iterator[str]:
+        """A warning for each default edition that is not the one in force on that day."""
+        for market in (one for one in MARKETS if one.name in self.unnamed):
+            default = self.editions[market.name].name
+            in_force = MarketTerms(market.name, market.editions, market.calendar).on(day).name
+            names = [edition.name for _, edition in market.calendar]
+            if default in names and names.index(default) < names.index(in_force):
+                yield (
+                    f"{market.name} runs under {default}, the default, but {in_force} is in force; "
+                    f'set [terms] {market.name} = "{BY_DATE}", or name {default} to keep it'
+                )
 
     def setup(self, alone: bool = False, instead: Edition | None = None) -> Setup:
         editions, by_date = dict(self.editions), set(self.by_date)
@@ -109,6 +123,7 @@ def config_from(
         "gateway": {"id": file.gateway.id}
         | ({"xsd": str((folder / xsd).resolve())} if (xsd := file.gateway.xsd) else {}),
     }
+    named = {*file.terms, *(EDITIONS[name][0].name for name in terms if name != BY_DATE)}
     config = Config(
         source,
         folder.absolute(),
@@ -118,6 +133,7 @@ def config_from(
         _validators(file, folder, source),
         markets,
         by_date,
+        frozenset() if BY_DATE in terms else frozenset(editions.keys() - named),
     )
     faults = list(
         register_faults(file.provider, config.setup()[FcrEdition].own_balance_responsibility)
