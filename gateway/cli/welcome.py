@@ -1,13 +1,25 @@
 """What `sandbox` prints when it is ready: where to connect, and what will happen next."""
 
 import json
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
+from gateway.pipeline.view import viewing
 from gateway.service.service import Service
-from handlers.core.times import show
+from gateway.simulation import windows
+from gateway.simulation.autopilot.market_data import PRICES_AT
+from handlers.core.times import DAY, HOUR, OSLO, day_of, oslo, show
+from handlers.core.turn import TIMERS, Turn
+from handlers.frr.profile import MARKETS
+from handlers.mfrr.activation import heartbeat
+from handlers.mfrr.editions import MfrrEdition
+from schemas.values import counted
 
 
 def _facts(service: Service, console: str | None) -> dict[str, Any]:
@@ -15,8 +27,8 @@ def _facts(service: Service, console: str | None) -> dict[str, Any]:
     assert console and config.file.console
     provider = next((one for one in config.file.provider if one.id in service.parties), None)
     party = provider and (provider.activation_agent or provider.id)
-    endpoint = getattr(service, "endpoint", None)
-    urls = endpoint.urls(party) if endpoint and party else None
+    is_listed = config.file.endpoint and party in config.file.endpoint.party
+    urls = service.endpoint.urls(party) if service.endpoint and party and is_listed else None
     return {
         "config": str(Path(config.source).absolute()),
         "provider": provider and provider.id,
@@ -37,5 +49,72 @@ def print_json(service: Service, console: str | None) -> None:
 def print_welcome(
     service: Service, console: str | None, is_kept: bool, first_sent: datetime | None
 ) -> None:
-    for name, value in _facts(service, console).items():
-        print(f"{name:9}{value}", flush=True)
+    """`first_sent` is when the document that gave the register was created."""
+    facts, now = _facts(service, console), service.clock.now()
+    command = command_name()
+    config = f"--config {shlex.quote(facts['config'])}"
+    places = {
+        "Provider": facts["provider"]
+        and f"{facts['provider']}, with {counted(len(service.config.file.simulate), 'rival')}",
+        "Console": console,
+        "AMQP 1.0": facts["amqp"]
+        and f"{facts['amqp']}  (write to ecp.endpoint.outbox, read ecp.endpoint.inbox)",
+        "MADES": facts["mades"],
+        "Settings": facts["config"] + ("" if is_kept else "  (deleted when this stops)"),
+        "Clock": f"{_oslo(now)} in Oslo; "
+        + (f"it moves by `{command} clock --by 15m {config}`" if facts["virtual"] else "real"),
+    }
+    lines = ["Norway's reserve markets are open. This is not Statnett's software.", ""]
+    lines += [f"  {name:10}{text}" for name, text in places.items() if text]
+    with viewing(service.config.setup(), service.store, now) as (view, _):
+        lines += ["", "What happens next, by Oslo's clock:"]
+        lines += [f"  {_oslo(at)}  {what}" for at, what in sorted(_coming(view))]
+        lines += ["", *_manners(service, view)]
+    if first_sent and abs(first_sent - now) > HOUR / 4:
+        made = show(first_sent)
+        lines += [f"Your file is dated {made}; `--clock {made}` gives the market of that time."]
+    if facts["provider"]:
+        token = facts["token"] if "?" in (console or "") else "$YOUR_TOKEN"
+        lines += [
+            "",
+            "To try a bid from another terminal:",
+            f"  {command} sample mfrr-bid {config} |",
+            f'    curl -H "Authorization: Bearer {token}" --data-binary @- '
+            f"'{facts['console']}/api/documents?party={facts['provider']}'",
+        ]
+    print("\n".join([*lines, "", "Ctrl-C stops it."]), flush=True)
+
+
+def command_name() -> str:
+    """As the user can type it, also from an environment that is not on the PATH."""
+    is_ours = sys.argv[0].endswith("ecp-gateway") and shutil.which("ecp-gateway") != sys.argv[0]
+    return shlex.quote(sys.argv[0]) if is_ours else "ecp-gateway"
+
+
+def _oslo(instant: datetime) -> str:
+    return f"{instant.astimezone(OSLO):%a %Y-%m-%d %H:%M}"
+
+
+def _coming(view: Turn) -> Iterator[tuple[datetime, str]]:
+    start = windows.first_open_period(view)
+    gate = view.terms(MfrrEdition, start).gate(start)
+    yield gate, f"the mFRR gate closes for {start.astimezone(OSLO):%H:%M}; rivals have bid"
+    day = day_of(view.now) + DAY * (view.now >= oslo(day_of(view.now), PRICES_AT))
+    yield oslo(day, PRICES_AT), f"the day-ahead prices for {day + DAY} come"
+    auctions = [windows.next_fcr(view, "D-2"), windows.next_fcr(view, "D-1")]
+    auctions += filter(None, (windows.next_capacity(view, market) for market in MARKETS))
+    for window in auctions:
+        at, does = (window.opens, "opens") if view.now < window.opens else (window.closes, "clears")
+        yield at, f"the {window.name} auction for {window.day} {does}"
+
+
+def _manners(service: Service, view: Turn) -> Iterator[str]:
+    table = service.config.file.autopilot
+    answer = "Answer each heartbeat within two minutes, or your bids are passed over."
+    if table and table.activate == "every-bid":
+        yield "Each mFRR bid of yours is ordered. Heartbeats begin after the first order."
+        yield answer
+    else:
+        yield "mFRR bids are ordered in merit order, shortly before their quarter."
+        if view.get(TIMERS, heartbeat.TIMER, ""):
+            yield answer
