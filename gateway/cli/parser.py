@@ -17,6 +17,7 @@ _ABOUT = """\
 The grid operator's side of Norway's reserve markets. It is not Statnett's software.
 
 Start with `ecp-gateway check` on a bid of your own, then `ecp-gateway sandbox --from` that file.
+`ecp-gateway init --examples` copies out the manual (docs/), examples and scenarios.
 Exit status: 0 all well, 1 a rejection or a failed expectation, 2 a wrong call or configuration.
 """
 

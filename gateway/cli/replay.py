@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from gateway.cli import shipped
 from gateway.cli.progress import Progress
 from gateway.harness.expectations import Miss
 from gateway.harness.junit import junit_xml
@@ -22,10 +23,16 @@ from gateway.store.database import Store
 from gateway.store.records import VIRTUAL_TIME, VirtualTime
 from schemas.values import counted, printable
 
+_DEMOS = {
+    "demo.toml": "One market day, Wednesday 2024-01-17",
+    "today.toml": "A morning under today's terms, Wednesday 2026-01-14",
+}
+
 
 def replay(call: Namespace) -> int:
     logs.configure(call.log_level or ("error" if sys.stderr.isatty() else "info"), call.log_format)
-    scenarios = [one for file in scenario_files(call.scenarios) for one in load_scenarios(file)]
+    paths = [shipped.or_shipped(path) for path in call.scenarios]
+    scenarios = [one for file in scenario_files(paths) for one in load_scenarios(file)]
     if call.store and (len(scenarios) > 1 or call.store.exists()):
         raise UsageError("--store takes one scenario, and a file that does not exist yet")
     results: list[Result] = []
@@ -109,36 +116,35 @@ def _tell(result: Result) -> None:
 
 
 def demo_folder() -> Path:
-    """In a wheel it is inside the package; in a checkout, under fixtures."""
-    packaged = Path(__file__).parents[1] / "demo_files"
-    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "fixtures" / "demo"
+    return shipped.root() / "fixtures" / "demo"
 
 
 def demo(call: Namespace) -> int:
+    """Both days are told. `--out` and `--console` are about one: the first, or with `--today`."""
     logs.configure(call.log_level or "error", call.log_format)
-    (scenario,) = load_scenarios(demo_folder() / "demo.toml")
-    print(
-        "One market day, Wednesday 2024-01-17, from the first bid to settlement. All providers "
-        "are made up.\n"
-    )
+    names = ["today.toml"] if getattr(call, "today", False) else list(_DEMOS)
     with tempfile.TemporaryDirectory() as folder:
-        keep = Path(folder) / "gateway.db" if call.console else None
-        result = _run(scenario, None, call.out, keep, print)
-        if result.failures:
-            _tell(result)
-            return 1
-        if call.out:
-            print(f"\nEvery document sent, prices.csv and settlement.csv are in {call.out}.")
+        keep, out = Path(folder) / "gateway.db" if call.console else None, call.out
+        for name in names[:1] if call.console else names:
+            (scenario,) = load_scenarios(demo_folder() / name)
+            print(f"{_DEMOS[name]}, from the first bid to settlement. All providers are made up.\n")
+            result = _run(scenario, None, out, keep, print)
+            if result.failures:
+                _tell(result)
+                return 1
+            if out:
+                print(f"\nEvery document sent, prices.csv and settlement.csv are in {out}.")
+            print()
+            out = None
         if not call.console:
             print(
-                "\nNext: `ecp-gateway demo --console` to look around, or `ecp-gateway check "
-                "YOUR-BIDS.xml`."
+                "Next: `ecp-gateway demo --today --console` to look around, or `ecp-gateway "
+                "sandbox --from YOUR-BIDS.xml` to trade."
             )
             return 0
         from gateway.cli.serve import serve_config
 
         tables = {"console": {"listen": call.console}, "clock": {"start": scenario.until}}
-        print()
         return serve_config(
             config_from({**scenario.config.markets, **tables}, "--console", Path(folder))
         )

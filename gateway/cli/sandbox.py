@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import Field
 
+from gateway.cli import shipped
 from gateway.settings.config import Config, config_from
 from gateway.settings.mistakes import UsageError, parse, read_text, read_toml
 from gateway.settings.starter import writing
@@ -41,7 +42,8 @@ def init(call: Namespace) -> int:
         print(
             f"Provider {one.id} is registered, with {counted(len(one.groups), 'group')}: {groups}."
         )
-    print(f"Written: {', '.join(map(str, written))}")
+    copied = shipped.copy_to(call.folder) if call.examples else []
+    print(f"Written: {', '.join(map(str, written + copied))}")
     print(f"Next: `ecp-gateway sandbox {call.folder}`, or `ecp-gateway replay {written[-1]}`.")
     return 0
 

@@ -9,12 +9,15 @@ def add(commands: Commands) -> None:
     made = commands.add(
         "demo",
         "replay:demo",
-        "play a market day, and show what happened",
+        "play a market day of 2024 and one under today's terms, and show what happened",
         """\
         ecp-gateway demo --out demo    keeps every document sent, with prices and settlement
         ecp-gateway demo --console     ends in the web console""",
     )
     made.add_argument("--out", type=Path, metavar="DIR")
+    made.add_argument(
+        "--today", action="store_true", help="only today's terms, also for --out and --console"
+    )
     made.add_argument("--console", nargs="?", const="127.0.0.1:8080", metavar="HOST:PORT")
     with_logs(made)
 

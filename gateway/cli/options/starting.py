@@ -50,6 +50,9 @@ def add(commands: Commands) -> None:
     )
     made.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR")
     _with_register(made)
+    made.add_argument(
+        "--examples", action="store_true", help="also copy out docs/, examples/ and fixtures/"
+    )
 
     made = commands.add(
         "clock",
