@@ -30,7 +30,7 @@ faults: test-tools
 	$(BIN)/python -m tests.faults $(ARGS)
 
 var/gateway.toml:
-	@mkdir -p var && cp fixtures/demo/gateway.toml $@
+	@mkdir -p var && cat fixtures/demo/gateway.toml fixtures/demo/autopilot.toml > $@
 
 .venv/installed: pyproject.toml
 	@echo "Setting up .venv ..." >&2

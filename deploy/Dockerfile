@@ -5,7 +5,9 @@ COPY ecp_gateway /src/ecp_gateway
 COPY schemas /src/schemas
 COPY handlers /src/handlers
 COPY gateway /src/gateway
-COPY fixtures/demo /src/fixtures/demo
+COPY docs /src/docs
+COPY examples /src/examples
+COPY fixtures /src/fixtures
 RUN python -m venv /opt/ecp-gateway && /opt/ecp-gateway/bin/pip install --no-cache-dir /src
 
 FROM python:3.11-slim

@@ -57,6 +57,7 @@ MOVED = {
     "gateway.harness.simulator": "gateway.simulation.simulator",
     "gateway.harness.trader": "gateway.simulation.trader",
     # Single names, as `module:name`.
+    "gateway.cli.documents:sample": "gateway.cli.sample:sample",
     "handlers.mfrr.activation.activate:Stop": "handlers.mfrr.activation.deactivate:Stop",
     "handlers.mfrr.activation.activate:stop": "handlers.mfrr.activation.deactivate:stop",
     "handlers.mfrr.activation.activate:select_now": "handlers.mfrr.activation.requests:select_now",

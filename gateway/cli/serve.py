@@ -14,7 +14,7 @@ from gateway.pipeline.logs import log
 from gateway.service.service import Service, running
 from gateway.settings.config import Config, load_config
 from gateway.settings.mistakes import redact
-from handlers.core.times import show
+from handlers.core.times import day_of, show
 
 OnReady = Callable[[Service, str | None], None]
 """Gets the running service, and the console's address if there is one."""
@@ -47,6 +47,8 @@ async def _serve(config: Config, on_ready: OnReady) -> int:
             editions=editions,
             virtual_clock=service.clock.is_virtual,
         )
+        for warning in config.ended_defaults(day_of(service.clock.now())):
+            log.warning("terms.ended", message=warning)
         stack.enter_context(findable(service, console))
         on_ready(service, console)
         stop = asyncio.create_task(stopping.wait())
