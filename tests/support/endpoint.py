@@ -5,11 +5,12 @@ client = site.amqp(party)                  # or site.mades(party)
 client.send(body); answer = take(client, "-ACK")
 """
 
+import subprocess
 from contextlib import ExitStack, closing
 
 from gateway.harness.endpoint_clients import AmqpClient, MadesClient
 from tests.support.site import Site
-from tests.support.tools import free_port, wait_for
+from tests.support.tools import free_port, program, wait_for
 
 A, B = "7080000000012", "7080000000029"
 
@@ -49,3 +50,12 @@ class EndpointSite(Site):
     def close(self):
         super().close()
         self._clients.close()
+
+
+def certificate(folder):
+    """Makes one for this machine, signed by itself, and returns the keys that name it."""
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", "key.pem"]
+    names = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost,IP:127.0.0.1"]
+    command = [program("openssl"), "req", "-x509", "-days", "2", "-out", "cert.pem", *key, *names]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return {"certfile": "cert.pem", "keyfile": "key.pem"}
