@@ -50,7 +50,7 @@ def prepare(setup: Setup, store: Store, given: Input, before: Prepared) -> Prepa
     """Runs the input on a snapshot, and keeps nothing but what its searches found."""
     budget = Budget(_polite_clock, before.outcomes, _SHARES[before.snapshots])
     # If the handler fails, it does so again in the transaction, which sets the input aside.
-    with store.reading() as session, within(budget):
+    with store.reading(reserved=True) as session, within(budget):
         try:
             decide(setup, session, session.highest(JOURNAL) + 1, given)
         except Exception as error:

@@ -1,14 +1,15 @@
 """Connections and transactions, and which of the database's errors are worth waiting out."""
 
 import sqlite3
-import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
+from gateway.store.pool import Pool
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
 
@@ -17,33 +18,30 @@ FORMAT = "0011"
 MEMORY = "sqlite:///:memory:"
 
 _WAIT_FOR_LOCK_SECONDS = 10
-_SQLITE_OUTAGES = (
-    "BUSY",
-    "LOCKED",
-    "FULL",
-    "IOERR",
-    "CANTOPEN",
-    "READONLY",
-    "NOMEM",
-    "CORRUPT",
-    "NOTADB",
-)
+_SQLITE_PASSING = ("BUSY", "LOCKED", "FULL", "IOERR", "NOMEM", "PROTOCOL")
+_SQLITE_OUTAGES = (*_SQLITE_PASSING, "CANTOPEN", "READONLY", "CORRUPT", "NOTADB")
+
+
+class CommitUnknownError(StoreUnavailableError):
+    """The store failed as it was told to commit, so the transaction may or may not be in it."""
 
 
 class Store:
-    """Each thread gets a connection of its own; a store in memory belongs to one thread."""
+    """Any thread may use it, but a store in memory has one connection, for one at a time."""
 
     def __init__(self, url: str = MEMORY) -> None:
         self.url = url
         self.path = Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite") else None
         self.dialect = SQLITE if self.path else POSTGRESQL
-        self._local = threading.local()
-        self._opened: set[Any] = set()
+        self.id = uuid.uuid4().hex[:12]
+        """PostgreSQL lists this process's connections under `connection_name(id)`."""
+        self._pool = Pool(self._connect)
+        self._memory = self._connect() if url == MEMORY else None
 
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
-        if self.url == MEMORY:
-            _template().backup(self._connection())
+        if self._memory:
+            _template().backup(self._memory)
             return self
         if self.path and not create and not self.path.exists():
             raise UsageError(f"{self.path}: there is no store yet; start `ecp-gateway serve` first")
@@ -53,11 +51,22 @@ class Store:
             if (found := self._format()) != FORMAT:
                 from gateway.store.migrate import upgrade
 
+                if found is None and self.path is None:
+                    self._check_encoding()
                 with self._translated():
                     upgrade(self._connect, self.dialect, found, redact(self.url))
         except OSError as error:
             raise StoreUnavailableError(str(error)) from error
         return self
+
+    def _check_encoding(self) -> None:
+        with self.reading() as session:
+            ((encoding,),) = session.query("SHOW server_encoding")
+        if encoding != "UTF8":
+            raise UsageError(
+                f"{redact(self.url)}: the database has the encoding {encoding}, and the gateway "
+                "needs UTF8; make one with `createdb --encoding=UTF8 --template=template0`"
+            )
 
     def _format(self) -> str | None:
         exists = "SELECT to_regclass('alembic_version')"
@@ -71,25 +80,9 @@ class Store:
 
     def _connect(self) -> Any:
         if self.path is None:
-            import psycopg
+            from gateway.store import postgresql
 
-            # Keepalives on both ends: a worker whose host vanishes must not keep the write lock.
-            connection = psycopg.connect(
-                self.url,
-                autocommit=True,
-                connect_timeout=5,
-                keepalives_idle=10,
-                keepalives_interval=5,
-                keepalives_count=3,
-            )
-            connection.execute(
-                f"SET lock_timeout = '{_WAIT_FOR_LOCK_SECONDS}s'; SET tcp_keepalives_idle = 10;"
-                "SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;"
-                # A plan made while a table was small stays in use when it is large. JIT is off
-                # because the few scans that remain now look costly enough to be compiled.
-                "SET enable_seqscan = off; SET jit = off"
-            )
-            return connection
+            return postgresql.connect(self.url, connection_name(self.id), _WAIT_FOR_LOCK_SECONDS)
         lite = sqlite3.connect(
             self.path,
             _WAIT_FOR_LOCK_SECONDS,
@@ -106,23 +99,22 @@ class Store:
             lite.execute(f"PRAGMA {pragma}")
         return lite
 
-    def _connection(self) -> Any:
-        if getattr(self._local, "connection", None) not in self._opened:
-            self._local.connection = self._connect()
-            self._opened.add(self._local.connection)
-        return self._local.connection
+    def _connection(self, reserved: bool) -> AbstractContextManager[Any]:
+        return nullcontext(self._memory) if self._memory else self._pool.lend(reserved)
 
     def is_outage(self, error: BaseException) -> bool:
         """Anything else that a database raises is a fault of ours, which no wait will cure."""
-        error = getattr(error, "orig", None) or error
         if self.path:
-            name = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
-            return name.startswith(_SQLITE_OUTAGES)
-        import psycopg
+            return _sqlite_name(error).startswith(_SQLITE_OUTAGES)
+        from gateway.store import postgresql
 
-        state = getattr(error, "sqlstate", None) or ""
-        is_down = isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
-        return (is_down and not state.startswith("54")) or state in ("25006", "42501")
+        return postgresql.is_outage(getattr(error, "orig", None) or error)
+
+    def may_pass(self, error: BaseException) -> bool:
+        """At start: a server may be late and a file locked, but a wrong file stays wrong."""
+        return isinstance(error, StoreUnavailableError) and (
+            self.path is None or _sqlite_name(error.__cause__).startswith(_SQLITE_PASSING)
+        )
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
@@ -131,53 +123,72 @@ class Store:
         except Exception as error:
             if not self.is_outage(error):
                 raise
-            self.disconnect()
-            raise StoreUnavailableError(redact(str(error).partition("\n")[0])) from error
+            raise self._outage(StoreUnavailableError, error) from error
+
+    def _outage(self, kind: type[StoreUnavailableError], error: Exception) -> Exception:
+        self.disconnect()
+        return kind(redact(str(error).partition("\n")[0]))
 
     @contextmanager
-    def _transaction(self, *begin: str) -> Iterator[Session]:
-        with self._translated():
-            connection = self._connection()
-            cursor = connection.cursor()
+    def _transaction(self, begin: Sequence[str], reserved: bool = True) -> Iterator[Session]:
+        with self._translated(), self._connection(reserved) as connection:
             try:
+                cursor = connection.cursor()
                 for statement in begin:
                     cursor.execute(statement)
                 yield Session(cursor, self.dialect)
-                cursor.execute("COMMIT")
+                self._commit(cursor)
             except BaseException:
-                # If this fails too, the connection is gone, and the transaction with it.
-                with suppress(Exception):
+                try:
                     connection.rollback()
+                except Exception:  # The connection is gone, and the transaction with it.
+                    self.disconnect()
                 raise
+
+    def _commit(self, cursor: Any) -> None:
+        try:
+            cursor.execute("COMMIT")
+        except Exception as error:
+            if not self.is_outage(error):
+                raise
+            raise self._outage(CommitUnknownError, error) from error
 
     def writing(self) -> AbstractContextManager[Session]:
         """One writer at a time, across all processes."""
-        return self._transaction(*self.dialect.begin_writing)
+        return self._transaction(self.dialect.begin_writing)
 
-    def reading(self) -> AbstractContextManager[Session]:
-        return self._transaction(self.dialect.begin_reading)
+    def reading(self, reserved: bool = False) -> AbstractContextManager[Session]:
+        """`reserved` is for the service's own threads, which must not wait behind the console."""
+        return self._transaction([self.dialect.begin_reading], reserved)
 
     def bookkeeping(self) -> AbstractContextManager[Session]:
         """For writes that decide nothing, and so need not wait for PostgreSQL's other writers."""
-        return self._transaction(self.dialect.begin_writing[0])
+        return self._transaction(self.dialect.begin_writing[:1])
 
     def copy_to(self, target: Path) -> None:
         """A consistent copy of a SQLite store, also while it is in use."""
         if not target.parent.is_dir():
             raise UsageError(f"{target}: there is no folder {target.parent}; make it first")
-        with self._translated():
-            self._connection().execute("VACUUM INTO ?", (str(target),))
+        with self._translated(), self._connection(reserved=False) as connection:
+            connection.execute("VACUUM INTO ?", (str(target),))
 
     def disconnect(self) -> None:
-        """Closes this thread's connection. The next transaction opens a new one."""
-        connection: Any = getattr(self._local, "connection", None)
-        if connection in self._opened:
-            self._opened.discard(connection)
-            connection.close()
+        """Closes the connections. The next transaction opens a new one."""
+        self._pool.clear()
 
     def close(self) -> None:
-        while self._opened:
-            self._opened.pop().close()
+        self._pool.clear()
+        if self._memory:
+            self._memory.close()
+
+
+def _sqlite_name(error: BaseException | None) -> str:
+    name: str = getattr(getattr(error, "orig", None) or error, "sqlite_errorname", "")
+    return name.removeprefix("SQLITE_")
+
+
+def connection_name(store_id: str) -> str:
+    return f"ecp-gateway {store_id}"
 
 
 @cache

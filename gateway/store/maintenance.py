@@ -5,7 +5,7 @@ from datetime import datetime
 from gateway.settings.mistakes import UsageError
 from gateway.store import mentions
 from gateway.store.postings import POSTINGS
-from gateway.store.records import ENDED_SESSIONS, JOURNAL, OUTBOX, SET_ASIDE, TABLES, UNSENT
+from gateway.store.records import ACTION_KEYS, ENDED_SESSIONS, JOURNAL, OUTBOX, SOLVED, TABLES
 from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
 from handlers.common.receipts import RECEIPTS
@@ -33,17 +33,27 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
         "SELECT min(number) FROM journal WHERE at >= ?", (before - EPOCH) // TICK
     )[0][0]
     # The last rows stay in any case: the next numbers are counted from them.
-    needed = [session.highest(JOURNAL), *(row.entry for row in session.rows(SET_ASIDE, {}))]
-    entries = Span(high=min(first_kept or needed[0], *needed))
-    unsent = [row.number for row in session.rows(UNSENT, {})]
-    messages = Span(high=min([session.highest(OUTBOX), *unsent]))
+    last = session.highest(JOURNAL)
+    entries = Span(high=first_kept or last)
+    sent = session.change(
+        "DELETE FROM outbox WHERE entry < ? AND number < ? AND NOT EXISTS (SELECT 1 FROM unsent"
+        " WHERE unsent.party = outbox.party AND unsent.number = outbox.number)",
+        entries.high,
+        session.highest(OUTBOX),
+    )
+    journalled = session.change(
+        "DELETE FROM journal WHERE number < ? AND number NOT IN (SELECT entry FROM set_aside)",
+        entries.high,
+    )
+    session.delete(SOLVED, entry=entries)
+    session.delete(ACTION_KEYS, entry=entries)
     old = Span(high=before)
     mentions.forget(session, entries.high)
     session.delete(POSTINGS, entry=entries)
     return {
-        "journal": session.delete(JOURNAL, number=entries),
+        "journal": journalled,
         "receipts": session.delete(RECEIPTS, entry=entries),
-        "outbox": session.delete(OUTBOX, entry=entries, number=messages),
+        "outbox": sent,
         "bids": session.delete(MFRR_BIDS, day=Span(high=day_of(before)))
         + session.delete(FCR_BIDS, start=old)
         + session.delete(FRR_BIDS, start=old)

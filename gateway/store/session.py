@@ -22,6 +22,10 @@ class Session:
         ).fetchall()
         return rows
 
+    def change(self, sql: str, *values: Any) -> int:
+        """For what `put` and `delete` cannot do. Returns the number of rows changed."""
+        return int(self._cursor.execute(sql.replace("?", self.dialect.mark), values).rowcount)
+
     def rows(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)

@@ -33,7 +33,11 @@ SQLITE = Dialect(
     "BEGIN",
 )
 # Writers take turns, as in SQLite. That gives the journal one order, which a replay can follow.
-WRITE_LOCK = "SELECT pg_advisory_xact_lock(4543312)"
+# One that falls silent for a minute with the lock, such as a frozen `act`, is cut off.
+WRITE_LOCK = (
+    "SELECT pg_advisory_xact_lock(4543312),"
+    " set_config('idle_in_transaction_session_timeout', '60s', true)"
+)
 POSTGRESQL = Dialect(
     "postgresql",
     "%s",
