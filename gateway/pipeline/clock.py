@@ -1,23 +1,48 @@
 """The gateway's time: the real one, or a virtual one that is kept in the store."""
 
-from datetime import UTC, datetime
+import threading
+import time
+from datetime import UTC, datetime, timedelta
 
 from gateway.settings.config import Config
 from gateway.settings.mistakes import UsageError
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, VIRTUAL_TIME, VirtualTime
-from handlers.core.times import show
+from gateway.store.session import Session
+from handlers.core.times import EPOCH, TICK, show
+
+TOLERANCE = timedelta(seconds=2)
+"""How far the system's clock may be behind ours, as when the workers' hosts differ a little."""
+_PACE_WHEN_AHEAD = 0.999
+"""So that the system's clock catches up with a small step."""
+_LATEST_ENTRIES = 1000
+"""Parties take turns, so the latest time need not stand in the very last entry."""
+
+
+def system_time() -> datetime:
+    return datetime.now(UTC)
+
+
+def journal_time(session: Session, after: int) -> datetime:
+    """The latest time in the entries after that one."""
+    ((latest,),) = session.query("SELECT max(at) FROM journal WHERE number > ?", after)
+    return EPOCH + int(latest or 0) * TICK
 
 
 class Clock:
+    """The real time never runs backwards, nor behind the journal, nor stands still."""
+
     def __init__(self, config: Config, store: Store) -> None:
         self._store, self._source = store, config.source
         self._virtual = config.file.clock.start if config.file.clock else None
-        self._last = datetime.min.replace(tzinfo=UTC)
-        if self._virtual:
-            with store.reading() as session:
+        self._lock = threading.Lock()
+        self._reached, self._reached_at = EPOCH, time.monotonic()
+        with store.reading() as session:
+            if self._virtual:
                 stored = session.last(VIRTUAL_TIME, {})
-            self._virtual = stored.now if stored else self._virtual
+                self._virtual = stored.now if stored else self._virtual
+            else:
+                self.keep_up_with(journal_time(session, session.highest(JOURNAL) - _LATEST_ENTRIES))
 
     def check_store(self) -> None:
         """Before anything is written: a virtual clock must go on from the store's own time."""
@@ -38,9 +63,21 @@ class Clock:
     def now(self) -> datetime:
         if self._virtual:
             return self._virtual
-        # If the system's clock is set back, ours waits: a party's documents keep their order.
-        self._last = max(self._last, datetime.now(UTC))
-        return self._last
+        return self.keep_up_with(system_time())
+
+    def keep_up_with(self, instant: datetime) -> datetime:
+        """The real time, which from now on is no earlier than `instant`."""
+        with self._lock:
+            moment = time.monotonic()
+            passed = timedelta(seconds=(moment - self._reached_at) * _PACE_WHEN_AHEAD)
+            if instant < self._reached + passed:
+                return self._reached + passed
+            self._reached, self._reached_at = instant, moment
+            return instant
+
+    def lag(self) -> timedelta:
+        """How far the system's clock is behind ours."""
+        return timedelta() if self._virtual else max(timedelta(), self.now() - system_time())
 
     def set(self, instant: datetime) -> None:
         with self._store.writing() as session:
