@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 from xml.parsers import expat
@@ -58,6 +58,17 @@ class _RootFoundError(Exception):
     """Stops the scan at the first element."""
 
 
+def _raise_if_out_of_memory(error: Exception) -> None:
+    """Both parsers report it as a fault of the document. It is ours."""
+    if isinstance(error, etree.XMLSyntaxError):
+        is_ours = error.code == etree.ErrorTypes.ERR_NO_MEMORY
+    else:
+        no_memory = expat.errors.codes[expat.errors.XML_ERROR_NO_MEMORY]
+        is_ours = getattr(error, "code", None) == no_memory
+    if is_ours:
+        raise MemoryError("there was no memory left to read the document") from error
+
+
 def root_of(data: bytes) -> tuple[str, str]:
     """The namespace and name of the root, read before anything else so that no DTD is parsed."""
     scanner = expat.ParserCreate(namespace_separator=" ")
@@ -79,6 +90,7 @@ def root_of(data: bytes) -> tuple[str, str]:
     except FaultError:
         raise
     except expat.ExpatError as error:
+        _raise_if_out_of_memory(error)
         cause = expat.ErrorString(error.code) if data.strip() else "the message is empty"
         cause = cause.removeprefix("not well-formed (").removesuffix(")")
         place = f", at column {error.offset + 1}" if data.strip() else ""
@@ -162,6 +174,7 @@ def parse(data: bytes) -> etree._Element:
     try:
         root: etree._Element = etree.fromstring(data, _local.parsers[is_plain])
     except etree.XMLSyntaxError as error:
+        _raise_if_out_of_memory(error)
         survey(data)
         cause = printable(str(error.msg), 200)
         if "encoding" in cause.lower():
@@ -170,23 +183,31 @@ def parse(data: bytes) -> etree._Element:
     return root
 
 
+Harvest = Callable[[etree._Element], None]
+"""Gets the root of a large document that is valid so far. Its last child may be unfinished."""
+
+
 class Parsed(NamedTuple):
     root: etree._Element
     errors: Sequence[etree._LogEntry]
     is_whole: bool = True
 
 
-def parse_valid(data: bytes, schema: etree.XMLSchema) -> Parsed:
+def parse_valid(data: bytes, schema: etree.XMLSchema, harvest: Harvest | None = None) -> Parsed:
     """The tree and its schema errors. Call `root_of` first.
 
     On a tree, each error costs a walk along its siblings, so a large and very faulty document
     would take hours. A large one is therefore validated while it is read, and given up early.
+    `harvest` may empty the tree as it grows; it is to be believed only for the root that it saw.
     """
     tags = data.count(b"<")
     if tags > _STREAM_ABOVE_TAGS or len(data) > _CHUNK_BYTES * 16:
         _check_bulk(data, tags)
         most = _MOST_ERRORS if tags <= _LARGE_TAGS else 0
-        parser = etree.XMLParser(schema=schema, **_OPTIONS)
+        parser = etree.XMLPullParser(
+            ["start"], tag=f"{{*}}{root_of(data)[1]}", schema=schema, **_OPTIONS
+        )
+        growing = None
         for end in range(_CHUNK_BYTES, len(data) + _CHUNK_BYTES, _CHUNK_BYTES):
             try:
                 parser.feed(data[end - _CHUNK_BYTES : end])
@@ -194,13 +215,20 @@ def parse_valid(data: bytes, schema: etree.XMLSchema) -> Parsed:
                     root = parser.close()
                     if root is not None and not parser.feed_error_log.filter_from_errors():
                         return Parsed(root, ())
-            except etree.XMLSyntaxError:
+                elif harvest and not parser.feed_error_log.filter_from_errors():
+                    growing = (
+                        next(parser.read_events(), (None, None))[1] if growing is None else growing
+                    )
+                    if growing is not None:
+                        harvest(growing)
+            except etree.XMLSyntaxError as error:
+                _raise_if_out_of_memory(error)
                 break  # The plain parser below names the fault better.
             if (count := len(parser.feed_error_log.filter_domains(_SCHEMA_DOMAIN))) > most:
                 root = etree.fromstring(data[:end], etree.XMLParser(recover=True, **_OPTIONS))
                 if not schema.validate(root):
                     return Parsed(root, list(schema.error_log)[: min(count, _MOST_ERRORS)], False)
-        del parser
+        del parser, growing
     root = parse(data)
     return Parsed(root, () if schema.validate(root) else list(schema.error_log))
 
