@@ -1,28 +1,34 @@
-"""The AMQP channel: a connection for each party, so that none can disturb another's.
+"""The RabbitMQ channel: two connections for each party, so that none can disturb another's.
+
+One consumes and one publishes, because a broker that is short of memory stops reading from a
+connection that publishes, acknowledgements and all.
 
 aio-pika's robust connection is not used: it has been seen to come back without its consumer.
 Any fault ends `carry` instead, and the service starts it anew from nothing.
 """
 
 import asyncio
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import aio_pika
 from aio_pika.abc import AbstractConnection
 from aiormq.abc import AbstractChannel, DeliveredMessage
-from aiormq.exceptions import ChannelNotFoundEntity, InvalidFrameError
+from aiormq.exceptions import ChannelNotFoundEntity
+from pamqp.commands import Queue
 from yarl import URL
 
 from gateway.channels import headers
+from gateway.channels.broker_connection import CONNECT_SECONDS, connected
 from gateway.channels.channel import Mailbox, first_to_end
 from gateway.channels.endpoints import Queues, queues_of
+from gateway.channels.publisher import Publisher
 from gateway.pipeline.logs import log
 from gateway.settings.config import Config
 from gateway.settings.config_file import AmqpTable
 
-_CONNECT_SECONDS, _HEARTBEAT_SECONDS, _WATCH_SECONDS, _INBOX_SECONDS = 10, 10, 0.25, 3
+_WATCH_SECONDS, _INBOX_SECONDS = 0.25, 3
+_HEARTBEAT_SECONDS, _HEARTBEAT_SECONDS_IN_A_CREW = 10, 4
+"""The broker frees a frozen worker's queues after two to three of these."""
 
 
 class AmqpChannel:
@@ -31,6 +37,8 @@ class AmqpChannel:
         self.gateway, self.prefetch = config.file.gateway.id, amqp.prefetch
         headers.survive_unreadable_properties()
         self._folder = config.folder
+        is_alone = config.store_url.startswith("sqlite")
+        self._heartbeat = _HEARTBEAT_SECONDS if is_alone else _HEARTBEAT_SECONDS_IN_A_CREW
 
     def recover(self, mailbox: Mailbox) -> None:
         """Nothing to do: the broker delivers again whatever was not acknowledged."""
@@ -40,23 +48,37 @@ class AmqpChannel:
         # What the last connection delivered must be stored before it comes a second time.
         while mailbox.waiting:  # noqa: ASYNC110 - rare, and bounded by the store's return
             await asyncio.sleep(0.05)
-        try:
-            connection = await aio_pika.connect(self._url(queues.url), timeout=_CONNECT_SECONDS)
-        except InvalidFrameError as error:  # How aiormq reports the broker's refusal to open.
-            raise ConnectionError("the virtual host does not exist, or is closed to us") from error
-        try:
-            async with asyncio.timeout(_CONNECT_SECONDS * 3):
-                await declare(connection, queues, queues.inbox)
-                if await declare(connection, queues, queues.outbox):
-                    raise ConnectionError(f"{queues.outbox} has another consumer")
-                channel = await connection.channel(on_return_raises=True)
-                await channel.set_qos(self.prefetch)
-                link = _Link(mailbox, queues, await channel.get_underlay_channel(), self.gateway)
-                await link.consume()
-            await link.run()
-        finally:
-            with suppress(Exception):  # A broken connection cannot be closed in good order.
-                await asyncio.wait_for(connection.close(), 2)
+        url = self._url(queues.url)
+        async with connected(url) as outbound, connected(url, receives_for=mailbox) as inbound:
+            async with asyncio.timeout(CONNECT_SECONDS * 3):
+                await declare(outbound.amqp, queues, queues.inbox)
+                sending = await _channel(outbound.amqp, on_return_raises=True)
+                # A call that is cancelled closes its channel, so the probe has one of its own.
+                probe = await _channel(outbound.amqp, publisher_confirms=False)
+                consumer = await self._consume(inbound.amqp, queues, mailbox)
+            publisher = Publisher(mailbox, outbound, sending, queues.inbox, self.gateway)
+            log.info("channel.up", party=mailbox.party, outbox=queues.outbox, inbox=queues.inbox)
+            mailbox.is_up = True
+            await first_to_end(
+                consumer.watch,
+                consumer.acknowledge,
+                publisher.watch,
+                publisher.run,
+                partial(_watch_inbox, probe, queues.inbox),
+                mailbox.drained.wait,
+            )
+            await consumer.finish()
+
+    async def _consume(
+        self, connection: AbstractConnection, queues: Queues, mailbox: Mailbox
+    ) -> "_Consumer":
+        outbox = await _declared(connection, queues, queues.outbox)
+        if outbox.consumer_count:
+            raise ConnectionError(f"{queues.outbox} has another consumer")
+        mailbox.found_waiting(outbox.message_count or 0)
+        consumer = _Consumer(mailbox, await _channel(connection, publisher_confirms=False))
+        await consumer.start(queues, self.prefetch)
+        return consumer
 
     def _url(self, text: str) -> URL:
         url = URL(text)
@@ -66,106 +88,78 @@ class AmqpChannel:
             if key in url.query
         }
         return url.update_query(
-            {"heartbeat": url.query.get("heartbeat", str(_HEARTBEAT_SECONDS))} | files
+            {"heartbeat": url.query.get("heartbeat", str(self._heartbeat))} | files
         )
+
+
+async def _channel(connection: AbstractConnection, **options: bool) -> AbstractChannel:
+    return await (await connection.channel(None, **options)).get_underlay_channel()
 
 
 async def declare(connection: AbstractConnection, queues: Queues, name: str) -> int:
     """Makes the queue unless it is there, as whoever made it chose. Returns its consumers."""
+    return (await _declared(connection, queues, name)).consumer_count or 0
+
+
+async def _declared(connection: AbstractConnection, queues: Queues, name: str) -> Queue.DeclareOk:
     try:
         channel = await connection.channel()
         queue = await channel.declare_queue(name, passive=True)
     except ChannelNotFoundEntity:
         channel = await connection.channel()
-        queue = await channel.declare_queue(name, durable=True, arguments=queues.arguments(name))
+        broker: Any = (await channel.get_underlay_channel()).connection
+        arguments = queues.arguments(name, str(broker.server_properties.get("version", "")))
+        queue = await channel.declare_queue(name, durable=True, arguments=arguments)
     await channel.close()
-    return queue.declaration_result.consumer_count or 0
+    return queue.declaration_result
 
 
-class _Link:
-    def __init__(
-        self, mailbox: Mailbox, queues: Queues, channel: AbstractChannel, gateway: str
-    ) -> None:
-        self.mailbox, self.queues, self.channel, self.gateway = mailbox, queues, channel, gateway
+async def _watch_inbox(probe: AbstractChannel, inbox: str) -> None:
+    """Nothing tells of a deleted inbox, and its party may wait for it before it sends."""
+    while True:
+        await asyncio.sleep(_INBOX_SECONDS)
+        await probe.queue_declare(inbox, passive=True)
+
+
+class _Consumer:
+    def __init__(self, mailbox: Mailbox, channel: AbstractChannel) -> None:
+        self._mailbox, self._channel = mailbox, channel
         self._tag, self._stored, self._acknowledged = "", 0, 0
         self._to_acknowledge = asyncio.Event()
 
-    async def consume(self) -> None:
-        exclusive = self.queues.kind == "classic"
-        started = await self.channel.basic_consume(
-            self.queues.outbox, self._deliver, exclusive=exclusive
+    async def start(self, queues: Queues, prefetch: int) -> None:
+        await self._channel.basic_qos(prefetch_count=prefetch)
+        started = await self._channel.basic_consume(
+            queues.outbox, self._deliver, exclusive=queues.kind == "classic"
         )
         self._tag = started.consumer_tag or ""
 
     async def _deliver(self, message: DeliveredMessage) -> None:
-        if not self.mailbox.closing.is_set():
+        if not self._mailbox.closing.is_set():
             body, reply = headers.inbound(
-                self.mailbox.party, message.body, message.header.properties
+                self._mailbox.party, message.body, message.header.properties
             )
-            self.mailbox.receive(body, reply, partial(self._was_stored, message.delivery_tag or 0))
+            self._mailbox.receive(body, reply, partial(self._was_stored, message.delivery_tag or 0))
 
     def _was_stored(self, tag: int) -> None:
         self._stored = tag
         self._to_acknowledge.set()
 
-    async def run(self) -> None:
-        log.info(
-            "channel.up",
-            party=self.mailbox.party,
-            outbox=self.queues.outbox,
-            inbox=self.queues.inbox,
-        )
-        self.mailbox.is_up = True
-        await first_to_end(
-            self._watch,
-            self._watch_inbox,
-            self._acknowledge,
-            self._publish,
-            self.mailbox.drained.wait,
-        )
-        if self._stored > self._acknowledged:
-            await self.channel.basic_ack(self._stored, multiple=True)
-
-    async def _watch(self) -> None:
-        channel: Any = self.channel
+    async def watch(self) -> None:
+        channel: Any = self._channel
         while not channel.is_closed and self._tag in channel.consumers:  # noqa: ASYNC110 - no event for both
             await asyncio.sleep(_WATCH_SECONDS)
         raise ConnectionError(
             "the connection was lost" if channel.is_closed else "the broker cancelled the consumer"
         )
 
-    async def _watch_inbox(self) -> None:
-        """Nothing tells of a deleted inbox, and its party may wait for it before it sends."""
-        # A call that is cancelled closes its channel, so this has one of its own.
-        probe = await self.channel.connection.channel(publisher_confirms=False)
-        while True:
-            await asyncio.sleep(_INBOX_SECONDS)
-            await probe.queue_declare(self.queues.inbox, passive=True)
-
-    async def _acknowledge(self) -> None:
+    async def acknowledge(self) -> None:
         """A party's documents are stored in order, so one acknowledgement covers all before it."""
         while await self._to_acknowledge.wait():
             self._to_acknowledge.clear()
             self._acknowledged = self._stored
-            await self.channel.basic_ack(self._stored, multiple=True, wait=False)
+            await self._channel.basic_ack(self._stored, multiple=True, wait=False)
 
-    async def _publish(self) -> None:
-        """`mandatory` makes a deleted inbox an error instead of a silent loss."""
-        while messages := await self.mailbox.outgoing():
-            channel: Any = self.channel  # Its abstract class lacks `wait`.
-            publish = partial(
-                channel.basic_publish,
-                routing_key=self.queues.inbox,
-                mandatory=True,
-                wait=False,
-            )
-            results = await asyncio.gather(
-                *(publish(m.body, properties=headers.outbound(m, self.gateway)) for m in messages),
-                return_exceptions=True,
-            )
-            for result in results:
-                if isinstance(result, BaseException):
-                    raise ConnectionError(
-                        f"{self.queues.inbox} did not take a message: {type(result).__name__}"
-                    )
-            self.mailbox.confirm(messages)
+    async def finish(self) -> None:
+        if self._stored > self._acknowledged:
+            await self._channel.basic_ack(self._stored, multiple=True)

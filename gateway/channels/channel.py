@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterable, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -13,6 +13,7 @@ ROOM_MESSAGES, ROOM_BYTES = 400, 4 * 2**20
 """How much of a party's outbound documents a mailbox holds. The rest waits in the store."""
 AHEAD_BYTES = 4 * 2**20
 """How much a party may have received and not yet stored. The document that passes it is taken."""
+LONGEST_TAKEOVER = timedelta(seconds=60)
 
 
 class Obstacle(NamedTuple):
@@ -35,7 +36,7 @@ class Mailbox:
     ) -> None:
         self.party, self.now, self._take, self._wake = party, now, take, wake
         self.clock_is_virtual = clock_is_virtual
-        self.is_up = False
+        self._is_up = False
         self.obstacle: Obstacle | None = None
         self.closing = asyncio.Event()
         """Take nothing new, and end once `drained` is set."""
@@ -59,6 +60,17 @@ class Mailbox:
         self._held_bytes = 0
         self._expiring: dict[int, Message] = {}
         self._filled = asyncio.Event()
+
+    @property
+    def is_up(self) -> bool:
+        return self._is_up
+
+    @is_up.setter
+    def is_up(self, value: bool) -> None:
+        """A link that comes up has left its last obstacle behind."""
+        self._is_up = value
+        if value:
+            self.obstacle = None
 
     # From the party.
 
@@ -86,6 +98,14 @@ class Mailbox:
         self._inherited_documents = documents if self.inherited else 0
         if not self._inherited_documents:
             self.inherited = None
+
+    def owed_since(self) -> datetime | None:
+        """Documents with this time of receipt may still come."""
+        if self.inherited and self.now() - self.inherited > LONGEST_TAKEOVER:
+            self.found_waiting(0)
+        elif self.is_up:
+            self.found_waiting(self._inherited_documents)
+        return self.inherited
 
     @property
     def is_full(self) -> bool:
@@ -116,9 +136,12 @@ class Mailbox:
             self._filled.set()
 
     async def filled(self) -> None:
-        """Waits for the next messages to be handed."""
+        """Waits for the next messages to be handed, or for `stir`."""
         self._filled.clear()
         await self._filled.wait()
+
+    def stir(self) -> None:
+        self._filled.set()
 
     async def outgoing(self) -> list[Message]:
         """The oldest messages, which stay here until they are confirmed or expire."""

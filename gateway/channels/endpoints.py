@@ -16,12 +16,15 @@ class Queues(NamedTuple):
     inbox: str
     kind: Literal["classic", "quorum"]
 
-    def arguments(self, queue: str) -> dict[str, Any]:
+    def arguments(self, queue: str, broker_version: str = "") -> dict[str, Any]:
         if self.kind == "classic":
             return {}
         # Quorum queues have no exclusive consumers; this is how they keep a party's order.
         single = {"x-single-active-consumer": True} if queue == self.outbox else {}
-        return {"x-queue-type": "quorum", **single}
+        # RabbitMQ 4 drops a message after 20 deliveries, and each of our reconnections is one.
+        major = broker_version.partition(".")[0]
+        unlimited = {"x-delivery-limit": -1} if major.isdecimal() and int(major) >= 4 else {}
+        return {"x-queue-type": "quorum", **single, **unlimited}
 
 
 def virtual_host(party: str) -> str:

@@ -1,5 +1,6 @@
 """ECP's headers on AMQP messages, in both directions."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pamqp.commands import Basic
@@ -12,6 +13,10 @@ from gateway.store.records import Message, Reply
 
 _PERSISTENT = 2
 _LONGEST_ID = 255
+MOST_HEADER_BYTES = 8192
+"""More are not read: pamqp's work grows with the square of a table's size."""
+_FLAGS, _PROPERTIES = 12, 14
+"""Where they begin in a content header (AMQP 0-9-1, 4.2.6.1)."""
 
 
 def outbound(message: Message, gateway: str) -> Basic.Properties:
@@ -40,11 +45,14 @@ def inbound(party: str, body: bytes, properties: Basic.Properties) -> tuple[byte
     try:
         if properties.message_type == amqp10.ENCODED_BODY:
             body = amqp10.decode_body(body)
-        if encoded := headers.get(amqp10.PROPERTIES_HEADER):
+        encoded = headers.get(amqp10.PROPERTIES_HEADER)
+        if isinstance(encoded, str | bytes | bytearray):
             headers |= amqp10.decode_properties(
                 encoded.encode() if isinstance(encoded, str) else bytes(encoded)
             )
-    except (ValueError, TypeError, OverflowError, MemoryError) as error:
+        elif encoded is not None:
+            raise ValueError(f"{amqp10.PROPERTIES_HEADER} holds no bytes")
+    except ValueError as error:
         log.warning("headers.unreadable", party=party, error=cause(error))
     ids = (headers.get(name) for name in ("baCorrelationID", "baMessageID", "messageID"))
     business_id = next(
@@ -54,20 +62,36 @@ def inbound(party: str, body: bytes, properties: Basic.Properties) -> tuple[byte
 
 
 def survive_unreadable_properties() -> None:
-    """Keeps one message from blocking its queue for ever.
+    """Keeps one message from blocking its queue for ever, or the event loop for long.
 
-    pamqp raises on a property that it cannot decode, such as a binary correlation id or a
+    pamqp raises on what it cannot decode, such as a binary correlation id or routing key, or a
     timestamp in nanoseconds. That ends the connection, and the broker delivers the message again.
-    It offers no hook, so its decoder is wrapped: the properties read so far are kept.
+    It offers no hook, so its decoders are wrapped: what was read so far is kept.
     """
-    strict = ContentHeader.unmarshal
-    if strict.__name__ == "lenient":
-        return
+    if ContentHeader.unmarshal.__name__ != "lenient":
+        ContentHeader.unmarshal = _lenient(ContentHeader.unmarshal, _without_bulk)  # type: ignore[method-assign]
+        Basic.Deliver.unmarshal = _lenient(Basic.Deliver.unmarshal, bytes)  # type: ignore[method-assign]
 
-    def lenient(self: ContentHeader, data: bytes) -> None:
+
+def _lenient(strict: Callable[[Any, bytes], None], bounded: Callable[[bytes], bytes]) -> Any:
+    def lenient(self: Any, data: bytes) -> None:
         try:
-            strict(self, data)
-        except (ValueError, OverflowError, OSError, RecursionError) as error:
+            strict(self, bounded(data))
+        except Exception as error:  # Its decoders raise whatever their conversions do.
             log.warning("headers.unreadable", party=None, error=type(error).__name__)
 
-    ContentHeader.unmarshal = lenient  # type: ignore[method-assign]
+    return lenient
+
+
+def _without_bulk(header: bytes) -> bytes:
+    """A content header whose table of headers is emptied if it is too large."""
+    flags, at = int.from_bytes(header[_FLAGS:_PROPERTIES]), _PROPERTIES
+    if len(header) <= MOST_HEADER_BYTES:
+        return header
+    log.warning("headers.unreadable", party=None, error=f"over {MOST_HEADER_BYTES} bytes")
+    for name in ("content_type", "content_encoding"):
+        at += 1 + header[at] if flags & Basic.Properties.flags[name] else 0
+    if flags & Basic.Properties.flags["headers"]:
+        size = int.from_bytes(header[at : at + 4])
+        header = header[:at] + bytes(4) + header[at + 4 + size :]
+    return header[:MOST_HEADER_BYTES]

@@ -64,6 +64,12 @@ def bids(party, serial, start=None, count=1, market="mfrr", created=None, **keys
     return wire.write(bid_document(envelope, market, drafts))
 
 
+def metric(api, name):
+    """The value of one line of /metrics, or None."""
+    values = dict(line.rsplit(" ", 1) for line in api.get("/metrics").text.splitlines())
+    return float(values[name]) if name in values else None
+
+
 class Site:
     """Its parties' ids are new each time, so tests can share a broker."""
 

@@ -8,10 +8,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from pamqp import encode
 
+from gateway.channels.channel import AHEAD_BYTES
+from gateway.settings.config import load_config
 from gateway.simulation.drafts import Envelope, acknowledgement_of, id_from, response_to
+from gateway.store.database import Store
 from schemas import wire
 from tests.support.servers import Cable
-from tests.support.site import CONSOLE, bids, coming_hour
+from tests.support.site import CONSOLE, bids, coming_hour, metric
 from tests.support.tools import peer, texts, wait_for
 
 
@@ -135,18 +138,22 @@ def test_sigterm_in_a_flood_loses_nothing_and_repeats_nothing(served):
     assert len(site.journal()) == 500
 
 
-def test_a_flood_of_large_documents_does_not_starve_another_provider(served):
+def test_a_flood_of_large_documents_is_held_back_and_does_not_starve_another_provider(
+    served, closer
+):
     site, worker, flooder, other = served
     large = bids(flooder.party, 0, count=1000)
     name = id_from(flooder.party, 0).encode()
-    flooder.send(*(large.replace(name, id_from(n).encode()) for n in range(40)))
-    other.send(bids(other.party, 1))
+    api, gauge = closer(worker.api()), f'ecp_waiting_bytes{{party="{flooder.party}"}}'
+    with closer(Store(load_config(site.config).store_url)).writing():
+        flooder.send(*(large.replace(name, id_from(n).encode()) for n in range(16)))
+        wait_for(lambda: metric(api, gauge) >= AHEAD_BYTES)
+        other.send(bids(other.party, 1))
+        wait_for(lambda: metric(api, gauge.replace(flooder.party, other.party)))
+        assert metric(api, gauge) < AHEAD_BYTES + len(large)
     other.receive()
-    worker.wait_for("document", 41)
-    entries = site.journal()
-    (small,) = (entry for entry in entries if entry.party == other.party)
-    overtaken = [entry for entry in entries if entry.at < small.at and entry.number > small.number]
-    assert len(overtaken) >= 5
+    worker.wait_for("document", 17)
+    assert [entry.party for entry in site.journal()].index(other.party) <= 2
 
 
 def test_readiness_follows_the_broker(new_site, broker, closer):
