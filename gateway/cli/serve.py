@@ -22,17 +22,17 @@ OnReady = Callable[[Service, str | None], None]
 
 def serve(call: Namespace) -> int:
     logs.configure(call.log_level or "info", call.log_format)
-    return serve_config(load_config(call.config))
+    return serve_config(load_config(call.config), timers_held=call.hold_timers)
 
 
-def serve_config(config: Config, on_ready: OnReady | None = None) -> int:
-    return asyncio.run(_serve(config, on_ready or _print_how_to_begin))
+def serve_config(config: Config, on_ready: OnReady | None = None, timers_held: bool = False) -> int:
+    return asyncio.run(_serve(config, on_ready or _print_how_to_begin, timers_held))
 
 
-async def _serve(config: Config, on_ready: OnReady) -> int:
+async def _serve(config: Config, on_ready: OnReady, timers_held: bool) -> int:
     stopping = asyncio.Event()
     async with AsyncExitStack() as stack:
-        service = await stack.enter_async_context(running(config))
+        service = await stack.enter_async_context(running(config, timers_held))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
         console = None

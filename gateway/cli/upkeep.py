@@ -1,4 +1,4 @@
-"""`backup`, `prune` and `definitions`."""
+"""`backup`, `prune`, `timers` and `definitions`."""
 
 import json
 import os
@@ -9,10 +9,13 @@ import tomli_w
 
 from gateway.channels.definitions import definitions as make_definitions
 from gateway.cli.shared import opened
+from gateway.reports.tables import text_table
 from gateway.settings.config import load_config
 from gateway.settings.mistakes import UsageError, read_toml
 from gateway.store import maintenance
+from gateway.store.records import TIMER_HOLD
 from handlers.core.times import DAY, show
+from handlers.core.turn import TIMERS
 
 
 def backup(call: Namespace) -> int:
@@ -41,6 +44,26 @@ def prune(call: Namespace) -> int:
         f"removed from before {show(before)}: "
         + ", ".join(f"{n} {what}" for what, n in removed.items())
     )
+    return 0
+
+
+def timers(call: Namespace) -> int:
+    with opened(call) as (_, store, now):
+        if call.hold or call.release:
+            with store.writing() as session:
+                if call.hold:
+                    maintenance.hold_timers(session, now)
+                else:
+                    session.delete(TIMER_HOLD)
+        with store.reading() as session:
+            hold, stored = session.last(TIMER_HOLD, {"id": 1}), session.rows(TIMERS, {})
+    rows = [
+        [show(timer.due), "overdue" if timer.due < now else "", timer.name, timer.key]
+        for timer in sorted(stored, key=lambda timer: (timer.due, timer))
+    ]
+    print(text_table(("due", "", "timer", "key"), rows) if rows else "No timer is set.")
+    if hold:
+        print(f"Timers are held since {show(hold.since)}. `timers --release` lets them fire.")
     return 0
 
 

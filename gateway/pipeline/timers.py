@@ -59,7 +59,7 @@ class Agenda:
 
     def next_before(self, instant: datetime) -> Timer | None:
         first, horizon = self._first, self._timers.horizon or instant
-        if first is None or first.due >= instant or self._session.last(TIMER_HOLD, {}):
+        if first is None or first.due >= instant or self._session.last(TIMER_HOLD, {"id": 1}):
             return None
         if first.due < horizon and first not in self._solving:
             return first

@@ -6,20 +6,21 @@ count that shows it lives, and the time before which it holds nothing unprocesse
 
 import fcntl
 import time
-import uuid
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
+from gateway.pipeline.logs import log
 from gateway.settings.mistakes import StoreUnavailableError, UsageError
-from gateway.store.database import Store
+from gateway.store.database import Store, connection_name
 from gateway.store.records import WORKERS, Worker
 from handlers.core.times import EPOCH
 
 BEAT_SECONDS = 0.25
 LEASE_SECONDS = 5
 """A worker whose count has stood still this long is taken to be dead."""
+_SILENT_SECONDS = 1
 
 
 def hold_alone(store_file: Path) -> IO[bytes]:
@@ -34,41 +35,95 @@ def hold_alone(store_file: Path) -> IO[bytes]:
     return lock
 
 
+def _share(members: list[str], member: str, parties: Sequence[str]) -> set[str]:
+    return set(sorted(parties)[members.index(member) :: len(members)])
+
+
+class _Pulse(NamedTuple):
+    beat: int
+    since: float
+    """When we first saw that count."""
+    was_alive: bool = False
+    """Whether we have seen it count. If not, the row is left from before our start."""
+
+
 class Crew:
     def __init__(self, store: Store) -> None:
-        self.store, self.id = store, uuid.uuid4().hex[:12]
+        self.store, self.id = store, store.id
         self.members = [self.id]
         self.horizon: datetime | None = EPOCH
         """The earliest of the other workers' horizons; None if there are none."""
         self._count = 0
-        self._seen: dict[str, tuple[int, float]] = {}
+        self._pulses: dict[str, _Pulse] = {}
+        self._silent: list[Worker] = []
+        """Members that have missed a few beats."""
+        self._members_before, self._just_died = [self.id], list[Worker]()
 
     def share(self, parties: Sequence[str]) -> set[str]:
-        return set(sorted(parties)[self.members.index(self.id) :: len(self.members)])
+        return _share(self.members, self.id, parties)
+
+    def orphans(self, parties: Sequence[str]) -> dict[str, datetime]:
+        """The parties of those that the last beat found dead, each with its worker's horizon."""
+        return {
+            party: dead.horizon
+            for dead in self._just_died
+            for party in _share(self._members_before, dead.id, parties)
+        }
 
     def beat(self, horizon: datetime) -> None:
         """Counts are timed by our own clock, so the hosts' clocks need not agree on who lives."""
         self._count += 1
+        # Whoever is first to give up on a silent worker is then held back by the rest of us,
+        # until we have taken over our part of its parties.
+        horizon = min([horizon, *(worker.horizon for worker in self._silent)])
         try:
             with self.store.bookkeeping() as session:
                 session.put(WORKERS, [Worker(self.id, self._count, horizon)])
                 others = [worker for worker in session.rows(WORKERS, {}) if worker.id != self.id]
+            silence = self._silence(others)
+            dead = [worker for worker in others if silence[worker.id] >= LEASE_SECONDS]
+            for worker in dead:
+                self._cut_off(worker, silence[worker.id])
         except StoreUnavailableError:
             # The others could not count either. Each gets a new lease when the store is back.
-            self._seen.clear()
+            self._pulses = {id: one._replace(beat=-1) for id, one in self._pulses.items()}
             self.horizon = EPOCH
             raise
-        now = time.monotonic()
-        seen = {w.id: self._seen.get(w.id, (-1, now)) for w in others}
-        self._seen = {
-            w.id: seen[w.id] if seen[w.id][0] == w.beat else (w.beat, now) for w in others
-        }
-        live = [worker for worker in others if now - self._seen[worker.id][1] < LEASE_SECONDS]
+        live = [worker for worker in others if worker not in dead]
+        known = {id for id in self.members if id in self._pulses and self._pulses[id].was_alive}
+        self._silent = [w for w in live if w.id in known and silence[w.id] > _SILENT_SECONDS]
+        self._members_before, self._just_died = self.members, [w for w in dead if w.id in known]
         self.members = sorted([self.id, *(worker.id for worker in live)])
         self.horizon = min((worker.horizon for worker in live), default=None)
-        for dead in set(others) - set(live):
+
+    def _silence(self, others: list[Worker]) -> dict[str, float]:
+        """For how long each one's count has stood still."""
+        now, before, self._pulses = time.monotonic(), self._pulses, {}
+        for worker in others:
+            pulse = before.get(worker.id, _Pulse(-1, now))
+            if pulse.beat != worker.beat:
+                pulse = _Pulse(worker.beat, now, pulse.was_alive or pulse.beat >= 0)
+            self._pulses[worker.id] = pulse
+        return {id: now - pulse.since for id, pulse in self._pulses.items()}
+
+    def _cut_off(self, dead: Worker, silence: float) -> None:
+        """Ends its transactions, as it may be frozen in one. Its row stays until all have seen it."""
+        if dead.id in self.members:
             with self.store.bookkeeping() as session:
-                session.delete(WORKERS, id=dead.id, beat=dead.beat)
+                ended = session.query(
+                    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+                    " WHERE application_name = ? AND usename = current_user",
+                    connection_name(dead.id),
+                )
+            log.warning("worker.lost", worker=dead.id, connections_ended=len(ended))
+        elif silence > 2 * LEASE_SECONDS:
+            with self.store.bookkeeping() as session:
+                session.change(
+                    "DELETE FROM worker WHERE id IN (SELECT id FROM worker"
+                    " WHERE id = ? AND beat = ? FOR UPDATE SKIP LOCKED)",
+                    dead.id,
+                    dead.beat,
+                )
 
     def leave(self) -> None:
         with self.store.bookkeeping() as session:

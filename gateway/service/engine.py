@@ -1,38 +1,50 @@
-"""The service's one loop: batches of received documents, actions and timers, into the pipeline.
+"""The service's one loop. It moves work from stage to stage, and does none of it itself.
 
-All store work runs on one thread of its own. The event loop stays free to stamp arrivals with
-their time of receipt and to keep connections alive, whatever the database or the solver is doing.
+    stage      job                                        runs on
+    links      a channel for each party                   the event loop
+    intake     received documents wait, and take turns    the event loop
+    large      reads large documents                      child processes
+    writer     decides and stores; reads small documents  the store's thread
+    solver     long auctions, on snapshots                threads of its own
+    dispatch   from the outbox to the mailboxes           the event loop
+
+Only values that never change pass between threads, as the arguments and results of calls. So the
+event loop is always free to stamp arrivals with their time of receipt and keep connections alive.
 """
 
 import asyncio
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
 from gateway.channels.channel import Channel, Mailbox
 from gateway.pipeline.clock import Clock
-from gateway.pipeline.logs import log, log_entry
-from gateway.pipeline.transaction import Job, Record, Step, Timers, through
-from gateway.service.dispatch import Survey, mark_sent, survey
+from gateway.pipeline.logs import log_entry
+from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Step, Timers, through
+from gateway.service.alarms import Alarms
+from gateway.service.dispatch import Dispatch, Survey
 from gateway.service.intake import Intake, Waiting
+from gateway.service.large import LargeDocuments
 from gateway.service.links import Links
 from gateway.service.read_ahead import ReadAhead
+from gateway.service.solver import Solver
+from gateway.service.writer import Work, Writer
 from gateway.settings.config import Config
 from gateway.settings.mistakes import StoreUnavailableError
 from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
-from handlers.core.state import Span
 from handlers.core.times import EPOCH
+from handlers.inputs import Due
 
 T = TypeVar("T")
 
 IDLE_SECONDS = 0.1
-"""How often an idle service looks for what other processes have stored."""
+"""How often the service stores confirmations, and looks for what other processes have stored."""
+_TRY_LOCK_SECONDS = 2
+"""How often an idle service takes the write lock, to find out whether it still can."""
 _STORE_RETRY_SECONDS = 0.5
 
 
@@ -41,30 +53,43 @@ class Engine:
         self.config, self.store = config, store
         self.clock, self.timeline = Clock(config, store), Timeline(config, store)
         self.timeline.pipeline.is_lock_shared = True
-        self._woken = asyncio.Event()
-        self.intake = Intake(self._woken.set)
-        self.links = Links(
-            channel,
-            lambda party: Mailbox(
-                party, self.clock.now, self.intake.add, self._woken.set, self.clock.is_virtual
-            ),
-        )
-        self.store_is_up = True
+        self._woken, self._turn = asyncio.Event(), asyncio.Lock()
+
+        self.links = Links(channel, self.new_mailbox)
+        self.large = LargeDocuments(config.validators, self.wake)
+        self.intake = Intake(self.wake, self.large.is_ready)
+        self._read_ahead = ReadAhead(config.validators)
+        self._writer = Writer(self.timeline, self._read_ahead)
+        self._thread = ThreadPoolExecutor(1, "store")
+        self.solver = Solver(self.timeline.pipeline, self.wake)
+        self._dispatch = Dispatch(self.links.mailboxes)
+        self._alarms = Alarms(self.clock, self.links.mailboxes)
+
         self.holds_timers = False
         """Timers due at the virtual clock's very instant wait, as inputs may still come."""
         self.others_horizon: Callable[[], datetime | None] = lambda: None
         self.logs_outside_entries = True
         self.observers: list[Callable[[Record, float], None]] = []
-        self._thread = ThreadPoolExecutor(1, "store")
-        self._reader = ReadAhead(config.validators)
-        self._turn = asyncio.Lock()
-        self._last_marking = 0.0
-        self._next_due: datetime | None = None
-        self._last_entry: int | None = None
-        self._unseen: list[Span] = []
+
+        self.seen = Survey({}, None, 0, [])
+        self.store_error: str | None = None
+        self.busy_since: float | None = None
+        """When the writer began the call that it is in."""
+        self._last_write = self._last_look = 0.0
+
+    def new_mailbox(self, party: str) -> Mailbox:
+        return Mailbox(party, self.clock.now, self.intake.add, self.wake, self.clock.is_virtual)
+
+    @property
+    def store_is_up(self) -> bool:
+        return self.store_error is None
 
     async def in_store(self, work: Callable[[], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        self.busy_since = time.monotonic()
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        finally:
+            self.busy_since = None
 
     def exclusively(self) -> asyncio.Lock:
         """Held around anything that moves the pipeline or the clock."""
@@ -74,146 +99,160 @@ class Engine:
         self._woken.set()
 
     async def start(self) -> None:
-        self._report([await self.in_store(partial(self.timeline.start, self.clock.now()))], {})
+        began = time.monotonic()
+        self._report(await self.in_store(partial(self.timeline.start, self.clock.now())), began)
+        await self._look()
 
     def forget(self) -> None:
         """After the store was erased, its numbers start over."""
-        self._last_entry = None
+        self._writer.forget()
+        self.solver.keep_from(None)
 
     async def run(self) -> None:
         while True:
-            if not self.intake:
-                await self._rest()
-            self._woken.clear()
+            await self._rest()
             async with self._turn:
-                await self.catch_up()
+                await self._round(is_thorough=False)
 
     async def _rest(self) -> None:
         seconds = IDLE_SECONDS
-        if self._next_due and not self.clock.is_virtual:
-            seconds = min(seconds, max(0.01, (self._next_due - self.clock.now()).total_seconds()))
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._woken.wait()
+        if self.seen.next_due and not self.clock.is_virtual:
+            until_due = (self.seen.next_due - self.clock.now()).total_seconds()
+            seconds = min(seconds, until_due if until_due > 0 else seconds / 2)
+        alarm = asyncio.get_running_loop().call_later(seconds, self.wake)
+        await self._woken.wait()
+        alarm.cancel()
+        self._woken.clear()
 
     async def catch_up(self) -> None:
         """One batch, and the timers that are due. It waits out a store that is unavailable."""
+        await self._round(is_thorough=True)
+
+    async def _round(self, is_thorough: bool) -> None:
+        while alarm := self._alarms.next_job():
+            await self._patiently(partial(self._write, [alarm], NO_TIMERS))
         batch = self.intake.take()
         # Read together with the batch: whatever arrives from here on is later than `now`.
-        now, waiting = self.clock.now(), self.intake.oldest(with_taken=False)
-        self._reader.begin(self.intake.coming())
-        jobs: deque[Job] = deque()
-        left = deque(batch)
-        is_finished = False
-        while not is_finished:
-            try:
-                step = await self._advance(jobs, left, self._timers(now, waiting))
-            except StoreUnavailableError as error:
-                if self.store_is_up:
-                    log.error("store.down", error=str(error))
-                self.store_is_up = False
-                await asyncio.sleep(_STORE_RETRY_SECONDS)
-                continue
-            if not self.store_is_up:
-                log.info("store.up")
-            self.store_is_up, is_finished = True, step.is_finished
+        now, horizon = self.clock.now(), self.intake.oldest(with_taken=False)
+        if coming := self.intake.coming():
+            self._read_ahead.begin(coming)
+            self.wake()
+        if batch or is_thorough or self._must_write(now):
+            await self._store_batch(batch, now, horizon)
+        if is_thorough or self._must_look():
+            await self._patiently(self._look)
+            self.large.rest()
 
-    def _timers(self, now: datetime, waiting: datetime | None) -> Timers:
-        horizon = min(filter(None, (waiting, self.others_horizon())), default=None)
-        if self.clock.is_virtual:
-            return Timers(now if self.holds_timers else through(now), horizon, EPOCH)
-        return Timers(now, horizon, self.clock.now())
+    def has_timer_before(self, instant: datetime) -> bool:
+        due = self.seen.next_due
+        return due is not None and due < instant and not self.seen.timers_are_held
+
+    def _must_write(self, now: datetime) -> bool:
+        is_due = self.has_timer_before(through(now))
+        is_long_ago = time.monotonic() - self._last_write > _TRY_LOCK_SECONDS
+        return is_due or is_long_ago or self.timeline.is_playing
+
+    def _must_look(self) -> bool:
+        return self._dispatch.is_behind or time.monotonic() - self._last_look >= IDLE_SECONDS
+
+    async def _store_batch(
+        self, batch: list[Waiting], now: datetime, horizon: datetime | None
+    ) -> None:
+        work: list[Work] = [self.large.take(waiting) or waiting for waiting in batch]
+
+        async def next_step() -> Step:
+            return await self._write(work, self._timers(now, horizon, bool(work)), batch)
+
+        while True:
+            step = await self._patiently(next_step)
+            for waiting in batch[: step.jobs_done]:
+                self.intake.done(waiting)
+            del batch[: step.jobs_done], work[: step.jobs_done]
+            if step.is_finished:
+                return
+            if self._must_look():
+                await self._patiently(self._look)
 
     async def perform(self, job: Job) -> Record:
         """An action, ahead of the waiting documents. If the store is down it fails at once."""
-        jobs, records = deque([job]), list[Record]()
-        while jobs:
-            timers = self._timers(job.given.at, self.intake.oldest(with_taken=True))
-            records += (await self._advance(jobs, deque(), timers)).records
-        self.wake()
-        return next(record for record in records if record.job is job)
+        while isinstance(outcome := await self.attempt(job), Job):
+            job = await self.solver.prepare(outcome)
+        return outcome
 
-    async def _advance(self, jobs: deque[Job], left: deque[Waiting], timers: Timers) -> Step:
-        """One transaction, then the hand-over of what it and others have put in the outbox."""
-        boxes = self.links.mailboxes
-        confirmed = {p: set(box.confirmed) for p, box in boxes.items() if box.confirmed}
-        is_busy = bool(left) and time.monotonic() - self._last_marking < IDLE_SECONDS
-        handed = {party: box.handed for party, box in boxes.items() if box.has_room}
-        is_due = self._next_due is not None and self._next_due < timers.before
-        must_write = bool(jobs or left or is_due or self.timeline.is_playing)
-        started = time.monotonic()
-        work = partial(
-            self._work, jobs, list(left), timers, must_write, {} if is_busy else confirmed, handed
-        )
-        step, seen = await self.in_store(work)
-        durations = {}
-        for _ in range(step.jobs_done):
-            job = jobs.popleft()
-            if left:
-                durations[id(job)] = left[0].since
-                self.intake.done(left.popleft())
-        self._report(step.records, durations, started)
-        if isinstance(seen, StoreUnavailableError):
-            if step.jobs_done and not jobs:
-                return step  # The jobs are stored; the next round meets the outage.
-            raise seen
-        for party, messages in seen.messages.items():
-            if party in boxes and boxes[party].handed == handed[party]:
-                boxes[party].hand(messages)
-        if confirmed and not is_busy:
-            for party in confirmed.keys() & boxes.keys():
-                boxes[party].confirmed -= confirmed[party]
-            self._last_marking = time.monotonic()
+    async def attempt(self, job: Job) -> Record | Job:
+        """As `perform`, but a job that needs the solver comes back undone."""
+        while True:
+            timers = self._timers(job.given.at, self.intake.oldest(with_taken=True), True)
+            step = await self._write([job], timers)
+            self.wake()
+            if step.jobs_done:
+                return next(record for record in step.records if record.job is job)
+            if step.unsolved is job:
+                return job
+
+    def _timers(self, now: datetime, waiting: datetime | None, has_jobs: bool) -> Timers:
+        horizons = (waiting, self.others_horizon(), self.links.owed_since())
+        horizon = min(filter(None, horizons), default=None)
+        # What the gateway plays itself must come in the same order every time.
+        auctions = None if self.timeline.is_playing else self.solver.auctions()
+        if self.clock.is_virtual:
+            before = now if self.holds_timers else through(now)
+            return Timers(before, horizon, EPOCH, orders_go_ahead=has_jobs, auctions=auctions)
+        return Timers(now, horizon, self.clock.now(), orders_go_ahead=True, auctions=auctions)
+
+    async def _write(
+        self, work: Sequence[Work], timers: Timers, received: Sequence[Waiting] = ()
+    ) -> Step:
+        """One transaction, and what follows from it. `received` is where the work came from."""
+        began = self._last_write = time.monotonic()
+        step = await self.in_store(partial(self._writer.write, tuple(work), timers))
+        since = {(waiting.at, waiting.mailbox.party): waiting.since for waiting in received}
+        for record in step.records:
+            self._dispatch.hand_over(record.messages)
+            if isinstance(record.job.given, Due):
+                self.solver.fired(record.job.given.timer)
+            if record.is_new:
+                self._report(record, since.get((record.entry.at, record.entry.party), began))
+        if step.unsolved and isinstance(step.unsolved.given, Due):
+            self.solver.begin(step.unsolved)
+        return step
+
+    async def _look(self) -> None:
+        progress = self._dispatch.progress()
+        self.seen = seen = await self.in_store(partial(self._writer.look, progress))
+        self._last_look = time.monotonic()
+        self._dispatch.update(progress, seen)
+        self.links.release()
+        self.solver.keep_from(seen.next_due)
+        if seen.latest:
+            self.clock.keep_up_with(seen.latest)
         for entry in seen.from_outside if self.logs_outside_entries else ():
             log_entry(entry)
-        self._next_due = seen.next_due
-        self.links.release()
-        is_due = seen.next_due is not None and seen.next_due < timers.before
-        return step if must_write else step._replace(is_finished=not is_due)
 
-    def _work(
-        self,
-        jobs: deque[Job],
-        left: Sequence[Waiting],
-        timers: Timers,
-        must_write: bool,
-        confirmed: dict[str, set[int]],
-        handed: dict[str, int],
-    ) -> tuple[Step, Survey | StoreUnavailableError]:
-        """On the store's thread. Parsing comes first, outside the lock that workers share."""
-        for waiting in left[len(jobs) :]:
-            jobs.append(Job(self._reader.read(waiting), waiting.reply))
-        step = self.timeline.step(list(jobs), timers) if must_write else Step([], 0, True)
-        own = [record.entry.number for record in step.records]
-        if self._last_entry is not None and own:
-            if own[0] > self._last_entry + 1:
-                self._unseen.append(Span(self._last_entry + 1, own[0]))
-            self._last_entry = own[-1]
-        try:
-            if confirmed:
-                with self.store.bookkeeping() as session:
-                    mark_sent(session, confirmed)
-            newer = [] if own or self._last_entry is None else [Span(self._last_entry + 1)]
-            with self.store.reading() as session:
-                seen = survey(session, handed, self._unseen + newer)
-        except StoreUnavailableError as error:
-            return step, error
-        self._unseen = []
-        if not own or self._last_entry is None:
-            self._last_entry = seen.last_entry
-        return step, seen
+    async def _patiently(self, call: Callable[[], Awaitable[T]]) -> T:
+        """Waits out a store that is unavailable."""
+        while True:
+            try:
+                result = await call()
+            except StoreUnavailableError as error:
+                self.store_error = str(error)
+                await asyncio.sleep(_STORE_RETRY_SECONDS)
+            else:
+                self.store_error = None
+                return result
 
-    def _report(
-        self, records: list[Record], since: dict[int, float], started: float | None = None
-    ) -> None:
-        now = time.monotonic()
-        for record in records:
-            seconds = now - since.get(id(record.job), started or now)
-            log_entry(record.entry, seconds)
-            for observe in self.observers:
-                observe(record, seconds)
+    def _report(self, record: Record, since: float) -> None:
+        seconds = time.monotonic() - since
+        log_entry(record.entry, seconds)
+        for observe in self.observers:
+            observe(record, seconds)
 
     async def close(self) -> None:
         await self.links.abandon()
-        await asyncio.to_thread(self._thread.shutdown)
-        await asyncio.to_thread(self._reader.close)
+        for close in (
+            self._thread.shutdown,
+            self._read_ahead.close,
+            self.large.close,
+            self.solver.close,
+        ):
+            await asyncio.to_thread(close)

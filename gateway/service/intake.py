@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from itertools import islice
+from itertools import islice, takewhile
 from typing import IO, NamedTuple
 
 from gateway.channels.channel import Mailbox
@@ -17,7 +17,11 @@ from schemas.parsing import MAX_BYTES
 
 BATCH_DOCUMENTS, BATCH_BYTES = 100, 2 * 2**20
 MEMORY_BYTES = 8 * 2**20
-"""Beyond this much in all, waiting bodies go to a temporary file."""
+"""Beyond this much in all, waiting bodies go to temporary files."""
+_SPOOL_BYTES = 16 * 2**20
+"""Then a new file is begun, so that the old one can go though a flood goes on."""
+LARGE_BYTES = 2**19
+"""A larger document is read off the writer, and has a batch to itself."""
 _TURN_BYTES = 4096
 """What a document costs beside its size."""
 
@@ -40,12 +44,16 @@ class Waiting(NamedTuple):
 
 
 class Intake:
-    def __init__(self, wake: Callable[[], None]) -> None:
-        self._wake = wake
+    def __init__(
+        self, wake: Callable[[], None], is_ready: Callable[[Waiting], bool] = lambda _: True
+    ) -> None:
+        """A document that is not ready holds up its own party's, and no others."""
+        self._wake, self._is_ready = wake, is_ready
         self._lines: dict[str, deque[Waiting]] = {}
         self._served: dict[str, int] = {}
         self._level = self._serial = self._in_memory = 0
-        self._spool: IO[bytes] | None = None
+        self._spools: dict[IO[bytes], int] = {}
+        """Temporary files, with the number of bodies that wait in each."""
         self._taken: list[Waiting] = []
 
     def __bool__(self) -> bool:
@@ -65,33 +73,42 @@ class Intake:
             at, self._serial, mailbox, kept, len(body), reply, stored, time.monotonic()
         )
         self._lines.setdefault(party, deque()).append(waiting)
+        self._is_ready(waiting)  # Asking has it read at once.
         self._wake()
 
     def _to_disk(self, body: bytes) -> bytes | tuple[IO[bytes], int]:
         try:
-            self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115 - closed in `done`
-            offset = self._spool.seek(0, os.SEEK_END)
-            self._spool.write(body)
-            self._spool.flush()
+            spool = next(reversed(self._spools), None)
+            if spool is None or spool.seek(0, os.SEEK_END) > _SPOOL_BYTES:
+                spool = tempfile.TemporaryFile()  # noqa: SIM115 - closed in `done`
+            offset = spool.tell()
+            spool.write(body)
+            spool.flush()
         except OSError as error:
             log.warning("spool.failed", error=cause(error))
             return body
-        return self._spool, offset
+        self._spools[spool] = self._spools.get(spool, 0) + 1
+        return spool, offset
 
     def coming(self) -> list[Waiting]:
         """The next batch as things stand, from the parties that have been served least."""
         batch: list[Waiting] = []
+        if not self._lines:
+            return batch
         size = 0
         for _, _, waiting in islice(heapq.merge(*map(self._turns, self._lines)), BATCH_DOCUMENTS):
             size += waiting.size
-            if batch and size > BATCH_BYTES:
+            is_large = waiting.size > LARGE_BYTES
+            if batch and (size > BATCH_BYTES or is_large):
                 break
             batch.append(waiting)
+            if is_large:
+                break
         return batch
 
     def _turns(self, party: str) -> Iterator[tuple[int, int, Waiting]]:
         served = self._served[party]
-        for waiting in self._lines[party]:
+        for waiting in takewhile(self._is_ready, self._lines[party]):
             yield served, waiting.serial, waiting
             served += waiting.size + _TURN_BYTES
 
@@ -110,11 +127,14 @@ class Intake:
     def done(self, waiting: Waiting) -> None:
         """It is in the journal."""
         self._taken.remove(waiting)
-        self._in_memory -= waiting.size if isinstance(waiting.body, bytes) else 0
+        if isinstance(waiting.body, bytes):
+            self._in_memory -= waiting.size
+        else:
+            self._spools[waiting.body[0]] -= 1
+            if not self._spools[waiting.body[0]]:
+                del self._spools[waiting.body[0]]
+                waiting.body[0].close()
         waiting.stored()
-        if self._spool and not self:
-            self._spool.close()
-            self._spool = None
 
     def oldest(self, with_taken: bool) -> datetime | None:
         """No timer due at or after this may fire yet."""

@@ -1,11 +1,12 @@
 """Keeps a channel running for each party that this worker serves."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from datetime import datetime
 
 from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type
 
-from gateway.channels.channel import Channel, Mailbox
+from gateway.channels.channel import Channel, Mailbox, Obstacle
 from gateway.pipeline.logs import cause, log
 
 _LONGEST_WAIT_SECONDS = 2
@@ -17,23 +18,36 @@ class Links:
         self.mailboxes: dict[str, Mailbox] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
-    def serve(self, parties: set[str]) -> None:
-        """Opens the links of these parties, and lets the others finish what they have in hand."""
+    def serve(self, parties: set[str], orphans: Mapping[str, datetime] | None = None) -> None:
+        """Opens the links of these parties, and lets the others finish what they have in hand.
+
+        `orphans`: the parties of a worker that has died, and when it was last heard from.
+        """
         for party in self.mailboxes.keys() - parties:
             self.mailboxes[party].closing.set()
         for party in sorted(parties - self.mailboxes.keys()):
             mailbox = self.mailboxes[party] = self._new_mailbox(party)
+            mailbox.inherited = (orphans or {}).get(party)
             self.channel.recover(mailbox)
             self._tasks[party] = asyncio.create_task(self._carry(mailbox))
 
+    def owed_since(self) -> datetime | None:
+        """No timer due at or after this may fire yet: a takeover is under way."""
+        times = (box.owed_since() for box in self.mailboxes.values() if box.inherited)
+        return min(filter(None, times), default=None)
+
     def release(self, flushed: object = None) -> None:
-        """Ends each closing link once nothing of its party's is waiting or unconfirmed."""
+        """Ends each closing link once nothing of its party's is waiting or unconfirmed.
+
+        `flushed` is not used: the mailboxes know what is stored.
+        """
         for party, mailbox in list(self.mailboxes.items()):
             if not mailbox.closing.is_set() or mailbox.waiting:
                 continue
             # What is handed to a drained mailbox stays unsent in the store, for the next link.
-            is_sending = mailbox.is_up and not mailbox.drained.is_set()
-            if is_sending and (mailbox.held or mailbox.confirmed):
+            has_ended = mailbox.drained.is_set() or self._tasks[party].done()
+            is_sending = mailbox.is_up and not mailbox.obstacle and not has_ended
+            if mailbox.confirmed or (is_sending and mailbox.held):
                 continue
             mailbox.drained.set()
             if not mailbox.is_up:
@@ -54,6 +68,7 @@ class Links:
             failures = 1 if mailbox.is_up else failures + 1
             mailbox.is_up = False
             error = state.outcome.exception() if state.outcome else None
+            mailbox.obstacle = Obstacle("down", cause(error) if error else "")
             if error and failures & (failures - 1) == 0:  # The first, second, fourth, eighth...
                 log.warning(
                     "channel.down", party=mailbox.party, error=cause(error), attempt=failures

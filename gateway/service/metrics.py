@@ -1,6 +1,6 @@
 """Prometheus metrics. Counters are this worker's; gauges are read from the store at each scrape."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from prometheus_client import (
     CollectorRegistry,
@@ -9,12 +9,14 @@ from prometheus_client import (
     ProcessCollector,
     generate_latest,
 )
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from gateway.pipeline.transaction import Record
 from gateway.service.service import Service
 from gateway.settings.mistakes import StoreUnavailableError
+from handlers.common.rules import INTERNAL
+from handlers.markets import RULES
 
 _GAUGES = {
     "ecp_outbox_backlog": ("Documents stored but not yet confirmed by the channel", "unsent"),
@@ -23,6 +25,13 @@ _GAUGES = {
     "ecp_set_aside": ("Inputs that wait for a retry", "set_aside"),
 }
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+
+
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
 
 
 class Metrics(Collector):
@@ -39,6 +48,10 @@ class Metrics(Collector):
         self._seconds = Histogram(
             "ecp_document_seconds", "From receipt to commit", buckets=_BUCKETS, registry=registry
         )
+        # At 0 from the start, or `increase` would miss the first alarm of each rule.
+        for rule in RULES.values():
+            if rule.code is None or rule is INTERNAL:
+                self._alarms.labels(rule.id)
         ProcessCollector(registry=registry)
         registry.register(self)
         service.engine.observers.append(self._observe)
@@ -54,22 +67,41 @@ class Metrics(Collector):
             if name == "alarm":
                 self._alarms.labels(fields["rule"]).inc()
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        up = GaugeMetricFamily("ecp_up", "Whether the part works", labels=["part"])
-        parts = self._service.readiness()
-        try:
-            with self._service.store.reading() as session:
-                counts = {
-                    name: session.query(f"SELECT count(*) FROM {rows}")[0][0]
-                    for name, (_, rows) in _GAUGES.items()
-                }
-        except StoreUnavailableError:
-            counts, parts["store"] = {}, False
-        for part, works in parts.items():
-            up.add_metric([part], works)
-        yield up
+    def collect(self) -> Iterator[Metric]:
+        service, counts = self._service, dict[str, int]()
+        parts = service.health.parts() | service.readiness()
+        if parts["store"]:
+            try:
+                counts = self._counts()
+            except StoreUnavailableError:
+                parts["store"] = False
+        yield _gauge("ecp_up", "Whether the part works", "part", parts)
         for name, count in counts.items():
             yield GaugeMetricFamily(name, _GAUGES[name][0], count)
+        yield GaugeMetricFamily(
+            "ecp_timer_overdue_seconds",
+            "How late the next timer is",
+            service.health.timers_overdue(),
+        )
+        yield GaugeMetricFamily(
+            "ecp_clock_behind_seconds",
+            "How far the system's clock is behind the gateway's time",
+            service.clock.lag().total_seconds(),
+        )
+        boxes = dict(service.engine.links.mailboxes)
+        works = {party: box.is_up and not box.obstacle for party, box in boxes.items()}
+        yield _gauge("ecp_party_up", "Whether documents reach the party", "party", works)
+        waiting = {party: box.waiting_bytes for party, box in boxes.items()}
+        yield _gauge("ecp_waiting_bytes", "Received and not yet stored", "party", waiting)
+        if service.endpoint:
+            yield from service.endpoint.collect()
+
+    def _counts(self) -> dict[str, int]:
+        with self._service.store.reading() as session:
+            return {
+                name: session.query(f"SELECT count(*) FROM {rows}")[0][0]
+                for name, (_, rows) in _GAUGES.items()
+            }
 
     def text(self) -> bytes:
         return generate_latest(self._registry)

@@ -7,7 +7,7 @@ import pickle
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from gateway.pipeline.logs import cause, log
-from gateway.service.intake import BATCH_BYTES, Waiting
+from gateway.service.intake import BATCH_BYTES, LARGE_BYTES, Waiting
 from gateway.service.reader import Reader
 from handlers.inputs import Arrival, arrival
 from schemas.versions import Validators
@@ -31,7 +31,7 @@ class ReadAhead:
     def begin(self, coming: list[Waiting]) -> None:
         chosen = []
         for waiting in () if self._has_failed else coming:
-            fits = waiting.size <= min(BATCH_BYTES, _MOST_BYTES - self._bytes)
+            fits = waiting.size <= min(LARGE_BYTES, _MOST_BYTES - self._bytes)
             if fits and waiting.serial not in self._begun:
                 self._bytes += waiting.size
                 chosen.append(waiting)

@@ -3,6 +3,7 @@
 It holds no state and ends when its input closes, so it never outlives the service.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -22,7 +23,7 @@ class Reader:
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            # Whatever it fails on is read again by the service, which then meets the same fault.
+            # Whatever it fails on is read again, or set aside.
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             process_group=0,  # Out of reach of the terminal's Ctrl-C.
@@ -36,9 +37,12 @@ class Reader:
         readings: list[wire.Reading] = pickle.load(self._answers)
         return readings
 
-    def close(self) -> None:
-        """Also ends a `read` that another thread waits in."""
+    def kill(self) -> None:
+        """Ends a `read` that another thread waits in."""
         self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
         with suppress(BrokenPipeError):  # What was left to write has no reader.
             self._requests.close()
         self._answers.close()
@@ -55,6 +59,7 @@ class _Pickler(pickle.Pickler):
 
 def _serve() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A stopping service still has work for it.
+    gc.set_threshold(50_000)  # A large document makes a million tuples and no cycles.
     validators = Validators()
     with suppress(EOFError):
         while True:

@@ -1,30 +1,38 @@
 """`serve`: the engine with its channel and its fellow workers, from start to clean stop."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import datetime
+from functools import partial
+from typing import TypeVar
 
-from tenacity import AsyncRetrying, retry_if_exception_type, wait_exponential
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception, wait_exponential
 
-from gateway.channels.channel import Channel
+from gateway.channels.channel import Channel, Mailbox
 from gateway.pipeline.logs import log
-from gateway.pipeline.transaction import Job, Record
+from gateway.pipeline.transaction import Record, through
+from gateway.service.actions import Actions
 from gateway.service.channels import endpoint_in, open_channels, usual_channel
 from gateway.service.crew import BEAT_SECONDS, Crew, hold_alone
 from gateway.service.engine import Engine
+from gateway.service.health import Health, tell_systemd_that_we_live
 from gateway.settings.config import Config
 from gateway.settings.mistakes import StoreUnavailableError, UsageError
 from gateway.store.database import MEMORY, Store
-from gateway.store.maintenance import erase
+from gateway.store.maintenance import erase, hold_timers
+from gateway.store.records import Reply
 from handlers.core.fields import Action
 from handlers.core.times import DAY, show
-from handlers.inputs import Command, arrival
+
+T = TypeVar("T")
 
 STOP_SECONDS = 15
 """How long a stopping service works on what it has received. The rest is delivered again."""
 LONGEST_LEAP = 400 * DAY
+_ALWAYS = ("store", "channel")
+_ROUND_SECONDS = 0.02
 
 
 def check_servable(config: Config) -> None:
@@ -45,52 +53,74 @@ def check_servable(config: Config) -> None:
 class Service:
     def __init__(self, config: Config, store: Store, channel: Channel) -> None:
         self.config, self.store = config, store
-        self.engine = Engine(config, store, channel)
-        self.clock = self.engine.clock
-        self.parties = set(config.parties) - self.engine.timeline.simulator.parties
         self.endpoint = endpoint_in(channel)
+        self.engine = Engine(config, store, channel)
+        self.clock, self.health = self.engine.clock, Health(self.engine)
+        self.parties = set(config.parties) - self.engine.timeline.simulator.parties
         self.is_stopping = False
         self.tasks: list[asyncio.Task[None]] = []
         """They never end, but by a fault of ours."""
+        self._actions = Actions(self.engine)
+        self._uploads: dict[str, Mailbox] = {}
+        self._others_horizon: datetime | None = None
+        self._moving_clock = asyncio.Lock()
 
     def readiness(self) -> dict[str, bool]:
-        boxes = self.engine.links.mailboxes.values()
-        return {
-            "store": self.engine.store_is_up,
-            "channel": all(box.is_up for box in boxes) and not self.is_stopping,
-        }
+        """Whether the store and the channel work, and any other part that does not."""
+        parts = self.health.parts()
+        parts["channel"] &= not self.is_stopping
+        return {part: works for part, works in parts.items() if part in _ALWAYS or not works}
 
-    async def act(self, action: Action, by: str) -> Record:
-        if not self.engine.store_is_up:
-            raise StoreUnavailableError("it is down, locked or full")
-        async with self.engine.exclusively():
-            return await self.engine.perform(Job(Command(self.clock.now(), action, by)))
+    async def act(self, action: Action, by: str, key: str | None = None) -> Record:
+        return await self._actions.take(action, by, key)
 
     async def receive(self, party: str, body: bytes) -> Record:
-        """A document that came by upload, taken as from the party's outbox."""
-        if not self.engine.store_is_up:
-            raise StoreUnavailableError("it is down, locked or full")
-        given = await asyncio.to_thread(
-            arrival, self.clock.now(), party, body, self.config.validators
-        )
-        async with self.engine.exclusively():
-            return await self.engine.perform(Job(given._replace(at=self.clock.now())))
+        """A document that came by upload. It takes its turn as if from the party's outbox."""
+        engine, reply, stored = self.engine, Reply(), asyncio.Event()
+        if engine.store_error:
+            raise StoreUnavailableError(engine.store_error)
+        mailbox = self._uploads.setdefault(party, engine.new_mailbox(party))
+        await mailbox.room_to_receive()
+        own: list[Record] = []
+
+        def observe(record: Record, _: float) -> None:
+            if record.job.reply is reply:
+                own.append(record)
+
+        engine.observers.append(observe)
+        try:
+            mailbox.receive(body, reply, stored.set)
+            await stored.wait()
+        finally:
+            engine.observers.remove(observe)
+        return own[0]
 
     async def set_clock(self, instant: datetime, hold: bool = False) -> None:
         """Returns when all that was received is stored, and all timers on the way have fired."""
         engine = self.engine
-        async with engine.exclusively():
+        async with self._moving_clock:
             now = self.clock.now()
             if not now <= instant <= now + LONGEST_LEAP:
                 raise UsageError(
                     f"the clock shows {show(now)}; it moves forward, by 400 days at most, unless "
                     "it is reset"
                 )
-            while engine.intake:
+            await self._catch_up_while(lambda: bool(engine.intake or engine.solver.at_work))
+            async with engine.exclusively():
+                await engine.in_store(lambda: self.clock.set(instant))
+                engine.holds_timers = hold
                 await engine.catch_up()
-            await engine.in_store(lambda: self.clock.set(instant))
-            engine.holds_timers = hold
-            await engine.catch_up()
+            await self._catch_up_while(
+                lambda: engine.has_timer_before(instant if hold else through(instant))
+            )
+
+    async def _catch_up_while(self, is_behind: Callable[[], bool]) -> None:
+        """Between rounds others get their turn, as an auction or a large document may take long."""
+        while is_behind():
+            async with self.engine.exclusively():
+                await self.engine.catch_up()
+            if is_behind():
+                await asyncio.sleep(_ROUND_SECONDS)
 
     async def reset(self, instant: datetime) -> None:
         """Erases everything, once what is in hand has been delivered."""
@@ -101,9 +131,9 @@ class Service:
                 erase(session)
             self.clock.set(instant)
 
-        async with engine.exclusively():
+        async with self._moving_clock, engine.exclusively():
             engine.links.serve(set())
-            while engine.links.mailboxes:
+            while engine.links.mailboxes or engine.intake:
                 await engine.catch_up()
                 await asyncio.sleep(0.01)
             await engine.in_store(start_over)
@@ -114,21 +144,25 @@ class Service:
     async def _keep_crew(self, crew: Crew, thread: ThreadPoolExecutor) -> None:
         engine, members = self.engine, list[str]()
         while True:
-            horizon = engine.intake.oldest(with_taken=True) or self.clock.now()
-            # The engine logs the outage, and `Crew` holds the timers back until it is over.
+            owed = (engine.intake.oldest(with_taken=True), engine.links.owed_since())
+            horizon = min([self.clock.now(), *filter(None, owed)])
+            # `Health` logs the outage, and `Crew` holds the timers back until it is over.
             with suppress(StoreUnavailableError):
                 await asyncio.get_running_loop().run_in_executor(thread, crew.beat, horizon)
                 share = set() if self.is_stopping else crew.share(list(self.parties))
-                engine.links.serve(share)
+                engine.links.serve(share, crew.orphans(list(self.parties)))
                 engine.logs_outside_entries = crew.members[0] == crew.id
                 if members != crew.members:
                     members = crew.members
                     log.info("workers", worker=crew.id, workers=len(members), parties=sorted(share))
+            # Only now, with a dead worker's links opened, may its horizon stop holding the timers.
+            self._others_horizon = crew.horizon
             await asyncio.sleep(BEAT_SECONDS)
 
     async def join_crew(self, stack: AsyncExitStack) -> None:
         crew, thread = Crew(self.store), stack.enter_context(ThreadPoolExecutor(1, "crew"))
-        self.engine.others_horizon = lambda: crew.horizon
+        self._others_horizon = crew.horizon
+        self.engine.others_horizon = lambda: self._others_horizon
 
         def leave() -> None:
             with suppress(StoreUnavailableError):  # Then its lease runs out instead.
@@ -148,38 +182,54 @@ class Service:
         for task in self.tasks:
             task.cancel()
         await asyncio.gather(*self.tasks, return_exceptions=True)
+        await self._actions.close()
+        self.health.close()
         await self.engine.close()
 
 
 @asynccontextmanager
-async def running(config: Config) -> AsyncIterator[Service]:
+async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Service]:
     check_servable(config)
     usual = usual_channel(config)
     async with AsyncExitStack() as stack:
         store = Store(config.store_url)
         stack.callback(store.close)
-        await _open(store)
+        await _patiently(store, partial(asyncio.to_thread, store.open))
         if store.path:
             stack.enter_context(hold_alone(store.path))
-        service = Service(config, store, await open_channels(usual, config, store, stack))
-        service.clock.check_store()
-        await service.engine.start()
+        channel = await open_channels(usual, config, store, stack)
+
+        async def start() -> Service:
+            service = Service(config, store, channel)
+            service.clock.check_store()
+            if timers_held:
+                with store.writing() as session:
+                    hold_timers(session, service.clock.now())
+            await service.engine.start()
+            return service
+
+        service = await _patiently(store, start)
         if store.path:
             service.engine.links.serve(service.parties)
         else:
             await service.join_crew(stack)
-        service.tasks.append(asyncio.create_task(service.engine.run()))
+        for part in (service.engine.run, service.health.keep_probing, service.health.keep_watch):
+            service.tasks.append(asyncio.create_task(part()))
         stack.push_async_callback(service.stop)
         yield service
 
 
-async def _open(store: Store) -> None:
-    """A database server may start after us. A SQLite file that will not open is a mistake."""
+async def _patiently(store: Store, work: Callable[[], Awaitable[T]]) -> T:
+    """A database server may start after us, and a neighbour may hold the lock for a while."""
+
+    def report(state: RetryCallState) -> None:
+        log.error("store.down", error=str(state.outcome and state.outcome.exception()))
+        tell_systemd_that_we_live()
+
     retrying = AsyncRetrying(
-        retry=retry_if_exception_type(() if store.path else StoreUnavailableError),
+        retry=retry_if_exception(store.may_pass),
         wait=wait_exponential(0.25, 5),
-        before_sleep=lambda state: log.error(
-            "store.down", error=str(state.outcome and state.outcome.exception())
-        ),
+        before_sleep=report,
+        reraise=True,
     )
-    await retrying(asyncio.to_thread, store.open)
+    return await retrying(work)

@@ -1,11 +1,20 @@
-"""Removing data: what has aged past retention, and everything when a test run starts over."""
+"""Looking after the store: retention, the hold on timers, and starting a test run over."""
 
 from datetime import datetime
 
 from gateway.settings.mistakes import UsageError
 from gateway.store import mentions
 from gateway.store.postings import POSTINGS
-from gateway.store.records import ACTION_KEYS, ENDED_SESSIONS, JOURNAL, OUTBOX, SOLVED, TABLES
+from gateway.store.records import (
+    ACTION_KEYS,
+    ENDED_SESSIONS,
+    JOURNAL,
+    OUTBOX,
+    SOLVED,
+    TABLES,
+    TIMER_HOLD,
+    TimerHold,
+)
 from gateway.store.session import Session
 from handlers.capacity.records import BIDS as CAPACITY_BIDS
 from handlers.common.receipts import RECEIPTS
@@ -62,6 +71,12 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
         "plans": session.delete(PLANS, start=old),
         "frequency": session.delete(SAMPLES, hour=old),
     }
+
+
+def hold_timers(session: Session, now: datetime) -> None:
+    """Until the row is deleted, through any restart and for every worker."""
+    if session.last(TIMER_HOLD, {"id": 1}) is None:
+        session.put(TIMER_HOLD, [TimerHold(1, now)])
 
 
 def erase(session: Session) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from gateway.settings.mistakes import StoreUnavailableError
 
-SHARED, RESERVED = 5, 5
+SHARED, RESERVED = 5, 8
 """Connections for the console and other readers, and those that no burst of readers can take."""
 _WAIT_SECONDS = 10
 

@@ -1,7 +1,9 @@
 """The routes that change or watch the service: actions, the virtual clock, health and metrics."""
 
+import asyncio
 import json
-from collections.abc import Awaitable, Callable
+import re
+from collections.abc import Awaitable, Callable, Coroutine
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -12,10 +14,12 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from gateway.pipeline.logs import log
+from gateway.pipeline.transaction import Record
 from gateway.reports.actions import summary_of
 from gateway.service.metrics import Metrics
 from gateway.service.service import Service
-from gateway.settings.mistakes import M, StoreUnavailableError, UsageError, parse
+from gateway.settings.mistakes import M, UsageError, parse
+from gateway.store.database import CommitUnknownError
 from gateway.web.shapes import as_json
 from handlers.core.fields import Action, Instant, Model
 from handlers.core.times import show
@@ -24,6 +28,13 @@ from handlers.markets import MARKETS
 # `Guard` checks the token. This only tells OpenAPI about it.
 BEARER = [Depends(HTTPBearer(auto_error=False))]
 _STATUS = {"done": 200, "refused": 409, "set-aside": 500}
+_UNKNOWN = "the action may have run. Repeat it with its Idempotency-Key, or look in the journal"
+_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "A request that comes again with it gets the first answer, and has no effect.",
+    "schema": {"type": "string", "maxLength": 255},
+}
 
 
 class SetClock(Model):
@@ -46,6 +57,25 @@ async def _body(request: Request, model: type[M]) -> M:
     return parse(model, keys, "")
 
 
+def _key(request: Request) -> str | None:
+    keys = request.headers.getlist("idempotency-key")
+    if len(keys) > 1 or not all(re.fullmatch(r"[ -~]{1,255}", key) for key in keys):
+        raise UsageError("Idempotency-Key: give one, of 1 to 255 ASCII characters, such as a UUID")
+    return keys[0] if keys else None
+
+
+async def _while_connected(request: Request, acting: Coroutine[Any, Any, Record]) -> Record:
+    """An action whose caller has given up is withdrawn, unless it has begun."""
+    task = asyncio.create_task(acting)
+    try:
+        while not (await asyncio.wait([task], timeout=0.05))[0]:
+            if await request.is_disconnected():
+                raise CommitUnknownError("the caller has left")
+        return task.result()
+    finally:
+        task.cancel()
+
+
 def _takes(model: type[Model]) -> dict[str, Any]:
     schema = model.model_json_schema()
     shared = schema.pop("$defs", {})
@@ -66,9 +96,14 @@ def routes(service: Service) -> APIRouter:
 
     def taking(kind: type[Action]) -> Callable[[Request], Awaitable[Response]]:
         async def take(request: Request) -> Response:
-            entry = (await service.act(await _body(request, kind), "http api")).entry
-            entry = entry._replace(summary=entry.summary.partition("\n")[0])
-            return JSONResponse(as_json(entry), _STATUS[entry.verdict])
+            acting = service.act(await _body(request, kind), "http api", _key(request))
+            try:
+                record = await _while_connected(request, acting)
+            except CommitUnknownError as error:
+                return JSONResponse({"error": f"the store failed: {error}; {_UNKNOWN}"}, 504)
+            entry = record.entry._replace(summary=record.entry.summary.partition("\n")[0])
+            headers = {} if record.is_new else {"Idempotent-Replayed": "true"}
+            return JSONResponse(as_json(entry), _STATUS[entry.verdict], headers)
 
         return take
 
@@ -85,8 +120,10 @@ def routes(service: Service) -> APIRouter:
                 responses={
                     409: {"description": "Refused; nothing has changed"},
                     422: {"description": "A wrong key or value"},
+                    503: {"description": "The store was not to be had; it never runs"},
+                    504: {"description": "The store failed meanwhile; it may have run"},
                 },
-                openapi_extra=_takes(kind),
+                openapi_extra=_takes(kind) | {"parameters": [_KEY]},
             )
 
     @router.get("/api/clock", tags=["clock"], dependencies=BEARER)
@@ -119,22 +156,19 @@ def routes(service: Service) -> APIRouter:
 
     @router.get("/health", tags=["health"])
     async def health() -> dict[str, Any]:
-        """200 while the process runs, with the state of its store and channel."""
+        """200 while the process runs, with the state of its store, channel and failing parts."""
         return service.readiness()
 
     @router.get("/health/ready", tags=["health"], responses={503: {"description": "Not ready"}})
-    def ready() -> Response:
-        """200 only while the store answers and every party's channel is up."""
+    async def ready() -> Response:
+        """200 only while the gateway can do all of its job. The log says why it cannot."""
+        await service.health.probe()
         parts = service.readiness()
-        try:
-            with service.store.reading() as session:
-                session.next_timer()
-        except StoreUnavailableError:
-            parts["store"] = False
         return JSONResponse(parts, 200 if all(parts.values()) else 503)
 
     @router.get("/metrics", tags=["health"], dependencies=BEARER)
-    def scrape() -> Response:
-        return Response(metrics.text(), media_type=CONTENT_TYPE_LATEST)
+    async def scrape() -> Response:
+        await service.health.probe()
+        return Response(await asyncio.to_thread(metrics.text), media_type=CONTENT_TYPE_LATEST)
 
     return router

@@ -15,6 +15,11 @@ def add(commands: Commands) -> None:
         Without [amqp], documents go through folders. See docs/configuration.md.""",
     )
     made.add_argument("--config", type=Path, required=True, metavar="FILE")
+    made.add_argument(
+        "--hold-timers",
+        action="store_true",
+        help="fire no timer until `timers --release`; for a restored backup",
+    )
     with_logs(made)
 
     commands.add(

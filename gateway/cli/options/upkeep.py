@@ -25,6 +25,17 @@ def add(commands: Commands) -> None:
     with_store(made)
 
     made = commands.add(
+        "timers",
+        "upkeep:timers",
+        "list what the gateway will do by itself, or hold and release that",
+        "After restoring a backup, see deploy/README.md. `act drop-timer` removes one.",
+    )
+    either = made.add_mutually_exclusive_group()
+    either.add_argument("--hold", action="store_true", help="no worker fires a timer from now on")
+    either.add_argument("--release", action="store_true", help="end the hold")
+    with_store(made)
+
+    made = commands.add(
         "definitions",
         "upkeep:definitions",
         "print RabbitMQ definitions that keep the parties apart",

@@ -18,7 +18,7 @@ from gateway.store import statements
 from gateway.store.database import FORMAT, Store
 from gateway.store.maintenance import prune
 from gateway.store.migrate import alembic_config, metadata
-from gateway.store.records import JOURNAL, OUTBOX, UNSENT, Unsent
+from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, UNSENT, Reply, SetAside, Unsent
 from gateway.store.session import Session
 from handlers.common.market_data import RATES, Rate
 from handlers.core.state import Span
@@ -104,12 +104,14 @@ def test_pruning_keeps_the_ledger_what_is_unsent_and_the_numbering(store):
     lines, messages = desk.lines(), desk.find(OUTBOX)
     with store.writing() as session:
         session.delete(UNSENT)
-        session.put(UNSENT, [Unsent(messages[-3].party, messages[-3].number)])
+        session.put(UNSENT, [Unsent(messages[0].party, messages[0].number)])
+        session.put(SET_ASIDE, [SetAside(2, Reply())])
         prune(session, desk.now + timedelta(days=1))
-    assert (desk.find(BIDS), desk.find(OUTBOX)) == ([], messages[-3:])
+    assert (desk.find(BIDS), desk.find(OUTBOX)) == ([], [messages[0], messages[-1]])
     assert desk.lines() == lines
     assert desk.send("7080000000012", b"x").messages[0].number == messages[-1].number + 1
-    assert desk.find(JOURNAL)[0].number > 1
+    last = messages[-1].entry
+    assert [entry.number for entry in desk.find(JOURNAL) if entry.number < last] == [2]
 
 
 @pytest.fixture(scope="module")

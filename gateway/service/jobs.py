@@ -1,0 +1,35 @@
+"""From a received document to a job for the pipeline, even if we fail to read it."""
+
+import re
+import traceback
+from collections.abc import Callable
+
+from gateway.pipeline.transaction import Job
+from gateway.service.intake import Waiting
+from handlers.inputs import Arrival, arrival
+from schemas import wire
+
+_FIRST_SERIES = re.compile(rb"<[\w:]{0,60}TimeSeries")
+_HEAD_BYTES = 2**14
+
+
+def job_of(waiting: Waiting, read: Callable[[Waiting], Arrival]) -> Job:
+    """Any bytes can be read, so an error is ours, such as a lack of memory. It is set aside."""
+    try:
+        return Job(read(waiting), waiting.reply)
+    except Exception:
+        failure = f"{traceback.format_exc()}It could not be read; was there too little memory?"
+    body = waiting.read()
+    unread = wire.Reading(None, _label(body))
+    given = arrival(waiting.at, waiting.mailbox.party, body, reading=unread)
+    return Job(given, waiting.reply, failure=failure)
+
+
+def _label(body: bytes) -> wire.Label:
+    """From the header alone, so that the answer can name the document."""
+    series = _FIRST_SERIES.search(body, 0, _HEAD_BYTES)
+    closing_tag = body[body.rfind(b"</") :][:200]
+    try:
+        return wire.read(body[: series.start()] + closing_tag if series else body[:_HEAD_BYTES]).label
+    except Exception:
+        return wire.Label()

@@ -1,0 +1,111 @@
+"""Large documents are read in child processes, so that the writer gets them ready-made.
+
+There are two lanes. A document of a megabyte then never waits for one of thirty.
+"""
+
+import asyncio
+import pickle
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from gateway.pipeline.logs import cause, log
+from gateway.pipeline.transaction import Job
+from gateway.service.intake import LARGE_BYTES, Waiting
+from gateway.service.jobs import job_of
+from gateway.service.reader import Reader
+from handlers.inputs import Arrival, arrival
+from schemas.versions import Validators
+
+_HUGE_BYTES = 4 * 2**20
+_PATIENCE_SECONDS = 120
+_IDLE_SECONDS = 5
+"""After this long without work a child ends, and gives its memory back."""
+
+
+class _Lane:
+    """One child, and the thread that talks to it."""
+
+    def __init__(self, validators: Validators) -> None:
+        self.thread = ThreadPoolExecutor(1, "large")
+        self._validators = validators
+        self._reader: Reader | None = None
+        self._idle_since: float | None = None
+        self._is_closed = False
+
+    def read(self, waiting: Waiting) -> Arrival:
+        """A child that dies gets one successor. Then the document is taken to be the cause."""
+        body, self._idle_since = waiting.read(), None
+        try:
+            return self._try(waiting, body)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
+            if self._is_closed:
+                raise
+            log.warning("reader.failed", error=cause(error))
+            return self._try(waiting, body)
+        finally:
+            self._idle_since = time.monotonic()
+
+    def _try(self, waiting: Waiting, body: bytes) -> Arrival:
+        reader = self._reader = self._reader or Reader(self._validators)
+        watchdog = threading.Timer(_PATIENCE_SECONDS, reader.kill)
+        watchdog.start()
+        try:
+            (reading,) = reader.read([body])
+        except BaseException:
+            self._end_child()
+            raise
+        finally:
+            watchdog.cancel()
+        return arrival(waiting.at, waiting.mailbox.party, body, self._validators, reading)
+
+    def rest(self) -> None:
+        if self._idle_since and time.monotonic() - self._idle_since > _IDLE_SECONDS:
+            self._idle_since = None
+            self.thread.submit(self._end_child)
+
+    def _end_child(self) -> None:
+        if self._reader:
+            self._reader.close()
+        self._reader = None
+
+    def close(self) -> None:
+        self._is_closed = True
+        if reader := self._reader:
+            reader.kill()
+        self.thread.shutdown(cancel_futures=True)
+        self._end_child()
+
+
+class LargeDocuments:
+    """All but `close` is called on the event loop."""
+
+    def __init__(self, validators: Validators, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self._large, self._huge = _Lane(validators), _Lane(validators)
+        self._begun: dict[int, asyncio.Future[Job]] = {}
+
+    def is_ready(self, waiting: Waiting) -> bool:
+        """Whether the writer can have it. If not, it is being read from now on."""
+        if waiting.size <= LARGE_BYTES:
+            return True
+        if waiting.serial not in self._begun:
+            lane = self._huge if waiting.size > _HUGE_BYTES else self._large
+            reading = asyncio.wrap_future(lane.thread.submit(job_of, waiting, lane.read))
+            reading.add_done_callback(lambda _: self._wake())
+            self._begun[waiting.serial] = reading
+        return self._begun[waiting.serial].done()
+
+    def take(self, waiting: Waiting) -> Job | None:
+        """None if it is small, and so left for the writer to read."""
+        reading = self._begun.pop(waiting.serial, None)
+        return reading.result() if reading else None
+
+    def rest(self) -> None:
+        self._large.rest()
+        self._huge.rest()
+
+    def close(self) -> None:
+        self._large.close()
+        self._huge.close()

@@ -1,0 +1,62 @@
+"""The stage that solves long auctions on snapshots, while the writer goes on with other inputs."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+
+from gateway.pipeline.auctions import Prepared
+from gateway.pipeline.logs import log
+from gateway.pipeline.transaction import Job, Pipeline
+from gateway.settings.mistakes import StoreUnavailableError
+from handlers.core.turn import Timer
+from handlers.inputs import Due
+
+_THREADS = 3
+"""An auction, the mFRR market and an operator's action can each have one."""
+
+
+class Solver:
+    """All but `close` is called on the event loop."""
+
+    def __init__(self, pipeline: Pipeline, wake: Callable[[], None]) -> None:
+        self._pipeline, self._wake = pipeline, wake
+        self._threads = ThreadPoolExecutor(_THREADS, "solver")
+        self._timers: dict[Timer, asyncio.Future[Job]] = {}
+
+    def prepare(self, job: Job) -> asyncio.Future[Job]:
+        return asyncio.wrap_future(self._threads.submit(self._pipeline.prepare, job))
+
+    def begin(self, job: Job) -> None:
+        """For a timer, which fires when `auctions` has its outcome."""
+        assert isinstance(job.given, Due)
+        timer = job.given.timer
+        log.info("solving", timer=timer.name, key=timer.key)
+        self._timers[timer] = self.prepare(job)
+        self._timers[timer].add_done_callback(lambda _: self._wake())
+
+    def auctions(self) -> dict[Timer, Prepared | None]:
+        """As `Timers.auctions`. One whose snapshot was lost in an outage is left to start over."""
+        return {
+            timer: solving.result().prepared if solving.done() else None
+            for timer, solving in self._timers.items()
+            if not (solving.done() and isinstance(solving.exception(), StoreUnavailableError))
+        }
+
+    @property
+    def at_work(self) -> list[asyncio.Future[Job]]:
+        return [solving for solving in self._timers.values() if not solving.done()]
+
+    def __bool__(self) -> bool:
+        """Whether a timer is here that has not fired."""
+        return bool(self._timers)
+
+    def fired(self, timer: Timer) -> None:
+        self._timers.pop(timer, None)
+
+    def keep_from(self, due: datetime | None) -> None:
+        """The first stored timer is due then. Earlier ones were dropped, or fired by others."""
+        self._timers = {t: one for t, one in self._timers.items() if due and t.due >= due}
+
+    def close(self) -> None:
+        self._threads.shutdown(cancel_futures=True)

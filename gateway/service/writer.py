@@ -1,0 +1,73 @@
+"""The stage that works on the store. It runs on one thread of its own, a call at a time."""
+
+from collections.abc import Sequence
+
+from gateway.pipeline.clock import journal_time
+from gateway.pipeline.transaction import Job, Step, Timers
+from gateway.service.dispatch import Progress, Survey, mark_sent, survey
+from gateway.service.intake import Waiting
+from gateway.service.jobs import job_of
+from gateway.service.read_ahead import ReadAhead
+from gateway.simulation.timeline import Timeline
+from gateway.store.records import OUTBOX
+from handlers.core.state import Span
+from handlers.inputs import Arrival
+
+Work = Job | Waiting
+"""An input, or a small document that is still to be read."""
+
+
+class Writer:
+    def __init__(self, timeline: Timeline, read_ahead: ReadAhead) -> None:
+        self._timeline, self._store, self._read_ahead = timeline, timeline.store, read_ahead
+        self._read: dict[int, Job] = {}
+        """By serial: documents that are read and not yet stored."""
+        self._last_entry: int | None = None
+        self._unseen: list[Span] = []
+        """Stretches of the journal that other processes wrote."""
+
+    def write(self, work: Sequence[Work], timers: Timers) -> Step:
+        """One transaction. Reading comes first, outside the lock that workers share."""
+        jobs = [one if isinstance(one, Job) else self._job(one) for one in work]
+        step = self._timeline.step(jobs, timers)
+        if step.unsolved and isinstance(step.unsolved.given, Arrival):
+            # Nothing of its party's may go past a document, so it is solved in its place.
+            if step.records:
+                step = step._replace(unsolved=None)
+            else:
+                step = self._timeline.step(jobs[:1], timers._replace(auctions=None))
+                step = step._replace(is_finished=False)
+        for one in work[: step.jobs_done]:
+            if isinstance(one, Waiting):
+                del self._read[one.serial]
+        if step.records and step.records[0].is_new:
+            self._note_own(step.records[0].entry.number, max(r.entry.number for r in step.records))
+        return step
+
+    def _job(self, waiting: Waiting) -> Job:
+        if waiting.serial not in self._read:
+            self._read[waiting.serial] = job_of(waiting, self._read_ahead.read)
+        return self._read[waiting.serial]
+
+    def _note_own(self, first: int, last: int) -> None:
+        if self._last_entry is not None and first > self._last_entry + 1:
+            self._unseen.append(Span(self._last_entry + 1, first))
+        self._last_entry = last
+
+    def look(self, progress: Progress) -> Survey:
+        """Stores what the channels have confirmed, and finds what is new in the store."""
+        if progress.confirmed:
+            with self._store.bookkeeping() as session:
+                mark_sent(session, progress.confirmed)
+        unseen = [] if self._last_entry is None else [*self._unseen, Span(self._last_entry + 1)]
+        with self._store.reading(reserved=True) as session:
+            last_message = session.highest(OUTBOX)
+            has_news = last_message != progress.last_message
+            handed = {p: n for p, n in progress.handed.items() if has_news or p in progress.behind}
+            seen = survey(session, handed, unseen)
+            latest = journal_time(session, unseen[0].low - 1) if unseen else None
+        self._unseen, self._last_entry = [], seen.last_entry
+        return seen._replace(last_message=last_message, latest=latest)
+
+    def forget(self) -> None:
+        self._last_entry, self._unseen = None, []
