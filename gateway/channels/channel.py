@@ -55,6 +55,8 @@ class Mailbox:
         """The number of the last message put here from the outbox."""
         self.confirmed: set[int] = set()
         """Those of which the store does not know it yet."""
+        self.is_impatient = False
+        """Someone waits for those to be stored."""
         self.expired: dict[int, Message] = {}
         """Those for which no alarm is stored yet."""
         self._held_bytes = 0
@@ -163,6 +165,7 @@ class Mailbox:
     async def confirmations_stored(self) -> None:
         """Waits until the store knows of all that is confirmed by now."""
         pending = set(self.confirmed)
+        self.is_impatient = True
         self._wake()
         while pending & self.confirmed:  # noqa: ASYNC110 - it takes one transaction
             await asyncio.sleep(0.002)

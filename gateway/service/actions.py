@@ -17,8 +17,8 @@ _LONGEST_SECONDS = 60
 """How long the caller waits for an action that has begun."""
 
 
-class _WithdrawnError(Exception):
-    pass
+class _WithdrawnError(StoreUnavailableError):
+    """It rolls the step back as an outage does, but is none."""
 
 
 class _Ticket:
@@ -92,7 +92,7 @@ class Actions:
     def _forget(self, attempt: asyncio.Task[Record | Job]) -> None:
         self._attempts.discard(attempt)
         error = None if attempt.cancelled() else attempt.exception()
-        if isinstance(error, StoreUnavailableError):
+        if isinstance(error, StoreUnavailableError) and not isinstance(error, _WithdrawnError):
             self._engine.store_error = str(error)
 
     async def close(self) -> None:

@@ -107,7 +107,7 @@ class Crew:
         return {id: now - pulse.since for id, pulse in self._pulses.items()}
 
     def _cut_off(self, dead: Worker, silence: float) -> None:
-        """Ends its transactions, as it may be frozen in one. Its row stays until all have seen it."""
+        """Ends its transactions, as it may be frozen in one. Its row stays for others to see."""
         if dead.id in self.members:
             with self.store.bookkeeping() as session:
                 ended = session.query(

@@ -53,8 +53,11 @@ class Dispatch:
 
     @property
     def is_behind(self) -> bool:
-        """Whether a survey would fill some mailbox."""
-        return any(box not in self._abreast and box.has_room for box in self._mailboxes.values())
+        """Whether some mailbox waits for a survey: to be filled, or for its confirmations."""
+        return any(
+            box.is_impatient or (box not in self._abreast and box.has_room)
+            for box in self._mailboxes.values()
+        )
 
     def hand_over(self, messages: list[Message]) -> None:
         """What our own transaction has just stored."""
@@ -82,6 +85,7 @@ class Dispatch:
         self._last_message, self._abreast = seen.last_message, set()
         for party, mailbox in self._asked_for.items():
             mailbox.confirmed -= progress.confirmed.get(party, set())
+            mailbox.is_impatient &= bool(mailbox.confirmed)
             mailbox.hand(seen.messages.get(party, []))
             if party in progress.handed and party not in seen.has_more:
                 self._abreast.add(mailbox)

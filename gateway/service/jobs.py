@@ -29,7 +29,8 @@ def _label(body: bytes) -> wire.Label:
     """From the header alone, so that the answer can name the document."""
     series = _FIRST_SERIES.search(body, 0, _HEAD_BYTES)
     closing_tag = body[body.rfind(b"</") :][:200]
+    head = body[: series.start()] + closing_tag if series else body[:_HEAD_BYTES]
     try:
-        return wire.read(body[: series.start()] + closing_tag if series else body[:_HEAD_BYTES]).label
+        return wire.read(head).label
     except Exception:
         return wire.Label()

@@ -59,7 +59,7 @@ class Budget:
     def _search(self, search: Callable[[], Solution], seconds: float) -> Solution:
         allowed = max((seconds * self._share - self._spent) / 2, min(seconds, LEAST_SECONDS))
         patience = allowed if self._patience is None else self._patience - self._spent
-        if patience <= 0:
+        if patience <= 0 < allowed:
             raise TakesLongError
         began = self._clock()
         self._ends = began + min(allowed, patience)

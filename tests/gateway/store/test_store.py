@@ -102,15 +102,16 @@ def test_pruning_keeps_the_ledger_what_is_unsent_and_the_numbering(store):
         prune(session, demo.until + timedelta(days=30))
     desk.advance(desk.now)
     lines, messages = desk.lines(), desk.find(OUTBOX)
+    last = desk.find(JOURNAL)[-1].number
+    newest = [message for message in messages if message.entry == last] or messages[-1:]
     with store.writing() as session:
         session.delete(UNSENT)
         session.put(UNSENT, [Unsent(messages[0].party, messages[0].number)])
         session.put(SET_ASIDE, [SetAside(2, Reply())])
         prune(session, desk.now + timedelta(days=1))
-    assert (desk.find(BIDS), desk.find(OUTBOX)) == ([], [messages[0], messages[-1]])
+    assert (desk.find(BIDS), desk.find(OUTBOX)) == ([], [messages[0], *newest])
     assert desk.lines() == lines
     assert desk.send("7080000000012", b"x").messages[0].number == messages[-1].number + 1
-    last = messages[-1].entry
     assert [entry.number for entry in desk.find(JOURNAL) if entry.number < last] == [2]
 
 
