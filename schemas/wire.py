@@ -10,6 +10,7 @@ from lxml import etree
 from schemas import binding, parsing
 from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
+from schemas.harvest import SeriesHarvest
 from schemas.parsing import Fault, FaultError
 from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
@@ -57,7 +58,8 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
             raise FaultError(
                 Fault("xml", _unknown(namespace, name), None if root is None else root.sourceline)
             )
-        root, errors, is_whole = parsing.parse_valid(data, validators.of(version))
+        harvest = SeriesHarvest(version)
+        root, errors, is_whole = parsing.parse_valid(data, validators.of(version), harvest)
         if errors:
             label = _salvage(root, name)
             parsing.survey(data)
@@ -72,7 +74,7 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
     except FaultError as error:
         return Reading(None, label if label.root else _label_of_oversize(data), (error.fault,))
     try:
-        document = binding.reader(version, version.kind)(root)
+        document = harvest.document_of(root)
     except binding.ValueLimitError as error:
         return Reading(None, _salvage(root, name), (Fault("limit", str(error), error.line),))
     lines = {str(child.tag)[len(namespace) + 2 :]: child.sourceline for child in root[15::-1]}
