@@ -71,13 +71,13 @@ class Simulator:
     def _resume(self, who: Simulated, now: datetime) -> None:
         """From yesterday's routines on, but for the bids that it has already."""
         with self.store.reading() as session:
+            state = Changes(session)
             for routine in (one for one in EARLY_IN_THE_DAY if one.market in who.markets):
-                day = day_of(now) - DAY
-                while routine.has_bid(
-                    Changes(session), who.provider, day + routine.days_ahead * DAY
-                ):
-                    day += DAY
-                self._schedule(who, routine, day, now)
+                first = day_of(now) - DAY
+                for day in (first, first + DAY):
+                    if routine.has_bid(state, who.provider, day + routine.days_ahead * DAY):
+                        first = day + DAY
+                self._schedule(who, routine, first, now)
 
     def _schedule(self, who: Simulated, routine: Routine, day: date, earliest: datetime) -> None:
         at, delivery = max(oslo(day, routine.clock), earliest), day + routine.days_ahead * DAY
