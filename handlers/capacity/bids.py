@@ -11,7 +11,7 @@ from handlers.capacity.series_checks import check_point, nature_of
 from handlers.capacity.tenders import daily_window, schedule_daily
 from handlers.common import rules as common
 from handlers.common import series as shared
-from handlers.common.auctions import COMPLETE_SET
+from handlers.common.auctions import COMPLETE_SET, note_ignored
 from handlers.common.market_data import Converter
 from handlers.core.market import delivery_days, first_day
 from handlers.core.money import NOTHING, cents
@@ -28,6 +28,7 @@ Unit = tuple[datetime, datetime, Point]
 
 def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     shared.check_ids(turn, document.series)
+    note_ignored(turn, rules.AWARD, document.series)
     intake = _Intake(turn, document, provider)
     replaced = intake.replace_set(document) if document.header.type == COMPLETE_SET else set()
     bids = [bid for series in document.series for bid in intake.rows(series, replaced)]

@@ -8,6 +8,7 @@ from itertools import groupby
 
 from handlers.capacity import profile
 from handlers.capacity.coverage import shortages
+from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.records import OBLIGATIONS, Bid, Block, Obligation, hours_in, runs_of
 from handlers.common import conduct
 from handlers.common.auctions import Outcome
@@ -53,6 +54,7 @@ def oblige(turn: Turn, obligations: Iterable[Obligation]) -> None:
             if hours := hours_in(part.block, part.start, part.end):
                 turn.put(OBLIGATIONS, part)
                 days.update(map(day_of, hours))
+    turn.record_terms(CapacityEdition, sorted(days))
     for day in sorted(days):
         due = oslo(day - DAY, turn.terms(MfrrEdition, day).preliminary_by)
         turn.set_timer("mfrr.preliminary", str(day), due)

@@ -13,7 +13,7 @@ from handlers.core.times import hours_of
 from handlers.core.turn import Turn
 from schemas import codes
 from schemas.codes import Zone
-from schemas.documents import AllocationResult, Interval, Point, ResultSeries
+from schemas.documents import AllocationResult, BidSeries, Interval, Point, ResultSeries
 from schemas.values import counted
 
 BID_BY_BID, COMPLETE_SET, RESULT, PRICES = "A24", "B40", "A38", "B34"
@@ -153,3 +153,23 @@ def _series(
         group=bid.group,
         reasons=(turn.reason(_code(units), rule, "; ".join(whys)),),
     )
+
+
+def note_ignored(turn: Turn, rule: Rule, all_series: Iterable[BidSeries]) -> None:
+    """For an auction that takes each bid by itself."""
+    given = {
+        name
+        for series in all_series
+        for name, value in (
+            ("linkedBidsIdentification", series.link),
+            ("multipartBidIdentification", series.multipart),
+            ("exclusiveBidsIdentification", series.exclusive),
+            ("inclusiveBidsIdentification", series.inclusive),
+            ("Linked_BidTimeSeries", series.conditions),
+            ("blockBid", series.block == codes.YES),
+        )
+        if value
+    }
+    if given:
+        message = "this auction takes each bid by itself, and ignores"
+        turn.note(rule, f"{message} {' and '.join(sorted(given))}")

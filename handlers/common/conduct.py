@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from handlers.common import rules
 from handlers.common.news import UsabilityChanged
 from handlers.common.notices import send_notice
-from handlers.common.usability.register_history import Registers
+from handlers.common.usability.register_history import was_registered
 from handlers.core.fields import Action, Id, Instant, PartyId, Text
 from handlers.core.rules import OUR_READING, RefusalError, Rule
 from handlers.core.state import Changes, Span, Table
@@ -103,8 +103,7 @@ def require_provider(turn: Turn, provider: str) -> None:
 
 def require_known(turn: Turn, provider: str, since: datetime) -> None:
     """For a matter of the past, which outlives a provider's place in the register."""
-    registers = Registers(turn, since)
-    if not any(provider in registers.at(at).providers for at in (since, *registers.changes())):
+    if not was_registered(turn, provider, since):
         require_provider(turn, provider)
 
 

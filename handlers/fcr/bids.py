@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from handlers.common import rules as common
 from handlers.common import series as shared
-from handlers.common.auctions import COMPLETE_SET
+from handlers.common.auctions import COMPLETE_SET, note_ignored
 from handlers.common.market_data import Converter
 from handlers.core.market import delivery_days
 from handlers.core.money import CENT, NOTHING, cents
@@ -27,6 +27,7 @@ from schemas.values import plain, price_text, quote
 
 def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     shared.check_ids(turn, document.series)
+    note_ignored(turn, rules.AWARD, document.series)
     intake = _Intake(turn, document, provider)
     if document.header.type == COMPLETE_SET:
         intake.replace_set()

@@ -39,8 +39,8 @@ class StandingNeed(Model):
 class FcrSettings(Model):
     need: tuple[StandingNeed, ...] = ()
     """Used for every day that has no `fcr-need` of its own."""
-    solver_seconds: Decimal = Field(Decimal(5), gt=0, le=5)
-    """For each solve. A day has at most 450, so the result is always out within the hour."""
+    solver_seconds: Decimal = Field(Decimal(5), gt=0, le=300)
+    """For the whole auction. When they are spent, the best award found stands, with an alarm."""
 
     @model_validator(mode="after")
     def _each_need_once(self) -> Self:

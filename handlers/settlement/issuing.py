@@ -31,8 +31,6 @@ from schemas.values import price_text
 
 def to_settle(turn: Turn, news: ToSettle) -> None:
     book = news.book
-    if book != RECLAIM:
-        turn.record_terms(BOOKS[book].terms, news.days)
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
         basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
         key = f"{period} {book}"

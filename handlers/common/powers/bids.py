@@ -87,7 +87,7 @@ def buy_special(turn: Turn, auction: HourlyAuction, action: OnBid, mw: Decimal |
     rows, rule = _rows(turn, auction, action, False, "unaccepted or invited"), auction.special_rule
     usability, awards = Usability(turn, auction.market), []
     for bid in rows:
-        use = auction.use(turn, bid.product, SPECIAL, bid.start)
+        use = auction.use(turn, bid.product, bid.auction, bid.start)
         if bar := usability.bar(bid, use, bid.start, bid.start + HOUR):
             raise RefusalError(f"{show(bid.start)}: the bid cannot be used, as {bar.why}", rule)
         awards.append(Award(bid, _special_mw(turn, auction, bid, mw), bid.price))

@@ -66,3 +66,9 @@ class Registers:
 
     def changes(self) -> list[datetime]:
         return [until for until, _ in self._former]
+
+
+def was_registered(turn: Turn, provider: str, since: datetime) -> bool:
+    """Whether it has stood in the register at any time from `since` on."""
+    registers = Registers(turn, since)
+    return any(provider in registers.at(at).providers for at in (since, *registers.changes()))

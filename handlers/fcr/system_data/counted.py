@@ -3,12 +3,14 @@
 from datetime import datetime
 
 from handlers.common.usability.answer import Resource, Usability
+from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
-from handlers.core.times import HOUR
+from handlers.core.register import Register
+from handlers.core.times import HOUR, day_of
 from handlers.core.turn import Turn
 from handlers.fcr import caps
 from handlers.fcr.editions import FcrEdition
-from handlers.fcr.profile import PRODUCTS
+from handlers.fcr.profile import NAMED, PRODUCTS
 from handlers.fcr.system_data.records import PLANS, Plan
 
 _NO_DELIVERY = ("force-majeure", "unregistered", "unqualified")
@@ -26,11 +28,22 @@ class CountedPlans:
         return next((bar.why for bar in bars if bar.cause in _NO_DELIVERY), None)
 
     def of(self, hours: set[datetime], provider: str | None = None) -> list[Plan]:
-        """The plans for reserves, with those that do not count set to 0."""
+        """The plans for reserves, each lowered to what its group could give in that hour."""
         whose = {} if provider is None else {"provider": provider}
-        return [
-            plan._replace(value=NOTHING, history=())
-            if self.why_not(Resource(plan.provider, plan.zone, plan.group), plan.kind, plan.start)
-            else plan
-            for plan in self._turn.find(PLANS, start=hours, kind=set(PRODUCTS), **whose)
-        ]
+        plans = self._turn.find(PLANS, start=hours, kind=set(PRODUCTS), **whose)
+        if not plans:
+            return []
+        registers = Registers(self._turn, plans[0].start)
+        return [self._lowered(plan, registers.at(plan.start)) for plan in plans]
+
+    def _lowered(self, plan: Plan, register: Register) -> Plan:
+        if self.why_not(Resource(plan.provider, plan.zone, plan.group), plan.kind, plan.start):
+            most = NOTHING
+        elif group := register.group(plan.provider, plan.group):
+            edition, day = self._turn.terms(FcrEdition, plan.start), day_of(plan.start)
+            each = (caps.object_cap(edition, one, NAMED[plan.kind], day) for one in group.object)
+            most = sum(each, NOTHING)
+        else:
+            return plan
+        history = tuple((at, min(value, most)) for at, value in plan.history)
+        return plan._replace(value=min(plan.value, most), history=history)
