@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from gateway.reports.outputs import LINE_COLUMNS, line_cells, place_cells
 from gateway.reports.tables import text_table, write_csv
 from gateway.settings.mistakes import UsageError
+from handlers.common.usability.register_history import was_registered
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, WEEK, day_of, monday_of, show
+from handlers.core.times import DAY, WEEK, day_of, monday_of, oslo, show
 from handlers.core.turn import Turn
 from handlers.settlement.books import decided
 from handlers.settlement.records import BASES, STATEMENTS, Entry, Missing, Statement
@@ -157,7 +158,8 @@ class Week(NamedTuple):
 
 
 def week_of(view: Turn, provider: str, monday: date) -> Week:
-    if not view.register.is_open and provider not in view.register.providers:
+    known = was_registered(view, provider, oslo(monday))
+    if not view.register.is_open and provider not in view.register.providers and not known:
         raise UsageError(
             f"provider {printable(provider, 40)} is not in the register; it has "
             f"{', '.join(view.register.providers)}"

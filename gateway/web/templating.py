@@ -33,6 +33,8 @@ _KINDS = {
     "MTA14": "System data",
     "MTA26": "System data",
     "MTA84": "mFRR prices",
+    "MTA16": "Notice",
+    "MTB21": "Invitation to bid",
     "MTB34": "Auction prices",
     "MTB44": "Settlement basis",
     "MTB45": "Unavailable bids",

@@ -131,9 +131,12 @@ class Turn(Changes):
             return edition.cite(rule)
         if self.edition and rule.id in self.edition.clauses:
             return self.edition.cite(rule)
-        if rule.id.startswith(("doc.", "series.", "bid.")):
+        # Several markets have a clause for these, and one market's says nothing of another.
+        if rule.id.startswith(("doc.", "series.", "bid.", "conduct.", "settlement.")):
             return OUR_READING
-        todays = (self.terms(one.kind, self.now) for one in self.setup.editions)
+        at_hand = self.edition.kind if self.edition else None
+        kinds = (one.kind for one in self.setup.editions if one.kind is not at_hand)
+        todays = (self.terms(kind, self.now) for kind in kinds)
         return next((one.cite(rule) for one in todays if rule.id in one.clauses), OUR_READING)
 
     def reason(self, code: str, rule: Rule, message: str) -> Reason:

@@ -46,10 +46,12 @@ def test_everything_we_send_passes_the_official_schemas():
     messages = [message for scenario in SCENARIOS for message in run(scenario)[2]]
     assert {m.message_type[-3:] for m in messages} == {
         "ACK",
+        "A16",
         "A38",
         "A39",
         "A40",
         "A84",
+        "B21",
         "B34",
         "B44",
         "B45",
