@@ -200,5 +200,5 @@ CORRECTION = Rule(
     "its quantity while it runs, its times until the Monday after its week, obvious errors always.",
     ("correction_time", "correction_mwh", "procedure.final_after_days"),
     "The minutes at both ends of an hour count together. Its purpose may be corrected at any "
-    "time. Nothing is corrected on a day that is final.",
+    "time. Where a day becomes final, anything is corrected until then, and nothing after.",
 )

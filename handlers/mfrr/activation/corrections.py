@@ -214,6 +214,8 @@ def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
 
 def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: Correct) -> None:
     edition, began = turn.apply_terms(MfrrEdition, old.request.start), old.legs[0].start
+    if edition.procedure.final_after_days is not None:
+        return  # Such terms set no other limit than the day on which the basis is final.
     if action.mw and not began <= turn.now < old.end:
         raise RefusalError(
             "a quantity is corrected only while the activation runs", rules.CORRECTION

@@ -47,7 +47,6 @@ def final_since(turn: Turn, day: date) -> datetime | None:
 def require_open(turn: Turn, days: Iterable[date]) -> None:
     """For an action that would change these days' prices or energy."""
     for day in days:
-        turn.record_terms(MfrrEdition, [day])
         if final := final_since(turn, day):
             # Settlement refuses it under its own rule, if the day has a basis.
             turn.announce(ToSettle("mfrr-energy", [day]))

@@ -93,6 +93,7 @@ def congest(turn: Turn, action: grid.Congestion) -> str:
 def enter_foreign(turn: Turn, action: ForeignActivation) -> str:
     a = action
     require_open(turn, days_of(a.start, a.end))
+    turn.record_terms(MfrrEdition, days_of(a.start, a.end))
     area = grid.area_of(grid.areas_at(turn, a.start), a.zone) if a.start <= turn.now else ()
     turn.put(ABROAD, Abroad(a.end, turn.entry, a.start, a.zone, a.direction, a.mw, a.price, area))
     price_later(turn, steps(a.start, a.end, QUARTER))
@@ -107,6 +108,7 @@ def enter_requisitioned(turn: Turn, action: RequisitionedPower) -> str:
     if a.end - a.start > LONGEST_ACTIVATION:
         raise RefusalError("one activation lasts two days at most; enter it in parts")
     require_open(turn, days_of(a.start, a.end))
+    turn.record_terms(MfrrEdition, days_of(a.start, a.end))
     legs = tuple(
         Leg("requisition", max(at, a.start), min(at + QUARTER, a.end), a.mw, None, name)
         for at in steps(a.start, a.end, QUARTER)
@@ -140,6 +142,7 @@ def set_price(turn: Turn, action: MfrrPrice) -> str:
     require_open(turn, [day_of(a.start)])
     if period_at(turn, a.start).start != a.start:
         raise RefusalError("start must be a whole hour, as prices are hourly", rules.MARGINAL)
+    turn.record_terms(MfrrEdition, [day_of(a.start)])
     turn.put_all(
         SET_PRICES, (SetPrice(a.start, z, a.direction, a.price, a.reason) for z in a.zones)
     )

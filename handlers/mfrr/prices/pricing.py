@@ -11,7 +11,7 @@ from handlers.common.prices import PRICES, ClearingPrice, publish
 from handlers.core.money import NOTHING, rounded
 from handlers.core.state import Span, Table
 from handlers.core.terms import EDITION_DAYS
-from handlers.core.times import DAY, MINUTE, QUARTER, TICK, day_of, floor, show
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, TICK, day_of, floor, show, steps
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import grid, measures, profile, rules
 from handlers.mfrr.editions import MfrrEdition
@@ -64,6 +64,12 @@ def day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
 def price_period(turn: Turn, timer: Timer) -> None:
     interval = period_at(turn, datetime.fromisoformat(timer.key))
     start = interval.start
+    # A day that had only day-ahead prices when the timer was set may have changed edition since.
+    if turn.now < interval.end:
+        price_later(turn, [start])
+        return
+    if timer.due == start + HOUR:
+        price_later(turn, steps(interval.end, timer.due, QUARTER))
     if final_since(turn, day_of(start)) and turn.find(PRICES, start=start, market="mfrr"):
         return  # A day-ahead price that is loaded again moves no final day.
     period = _Period(turn, interval)
