@@ -6,19 +6,9 @@ from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.core.turn import Turn
 from handlers.mfrr import grid, measures, profile, records, rules
-from handlers.mfrr.activation import (
-    activate,
-    barred,
-    corrections,
-    deactivate,
-    heartbeat,
-    notices,
-    orders,
-    requests,
-    responses,
-    unavailable,
-    undelivered,
-)
+from handlers.mfrr.activation import activate, corrections, deactivate, orders, requests
+from handlers.mfrr.answers import heartbeat, responses, undelivered
+from handlers.mfrr.availability import barred, notices, unavailable
 from handlers.mfrr.bidding import bids, wind
 from handlers.mfrr.bidding import records as bidding_records
 from handlers.mfrr.clearing import needs, quarter

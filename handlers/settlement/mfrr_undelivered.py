@@ -17,7 +17,7 @@ from handlers.frr.profile import MARKETS
 from handlers.frr.records import GRID_CAUSES
 from handlers.mfrr import rules
 from handlers.mfrr.activation.legs import runs_of
-from handlers.mfrr.activation.undelivered import UNDELIVERED, declined_legs, undeclined_mw_minutes
+from handlers.mfrr.answers.undelivered import UNDELIVERED, declined_legs, undeclined_mw_minutes
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.procedure import Procedure
 from handlers.mfrr.records import Activation, Run, overlapping

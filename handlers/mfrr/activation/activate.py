@@ -26,7 +26,7 @@ from handlers.mfrr.activation import timing
 from handlers.mfrr.activation.requests import at_soonest, take
 from handlers.mfrr.activation.selection import serve_request
 from handlers.mfrr.activation.ties import SHIFT_LENGTH
-from handlers.mfrr.activation.unavailable import rows_of_bid
+from handlers.mfrr.availability.unavailable import rows_of_bid
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import Kind, Purpose
 from handlers.mfrr.records import LONGEST_ACTIVATION, Request

@@ -28,7 +28,7 @@ from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation import orders
 from handlers.mfrr.activation.legs import Planner, append_joined, until
 from handlers.mfrr.activation.legs import since as legs_since
-from handlers.mfrr.activation.unavailable import rows_of_bid
+from handlers.mfrr.availability.unavailable import rows_of_bid
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.marginal import mw_minutes, within
 from handlers.mfrr.prices.periods import period_at, require_open

@@ -12,7 +12,7 @@ from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation.legs import capped, ended
 from handlers.mfrr.activation.replan import Change, carry_through
 from handlers.mfrr.activation.timing import earliest_stop
-from handlers.mfrr.activation.unavailable import rows_of_bid
+from handlers.mfrr.availability.unavailable import rows_of_bid
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import WAITING, Activation, Leg, running_after
 from schemas.codes import Direction

@@ -9,13 +9,15 @@ from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, grid, rules
-from handlers.mfrr.activation import heartbeat, notices, orders
+from handlers.mfrr.activation import orders
 from handlers.mfrr.activation.least_cost import at_least_cost
 from handlers.mfrr.activation.legs import Planner, since
 from handlers.mfrr.activation.merit_order import Choice, in_merit_order
 from handlers.mfrr.activation.ties import is_direct, needs
 from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_of
-from handlers.mfrr.activation.unavailable import make_unavailable
+from handlers.mfrr.answers import heartbeat
+from handlers.mfrr.availability import notices
+from handlers.mfrr.availability.unavailable import make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Activation, Bid, Order, Request
 from handlers.mfrr.settings import MfrrSettings

@@ -9,8 +9,8 @@ from handlers.core.times import QUARTER
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.activation.legs import runs_of
-from handlers.mfrr.activation.notices import can_be_reached
 from handlers.mfrr.activation.ties import is_direct
+from handlers.mfrr.availability.notices import can_be_reached
 from handlers.mfrr.records import ACTIVATIONS, DELIVERIES, Activation, Delivery
 from schemas import codes
 from schemas.documents import AllocationResult, Interval, Point, Reason, ResultSeries

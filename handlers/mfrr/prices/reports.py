@@ -7,11 +7,11 @@ from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import bid_book, rules
-from handlers.mfrr.activation import notices
 from handlers.mfrr.activation.legs import Planner
-from handlers.mfrr.activation.notices import NOTICES, Notice
 from handlers.mfrr.activation.selection import barred_among
 from handlers.mfrr.activation.ties import Ties
+from handlers.mfrr.availability import notices
+from handlers.mfrr.availability.notices import NOTICES, Notice
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices import guide_results
 from handlers.mfrr.records import Bid, Request, running_after

@@ -7,7 +7,7 @@ from handlers.core.times import days_of
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation.legs import runs_of
-from handlers.mfrr.activation.notices import can_be_reached
+from handlers.mfrr.availability.notices import can_be_reached
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices import guide_results
 from handlers.mfrr.records import ACTIVATIONS, Delivery, Leg

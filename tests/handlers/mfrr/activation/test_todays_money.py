@@ -11,7 +11,7 @@ import pytest
 from gateway.simulation.names import uuid_of
 from gateway.store.records import JOURNAL
 from handlers.core.turn import ALARMS
-from handlers.mfrr.activation.heartbeat import WEEKS
+from handlers.mfrr.answers.heartbeat import WEEKS
 from schemas import wire
 from tests.support.desk import A, Desk, utc
 

@@ -14,7 +14,7 @@ from handlers.mfrr.activation.replan import carry_through
 from handlers.mfrr.activation.requests import take
 from handlers.mfrr.activation.selection import serve_request
 from handlers.mfrr.activation.timing import earliest_direct
-from handlers.mfrr.activation.unavailable import make_unavailable
+from handlers.mfrr.availability.unavailable import make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import ACTIVATIONS, Activation, Leg, Order, Request
 from schemas.values import plain

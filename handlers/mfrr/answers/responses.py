@@ -8,9 +8,10 @@ from handlers.core.money import NOTHING
 from handlers.core.times import ZERO, show
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import profile, rules
-from handlers.mfrr.activation import heartbeat, orders
-from handlers.mfrr.activation.declined import decline
+from handlers.mfrr.activation import orders
 from handlers.mfrr.activation.legs import runs_of
+from handlers.mfrr.answers import heartbeat
+from handlers.mfrr.answers.declined import decline
 from handlers.mfrr.records import ORDERS, Order, OrderLine, Run
 from schemas import codes
 from schemas.documents import Activation, ActivationSeries

@@ -9,11 +9,11 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, MINUTE, QUARTER, ceil, day_of, floor, oslo, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
-from handlers.mfrr.activation import notices
 from handlers.mfrr.activation.legs import ended
 from handlers.mfrr.activation.replan import carry_through
 from handlers.mfrr.activation.selection import notice_of_bar
 from handlers.mfrr.activation.timing import earliest_stop
+from handlers.mfrr.availability import notices
 from handlers.mfrr.records import BID_DAYS, Bid, running_after
 
 

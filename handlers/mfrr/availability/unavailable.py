@@ -8,9 +8,9 @@ from handlers.core.rules import RefusalError, Rule
 from handlers.core.times import HOUR, QUARTER, floor
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, rules
-from handlers.mfrr.activation import notices
-from handlers.mfrr.activation.notices import NOTICES
 from handlers.mfrr.activation.timing import SCHEDULED_LEAD
+from handlers.mfrr.availability import notices
+from handlers.mfrr.availability.notices import NOTICES
 from handlers.mfrr.bidding.series_checks import bound_text, breaks_bound
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.periods import day_ahead_by_period

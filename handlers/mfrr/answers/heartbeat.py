@@ -15,7 +15,7 @@ from handlers.core.times import DAY, QUARTER, TICK, WEEK, ceil, day_of, floor, m
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation import orders
-from handlers.mfrr.activation.unavailable import lift, make_unavailable
+from handlers.mfrr.availability.unavailable import lift, make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid, Order, OrderLine, Run
 from handlers.mfrr.settings import MfrrSettings as MfrrSettings

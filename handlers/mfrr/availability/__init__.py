@@ -1,0 +1,1 @@
+"""Which bids are taken off the list, and how their providers are told."""
