@@ -17,7 +17,7 @@ from gateway.simulation.autopilot.market_data import PRICES_AT
 from handlers.core.times import DAY, HOUR, OSLO, day_of, oslo, show
 from handlers.core.turn import TIMERS, Turn
 from handlers.frr.profile import MARKETS
-from handlers.mfrr.activation import heartbeat
+from handlers.mfrr.answers import heartbeat
 from handlers.mfrr.editions import MfrrEdition
 from schemas.values import counted
 

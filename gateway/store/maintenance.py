@@ -23,6 +23,7 @@ from handlers.core.times import DAY, EPOCH, TICK, day_of
 from handlers.fcr.records import BIDS as FCR_BIDS
 from handlers.fcr.system_data.records import PLANS
 from handlers.frr.records import BIDS as FRR_BIDS
+from handlers.mfrr.availability.notices import NOTICES
 from handlers.mfrr.records import BIDS as MFRR_BIDS
 from handlers.mfrr.records import TIES
 from handlers.settlement.frequency import SAMPLES
@@ -59,6 +60,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
     old = Span(high=before)
     mentions.forget(session, entries.high)
     session.delete(POSTINGS, entry=entries)
+    session.delete(NOTICES, start=old)
     return {
         "journal": journalled,
         "receipts": session.delete(RECEIPTS, entry=entries),

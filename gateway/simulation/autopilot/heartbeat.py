@@ -10,7 +10,7 @@ from gateway.store.session import Session
 from handlers.core.fields import Action
 from handlers.core.times import DAY, MINUTE, QUARTER, oslo, steps
 from handlers.core.turn import Turn
-from handlers.mfrr.activation.heartbeat import Heartbeat
+from handlers.mfrr.answers.heartbeat import Heartbeat
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import running_after
 from handlers.mfrr.settings import MfrrSettings
