@@ -11,7 +11,7 @@ from handlers.common.series import OFFER
 from handlers.core.fields import Id, Instant, Model
 from handlers.core.times import HOUR, day_of
 from handlers.frr import profile
-from handlers.frr.mms import whole_day
+from handlers.frr.mms import short_id, whole_day
 from handlers.frr.profile import MarketId
 from schemas import codes
 from schemas import documents as d
@@ -57,7 +57,7 @@ def bid_document(
     if interval is None and not bids:
         raise ValueError("a document with no bids needs an interval")
     interval = interval or whole_day(day_of(bids[0].start))
-    header = envelope._replace(gateway=codes.NORDIC_MMS).header(
+    header = envelope._replace(gateway=codes.NORDIC_MMS, id=short_id(envelope.id)).header(
         COMPLETE_SET, profile.MARKETS[market].process, interval, codes.RESERVE_ALLOCATOR
     )
     if scope:

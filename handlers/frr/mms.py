@@ -1,5 +1,6 @@
 """Sending as Nordic MMS, which has an id, message types and id lengths of its own."""
 
+import re
 from datetime import date
 
 from handlers.core.times import DAY, oslo
@@ -8,14 +9,16 @@ from handlers.frr.profile import MARKETS, MarketId
 from schemas import codes
 from schemas.documents import Header, Interval, MarketDocument
 
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
+
 
 def whole_day(day: date) -> Interval:
     return Interval(oslo(day), oslo(day + DAY))
 
 
-def short_id(uuid: str) -> str:
-    """Without hyphens, a UUID fits the 35 characters that acknowledgements 7.0 and 8.0 allow."""
-    return uuid.replace("-", "")
+def short_id(name: str) -> str:
+    """Without hyphens, a UUID fits the 35 characters of bids 7.1 and acknowledgements 8.0."""
+    return name.replace("-", "") if _UUID.fullmatch(name) else name
 
 
 def header(

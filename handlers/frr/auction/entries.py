@@ -15,7 +15,7 @@ from handlers.core.turn import Turn
 from handlers.frr import mms
 from handlers.frr.auction.problem import Hour, Link, Offer, Share, Way
 from handlers.frr.editions import FrrEdition
-from handlers.frr.profile import MARKETS, MarketId
+from handlers.frr.profile import MARKETS, PARTS, MarketId
 from handlers.frr.records import BIDS, BORDERS, RESERVATIONS, Bid, ByZone, Need
 from schemas.codes import Direction, Zone
 from schemas.values import plain
@@ -121,11 +121,11 @@ class Entrants:
         return Entry(bid, int(high), why)
 
     def _bar(self, bid: Bid) -> Bar | None:
-        key = (bid.provider, bid.group, bid.zone, bid.product, bid.start)
+        """Most groups are free all day, which one question settles."""
+        key, use = (bid.provider, bid.group, bid.zone, bid.product), Use(*PARTS[bid.product])
         if key not in self._bars:
-            use = Use(bid.market, bid.direction)
-            self._bars[key] = self._usability.bar(bid, use, bid.start, bid.start + HOUR)
-        return self._bars[key]
+            self._bars[key] = self._usability.bar(bid, use, *mms.whole_day(self.day))
+        return self._bars[key] and self._usability.bar(bid, use, bid.start, bid.start + HOUR)
 
     def offers(
         self, units: Sequence[Sequence[Entry]], decided: Iterable[Bid]

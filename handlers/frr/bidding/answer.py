@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
-from uuid import UUID
 
 from handlers.core.times import HOUR
 from handlers.core.turn import Outbound, Turn, reason_text
@@ -20,7 +19,7 @@ def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
     """From the acknowledgement that any other document would get."""
     periods = _faulty_periods(turn)
     reasons, received = reply.reasons, reply.received_id
-    if received and len(received) > _ID_LENGTH and not _is_uuid(received):
+    if received and len(mms.short_id(received)) > _ID_LENGTH:
         cut = f"[doc.id] version 8.0 holds {_ID_LENGTH} characters of the id {received}"
         reasons += (Reason(codes.NOTE, cut),)
     reply = reply._replace(
@@ -41,18 +40,9 @@ def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
     return Outbound(reply.receiver, reply.id, f"{profile.BIDS_MESSAGE}-ACK", body, reply.id)
 
 
-def _is_uuid(text: str) -> bool:
-    try:
-        return str(UUID(text)) == text.lower()
-    except ValueError:
-        return False
-
-
 def _fitted(name: str) -> str:
     """A bid document 7.4 has room for longer ids than its acknowledgement."""
-    if len(name) <= _ID_LENGTH:
-        return name
-    return mms.short_id(name) if _is_uuid(name) else name[:_ID_LENGTH]
+    return mms.short_id(name)[:_ID_LENGTH]
 
 
 def _faulty_periods(turn: Turn) -> dict[str | None, list[FaultyPeriod]]:
