@@ -6,21 +6,19 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.capacity import records as seasonal
-from handlers.capacity.coverage import uncovered
+from handlers.capacity import coverage as seasonal
 from handlers.common import conduct
 from handlers.common.powers.records import Duty
-from handlers.common.usability.answer import Usability, Use
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, QUARTER, monday_of, oslo, show, steps
+from handlers.core.times import DAY, HOUR, QUARTER, oslo, show, steps
 from handlers.core.turn import Timer, Turn
 from handlers.frr import caps, gate, rules
 from handlers.frr.profile import PARTS, products_of
 from handlers.frr.records import DUTIES
 from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.profile import PERIOD_SHIFT_ONLY, SCHEDULED_AND_DIRECT
+from handlers.mfrr.profile import SCHEDULED_AND_DIRECT
 from handlers.mfrr.records import Bid
 from schemas.codes import Direction, Zone
 from schemas.values import counted, plain
@@ -45,8 +43,7 @@ def covers(turn: Turn, day: date, until: datetime | None = None) -> Iterator[Cov
     for duty in turn.find(DUTIES, start=Span(start, end + HOUR), product=products_of("mfrr")):
         held[duty.start, duty.holder, duty.zone, PARTS[duty.product][1]].append(duty)
     offers = _Offers(turn, day)
-    for (hour, *_), duties in held.items():
-        holder, zone, direction = duties[0].holder, duties[0].zone, PARTS[duties[0].product][1]
+    for (hour, holder, zone, direction), duties in held.items():
         owed, goes_on = _total(duties), _total(held.get((hour + HOUR, holder, zone, direction), ()))
         for quarter in steps(hour, min(hour + HOUR, end), QUARTER):
             if until is None or quarter + QUARTER <= until:
@@ -62,13 +59,11 @@ def _total(duties: Sequence[Duty]) -> Decimal:
 
 
 class _Offers:
-    """The energy bids of a day that count as cover."""
+    """The energy bids of a day. The seasonal market decides which of them count as cover."""
 
     def __init__(self, turn: Turn, day: date) -> None:
-        self.turn, self.day = turn, day
-        self.is_automated = turn.terms(MfrrEdition, day).automated
-        self.usability = Usability(turn, "mfrr")
-        self.seasonal = turn.find(seasonal.OBLIGATIONS, week=monday_of(day))
+        self.turn, self.day, self.counting = turn, day, seasonal.Cover(turn)
+        self.has_product_types = turn.terms(MfrrEdition, day).automated
         self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
 
     def standing(
@@ -76,46 +71,21 @@ class _Offers:
     ) -> tuple[Decimal, Decimal]:
         """The MW that seasonal obligations leave, and the MW open to direct activation."""
         bids = self._of(provider)[quarter, zone, direction]
-        usable = self._largest_of_each_group(bids)
-        direct = self._largest_of_each_group([bid for bid in bids if self._is_direct(bid)])
-        earlier = [
-            row
-            for row in self.seasonal
-            if (row.provider, row.zone, row.direction) == (provider, zone, direction)
-            and row.start <= quarter < row.end
-            and seasonal.hours_in(row.block, quarter, quarter + QUARTER)
-        ]
-        used = sum((row.mw for row in earlier), NOTHING) - sum(uncovered(earlier, usable))
-        free = sum((bid.mw for bid in usable), NOTHING) - used
-        return free, sum((bid.mw for bid in direct), NOTHING)
+        direct = self.counting.groups(filter(self._is_direct, bids))
+        return (
+            self.counting.spare(provider, zone, direction, quarter, bids),
+            sum((max(bid.mw for bid in group) for group in direct), NOTHING),
+        )
 
     def _of(self, provider: str) -> dict[tuple[datetime, Zone, Direction], list[Bid]]:
         if provider not in self._bids:
             by_place = self._bids[provider] = defaultdict(list)
             for bid in bid_book.between(self.turn, oslo(self.day), oslo(self.day + DAY), provider):
-                if self._counts(bid):
-                    by_place[bid.start, bid.zone, bid.direction].append(bid)
+                by_place[bid.start, bid.zone, bid.direction].append(bid)
         return self._bids[provider]
 
-    def _counts(self, bid: Bid) -> bool:
-        """One that the operator skipped, or that gave way to its activated link, was offered."""
-        use, end = Use("mfrr", bid.direction), bid.start + QUARTER
-        return (
-            bid.is_offered
-            and bid.unavailable in (None, "skipped", "link")
-            and bid.terms.product != PERIOD_SHIFT_ONLY
-            and all(bar.is_grid for bar in self.usability.bars(bid, use, bid.start, end))
-        )
-
     def _is_direct(self, bid: Bid) -> bool:
-        return not self.is_automated or bid.terms.product == SCHEDULED_AND_DIRECT
-
-    def _largest_of_each_group(self, bids: Sequence[Bid]) -> list[Bid]:
-        chosen: dict[object, Bid] = {}
-        for bid in sorted(bids, key=lambda bid: bid.mw):
-            group = bid.terms.complex if self.is_automated else None
-            chosen[group if group and group[0] == "exclusive" else bid.id] = bid
-        return list(chosen.values())
+        return not self.has_product_types or bid.terms.product == SCHEDULED_AND_DIRECT
 
 
 def check_the_evening_before(turn: Turn, timer: Timer) -> None:

@@ -12,6 +12,8 @@ from handlers.core.times import HOUR
 FIRST_DAY = date(2025, 12, 2)
 GUIDE = "Nordic MMS BSP implementation guide 1.4"
 _IN_GUIDE = "guide "
+_OF_BOTH_MARKETS = ("conduct.", "settlement.")
+"""These rules are cited where nothing says which of the two markets is meant."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,16 +43,17 @@ class FrrEdition(CapacityEdition):
     frr_final_after_days: int = 13
 
     def cite(self, rule: Rule) -> str:
-        if rule.id.startswith("capacity."):
+        clause = _CLAUSES.get(rule.id)
+        if clause is None:
             return CAPACITY_2023.cite(rule)
-        clause = self.clauses.get(rule.id, "")
         if clause.startswith(_IN_GUIDE):
             return f"{GUIDE}, {clause.removeprefix(_IN_GUIDE)}"
+        if rule.id in CAPACITY_2023.clauses and rule.id.startswith(_OF_BOTH_MARKETS):
+            return f"{super().cite(rule)}; for tenders, {CAPACITY_2023.cite(rule)}"
         return super().cite(rule)
 
 
 _CLAUSES = {
-    **{rule: at for rule, at in CAPACITY_2023.clauses.items() if rule.startswith("capacity.")},
     "doc.sender": "guide 3.3.1, 6",
     "doc.receiver": "guide 4.7",
     "doc.type": "guide 2.4, 4.7",
@@ -99,7 +102,7 @@ _VALUES: dict[str, Any] = {
     **{field.name: getattr(CAPACITY_2023, field.name) for field in fields(CAPACITY_2023)},
     "name": "capacity-2025",
     "title": "Vilkår for leverandør av balansetjenester",
-    "clauses": _CLAUSES,
+    "clauses": {**CAPACITY_2023.clauses, **_CLAUSES},
     "has_daily_auction": False,
 }
 

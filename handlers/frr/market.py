@@ -6,6 +6,7 @@ Their bids take no route: `bidding.door` tells them from the seasonal market's.
 from dataclasses import replace
 
 from handlers.capacity import market as seasonal
+from handlers.capacity.editions import CAPACITY_2023
 from handlers.common.news import Started
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
@@ -14,9 +15,21 @@ from handlers.core.turn import Turn
 from handlers.frr import cover, delivery, gate, needs, obligations, opening, powers, records, rules
 from handlers.frr.auction import clearing, steering
 from handlers.frr.editions import CAPACITY_2025, FIRST_DAY
+from schemas.documents import ReserveBid
+
+(_TENDER_BIDS,) = seasonal.CAPACITY.routes
+
+
+def _receive_tender_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
+    """Their faults cite the seasonal terms, and not the guide of Nordic MMS."""
+    if turn.edition is CAPACITY_2025:
+        turn.edition = CAPACITY_2023
+    _TENDER_BIDS.handle(turn, document, provider)
+
 
 CAPACITY = replace(
     seasonal.CAPACITY,
+    routes=(_TENDER_BIDS._replace(handle=_receive_tender_bids),),
     editions=(*seasonal.CAPACITY.editions, CAPACITY_2025),
     calendar=(*seasonal.CAPACITY.calendar, (FIRST_DAY, CAPACITY_2025)),
 )
