@@ -109,7 +109,7 @@ def require_known(turn: Turn, provider: str, since: datetime) -> None:
 
 def clause_in(turn: Turn, market: str | None, rule: Rule) -> str:
     """In today's terms of a market, as `exclude` names it."""
-    kinds = {turn.setup.market_terms(type(one)).market: type(one) for one in turn.setup.editions}
+    kinds = {turn.setup.market_terms(one.kind).market: one.kind for one in turn.setup.editions}
     kind = kinds.get("capacity" if market == "afrr" else market or "")
     return turn.terms(kind, turn.now).cite(rule) if kind else OUR_READING
 

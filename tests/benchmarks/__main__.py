@@ -12,12 +12,13 @@ from pathlib import Path
 
 import structlog
 
-from tests.benchmarks import auction, history, national, quarter, reading, serving
+from tests.benchmarks import auction, frr, history, national, quarter, reading, serving
 from tests.support.servers import Broker, Postgres
 
 PARTS = {
     "reading": reading.measure,
     "auction": auction.measure,
+    "frr": frr.measure,
     "quarter": quarter.measure,
     "serving": serving.measure,
     "workers": serving.measure_workers,

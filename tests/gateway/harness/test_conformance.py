@@ -45,6 +45,9 @@ def test_everything_we_send_passes_the_official_schemas():
     reference("xsd")
     messages = [message for scenario in SCENARIOS for message in run(scenario)[2]]
     assert {m.message_type[-3:] for m in messages} == {
+        "4-5",
+        "6-4",
+        "7-4",
         "ACK",
         "A16",
         "A38",
