@@ -37,6 +37,8 @@ def look_up(path):
         found = getattr(found, part)
     if not callable(found) or get_origin(found):
         return None
+    if hasattr(found, "model_rebuild"):  # Until it is built, a model shows no parameters.
+        found.model_rebuild()
     try:
         parameters = inspect.signature(found).parameters.values()
     except ValueError:  # A built-in, such as an exception's constructor.
