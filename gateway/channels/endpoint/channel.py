@@ -7,7 +7,6 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager
-from functools import partial
 from typing import Any, NamedTuple
 
 from prometheus_client.core import Metric
@@ -26,7 +25,6 @@ from gateway.store.database import Store
 from gateway.store.session import Session
 
 _READING_THREADS = 2
-_WATCH_SECONDS = 0.25
 
 
 class Urls(NamedTuple):
@@ -51,7 +49,8 @@ class EndpointChannel:
             stack.push_async_callback(asyncio.to_thread, self._threads.shutdown)
             stack.push_async_callback(self._close_doors)
             for port in self._table.ports:
-                self._doors.append(Door(port, config, tls, self._serve, self._lobby.watch))
+                door = Door(port, config, tls, self._serve, self._lobby.watch, self._note_obstacles)
+                self._doors.append(door)
             yield
 
     async def _close_doors(self) -> None:
@@ -90,21 +89,17 @@ class EndpointChannel:
         try:
             log.info("channel.up", party=desk.party, **self.urls(desk.party)._asdict())
             mailbox.is_up = True
-            await first_to_end(
-                queues.follow_inbox, partial(self._watch_doors, mailbox), mailbox.closing.wait
-            )
+            await first_to_end(queues.follow_inbox, mailbox.closing.wait)
             while mailbox.waiting:  # noqa: ASYNC110 - once, and the service bounds it
                 await asyncio.sleep(0.01)
             mailbox.drained.set()  # The inbox is the store, so no client need be waited for.
         finally:
             self._lobby.close(desk)
 
-    async def _watch_doors(self, mailbox: Mailbox) -> None:
-        doors = self._doors_of(mailbox.party)
-        while True:
-            why = next(filter(None, (door.obstacle for door in doors)), None)
-            mailbox.obstacle = Obstacle("down", why) if why else None
-            await asyncio.sleep(_WATCH_SECONDS)
+    def _note_obstacles(self) -> None:
+        for party, queues in self._queues.items():
+            why = next(filter(None, (door.obstacle for door in self._doors_of(party))), None)
+            queues.desk.mailbox.obstacle = Obstacle("down", why) if why else None
 
     def collect(self) -> Iterator[Metric]:
         return self._lobby.watch.collect(self._lobby.connections())

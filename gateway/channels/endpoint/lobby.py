@@ -23,6 +23,10 @@ class NoRoomError(Exception):
     """The login is right, and may work later."""
 
 
+class NotServedError(NoRoomError):
+    """The gateway is starting or stopping, or another worker has the party."""
+
+
 def _digest(password: str) -> bytes:
     return sha256(password.encode(errors="surrogateescape")).digest()
 
@@ -74,7 +78,7 @@ class Lobby:
                 while party not in self._desks:
                     await self._is_open[party].wait()
         except TimeoutError as error:
-            raise NoRoomError(f"this gateway does not serve {party} just now") from error
+            raise NotServedError(f"this gateway does not serve {party} just now") from error
         return self._desks[party]
 
     def leave(self, visit: Visit) -> None:

@@ -78,7 +78,9 @@ class Door:
         tls: ssl.SSLContext | None,
         serve: Callable[[Visit], Awaitable[None]],
         watch: Watch,
+        on_obstacle: Callable[[], None],
     ) -> None:
+        self._on_obstacle = on_obstacle
         self.port, self.tls, self._serve, self._watch = port, tls, serve, watch
         self.strangers: dict[asyncio.Task[object] | None, str] = {}
         """Oldest first."""
@@ -119,8 +121,10 @@ class Door:
                 continue  # It left before its turn.
             except OSError as error:  # Such as too many open files.
                 self.obstacle = f"{self.port.address} cannot accept: {cause(error)}"
+                self._on_obstacle()
                 await asyncio.sleep(_ACCEPT_AGAIN_SECONDS)
                 self.obstacle = None
+                self._on_obstacle()
                 continue
             self._make_room()
             peer = f"{address[0]}:{address[1]}"

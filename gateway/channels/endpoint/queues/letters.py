@@ -71,7 +71,9 @@ def for_inbox(message: Message, sender_code: str, queue: Name) -> Letter:
         **dict.fromkeys(("messageType", "businessType"), message.message_type),
     }
     if queue is Name.EDX_INBOX:
-        properties |= {"sender": sender_code, "service": message.message_type.split("-")[1]}
+        properties["sender"] = sender_code
+        if message.message_type.startswith("NBM-"):  # Only these types name their service.
+            properties["service"] = message.message_type.split("-")[1]
         properties |= {"sendTimestamp": second_text(at)} if (at := sent_at(message)) else {}
     typed = reply.typed_correlation_id
     correlation = decode(bytes.fromhex(typed)) if typed else reply.correlation_id

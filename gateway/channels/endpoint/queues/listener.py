@@ -16,7 +16,7 @@ from gateway.channels.endpoint.amqp.connection import (
     State,
 )
 from gateway.channels.endpoint.desk import Desk
-from gateway.channels.endpoint.lobby import Lobby, NoRoomError, WrongLoginError
+from gateway.channels.endpoint.lobby import Lobby, NoRoomError, NotServedError, WrongLoginError
 from gateway.channels.endpoint.ports import READ_BYTES, Visit
 from gateway.channels.endpoint.queues.client_links import ClientLinks
 from gateway.channels.endpoint.queues.queues import Queues
@@ -48,9 +48,6 @@ class AmqpListener:
             connection.close(errors.CONNECTION_FORCED, "the gateway is stopping, or is being reset")
         except WrongLoginError as error:
             connection.close(errors.UNAUTHORIZED_ACCESS, str(error))
-        except NoRoomError as error:
-            connection.admit()  # SASL has no words for why, and the login was right.
-            connection.close(errors.RESOURCE_LIMIT_EXCEEDED, str(error))
         except TimeoutError:
             why = f"no whole {'frame' if self._links else 'login'} came within {allowed} s"
             connection.close(errors.RESOURCE_LIMIT_EXCEEDED, why)
@@ -65,26 +62,40 @@ class AmqpListener:
             self._flush()
 
     async def _log_in(self) -> ClientLinks | None:
-        """None if the client leaves, or is refused, before it has said who it is."""
+        """None if the connection has ended instead."""
         visit, connection = self._visit, self._connection
-        while self._login is None:
-            if connection.state is State.CLOSED or not await self._receive():
-                return None
-            self._handle(connection.events())
-            self._flush()
+        await self._read_until(State.LOGIN)
+        if self._login is None:
+            return None
         self._party = self._lobby.identify(visit.port, *self._login)
-        desk = await self._lobby.admit(visit, self._party)
+        try:
+            desk = await self._lobby.admit(visit, self._party)
+        except NoRoomError as error:
+            connection.admit()  # The login was right, and SASL has no words for why not.
+            await self._read_until(State.OPEN)
+            is_away = isinstance(error, NotServedError)  # Clients come back after this condition.
+            condition = errors.CONNECTION_FORCED if is_away else errors.RESOURCE_LIMIT_EXCEEDED
+            connection.close(condition, str(error))
+            return None
         log.info("endpoint.connected", party=desk.party, protocol="amqp", peer=visit.peer)
         connection.admit()
         self._links = ClientLinks(self._queues_of(desk), self._has_room, self._has_output.set)
         return self._links
 
-    async def _receive(self) -> bool:
+    async def _read_until(self, state: State) -> None:
+        while True:
+            self._handle(self._connection.events())
+            self._flush()
+            if self._connection.state in (state, State.CLOSED):
+                return
+            await asyncio.sleep(0)
+            await self._receive()
+
+    async def _receive(self) -> None:
         data = await self._visit.reader.read(READ_BYTES)
         self._connection.receive(data)
         if not data:
             self._connection.lose()
-        return bool(data)
 
     async def _read(self, links: ClientLinks) -> None:
         connection, desk, loop = self._connection, links.desk, asyncio.get_running_loop()
