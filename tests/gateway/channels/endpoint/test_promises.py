@@ -1,8 +1,12 @@
 """The promises of docs/promises.md, through the endpoint of a real `serve`."""
 
+import resource
+import socket
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import UTC, datetime
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -150,7 +154,7 @@ def test_a_stop_waits_for_no_client_and_says_why(site):
     assert worker.stop() == 0
     with pytest.raises(RefusedError, match="amqp:connection:forced"):
         amqp.receive()
-    assert not [line for line in worker.log if '"info"' not in line]
+    assert not any(map(worker.events, ("endpoint.refused", "endpoint.failed", "library")))
     site.serve()
     assert site.amqp(A).receive().body == unconfirmed.body
 
@@ -160,3 +164,32 @@ def test_the_other_parties_keep_their_channel(new_site):
     up = {event["party"]: event for event in site.serve().wait_for("channel.up", 2)}
     assert up[A]["mades"].startswith("http://127.0.0.1:") and up[A]["amqp"] is None
     assert [path.name for path in (site.folder / "ecp").glob("7*")] == [B]
+
+
+def test_a_port_that_cannot_accept_shows_in_readiness_until_it_can(site):
+    worker = site.serve()
+    with worker.api() as api:
+        wait_for(lambda: api.get("/health/ready").status_code == 200)
+        limit = resource.prlimit(worker.process.pid, resource.RLIMIT_NOFILE)
+        resource.prlimit(worker.process.pid, resource.RLIMIT_NOFILE, (3, limit[1]))
+        with socket.create_connection(("127.0.0.1", urlsplit(site.amqp_url).port)):
+            wait_for(lambda: "cannot accept" in "".join(worker.log))
+            assert api.get("/health/ready").status_code == 503
+        resource.prlimit(worker.process.pid, resource.RLIMIT_NOFILE, limit)
+        wait_for(lambda: api.get("/health/ready").status_code == 200)
+    site.amqp(A).send(bids(A, 1))
+
+
+def test_a_reset_ends_the_connections_and_empties_inbox_and_conversations(tmp_path, closer):
+    clock = {"start": datetime(2024, 1, 17, tzinfo=UTC)}
+    site = closer(EndpointSite(tmp_path, console=CONSOLE, clock=clock))
+    worker, mades = site.serve(), site.mades(A)
+    amqp, first = site.amqp(A), mades.send(b"junk", "again")
+    assert amqp.receive()
+    with worker.api() as api:
+        api.post("/api/reset").raise_for_status()
+    with pytest.raises(RefusedError, match="amqp:connection:forced"):
+        amqp.receive()
+    assert mades.receive() is None
+    assert mades.send(b"other junk", "again") != first
+    assert site.amqp(A).receive().id == mades.receive().id
