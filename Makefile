@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo serve test lint docs bench faults
+.PHONY: demo serve test lint docs bench faults fuzz
 
 demo: .venv/installed
 	@$(BIN)/ecp-gateway demo
@@ -25,6 +25,10 @@ docs: .venv/installed
 
 bench: test-tools
 	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+fuzz: .venv/installed-dev
+	$(BIN)/python $(PIP) -e '.[fuzz]'
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 faults: test-tools
 	$(BIN)/python -m tests.faults $(ARGS)
