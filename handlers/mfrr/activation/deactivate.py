@@ -54,6 +54,8 @@ def stop(turn: Turn, action: Stop) -> str:
         if row not in dropped and row.request.end > at:
             turn.put(WAITING, row._replace(request=row.request._replace(end=at)))
     summary = f"{counted(len(running), 'activation')} stopped at {show(at)}"
+    if not (running or waiting):
+        summary += ": nothing that matches runs then, or waits"
     summary += _carry_out(turn, [(old, ended(old, at)) for old in running])
     return summary + (f"; {counted(len(dropped), 'waiting request')} dropped" if dropped else "")
 

@@ -15,6 +15,7 @@ from handlers.mfrr.activation.legs import Planner, since
 from handlers.mfrr.activation.merit_order import Choice, in_merit_order
 from handlers.mfrr.activation.ties import is_direct, needs
 from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_of
+from handlers.mfrr.activation.why_nothing import why_nothing
 from handlers.mfrr.answers import heartbeat
 from handlers.mfrr.availability import notices
 from handlers.mfrr.availability.unavailable import make_unavailable
@@ -45,6 +46,8 @@ def serve_request(turn: Turn, request: Request) -> str:
         uncovered = f"{plain(request.mw - covered)} MW uncovered"
         turn.alarm(rules.MERIT_ORDER, f"{uncovered} of {asked}: no more bids fit")
         summary += f", {uncovered}"
+    if not chosen:
+        summary += f": {why_nothing(request, quarter, bids, planner, edition.automated)}"
     return summary + "".join(f"; order {order.id} to {order.provider}" for order in placed)
 
 
