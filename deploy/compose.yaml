@@ -23,12 +23,13 @@ services:
     restart: unless-stopped
 
   rabbitmq:
-    # The version that the tests run. See README.md before using it in earnest.
-    image: rabbitmq:3.10
+    # The tests have run only 3.10; see README.md, also before you upgrade an existing volume.
+    image: rabbitmq:4
     hostname: rabbitmq
     volumes:
       - ./rabbitmq/rabbitmq.conf:/etc/rabbitmq/rabbitmq.conf:ro
       - ./rabbitmq/site.conf:/etc/rabbitmq/conf.d/20-site.conf:ro
+      - ./rabbitmq/version-4.conf:/etc/rabbitmq/conf.d/30-version.conf:ro
       - ./rabbitmq/enabled_plugins:/etc/rabbitmq/enabled_plugins:ro
       - ./secrets:/etc/rabbitmq/secrets:ro
       - broker:/var/lib/rabbitmq

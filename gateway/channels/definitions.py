@@ -8,9 +8,13 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from gateway.channels.endpoints import queues_of, virtual_host
+from gateway.channels.endpoints import Queues, queues_of, virtual_host
 from gateway.settings.config import Config
 from gateway.settings.mistakes import UsageError
+
+QUEUE_MESSAGES, QUEUE_BYTES = 100_000, 256 * 2**20
+_DELIVERIES = 1_000_000
+"""RabbitMQ 4 would drop a quorum queue's message after 20, and 3 has no way to say "never"."""
 
 
 def user_definition(name: str, password: str) -> dict[str, Any]:
@@ -22,6 +26,23 @@ def user_definition(name: str, password: str) -> dict[str, Any]:
         "password_hash": hashed if password else "",
         "hashing_algorithm": "rabbit_password_hashing_sha256",
         "tags": [],
+    }
+
+
+def _bounds(host: str, queues: Queues) -> dict[str, Any]:
+    """A full queue refuses its publisher and drops nothing. A policy also reaches older queues."""
+    limits = {
+        "max-length": QUEUE_MESSAGES,
+        "max-length-bytes": QUEUE_BYTES,
+        "overflow": "reject-publish",
+    }
+    return {
+        "name": "ecp-gateway",
+        "vhost": host,
+        "pattern": f"^({re.escape(queues.outbox)}|{re.escape(queues.inbox)})$",
+        "apply-to": "queues",
+        "priority": 0,
+        "definition": limits | ({"delivery-limit": _DELIVERIES} if queues.kind == "quorum" else {}),
     }
 
 
@@ -39,6 +60,7 @@ def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
         "vhosts": [],
         "permissions": [],
         "queues": [],
+        "policies": [],
     }
     for party, queues in queues_of(config, amqp).items():
         if party in amqp.party and amqp.party[party].url:
@@ -58,6 +80,7 @@ def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
                 "read": f"^{outbox}$",
             },
         ]
+        made["policies"].append(_bounds(host, queues))
         made["queues"] += [
             {
                 "name": name,

@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import threading
 import uuid
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -23,6 +23,12 @@ def _answers(port):
     with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
         return True
     return False
+
+
+def _signal(processes, number):
+    for process in processes:
+        with suppress(ProcessLookupError):
+            os.kill(process, number)
 
 
 class Broker:
@@ -50,6 +56,8 @@ class Broker:
         site = site.replace("= 5672", f"= 127.0.0.1:{self.port}").replace(
             "= 5671", f"= 127.0.0.1:{self.tls_port}"
         )
+        older = any(Path("/usr/lib/rabbitmq/lib").glob("rabbitmq_server-3.*"))
+        site += (ROOT / f"deploy/rabbitmq/version-{3 if older else 4}.conf").read_text()
         (self.folder / "site.conf").write_text(site)
         shutil.copy(ROOT / "deploy/rabbitmq/enabled_plugins", self.folder)
         settings = {
@@ -114,6 +122,18 @@ class Broker:
         assert self._process.poll() is None, (self.folder / "output").read_text()[-3000:]
         return self
 
+    def control(self, *arguments):
+        command = [Path(self.server).with_name("rabbitmqctl"), *arguments]
+        return subprocess.check_output(command, env=self._environment, cwd=self.folder, text=True)
+
+    @contextmanager
+    def memory_alarm(self):
+        self.control("set_vm_memory_high_watermark", "0")
+        try:
+            yield
+        finally:
+            self.control("set_vm_memory_high_watermark", "0.4")
+
     def kill(self):
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
@@ -156,13 +176,25 @@ class Postgres:
     def kill(self):
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
 
-    def database(self):
+    @contextmanager
+    def frozen(self):
+        """It keeps its sockets open, and answers nothing."""
+        main = int((self.folder / "data/postmaster.pid").read_text().split()[0])
+        os.kill(main, signal.SIGSTOP)
+        children = list(map(int, Path(f"/proc/{main}/task/{main}/children").read_text().split()))
+        try:
+            _signal(children, signal.SIGSTOP)
+            yield
+        finally:
+            _signal([*children, main], signal.SIGCONT)
+
+    def database(self, options=""):
         name, server = (
             f"db_{uuid.uuid4().hex}",
             f"postgresql://tester:store-secret@127.0.0.1:{self.port}",
         )
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{server}/{name}"
 
     def close(self):

@@ -13,6 +13,7 @@ from aiormq.exceptions import (
     PublishError,
 )
 
+from gateway.channels.endpoints import Queues
 from tests.support.desk import A, B
 from tests.support.servers import Broker
 from tests.support.site import Client, Site, bids
@@ -39,6 +40,26 @@ def guarded(tmp_path_factory):
         with closing(Site(folder, [A, B], amqp=amqp)) as site:
             site.serve().wait_for("channel.up", 2)
             yield broker, f"amqp://{A}:{passwords[A]}@127.0.0.1:{broker.port}"
+
+
+def test_the_broker_bounds_both_queues_and_drops_nothing(guarded):
+    broker, _ = guarded
+    columns = ("name", "effective_policy_definition", "--formatter", "json")
+    listed = json.loads(broker.control("list_queues", "-q", "-p", f"ecp-{A}", *columns))
+    assert sorted(queue["name"] for queue in listed) == [INBOX, OUTBOX]
+    for queue in listed:
+        assert dict(queue["effective_policy_definition"]) == {
+            "max-length": 100_000,
+            "max-length-bytes": 256 * 2**20,
+            "overflow": "reject-publish",
+            "delivery-limit": 1_000_000,
+        }
+
+
+@pytest.mark.parametrize(("version", "limit"), [("3.10.8", None), ("4.1.0", -1), ("", None)])
+def test_a_quorum_queue_that_we_make_on_rabbitmq_4_has_no_delivery_limit(version, limit):
+    arguments = Queues("", OUTBOX, INBOX, "quorum").arguments(OUTBOX, version)
+    assert arguments.get("x-delivery-limit") == limit
 
 
 def test_a_provider_bids_over_tls_with_its_certificate(guarded, closer):
