@@ -1,28 +1,32 @@
-"""The long fault run: `make faults`."""
+"""The long fault run: `make faults`. Most of it is waiting, so the stores run side by side."""
 
 import argparse
 import asyncio
 import logging
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 from tests.faults.run import fault_run
+from tests.faults.saboteur import BREAKING, STALLING
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seed", type=int, default=1)
-parser.add_argument("--documents", type=int, default=20_000)
-parser.add_argument("--faults", type=int, default=50)
+parser.add_argument("--documents", type=int, default=100_000)
+parser.add_argument("--faults", type=int, default=250)
 parser.add_argument("--database", choices=("sqlite", "postgresql"), action="append")
+parser.add_argument("--kind", choices=[*BREAKING, *STALLING], action="append", help="only these")
 call = parser.parse_args()
 logging.disable()
 
-failed = False
-for database in call.database or ("sqlite", "postgresql"):
+
+def has_failed(database):
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         report = asyncio.run(
-            fault_run(Path(folder), database, call.seed, call.documents, call.faults)
+            fault_run(Path(folder), database, call.seed, call.documents, call.faults, call.kind)
         )
     print(
         f"{database}, seed {call.seed}: {call.documents} documents in "
@@ -33,5 +37,9 @@ for database in call.database or ("sqlite", "postgresql"):
     print(
         f"  {len(report.violations)} violations", *report.violations[:10], sep="\n    ", flush=True
     )
-    failed |= bool(report.violations)
-raise SystemExit(failed)
+    return bool(report.violations)
+
+
+with ProcessPoolExecutor(2, get_context("fork")) as runs:
+    failed = list(runs.map(has_failed, call.database or ("sqlite", "postgresql")))
+raise SystemExit(any(failed))

@@ -6,22 +6,22 @@ still decides what each fault interrupts.
 
 import asyncio
 import random
-import resource
-import sqlite3
 import sys
 import time
 from collections import Counter, defaultdict
 from contextlib import ExitStack, closing, suppress
+from datetime import UTC, datetime
+from hashlib import sha256
 from typing import NamedTuple
 
 import aio_pika
-import psycopg
 
 from gateway.simulation.drafts import id_from
 from handlers.mfrr.records import BIDS
+from tests.faults.saboteur import Saboteur, until
 from tests.support.servers import Broker, Cable, Postgres
-from tests.support.site import Site, bids, coming_hour
-from tests.support.tools import texts, wait_for
+from tests.support.site import CONSOLE, Site, bids, coming_hour
+from tests.support.tools import texts
 
 PROVIDERS, BIDS_EACH, IN_FLIGHT = 4, 7, 25
 
@@ -33,21 +33,28 @@ class Report(NamedTuple):
     violations: list
 
 
+def offer(n):
+    """MW and price, which no other document has."""
+    return 10 + n % 400, 60 + n // 400
+
+
 class Provider:
-    """Document n sets bid n % 7 to 10 + n MW, so the stored bids show the last effect."""
+    """Document n gives bid n % 7 the offer `offer(n)`, so the stored bids show the last effect."""
 
     def __init__(self, url, party, count):
         self.url, self.party, self.count, self.hour = url, party, count, coming_hour()
-        self.sent, self.allowed, self.answers, self._bodies = 0, 0, defaultdict(list), {}
+        self.sent, self.allowed, self.answers = 0, 0, defaultdict(list)
+        self._template = bids(party, "N", self.hour, id="BID").decode()
 
     def _body(self, n):
-        if n not in self._bodies:
-            self._bodies[n] = bids(self.party, n, self.hour, id=f"bid-{n % BIDS_EACH}", mw=10 + n)
-        return self._bodies[n]
+        mw, price = offer(n)
+        body = self._template.replace(id_from(self.party, "N"), id_from(self.party, n))
+        body = body.replace(">BID<", f">bid-{n % BIDS_EACH}<").replace("y>20<", f"y>{mw}<")
+        return body.replace(">60.00<", f">{price}.00<").encode()
 
     async def _collect(self, message):
         (about,) = texts(message.body, "received_MarketDocument.mRID")
-        self.answers[about].append((message.message_id, message.body))
+        self.answers[about].append((message.message_id, sha256(message.body).digest()))
         await message.ack()
 
     async def _session(self):
@@ -76,111 +83,8 @@ class Provider:
             await asyncio.sleep(0.2)
 
 
-async def until(condition, what):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, f"stuck, waiting for {what}"
-        await asyncio.sleep(0.005)
-
-
-class Saboteur:
-    def __init__(self, site, broker, cable, postgres, store_url, providers, dice):
-        self.site, self.broker, self.cable, self.postgres, self.store_url = (
-            site,
-            broker,
-            cable,
-            postgres,
-            store_url,
-        )
-        self.providers, self.dice = providers, dice
-        self.kinds = [
-            "kill",
-            "terminate",
-            "restart_broker",
-            "cut",
-            "delete_inbox",
-            "delete_outbox",
-            "lock_store",
-            "fill_store",
-        ]
-        self.kinds += ["restart_store"] if postgres else []
-
-    def _worker(self):
-        return self.dice.choice([w for w in self.site.workers if w.process.poll() is None])
-
-    def _outages(self):
-        return sum(
-            "store.down" in line for worker in self.site.workers for line in list(worker.log)
-        )
-
-    def _more(self):
-        for provider in self.providers:
-            provider.allowed = min(provider.count, provider.allowed + 2)
-
-    def kill(self):
-        self._worker().kill()
-        self.site.serve()
-
-    def terminate(self):
-        assert self._worker().stop() == 0
-        self.site.serve()
-
-    def restart_broker(self):
-        self.broker.kill()
-        self.broker.start()
-
-    def cut(self):
-        self.cable.cut()
-
-    def restart_store(self):
-        self.postgres.kill()
-        time.sleep(1)
-        self.postgres.start()
-
-    def lock_store(self):
-        """Now and then for longer than the gateway waits for a lock."""
-        connection = (
-            psycopg.connect(self.store_url)
-            if self.postgres
-            else sqlite3.connect(self.site.folder / "gateway.db", 30)
-        )
-        with closing(connection):
-            connection.execute("LOCK journal" if self.postgres else "BEGIN IMMEDIATE")
-            self._more()
-            time.sleep(self.dice.choice([1, 1, 11]))
-
-    def fill_store(self):
-        """SQLite meets a file size limit. PostgreSQL is made to raise its own disk_full error."""
-        before = self._outages()
-        with ExitStack() as stack:
-            if self.postgres:
-                connection = stack.enter_context(psycopg.connect(self.store_url, autocommit=True))
-                connection.execute(
-                    "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE "
-                    "disk_full; END';"
-                    "CREATE TRIGGER no_room BEFORE INSERT ON outbox EXECUTE FUNCTION no_room()"
-                )
-                stack.callback(connection.execute, "DROP FUNCTION no_room CASCADE")
-            else:
-                pid, no_limit = self._worker().process.pid, resource.RLIM_INFINITY
-                resource.prlimit(pid, resource.RLIMIT_FSIZE, (4096, no_limit))
-                stack.callback(resource.prlimit, pid, resource.RLIMIT_FSIZE, (no_limit, no_limit))
-            self._more()
-            wait_for(lambda: self._outages() > before, what="the full store to be noticed")
-
-    async def strike(self, kind):
-        if not kind.startswith("delete"):
-            return await asyncio.to_thread(getattr(self, kind))
-        # What lies in a queue goes with it, by the deleter's doing. So it is emptied first.
-        provider = self.dice.choice(self.providers)
-        await until(lambda: len(provider.answers) == provider.allowed, "an empty queue")
-        async with await aio_pika.connect(self.broker.url) as connection:
-            await (await connection.channel()).queue_delete(f"ecp.{provider.party}.{kind[7:]}")
-        return None
-
-
-async def fault_run(folder, database, seed, documents, faults):
-    """`faults` None: each kind once."""
+async def fault_run(folder, database, seed, documents, faults, kinds=None):
+    """`faults` None: each kind once. `kinds` None: all of them."""
     dice, each = random.Random(seed), documents // PROVIDERS
     with ExitStack() as stack:
         broker = stack.enter_context(closing(Broker())).start()
@@ -190,16 +94,16 @@ async def fault_run(folder, database, seed, documents, faults):
         )
         store_url = postgres.database() if postgres else "sqlite:///gateway.db"
         url = broker.url.replace(str(broker.port), str(cable.port))
-        site = stack.enter_context(
-            closing(Site(folder, PROVIDERS, amqp={"url": url}, store={"url": store_url}))
-        )
-        for _ in range(2 if postgres else 1):
-            site.serve()
-        providers = [Provider(broker.url, party, each) for party in site.parties]
-        tasks = [asyncio.create_task(provider.run()) for provider in providers]
+        tables = {"amqp": {"url": url}, "store": {"url": store_url}, "console": CONSOLE}
+        site = stack.enter_context(closing(Site(folder, PROVIDERS + 1, **tables)))
+        site.set_time(datetime.now(UTC))
+        providers = [Provider(broker.url, party, each) for party in site.parties[:PROVIDERS]]
         saboteur = Saboteur(site, broker, cable, postgres, store_url, providers, dice)
-        plan = (saboteur.kinds * (faults or 1))[: faults or len(saboteur.kinds)]
-        dice.shuffle(plan)
+        await asyncio.to_thread(saboteur.narrow_own_inbox)
+        for worker in [site.serve(wait=False) for _ in range(2 if postgres else 1)]:
+            worker.ready()
+        tasks = [asyncio.create_task(provider.run()) for provider in providers]
+        plan = saboteur.plan(faults, kinds)
         try:
             for index, kind in enumerate(plan, 1):
                 for provider in providers:
@@ -209,8 +113,10 @@ async def fault_run(folder, database, seed, documents, faults):
                 await until(
                     lambda point=point: sum(len(p.answers) for p in providers) >= point, kind
                 )
+                began = time.monotonic()
                 await saboteur.strike(kind)
-                print(f"  {index}: {kind}", file=sys.stderr, flush=True)
+                took = f"{time.monotonic() - began:.1f} s"
+                print(f"  {database} {index}/{len(plan)}: {kind}, {took}", file=sys.stderr)
             for provider in providers:
                 provider.allowed = each
             with suppress(AssertionError):  # The check below says what is missing.
@@ -231,6 +137,7 @@ async def fault_run(folder, database, seed, documents, faults):
         entries = site.journal()
         resent = sum(len(copies) - 1 for p in providers for copies in p.answers.values())
         found = [f"{p.party}: {fault}" for p in providers for fault in violations(site, p, entries)]
+        found += saboteur.violations(entries)
         return Report(Counter(plan), sum(entry.is_repeat for entry in entries), resent, found)
 
 
@@ -249,7 +156,9 @@ def violations(site, provider, entries):
         yield "two answers shared an id"
     with site.session() as session:
         stored = {
-            bid.id: bid.mw for bid in session.rows(BIDS, {}) if bid.provider == provider.party
+            bid.id: (bid.mw, bid.price)
+            for bid in session.rows(BIDS, {})
+            if bid.provider == provider.party
         }
-    if stored != {f"bid-{n % BIDS_EACH}": 10 + n for n in range(provider.count)}:
+    if stored != {f"bid-{n % BIDS_EACH}": offer(n) for n in range(provider.count)}:
         yield "the stored bids are not the last ones sent"

@@ -5,6 +5,7 @@ import json
 import random
 import signal
 import subprocess
+import sys
 import threading
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
@@ -23,6 +24,7 @@ from tests.support.tools import COMMAND, ROOT, wait_for
 
 TOKEN = "console-secret"
 CONSOLE = {"listen": "127.0.0.1:0", "token": TOKEN}
+SHIFTED = [sys.executable, "-m", "tests.support.shifted_gateway"]
 
 
 def provider(party, groups=1, zones=("NO2",)):
@@ -73,7 +75,7 @@ def metric(api, name):
 class Site:
     """Its parties' ids are new each time, so tests can share a broker."""
 
-    def __init__(self, folder, parties=2, **tables):
+    def __init__(self, folder, parties=2, groups=1, **tables):
         if isinstance(parties, int):
             parties = [str(random.SystemRandom().randrange(10**12, 10**13)) for _ in range(parties)]
         self.folder, self.parties, self.config, self.workers = (
@@ -82,15 +84,33 @@ class Site:
             folder / "gateway.toml",
             [],
         )
-        self.config.write_text(tomli_w.dumps({"provider": list(map(provider, parties))} | tables))
+        register = [provider(party, groups) for party in parties]
+        self.config.write_text(tomli_w.dumps({"provider": register} | tables))
+        self.command, self._offset = COMMAND, timedelta()
 
-    def serve(self, *arguments, command=COMMAND, wait=True):
+    def set_time(self, instant):
+        """Steps the system's clock, for commands that start after the first call of this."""
+        self.command, self._offset = SHIFTED, instant - datetime.now(UTC)
+        (self.folder / "draft").write_text(str(self._offset.total_seconds()))
+        (self.folder / "draft").replace(self.folder / "clock-offset")
+
+    def now(self):
+        return datetime.now(UTC) + self._offset
+
+    @contextmanager
+    def locked(self):
+        """As a neighbour that holds the write lock."""
+        with closing(Store(load_config(self.config).store_url)) as store, store.writing():
+            yield
+
+    def serve(self, *arguments, command=None, wait=True):
+        command = command or self.command
         self.workers.append(Worker([*command, "serve", "--config", self.config, *arguments]))
         return self.workers[-1].ready() if wait else self.workers[-1]
 
     def run(self, *arguments):
         return subprocess.run(
-            [*COMMAND, *map(str, arguments), "--config", self.config],
+            [*self.command, *map(str, arguments), "--config", self.config],
             capture_output=True,
             text=True,
             cwd=ROOT,
@@ -160,6 +180,12 @@ class Worker:
             timeout=60,
             trust_env=False,
         )
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
 
     def children(self):
         listings = Path(f"/proc/{self.process.pid}/task").glob("*/children")
@@ -232,3 +258,21 @@ class Client:
     def close(self):
         self.call(self._connection.close())
         self._runner.close()
+
+
+def act(api, name, **keys):
+    answer = api.post(f"/api/actions/{name}", content=json.dumps(keys, default=str))
+    assert answer.status_code == 200, answer.text
+    return answer.json()
+
+
+def shows(worker, api, part, event):
+    """Waits until the trouble is in the log, in readiness and in the metrics."""
+    worker.wait_for(event)
+    answer = api.get("/health/ready")
+    assert (answer.status_code, answer.json()[part]) == (503, False)
+    assert metric(api, f'ecp_up{{part="{part}"}}') == 0
+
+
+def becomes_ready(api):
+    wait_for(lambda: api.get("/health/ready").status_code == 200, what="readiness")

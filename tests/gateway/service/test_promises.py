@@ -14,6 +14,7 @@ from handlers.capacity.records import OBLIGATIONS
 from handlers.core.times import DAY, day_of, oslo
 from handlers.mfrr.records import BIDS
 from tests.faults.run import fault_run
+from tests.faults.saboteur import BREAKING
 from tests.support.site import CONSOLE, bids
 from tests.support.tools import texts, wait_for
 
@@ -24,7 +25,8 @@ FAULTY = [sys.executable, "-m", "tests.support.faulty_gateway"]
 def test_every_message_has_one_effect_and_one_answer_through_every_kind_of_fault(
     database, tmp_path
 ):
-    report = asyncio.run(fault_run(tmp_path, database, seed=1, documents=800, faults=None))
+    """The kinds that only hold things up have tests of their own, and are in `make faults`."""
+    report = asyncio.run(fault_run(tmp_path, database, 1, 800, faults=None, kinds=BREAKING))
     assert report.violations == []
     assert len(report.faults) >= 8
 
