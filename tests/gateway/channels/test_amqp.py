@@ -9,9 +9,7 @@ import pytest
 from pamqp import encode
 
 from gateway.channels.channel import AHEAD_BYTES
-from gateway.settings.config import load_config
 from gateway.simulation.drafts import Envelope, acknowledgement_of, id_from, response_to
-from gateway.store.database import Store
 from schemas import wire
 from tests.support.servers import Cable
 from tests.support.site import CONSOLE, bids, coming_hour, metric
@@ -145,7 +143,7 @@ def test_a_flood_of_large_documents_is_held_back_and_does_not_starve_another_pro
     large = bids(flooder.party, 0, count=1000)
     name = id_from(flooder.party, 0).encode()
     api, gauge = closer(worker.api()), f'ecp_waiting_bytes{{party="{flooder.party}"}}'
-    with closer(Store(load_config(site.config).store_url)).writing():
+    with site.locked():
         flooder.send(*(large.replace(name, id_from(n).encode()) for n in range(16)))
         wait_for(lambda: metric(api, gauge) >= AHEAD_BYTES)
         other.send(bids(other.party, 1))

@@ -1,0 +1,48 @@
+"""A document that is read while it is parsed."""
+
+import subprocess
+import sys
+
+import pytest
+from lxml import etree
+
+from schemas import binding, wire
+from tests.support.site import bids
+from tests.support.tools import ROOT
+
+LARGE = bids("7080000000012", 1, count=1200)
+STARVED = """
+import resource, sys
+from schemas import wire
+body = sys.stdin.buffer.read()
+wire.read(body[:3000])
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (size + int(sys.argv[1]) * 2**20, resource.RLIM_INFINITY))
+try:
+    print(wire.read(body).faults)
+except MemoryError:
+    sys.exit(3)
+"""
+
+
+def test_it_is_the_same_as_when_read_from_a_whole_tree():
+    reading = wire.read(LARGE)
+    whole = binding.reader(reading.version, reading.version.kind)(etree.fromstring(LARGE))
+    assert len(whole.series) == 1200 and reading.document == whole
+
+
+def test_a_value_past_the_limits_is_found_in_the_middle():
+    head, cut, tail = LARGE.partition(b"<mRID>1-600</mRID>")
+    body = head + cut + tail.replace(b"quantity>20<", b"quantity>1" + b"0" * 18 + b"<", 1)
+    (fault,) = wire.read(body).faults
+    assert (fault.kind, fault.line) == ("limit", body[: body.index(b"0" * 18)].count(b"\n") + 1)
+
+
+@pytest.mark.parametrize("spare_mib", [0, 12])
+def test_running_out_of_memory_is_never_the_documents_fault(spare_mib):
+    """Expat runs out first; with more to spare, libxml2 does, on a tree that cannot be emptied."""
+    head, _, tail = LARGE.partition(b"<Point>")
+    body = head + b" " * 25 * 2**20 + b"<Point>" + tail
+    command = [sys.executable, "-c", STARVED, str(spare_mib)]
+    ended = subprocess.run(command, input=body, capture_output=True, cwd=ROOT)
+    assert (ended.returncode, ended.stdout) == (3, b"")
