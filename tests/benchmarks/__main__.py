@@ -12,7 +12,7 @@ from pathlib import Path
 
 import structlog
 
-from tests.benchmarks import auction, frr, history, national, quarter, reading, serving
+from tests.benchmarks import auction, frr, history, national, neighbours, quarter, reading, serving
 from tests.support.servers import Broker, Postgres
 
 PARTS = {
@@ -22,6 +22,8 @@ PARTS = {
     "quarter": quarter.measure,
     "serving": serving.measure,
     "workers": serving.measure_workers,
+    "flood": neighbours.measure_flood,
+    "hardest-auction": neighbours.measure_auction,
     "scale": national.measure_scale,
     "memory": national.measure_memory,
     "history": history.measure,
