@@ -50,22 +50,25 @@ def _areas(hour: Hour, offers: Sequence[_Bought], flows: Mapping[Way, int]) -> d
         exported = sum(mw * ((a in zones) - (b in zones)) for (a, b), mw in flows.items())
         used = sum(hour.need.get(zone, 0) for zone in zones) + exported
         surplus = sum(mw for _, mw in inside) - used
-        raised = [zone for zone in zones if _minimum_binds(hour, zone, inside, surplus)]
+        forced = [zone for zone in zones if _minimum_binds(hour, zone, inside, surplus)]
+        dearest = _dearest(one for one in inside if one.offer.zone not in forced)
+        raised = [z for z in forced if _dearest(o for o in inside if o.offer.zone == z) > dearest]
         shared = _Area(_highest(one for one in inside if one.offer.zone not in raised))
         for zone in zones:
             own = [one for one in inside if one.offer.zone == zone]
             if zone in raised:
                 known = [price for price in (_highest(own), shared.price) if price is not None]
                 areas[zone] = _Area(max(known, default=None))
-            elif _maximum_binds(hour, zone, own, _dearest(inside, raised)):
+            elif _maximum_binds(hour, zone, own, dearest):
                 areas[zone] = _Area(_highest(own))
             else:
                 areas[zone] = shared
     return areas
 
 
-def _dearest(offers: Sequence[_Bought], but: Sequence[Zone]) -> int:
-    return max((offer.price for offer, mw in offers if mw and offer.zone not in but), default=0)
+def _dearest(offers: Iterable[_Bought]) -> int:
+    """Blocks too."""
+    return max((offer.price for offer, mw in offers if mw), default=0)
 
 
 def _joined_zones(hour: Hour, flows: Mapping[Way, int]) -> list[list[Zone]]:
@@ -92,11 +95,11 @@ def _minimum_binds(hour: Hour, zone: Zone, area: Sequence[_Bought], surplus: int
     least_cut = 1 if taken > dearest.low else taken
     if sum(mw for _, mw in accepted) - least_cut >= hour.minimum[zone]:
         return False
-    others = [one for one in area if one.offer.zone != zone]
-    if dearest.price <= _dearest(others, ()):
-        return False
+    bought = {of: sum(mw for offer, mw in area if offer.zone == of) for of in hour.maximum}
+    no_room = {zone, *(of for of, most in hour.maximum.items() if bought[of] >= most)}
     return surplus >= least_cut or any(
-        mw < offer.high and offer.price < dearest.price for offer, mw in others
+        mw < offer.high and offer.price < dearest.price and offer.zone not in no_room
+        for offer, mw in area
     )
 
 

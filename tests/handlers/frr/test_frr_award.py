@@ -234,3 +234,14 @@ def test_the_dearest_block_lifts_first_and_rounds_up_to_a_cent():
     ]
     paid = [row for row in cleared(day | {"bids": bids}).find(OBLIGATIONS) if row.bid == "dear"]
     assert [str(row.price) for row in paid] == ["4.34", "5.34", "5.34"]
+
+
+def test_two_zones_that_are_each_held_by_a_minimum_leave_the_others_their_price():
+    day = {"need": {"NO1": [3, 0, 0, 0]}, "minimum": {"NO3": 1, "NO5": 1}, "maximum": {}}
+    offers = {"NO1": 4, "NO3": 9, "NO5": 9}
+    bids = [
+        {"id": zone, "zone": zone, "hours": HOURS[:1], "mw": 3, "minimum": 0, "price": price}
+        for zone, price in offers.items()
+    ]
+    desk = cleared(day | {"bids": bids, "borders": {}})
+    assert {row.zone: row.price for row in desk.find(OBLIGATIONS)} == offers
