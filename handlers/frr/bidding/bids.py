@@ -44,7 +44,7 @@ def receive_bids(turn: Turn, document: ReserveBid, target: Target) -> None:
     intake.check_newer()
     shared.check_ids(turn, series)
     lines = {one.id: one.line for one in series}
-    new = [bid for one in series for bid in intake.rows(one)]
+    new = intake.without_auctioned([bid for one in series for bid in intake.rows(one)])
     kept = intake.replace_set(new, lines)
     check_groups(turn, new, kept, lines)
     caps.check_bids(turn, [bid for bid in new if bid.id not in intake.unqualified], lines)
@@ -60,6 +60,7 @@ class _Intake:
         self.edition = gate.apply_edition(turn, target.day)
         self.auction = gate.auction_of(turn, target.day, target.market)
         self.spreader = shared.Spreader(turn, self.header.interval)
+        self.stored = turn.find(BIDS, start=Span(*self.header.interval), provider=target.provider)
         self.unqualified: set[str] = set()
         self.why_closed = gate.why_closed(turn, self.edition, self.auction)
         self.round: Round = "invited" if self.why_closed else "daily"
@@ -130,10 +131,16 @@ class _Intake:
             self.turn.reject(rules.SCOPE, message, series.id, series.line)
         return zone
 
+    def without_auctioned(self, bids: list[Bid]) -> list[Bid]:
+        """A complete set that answers an invitation may repeat the auction's bids, unchanged."""
+        if self.round == "daily":
+            return bids
+        closed = {(b.id, b.start, _offer(b)) for b in self.stored if b.auction == "daily"}
+        return [bid for bid in bids if (bid.id, bid.start, _offer(bid)) not in closed]
+
     def replace_set(self, new: list[Bid], lines: dict[str, int | None]) -> list[Bid]:
         """Stores the new bids. Gives the provider's other bids of the day, in both markets."""
-        turn, (provider, _, market, zones) = self.turn, self.target
-        stored = turn.find(BIDS, start=Span(*self.header.interval), provider=provider)
+        turn, stored, (_, _, market, zones) = self.turn, self.stored, self.target
         same_round = [bid for bid in stored if (bid.market, bid.auction) == (market, self.round)]
         for bid in {bid.id: bid for bid in same_round if bid.zone not in zones}.values():
             if bid.id in lines:
