@@ -84,6 +84,26 @@ def check_bids(turn: Turn, bids: Sequence[Bid], lines: Mapping[str, int | None])
         turn.note(rules.COMBINED, f"if these bids win, {excess}")
 
 
+def what_still_fits(turn: Turn, bids: Sequence[Bid]) -> dict[Bid, Decimal]:
+    """The bids to cut, dearest first, where prequalified MW have shrunk since they were taken."""
+    by_place: dict[tuple[str, Place], list[Bid]] = defaultdict(list)
+    for bid in bids if not turn.register.is_open else ():
+        by_place[bid.provider, (bid.start, bid.group, bid.product)].append(bid)
+    cut = {}
+    for (provider, (start, name, product)), own in by_place.items():
+        group = turn.register.group(provider, name)
+        left = group.qualified_mw(PARTS[product][0], day_of(start)) if group else NOTHING
+        counted_for: dict[object, Decimal] = defaultdict(Decimal)
+        for bid in sorted(own, key=lambda bid: bid.price):
+            rivals = bid.terms.exclusive or (bid.auction, bid.id)
+            fits = min(bid.available, counted_for[rivals] + left)
+            left -= max(NOTHING, fits - counted_for[rivals])
+            counted_for[rivals] = max(counted_for[rivals], fits)
+            if fits < bid.available:
+                cut[bid] = fits
+    return cut
+
+
 def warn_of_excess(turn: Turn, day: date, holders: Iterable[str]) -> None:
     """Raises an alarm for each group of these providers that has promised more than it has."""
     for provider in sorted(set(holders)) if not turn.register.is_open else ():

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from handlers.capacity.editions import CapacityEdition
 from handlers.common.news import Started
 from handlers.core.times import DAY, day_of, days
 from handlers.core.turn import TIMERS, Timer, Turn
@@ -33,8 +34,9 @@ def on_timer(turn: Turn, timer: Timer) -> None:
 
 
 def _schedule(turn: Turn, day: date) -> None:
+    """By the configuration, so that a day which has kept older terms does not end the chain."""
     for first in (day, max(day, FIRST_DAY)):
-        if edition := gate.edition_of(turn, first):
+        if isinstance(edition := turn.setup.terms_on(CapacityEdition, first), FrrEdition):
             turn.set_timer(TIMER, str(first), gate.opens(edition, first))
             return
 

@@ -31,7 +31,6 @@ MARKETS: dict[MarketId, Profile] = {
 """In the order that they clear."""
 AFRR_ENERGY_BOOK = "afrr-energy"
 MARKET_OF_AUCTION: dict[str | None, MarketId] = {one.auction: name for name, one in MARKETS.items()}
-MARKET_OF_PROCESS: dict[str | None, MarketId] = {one.process: name for name, one in MARKETS.items()}
 
 PARTS: dict[str, tuple[MarketId, Direction]] = {
     "afrr-up": ("afrr", "up"),

@@ -12,7 +12,7 @@ from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import HOUR, day_of, hours_of
 from handlers.core.turn import Turn
-from handlers.frr import mms
+from handlers.frr import caps, mms
 from handlers.frr.auction.problem import Hour, Link, Offer, Share, Way
 from handlers.frr.editions import FrrEdition
 from handlers.frr.profile import MARKETS, PARTS, MarketId
@@ -98,6 +98,7 @@ class Entrants:
             elif bid.market != market and bid.awarded and bid.terms.exclusive:
                 self._won_elsewhere[bid.provider, bid.terms.exclusive, bid.start] += bid.awarded
         self.bids.sort(key=lambda bid: (bid.received, bid.provider, bid.id, bid.start))
+        self._cut = caps.what_still_fits(turn, self.bids)
 
     def entries(self, product: str) -> list[list[Entry]]:
         """What is taken together: a block's hours, or else one hour."""
@@ -114,6 +115,8 @@ class Entrants:
         if bar := self._bar(bid):
             return Entry(bid, 0, bar.why, bar)
         high, why = bid.available, bid.why_limited if bid.available < bid.mw else None
+        if self._cut and bid in self._cut:
+            high, why = self._cut[bid], f"group {bid.group} is no longer prequalified for all of it"
         if won := self._won_elsewhere.get((bid.provider, bid.terms.exclusive, bid.start)):
             left = left_beside(self.edition, bid, won)
             if left < high:

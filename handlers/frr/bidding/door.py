@@ -9,7 +9,7 @@ from handlers.core.turn import Turn
 from handlers.frr import gate, mms, profile, rules
 from handlers.frr.bidding import bids
 from handlers.frr.editions import CAPACITY_2025
-from handlers.frr.profile import MARKET_OF_AUCTION, MARKET_OF_PROCESS, MARKETS, MarketId
+from handlers.frr.profile import MARKET_OF_AUCTION, MARKETS, MarketId
 from handlers.mfrr.profile import BIDS as ENERGY_BIDS
 from schemas import codes
 from schemas.codes import Zone
@@ -25,21 +25,26 @@ def is_addressed(label: Label) -> bool:
     """Going by the header alone. mFRR's process is also that of other markets."""
     if label.root != _ROOT or label.type == ENERGY_BIDS:
         return False
-    market = MARKET_OF_PROCESS.get(label.process)
-    return market == "afrr" or (market == "mfrr" and label.receiver == codes.NORDIC_MMS)
+    to_nordic_mms = label.receiver == codes.NORDIC_MMS
+    return _is_afrr(label) or (to_nordic_mms and label.process == MARKETS["mfrr"].process)
 
 
 def takes(turn: Turn, reading: Reading) -> bool:
     """Under older terms, a tender may have an auction's name, and the gateway Nordic MMS's id."""
     label, document = reading.label, reading.document
-    if not isinstance(document, ReserveBid):
-        return is_addressed(label) and label.receiver != turn.setup.party
-    if any(series.auction in MARKET_OF_AUCTION for series in document.series[:1]):
-        if gate.edition_of(turn, document.header.interval.start):
-            return True
-    elif document.series and label.receiver == turn.setup.party:
-        return label.process == MARKETS["afrr"].process
-    return is_addressed(label) and label.receiver != turn.setup.party
+    if is_addressed(label) and (label.receiver != turn.setup.party or _is_afrr(label)):
+        return True
+    if not isinstance(document, ReserveBid) or not document.series:
+        return False
+    if document.series[0].auction not in MARKET_OF_AUCTION:
+        return False
+    # To ask the turn about a day that has ended would record it, for a document that is rejected.
+    day = max(day_of(document.header.interval.start), day_of(turn.now))
+    return gate.edition_of(turn, day) is not None
+
+
+def _is_afrr(label: Label) -> bool:
+    return label.process == MARKETS["afrr"].process
 
 
 def receive(turn: Turn, reading: Reading, document: ReserveBid, provider: str | None) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 from gateway.settings.mistakes import UsageError
 from gateway.store.records import OUTBOX
+from handlers.core.terms import EDITION_DAYS
 from handlers.core.times import HOUR, QUARTER
 from handlers.core.turn import ALARMS, TIMERS
 from handlers.frr.market import FRR
@@ -198,3 +199,33 @@ def test_offering_less_energy_never_pays_more(seed):
 
     amounts = [earned(offers[:count]) for count in (1, 3, 5, 7, 8)]
     assert amounts == sorted(amounts) and amounts[0] < amounts[-1]
+
+
+def test_when_prequalified_mw_have_shrunk_by_closure_the_dearest_bids_are_cut():
+    def register(mw):
+        item = {"id": "O", "technology": "hydro", "prequalified_on": "2025-01-01"}
+        group = {"id": "G", "zone": "NO1", "object": [item | {"prequalified": {"afrr": mw}}]}
+        return {"provider": [{"id": A, "group": [group]}]}
+
+    desk = Desk(utc("2026-01-12T12:00"), "capacity-2025", tables=register(20))
+    desk.must("frr-need", market="afrr", day=DAY, direction="up", mw={"NO1": 20})
+    desk.must("bid", market="afrr", bids=[{"price": 7}, {"id": "b"}], **BID)
+    desk = Desk(desk.now + HOUR, "capacity-2025", tables=register(14), store=desk.store)
+    desk.advance(CLOSED)
+    assert {row.bid: row.mw for row in desk.find(OBLIGATIONS)} == {"a": 4, "b": 10}
+
+
+def test_a_day_that_has_kept_older_terms_does_not_stop_the_days_after_it_from_opening():
+    desk = Desk(utc("2026-01-05T12:00"), tables=standing(10))
+    desk.must("capacity-need", day="2026-01-13", direction="up", mw=10)
+    desk = Desk(desk.now + HOUR, "by-date", tables=standing(10), store=desk.store)
+    desk.advance(utc("2026-01-07T12:00"))
+    assert (requirements(desk, "2026-01-12T23:00Z"), requirements(desk)) == ([], [["10"]])
+
+
+def test_a_rejected_bid_for_a_day_that_has_ended_does_not_fix_its_terms():
+    desk = Desk(utc("2026-02-01T12:00"), "capacity-2025", tables={})
+    misaddressed = {"10V1001C--000284": "10X1001A1001A38Y"}
+    entry = desk.do("bid", market="mfrr-capacity", provider=A, edit=misaddressed, **BID).entry
+    assert {finding.rule for finding in entry.findings} == {"doc.receiver", "frr.gate"}
+    assert desk.find(EDITION_DAYS) == []
