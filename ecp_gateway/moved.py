@@ -1,14 +1,14 @@
 """Released import paths, and where each leads today. They give the very same objects."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
-MOVED = {
+MOVED: dict[str, str | dict[str, str]] = {
     # Whole modules.
     "schemas.day_ahead": "schemas.files.day_ahead",
     "schemas.exchange_rates": "schemas.files.exchange_rates",
@@ -56,66 +56,53 @@ MOVED = {
     "gateway.harness.samples": "gateway.simulation.samples",
     "gateway.harness.simulator": "gateway.simulation.simulator",
     "gateway.harness.trader": "gateway.simulation.trader",
-    # Single names, as `module:name`.
-    "gateway.cli.documents:sample": "gateway.cli.sample:sample",
-    "handlers.mfrr.activation.activate:Stop": "handlers.mfrr.activation.deactivate:Stop",
-    "handlers.mfrr.activation.activate:stop": "handlers.mfrr.activation.deactivate:stop",
-    "handlers.mfrr.activation.activate:select_now": "handlers.mfrr.activation.requests:select_now",
-    "handlers.mfrr.activation.activate:DIRECT_LEAD": "handlers.mfrr.activation.timing:DIRECT_LEAD",
-    "handlers.mfrr.activation.activate:SCHEDULED_LEAD": (
-        "handlers.mfrr.activation.timing:SCHEDULED_LEAD"
-    ),
-    "schemas.sheets:Row": "schemas.files.table:Row",
-    "schemas.sheets:rows_of": "schemas.files.table:rows_of",
-    "handlers.settlement.energy:fcr_lines": "handlers.settlement.fcr_energy:fcr_lines",
-    "handlers.fcr.interventions:FcrObjection": "handlers.fcr.amendments:FcrObjection",
-    "handlers.fcr.interventions:object_to": "handlers.fcr.amendments:object_to",
-    "handlers.fcr.obligations:check_caps": "handlers.fcr.caps:check_duties",
-    **{
-        f"handlers.settlement.fcr_capacity:{name}": f"handlers.settlement.fcr_exemptions:{name}"
-        for name in ("Exemption", "EXEMPTIONS", "FcrExempt", "exempt")
+    # Modules that remain: where names have gone, and which. `old=new` is one that was renamed.
+    "gateway.cli.documents": {"gateway.cli.sample": "sample"},
+    "gateway.pipeline": {
+        "gateway.pipeline.transaction": "Job NO_TIMERS Pipeline Record Step Timers through"
     },
-    **{
-        f"handlers.mfrr.bidding.complex_bids:{name}": f"handlers.mfrr.bidding.conditions:{name}"
-        for name in ("MAX_CONDITIONS_PER_QUARTER", "check_conditions")
+    "handlers.capacity.bids": {"handlers.capacity.series_checks": "MAX_PRICE"},
+    "handlers.common.conduct": {
+        "handlers.common.breaches": "Breach BREACHES OpenBreach record_breach breach_due Cure cure "
+        "Reclaim RECLAIMS Reclaimed reclaim",
+        "handlers.common.usability.force_majeure": "ForceMajeure force_majeure",
     },
-    "handlers.capacity.bids:MAX_PRICE": "handlers.capacity.series_checks:MAX_PRICE",
-    **{
-        f"handlers.common.conduct:{name}": f"handlers.common.{home}:{name}"
-        for home, names in {
-            "breaches": "Breach BREACHES OpenBreach record_breach breach_due Cure cure "
-            "Reclaim RECLAIMS Reclaimed reclaim",
-            "usability.force_majeure": "ForceMajeure force_majeure",
-        }.items()
-        for name in names.split()
+    "handlers.fcr.interventions": {"handlers.fcr.amendments": "FcrObjection object_to"},
+    "handlers.fcr.obligations": {"handlers.fcr.caps": "check_caps=check_duties"},
+    "handlers.mfrr.activation.activate": {
+        "handlers.mfrr.activation.deactivate": "Stop stop",
+        "handlers.mfrr.activation.requests": "select_now",
+        "handlers.mfrr.activation.timing": "DIRECT_LEAD SCHEDULED_LEAD",
     },
-    "gateway.pipeline:Job": "gateway.pipeline.transaction:Job",
-    "gateway.pipeline:NO_TIMERS": "gateway.pipeline.transaction:NO_TIMERS",
-    "gateway.pipeline:Pipeline": "gateway.pipeline.transaction:Pipeline",
-    "gateway.pipeline:Record": "gateway.pipeline.transaction:Record",
-    "gateway.pipeline:Step": "gateway.pipeline.transaction:Step",
-    "gateway.pipeline:Timers": "gateway.pipeline.transaction:Timers",
-    "gateway.pipeline:through": "gateway.pipeline.transaction:through",
+    "handlers.mfrr.bidding.complex_bids": {
+        "handlers.mfrr.bidding.conditions": "MAX_CONDITIONS_PER_QUARTER check_conditions"
+    },
+    "handlers.settlement.energy": {"handlers.settlement.fcr_energy": "fcr_lines"},
+    "handlers.settlement.fcr_capacity": {
+        "handlers.settlement.fcr_exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
+    },
+    "schemas.sheets": {"schemas.files.table": "Row rows_of"},
 }
-_LOST_A_NAME = {old.partition(":")[0] for old in MOVED if ":" in old}
 
 
-def _moved_name(module: str, name: str) -> Any:
-    if f"{module}:{name}" not in MOVED:
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-    home, _, new_name = MOVED[f"{module}:{name}"].partition(":")
-    return getattr(import_module(home), new_name)
+def _moved_name(homes: Mapping[str, str], module: str, name: str) -> Any:
+    for home, names in homes.items():
+        for old, _, new in (one.partition("=") for one in names.split()):
+            if old == name:
+                return getattr(import_module(home), new or old)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
 class _AliasLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         # The import system hands out whatever stands under the name once this returns.
-        sys.modules[self.name] = import_module(MOVED[self.name])
+        sys.modules[self.name] = import_module(cast(str, MOVED[self.name]))
 
 
 class _ForwardingLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_moved_name, self.name)
+        homes = cast(dict[str, str], MOVED[self.name])
+        vars(module)["__getattr__"] = partial(_moved_name, homes, self.name)
         super().exec_module(module)
 
 
@@ -124,9 +111,9 @@ class _Finder:
     def find_spec(
         name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name in MOVED:
+        if isinstance(MOVED.get(name), str):
             return ModuleSpec(name, _AliasLoader(name, __file__))
-        if name in _LOST_A_NAME and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+        if name in MOVED and (spec := PathFinder.find_spec(name, path)) and spec.origin:
             spec.loader = _ForwardingLoader(name, spec.origin)
             return spec
         return None
