@@ -157,13 +157,18 @@ class Week(NamedTuple):
         return "\n\n".join(parts) + "\n"
 
 
-def week_of(view: Turn, provider: str, monday: date) -> Week:
-    known = was_registered(view, provider, oslo(monday))
+def require_registered(view: Turn, provider: str, day: date | None = None) -> None:
+    """Now, or on `day`."""
+    known = day is not None and was_registered(view, provider, oslo(day))
     if not view.register.is_open and provider not in view.register.providers and not known:
         raise UsageError(
             f"provider {printable(provider, 40)} is not in the register; it has "
             f"{', '.join(view.register.providers)}"
         )
+
+
+def week_of(view: Turn, provider: str, monday: date) -> Week:
+    require_registered(view, provider, monday)
     entries, missing = [], []
     for book in decided(view, monday, monday + WEEK):
         entries += [

@@ -1,0 +1,1 @@
+"""`report`: how a provider's system did, held against the terms."""

@@ -1,0 +1,76 @@
+"""Each order and heartbeat that a provider was sent, with when it acknowledged and answered."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
+
+from gateway.store.records import Entry
+from handlers.core.turn import Turn
+from handlers.mfrr.editions import MfrrEdition
+
+ORDER_EVENT, RESPONSE_EVENT = "mfrr.order", "mfrr.response"
+ACKNOWLEDGEMENT = "NBM-CIM-ACK"
+
+Outcome = Literal["in time", "late", "unanswered", "waiting", "replaced"]
+
+
+@dataclass
+class Exchange:
+    """One revision of one order."""
+
+    order: str
+    revision: int
+    is_heartbeat: bool
+    sent: datetime
+    allowed: timedelta
+    acknowledged: datetime | None = None
+    answered: datetime | None = None
+    replaced: datetime | None = None
+    """When the next revision was sent. From then on, this one can no longer be answered."""
+
+    @property
+    def deadline(self) -> datetime:
+        return self.sent + self.allowed
+
+    def outcome(self, now: datetime) -> Outcome:
+        if self.answered:
+            return "in time" if self.answered <= self.deadline else "late"
+        if self.replaced and self.replaced <= self.deadline:
+            return "replaced"
+        return "waiting" if now < self.deadline else "unanswered"
+
+    @property
+    def is_acknowledged_in_time(self) -> bool:
+        return self.acknowledged is not None and self.acknowledged <= self.deadline
+
+
+def exchanges(view: Turn, provider: str, entries: Iterable[Entry]) -> list[Exchange]:
+    """From the journal's events, oldest entry first."""
+    orders: dict[str, list[Exchange]] = defaultdict(list)
+    for entry in entries:
+        for event, own in entry.events:
+            if event not in (ORDER_EVENT, RESPONSE_EVENT) or own["provider"] != provider:
+                continue
+            revisions, revision = orders[str(own["trace"])], int(str(own["revision"]))
+            if event == RESPONSE_EVENT:
+                for one in revisions:
+                    if one.revision == revision:
+                        one.answered = one.answered or entry.at
+                continue
+            if revisions:
+                revisions[-1].replaced = entry.at
+            is_heartbeat = revision == 1 and own["mw"] == "0"
+            allowed = view.terms(MfrrEdition, entry.at).answer_within
+            revisions.append(Exchange(str(own["trace"]), revision, is_heartbeat, entry.at, allowed))
+        if entry.name == ACKNOWLEDGEMENT and entry.verdict == "accepted" and not entry.is_repeat:
+            _acknowledge(orders.get(entry.trace or "", []), entry.at)
+    return sorted((one for own in orders.values() for one in own), key=lambda one: one.sent)
+
+
+def _acknowledge(revisions: list[Exchange], at: datetime) -> None:
+    """The journal names the order, but not the revision: it is the oldest that still counts."""
+    waiting = [one for one in revisions if one.acknowledged is None]
+    if waiting:
+        next((one for one in waiting if at <= one.deadline), waiting[-1]).acknowledged = at

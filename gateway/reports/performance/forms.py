@@ -1,0 +1,101 @@
+"""A report as text, JSON and JUnit XML."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lxml import etree
+
+from gateway.reports.performance.sections import Failing, Report, Section
+from handlers.core.times import show
+from schemas.values import counted, price_text, printable
+
+_MOST_IN_TEXT, _MOST_IN_JUNIT = 5, 100
+
+
+def conclusion(report: Report) -> str:
+    if not report.missed:
+        return "Every requirement of the terms is met."
+    missed = counted(len(report.missed), "requirement")
+    return f"{missed} of the terms missed. Deducted in all: {price_text(report.cost)} EUR."
+
+
+def _line(failing: Failing) -> str:
+    cost = f": {price_text(failing.cost)} EUR" if failing.cost else ""
+    return printable(
+        f"{show(failing.at)} [{failing.rule}] {failing.text}{cost} ({failing.clause})", 2000
+    )
+
+
+def _summary(section: Section) -> str:
+    return section.summary + (f" It cost {price_text(section.cost)} EUR." if section.cost else "")
+
+
+def _lines(section: Section, most: int) -> Iterator[str]:
+    # Each rejected rule has one line, and none is left out.
+    shown = section.failings if section.id == "documents" else section.failings[:most]
+    yield from map(_line, shown)
+    if more := len(section.failings) - len(shown):
+        yield f"and {more} more, which --json lists"
+
+
+def as_text(report: Report) -> str:
+    period = f"week {report.week:%G-W%V}" if report.week else "everything in the store"
+    who = (
+        report.provider if report.name == report.provider else f"{report.name} ({report.provider})"
+    )
+    lines = [f"{who}: {period}, as of {show(report.at)}. Times are UTC.", ""]
+    for section in report.sections:
+        mark = section.verdict.upper() if section.verdict == "missed" else section.verdict
+        lines.append(f"{mark:<7} {section.title}. {_summary(section)}")
+        lines += [f"          {line}" for line in _lines(section, _MOST_IN_TEXT)]
+    return "\n".join([*lines, "", conclusion(report)])
+
+
+def as_json(report: Report) -> dict[str, Any]:
+    """Amounts are strings, so that no reader takes them as floating point."""
+    return {
+        "provider": report.provider,
+        "week": report.week and f"{report.week:%G-W%V}",
+        "at": show(report.at),
+        "passed": not report.missed,
+        "cost_eur": price_text(report.cost),
+        "text": as_text(report),
+        "sections": {
+            section.id: {
+                "title": section.title,
+                "required": section.is_required,
+                "met": section.is_met,
+                "summary": section.summary,
+                "cost_eur": price_text(section.cost),
+                "figures": section.figures,
+                "failings": [
+                    {
+                        "at": show(one.at),
+                        "rule": one.rule,
+                        "text": one.text,
+                        "clause": one.clause,
+                        "cost_eur": price_text(one.cost),
+                        "entry": one.entry,
+                        "order": one.order,
+                    }
+                    for one in section.failings
+                ],
+            }
+            for section in report.sections
+        },
+    }
+
+
+def as_junit(report: Report) -> bytes:
+    """A test case for each section. Advice is output, and no failure."""
+    root = etree.Element("testsuites")
+    counts = {"tests": str(len(report.sections)), "failures": str(len(report.missed))}
+    suite = etree.SubElement(root, "testsuite", counts, name="ecp-gateway report", errors="0")
+    for section in report.sections:
+        case = etree.SubElement(suite, "testcase", classname=report.provider, name=section.title)
+        if section.verdict == "missed":
+            told = etree.SubElement(case, "failure", message=_summary(section))
+        else:
+            told = etree.SubElement(case, "system-out")
+        told.text = "\n".join([_summary(section), *_lines(section, _MOST_IN_JUNIT)])
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
