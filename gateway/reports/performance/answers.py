@@ -1,7 +1,7 @@
 """Each order and heartbeat that a provider was sent, with when it acknowledged and answered."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
@@ -46,6 +46,11 @@ class Exchange:
         return self.acknowledged is not None and self.acknowledged <= self.deadline
 
 
+def is_heartbeat(order_event: Mapping[str, object]) -> bool:
+    """No order begins at 0 MW."""
+    return order_event["revision"] == 1 and order_event["mw"] == "0"
+
+
 def exchanges(view: Turn, provider: str, entries: Iterable[Entry]) -> list[Exchange]:
     """From the journal's events, oldest entry first."""
     orders: dict[str, list[Exchange]] = defaultdict(list)
@@ -61,9 +66,10 @@ def exchanges(view: Turn, provider: str, entries: Iterable[Entry]) -> list[Excha
                 continue
             if revisions:
                 revisions[-1].replaced = entry.at
-            is_heartbeat = revision == 1 and own["mw"] == "0"
             allowed = view.terms(MfrrEdition, entry.at).answer_within
-            revisions.append(Exchange(str(own["trace"]), revision, is_heartbeat, entry.at, allowed))
+            revisions.append(
+                Exchange(str(own["trace"]), revision, is_heartbeat(own), entry.at, allowed)
+            )
         if entry.name == ACKNOWLEDGEMENT and entry.verdict == "accepted" and not entry.is_repeat:
             _acknowledge(orders.get(entry.trace or "", []), entry.at)
     return sorted((one for own in orders.values() for one in own), key=lambda one: one.sent)

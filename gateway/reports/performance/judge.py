@@ -44,7 +44,7 @@ _DUTIES = (
     _Duty(
         "cover",
         "Obligations covered",
-        ("fcr.shortfall", "capacity.shortfall", "frr.shortfall", "mfrr.preliminary"),
+        ("fcr.shortfall", "capacity.shortfall", "frr.shortfall", "mfrr.preliminary", "frr.cover"),
         "No obligation was left uncovered.",
     ),
     _Duty(
@@ -58,7 +58,10 @@ _WATCHED = {rule for duty in _DUTIES for rule in duty.rules}
 _TOLD_ELSEWHERE = ("mfrr.response", "mfrr.heartbeat")
 
 
-def report_on(view: Turn, session: Session, provider: str, week: date | None = None) -> Report:
+def report_on(
+    view: Turn, session: Session, provider: str, week: date | None = None, with_agents: bool = True
+) -> Report:
+    """`with_agents` adds the documents of agents that send for this provider alone."""
     require_registered(view, provider)
     known = view.register.providers.get(provider)
     senders = (provider, *(known.agents if known else ()))
@@ -71,8 +74,14 @@ def report_on(view: Turn, session: Session, provider: str, week: date | None = N
     def is_within(instant: datetime) -> bool:
         return week is None or monday_of(day_of(instant)) == week
 
-    # An agent's documents are left out, since they may be another provider's.
-    own = [e for e in entries if e.kind == "document" and e.party == provider and is_within(e.at)]
+    others_senders = {
+        party
+        for other in view.register.providers.values()
+        if other.id != provider
+        for party in (other.id, *other.agents)
+    }
+    its_alone = {provider, *(set(senders) - others_senders if with_agents else ())}
+    own = [e for e in entries if e.kind == "document" and e.party in its_alone and is_within(e.at)]
     due = [
         one
         for one in exchanges(view, provider, entries)
