@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from heapq import merge
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from gateway.settings.mistakes import UsageError
@@ -9,13 +10,16 @@ from gateway.store import mentions
 from gateway.store.postings import POSTINGS, Posting
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
 from gateway.store.session import Session
-from gateway.store.terms import ids_received, ids_sent
+from gateway.store.terms import ids_received, ids_sent, label
 from handlers.core.times import show
 from schemas import wire
 from schemas.documents import Period, Point
 from schemas.values import minute_text, plain, price_text, printable
 
 MOST = 200
+
+Mention = tuple[Entry, list[Message]]
+"""An entry that names an id, and what it sent about it."""
 
 
 class Moment(NamedTuple):
@@ -25,39 +29,61 @@ class Moment(NamedTuple):
     details: list[str]
 
 
-def naming(session: Session, name: str) -> list[tuple[Entry, list[Message]]]:
-    """The latest entries that name the id, oldest first, each with what it sent about it."""
+def is_from(entry: Entry, party: str | None) -> bool:
+    """None stands for the operator, who sees every entry."""
+    return party is None or (entry.kind == "document" and entry.party == party)
+
+
+def as_seen_by(entry: Entry, party: str | None) -> Entry:
+    """A party sees its own document and the findings. Of any other input it sees the time alone.
+
+    Even its own document's events are left out: a declined order leads to one for a rival.
+    """
+    if party is None:
+        return entry
+    if is_from(entry, party):
+        return entry._replace(events=(), summary=entry.summary.partition("\n")[0])
+    return Entry(
+        entry.number, entry.at, "timer", "", "", None, None, "done", False, None, "", (), (), b""
+    )
+
+
+def posted_as(session: Session, name: str, party: str | None) -> set[int]:
+    """The entries that came through the endpoint under this messageID or baMessageID."""
+    postings = (session.rows(POSTINGS, {key: name}, limit=MOST) for key in ("id", "business_id"))
+    entries = session.heads(JOURNAL, {"number": {one.entry for found in postings for one in found}})
+    return {entry.number for entry in entries if is_from(entry, party)}
+
+
+def named_in(session: Session, number: int, name: str, party: str | None, is_posted: bool = False) -> Mention | None:
+    """None if the entry is pruned, or all that the party may see of it leaves the id unnamed."""
+    whole = session.last(JOURNAL, {"number": number})
+    if whole is None:
+        return None
+    entry, term = as_seen_by(whole, party), name.encode(errors="replace")
+    is_named = is_posted or term in ids_received(entry)
+    sent = [
+        message
+        for message in session.rows(OUTBOX, {"entry": number}, "ASC")
+        if party in (None, message.party)
+        and (term in ids_sent(message) or (is_named and message.message_type.endswith("-ACK")))
+    ]
+    return (entry, sent) if is_named or sent else None
+
+
+def naming(session: Session, name: str, party: str | None = None) -> list[Mention]:
+    """The latest that name the id, oldest first."""
     if not name.isprintable():
         raise UsageError("an id is printable text")
-    term, found = name.encode(), list[tuple[Entry, list[Message]]]()
-    posted = {
-        posting.entry
-        for key in ("id", "business_id")
-        for posting in session.rows(POSTINGS, {key: name}, limit=MOST)
-    }
-    for number in merge(
-        sorted(posted, reverse=True), mentions.search(session, [term]), reverse=True
-    ):
-        if found and found[-1][0].number == number:
-            continue
-        entry = session.last(JOURNAL, {"number": number})
-        if entry is None:
-            continue  # It was pruned.
-        is_named = number in posted or term in ids_received(entry)
-        sent = [
-            message
-            for message in session.rows(OUTBOX, {"entry": number}, "ASC")
-            if term in ids_sent(message) or (is_named and message.message_type.endswith("-ACK"))
-        ]
-        if is_named or sent:
-            found.append((entry, sent))
-        if len(found) == MOST:
-            break
-    return found[::-1]
+    whose = [[label("from", party), label("to", party)]] if party else []
+    posted, indexed = posted_as(session, name, party), mentions.search(session, [name.encode()], *whose)
+    numbers = groupby(merge(sorted(posted, reverse=True), indexed, reverse=True))
+    found = (named_in(session, number, name, party, number in posted) for number, _ in numbers)
+    return list(islice(filter(None, found), MOST))[::-1]
 
 
-def trace(session: Session, name: str) -> list[Moment]:
-    found = naming(session, name)
+def trace(session: Session, name: str, party: str | None = None) -> list[Moment]:
+    found = naming(session, name, party)
     if not found:
         raise UsageError(f"nothing in the journal names {printable(name, 80)}; give a whole id")
     return [
@@ -66,7 +92,7 @@ def trace(session: Session, name: str) -> list[Moment]:
             show(entry.at),
             _headline(entry),
             [
-                *map(_posted, session.rows(POSTINGS, {"entry": entry.number})),
+                *(_posted(one) for one in session.rows(POSTINGS, {"entry": entry.number}) if is_from(entry, party)),
                 *about(entry.body, name),
                 *(
                     f"[{f.rule}] {f.message}"
@@ -91,7 +117,7 @@ def _headline(entry: Entry) -> str:
         return f"{entry.party} sent {entry.name} {entry.document or ''}: {entry.verdict}{again}"
     if entry.kind == "action":
         return f"{entry.name}, from {entry.party}: {entry.summary.partition(chr(10))[0]}"
-    return f"timer {entry.name} {entry.document or ''}"
+    return f"timer {entry.name} {entry.document or ''}" if entry.name else "the market"
 
 
 def _posted(posting: Posting) -> str:

@@ -1,0 +1,48 @@
+"""Any document as JSON, with the names and the nesting of its schema."""
+
+import threading
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xmlschema
+
+from gateway.settings.mistakes import UsageError
+from schemas import parsing, wire
+from schemas.versions import OURS, Validators
+
+# A compiled schema keeps state while it decodes.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@cache
+def _schema(file: Path) -> xmlschema.XMLSchema:
+    return xmlschema.XMLSchema(file)
+
+
+def _plain(value: Any, _: object) -> Any:
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value if isinstance(value, int) else str(value)
+
+
+def fields_of(body: bytes, validators: Validators = OURS) -> dict[str, Any]:
+    """An element that may repeat is always a list, and a decimal is a string.
+
+    An id that has a coding scheme is `{"@codingScheme": ..., "$": the id}`.
+    """
+    reading = wire.read(body, validators)
+    if reading.version is None or reading.faults:
+        raise UsageError(f"it is no valid document, so it has no JSON: {reading.faults[0].message}")
+    root: Any = parsing.parse(parsing.as_ascii_compatible(body))
+    with _ONE_AT_A_TIME:
+        # Our own parser has read and validated it, within our limits.
+        decoded: Any = _schema(reading.version.xsd).decode(
+            root,
+            validation="lax",
+            namespaces={"": reading.version.namespace},
+            strip_namespaces=True,
+            value_hook=_plain,
+        )
+    return {name: value for name, value in decoded[0].items() if not name.startswith("@")}
