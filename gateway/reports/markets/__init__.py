@@ -1,0 +1,11 @@
+"""Each market's bids, clearings, gates and cover, in the shapes of `shapes`."""
+
+from gateway.reports.markets import capacity, fcr, frr, mfrr
+
+MARKET_VIEWS = {
+    "mfrr": mfrr.VIEW,
+    "fcr": fcr.VIEW,
+    "afrr-capacity": frr.AFRR_VIEW,
+    "mfrr-capacity": frr.MFRR_VIEW,
+    "capacity": capacity.VIEW,
+}
