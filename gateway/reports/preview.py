@@ -1,0 +1,95 @@
+"""What an action would do now. Its handler runs on a turn that is thrown away."""
+
+from collections import Counter, defaultdict
+from datetime import date
+from decimal import Decimal
+from hashlib import sha256
+from typing import NamedTuple
+
+from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets.shapes import Offer
+from gateway.store.records import JOURNAL
+from gateway.store.session import Session
+from handlers.common.conduct import Exclude
+from handlers.core.fields import Action
+from handlers.core.times import DAY, WEEK, day_of, monday_of
+from handlers.core.turn import Turn
+from handlers.decide import decide
+from handlers.inputs import Command
+from handlers.mfrr.records import ACTIVATIONS, Activation
+from handlers.settlement.books import decided
+
+
+class Preview(NamedTuple):
+    is_refused: bool
+    summary: str
+    activations: list[tuple[Activation | None, Activation]]
+    """Each as it is, or None for a new one, and as it would be."""
+    left_out: list[Offer]
+    """The bids of the coming week that an exclusion would put aside."""
+    money: dict[str, Decimal]
+    """By provider, the change in what it is paid."""
+    documents: dict[tuple[str, str], int]
+    """By receiver and message type."""
+
+    @property
+    def fingerprint(self) -> str:
+        """It differs if the action would touch other activations or other money."""
+        touched = sorted(old.id if old else new.legs[0].bid for old, new in self.activations)
+        return sha256(repr((touched, sorted(self.money.items()))).encode()).hexdigest()[:16]
+
+
+def preview(view: Turn, session: Session, action: Action) -> Preview:
+    entry = session.highest(JOURNAL) + 1
+    decision = decide(view.setup, session, entry, Command(view.now, action, "console"))
+    if decision.verdict != "done":
+        return Preview(True, decision.summary, [], [], {}, {})
+    after = decision.turn
+    pairs = [
+        (view.get(ACTIVATIONS, new.id), new)
+        for new in after.changed.get(ACTIVATIONS, {}).values()
+        if new
+    ]
+    return Preview(
+        False,
+        decision.summary,
+        [(old, new) for old, new in pairs if (old.legs if old else ()) != new.legs],
+        _left_out(view, action),
+        _money(view, after, action),
+        Counter((one.party, one.message_type) for one in after.outbound),
+    )
+
+
+def _left_out(view: Turn, action: Action) -> list[Offer]:
+    if not isinstance(action, Exclude):
+        return []
+    end = min(action.until or view.now + WEEK, view.now + WEEK)
+    return [
+        offer
+        for market in MARKET_VIEWS.values()
+        if market.conduct == action.market
+        for offer in market.offers(view, view.now, end, action.provider)
+        if offer.outcome == "waiting"
+    ]
+
+
+def _days(action: Action) -> tuple[date, date] | None:
+    keys = dict(action)
+    if keys.get("first_day") and keys.get("last_day"):
+        return keys["first_day"], keys["last_day"]
+    if keys.get("start"):
+        return day_of(keys["start"]), day_of(keys.get("end") or keys["start"])
+    return (keys["day"], keys["day"]) if keys.get("day") else None
+
+
+def _money(before: Turn, after: Turn, action: Action) -> dict[str, Decimal]:
+    """In the weeks that the action names."""
+    named = _days(action)
+    if named is None:
+        return {}
+    change: dict[str, Decimal] = defaultdict(Decimal)
+    for sign, turn in ((-1, before), (1, after)):
+        for book in decided(turn, monday_of(named[0]), named[1] + DAY):
+            for entry in book.issued + book.pending:
+                change[entry.provider] += sign * entry.line.amount
+    return {provider: amount for provider, amount in change.items() if amount}
