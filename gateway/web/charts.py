@@ -1,6 +1,6 @@
 """Geometry for the console's charts. Floats place pixels here; no figure is read back from them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from decimal import Decimal
 from math import ceil, floor, log10
@@ -64,9 +64,12 @@ class Step(NamedTuple):
     label: str
 
 
-def merit_order(title: str, unit: str, steps: Sequence[Step]) -> Chart:
+def merit_order(
+    title: str, unit: str, steps: Sequence[Step], prices: Collection[Decimal] = ()
+) -> Chart:
+    """`prices` are the clearing prices, each drawn as a line."""
     x, x_ticks = _axis([sum((step.mw for step in steps), Decimal(0))], LEFT, WIDTH - RIGHT)
-    y, y_ticks = _axis([step.price for step in steps], HEIGHT - BOTTOM, TOP)
+    y, y_ticks = _axis([*(step.price for step in steps), *prices], HEIGHT - BOTTOM, TOP)
     bars, before = [], Decimal(0)
     for step in steps:
         top, height = min(y.at(step.price), y.at(0)), max(1.0, abs(y.at(step.price) - y.at(0)))
@@ -84,7 +87,8 @@ def merit_order(title: str, unit: str, steps: Sequence[Step]) -> Chart:
                     )
                 )
         before += step.mw
-    return Chart(title, "MW, in merit order", unit, x_ticks, y_ticks, bars, [])
+    lines = [("price", f"M{LEFT} {y.at(price)}H{WIDTH - RIGHT}") for price in sorted(prices)]
+    return Chart(title, "MW, in merit order", unit, x_ticks, y_ticks, bars, lines)
 
 
 Stretch = tuple[datetime, datetime, Decimal]

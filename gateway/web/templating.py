@@ -1,51 +1,32 @@
 """Pages from templates. Everything put into one is escaped."""
 
-from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup
 from starlette.responses import HTMLResponse
 
-from handlers.core.times import OSLO
-from schemas.values import plain, price_text
+from gateway.web import words
+from gateway.web.words import in_words as in_words
+from gateway.web.words import oslo_time as oslo_time
+from handlers.core.times import day_of
+from schemas.values import counted, plain, price_text
 
 
-def oslo_time(instant: datetime, form: str = "%Y-%m-%d %H:%M:%S") -> str:
-    return instant.astimezone(OSLO).strftime(form)
+@pass_context
+def _told(context: Context, text: str) -> Markup:
+    return words.retold(text, context["names"])
 
 
-_KINDS = {
-    "-ACK": "Acknowledgement",
-    "MFRREAM-CIM-PTA47-MTA37": "mFRR bids",
-    "MFRREAM-CIM-PTA47-MTA38": "Activations with prices",
-    "PTA52-MTA24": "FCR bids",
-    "PTA52-MTB40": "FCR bids, complete set",
-    "PTA52-MTA38": "FCR result",
-    "PTA47-MTA24": "Capacity bids",
-    "PTA47-MTB40": "Capacity bids, complete set",
-    "MTA38": "Capacity result",
-    "MTA39": "Scheduled order",
-    "MTA40": "Direct order",
-    "MTZ37": "Faster order",
-    "MTZ40": "Period shift order",
-    "MTZ43": "Disturbance order",
-    "MTA41": "Activation response",
-    "MTA14": "System data",
-    "MTA26": "System data",
-    "MTA84": "mFRR prices",
-    "MTA16": "Notice",
-    "MTB21": "Invitation to bid",
-    "MTB34": "Auction prices",
-    "MTB44": "Settlement basis",
-    "MTB45": "Unavailable bids",
-    "UNKNOWN-CIM": "Unknown document",
-}
+@pass_context
+def _named(context: Context, party: str | None) -> str:
+    return str(context["names"].get(party, party or ""))
 
 
-def in_words(message_type: str) -> str:
-    return next(
-        (words for ending, words in _KINDS.items() if message_type.endswith(ending)), message_type
-    )
+def _money(amount: Decimal) -> str:
+    return f"{amount:,.2f}".replace("-", "\N{MINUS SIGN}")
 
 
 _TEMPLATES = Environment(
@@ -57,11 +38,24 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     "words": in_words,
+    "spelled": words.spelled,
+    "sentence": words.sentence,
+    "rule_name": words.settled_for,
+    "told": _told,
+    "named": _named,
+    "id": words.short_id,
     "oslo": oslo_time,
+    "clock": words.clock_time,
+    "when": words.when,
+    "day_of": day_of,
+    "short_day": words.short_day,
+    "long_day": words.long_day,
     "plain": plain,
     "price": price_text,
-    "money": "{:,.2f}".format,
+    "money": _money,
+    "counted": counted,
 }
+_TEMPLATES.globals["period"] = words.period
 
 
 def render(template: str, status: int = 200, **values: Any) -> HTMLResponse:
