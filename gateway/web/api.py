@@ -1,26 +1,28 @@
-"""The routes that read state. They are the operator's: they show every provider's data."""
+"""The routes that read state. The operator sees every provider's, and a provider its own."""
 
-import asyncio
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Query, Request
-from fastapi.responses import Response
+from fastapi import APIRouter, Path, Query
 
-from gateway.pipeline.check import check
 from gateway.pipeline.view import viewing
 from gateway.reports import rules as reference
+from gateway.reports.performance import forms
+from gateway.reports.performance.judge import report_on
 from gateway.reports.statement import week_from, week_of
 from gateway.reports.trace import trace
 from gateway.service.service import Service
-from gateway.store.records import JOURNAL, OUTBOX
 from gateway.store.session import Session
+from gateway.web.access import Who
 from gateway.web.control import BEARER
 from gateway.web.shapes import as_json
 from handlers.capacity import records as capacity
 from handlers.capacity.profile import DAILY
 from handlers.common.prices import PRICES
-from handlers.core.fields import Day, Id, Instant, PartyId
+from handlers.core.fields import Day, Id, PartyId
+from handlers.core.setup import Setup
 from handlers.core.state import Span
 from handlers.core.times import DAY, monday_of, oslo
 from handlers.core.turn import ALARMS, Turn
@@ -33,47 +35,34 @@ After = Annotated[int, Query(ge=0, le=2**62)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 
 
+@lru_cache(maxsize=1)
+def setup_of(service: Service) -> Setup:
+    return service.config.setup()
+
+
 def look(service: Service) -> AbstractContextManager[tuple[Turn, Session]]:
-    return viewing(service.engine.timeline.pipeline.setup, service.store, service.clock.now())
+    return viewing(setup_of(service), service.store, service.clock.now())
 
 
 def within(day: Any) -> Span:
     return Span(oslo(day), oslo(day + DAY))
 
 
+def _of(provider: str | None, rows: Sequence[Any]) -> Any:
+    return as_json([row for row in rows if provider in (None, row.provider)])
+
+
 def routes(service: Service) -> APIRouter:
     router = APIRouter(prefix="/api", tags=["state"], dependencies=BEARER)
 
-    @router.get("/journal")
-    def journal(after: After = 0, limit: Limit = 100) -> Any:
-        """Every input, oldest first."""
-        with look(service) as (_, session):
-            return as_json(session.heads(JOURNAL, {"number": Span(after + 1)}, "ASC", limit))
-
-    @router.get("/outbox")
-    def outbox(after: After = 0, limit: Limit = 100) -> Any:
-        """Every document sent, oldest first."""
-        with look(service) as (_, session):
-            return as_json(session.heads(OUTBOX, {"number": Span(after + 1)}, "ASC", limit))
-
-    @router.get("/{box}/{number}/body")
-    def body(box: Literal["journal", "outbox"], number: Number) -> Response:
-        """The bytes, as a download: a provider's XML is never shown to a browser as such."""
-        with look(service) as (_, session):
-            row = (
-                session.last(JOURNAL, {"number": number})
-                if box == "journal"
-                else session.last(OUTBOX, {"number": number})
-            )
-        if row is None:
-            raise HTTPException(404)
-        name = {"Content-Disposition": f'attachment; filename="{box}-{number}.xml"'}
-        return Response(row.body, headers=name, media_type="application/octet-stream")
-
     @router.get("/bids/{market}")
     def bids(
-        market: Literal["mfrr", "fcr", "capacity"], day: Day, provider: PartyId | None = None
+        viewer: Who,
+        market: Literal["mfrr", "fcr", "capacity"],
+        day: Day,
+        provider: PartyId | None = None,
     ) -> Any:
+        provider = viewer.narrowed(provider)
         whose = {"provider": provider} if provider else {}
         with look(service) as (view, _):
             if market == "mfrr":
@@ -85,17 +74,17 @@ def routes(service: Service) -> APIRouter:
             return as_json(daily + view.find(capacity.BIDS, auction=tenders, **whose))
 
     @router.get("/obligations/{market}")
-    def obligations(market: Literal["fcr", "capacity"], day: Day) -> Any:
+    def obligations(viewer: Who, market: Literal["fcr", "capacity"], day: Day) -> Any:
         """For FCR the day's; for capacity, those of the day's week."""
         with look(service) as (view, _):
             if market == "fcr":
-                return as_json(view.find(fcr.OBLIGATIONS, start=within(day)))
-            return as_json(view.find(capacity.OBLIGATIONS, week=monday_of(day)))
+                return _of(viewer.provider, view.find(fcr.OBLIGATIONS, start=within(day)))
+            return _of(viewer.provider, view.find(capacity.OBLIGATIONS, week=monday_of(day)))
 
     @router.get("/plans")
-    def plans(day: Day) -> Any:
+    def plans(viewer: Who, day: Day) -> Any:
         with look(service) as (view, _):
-            return as_json(view.find(PLANS, start=within(day)))
+            return _of(viewer.provider, view.find(PLANS, start=within(day)))
 
     @router.get("/prices")
     def prices(day: Day) -> Any:
@@ -104,39 +93,52 @@ def routes(service: Service) -> APIRouter:
             return as_json(view.find(PRICES, start=within(day)))
 
     @router.get("/activations")
-    def activations(day: Day) -> Any:
+    def activations(viewer: Who, day: Day) -> Any:
         with look(service) as (view, _):
-            return as_json(mfrr.overlapping(view, *within(day)))
+            found = _of(viewer.provider, mfrr.overlapping(view, *within(day)))
+        if viewer.provider is None:
+            return found
+        # What the operator asked for in all, and how the grid stood, is not the provider's.
+        return [
+            {key: row[key] for key in ("id", "provider", "end", "group", "zone", "legs", "ordered")}
+            | {"request": {key: row["request"][key] for key in ("direction", "kind", "purpose")}}
+            for row in found
+        ]
 
     @router.get("/orders")
-    def orders() -> Any:
+    def orders(viewer: Who) -> Any:
         """Those that run and are not answered."""
         with look(service) as (view, _):
-            return as_json(view.find(mfrr.ORDERS, is_open=True))
+            return _of(viewer.provider, view.find(mfrr.ORDERS, is_open=True))
 
     @router.get("/alarms")
-    def alarms(closed: bool = False) -> Any:
+    def alarms(viewer: Who, closed: bool = False) -> Any:
         with look(service) as (view, _):
-            return as_json(sorted(view.find(ALARMS, closed=closed), key=lambda alarm: alarm.at))
+            found = sorted(view.find(ALARMS, closed=closed), key=lambda alarm: alarm.at)
+        return _of(viewer.provider, found)
 
     @router.get("/statements/{provider}/{week}")
-    def statement(provider: PartyId, week: str) -> Any:
+    def statement(viewer: Who, provider: PartyId, week: str) -> Any:
         """`week` is 2024-W03, or a date in it."""
+        viewer.narrowed(provider)
         with look(service) as (view, _):
             return week_of(view, provider, week_from(week)).as_json()
 
+    @router.get("/report/{provider}")
+    def report(viewer: Who, provider: PartyId, week: str | None = None) -> Any:
+        """As `ecp-gateway report --json`."""
+        viewer.narrowed(provider)
+        monday = week_from(week) if week else None
+        with look(service) as seen:
+            return forms.as_json(report_on(*seen, provider, monday, viewer.provider is None))
+
     @router.get("/trace")
-    def story(id: Id) -> Any:
+    def story(viewer: Who, id: Id) -> Any:
         with look(service) as (_, session):
-            return as_json(trace(session, id))
+            return as_json(trace(session, id, viewer.provider))
 
     @router.get("/rules")
     def rules() -> Any:
         return [reference.as_json(rule) for rule in reference.find_rules(None)]
-
-    @router.post("/check", openapi_extra={"requestBody": {"content": {"application/xml": {}}}})
-    async def check_document(request: Request, at: Instant | None = None) -> Any:
-        """Judges the body alone, as `ecp-gateway check` does."""
-        return (await asyncio.to_thread(check, service.config, await request.body(), at)).as_json()
 
     return router

@@ -1,12 +1,12 @@
-"""Who may ask what. A token opens everything; a browser trades it for a cookie.
+"""Every request passes here first. A token says who asks; a browser trades it for a cookie.
 
 A cookie alone never changes anything: such a request must also carry a form key that only our
 own pages hold, and must not come from another site.
 """
 
+import asyncio
 import base64
 import hashlib
-import hmac
 from urllib.parse import parse_qsl, urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -14,19 +14,27 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gateway.settings.mistakes import StoreUnavailableError
+from gateway.web.access import Viewer
+from gateway.web.sessions import Sessions
+from gateway.web.sessions import derived as derived
+from gateway.web.sessions import same as same
 from gateway.web.templating import render
+from schemas.parsing import MAX_BYTES
 
 COOKIE = "ecp_gateway"
 MAX_BODY_BYTES = 100 * 2**20
+_MAX_PROVIDER_BYTES, _MAX_SIGN_IN_BYTES = MAX_BYTES + 2**20, 4096
 _OPEN_PATHS = ("/health", "/health/ready")
-# The stylesheet needs the token too, so the sign-in page carries a style of its own.
-_SIGN_IN_STYLE = (
-    "body{max-width:30em;margin:18vh auto;padding:0 1em;background:#f4f6f8;color:#1b2733;"
-    "font:15px/1.5 system-ui,sans-serif}form{display:flex;gap:8px}input{flex:1;min-width:0}"
-    "input,button{padding:8px 14px;border:1px solid #c3ccd5;border-radius:6px;font:inherit}"
-    "button{background:#1769aa;color:#fff}"
+# The stylesheet needs the token too, so the guard's pages carry a style of their own.
+_BARE_STYLE = (
+    "body{max-width:26em;margin:16vh auto;padding:0 20px;background:#f6f7f9;color:#1a2430;"
+    "font:15px/1.5 system-ui,sans-serif}h1{font-size:22px}p{color:#566270}a{color:#14609f}"
+    "label{font-weight:600}input,button{box-sizing:border-box;width:100%;margin:6px 0;"
+    "padding:9px 12px;border:1px solid #8793a0;border-radius:6px;font:inherit}"
+    "button{border:0;background:#14609f;color:#fff;font-weight:600}[role=alert]{color:#a8231b}"
 )
-_STYLE_HASH = base64.b64encode(hashlib.sha256(_SIGN_IN_STYLE.encode()).digest()).decode()
+_STYLE_HASH = base64.b64encode(hashlib.sha256(_BARE_STYLE.encode()).digest()).decode()
 _HEADERS = {
     "Content-Security-Policy": (
         f"default-src 'self'; style-src 'self' 'sha256-{_STYLE_HASH}'; "
@@ -38,21 +46,13 @@ _HEADERS = {
 }
 
 
-def derived(token: str, purpose: str) -> str:
-    return hmac.new(token.encode(), purpose.encode(), hashlib.sha256).hexdigest()
-
-
-def same(given: str | None, secret: str) -> bool:
-    return hmac.compare_digest((given or "").encode(errors="replace"), secret.encode())
-
-
 async def form_of(request: Request) -> dict[str, str]:
     return dict(parse_qsl((await request.body()).decode(errors="replace"), keep_blank_values=True))
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str) -> None:
-        self.app, self.token = app, token
+    def __init__(self, app: ASGIApp, token: str, sessions: Sessions | None = None) -> None:
+        self.app, self.sessions = app, sessions or Sessions(token, {})
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_guarded(message: Message) -> None:
@@ -60,40 +60,91 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        answer = self._instead(Request(scope)) or self.app
+        answer = await self._instead(Request(scope, receive)) or self.app
         await answer(scope, receive, send_guarded)
 
-    def _instead(self, request: Request) -> Response | None:
-        path, headers = request.scope["path"], request.headers
-        reads = request.method in ("GET", "HEAD")
+    async def _instead(self, request: Request) -> Response | None:
+        path, reads = request.scope["path"], request.method in ("GET", "HEAD")
         if path in _OPEN_PATHS:
             return None
         if not reads and _is_cross_site(request):
-            return JSONResponse({"error": "requests from other sites are refused"}, 403)
-        has_token = same(headers.get("authorization"), f"Bearer {self.token}")
-        if (
-            reads
-            and not path.startswith("/api/")
-            and same(request.query_params.get("token"), self.token)
-        ):
-            # The redirect takes the token out of the address bar.
-            response = RedirectResponse("/", 303)
-            response.set_cookie(
-                COOKIE, derived(self.token, "cookie"), httponly=True, samesite="strict"
+            return _refusal(request, 403, "requests from other sites are refused")
+        if (request.method, path) == ("POST", "/sign-in"):
+            return _too_long(request, _MAX_SIGN_IN_BYTES) or self._sign_in(
+                request, (await form_of(request)).get("token", "").strip()
             )
-            return response
-        has_cookie = same(request.cookies.get(COOKIE), derived(self.token, "cookie"))
-        if not has_token and not (has_cookie and (reads or not path.startswith("/api/"))):
-            if reads and "text/html" in headers.get("accept", ""):
-                return render("login.html", 401, style=_SIGN_IN_STYLE)
+        in_address = request.query_params.get("token")
+        if reads and not path.startswith("/api/") and self.sessions.holder_of(in_address):
+            return self._sign_in(request, in_address)
+        try:
+            viewer = await self._viewer(
+                request, may_use_cookie=reads or not path.startswith("/api/")
+            )
+        except StoreUnavailableError as error:
+            return _refusal(request, 503, f"the store cannot be used: {error}")
+        if viewer is None:
+            if reads and _wants_page(request):
+                return _sign_in_page(is_wrong=in_address is not None)
             message = "give the token, as the header Authorization: Bearer TOKEN"
             return JSONResponse({"error": message}, 401, {"WWW-Authenticate": "Bearer"})
-        length = headers.get("content-length", "0" if "transfer-encoding" not in headers else "")
-        if not length.isdecimal() or int(length) > MAX_BODY_BYTES:
-            return JSONResponse(
-                {"error": f"give a Content-Length of at most {MAX_BODY_BYTES}"}, 413
+        if not viewer.may_ask(request.method, path):
+            return _refusal(
+                request, 403, "this is the operator's, and a provider's token cannot use it"
             )
+        request.scope["viewer"] = viewer
+        return _too_long(request, _MAX_PROVIDER_BYTES if viewer.provider else MAX_BODY_BYTES)
+
+    async def _viewer(self, request: Request, may_use_cookie: bool) -> Viewer | None:
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            return self.sessions.holder_of(token)
+        if may_use_cookie and (cookie := request.cookies.get(COOKIE)):
+            return await asyncio.to_thread(self.sessions.resume, cookie)
         return None
+
+    def _sign_in(self, request: Request, token: str | None) -> Response:
+        viewer = self.sessions.holder_of(token)
+        if viewer is None:
+            return _sign_in_page(is_wrong=True)
+        # The redirect also takes a token out of the address bar.
+        response = RedirectResponse("/", 303)
+        response.set_cookie(
+            COOKIE,
+            self.sessions.begin(viewer),
+            httponly=True,
+            samesite="strict",
+            secure=_is_behind_tls(request),
+        )
+        return response
+
+
+def _sign_in_page(is_wrong: bool) -> Response:
+    return render("login.html", 401, style=_BARE_STYLE, is_wrong=is_wrong, message=None)
+
+
+def _wants_page(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "")
+
+
+def _refusal(request: Request, status: int, message: str) -> Response:
+    if _wants_page(request):
+        return render("login.html", status, style=_BARE_STYLE, message=message)
+    return JSONResponse({"error": message}, status)
+
+
+def _too_long(request: Request, most: int) -> Response | None:
+    headers = request.headers
+    length = "" if "transfer-encoding" in headers else headers.get("content-length", "0")
+    if length.isdecimal() and int(length) <= most:
+        return None
+    return _refusal(request, 413, f"give a Content-Length of at most {most}")
+
+
+def _is_behind_tls(request: Request) -> bool:
+    """Any proxy is believed: a false claim only makes the sender's own cookie stricter."""
+    forwarded = request.headers.get("forwarded", "").lower().replace('"', "")
+    proto = request.headers.get("x-forwarded-proto", "").lower()
+    return request.scope["scheme"] == "https" or "https" in proto or "proto=https" in forwarded
 
 
 def _is_cross_site(request: Request) -> bool:
