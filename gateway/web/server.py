@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from importlib.metadata import version
@@ -17,9 +18,19 @@ from gateway.channels import ports
 from gateway.service.service import Service
 from gateway.settings.config_file import ConsoleTable
 from gateway.settings.mistakes import StoreUnavailableError, UsageError
-from gateway.web import api, control, pages
+from gateway.web import api, control, documents, pages
+from gateway.web.access import ForbiddenError, NotFoundError, viewer_of
 from gateway.web.guard import Guard, derived
-from gateway.web.templating import render
+from gateway.web.pages.frame import Frame
+from gateway.web.sessions import Sessions
+
+_STATUS = {
+    ForbiddenError: 403,
+    NotFoundError: 404,
+    UsageError: 422,
+    RequestValidationError: 422,
+    StoreUnavailableError: 503,
+}
 
 
 def application(service: Service, token: str) -> Guard:
@@ -28,30 +39,32 @@ def application(service: Service, token: str) -> Guard:
         title="ecp-gateway", version=version("ecp-gateway"), docs_url=None, redoc_url=None
     )
 
+    console = service.config.file.console
+    sessions = Sessions(token, console.provider_tokens if console else {}, service.store)
+    form_key = derived(token, "form")
+    frame = Frame(service, form_key)
+
     def refuse(request: Request, error: Exception) -> Response:
-        status, message = 503 if isinstance(error, StoreUnavailableError) else 422, str(error)
+        status = next(code for kind, code in _STATUS.items() if isinstance(error, kind))
+        message = str(error)
         if isinstance(error, RequestValidationError):
             message = "; ".join(
-                f"{'.'.join(map(str, e['loc'][1:]))}: {e['msg']}" for e in error.errors()
+                f"{'.'.join(map(str, e['loc'][1:]))}: {e['msg'].removeprefix('Value error, ')}"
+                for e in error.errors()
             )
-        if request.url.path.startswith("/api/"):
+        if request.url.path.startswith("/api/") or "viewer" not in request.scope:
             return JSONResponse({"error": message}, status)
-        return render(
-            "error.html",
-            status,
-            message=message,
-            page="",
-            now=service.clock.now(),
-            is_virtual=service.clock.is_virtual,
-        )
+        return frame.page(viewer_of(request), "error.html", "", status, message=message)
 
-    for kind in (UsageError, StoreUnavailableError, RequestValidationError):
+    for kind in _STATUS:
         app.add_exception_handler(kind, refuse)
+    app.state.sessions = sessions
     app.include_router(control.routes(service))
     app.include_router(api.routes(service))
-    app.include_router(pages.routes(service, derived(token, "form")))
+    app.include_router(documents.routes(service))
+    app.include_router(pages.routes(service, form_key))
     app.mount("/static", StaticFiles(packages=[("gateway.web", "static")]))
-    return Guard(app, token)
+    return Guard(app, token, sessions)
 
 
 class _Server(uvicorn.Server):
@@ -69,6 +82,8 @@ async def listening(service: Service, console: ConsoleTable) -> AsyncIterator[st
     except (OSError, OverflowError) as error:
         message = f"cannot listen on {console.listen}: {error}; choose another port"
         raise UsageError(f"{service.config.source}: console.listen: {message}") from error
+    # Else a body waits 40 ms behind its headers, on a connection that is kept open.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     token = console.token or secrets.token_urlsafe(24)
     settings = uvicorn.Config(
         application(service, token),

@@ -1,0 +1,14 @@
+"""The console's pages. Times on them are Oslo's."""
+
+from fastapi import APIRouter
+
+from gateway.service.service import Service
+from gateway.web.pages import actions, markets, messages, overview, providers, uploads
+from gateway.web.pages.frame import Frame
+
+
+def routes(service: Service, form_key: str) -> APIRouter:
+    router, frame = APIRouter(include_in_schema=False), Frame(service, form_key)
+    for room in (overview, messages, markets, providers, actions, uploads):
+        room.add(router, frame)
+    return router

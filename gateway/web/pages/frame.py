@@ -1,0 +1,123 @@
+"""What every page has: who is looking, the menu, the clock, and the key that its forms carry."""
+
+from datetime import UTC, date, datetime
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+from starlette.datastructures import FormData
+from starlette.requests import Request
+from starlette.responses import Response
+
+from gateway.service.service import Service
+from gateway.settings.mistakes import UsageError
+from gateway.web.access import Viewer, viewer_of
+from gateway.web.guard import MAX_BODY_BYTES
+from gateway.web.sessions import derived, same
+from gateway.web.templating import render
+from gateway.web.words import is_repeated
+from handlers.common.prices import PRICES
+from handlers.core.fields import Day
+from handlers.core.state import Span
+from handlers.core.times import DAY, OSLO, day_of, oslo
+from handlers.core.turn import Turn
+from handlers.mfrr.records import BID_DAYS
+from schemas.values import FIRST_YEAR, LAST_YEAR
+
+OptionalDay = Annotated[Day | None, BeforeValidator(lambda text: text or None)]
+"""A form sends a date that was left out as empty text."""
+
+MENU = {
+    "": {"/": "Overview", "/messages": "Messages", "/alarms": "Alarms"},
+    "Markets": {
+        "/merit-order": "Merit orders",
+        "/bids": "Bids",
+        "/orders": "Orders",
+        "/prices": "Prices",
+    },
+    "Providers": {
+        "/obligations": "Obligations",
+        "/plans": "Plans",
+        "/statements": "Statements",
+        "/report": "Report",
+        "/register": "Register",
+    },
+    "Tools": {"/actions": "Actions", "/send": "Send a document", "/check": "Check a document"},
+}
+
+
+class Frame:
+    def __init__(self, service: Service, form_key: str) -> None:
+        self.service, self._form_key = service, form_key
+        self._names = {one.id: one.name or one.id for one in service.config.file.provider}
+
+    def names(self, viewer: Viewer) -> dict[str, str]:
+        """By id, the providers that the viewer may know of."""
+        return {party: name for party, name in self._names.items() if viewer.sees(party)}
+
+    def chosen(self, viewer: Viewer, provider: str | None) -> str:
+        """For a page that shows one provider at a time."""
+        return viewer.narrowed(provider) or next(iter(self._names))
+
+    def _key(self, viewer: Viewer) -> str:
+        return derived(self._form_key, f"{viewer.provider} {viewer.session}")
+
+    def page(
+        self, viewer: Viewer, template: str, tab: str, status: int = 200, /, **values: Any
+    ) -> Response:
+        menu = {
+            group: {path: name for path, name in pages.items() if viewer.may_ask("GET", path)}
+            for group, pages in MENU.items()
+        }
+        return render(
+            template,
+            status,
+            viewer=viewer,
+            menu=menu,
+            tab=tab,
+            now=self.service.clock.now(),
+            is_virtual=self.service.clock.is_virtual,
+            names=self.names(viewer),
+            form_key=self._key(viewer),
+            **values,
+        )
+
+    async def form(self, request: Request) -> FormData:
+        form = await request.form(max_files=4, max_part_size=MAX_BODY_BYTES)
+        if not same(str(form.get("form_key")), self._key(viewer_of(request))):
+            raise UsageError("this form did not come from the console; load the page again")
+        return form
+
+
+def text_of(form: FormData, name: str) -> str:
+    value = form.get(name)
+    return value.strip() if isinstance(value, str) else ""
+
+
+async def file_of(form: FormData, name: str) -> tuple[str, bytes] | None:
+    """Its name and content. A browser sends a nameless one where none was chosen."""
+    upload = form.get(name)
+    if upload is None or isinstance(upload, str) or not upload.filename:
+        return None
+    return upload.filename, await upload.read()
+
+
+def instant_from(text: str) -> datetime:
+    """A time typed in the console: Oslo's, unless it carries a zone."""
+    try:
+        given = datetime.fromisoformat(text)
+    except ValueError:
+        raise UsageError("write the time as 2026-01-14 10:00") from None
+    if not FIRST_YEAR < given.year < LAST_YEAR:
+        raise UsageError(f"the year must lie between {FIRST_YEAR} and {LAST_YEAR}")
+    if given.tzinfo is None and is_repeated(given.replace(tzinfo=OSLO)):
+        raise UsageError(
+            "Oslo's clocks change in that hour; add +02:00 for summer time, or +01:00 for winter"
+        )
+    return given.replace(tzinfo=given.tzinfo or OSLO).astimezone(UTC)
+
+
+def market_day(view: Turn) -> date:
+    """Today if anything is traded for it, and else the last day that was."""
+    today = day_of(view.now)
+    last = view.last(PRICES, start=Span(high=oslo(today + DAY)))
+    return today if last is None or view.find(BID_DAYS, day=today) else day_of(last.start)

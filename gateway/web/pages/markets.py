@@ -1,0 +1,242 @@
+"""The markets: merit orders, bids and their stories, orders, obligations and prices."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, NamedTuple
+
+from fastapi import APIRouter, Query
+from fastapi.responses import Response
+
+from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets.shapes import Clearing, Cover, MarketView, Offer
+from gateway.reports.statement import require_registered, week_of
+from gateway.settings.mistakes import UsageError, choose
+from gateway.store.records import JOURNAL
+from gateway.web import charts, figures
+from gateway.web.access import NotFoundError, Who
+from gateway.web.api import After, look, within
+from gateway.web.pages.frame import Frame, OptionalDay, instant_from, market_day
+from gateway.web.pages.listing import order_state
+from gateway.web.pages.messages import Name, conversation
+from handlers.core.money import NOTHING
+from handlers.core.times import DAY, HOUR, day_of, floor, hours_of, monday_of, oslo
+from handlers.core.turn import Turn
+from handlers.mfrr.records import ORDERS, overlapping, running_after
+from schemas.codes import ZONES
+from schemas.values import plain, price_text, printable
+
+_PAGE = 100
+Page = Annotated[int, Query(ge=1, le=10**6)]
+
+
+class MeritOrder(NamedTuple):
+    title: str
+    clearing: Clearing
+    offers: list[Offer]
+    chart: charts.Chart | None
+
+    @property
+    def taken(self) -> Decimal:
+        return sum((offer.taken for offer in self.offers), NOTHING)
+
+    @property
+    def offered(self) -> Decimal:
+        return sum((offer.mw for offer in self.offers), NOTHING)
+
+    @property
+    def prices(self) -> dict[Decimal, list[str]]:
+        """Each with the zones that share it."""
+        zones = defaultdict(list)
+        for zone, price in sorted(self.clearing.prices.items()):
+            zones[price].append(str(zone))
+        return zones
+
+
+def _market(name: str) -> MarketView:
+    if name not in MARKET_VIEWS:
+        raise UsageError(f"there is no market {printable(name, 40)}; {choose(name, MARKET_VIEWS)}")
+    return MARKET_VIEWS[name]
+
+
+def _of_interest(view: Turn) -> datetime:
+    """When the market day's latest activation began; with none, now or that day's noon."""
+    day = market_day(view)
+    begun = [one.request.start for one in overlapping(view, *within(day))]
+    usual = view.now if day == day_of(view.now) else oslo(day) + 12 * HOUR
+    return max((start for start in begun if start <= view.now), default=usual)
+
+
+def _merit_orders(
+    view: Turn, market: MarketView, start: datetime, zone: str, names: dict[str, str]
+) -> list[MeritOrder]:
+    clearings = market.clearings(view, start)
+    lists: dict[str, list[Offer]] = {t: [] for t, one in clearings.items() if one.need}
+    for offer in market.offers(view, start, start + market.step, None):
+        if zone in ("", offer.zone):
+            lists.setdefault(offer.auction, []).append(offer)
+    made = []
+    for title, offers in sorted(lists.items(), key=lambda pair: pair[0].replace(" up", " a")):
+        clearing = clearings.get(title, Clearing(None, {}))
+        steps = [
+            charts.Step(
+                o.mw,
+                o.taken,
+                o.price,
+                o.outcome != "unavailable",
+                f"{names.get(o.provider, o.provider)}, {o.zone}: {plain(o.taken)} of {plain(o.mw)} "
+                f"MW at {price_text(o.price)}",
+            )
+            for o in offers
+            if o.price is not None
+        ]
+        prices = {price for where, price in clearing.prices.items() if zone in ("", where)}
+        chart = charts.merit_order(title, market.unit, steps, prices) if steps else None
+        made.append(MeritOrder(title, clearing, offers, chart))
+    return made
+
+
+def _runs(offers: Iterable[Offer]) -> list[Offer]:
+    """In order of time, with a bid's like periods joined where they follow each other."""
+    runs: list[Offer] = []
+    for offer in sorted(offers, key=lambda one: (one.id, one.auction, one.start)):
+        if runs and runs[-1]._replace(start=runs[-1].end, end=offer.end) == offer:
+            runs[-1] = runs[-1]._replace(end=offer.end)
+        else:
+            runs.append(offer)
+    return sorted(runs, key=lambda one: (one.start, one.auction, one.zone, one.price or 0))
+
+
+def _by_place(covers: Iterable[Cover]) -> dict[tuple[str, str, str], dict[datetime, Cover]]:
+    places: dict[tuple[str, str, str], dict[datetime, Cover]] = defaultdict(dict)
+    for one in sorted(covers):
+        places[one.provider, one.product, one.zone][one.hour] = one
+    return places
+
+
+def add(router: APIRouter, frame: Frame) -> None:
+    @router.get("/merit-order")
+    def merit_order(viewer: Who, market: Name = "mfrr", at: Name = "", zone: Name = "") -> Response:
+        shown = _market(market)
+        with look(frame.service) as (view, _):
+            start = floor(instant_from(at) if at else _of_interest(view), shown.step)
+            lists = _merit_orders(view, shown, start, zone, frame.names(viewer))
+        values = {"market": market, "markets": MARKET_VIEWS, "start": start, "lists": lists}
+        return frame.page(viewer, "merit.html", "/merit-order", zone=zone, zones=ZONES, **values)
+
+    @router.get("/bids")
+    def bids(
+        viewer: Who,
+        market: Name = "mfrr",
+        provider: Name = "",
+        day: OptionalDay = None,
+        taken: bool = False,
+        page: Page = 1,
+    ) -> Response:
+        shown, provider = _market(market), frame.chosen(viewer, provider)
+        with look(frame.service) as (view, _):
+            require_registered(view, provider)
+            day = day or market_day(view)
+            offers = shown.offers(view, *within(day), provider)
+        runs = _runs(offer for offer in offers if offer.taken or not taken)
+        return frame.page(
+            viewer,
+            "bids.html",
+            "/bids",
+            market=market,
+            markets=MARKET_VIEWS,
+            provider=provider,
+            day=day,
+            step=DAY,
+            taken=taken,
+            page=page,
+            runs=runs[(page - 1) * _PAGE : page * _PAGE],
+            has_more=len(runs) > page * _PAGE,
+        )
+
+    @router.get("/bid")
+    def story(
+        viewer: Who, id: Name, market: Name = "mfrr", provider: Name = "", day: OptionalDay = None
+    ) -> Response:
+        shown, provider = _market(market), frame.chosen(viewer, provider)
+        with look(frame.service) as (view, session):
+            day = day or market_day(view)
+            runs = _runs(o for o in shown.offers(view, *within(day), provider) if o.id == id)
+            # Two providers may use one id.
+            known = view.register.providers.get(provider)
+            rivals = set(view.register.parties) - {provider, *(known.agents if known else ())}
+            steps = [one for one in conversation(session, id, viewer) if one.party not in rivals]
+            if not runs and not steps:
+                raise NotFoundError(f"there is no bid {printable(id, 80)}")
+            is_named = re.compile(rf"(?<!\S){re.escape(id)}(?![^\s,;:])").search
+            lines = [
+                entry.line
+                for entry, _ in week_of(view, provider, monday_of(day)).entries
+                if day_of(entry.line.start) == day and is_named(entry.line.detail)
+            ]
+        values = {"id": id, "provider": provider, "day": day, "market": market, "lines": lines}
+        return frame.page(
+            viewer, "bid.html", "/bids", shown=shown, runs=runs, steps=steps, **values
+        )
+
+    @router.get("/orders")
+    def orders(viewer: Who, day: OptionalDay = None, done: After = 0, page: Page = 1) -> Response:
+        with look(frame.service) as (view, session):
+            day = day or market_day(view)
+            waiting = [o for o in view.find(ORDERS, is_open=True) if viewer.sees(o.provider)]
+            running = running_after(view, view.now, viewer.provider)
+            ended = [
+                one
+                for one in overlapping(view, *within(day))
+                if viewer.sees(one.provider) and one.end <= view.now
+            ]
+            ended.sort(key=lambda one: one.legs[0].start, reverse=True)
+            shown = ended[(page - 1) * _PAGE : page * _PAGE]
+            names = {one.legs[0].order for one in running + shown} - {None}
+            states = {order.id: order_state(order) for order in view.find(ORDERS, id=names)}
+            acted = (
+                []
+                if viewer.provider
+                else session.heads(JOURNAL, {"number": done, "kind": "action"})
+            )
+        return frame.page(
+            viewer,
+            "orders.html",
+            "/orders",
+            waiting=sorted(waiting, key=lambda order: order.sent),
+            running=running,
+            ended=shown,
+            has_more=len(ended) > page * _PAGE,
+            page=page,
+            states=states,
+            day=day,
+            step=DAY,
+            done=acted[0] if acted else None,
+        )
+
+    @router.get("/obligations")
+    def obligations(viewer: Who, provider: Name = "", day: OptionalDay = None) -> Response:
+        whose = viewer.narrowed(provider)
+        with look(frame.service) as (view, _):
+            shown: date = day or market_day(view)
+            markets = [
+                (
+                    market,
+                    _by_place(c for c in market.cover(view, shown) if whose in (None, c.provider)),
+                )
+                for market in MARKET_VIEWS.values()
+                if market.cover
+            ]
+        values = {"provider": whose, "day": shown, "hours": hours_of(shown), "step": DAY}
+        owing = [(market, places) for market, places in markets if places]
+        return frame.page(viewer, "obligations.html", "/obligations", markets=owing, **values)
+
+    @router.get("/prices")
+    def prices(viewer: Who, day: OptionalDay = None) -> Response:
+        with look(frame.service) as (view, _):
+            day = day or market_day(view)
+            zones, auctions = figures.price_charts(view, day)
+        values = {"zones": zones, "auctions": auctions, "day": day, "all_zones": ZONES}
+        return frame.page(viewer, "prices.html", "/prices", step=DAY, **values)

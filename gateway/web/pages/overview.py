@@ -1,0 +1,135 @@
+"""The first page: is all well, and what just happened? And the alarms in full."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+from typing import NamedTuple
+
+from fastapi import APIRouter
+from fastapi.responses import RedirectResponse, Response
+
+from gateway.reports.markets import MARKET_VIEWS
+from gateway.service.service import Service
+from gateway.store.mentions import entries_under
+from gateway.store.records import Entry
+from gateway.store.session import Session
+from gateway.store.terms import label
+from gateway.web.access import Viewer, Who
+from gateway.web.api import After, look, within
+from gateway.web.pages.frame import Frame, market_day
+from gateway.web.pages.listing import Wanted, listing
+from gateway.web.pages.markets import Page
+from handlers.common.market_data import DAY_AHEAD
+from handlers.common.prices import PRICES
+from handlers.core.times import DAY, day_of
+from handlers.core.turn import ALARMS, Alarm, Turn
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import ORDERS
+from schemas.codes import ZONES
+from schemas.values import counted
+
+_FEW, _LATEST, _PAGE = 4, 10, 100
+
+
+class Concern(NamedTuple):
+    text: str
+    link: str
+
+
+def _alarms(view: Turn, viewer: Viewer, closed: bool = False) -> list[Alarm]:
+    own = [one for one in view.find(ALARMS, closed=closed) if viewer.sees(one.provider)]
+    return sorted(own, key=lambda alarm: alarm.at, reverse=True)
+
+
+def _rejections(session: Session, viewer: Viewer) -> list[Entry]:
+    whose = [[label("from", viewer.provider)]] if viewer.provider else []
+    found = entries_under(session, [label("verdict", "rejected")], *whose)
+    return list(
+        islice((e for e in found if e.verdict == "rejected" and viewer.sees(e.party)), _FEW)
+    )
+
+
+def _price_ranges(view: Turn, day: date) -> dict[str, dict[str, tuple[Decimal, Decimal]]]:
+    """By zone and product, the day's lowest and highest."""
+    prices: dict[str, dict[str, list[Decimal]]] = defaultdict(lambda: defaultdict(list))
+    for quarter in view.find(DAY_AHEAD, zone=set(ZONES), start=within(day)):
+        prices[quarter.zone]["day-ahead"].append(quarter.price)
+    for row in view.find(PRICES, start=within(day), market="mfrr"):
+        prices[row.zone][row.product].append(row.price)
+    return {
+        zone: {product: (min(own), max(own)) for product, own in prices[zone].items()}
+        for zone in sorted(prices)
+    }
+
+
+def _unsent(session: Session, viewer: Viewer) -> dict[str, int]:
+    counts = session.query("SELECT party, count(*) FROM unsent GROUP BY party ORDER BY party")
+    return {party: count for party, count in counts if viewer.sees(party)}
+
+
+def _channels(service: Service, viewer: Viewer) -> dict[str, bool]:
+    """Of the parties that this worker serves."""
+    boxes = dict(service.engine.links.mailboxes)
+    return {party: box.is_up for party, box in boxes.items() if viewer.sees(party)}
+
+
+def add(router: APIRouter, frame: Frame) -> None:
+    service = frame.service
+
+    @router.get("/")
+    def overview(viewer: Who, before: After = 0) -> Response:
+        if before:  # The list of messages once stood here.
+            return RedirectResponse(f"/messages?before={before}")
+        with look(service) as (view, session):
+            day, now = market_day(view), view.now
+            alarms, rejections = _alarms(view, viewer), _rejections(session, viewer)
+            waiting = [o for o in view.find(ORDERS, is_open=True) if viewer.sees(o.provider)]
+            allowed = view.terms(MfrrEdition, now).answer_within
+            wanted = Wanted(party=viewer.provider, day=None if day == day_of(now) else day)
+            values = {
+                "latest": listing(view, session, wanted, viewer.provider, _LATEST).lines[:_LATEST],
+                "gates": sorted(gate for one in MARKET_VIEWS.values() for gate in one.gates(view)),
+                "prices": _price_ranges(view, day),
+                "unsent": _unsent(session, viewer),
+            }
+        channels = _channels(service, viewer)
+        readiness = {} if viewer.provider else service.readiness()
+        late = [order for order in waiting if order.sent + allowed <= now]
+        down = [party for party, is_up in channels.items() if not is_up]
+        concerns = [
+            (down, Concern(f"{counted(len(down), 'channel')} down", "#channels")),
+            *(
+                (not is_well and part != "channel", Concern(f"Not ready: {part}", "#channels"))
+                for part, is_well in readiness.items()
+            ),
+            (alarms, Concern(counted(len(alarms), "open alarm"), "/alarms")),
+            (late, Concern(f"{counted(len(late), 'order')} not answered in time", "/orders")),
+            (
+                rejections and rejections[0].at > now - DAY,
+                Concern("A rejection in the last 24 hours", "/messages?verdict=rejected"),
+            ),
+        ]
+        return frame.page(
+            viewer,
+            "overview.html",
+            "/",
+            day=day,
+            is_today=day == day_of(now),
+            concerns=[concern for is_so, concern in concerns if is_so],
+            alarms=alarms,
+            rejections=rejections,
+            waiting=sorted(waiting, key=lambda order: order.sent),
+            allowed=allowed,
+            channels=channels,
+            few=_FEW,
+            **values,
+        )
+
+    @router.get("/alarms")
+    def alarms(viewer: Who, closed: bool = False, page: Page = 1) -> Response:
+        with look(service) as (view, _):
+            found = _alarms(view, viewer, closed)
+        shown, has_more = found[(page - 1) * _PAGE : page * _PAGE], len(found) > page * _PAGE
+        values = {"alarms": shown, "closed": closed, "page": page, "has_more": has_more}
+        return frame.page(viewer, "alarms.html", "/alarms", **values)
