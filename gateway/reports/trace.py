@@ -55,7 +55,9 @@ def posted_as(session: Session, name: str, party: str | None) -> set[int]:
     return {entry.number for entry in entries if is_from(entry, party)}
 
 
-def named_in(session: Session, number: int, name: str, party: str | None, is_posted: bool = False) -> Mention | None:
+def named_in(
+    session: Session, number: int, name: str, party: str | None, is_posted: bool = False
+) -> Mention | None:
     """None if the entry is pruned, or all that the party may see of it leaves the id unnamed."""
     whole = session.last(JOURNAL, {"number": number})
     if whole is None:
@@ -76,7 +78,10 @@ def naming(session: Session, name: str, party: str | None = None) -> list[Mentio
     if not name.isprintable():
         raise UsageError("an id is printable text")
     whose = [[label("from", party), label("to", party)]] if party else []
-    posted, indexed = posted_as(session, name, party), mentions.search(session, [name.encode()], *whose)
+    posted, indexed = (
+        posted_as(session, name, party),
+        mentions.search(session, [name.encode()], *whose),
+    )
     numbers = groupby(merge(sorted(posted, reverse=True), indexed, reverse=True))
     found = (named_in(session, number, name, party, number in posted) for number, _ in numbers)
     return list(islice(filter(None, found), MOST))[::-1]
@@ -92,7 +97,11 @@ def trace(session: Session, name: str, party: str | None = None) -> list[Moment]
             show(entry.at),
             _headline(entry),
             [
-                *(_posted(one) for one in session.rows(POSTINGS, {"entry": entry.number}) if is_from(entry, party)),
+                *(
+                    _posted(one)
+                    for one in session.rows(POSTINGS, {"entry": entry.number})
+                    if is_from(entry, party)
+                ),
                 *about(entry.body, name),
                 *(
                     f"[{f.rule}] {f.message}"

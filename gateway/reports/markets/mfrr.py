@@ -26,7 +26,7 @@ from handlers.core.times import HOUR, QUARTER, TICK, ceil, day_of, days_of, floo
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.activation.legs import merit, runs_of
-from handlers.mfrr.activation.notices import NOTICES
+from handlers.mfrr.availability.notices import NOTICES
 from handlers.mfrr.clearing.reasons import Reasons, reasons_at
 from handlers.mfrr.clearing.records import CLEARINGS, NEEDS
 from handlers.mfrr.editions import MfrrEdition

@@ -15,7 +15,14 @@ from gateway.web.access import NotFoundError, Viewer, Who
 from gateway.web.api import After, Number, look
 from gateway.web.documents import entry_for, message_for
 from gateway.web.pages.frame import Frame, OptionalDay
-from gateway.web.pages.listing import TOPICS, VERDICTS, Wanted, conversation_link, listing, order_state
+from gateway.web.pages.listing import (
+    TOPICS,
+    VERDICTS,
+    Wanted,
+    conversation_link,
+    listing,
+    order_state,
+)
 from gateway.web.words import in_words
 from handlers.mfrr.profile import HEARTBEAT_SERIES
 from handlers.mfrr.records import ORDERS

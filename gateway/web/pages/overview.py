@@ -10,7 +10,6 @@ from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
 from gateway.reports.markets import MARKET_VIEWS
-from gateway.service.service import Service
 from gateway.store.mentions import entries_under
 from gateway.store.records import Entry
 from gateway.store.session import Session
@@ -20,6 +19,7 @@ from gateway.web.api import After, look, within
 from gateway.web.pages.frame import Frame, market_day
 from gateway.web.pages.listing import Wanted, listing
 from gateway.web.pages.markets import Page
+from gateway.web.words import sentence
 from handlers.common.market_data import DAY_AHEAD
 from handlers.common.prices import PRICES
 from handlers.core.times import DAY, day_of
@@ -68,12 +68,6 @@ def _unsent(session: Session, viewer: Viewer) -> dict[str, int]:
     return {party: count for party, count in counts if viewer.sees(party)}
 
 
-def _channels(service: Service, viewer: Viewer) -> dict[str, bool]:
-    """Of the parties that this worker serves."""
-    boxes = dict(service.engine.links.mailboxes)
-    return {party: box.is_up for party, box in boxes.items() if viewer.sees(party)}
-
-
 def add(router: APIRouter, frame: Frame) -> None:
     service = frame.service
 
@@ -93,16 +87,19 @@ def add(router: APIRouter, frame: Frame) -> None:
                 "prices": _price_ranges(view, day),
                 "unsent": _unsent(session, viewer),
             }
-        channels = _channels(service, viewer)
-        readiness = {} if viewer.provider else service.readiness()
+        # A trouble that names no party is the operator's to know of.
+        troubles = [one for one in service.health.troubles() if viewer.sees(one.party)]
+        channels = {party: "" for party in sorted(service.parties) if viewer.sees(party)}
+        channels |= {one.party: one.cause for one in troubles if one.party}
         late = [order for order in waiting if order.sent + allowed <= now]
-        down = [party for party, is_up in channels.items() if not is_up]
+        down = [party for party, cause in channels.items() if cause]
         concerns = [
-            (down, Concern(f"{counted(len(down), 'channel')} down", "#channels")),
             *(
-                (not is_well and part != "channel", Concern(f"Not ready: {part}", "#channels"))
-                for part, is_well in readiness.items()
+                (True, Concern(sentence(f"{one.part}: {one.cause}"), "/health/ready"))
+                for one in troubles
+                if not one.party
             ),
+            (down, Concern(f"{counted(len(down), 'channel')} not working", "#channels")),
             (alarms, Concern(counted(len(alarms), "open alarm"), "/alarms")),
             (late, Concern(f"{counted(len(late), 'order')} not answered in time", "/orders")),
             (
