@@ -3,7 +3,16 @@
 from argparse import SUPPRESS, Action, ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any
 
-from gateway.cli.options import Commands, documents, records, scenarios, serving, starting, upkeep
+from gateway.cli.options import (
+    Commands,
+    documents,
+    records,
+    report,
+    scenarios,
+    serving,
+    starting,
+    upkeep,
+)
 
 _JOBS = (
     starting,
@@ -11,6 +20,7 @@ _JOBS = (
     scenarios,
     serving,
     records,
+    report,
     upkeep,
 )
 _ABOUT = """\
