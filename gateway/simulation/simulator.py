@@ -46,7 +46,7 @@ class _Task(NamedTuple):
 class Simulator:
     def __init__(self, config: Config, store: Store) -> None:
         self.config, self.store, self.setup = config, store, config.setup()
-        self._played = {who.provider: who for who in config.file.simulate}
+        self._played = {who.provider: _seeded(who, config) for who in config.file.simulate}
         self.parties = set(self._played)
         self._agenda: list[_Task] = []
         self._serial = count()
@@ -190,6 +190,13 @@ class Simulator:
                 f"response {name}",
                 lambda e, _: drafts.response_to(e, order, declined),
             )
+
+
+def _seeded(who: Simulated, config: Config) -> Simulated:
+    """One seed changes the whole market."""
+    if config.file.autopilot and "seed" not in who.model_fields_set:
+        return who.model_copy(update={"seed": config.file.autopilot.seed})
+    return who
 
 
 def _bids(
