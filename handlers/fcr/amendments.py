@@ -150,7 +150,8 @@ def _check_award(turn: Turn, bid: Bid, mw: Decimal, more: Decimal) -> None:
 
 
 def amend_price(turn: Turn, action: FcrAmendPrice) -> str:
-    a, why = action, f"the price is amended after an objection: {action.reason}"
+    # The reason stays in the journal: it may well speak of one provider's bid.
+    a, why = action, "the price is amended after an objection"
     where = {"start": _hours(turn, a), "product": a.product, "zone": set(a.zones)}
     prices = turn.find(PRICES, market=profile.MARKETS[a.auction], **where)
     obligations = turn.find(OBLIGATIONS, source=a.auction, **where)

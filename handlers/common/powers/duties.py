@@ -85,7 +85,8 @@ def tell_holders(
 ) -> None:
     """Each holder learns what it now has in each changed place, and why.
 
-    The provider that is settled for the obligation also learns what others hold of it.
+    The provider that is settled for the obligation also learns what others hold of it. What
+    follows a colon in `why` is for that provider alone, as the operator's words may name its bid.
     """
     holdings: dict[tuple[object, ...], Holding] = {}
     for obligation, duty, why in changed:
@@ -106,7 +107,7 @@ def tell_holders(
             provider=duty.holder,
             bid=None,
             price=None,
-            why=f"{why}; these are the MW that you have taken over from {duty.provider}",
+            why=f"{why.partition(':')[0]}; you have taken over these MW from {duty.provider}",
             mw=sum((one.mw for one in taken if one.group == duty.group), NOTHING),
         )
     send_holdings(turn, auction.voice, auction.changes_id, rule, holdings.values())
