@@ -53,7 +53,9 @@ def _applies(rule: Rule, edition: Edition) -> bool:
     """
     market = EDITIONS[edition.name][0]
     if citing := [one for _, one in EDITIONS.values() if rule.id in one.clauses]:
-        return any(isinstance(edition, type(one)) for one in citing)
+        is_shared = len({EDITIONS[one.name][0].name for one in citing}) > 1
+        kinds = (one.kind if is_shared else type(one) for one in citing)
+        return any(isinstance(edition, kind) for kind in kinds)
     has_values = bool(rule.values) and all(_has(edition, name) for name in rule.values)
     owners = {of.name for of, _ in EDITIONS.values() if rule in of.rules}
     return has_values and (not owners or market.name in owners)
