@@ -11,7 +11,7 @@ from handlers.core.times import DAY, monday_of
 from handlers.core.turn import Turn
 from handlers.settlement import rules
 from handlers.settlement.book import BookKind
-from handlers.settlement.reclaims import Earnings, reclaim_lines
+from handlers.settlement.corrections.reclaims import Earnings, reclaim_lines
 from handlers.settlement.records import BASES, LEDGER, Basis, Entry, EntryKind, Line, Missing
 from handlers.settlement.shelf import BOOKS, RECLAIM
 

@@ -5,15 +5,9 @@ from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.mfrr.news import Delivered
-from handlers.settlement import (
-    disputes,
-    fcr_exemptions,
-    frequency,
-    issuing,
-    mfrr_volumes,
-    records,
-    rules,
-)
+from handlers.settlement import frequency, issuing, mfrr_volumes, records, rules
+from handlers.settlement.corrections import disputes
+from handlers.settlement.fcr import exemptions
 
 SETTLEMENT = Market(
     name="settlement",
@@ -21,7 +15,7 @@ SETTLEMENT = Market(
     rules=every(Rule, rules),
     tables=(
         *every(Table, records),
-        fcr_exemptions.EXEMPTIONS,
+        exemptions.EXEMPTIONS,
         frequency.SAMPLES,
         mfrr_volumes.VOLUMES,
     ),
@@ -30,7 +24,7 @@ SETTLEMENT = Market(
         disputes.Dispute: disputes.record_dispute,
         disputes.CloseDispute: disputes.close_dispute,
         disputes.CapacityCorrect: disputes.correct_capacity,
-        fcr_exemptions.FcrExempt: fcr_exemptions.exempt,
+        exemptions.FcrExempt: exemptions.exempt,
     },
     timers={
         "settlement.issue": issuing.issue,

@@ -10,8 +10,11 @@ from handlers.fcr.editions import FcrEdition
 from handlers.mfrr import profile as mfrr_profile
 from handlers.mfrr import rules as mfrr_rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.settlement import capacity, energy, fcr_capacity, fcr_energy, frr, rules
+from handlers.settlement import energy, frr, rules
 from handlers.settlement.book import BookKind, Dates, working_day_after
+from handlers.settlement.fcr import capacity as fcr_capacity
+from handlers.settlement.fcr import energy as fcr_energy
+from handlers.settlement.seasonal import capacity
 
 RECLAIM = "reclaim"
 """The book of what is taken back. It belongs to no market, is issued at once and is never final."""

@@ -14,7 +14,7 @@ from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty, Obligation
 from handlers.fcr.system_data.counted import CountedPlans
 from handlers.fcr.system_data.records import Plan
 from handlers.settlement import rules
-from handlers.settlement.fcr_exemptions import EXEMPTIONS
+from handlers.settlement.fcr.exemptions import EXEMPTIONS
 from handlers.settlement.records import LEDGER, Line, SettlementSettings
 from schemas.codes import Zone
 from schemas.values import plain, price_text

@@ -13,8 +13,8 @@ from handlers.core.state import Span
 from handlers.core.times import HOUR, WEEK, floor, oslo, show
 from handlers.core.turn import Turn
 from handlers.settlement import rules
-from handlers.settlement.capacity_factors import Factors, Missed
 from handlers.settlement.records import DEVIATIONS, Line, shown
+from handlers.settlement.seasonal.factors import Factors, Missed
 from schemas.codes import Direction, Zone
 from schemas.values import plain, price_text
 

@@ -1,0 +1,1 @@
+"""The two books of FCR, and the hours that are exempt from deductions."""
