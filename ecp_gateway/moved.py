@@ -42,6 +42,8 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.mfrr.price_actions": "handlers.mfrr.prices.price_actions",
     "handlers.mfrr.pricing": "handlers.mfrr.prices.pricing",
     "handlers.mfrr.results": "handlers.mfrr.prices.results",
+    "handlers.settlement.capacity": "handlers.settlement.seasonal.capacity",
+    "handlers.settlement.fcr_capacity": "handlers.settlement.fcr.capacity",
     "gateway.config": "gateway.settings.config",
     "gateway.config_file": "gateway.settings.config_file",
     "gateway.mistakes": "gateway.settings.mistakes",
@@ -77,9 +79,9 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.mfrr.bidding.complex_bids": {
         "handlers.mfrr.bidding.conditions": "MAX_CONDITIONS_PER_QUARTER check_conditions"
     },
-    "handlers.settlement.energy": {"handlers.settlement.fcr_energy": "fcr_lines"},
-    "handlers.settlement.fcr_capacity": {
-        "handlers.settlement.fcr_exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
+    "handlers.settlement.energy": {"handlers.settlement.fcr.energy": "fcr_lines"},
+    "handlers.settlement.fcr.capacity": {
+        "handlers.settlement.fcr.exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
     },
     "schemas.sheets": {"schemas.files.table": "Row rows_of"},
 }
