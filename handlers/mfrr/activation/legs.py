@@ -6,11 +6,11 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 
-from handlers.common.usability.answer import Usability, Use
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, ceil, days_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
+from handlers.mfrr.availability.bars import Bars
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Activation, Bid, Leg, Run, running_after
 
@@ -69,7 +69,7 @@ class Planner:
     def __init__(self, turn: Turn, start: datetime, own: Activation | None = None) -> None:
         self.turn, self.start, self.own = turn, start, own
         self.automated = turn.terms(MfrrEdition, own.request.start if own else start).automated
-        self._usability = Usability(turn, "mfrr")
+        self._bars = Bars(turn)
         self._used: dict[tuple[str, str], list[Leg]] = defaultdict(list)
         self._added: list[Activation] = []
         for activation in running_after(turn, start, own.provider if own else None):
@@ -151,7 +151,7 @@ class Planner:
 
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:
         """Where a bar, its duration or its rest ends the bid; the start if it may not begin."""
-        if bar := self._usability.bar(bid, Use("mfrr", bid.direction), self.start, limit):
+        if bar := self._bars.first(bid, self.start, limit):
             limit = ceil(bar.start, MINUTE)
         return self.end_by_own_terms(bid, limit)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from handlers.common.usability.answer import Bar, Usability, Use
+from handlers.common.usability.answer import Bar
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
@@ -18,6 +18,7 @@ from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_of
 from handlers.mfrr.activation.why_nothing import why_nothing
 from handlers.mfrr.answers import heartbeat
 from handlers.mfrr.availability import notices
+from handlers.mfrr.availability.bars import Bars
 from handlers.mfrr.availability.unavailable import make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Activation, Bid, Order, Request
@@ -128,9 +129,9 @@ def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
 
 def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
     """Those that may not be used at that time, though nothing is marked on them."""
-    usability, silent, found = Usability(turn, "mfrr"), heartbeat.shut_out(turn, at), {}
+    bars, silent, found = Bars(turn), heartbeat.shut_out(turn, at), {}
     for bid in bids:
-        if bar := usability.bar(bid, Use("mfrr", bid.direction), at):
+        if bar := bars.first(bid, at):
             found[bid] = notice_of_bar(turn, bid, bar)
         elif bid.provider in silent:
             found[bid] = notices.notice(turn, bid, "heartbeat", rules.HEARTBEAT, heartbeat.MISSED)
