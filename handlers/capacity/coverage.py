@@ -83,8 +83,10 @@ def uncovered(obligations: Sequence[Obligation], bids: Iterable[Bid]) -> list[De
 class Cover:
     """Which activation bids count as cover."""
 
-    def __init__(self, turn: Turn) -> None:
+    def __init__(self, turn: Turn, counts_declined: bool = False) -> None:
+        """`counts_declined`: for an obligation that has another deduction for a declined order."""
         self._turn, self._usability = turn, Usability(turn, "mfrr", hindsight=False)
+        self._harmless = (None, "skipped", "link", *(("response",) if counts_declined else ()))
 
     def offers(self, bids: Iterable[Bid]) -> list[Bid]:
         """One that the operator passed over, or that gave way to its linked bid, was offered."""
@@ -92,7 +94,7 @@ class Cover:
             bid
             for bid in bids
             if bid.is_offered
-            and bid.unavailable in (None, "skipped", "link")
+            and bid.unavailable in self._harmless
             and bid.terms.product != PERIOD_SHIFT_ONLY
             and all(
                 bar.is_grid

@@ -62,8 +62,10 @@ class _Offers:
     """The energy bids of a day. The seasonal market decides which of them count as cover."""
 
     def __init__(self, turn: Turn, day: date) -> None:
-        self.turn, self.day, self.counting = turn, day, seasonal.Cover(turn)
-        self.has_product_types = turn.terms(MfrrEdition, day).automated
+        edition = turn.terms(MfrrEdition, day)
+        self.turn, self.day, self.has_product_types = turn, day, edition.automated
+        # A declined order that stands costs `mfrr.undelivered` instead (Art. 44.2).
+        self.counting = seasonal.Cover(turn, edition.procedure.declined_order_stands)
         self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
 
     def standing(
