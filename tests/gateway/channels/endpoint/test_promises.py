@@ -1,5 +1,6 @@
 """The promises of docs/promises.md, through the endpoint of a real `serve`."""
 
+import asyncio
 import resource
 import socket
 import sqlite3
@@ -14,6 +15,7 @@ from gateway.channels.channel import ROOM_MESSAGES
 from gateway.channels.endpoint.amqp.sections import Letter
 from gateway.harness.endpoint_clients import RefusedError
 from gateway.simulation.drafts import id_from
+from tests.faults.endpoint_run import endpoint_run
 from tests.support.endpoint import A, B, EndpointSite, take
 from tests.support.site import CONSOLE, bids
 from tests.support.tools import texts, wait_for
@@ -193,3 +195,9 @@ def test_a_reset_ends_the_connections_and_empties_inbox_and_conversations(tmp_pa
     assert mades.receive() is None
     assert mades.send(b"other junk", "again") != first
     assert site.amqp(A).receive().id == mades.receive().id
+
+
+def test_every_document_has_one_effect_and_one_answer_through_faults(tmp_path):
+    kinds = ("kill", "terminate", "cut", "fill_store")
+    report = asyncio.run(endpoint_run(tmp_path, "sqlite", 1, 400, None, kinds))
+    assert (report.violations, len(report.faults)) == ([], len(kinds))
