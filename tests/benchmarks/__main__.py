@@ -12,7 +12,17 @@ from pathlib import Path
 
 import structlog
 
-from tests.benchmarks import auction, frr, history, national, neighbours, quarter, reading, serving
+from tests.benchmarks import (
+    auction,
+    endpoint,
+    frr,
+    history,
+    national,
+    neighbours,
+    quarter,
+    reading,
+    serving,
+)
 from tests.support.servers import Broker, Postgres
 
 PARTS = {
@@ -21,6 +31,7 @@ PARTS = {
     "frr": frr.measure,
     "quarter": quarter.measure,
     "serving": serving.measure,
+    "endpoint": endpoint.measure,
     "workers": serving.measure_workers,
     "flood": neighbours.measure_flood,
     "hardest-auction": neighbours.measure_auction,

@@ -6,9 +6,11 @@ import logging
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
+from tests.faults.endpoint_run import endpoint_run
 from tests.faults.run import fault_run
 from tests.faults.saboteur import BREAKING, STALLING
 
@@ -18,18 +20,21 @@ parser.add_argument("--documents", type=int, default=100_000)
 parser.add_argument("--faults", type=int, default=250)
 parser.add_argument("--database", choices=("sqlite", "postgresql"), action="append")
 parser.add_argument("--kind", choices=[*BREAKING, *STALLING], action="append", help="only these")
+parser.add_argument("--channel", choices=("rabbitmq", "endpoint"), action="append")
 call = parser.parse_args()
 logging.disable()
 
 
-def has_failed(database):
+def has_failed(way):
+    channel, database = way
+    run = endpoint_run if channel == "endpoint" else fault_run
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         report = asyncio.run(
-            fault_run(Path(folder), database, call.seed, call.documents, call.faults, call.kind)
+            run(Path(folder), database, call.seed, call.documents, call.faults, call.kind)
         )
     print(
-        f"{database}, seed {call.seed}: {call.documents} documents in "
+        f"{channel}, {database}, seed {call.seed}: {call.documents} documents in "
         f"{time.monotonic() - began:.0f} s"
     )
     print(f"  {report.faults.total()} faults: {dict(sorted(report.faults.items()))}")
@@ -41,5 +46,7 @@ def has_failed(database):
 
 
 with ProcessPoolExecutor(2, get_context("fork")) as runs:
-    failed = list(runs.map(has_failed, call.database or ("sqlite", "postgresql")))
+    channels = call.channel or ("rabbitmq", "endpoint")
+    ways = product(channels, call.database or ("sqlite", "postgresql"))
+    failed = list(runs.map(has_failed, ways))
 raise SystemExit(any(failed))
