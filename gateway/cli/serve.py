@@ -26,6 +26,8 @@ def serve(call: Namespace) -> int:
 
 
 def serve_config(config: Config, on_ready: OnReady | None = None, timers_held: bool = False) -> int:
+    # The writer lets go of the interpreter at each query, and must get it back from a busy solver.
+    sys.setswitchinterval(0.001)
     return asyncio.run(_serve(config, on_ready or _print_how_to_begin, timers_held))
 
 

@@ -4,6 +4,8 @@ Under the lock they get a moment, which is enough for most. An input that needs 
 and run on a snapshot. Then it runs under the lock again, with the outcomes at hand. If a problem
 has changed meanwhile, that repeats once with a quarter of the budget, and then it takes what it
 can find in the least time.
+
+Budgets count the processor's time, so that a busy machine finds the same award, only later.
 """
 
 import json
@@ -40,15 +42,9 @@ class Prepared(NamedTuple):
         return Budget(time.thread_time, self.outcomes, share=0)
 
 
-def _polite_clock() -> float:
-    """A search asks the time at each round. That is when the writer gets the interpreter."""
-    time.sleep(0)
-    return time.thread_time()
-
-
 def prepare(setup: Setup, store: Store, given: Input, before: Prepared) -> Prepared:
     """Runs the input on a snapshot, and keeps nothing but what its searches found."""
-    budget = Budget(_polite_clock, before.outcomes, _SHARES[before.snapshots])
+    budget = Budget(time.thread_time, before.outcomes, _SHARES[before.snapshots])
     # If the handler fails, it does so again in the transaction, which sets the input aside.
     with store.reading(reserved=True) as session, within(budget):
         try:

@@ -165,10 +165,14 @@ class Engine:
 
         while True:
             step = await self._patiently(next_step)
+            took = {(r.entry.at, r.entry.party): r.seconds for r in step.records}
             for waiting in batch[: step.jobs_done]:
-                self.intake.done(waiting)
+                self.intake.done(waiting, took[waiting.at, waiting.mailbox.party])
             del batch[: step.jobs_done], work[: step.jobs_done]
             if step.is_finished:
+                return
+            if batch and step.jobs_done and not self.timeline.is_playing:
+                self.intake.give_back()  # They are slow, and must not keep others waiting.
                 return
             if self._must_look():
                 await self._patiently(self._look)

@@ -24,6 +24,8 @@ LARGE_BYTES = 2**19
 """A larger document is read off the writer, and has a batch to itself."""
 _TURN_BYTES = 4096
 """What a document costs beside its size."""
+_BYTES_A_SECOND = 10 * 2**20
+"""What the writer's time counts as. A small document can span a hundred thousand quarters."""
 
 
 class Waiting(NamedTuple):
@@ -51,6 +53,8 @@ class Intake:
         self._wake, self._is_ready = wake, is_ready
         self._lines: dict[str, deque[Waiting]] = {}
         self._served: dict[str, int] = {}
+        self._effort: dict[str, int] = {}
+        """What each party's latest documents took of the writer's time, in bytes."""
         self._level = self._serial = self._in_memory = 0
         self._spools: dict[IO[bytes], int] = {}
         """Temporary files, with the number of bodies that wait in each."""
@@ -97,7 +101,7 @@ class Intake:
             return batch
         size = 0
         for _, _, waiting in islice(heapq.merge(*map(self._turns, self._lines)), BATCH_DOCUMENTS):
-            size += waiting.size
+            size += self._weight(waiting)
             is_large = waiting.size > LARGE_BYTES
             if batch and (size > BATCH_BYTES or is_large):
                 break
@@ -106,27 +110,40 @@ class Intake:
                 break
         return batch
 
+    def _weight(self, waiting: Waiting) -> int:
+        return waiting.size + _TURN_BYTES + self._effort.get(waiting.mailbox.party, 0)
+
     def _turns(self, party: str) -> Iterator[tuple[int, int, Waiting]]:
         served = self._served[party]
         for waiting in takewhile(self._is_ready, self._lines[party]):
             yield served, waiting.serial, waiting
-            served += waiting.size + _TURN_BYTES
+            served += self._weight(waiting)
 
     def take(self) -> list[Waiting]:
         """That batch, in order of receipt."""
         for waiting in self.coming():
             party = waiting.mailbox.party
             self._taken.append(self._lines[party].popleft())
-            self._level = self._served[party]
-            self._served[party] += waiting.size + _TURN_BYTES
             if not self._lines[party]:
                 del self._lines[party]
         self._taken.sort(key=lambda waiting: waiting[:2])
         return list(self._taken)
 
-    def done(self, waiting: Waiting) -> None:
-        """It is in the journal."""
+    def give_back(self) -> None:
+        """What is left of the batch takes its turn anew, beside what has come meanwhile."""
+        for waiting in reversed(self._taken):
+            party = waiting.mailbox.party
+            self._lines.setdefault(party, deque()).appendleft(waiting)
+        self._taken.clear()
+        self._wake()
+
+    def done(self, waiting: Waiting, seconds: float = 0) -> None:
+        """It is in the journal. Its party's next documents are expected to take as long."""
         self._taken.remove(waiting)
+        party = waiting.mailbox.party
+        self._effort[party] = int(seconds * _BYTES_A_SECOND)
+        self._level = max(self._level, self._served[party])
+        self._served[party] += self._weight(waiting)
         if isinstance(waiting.body, bytes):
             self._in_memory -= waiting.size
         else:

@@ -58,7 +58,7 @@ class Prober:
         acknowledged = time.perf_counter()
         keys = {"bid": f"{serial}-0", "provider": self.client.party, "start": start}
         act(self.api, "activate", direction="up", mw=20, **keys)
-        self._until("A39")
+        self._until("A40")
         return acknowledged - began, time.perf_counter() - acknowledged
 
     def during(self, goes_on):

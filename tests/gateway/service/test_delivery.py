@@ -40,7 +40,7 @@ def test_an_order_carries_its_lifetime_to_the_broker(serving):
     client.send(bids(client.party, "a", NINE, created=site.now(), end=NINE + HOUR))
     assert client.receive().expiration is None
     act(api, "activate", direction="up", mw=20, start=NINE)
-    assert 2.9 * 3600 < client.receive("A39").expiration <= 3 * 3600
+    assert 2.9 * 3600 < client.receive("A40").expiration <= 3 * 3600
 
 
 def test_an_inbox_that_refuses_when_full_catches_up_with_each_answer_once(

@@ -66,7 +66,7 @@ def test_a_document_whose_readers_die_is_our_failure_and_can_be_retried(serving)
 def test_documents_actions_and_the_lock_are_free_while_the_hardest_auction_is_solved(
     serving, store_url
 ):
-    tables = {"groups": GROUPS, "store": {"url": store_url}, "fcr": {"solver_seconds": 4}}
+    tables = {"groups": GROUPS, "store": {"url": store_url}, "fcr": {"solver_seconds": 2}}
     site, worker, api, bidder, other = serving(2, at=CLOSES - 120 * MINUTE, **tables)
     act(api, "fcr-need", **NEED)
     bidder.send(hard_bids(bidder.party))
