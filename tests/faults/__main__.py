@@ -5,8 +5,6 @@ import asyncio
 import logging
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -25,8 +23,7 @@ call = parser.parse_args()
 logging.disable()
 
 
-def has_failed(way):
-    channel, database = way
+def run_on(channel, database):
     run = endpoint_run if channel == "endpoint" else fault_run
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
@@ -42,11 +39,16 @@ def has_failed(way):
     print(
         f"  {len(report.violations)} violations", *report.violations[:10], sep="\n    ", flush=True
     )
-    return bool(report.violations)
+    raise SystemExit(bool(report.violations))
 
 
-with ProcessPoolExecutor(2, get_context("fork")) as runs:
-    channels = call.channel or ("rabbitmq", "endpoint")
-    ways = product(channels, call.database or ("sqlite", "postgresql"))
-    failed = list(runs.map(has_failed, ways))
-raise SystemExit(any(failed))
+failed = False
+for channel in call.channel or ("rabbitmq", "endpoint"):
+    databases = call.database or ("sqlite", "postgresql")
+    runs = [get_context("fork").Process(target=run_on, args=[channel, one]) for one in databases]
+    for process in runs:
+        process.start()
+    for process in runs:
+        process.join()
+        failed |= process.exitcode != 0
+raise SystemExit(failed)

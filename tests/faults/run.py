@@ -102,6 +102,11 @@ async def fault_run(folder, database, seed, documents, faults, kinds=None):
         await asyncio.to_thread(saboteur.narrow_own_inbox)
         for worker in [site.serve(wait=False) for _ in range(2 if postgres else 1)]:
             worker.ready()
+
+        def linked():
+            return {one["party"] for worker in site.workers for one in worker.events("channel.up")}
+
+        await until(lambda: linked() == set(site.parties), "every party's queues")
         tasks = [asyncio.create_task(provider.run()) for provider in providers]
         plan = saboteur.plan(faults, kinds)
         try:

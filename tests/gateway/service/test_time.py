@@ -28,7 +28,7 @@ def test_time_goes_on_from_the_journal_when_the_clock_is_set_back(serving, store
     worker.kill()
     worker = site.serve()
     client.send(bids(client.party, 2, NINE, created=site.now(), id="a", price=999))
-    assert "[mfrr.gate]" in " ".join(texts(client.receive().body, "text"))
+    assert "[mfrr.gate]" in " ".join(texts(client.receive("ACK").body, "text"))
     assert site.journal()[-1].at > deadline
     site.set_time(NINE)
     becomes_ready(worker.api())
