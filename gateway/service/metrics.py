@@ -15,7 +15,6 @@ from prometheus_client.registry import Collector
 from gateway.pipeline.transaction import Record
 from gateway.service.service import Service
 from gateway.settings.mistakes import StoreUnavailableError
-from handlers.common.rules import INTERNAL
 from handlers.markets import RULES
 
 _GAUGES = {
@@ -49,9 +48,8 @@ class Metrics(Collector):
             "ecp_document_seconds", "From receipt to commit", buckets=_BUCKETS, registry=registry
         )
         # At 0 from the start, or `increase` would miss the first alarm of each rule.
-        for rule in RULES.values():
-            if rule.code is None or rule is INTERNAL:
-                self._alarms.labels(rule.id)
+        for rule in RULES:
+            self._alarms.labels(rule)
         ProcessCollector(registry=registry)
         registry.register(self)
         service.engine.observers.append(self._observe)
