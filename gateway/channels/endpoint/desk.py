@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from gateway.channels.channel import Mailbox
 from gateway.channels.endpoint import limits
@@ -15,9 +15,11 @@ from gateway.channels.endpoint.envelopes import (
 )
 from gateway.channels.endpoint.watch import Watch
 from gateway.pipeline.logs import log
+from gateway.store import mentions
 from gateway.store.postings import POSTINGS, Posting
-from gateway.store.records import OUTBOX, UNSENT, Message, Reply
+from gateway.store.records import JOURNAL, OUTBOX, UNSENT, Message, Reply
 from gateway.store.session import Session
+from handlers.common.upkeep import EXPIRED
 from handlers.core.times import EPOCH, TICK
 
 T = TypeVar("T")
@@ -25,10 +27,18 @@ Read = Callable[[Callable[[Session], Any]], Awaitable[Any]]
 
 
 class Inbound(NamedTuple):
-    """A message to the party, and whether it is still in the inbox."""
+    """A message to the party, and what has become of it."""
 
     message: Message
-    is_waiting: bool
+    fate: Literal["waiting", "confirmed", "expired"]
+
+
+class _First(NamedTuple):
+    """The first message of a conversation."""
+
+    id: str
+    stored: asyncio.Event | None
+    """None if it was found in the store."""
 
 
 class Desk:
@@ -42,7 +52,7 @@ class Desk:
         """Held for each slice of work, so a party gets no more time by opening more connections."""
         self._read, self._reading = read, asyncio.Lock()
         self._unfinished: dict[object, int] = {}
-        self._conversations: dict[str, asyncio.Future[str]] = {}
+        self._posting, self._unstored = asyncio.Lock(), dict[str, _First]()
         self._probes: dict[str, Posting] = {}
 
     @property
@@ -87,34 +97,38 @@ class Desk:
         self.mailbox.receive(content, reply._replace(posting=posting), was_stored)
 
     async def post_once(self, posting: Posting, content: bytes) -> str:
-        """The id of the first message in its conversation. Only that one is posted."""
+        """The id of the first message in its conversation, once that is stored.
+
+        Only that one is posted, even if its sender gives up waiting and comes again.
+        """
         name = posting.conversation or posting.id
-        first = self._conversations.get(name)
-        if first is None:
-            first = self._conversations[name] = asyncio.create_task(self._post(posting, content))
-            first.add_done_callback(partial(self._forget, name))
-        # The client may leave, but its next attempt must still find this one.
-        message_id = await asyncio.shield(first)
-        if message_id != posting.id:
-            log.info("endpoint.repeat", party=self.party, conversation=name, message_id=message_id)
-        return message_id
+        async with self._posting:
+            first = self._unstored.get(name) or await self._stored_in(posting.conversation)
+            if first:
+                log.info(
+                    "endpoint.repeat", party=self.party, conversation=name, message_id=first.id
+                )
+            else:
+                await self.mailbox.room_to_receive()
+                if not self.takes_documents:
+                    raise RefusalError(INTERNAL_ERROR, "the gateway is stopping; send it again")
+                first = self._unstored[name] = _First(posting.id, asyncio.Event())
+                stored = partial(self._was_stored, name)
+                self.post(posting, content, Reply(None, posting.business_id), stored)
+        if first.stored:
+            await first.stored.wait()
+        return first.id
 
-    def _forget(self, name: str, done: asyncio.Future[str]) -> None:
-        del self._conversations[name]
-        if not done.cancelled():
-            done.exception()  # Whoever still waits is told; the rest have left.
+    async def _stored_in(self, conversation: str | None) -> _First | None:
+        if conversation is None:
+            return None
+        where = {"party": self.party, "conversation": conversation}
+        found = await self._ask(lambda session: session.rows(POSTINGS, where))
+        return _First(found[0].id, None) if found else None
 
-    async def _post(self, posting: Posting, content: bytes) -> str:
-        where = {"party": self.party, "conversation": posting.conversation}
-        if posting.conversation and (found := await self._ask(lambda s: s.rows(POSTINGS, where))):
-            return found[0].id
-        await self.mailbox.room_to_receive()
-        if not self.takes_documents:
-            raise RefusalError(INTERNAL_ERROR, "the gateway is stopping; send it again later")
-        stored = asyncio.Event()
-        self.post(posting, content, Reply(None, posting.business_id), stored.set)
-        await stored.wait()
-        return posting.id
+    def _was_stored(self, name: str) -> None:
+        if stored := self._unstored.pop(name).stored:
+            stored.set()
 
     def probe(self, posting: Posting) -> None:
         """A connectivity test. It carries no document, so the journal does not hear of it."""
@@ -158,7 +172,7 @@ class Desk:
         copies = await self._copies(message_id)
         if not copies:
             raise self._unknown(message_id)
-        if waiting := [copy.message for copy in copies if copy.is_waiting]:
+        if waiting := [copy.message for copy in copies if copy.fate == "waiting"]:
             self.confirm(waiting[0], protocol)
         await self.mailbox.confirmations_stored()
 
@@ -171,7 +185,11 @@ class Desk:
             own = {one.number: one for one in found if one.party == self.party}
             unsent = session.rows(UNSENT, {"party": self.party, "number": set(own)}) if own else []
             waiting = {row.number for row in unsent} - confirmed
-            return [Inbound(own[number], number in waiting) for number in sorted(own)]
+            if any(one.expires for one in own.values()) and _was_taken_back(session, message_id):
+                return [Inbound(one, "expired") for one in own.values()]
+            return [
+                Inbound(own[n], "waiting" if n in waiting else "confirmed") for n in sorted(own)
+            ]
 
         return await self._ask(find)
 
@@ -182,9 +200,15 @@ class Desk:
         if posting and posting.party == self.party:
             return posting
         if copies := await self._copies(message_id):
-            return max(copies, key=lambda copy: copy.is_waiting)
+            return max(copies, key=lambda copy: copy.fate == "waiting")
         raise self._unknown(message_id)
 
     def _unknown(self, message_id: str) -> RefusalError:
         """Another party's message gets the same words as one that never was."""
         return RefusalError(VALIDATION_ERROR, f"{self.party} has no message {message_id}")
+
+
+def _was_taken_back(session: Session, order_id: str) -> bool:
+    numbers = set(mentions.search(session, [order_id.encode()]))
+    entries = session.heads(JOURNAL, {"number": numbers}) if numbers else []
+    return any((entry.name, entry.document) == (EXPIRED.id, order_id) for entry in entries)

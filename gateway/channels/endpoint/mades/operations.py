@@ -15,6 +15,7 @@ from schemas.values import second_text
 Given = Mapping[str, Any]
 _PROTOCOL = "mades"
 _ON_ITS_WAY = ("ACCEPTED", "TRANSPORTED", "DELIVERED")
+_LAST_STATE = {"waiting": (), "confirmed": ("RECEIVED",), "expired": ("FAILED",)}
 
 
 async def _send(desk: Desk, given: Given) -> Fields:
@@ -68,7 +69,7 @@ async def _check(desk: Desk, given: Given) -> Fields:
     at = sent_at(message) or desk.mailbox.now()
     envelope = (desk.party, message.message_type, APPLICATION, message.id)
     posting = Posting(message.id, desk.party, at, _PROTOCOL, *envelope)
-    states = _ON_ITS_WAY if found.is_waiting else (*_ON_ITS_WAY, "RECEIVED")
+    states = (*_ON_ITS_WAY, *_LAST_STATE[found.fate])
     return _status(desk, posting, desk.sender_code, states, None)
 
 

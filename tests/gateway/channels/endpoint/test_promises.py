@@ -6,7 +6,8 @@ import socket
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from itertools import takewhile
 from urllib.parse import urlsplit
 
 import pytest
@@ -201,3 +202,26 @@ def test_every_document_has_one_effect_and_one_answer_through_faults(tmp_path):
     kinds = ("kill", "terminate", "cut", "fill_store")
     report = asyncio.run(endpoint_run(tmp_path, "sqlite", 1, 400, None, kinds))
     assert (report.violations, len(report.faults)) == ([], len(kinds))
+
+
+def test_an_order_that_is_not_confirmed_by_its_end_is_taken_back_and_has_failed(site):
+    nine, hour = datetime(2024, 1, 17, 9, tzinfo=UTC), timedelta(hours=1)
+    site.set_time(nine - 2 * hour)
+    worker, mades = site.serve(), site.mades(A)
+    mades.send(bids(A, 1, nine, created=site.now()))
+    take(mades)
+    with worker.api() as api:
+        activation = {"direction": "up", "mw": 20, "start": nine.isoformat()}
+        api.post("/api/actions/activate", json=activation).raise_for_status()
+    order = mades.receive()
+    assert order.message_type.endswith("A40") and state(mades, order.id) == "DELIVERED"
+    site.set_time(nine + 2 * hour)
+    wait_for(lambda: state(mades, order.id) == "FAILED")
+    assert mades.receive(order.message_type) is None
+    amqp = site.amqp(A)
+    amqp.send(b"junk")
+    assert order.id not in [one.id for one in takewhile(is_no_answer, iter(amqp.receive, None))]
+
+
+def is_no_answer(message):
+    return not message.message_type.endswith("-ACK")
