@@ -21,6 +21,7 @@ from gateway.store.records import JOURNAL, OUTBOX
 from handlers.core.state import Span
 from handlers.core.times import TICK
 from handlers.inputs import Command, arrival
+from tests.stateful.world import EDITIONS_BY_DATE
 
 
 class Event(NamedTuple):
@@ -73,6 +74,17 @@ class Game:
 
     def rows(self, table):
         return list(self.state[table].values())
+
+    def touched_by(self, action, table):
+        """The ids of the rows that this action has changed."""
+        events = (event for event in self.events if event.entry.name == action)
+        return {new.id for event in events for _, new in event.changed(table)}
+
+    def edition(self, market, day):
+        if kept := self.state["edition_day"].get((market, day)):
+            return kept.edition
+        name, calendar = self.tables["terms"][market], EDITIONS_BY_DATE[market]
+        return calendar[max(d for d in calendar if d <= day)] if name == "by-date" else name
 
     @contextmanager
     def view(self):

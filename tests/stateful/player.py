@@ -145,16 +145,8 @@ class Player(Random):
     def now(self):
         return self.game.now
 
-    def edition(self, market, day=None):
-        day = day or self.spell.day
-        if kept := self.game.state["edition_day"].get((market, day)):
-            return kept.edition
-        name, calendar = self.game.tables["terms"][market], world.EDITIONS_BY_DATE[market]
-        return (
-            calendar[max(first for first in calendar if first <= day)]
-            if name == "by-date"
-            else name
-        )
+    def edition(self, market):
+        return self.game.edition(market, self.spell.day)
 
     def editions_of(self, market):
         return [name for name, (its, _) in EDITIONS.items() if its.name == market]

@@ -10,6 +10,7 @@ from tests.stateful.invariants import (  # noqa: F401
     PLAYED_AGAIN,
     inputs,
     money,
+    orders,
     past,
     replays,
     usable,

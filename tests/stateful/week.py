@@ -15,6 +15,8 @@ from tests.stateful.referee import Referee
 class Week(NamedTuple):
     seed: int
     inputs: int
+    editions: set
+    """Those that its days were delivered under."""
     played: Counter
     succeeded: Counter
     unplayable: Counter
@@ -40,8 +42,9 @@ def play_week(seed, keep_in, play_again=True):
         referee.finish(game, play_again)
         game.store.close()
         violations = sorted(referee.violations.values(), key=lambda one: one.step)
+        editions = {row.edition for row in game.rows("edition_day")}
         counts = (player.played, player.succeeded, player.unplayable)
-        week = Week(seed, len(game.events), *counts, violations, None)
+        week = Week(seed, len(game.events), editions, *counts, violations, None)
         if not violations:
             return week
         kept = keep_in / f"seed-{seed}"

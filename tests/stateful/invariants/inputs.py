@@ -47,3 +47,20 @@ def a_day_keeps_its_edition(game, event):
     for old, new in event.changed("edition_day"):
         if old:
             yield f"{old} became {new}"
+
+
+@holds(EACH_INPUT)
+def a_provider_is_told_when_its_obligations_change(game, event):
+    registered = {provider["id"] for provider in game.tables["provider"]}
+    told = {_LETTERS.get(message.party) for message in event.messages}
+    for table in (
+        "fcr_duty",
+        "frr_duty",
+        "fcr_obligation",
+        "frr_obligation",
+        "capacity_obligation",
+    ):
+        for old, new in event.changed(table):
+            party = getattr(new or old, "holder", (new or old).provider)
+            if party in registered and _LETTERS[party] not in told:
+                yield f"{event.entry.name} changed {old} to {new}, and {party} got no document"

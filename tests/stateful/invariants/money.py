@@ -181,3 +181,25 @@ def reclaims_never_exceed_what_was_paid(game):
     for key, amount in taken.items():
         if not 0 <= amount <= paid[key]:
             yield f"{amount} is reclaimed from {key}, who was paid {paid[key]}"
+
+
+@holds(AT_THE_END)
+def deductions_never_exceed_the_pay(game):
+    """By the hour in FCR (Art. 21), and by the week and zone in seasonal capacity (§10)."""
+    net = _summed(
+        (
+            (e.provider, e.book, e.line.zone, e.line.start if "fcr" in e.book else e.period),
+            e.line.amount,
+        )
+        for e in game.rows("ledger")
+        if e.book in ("fcr-capacity", "mfrr-capacity")
+    )
+    yield from (f"{key} comes to {amount}" for key, amount in net.items() if amount < 0)
+
+
+@holds(EACH_INPUT)
+def a_line_cites_its_own_market(game, event):
+    for _, entry in event.changed("ledger"):
+        is_fcr = entry.line.product.startswith("fcr")
+        if entry.clause != "our reading" and is_fcr != ("FCR" in entry.clause):
+            yield f"{entry.line.rule} for {entry.line.product} cites {entry.clause}"

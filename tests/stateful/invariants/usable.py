@@ -106,7 +106,7 @@ def _energy(row, direction):
     return Use("mfrr", "mfrr", direction, row.provider, row.zone, row.group)
 
 
-def _minutes(activation):
+def ordered_minutes(activation):
     """The MW that are ordered, by bid and minute."""
     is_bid = activation and activation.chain != activation.id
     legs = [leg for leg in activation.legs if leg.order] if is_bid else []
@@ -119,7 +119,7 @@ def nothing_unusable_is_ordered(game, event):
         return
     known, now = Knowledge(game), event.entry.at
     for old, new in event.changed("mfrr_activation"):
-        for bid, at in sorted(_minutes(new).keys() - _minutes(old).keys()):
+        for bid, at in sorted(ordered_minutes(new).keys() - ordered_minutes(old).keys()):
             why = known.why_not(_energy(new, new.request.direction), at, now)
             if why := why or (at + MINUTE <= now and "that time has passed"):
                 yield f"{event.entry.name} ordered bid {bid} of {new.group} for {at}: {why}"
@@ -129,40 +129,11 @@ def nothing_unusable_is_ordered(game, event):
 @holds(AT_THE_END)
 def nothing_unusable_runs_on(game):
     known = Knowledge(game)
-    corrected = {
-        new.id
-        for event in game.events
-        if event.entry.name == "correct"
-        for _, new in event.changed("mfrr_activation")
-    }
+    corrected = game.touched_by("correct", "mfrr_activation")
     for row in game.rows("mfrr_activation"):
-        for bid, at in _minutes(row) if row.id not in corrected else ():
+        for bid, at in ordered_minutes(row) if row.id not in corrected else ():
             if why := known.why_not(_energy(row, row.request.direction), at, at - _TIME_TO_STOP):
                 yield f"bid {bid} of {row.group} still ran at {at}: {why}"
-                break
-
-
-@holds(EACH_INPUT)
-def no_more_is_ordered_than_offered(game, event):
-    """Of one bid, by all its activations together."""
-    if event.entry.name == "correct":
-        return
-    for old, new in event.changed("mfrr_activation"):
-        before = _minutes(old)
-        grown = {key for key, mw in _minutes(new).items() if mw > before.get(key, 0)}
-        if not grown or new.corrected:
-            continue
-        ordered = Counter()
-        for other in game.rows("mfrr_activation"):
-            if other.provider == new.provider and not other.corrected:
-                ordered.update({key: mw for key, mw in _minutes(other).items() if key in grown})
-        for bid, at in sorted(grown):
-            # A direct order runs on into the quarter after its bid's.
-            quarters = (floor(at, QUARTER) - n * QUARTER for n in (0, 1))
-            rows = (game.state["mfrr_bid"].get((day_of(q), new.provider, bid, q)) for q in quarters)
-            offered = next((row.mw for row in rows if row), 0)
-            if ordered[bid, at] > offered:
-                yield f"{ordered[bid, at]} of the {offered} MW of {bid} are ordered for {at}"
                 break
 
 
