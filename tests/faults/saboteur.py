@@ -89,8 +89,11 @@ class Saboteur:
         if (ran := len(self.site.journal("action"))) != self.actions:
             yield f"{ran} actions ran, and {self.actions} were answered as done"
 
+    def _live(self):
+        return [worker for worker in self.site.workers if worker.process.poll() is None]
+
     def _worker(self):
-        return self.dice.choice([w for w in self.site.workers if w.process.poll() is None])
+        return self.dice.choice(self._live())
 
     def _noticed(self, event):
         """A call that waits until some worker logs this from now on."""
@@ -127,8 +130,9 @@ class Saboteur:
         worker.thaw()
 
     def _is_crew_whole(self):
-        live = [worker for worker in self.site.workers if worker.process.poll() is None]
-        last = [next((one for one in reversed(w.log) if '"workers"' in one), "") for w in live]
+        last = [
+            next((one for one in reversed(w.log) if '"workers"' in one), "") for w in self._live()
+        ]
         return all('"workers": 2' in line for line in last)
 
     def step_clock(self):
@@ -198,8 +202,9 @@ class Saboteur:
             noticed()
 
     def _is_store_up(self):
-        live = [worker for worker in self.site.workers if worker.process.poll() is None]
-        last = [next((one for one in reversed(w.log) if '"store.' in one), "") for w in live]
+        last = [
+            next((one for one in reversed(w.log) if '"store.' in one), "") for w in self._live()
+        ]
         return not any('"store.down"' in line for line in last)
 
     # A party.
@@ -219,7 +224,15 @@ class Saboteur:
 
     def fill_inbox(self):
         bodies = [b"junk %d" % (self.sent + n) for n in range(12)]
-        self._exchange(bodies, self._noticed("channel.refused"))
+        self._exchange(bodies, partial(wait_for, self._is_refused, 90, "the inbox to refuse"))
+
+    def _is_refused(self):
+        """Copies that were resent may have filled it already, so the log need not say it anew."""
+        for worker in self._live():
+            with closing(worker.api()) as api:
+                if api.get("/health").json().get("delivery") is False:
+                    return True
+        return False
 
     def bad_header(self):
         value = self.dice.choice([300_000_000, [None] * 50_000, "\0\xd1" * 9])
