@@ -44,16 +44,19 @@ def guarded(tmp_path_factory):
 
 def test_the_broker_bounds_both_queues_and_drops_nothing(guarded):
     broker, _ = guarded
-    columns = ("name", "effective_policy_definition", "--formatter", "json")
-    listed = json.loads(broker.control("list_queues", "-q", "-p", f"ecp-{A}", *columns))
-    assert sorted(queue["name"] for queue in listed) == [INBOX, OUTBOX]
-    for queue in listed:
-        assert dict(queue["effective_policy_definition"]) == {
-            "max-length": 100_000,
-            "max-length-bytes": 256 * 2**20,
-            "overflow": "reject-publish",
-            "delivery-limit": 1_000_000,
-        }
+
+    def listed(*what):
+        return json.loads(broker.control(*what, "-q", "-p", f"ecp-{A}", "--formatter", "json"))
+
+    applied = {queue["name"]: queue["policy"] for queue in listed("list_queues", "name", "policy")}
+    assert applied == {INBOX: "ecp-gateway", OUTBOX: "ecp-gateway"}
+    (policy,) = listed("list_policies")
+    assert json.loads(policy["definition"]) == {
+        "max-length": 100_000,
+        "max-length-bytes": 256 * 2**20,
+        "overflow": "reject-publish",
+        "delivery-limit": 1_000_000,
+    }
 
 
 @pytest.mark.parametrize(("version", "limit"), [("3.10.8", None), ("4.1.0", -1), ("", None)])
