@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from handlers.core.fields import Action, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, MINUTE, QUARTER, day_of, oslo, show, steps
+from handlers.core.times import DAY, QUARTER, day_of, oslo, show, steps
 from handlers.core.turn import Turn
+from handlers.mfrr.activation.timing import SCHEDULED_LEAD
 from handlers.mfrr.clearing import rules
 from handlers.mfrr.clearing.records import CLEARINGS, NEEDS, Need
 from handlers.mfrr.editions import MfrrEdition
@@ -18,7 +19,7 @@ from handlers.mfrr.records import WAITING, Request, Waiting
 from schemas.codes import Zone
 from schemas.values import counted, plain
 
-LEAD = 7.5 * MINUTE
+LEAD = SCHEDULED_LEAD
 TIMER = "mfrr.together"
 """Timers of one instant fire in the order of their names. So requests that are served alone
 ("mfrr.select") come first, and direct orders ("mfrr.unscheduled") get what is left."""
