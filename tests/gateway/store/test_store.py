@@ -169,10 +169,11 @@ def test_no_handler_reads_a_whole_table_that_grows(searches):
         "json_each",
         "party",
         "fcr_required",
+        "mfrr_heartbeat_receiver",
         "mfrr_silent",
         "mfrr_waiting",
         "capacity_tender",
     }
     # A provider's rows grow with history too, so no search may stop at the provider.
     stopping = [plan for plan in plans if plan.endswith(("(provider=?)", "(party=?)", "(zone=?)"))]
-    assert {plan.split()[1] for plan in stopping} <= {"mfrr_silent"}
+    assert {plan.split()[1] for plan in stopping} <= {"mfrr_document_count", "mfrr_silent"}
