@@ -101,7 +101,7 @@ _CLAUSES = {
 _VALUES: dict[str, Any] = {
     **{field.name: getattr(CAPACITY_2023, field.name) for field in fields(CAPACITY_2023)},
     "name": "capacity-2025",
-    "title": "Vilkår for leverandør av balansetjenester",
+    "title": "Vilkår for leverandør av balansetjenester, 2025-12-02",
     "clauses": {**CAPACITY_2023.clauses, **_CLAUSES},
     "has_daily_auction": False,
 }
