@@ -7,7 +7,7 @@ from typing import NamedTuple
 from handlers.core.milp import Program, Terms
 from handlers.frr.auction.exchange import Exchange, exchange
 from handlers.frr.auction.merit_order import in_price_order
-from handlers.frr.auction.problem import WAYS, Hour, Link, Problem
+from handlers.frr.auction.problem import WAYS, Hour, Link, Offer, Problem
 from schemas.codes import ZONES, Zone
 
 
@@ -46,7 +46,10 @@ def _earliest(problem: Problem, cheapest: list[int], seconds: float) -> tuple[li
     model = _Model(problem, cheapest, tied)
     for objective in model.objectives:
         model.program.require(objective, high=model.at_start(objective))
-    lateness = {model.columns[n]: at * len(problem.offers[n].hours) for n, at in tied.items()}
+    lateness = {}
+    for index, place in tied.items():
+        column, mw_each, _ = model.columns[index]
+        lateness[column] = place * mw_each * len(problem.offers[index].hours)
     return model.minimise([lateness], seconds)
 
 
@@ -72,6 +75,16 @@ def _exchanges(problem: Problem, taken: list[int]) -> list[Exchange]:
     return [exchange(*pair) for pair in zip(problem.hours, problem.bought(taken), strict=True)]
 
 
+class _Columns(NamedTuple):
+    """Of one offer."""
+
+    amount: int
+    mw_each: int
+    """The MW that one unit of `amount` stands for."""
+    switch: int | None
+    """It is 1 if the offer is taken. None where nothing depends on that."""
+
+
 class _Model:
     """Once the choices of yes or no are made, the rest is a network, and comes out whole."""
 
@@ -85,7 +98,7 @@ class _Model:
         self.cost: dict[int, int] = {}
         self.objectives = (self.lacking, self.extra, self.below_minimum, self.cost)
         """In the order of their priority."""
-        self.columns: dict[int, int] = {}
+        self.columns: dict[int, _Columns] = {}
         """By the offer's index."""
         self._supply: dict[tuple[int, Zone], dict[int, int]] = defaultdict(dict)
         self._add_offers(problem, free)
@@ -102,51 +115,65 @@ class _Model:
             return self.feasible, True
         start = self.program.complete(self.start)
         values, is_proven = self.program.minimise(objectives, (), seconds, start)
-        taken = {index: values[column] for index, column in self.columns.items()}
+        taken = {index: values[of.amount] * of.mw_each for index, of in self.columns.items()}
         return [taken.get(index, 0) for index in range(len(self.feasible))], is_proven
 
-    def _column(self, high: int, start: int, branch: bool = False) -> int:
-        column = self.program.between(0, high, branch)
+    def _column(self, high: int, start: int, branch: bool = False, low: int = 0) -> int:
+        column = self.program.between(low, high, branch)
         self.start[column] = start
         return column
 
     def _add_offers(self, problem: Problem, free: Container[int]) -> None:
-        program = self.program
         rivals: dict[tuple[Hashable, int], list[int]] = defaultdict(list)
         linked: dict[Link, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for index, (offer, mw) in enumerate(zip(problem.offers, self.feasible, strict=True)):
-            if index in free:
-                column = program.zero_or_between(offer.low, offer.high, branch=offer.is_block)
-            elif mw:
-                column = program.between(mw, mw, branch=False)
-            else:
+            if index not in free and not mw:
                 continue
-            self.columns[index], self.start[column] = column, mw
-            self.cost[column] = offer.price * len(offer.hours)
+            column, mw_each, on = self.columns[index] = self._offer(offer, mw, index in free)
+            self.cost[column] = offer.price * mw_each * len(offer.hours)
             for at in offer.hours:
-                self._supply[at, offer.zone][column] = 1
-            if offer.exclusive:
-                rivals[offer.exclusive, offer.hours[0]].append(column)
-            if offer.link:
-                linked[offer.link][offer.hours[0]].append(column)
-        for columns in rivals.values():
-            if len(columns) > 1:
-                program.require({program.switch(column): 1 for column in columns}, high=1)
+                self._supply[at, offer.zone][column] = mw_each
+            if on is not None and offer.exclusive:
+                rivals[offer.exclusive, offer.hours[0]].append(on)
+            if on is not None and offer.link:
+                linked[offer.link][offer.hours[0]].append(on)
+        for switches in rivals.values():
+            if len(switches) > 1:
+                self.program.require(dict.fromkeys(switches, 1), high=1)
         for link, by_hour in linked.items():
             self._add_link(link, by_hour)
 
+    def _offer(self, offer: Offer, mw: int, is_free: bool) -> _Columns:
+        """With as few columns and rows as will do: they are most of the solver's time."""
+        if not is_free:
+            on = self._column(1, 1, low=1)
+            return _Columns(on, mw, on)
+        if offer.low == offer.high:
+            on = self._column(1, int(mw > 0), branch=True)
+            return _Columns(on, offer.high, on)
+        amount = self._column(offer.high, mw, branch=offer.is_block)
+        if offer.low == 1 and not offer.exclusive and not offer.link:
+            return _Columns(amount, 1, None)
+        on = self._column(1, int(mw > 0), branch=True)
+        self.program.require({amount: 1, on: -offer.high}, high=0)
+        self.program.require({amount: 1, on: -offer.low}, low=0)
+        return _Columns(amount, 1, on)
+
     def _add_link(self, link: Link, by_hour: dict[int, list[int]]) -> None:
+        """`by_hour` has the switches of the link's offers."""
         program, awarded = self.program, {}
         for at in sorted({*by_hour, *link.busy}):
-            columns = by_hour.get(at, [])
-            is_on = at in link.busy or any(self.start[column] for column in columns)
-            on = awarded[at] = self._column(1, int(is_on), branch=True)
-            for column in columns:
-                program.require({on: 1, program.switch(column): -1}, low=0)
+            switches = by_hour.get(at, [])
             if at in link.busy:
-                program.require({on: 1}, low=1)
+                awarded[at] = self._column(1, 1, low=1)
+            elif len(switches) == 1:
+                awarded[at] = switches[0]
             else:
-                program.require({on: 1} | {program.switch(c): -1 for c in columns}, high=0)
+                on = self._column(1, max(self.start[one] for one in switches), branch=True)
+                awarded[at] = on
+                program.require({on: 1} | dict.fromkeys(switches, -1), high=0)
+                for switch in switches:
+                    program.require({on: 1, switch: -1}, low=0)
         for at, on in awarded.items():
             run = range(at, at + (link.duration or 0) + 1)
             if link.duration and all(hour in awarded for hour in run):
@@ -177,6 +204,6 @@ class _Model:
             self.program.require(self._supply[at, zone], high=most)
         for zone, least in hour.minimum.items():
             supply = self._supply[at, zone]
-            column = self._column(least, max(0, least - sum(self.start[c] for c in supply)))
+            column = self._column(least, max(0, least - self.at_start(supply)))
             self.below_minimum[column] = 1
             self.program.require(supply | {column: 1}, low=least)
