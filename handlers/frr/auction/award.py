@@ -90,7 +90,7 @@ class _Model:
 
     def __init__(self, problem: Problem, feasible: list[int], free: Container[int]) -> None:
         """Only the offers in `free` may differ from the `feasible` award."""
-        self.program, self.feasible = Program(), feasible
+        self.program, self.feasible = Program(presolve=False), feasible
         self.start: dict[int, int] = {}
         self.lacking: dict[int, int] = {}
         self.extra: dict[int, int] = {}
