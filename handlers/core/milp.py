@@ -38,7 +38,9 @@ def value_of(terms: Terms, values: Sequence[int]) -> int:
 
 
 class Program:
-    def __init__(self) -> None:
+    def __init__(self, presolve: bool = True) -> None:
+        """`presolve` may cost more than it saves on a large program that is nearly a network."""
+        self.presolve = presolve
         self._bounds: list[tuple[int, int]] = []
         self.branches: list[int] = []
         self._rows: list[_Row] = []
@@ -133,6 +135,8 @@ class _Solver:
         self.highs = untyped.Highs()
         for name, value in _OPTIONS.items():
             self.highs.setOptionValue(name, value)
+        if not program.presolve:
+            self.highs.setOptionValue("presolve", "off")
         self.columns = list(range(len(bounds)))
         self.highs.addVars(len(bounds), *zip(*bounds, strict=True))
         self.highs.changeColsIntegrality(len(bounds), self.columns, program.branches)
