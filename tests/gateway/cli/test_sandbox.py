@@ -14,7 +14,7 @@ from gateway.harness.endpoint_clients import AmqpClient, MadesClient
 from gateway.settings.config import config_from, load_config
 from tests.support.desk import A
 from tests.support.site import Worker
-from tests.support.tools import COMMAND, texts
+from tests.support.tools import COMMAND, ROOT, texts
 
 NOW = "2026-01-13T14:00+01:00"
 OTHER, AGENT = "9999909919920", "7080000000555"
@@ -201,3 +201,13 @@ def test_only_a_default_edition_that_has_ended_is_warned_of():
 def test_the_version_is_the_packages(cli):
     status, out, _ = cli("--version")
     assert status == 0 and out.startswith("ecp-gateway 0.")
+
+
+def test_serve_warns_of_ended_defaults_and_what_make_serve_runs_has_none(new_site, tmp_path):
+    assert len(new_site().serve().wait_for("terms.ended", 2)) == 2
+    parts = [
+        (ROOT / "fixtures/demo" / name).read_text() for name in ("gateway.toml", "autopilot.toml")
+    ]
+    (tmp_path / "made.toml").write_text("".join(parts))
+    config = load_config(tmp_path / "made.toml")
+    assert config.file.autopilot and config.by_date == {"mfrr", "fcr", "capacity"}
