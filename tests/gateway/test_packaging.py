@@ -1,38 +1,120 @@
 """Installed outside the checkout, from a built wheel and from a git URL."""
 
+import json
 import re
-import shutil
 import subprocess
 import sys
-import sysconfig
 import tomllib
+from collections import Counter
+from datetime import date, time
 from importlib.metadata import packages_distributions
 
+import pytest
+import tomli_w
+from ecp_gateway_client import start
+
+from handlers.core.times import DAY, days, oslo
+from tests.support import trading
 from tests.support.tools import ROOT, program
 
 PACKAGES = ("ecp_gateway", "schemas", "handlers", "gateway")
+WEEK = days(date(2026, 1, 12), date(2026, 1, 18))
 
 
-def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
-    def run(*command):
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+def run(folder, *command):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
-    program("git")
-    run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
-    run(sys.executable, "-m", "venv", "env")
+
+def install(folder, source):
+    run(folder, sys.executable, "-m", "venv", "env")
     # The dependencies are borrowed, to save a minute. A .pth file does not pass on the checkout.
-    (site_packages,) = tmp_path.glob("env/lib/*/site-packages")
-    (site_packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    for source in (*tmp_path.glob("dist/*.whl"), f"git+{ROOT.as_uri()}"):
-        run("env/bin/pip", "install", "--quiet", "--no-deps", "--ignore-installed", source)
-        assert "Example Hydro" in run("env/bin/ecp-gateway", "demo")
-        assert run("env/bin/python", "-c", "import gateway; print(gateway.__file__)").startswith(
-            str(site_packages)
-        )
-        assert (site_packages / "gateway/web/templates/base.html").exists()
-        shutil.rmtree(site_packages / "gateway")
+    borrowed = [path for path in sys.path if path.endswith("site-packages")]
+    (site_packages,) = folder.glob("env/lib/*/site-packages")
+    (site_packages / "borrowed.pth").write_text("\n".join(borrowed))
+    run(folder, "env/bin/pip", "install", "--quiet", "--no-deps", "--ignore-installed", source)
+    where = run(folder, "env/bin/python", "-c", "import gateway; print(gateway.__file__)")
+    assert where.startswith(str(site_packages))
+    return folder / "env/bin/ecp-gateway"
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(folder, sys.executable, "-m", "build", "--outdir", "dist", ROOT)
+    return install(folder, *folder.glob("dist/*.whl"))
+
+
+@pytest.fixture
+def market(installed, tmp_path, monkeypatch):
+    """From two days before the week, with the register of one file."""
+    monkeypatch.setenv("ECP_GATEWAY", str(installed))
+    monkeypatch.chdir(tmp_path)
+    now = oslo(WEEK[0] - 2 * DAY, time(14))
+    (tmp_path / "bids.xml").write_bytes(trading.energy_bids(now, WEEK[0]))
+    options = {"clock": now, "rivals": 1, "activate": "every-bid", "folder": "market"}
+    with start(register_from="bids.xml", **options) as market:
+        yield market
+
+
+def test_the_demo_runs_from_a_git_url(tmp_path):
+    program("git")
+    told = run(tmp_path, install(tmp_path, f"git+{ROOT.as_uri()}"), "demo")
+    assert all(word in told for word in ("Example Hydro", "2024-01-17", "afrr-capacity"))
+
+
+def test_the_wheel_has_all_that_the_help_refers_to(installed, tmp_path):
+    assert "1 passed" in run(
+        tmp_path, installed, "replay", "fixtures/conformance/frr.marginal.toml"
+    )
+    run(tmp_path, installed, "init", "--examples")
+    for name in ("docs/harness.md", "examples/provider_client.py", "fixtures/demo/demo.toml"):
+        assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
+    assert "1 passed" in run(tmp_path, installed, "replay", "scenario.toml")
+
+
+@pytest.mark.timeout(900)
+def test_a_provider_trades_a_week_in_every_market_to_a_final_statement_and_a_passing_report(
+    market, installed, tmp_path
+):
+    trading.trade(market, WEEK, until=oslo(WEEK[-1] + DAY, time(1)))
+    orders = Counter(d.type for d in market.inbox(heartbeats=False) if d.is_order)
+    assert orders["A39"] == orders["A40"] == 14 and orders["Z38"]
+    assert market.report().passed, market.report()
+    market.act("heartbeat", on=False)
+    market.close()
+
+    # The settlement is final two weeks later. They pass quickly in a market where nobody trades.
+    tables = tomllib.loads(market.config.read_text())
+    del tables["autopilot"], tables["simulate"]
+    market.config.write_text(tomli_w.dumps(tables))
+    run(tmp_path, installed, "clock", "--by", "15d", "--config", market.config)
+    whose = ("--provider", trading.PROVIDER, "--config", market.config)
+    run(tmp_path, installed, "report", *whose)
+    week = json.loads(
+        run(tmp_path, installed, "statement", "--week", "2026-W03", "--format", "json", *whose)
+    )
+    assert {line["status"] for line in week["lines"]} == {"final"} and not week["missing"]
+    bought, paid = Counter(), Counter()
+    for line in week["lines"]:
+        bought[line["rule"], line["product"]] += float(line["quantity"])
+        paid[line["rule"]] += float(line["amount_eur"])
+    assert bought["fcr.payment", "fcr-n"] == 7 * trading.FCR_MW
+    assert bought["frr.payment", "afrr-up"] == 7 * trading.AFRR_MW
+    assert bought["frr.payment", "mfrr-up"] == 7 * trading.MFRR_MW
+    assert paid.keys() == {"fcr.payment", "fcr.energy", "frr.payment", "mfrr.energy"}
+    # No rival bids as high, so each MWh is paid at the bid.
+    mwh = bought["mfrr.energy", "mfrr-up"]
+    assert mwh >= 7 * trading.MFRR_MW and paid["mfrr.energy"] == pytest.approx(900 * mwh, abs=1)
+
+
+def test_a_provider_that_ignores_heartbeats_fails_the_report(market, installed):
+    trading.trade(market, WEEK[:1], until=oslo(WEEK[0], time(12)), answers_heartbeats=False)
+    report = market.report()
+    assert not report.passed and not report.sections["heartbeats"]["met"]
+    command = [installed, "report", "--provider", market.provider, "--config", market.config]
+    assert subprocess.run(command, capture_output=True).returncode == 1
 
 
 def test_every_library_that_the_product_imports_is_a_declared_dependency():
