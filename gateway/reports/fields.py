@@ -4,20 +4,23 @@ import threading
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any
-
-import xmlschema
+from typing import TYPE_CHECKING, Any
 
 from gateway.settings.mistakes import UsageError
 from schemas import parsing, wire
 from schemas.versions import OURS, Validators
+
+if TYPE_CHECKING:
+    import xmlschema
 
 # A compiled schema keeps state while it decodes.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 @cache
-def _schema(file: Path) -> xmlschema.XMLSchema:
+def _schema(file: Path) -> "xmlschema.XMLSchema":
+    import xmlschema  # Slow to import, and a start does not need it.
+
     return xmlschema.XMLSchema(file)
 
 

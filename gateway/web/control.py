@@ -107,25 +107,6 @@ def routes(service: Service) -> APIRouter:
 
         return take
 
-    for market in MARKETS:
-        for kind in market.actions:
-            router.add_api_route(
-                f"/api/actions/{kind.name()}",
-                taking(kind),
-                methods=["POST"],
-                summary=summary_of(kind),
-                operation_id=kind.name(),
-                tags=[f"{market.name} actions"],
-                dependencies=BEARER,
-                responses={
-                    409: {"description": "Refused; nothing has changed"},
-                    422: {"description": "A wrong key or value"},
-                    503: {"description": "The store was not to be had; it never runs"},
-                    504: {"description": "The store failed meanwhile; it may have run"},
-                },
-                openapi_extra=_takes(kind) | {"parameters": [_KEY]},
-            )
-
     @router.get("/api/clock", tags=["clock"], dependencies=BEARER)
     async def clock() -> dict[str, str | bool]:
         return {"now": show(service.clock.now()), "virtual": service.clock.is_virtual}
@@ -170,5 +151,24 @@ def routes(service: Service) -> APIRouter:
     async def scrape() -> Response:
         await service.health.probe()
         return Response(await asyncio.to_thread(metrics.text), media_type=CONTENT_TYPE_LATEST)
+
+    for market in MARKETS:
+        for kind in market.actions:
+            router.add_api_route(
+                f"/api/actions/{kind.name()}",
+                taking(kind),
+                methods=["POST"],
+                summary=summary_of(kind),
+                operation_id=kind.name(),
+                tags=[f"{market.name} actions"],
+                dependencies=BEARER,
+                responses={
+                    409: {"description": "Refused; nothing has changed"},
+                    422: {"description": "A wrong key or value"},
+                    503: {"description": "The store was not to be had; it never runs"},
+                    504: {"description": "The store failed meanwhile; it may have run"},
+                },
+                openapi_extra=_takes(kind) | {"parameters": [_KEY]},
+            )
 
     return router

@@ -59,9 +59,10 @@ def application(service: Service, token: str) -> Guard:
     for kind in _STATUS:
         app.add_exception_handler(kind, refuse)
     app.state.sessions = sessions
-    app.include_router(control.routes(service))
     app.include_router(api.routes(service))
     app.include_router(documents.routes(service))
+    # Routes are tried one by one, so the many actions come after those that a test client polls.
+    app.include_router(control.routes(service))
     app.include_router(pages.routes(service, form_key))
     app.mount("/static", StaticFiles(packages=[("gateway.web", "static")]))
     return Guard(app, token, sessions)
