@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo serve test lint docs bench faults fuzz
+.PHONY: demo serve test lint docs bench faults weeks fuzz
 
 demo: .venv/installed
 	@$(BIN)/ecp-gateway demo
@@ -32,6 +32,9 @@ fuzz: .venv/installed-dev
 
 faults: test-tools
 	$(BIN)/python -m tests.faults $(ARGS)
+
+weeks: .venv/installed-dev
+	$(BIN)/python -m tests.stateful $(ARGS)
 
 var/gateway.toml:
 	@mkdir -p var && cat fixtures/demo/gateway.toml fixtures/demo/autopilot.toml > $@
