@@ -30,6 +30,8 @@ class Document:
     def __init__(self, row: dict[str, Any], fetch_fields: Callable[[int], dict[str, Any]]) -> None:
         self.number: int = row["number"]
         self.id: str = row["id"]
+        self.trace: str = row["trace"]
+        """The id of the order that it is about, or else its own."""
         self.message_type: str = row["message_type"]
         self.xml = b64decode(row["base64"])
         self._fetch_fields = fetch_fields

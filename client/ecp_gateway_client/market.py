@@ -193,6 +193,8 @@ class Market:
             self._offered += 1
             if not order.is_order or order.id in self._responded:
                 continue
+            if any(o.is_order and o.trace == order.trace for o in self._inbox[self._offered :]):
+                continue  # Only the latest revision can be answered.
             if callable(answer):
                 answer(order)
                 self._fetch()  # A declined bid is replaced at once, maybe by another of ours.
