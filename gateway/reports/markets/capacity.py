@@ -129,6 +129,7 @@ def cover(view: Turn, day: date) -> Iterator[Cover]:
 
 VIEW = MarketView(
     "mFRR capacity (tenders, 2023)",
+    "A promise to bid mFRR energy, bought in seasonal tenders and the daily auction of 2023.",
     "capacity",
     HOUR,
     "EUR/MW",

@@ -109,4 +109,15 @@ def cover(view: Turn, day: date) -> Iterator[Cover]:
         yield Cover(provider, _PRODUCTS[product], zone, hour, mw, covered)
 
 
-VIEW = MarketView("FCR", "fcr", HOUR, "EUR/MW", offers, clearings, gates, cover, "plans")
+VIEW = MarketView(
+    "FCR",
+    "Reserves that follow the frequency by themselves, bought one and two days ahead.",
+    "fcr",
+    HOUR,
+    "EUR/MW",
+    offers,
+    clearings,
+    gates,
+    cover,
+    "plans",
+)

@@ -128,6 +128,9 @@ def _view(market: MarketId) -> MarketView:
     is_mfrr = market == "mfrr"
     return MarketView(
         f"{MARKETS[market].title} capacity",
+        "A promise to bid mFRR energy, bought the day before."
+        if is_mfrr
+        else "Reserves that follow the operator's automatic signal, bought the day before.",
         MARKETS[market].conduct,
         HOUR,
         "EUR/MW",

@@ -31,6 +31,7 @@ from handlers.mfrr.clearing.reasons import Reasons, reasons_at
 from handlers.mfrr.clearing.records import CLEARINGS, NEEDS
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import (
+    ACTIVATIONS,
     LONGEST_ACTIVATION,
     Activation,
     Bid,
@@ -90,6 +91,8 @@ class _Quarter:
         return "next in price order" if taken >= bid.mw else "the need was met with part of it"
 
     def why_skipped(self, bid: Bid) -> str:
+        if self.reasons and self.reasons.why(bid) in ("taken", "cut", "shared"):
+            return "it was selected, but the order was ended before it began"
         if self.reasons:
             return self.reasons(bid)
         ordered = self.ordered[bid.direction]
@@ -111,8 +114,9 @@ class _Quarter:
             return "better prices covered the need"
         if sign * bid.price == max(prices):
             return "other bids at the same price covered the need"
-        limits = ", and ".join(_limits(bid))
-        return f"passed over in spite of its price{': ' if limits else ''}{limits}"
+        if limits := ", and ".join(_limits(bid)):
+            return f"passed over in spite of its price: {limits}"
+        return "passed over in spite of its price, for a cause that was not recorded"
 
 
 def _limits(bid: Bid) -> Iterator[str]:
@@ -175,13 +179,25 @@ def _replacing_orders(view: Turn, quarter: datetime) -> set[object]:
     return {own["trace"] for own in events if own["revision"] == 1}
 
 
-def _requests(activations: list[Activation], replacing: set[object]) -> list[Request]:
-    """Each once. A stop gives one activation's copy of it another end."""
-    distinct = {
-        (one.ordered, one.request._replace(end=one.ordered)): one.request
-        for one in activations
-        if one.legs[0].order not in replacing
-    }
+def _requests(
+    view: Turn, quarter: datetime, running: list[Activation], replacing: set[object]
+) -> list[Request]:
+    """What the operator asked for, each once. A replacement counts as what it replaces."""
+    asked = [one for one in running if one.legs[0].order not in replacing]
+    stand_ins = {(one.request.direction, one.request.zones) for one in running if one not in asked}
+    if stand_ins:
+        # What was declined has ended, or never began.
+        ended = view.find(ACTIVATIONS, end=Span(quarter - LONGEST_ACTIVATION, quarter + QUARTER))
+        asked += [
+            one
+            for one in ended
+            if (one.request.direction, one.request.zones) in stand_ins
+            and one.request.end > quarter
+            and not one.stopped
+            and not (one.legs and one.legs[0].order in replacing)
+        ]
+    # A stop gives one activation's copy of the request another end.
+    distinct = {(one.ordered, one.request._replace(end=one.ordered)): one.request for one in asked}
     return list(distinct.values())
 
 
@@ -191,7 +207,9 @@ def clearings(view: Turn, quarter: datetime) -> dict[str, Clearing]:
     ordered = _Quarter(view, quarter, overlapping(view, quarter, quarter + QUARTER)).ordered
     replacing = _replacing_orders(view, quarter)
     for direction in DIRECTIONS:
-        requests = _requests([activation for activation, _ in ordered[direction]], replacing)
+        requests = _requests(
+            view, quarter, [activation for activation, _ in ordered[direction]], replacing
+        )
         needs, remark = [request.mw for request in requests], ""
         if joint:
             balances = [one for one in joint.balances if one.direction == direction]
@@ -224,4 +242,13 @@ def gates(view: Turn) -> Iterator[Gate]:
     yield Gate(edition.gate(start), "mFRR energy bids", day_of(start), start)
 
 
-VIEW = MarketView("mFRR energy", "mfrr", QUARTER, "EUR/MWh", offers, clearings, gates)
+VIEW = MarketView(
+    "mFRR energy",
+    "Power that the operator orders up or down, a quarter at a time, to keep the balance.",
+    "mfrr",
+    QUARTER,
+    "EUR/MWh",
+    offers,
+    clearings,
+    gates,
+)

@@ -64,6 +64,8 @@ class Gate(NamedTuple):
 
 class MarketView(NamedTuple):
     title: str
+    about: str
+    """One sentence for someone who is new to it."""
     conduct: str
     """Its name in `exclude`."""
     step: timedelta

@@ -16,7 +16,8 @@ def conclusion(report: Report) -> str:
     if not report.missed:
         return "Every requirement of the terms is met."
     missed = counted(len(report.missed), "requirement")
-    return f"{missed} of the terms missed. Deducted in all: {price_text(report.cost)} EUR."
+    cost = f"{price_text(report.cost)} EUR" if report.cost else "Nothing"
+    return f"The provider missed {missed} of the terms. {cost} has been deducted."
 
 
 def _line(failing: Failing) -> str:
