@@ -28,6 +28,7 @@ from handlers.core.times import DAY, monday_of, oslo
 from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import records as fcr
 from handlers.fcr.system_data.records import PLANS
+from handlers.frr import records as frr
 from handlers.mfrr import records as mfrr
 
 Number = Annotated[int, Path(ge=1, le=2**62)]
@@ -58,7 +59,7 @@ def routes(service: Service) -> APIRouter:
     @router.get("/bids/{market}")
     def bids(
         viewer: Who,
-        market: Literal["mfrr", "fcr", "capacity"],
+        market: Literal["mfrr", "fcr", "capacity", "frr"],
         day: Day,
         provider: PartyId | None = None,
     ) -> Any:
@@ -69,16 +70,19 @@ def routes(service: Service) -> APIRouter:
                 return as_json(view.find(mfrr.BIDS, day=day, **whose))
             if market == "fcr":
                 return as_json(view.find(fcr.BIDS, start=within(day), **whose))
+            if market == "frr":
+                return as_json(view.find(frr.BIDS, start=within(day), **whose))
             tenders = {t.id for t in view.find(capacity.TENDERS) if t.start <= oslo(day) < t.end}
             daily = view.find(capacity.BIDS, auction=DAILY, start=within(day), **whose)
             return as_json(daily + view.find(capacity.BIDS, auction=tenders, **whose))
 
     @router.get("/obligations/{market}")
-    def obligations(viewer: Who, market: Literal["fcr", "capacity"], day: Day) -> Any:
-        """For FCR the day's; for capacity, those of the day's week."""
+    def obligations(viewer: Who, market: Literal["fcr", "capacity", "frr"], day: Day) -> Any:
+        """The day's; for capacity, those of its week. `frr` is the auctions of Nordic MMS."""
         with look(service) as (view, _):
-            if market == "fcr":
-                return _of(viewer.provider, view.find(fcr.OBLIGATIONS, start=within(day)))
+            if market != "capacity":
+                table = fcr.OBLIGATIONS if market == "fcr" else frr.OBLIGATIONS
+                return _of(viewer.provider, view.find(table, start=within(day)))
             return _of(viewer.provider, view.find(capacity.OBLIGATIONS, week=monday_of(day)))
 
     @router.get("/plans")

@@ -1,24 +1,24 @@
 """What the console's charts and listings show, read from the store."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets.shapes import Clearing, MarketView, Offer
 from gateway.web import charts
 from gateway.web.charts import Chart, Step, Stretch
+from gateway.web.words import spelled
 from handlers.common.market_data import DAY_AHEAD
 from handlers.common.prices import PRICES
+from handlers.core.money import NOTHING
 from handlers.core.rules import Finding
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, oslo
+from handlers.core.times import DAY, QUARTER, floor, hours_of, oslo
 from handlers.core.turn import Turn
-from handlers.fcr.records import BIDS as FCR_BIDS
-from handlers.mfrr import bid_book
-from handlers.mfrr.activation.legs import merit, runs_of
-from handlers.mfrr.records import Leg, overlapping
-from schemas.codes import DIRECTIONS, ZONES
+from schemas.codes import ZONES
 from schemas.sheets import encoding_of
 from schemas.values import plain, price_text, printable
 
@@ -45,43 +45,73 @@ def source_lines(body: bytes, findings: Sequence[Finding]) -> list[SourceLine]:
     ]
 
 
-def _label(provider: str, bid: str, zone: str, mw: Decimal, taken: Decimal, price: Decimal) -> str:
-    return f"{provider} {bid}, {zone}: {plain(taken)} of {plain(mw)} MW at {price_text(price)}"
+class MeritOrder(NamedTuple):
+    title: str
+    clearing: Clearing
+    offers: list[Offer]
+    chart: Chart | None
+
+    @property
+    def taken(self) -> Decimal:
+        return sum((offer.taken for offer in self.offers), NOTHING)
+
+    @property
+    def offered(self) -> Decimal:
+        return sum((offer.mw for offer in self.offers), NOTHING)
+
+    @property
+    def prices(self) -> dict[Decimal, list[str]]:
+        """Each with the zones that share it."""
+        zones = defaultdict(list)
+        for zone, price in sorted(self.clearing.prices.items()):
+            zones[price].append(str(zone))
+        return zones
+
+
+def merit_lists(
+    view: Turn, market: MarketView, start: datetime, zone: str, names: Mapping[str, str]
+) -> list[MeritOrder]:
+    clearings = market.clearings(view, start)
+    lists: dict[str, list[Offer]] = {t: [] for t, one in clearings.items() if one.need}
+    for offer in market.offers(view, start, start + market.step, None):
+        if zone in ("", offer.zone):
+            lists.setdefault(offer.auction, []).append(offer)
+    made = []
+    for title, offers in sorted(lists.items()):
+        clearing = clearings.get(title, Clearing(None, {}))
+        steps = [
+            Step(
+                o.mw,
+                o.taken,
+                o.price,
+                o.outcome != "unavailable",
+                f"{names.get(o.provider, o.provider)}, {o.zone}: {plain(o.taken)} of {plain(o.mw)} "
+                f"MW at {price_text(o.price)}",
+            )
+            for o in offers
+            if o.price is not None
+        ]
+        prices = {price for where, price in clearing.prices.items() if zone in ("", where)}
+        chart = charts.merit_order(title, market.unit, steps, prices) if steps else None
+        made.append(MeritOrder(title, clearing, offers, chart))
+    # The lists from which something was bought stand first.
+    return sorted(made, key=lambda one: not one.taken)
 
 
 def merit_orders(view: Turn, quarter: datetime) -> list[Chart]:
-    legs: dict[tuple[str, str], list[Leg]] = defaultdict(list)
-    for activation in overlapping(view, quarter, quarter + QUARTER):
-        for leg in activation.legs:
-            if floor(leg.start, QUARTER) == quarter:
-                legs[activation.provider, leg.bid].append(leg)
-    curves: dict[tuple[str, str], list[Step]] = {
-        (f"mFRR {way}", "EUR/MWh"): [] for way in DIRECTIONS
-    }
-    for bid in sorted(bid_book.at(view, [quarter]), key=merit):
-        if bid.is_offered and bid.price is not None:
-            taken = max((run.mw for run in runs_of(legs[bid.provider, bid.id])), default=Decimal(0))
-            label = _label(bid.provider, bid.id, bid.zone, bid.mw, taken, bid.price)
-            curves[f"mFRR {bid.direction}", "EUR/MWh"].append(
-                Step(bid.mw, taken, bid.price, not bid.unavailable, label)
-            )
-    for row in sorted(
-        view.find(FCR_BIDS, start=floor(quarter, HOUR)),
-        key=lambda b: (b.product, b.price, b.received),
-    ):
-        if row.mw:
-            label = _label(row.provider, row.id, row.zone, row.mw, row.awarded, row.price)
-            step = Step(row.mw, row.awarded, row.price, row.limit != 0, label)
-            curves.setdefault((f"{_title(row.product)}, {row.auction}", "EUR/MW"), []).append(step)
-    return [
-        charts.merit_order(title, unit, steps) for (title, unit), steps in curves.items() if steps
-    ]
-
-
-def _title(product: str) -> str:
-    return {"fcr-n": "FCR-N", "fcr-d-up": "FCR-D up", "fcr-d-down": "FCR-D down"}.get(
-        product, product.replace("-", " ")
+    """The charts alone, of every market."""
+    lists = (
+        merit_lists(view, one, floor(quarter, one.step), "", {}) for one in MARKET_VIEWS.values()
     )
+    return [one.chart for own in lists for one in own if one.chart]
+
+
+_AUCTIONS = {
+    "fcr-d2": "D-2",
+    "fcr-d1": "D-1",
+    "capacity-daily": "daily",
+    "capacity-tender": "tender",
+}
 
 
 def price_charts(view: Turn, day: date) -> tuple[list[Chart], list[Chart]]:
@@ -94,8 +124,8 @@ def price_charts(view: Turn, day: date) -> tuple[list[Chart], list[Chart]]:
         if row.market == "mfrr":
             zones[row.zone][row.product].append(stretch)
         else:
-            name = {"fcr-d2": "D-2", "fcr-d1": "D-1"}.get(row.market, row.market.replace("-", ", "))
-            auctions[f"{_title(row.product)}, {name}"][row.zone].append(stretch)
+            name = f"{spelled(row.product)}, {_AUCTIONS.get(row.market, 'capacity')}"
+            auctions[name][row.zone].append(stretch)
     for quarter in view.find(DAY_AHEAD, zone=set(ZONES), start=span):
         zones[quarter.zone]["day-ahead"].append(
             (quarter.start, quarter.start + QUARTER, quarter.price)

@@ -1,6 +1,8 @@
 """What changes things: the operator's actions, the virtual clock, and signing out."""
 
 import asyncio
+import re
+import secrets
 from datetime import timedelta
 from urllib.parse import urlsplit
 
@@ -78,19 +80,29 @@ def add(router: APIRouter, frame: Frame) -> None:
             action = await action_of(kind, fields, form)
         except FormError as error:
             return form_page(viewer, kind, form, dict(error.faults))
+        once = text_of(form, "once")
+        if once and not re.fullmatch("[0-9a-f]{32}", once):
+            raise UsageError("this form did not come from the console; load the page again")
         if asks_first(kind):
             seen = await asyncio.to_thread(foresee, action)
             if seen.is_refused:
                 return form_page(viewer, kind, form, {"": seen.summary})
             if (confirmed := text_of(form, "confirmed")) != seen.fingerprint:
                 given = [
-                    (k, v) for k, v in form.multi_items() if k not in ("form_key", "confirmed")
+                    (k, v)
+                    for k, v in form.multi_items()
+                    if k not in ("form_key", "confirmed", "once")
                 ]
-                values = {"name": kind.name(), "seen": seen, "given": given}
+                values = {
+                    "name": kind.name(),
+                    "seen": seen,
+                    "given": given,
+                    "once": secrets.token_hex(16),
+                }
                 return frame.page(
                     viewer, "confirm.html", "/actions", has_changed=bool(confirmed), **values
                 )
-        entry = (await service.act(action, "console")).entry
+        entry = (await service.act(action, "console", once or None)).entry
         if entry.verdict == "refused":
             return form_page(viewer, kind, form, {"": entry.summary})
         return RedirectResponse(f"/journal/{entry.number}", 303)

@@ -15,9 +15,12 @@ from gateway.store.session import Session
 from gateway.store.terms import code_of, label
 from gateway.web.words import ORDER_KINDS, in_words
 from handlers.core.money import NOTHING
+from handlers.core.times import show
 from handlers.core.turn import Turn
 from handlers.frr import profile as frr
 from handlers.mfrr.records import ORDERS, Order
+from schemas import wire
+from schemas.documents import ReserveBid, Schedule
 from schemas.values import counted, plain
 
 _HEARTBEATS, _ACTIONS, _EVERYTHING = "heartbeats", "actions", "all"
@@ -41,6 +44,7 @@ VERDICTS = {
 }
 _MOST_EXAMINED = 3000
 """Entries for one page. With few lines among them, the page is short and leads on to the next."""
+_CONTENTS: dict[tuple[int, datetime, str | None], str] = {}
 
 
 class Wanted(NamedTuple):
@@ -103,8 +107,10 @@ def listing(
                 continue
             sent = named[1]
         sent = [one for one in sent if wanted.party in (None, one.party)]
-        made = [*_sent(view, entry, sent, beats), *_received(entry, wanted.party)]
-        lines += [line for line in made if _is_wanted(line, wanted)]
+        lines += [one for one in _sent(view, entry, sent, beats) if _is_wanted(one, wanted)]
+        for line in _received(entry, wanted.party):
+            if _is_wanted(line, wanted):
+                lines.append(line._replace(detail=line.detail or _contents(session, entry)))
     return Listing(lines, None)
 
 
@@ -151,6 +157,24 @@ def _received(entry: Entry, party: str | None) -> Iterator[Line]:
         )
         is_routine = is_well and entry.party == "autopilot"
         yield Line(*head, summary, topic=_ACTIONS, is_routine=is_routine)
+
+
+def _contents(session: Session, entry: Entry) -> str:
+    """Of bids or a plan. An entry never changes, so a page that refreshes reads it once."""
+    if entry.kind != "document" or entry.trace or entry.verdict != "accepted":
+        return ""
+    key = (entry.number, entry.at, entry.document)
+    if (known := _CONTENTS.get(key)) is None:
+        document = wire.read(session.original(entry.number) or b"").document
+        known = ""
+        if isinstance(document, ReserveBid | Schedule):
+            count = len(document.series)
+            what = counted(count, "bid") if isinstance(document, ReserveBid) else f"{count} series"
+            known = f"{what} for {' to '.join(map(show, document.header.interval))}"
+        if len(_CONTENTS) >= _MOST_EXAMINED:
+            _CONTENTS.clear()
+        _CONTENTS[key] = known
+    return known
 
 
 def _sent(

@@ -3,56 +3,32 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date, datetime
-from decimal import Decimal
-from typing import Annotated, NamedTuple
+from datetime import date, datetime, timedelta
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import Response
 
 from gateway.reports.markets import MARKET_VIEWS
-from gateway.reports.markets.shapes import Clearing, Cover, MarketView, Offer
+from gateway.reports.markets.shapes import Cover, MarketView, Offer
 from gateway.reports.statement import require_registered, week_of
 from gateway.settings.mistakes import UsageError, choose
 from gateway.store.records import JOURNAL
-from gateway.web import charts, figures
-from gateway.web.access import NotFoundError, Who
+from gateway.web import figures
+from gateway.web.access import NotFoundError, Viewer, Who
 from gateway.web.api import After, look, within
 from gateway.web.pages.frame import Frame, OptionalDay, instant_from, market_day
 from gateway.web.pages.listing import order_state
 from gateway.web.pages.messages import Name, conversation
-from handlers.core.money import NOTHING
-from handlers.core.times import DAY, HOUR, day_of, floor, hours_of, monday_of, oslo
+from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, hours_of, monday_of, oslo
 from handlers.core.turn import Turn
-from handlers.mfrr.records import ORDERS, overlapping, running_after
+from handlers.mfrr.editions import MfrrEdition
+from handlers.mfrr.records import ORDERS, Order, overlapping, running_after
 from schemas.codes import ZONES
-from schemas.values import plain, price_text, printable
+from schemas.values import printable
 
 _PAGE = 100
 Page = Annotated[int, Query(ge=1, le=10**6)]
-
-
-class MeritOrder(NamedTuple):
-    title: str
-    clearing: Clearing
-    offers: list[Offer]
-    chart: charts.Chart | None
-
-    @property
-    def taken(self) -> Decimal:
-        return sum((offer.taken for offer in self.offers), NOTHING)
-
-    @property
-    def offered(self) -> Decimal:
-        return sum((offer.mw for offer in self.offers), NOTHING)
-
-    @property
-    def prices(self) -> dict[Decimal, list[str]]:
-        """Each with the zones that share it."""
-        zones = defaultdict(list)
-        for zone, price in sorted(self.clearing.prices.items()):
-            zones[price].append(str(zone))
-        return zones
 
 
 def _market(name: str) -> MarketView:
@@ -62,40 +38,18 @@ def _market(name: str) -> MarketView:
 
 
 def _of_interest(view: Turn) -> datetime:
-    """When the market day's latest activation began; with none, now or that day's noon."""
+    """When the market day's last activation that has a price began; else now, or that noon."""
     day = market_day(view)
     begun = [one.request.start for one in overlapping(view, *within(day))]
     usual = view.now if day == day_of(view.now) else oslo(day) + 12 * HOUR
-    return max((start for start in begun if start <= view.now), default=usual)
+    return max((start for start in begun if start + QUARTER <= view.now), default=usual)
 
 
-def _merit_orders(
-    view: Turn, market: MarketView, start: datetime, zone: str, names: dict[str, str]
-) -> list[MeritOrder]:
-    clearings = market.clearings(view, start)
-    lists: dict[str, list[Offer]] = {t: [] for t, one in clearings.items() if one.need}
-    for offer in market.offers(view, start, start + market.step, None):
-        if zone in ("", offer.zone):
-            lists.setdefault(offer.auction, []).append(offer)
-    made = []
-    for title, offers in sorted(lists.items(), key=lambda pair: pair[0].replace(" up", " a")):
-        clearing = clearings.get(title, Clearing(None, {}))
-        steps = [
-            charts.Step(
-                o.mw,
-                o.taken,
-                o.price,
-                o.outcome != "unavailable",
-                f"{names.get(o.provider, o.provider)}, {o.zone}: {plain(o.taken)} of {plain(o.mw)} "
-                f"MW at {price_text(o.price)}",
-            )
-            for o in offers
-            if o.price is not None
-        ]
-        prices = {price for where, price in clearing.prices.items() if zone in ("", where)}
-        chart = charts.merit_order(title, market.unit, steps, prices) if steps else None
-        made.append(MeritOrder(title, clearing, offers, chart))
-    return made
+def awaited(view: Turn, viewer: Viewer) -> tuple[list[Order], timedelta]:
+    """The orders that await an answer, heartbeats last, and the time that each is allowed."""
+    own = [order for order in view.find(ORDERS, is_open=True) if viewer.sees(order.provider)]
+    own.sort(key=lambda order: (not order.activations, order.sent))
+    return own, view.terms(MfrrEdition, view.now).answer_within
 
 
 def _runs(offers: Iterable[Offer]) -> list[Offer]:
@@ -122,7 +76,7 @@ def add(router: APIRouter, frame: Frame) -> None:
         shown = _market(market)
         with look(frame.service) as (view, _):
             start = floor(instant_from(at) if at else _of_interest(view), shown.step)
-            lists = _merit_orders(view, shown, start, zone, frame.names(viewer))
+            lists = figures.merit_lists(view, shown, start, zone, frame.names(viewer))
         values = {"market": market, "markets": MARKET_VIEWS, "start": start, "lists": lists}
         return frame.page(viewer, "merit.html", "/merit-order", zone=zone, zones=ZONES, **values)
 
@@ -162,6 +116,7 @@ def add(router: APIRouter, frame: Frame) -> None:
     ) -> Response:
         shown, provider = _market(market), frame.chosen(viewer, provider)
         with look(frame.service) as (view, session):
+            require_registered(view, provider)
             day = day or market_day(view)
             runs = _runs(o for o in shown.offers(view, *within(day), provider) if o.id == id)
             # Two providers may use one id.
@@ -185,7 +140,7 @@ def add(router: APIRouter, frame: Frame) -> None:
     def orders(viewer: Who, day: OptionalDay = None, done: After = 0, page: Page = 1) -> Response:
         with look(frame.service) as (view, session):
             day = day or market_day(view)
-            waiting = [o for o in view.find(ORDERS, is_open=True) if viewer.sees(o.provider)]
+            waiting, allowed = awaited(view, viewer)
             running = running_after(view, view.now, viewer.provider)
             ended = [
                 one
@@ -205,7 +160,8 @@ def add(router: APIRouter, frame: Frame) -> None:
             viewer,
             "orders.html",
             "/orders",
-            waiting=sorted(waiting, key=lambda order: order.sent),
+            waiting=waiting,
+            allowed=allowed,
             running=running,
             ended=shown,
             has_more=len(ended) > page * _PAGE,

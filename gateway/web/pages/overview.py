@@ -18,14 +18,12 @@ from gateway.web.access import Viewer, Who
 from gateway.web.api import After, look, within
 from gateway.web.pages.frame import Frame, market_day
 from gateway.web.pages.listing import Wanted, listing
-from gateway.web.pages.markets import Page
+from gateway.web.pages.markets import Page, awaited
 from gateway.web.words import sentence
 from handlers.common.market_data import DAY_AHEAD
 from handlers.common.prices import PRICES
 from handlers.core.times import DAY, day_of
 from handlers.core.turn import ALARMS, Alarm, Turn
-from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import ORDERS
 from schemas.codes import ZONES
 from schemas.values import counted
 
@@ -78,8 +76,7 @@ def add(router: APIRouter, frame: Frame) -> None:
         with look(service) as (view, session):
             day, now = market_day(view), view.now
             alarms, rejections = _alarms(view, viewer), _rejections(session, viewer)
-            waiting = [o for o in view.find(ORDERS, is_open=True) if viewer.sees(o.provider)]
-            allowed = view.terms(MfrrEdition, now).answer_within
+            waiting, allowed = awaited(view, viewer)
             wanted = Wanted(party=viewer.provider, day=None if day == day_of(now) else day)
             values = {
                 "latest": listing(view, session, wanted, viewer.provider, _LATEST).lines[:_LATEST],
@@ -116,7 +113,7 @@ def add(router: APIRouter, frame: Frame) -> None:
             concerns=[concern for is_so, concern in concerns if is_so],
             alarms=alarms,
             rejections=rejections,
-            waiting=sorted(waiting, key=lambda order: order.sent),
+            waiting=waiting,
             allowed=allowed,
             channels=channels,
             few=_FEW,

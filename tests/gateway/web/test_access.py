@@ -89,7 +89,7 @@ def test_no_route_shows_a_provider_anything_of_a_rivals(client, api):
     """Whatever it asks for. The smelter declined an order, and its response ordered the rivals."""
     smelter = client(f"token-{SMELTER}")
     journal, outbox = (api.get(f"/api/{box}?limit=1000").json() for box in VALUES["box"])
-    numbers = {one["number"] for one in journal if one["kind"] != "timer" or one["number"] % 9 == 0}
+    numbers = {one["number"] for one in journal if one["trace"] or one["number"] % 9 == 0}
     numbers |= {
         one["number"] for one in {m["message_type"] + m["party"]: m for m in outbox}.values()
     }
@@ -105,7 +105,11 @@ def test_no_route_shows_a_provider_anything_of_a_rivals(client, api):
     ]
     shown, leaks_for_operator = set(), set()
     for path in OPEN_TO_PROVIDERS["GET"]:
-        queries = [{}] if "{number}" in path else asked
+        takes = {"/api/trace": "id", "/conversation": "id", "/bid": "id", "/messages": "q"}.get(
+            path
+        )
+        queries = [one for one in asked if "id" not in one or takes in one]
+        queries = [{}] if "{" in path else queries
         for address, query in product(
             addresses(path, number=numbers, provider=[SMELTER, B]), queries
         ):

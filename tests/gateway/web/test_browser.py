@@ -42,7 +42,7 @@ def sign_in(page, url, token=TOKEN):
 
 
 def go(page, name):
-    if page.get_by_role("button", name="Menu").is_visible():
+    if page.viewport_size["width"] < 1000:
         page.get_by_role("button", name="Menu").click()
     page.get_by_role("navigation", name="Pages").get_by_role("link", name=name, exact=True).click()
     page.wait_for_load_state()
