@@ -33,6 +33,7 @@ from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import (
     ACTIVATIONS,
     LONGEST_ACTIVATION,
+    ORDERS,
     Activation,
     Bid,
     Cause,
@@ -168,36 +169,32 @@ def offers(view: Turn, start: datetime, end: datetime, provider: str | None) -> 
     ]
 
 
-def _replacing_orders(view: Turn, quarter: datetime) -> set[object]:
-    """Those that a response caused: they take a declined bid's place, for the same need."""
+def _replaced_orders(view: Turn, quarter: datetime) -> dict[object, str]:
+    """For each order that a response caused, the order of which that response declined a bid."""
     assert isinstance(view.state, Session)
     recent = [label("day", day) for day in days_of(quarter - LONGEST_ACTIVATION, quarter + QUARTER)]
-    found = entries_under(
-        view.state, [label("kind", "document")], [label("event", ORDER_EVENT)], recent
-    )
-    events = (own for entry in found for name, own in entry.events if name == ORDER_EVENT)
-    return {own["trace"] for own in events if own["revision"] == 1}
+    wanted = ([label("kind", "document")], [label("event", ORDER_EVENT)], recent)
+    return {
+        own["trace"]: entry.trace
+        for entry in entries_under(view.state, *wanted)
+        for name, own in entry.events
+        if name == ORDER_EVENT and own["revision"] == 1 and entry.trace
+    }
 
 
-def _requests(
-    view: Turn, quarter: datetime, running: list[Activation], replacing: set[object]
-) -> list[Request]:
+def _requests(view: Turn, running: list[Activation], replaced: dict[object, str]) -> list[Request]:
     """What the operator asked for, each once. A replacement counts as what it replaces."""
-    asked = [one for one in running if one.legs[0].order not in replacing]
-    stand_ins = {(one.request.direction, one.request.zones) for one in running if one not in asked}
-    if stand_ins:
-        # What was declined has ended, or never began.
-        ended = view.find(ACTIVATIONS, end=Span(quarter - LONGEST_ACTIVATION, quarter + QUARTER))
-        asked += [
-            one
-            for one in ended
-            if (one.request.direction, one.request.zones) in stand_ins
-            and one.request.end > quarter
-            and not one.stopped
-            and not (one.legs and one.legs[0].order in replacing)
-        ]
-    # A stop gives one activation's copy of the request another end.
-    distinct = {(one.ordered, one.request._replace(end=one.ordered)): one.request for one in asked}
+    distinct = {}
+    for one in running:
+        name, asked = one.legs[0].order, [one]
+        while name in replaced:
+            name = replaced[name]
+        if name != one.legs[0].order and (first := view.get(ORDERS, name)):
+            asked = view.find(ACTIVATIONS, id=set(first.activations))
+        for own in asked:
+            if own.request.direction == one.request.direction:
+                # A stop gives one activation's copy of the request another end.
+                distinct[own.ordered, own.request._replace(end=own.ordered)] = own.request
     return list(distinct.values())
 
 
@@ -205,11 +202,9 @@ def clearings(view: Turn, quarter: datetime) -> dict[str, Clearing]:
     prices = view.find(PRICES, start=Span(floor(quarter, HOUR), quarter + TICK), market="mfrr")
     joint, found = view.get(CLEARINGS, quarter), {}
     ordered = _Quarter(view, quarter, overlapping(view, quarter, quarter + QUARTER)).ordered
-    replacing = _replacing_orders(view, quarter)
+    replaced = _replaced_orders(view, quarter)
     for direction in DIRECTIONS:
-        requests = _requests(
-            view, quarter, [activation for activation, _ in ordered[direction]], replacing
-        )
+        requests = _requests(view, [activation for activation, _ in ordered[direction]], replaced)
         needs, remark = [request.mw for request in requests], ""
         if joint:
             balances = [one for one in joint.balances if one.direction == direction]
