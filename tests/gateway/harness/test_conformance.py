@@ -65,8 +65,9 @@ def test_everything_we_send_passes_the_official_schemas():
         "Z44",
     }
     for message in messages:
-        # Z43 and ZA0 are newer than the code list of the official package.
-        body = message.body.replace(b">Z43<", b">A40<").replace(b">ZA0<", b">C42<")
+        # Z43, Z44 and ZA0 are newer than the code list of the official package.
+        body = message.body.replace(b">Z43<", b">A40<").replace(b">Z44<", b">A40<")
+        body = body.replace(b">ZA0<", b">C42<")
         assert official_faults(body) == [], message.message_type
 
 
