@@ -1,7 +1,7 @@
 """Makes up a week from a seed: the providers and the operator, each move at its time of day."""
 
 import heapq
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import date, datetime
 from itertools import count
 from random import Random
@@ -40,6 +40,8 @@ class Player(Random):
         """Steps that the tree under test cannot read."""
         self.sent = []
         """The accepted `bid` steps."""
+        self._taste = defaultdict(lambda: self.choice([0.3, 1, 1, 4]))
+        """Each week favours some moves, so that they meet each other more often than by chance."""
         self._agenda, self._numbers = [], count(1)
 
     def play_week(self, most_steps=None):
@@ -113,10 +115,13 @@ class Player(Random):
         """An action that has not worked yet this week is tried more often."""
         moves = [move for move in PHASES[phase] if move.is_for(self)]
         weights = [
-            move.weight * (4 if move.name in ACTIONS and not self.succeeded[move.name] else 1)
+            move.weight * (4 if self._is_untried(move.name) else self._taste[move.name])
             for move in moves
         ]
         return self.choices(moves, weights)[0].play if moves else lambda _: None
+
+    def _is_untried(self, name):
+        return name in ACTIONS and not self.succeeded[name]
 
     def do(self, do, **keys):
         """Plays one step, at an instant of its own. Keys that are None are left out."""

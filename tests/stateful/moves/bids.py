@@ -46,10 +46,11 @@ def _size(p):
 
 def _by_the_hour(p, group, direction, start):
     is_2022 = p.edition("mfrr") == "mfrr-2022"
-    bid = {"id": p.name(group), "start": start, "end": p.spell.end, "price": _price(p, direction)}
+    end = p.spell.end + p.choice([0, 0, 1]) * HOUR  # Which may be past midnight.
+    bid = {"id": p.name(group), "start": start, "end": end, "price": _price(p, direction)}
     bid |= _size(p)
     if p.maybe(0.3):
-        bid["mw"] = p.choices([0, 10, 20, 20, 35], k=(p.spell.end - start) // QUARTER)
+        bid["mw"] = p.choices([0, 10, 20, 20, 35], k=(end - start) // QUARTER)
     if p.maybe(0.3):
         lengths = ["PT1H", "PT2H"] if is_2022 else ["PT30M", "PT1H", "PT2H"]
         bid |= {"duration": p.choice(lengths), "rest": p.maybe(0.6, p.choice(lengths))}
@@ -57,6 +58,11 @@ def _by_the_hour(p, group, direction, start):
         bid |= {"currency": "NOK", "price": bid["price"] * 10}
     if p.maybe(0.1):
         bid["id"] = "shared"  # Ids count within one provider and day.
+    if not is_2022 and p.maybe(0.2):
+        link, middle = p.name(group), start + HOUR
+        bid |= {"link": link, "mw": 20}
+        later = bid | {"id": p.name(group), "start": middle, "mw": p.choice([10, 30])}
+        return [bid | {"end": middle}, later] if middle < end else [bid]
     return [bid]
 
 
@@ -90,15 +96,22 @@ def _by_the_quarter(p, group, direction, start):
     return bids
 
 
-@move("eve", "delivery", "fcr open", "capacity open", weight=1.5)
+@move("eve", "delivery", "fcr open", "capacity open", weight=3)
 def change_a_bid(p):
     """In time or too late; a withdrawal may plead a fault."""
     own = [s for s in p.sent if s["bids"] and s["bids"][0]["start"] < p.spell.end]
     if not own:
         return
-    step = p.choice(own[-25:])
-    coming = [bid for bid in step["bids"] if bid["start"] + QUARTER > p.now]
+    running = {
+        leg.bid for row in p.game.rows("mfrr_activation") for leg in row.legs if leg.end > p.now
+    }
+    activated = [step for step in own if running & {bid["id"] for bid in step["bids"]}]
+    step = p.choice(activated if activated and p.maybe(0.6) else own[-25:])
+    coming = [bid for bid in step["bids"] if bid["id"] in running or bid["start"] > p.now]
     bid = p.choice(coming[:3] or step["bids"]) | {"mw": p.choice([0, 0, 10, 25])}
+    start = floor(p.now, QUARTER) + p.choice([0, 1, 5]) * QUARTER
+    if step["market"] == "mfrr" and bid["start"] < start < bid.get("end", start):
+        bid["start"] = start
     if step["market"] == "mfrr" and not bid["mw"]:
         bid["reasons"] = p.maybe(0.7, {"B59": "turbine trip"})
     p.do("bid", **{k: v for k, v in step.items() if k not in ("at", "do")} | {"bids": [bid]})

@@ -44,6 +44,23 @@ def frequency(p):
     p.do("frequency", file={"name": "frequency.csv", "text": "time,hz\n" + "".join(rows)})
 
 
+@move("delivery", weight=2)
+def bar_what_runs(p):
+    running = [row for row in p.game.rows("mfrr_activation") if row.end > p.now and row.group]
+    if not running:
+        return
+    row, hour = p.choice(running), world.floor(p.now, HOUR)
+    soon = world.floor(p.now, QUARTER) + p.choice([0, 1]) * QUARTER
+    do, keys = p.choice(
+        [
+            ("exclude", {"provider": row.provider, "market": "mfrr", "until": p.now + QUARTER}),
+            ("bottleneck", {"group": row.group, "start": soon, "end": soon + QUARTER}),
+            ("force-majeure", {"group": row.group, "start": hour, "end": hour + HOUR}),
+        ]
+    )
+    p.do(do, **keys, reason="a sudden event")
+
+
 @move("upset")
 def exclude(p):
     until = p.maybe(0.7, p.now + p.choice([10, 50, 200, 1500]) * MINUTE)

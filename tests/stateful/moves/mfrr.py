@@ -35,6 +35,8 @@ def activate(p):
     keys |= {"reason": p.maybe(0.2, "special"), "zones": p.maybe(0.25, [p.zone()])}
     if p.maybe(0.2) and (bid := p.row("mfrr_bid", lambda bid: bid.start >= p.now)):
         keys |= {"bid": bid.id, "provider": bid.provider, "direction": bid.direction, "zones": None}
+    elif p.maybe(0.15):
+        keys["provider"] = p.provider()
     start = p.choice([None, None, _coming_quarter(p), floor(p.now, MINUTE) + 9 * MINUTE])
     if p.is_automated:
         kinds = ["faster", "period-shift", "disturbance", "non-standard"]
