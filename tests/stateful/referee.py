@@ -8,6 +8,7 @@ from tests.stateful.invariants import (  # noqa: F401
     EACH_DAY,
     EACH_INPUT,
     PLAYED_AGAIN,
+    awards,
     inputs,
     money,
     orders,

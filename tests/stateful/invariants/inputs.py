@@ -64,3 +64,14 @@ def a_provider_is_told_when_its_obligations_change(game, event):
             party = getattr(new or old, "holder", (new or old).provider)
             if party in registered and _LETTERS[party] not in told:
                 yield f"{event.entry.name} changed {old} to {new}, and {party} got no document"
+
+
+@holds(EACH_INPUT)
+def a_document_is_answered(game, event):
+    """But not an acknowledgement, nor stale bids under mfrr-2025 (activation guide 4.3.1)."""
+    entry = event.entry
+    is_stale = any(finding.rule == "doc.stale" for finding in entry.findings)
+    if entry.kind == "document" and not entry.name.endswith("ACK") and not is_stale:
+        answers = [m for m in event.messages if m.message_type.endswith("ACK")]
+        if [message.party for message in answers] != [entry.party]:
+            yield f"{entry.name} from {entry.party} got {len(answers)} answers"

@@ -10,20 +10,19 @@ from lxml import etree
 from gateway.reports.outputs import write_outputs
 from gateway.reports.statement import week_of
 from tests.stateful.invariants import AT_THE_END, EACH_INPUT, holds
+from tests.stateful.invariants.sums import differences, summed
 from tests.stateful.world import SECOND, SETTLEMENT_PARTY, day_of
 
-
-def _differences(what, found, wanted, within=0):
-    for key in sorted(found.keys() | wanted.keys(), key=str):
-        if abs(found[key] - wanted[key]) > within:
-            yield f"{what} for {key} come to {found[key]}, not {wanted[key]}"
-
-
-def _summed(pairs):
-    sums = Counter()
-    for key, value in pairs:
-        sums[key] += value
-    return sums
+_MARKET_OF_BOOK = {
+    "fcr-capacity": "fcr",
+    "fcr-energy": "fcr",
+    "mfrr-energy": "mfrr",
+    "mfrr-capacity": "capacity",
+    "mfrr-capacity-daily": "capacity",
+    "afrr-capacity": "afrr",
+    "afrr-energy": "afrr",
+}
+_STATEMENT_OF_BOOK = _MARKET_OF_BOOK | {"mfrr-capacity-daily": "capacity-daily"}
 
 
 def _monday(day):
@@ -33,14 +32,14 @@ def _monday(day):
 @holds(EACH_INPUT)
 def a_basis_says_what_the_ledger_does(game, event):
     lines = [new.line for _, new in event.changed("ledger") if new]
-    booked = _summed((party, n.amount) for n in lines for party in (n.provider, SETTLEMENT_PARTY))
-    told = _summed(
+    booked = summed((party, n.amount) for n in lines for party in (n.provider, SETTLEMENT_PARTY))
+    told = summed(
         (message.party, Decimal(amount.text))
         for message in event.messages
         if message.message_type.endswith("B44")
         for amount in etree.fromstring(message.body).iterfind(".//{*}Financial_Price/{*}amount")
     )
-    yield from _differences("the documents' amounts", told, booked)
+    yield from differences("the documents' amounts", told, booked)
 
 
 @holds(EACH_INPUT)
@@ -59,19 +58,19 @@ def a_statement_sums_its_week(game, event):
 @holds(AT_THE_END)
 def the_tables_say_what_the_ledger_does(game):
     ledger = game.rows("ledger")
-    weeks = _summed(((e.provider, _monday(e.period)), e.line.amount) for e in ledger)
+    weeks = summed(((e.provider, _monday(e.period)), e.line.amount) for e in ledger)
     registered = {provider["id"] for provider in game.tables["provider"]}
     weeks = Counter({key: total for key, total in weeks.items() if key[0] in registered})
     with game.view() as (view, session):
         shown = Counter({key: week_of(view, *key).total for key in weeks})
         write_outputs(view, session, game.folder / "out")
-    yield from _differences("the weekly statement's lines", shown, weeks)
+    yield from differences("the weekly statement's lines", shown, weeks)
     with (game.folder / "out/settlement.csv").open(encoding="utf-8") as table:
         rows = list(csv.DictReader(table))
-    yield from _differences(
+    yield from differences(
         "the lines of settlement.csv",
-        _summed(((row["provider"], row["rule"]), Decimal(row["amount_eur"])) for row in rows),
-        _summed(((e.provider, e.line.rule), e.line.amount) for e in ledger),
+        summed(((row["provider"], row["rule"]), Decimal(row["amount_eur"])) for row in rows),
+        summed(((e.provider, e.line.rule), e.line.amount) for e in ledger),
     )
 
 
@@ -79,7 +78,7 @@ def the_tables_say_what_the_ledger_does(game):
 def what_ran_is_settled(game):
     """In MWh, unless its price is still missing."""
     missing = {(m.provider, m.zone) for basis in game.rows("basis") for m in basis.missing}
-    ran = _summed(
+    ran = summed(
         (
             (row.provider, row.zone, row.request.direction),
             leg.mw * ((leg.end - leg.start) // SECOND) / 3600,
@@ -88,7 +87,7 @@ def what_ran_is_settled(game):
         for leg in row.legs
         if (leg.order or row.chain == row.id) and (row.provider, row.zone) not in missing
     )
-    settled = _summed(
+    settled = summed(
         (
             (e.provider, line.zone, line.product[5:]),
             line.quantity * (1 if "up" in line.product else -1),
@@ -96,84 +95,34 @@ def what_ran_is_settled(game):
         for e in game.rows("ledger")
         if (line := e.line).rule == "mfrr.energy" and (e.provider, line.zone) not in missing
     )
-    yield from _differences("the MWh settled", settled, ran, within=Decimal("0.001"))
+    yield from differences("the MWh settled", settled, ran, within=Decimal("0.001"))
 
 
 @holds(AT_THE_END)
 def what_is_awarded_is_paid(game):
-    owed = _summed(
+    owed = summed(
         ((row.provider, row.product, day_of(row.start)), row.mw * row.price)
         for row in game.rows("fcr_obligation") + game.rows("frr_obligation")
     )
-    paid = _summed(
+    paid = summed(
         ((e.provider, e.line.product, e.period), e.line.amount)
         for e in game.rows("ledger")
         if e.line.rule in ("fcr.payment", "frr.payment") and "residual" not in e.line.detail
     )
-    yield from _differences("the payments", paid, owed, within=Decimal("0.10"))
-
-
-@holds(EACH_INPUT)
-def bids_obligations_and_duties_agree(game, event):
-    for market in ("fcr", "frr"):
-        if not any(event.changed(f"{market}_{table}") for table in ("obligation", "duty")):
-            continue
-        obligations, bids = game.rows(f"{market}_obligation"), game.rows(f"{market}_bid")
-        yield from _differences(
-            "the duties",
-            _summed(
-                ((d.start, d.provider, d.obligation), d.mw) for d in game.rows(f"{market}_duty")
-            ),
-            _summed(((o.start, o.provider, o.id), o.mw) for o in obligations),
-        )
-        yield from _differences(
-            "the obligations",
-            _summed(((o.start, o.provider, o.bid), o.mw) for o in obligations),
-            _summed(((b.start, b.provider, b.id), b.awarded) for b in bids),
-        )
-
-
-@holds(EACH_INPUT)
-def an_award_keeps_the_bids_terms(game, event):
-    for table in ("fcr_bid", "frr_bid", "capacity_bid"):
-        for old, new in event.changed(table):
-            if new and new.awarded and (not old or old.awarded != new.awarded):
-                least = new.mw if new.minimum is None else new.minimum
-                if not least <= new.awarded <= new.mw:
-                    yield f"{event.entry.name} awarded {new.awarded} MW of {new}"
-    blocks, groups = {}, Counter()
-    for bid in game.rows("frr_bid") if event.changed("frr_bid") else ():
-        if bid.terms.is_block:
-            blocks.setdefault((bid.provider, bid.id, bid.auction), set()).add(bid.awarded)
-        if bid.terms.exclusive and bid.awarded:
-            groups[bid.provider, bid.terms.exclusive, bid.market, bid.start] += 1
-    yield from (f"block {key} got {mw} MW" for key, mw in blocks.items() if len(mw) > 1)
-    yield from (f"{n} bids of the exclusive group {key} won" for key, n in groups.items() if n > 1)
-
-
-_MARKET_OF_BOOK = {
-    "fcr-capacity": "fcr",
-    "fcr-energy": "fcr",
-    "mfrr-energy": "mfrr",
-    "mfrr-capacity": "capacity",
-    "mfrr-capacity-daily": "capacity",
-    "afrr-capacity": "afrr",
-    "afrr-energy": "afrr",
-}
-_STATEMENT_OF_BOOK = _MARKET_OF_BOOK | {"mfrr-capacity-daily": "capacity-daily"}
+    yield from differences("the payments", paid, owed, within=Decimal("0.10"))
 
 
 @holds(AT_THE_END)
 def reclaims_never_exceed_what_was_paid(game):
     ledger = game.rows("ledger")
-    bases = _summed(((e.provider, e.book, e.period), e.line.amount) for e in ledger)
-    paid = _summed(
+    bases = summed(((e.provider, e.book, e.period), e.line.amount) for e in ledger)
+    paid = summed(
         ((provider, _MARKET_OF_BOOK[book]), max(net, 0))
         for (provider, book, _), net in bases.items()
         if book != "reclaim"
     )
     # The player gives the market as the reason.
-    taken = _summed(
+    taken = summed(
         ((e.provider, e.line.detail.split()[-1]), -e.line.amount)
         for e in ledger
         if e.book == "reclaim"
@@ -186,7 +135,7 @@ def reclaims_never_exceed_what_was_paid(game):
 @holds(AT_THE_END)
 def deductions_never_exceed_the_pay(game):
     """By the hour in FCR (Art. 21), and by the week and zone in seasonal capacity (§10)."""
-    net = _summed(
+    net = summed(
         (
             (e.provider, e.book, e.line.zone, e.line.start if "fcr" in e.book else e.period),
             e.line.amount,

@@ -144,3 +144,25 @@ def energy_is_paid_no_worse_than_its_bid(game):
         for leg in row.legs:
             if leg.price is not None and sign * row.price < sign * leg.price:
                 yield f"{leg} is paid {row.price}: {row.basis}"
+
+
+@holds(AT_THE_END)
+def a_bid_runs_no_longer_than_it_can_and_then_rests(game):
+    corrected = game.touched_by("correct", "mfrr_activation")
+    chains, doubtful = {}, set()
+    for row in game.rows("mfrr_activation"):
+        if row.id in corrected or row.declined_from:
+            doubtful.add((row.provider, row.chain))
+        for name, at in ordered_minutes(row):
+            chains.setdefault((row.provider, row.chain), {})[at] = _bid(game, row, name, at)
+    for chain, bids in chains.items():
+        began = last = None
+        for at in sorted(bids) if chain not in doubtful else ():
+            terms = bids[at].terms
+            if last is None or at > last + MINUTE:
+                if last and terms.resting_time and at < last + MINUTE + terms.resting_time:
+                    yield f"{chain} ran in the minute from {last}, and again from {at}: {terms}"
+                began = at
+            if terms.maximum_duration and at >= began + terms.maximum_duration:
+                yield f"{chain} ran from {began} and still at {at}: {terms}"
+            last = at

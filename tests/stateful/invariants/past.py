@@ -74,3 +74,11 @@ def moved(before, after, sender):
     for key in sorted(before.keys() | after.keys(), key=str, reverse=True):
         if before[key] != after[key] and key[:2] != (sender, "mfrr.undelivered"):
             yield f"{' '.join(map(str, key))} went from {before[key]} to {after[key]}"
+
+
+@holds(AT_THE_END)
+def all_that_is_decided_is_issued(game):
+    with game.view() as (view, _):
+        for basis in game.rows("basis"):
+            if pending := standing(view, basis).pending:
+                yield f"{basis.book} of {basis.period} still lacks {pending[0].line[:11]}"
