@@ -1,6 +1,6 @@
 """What is ordered keeps the terms of its bids, and is what the provider was told."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime
 from decimal import Decimal
 
@@ -9,6 +9,8 @@ from lxml import etree
 from tests.stateful.invariants import AT_THE_END, EACH_INPUT, holds
 from tests.stateful.invariants.usable import ordered_minutes
 from tests.stateful.world import AGENT, MINUTE, PROVIDERS, QUARTER, day_of, floor, steps
+
+_AUTOMATED = ("mfrr-eam", "mfrr-2025")
 
 
 def _bid(game, activation, name, at):
@@ -48,20 +50,25 @@ def no_more_is_ordered_than_offered(game, event):
                 yield f"bid {name} is ordered for {at}, though unavailable: {bid.unavailable}"
 
 
-@holds(EACH_INPUT)
-def an_order_keeps_its_bids_terms(game, event):
-    for new, grown in _growth(event):
-        ordered = _ordered_of(game, new.provider)
-        own = [bid for bid in game.rows("mfrr_bid") if bid.provider == new.provider]
-        for name, at in sorted(grown):
-            if not (bid := _bid(game, new, name, at)):
-                continue
-            if 0 < ordered[name, at] < (bid.mw if bid.minimum is None else bid.minimum):
-                yield f"only {ordered[name, at]} MW are ordered for {at} of {bid}"
-            if bid.terms.complex and game.edition("mfrr", bid.day) in ("mfrr-eam", "mfrr-2025"):
-                group = [b for b in own if b.terms.complex == bid.terms.complex and b.mw]
-                if not _fits_its_group(bid, {b: ordered[b.id, at] for b in group if b != bid}):
-                    yield f"bid {name} is ordered for {at} against its {bid.terms.complex}"
+@holds(AT_THE_END)
+def what_runs_keeps_its_bids_terms(game):
+    """Also after a stop or a refusal has taken away what it ran beside."""
+    corrected, rows = game.touched_by("correct", "mfrr_activation"), game.rows("mfrr_activation")
+    doubtful = {(row.provider, row.group) for row in rows if row.id in corrected}
+    ordered = {party: _ordered_of(game, party) for party in PROVIDERS.values()}
+    groups = defaultdict(list)
+    for bid in game.rows("mfrr_bid"):
+        if bid.terms.complex and bid.mw and game.edition("mfrr", bid.day) in _AUTOMATED:
+            groups[bid.terms.complex].append(bid)
+    for row in (row for row in rows if (row.provider, row.group) not in doubtful):
+        mw = ordered[row.provider]
+        for name, at in ordered_minutes(row):
+            bid = _bid(game, row, name, at)
+            if mw[name, at] < (bid.mw if bid.minimum is None else bid.minimum):
+                yield f"only {mw[name, at]} MW ran at {at} of {bid}"
+            others = {b: mw[b.id, at] for b in groups[bid.terms.complex] if b != bid}
+            if others and not _fits_its_group(bid, others):
+                yield f"bid {name} ran at {at} against its {bid.terms.complex}"
 
 
 def _fits_its_group(bid, others):
