@@ -1,9 +1,10 @@
 """How far the bids standing in the activation market cover capacity obligations."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cache, partial
 from typing import NamedTuple
 
 from handlers.capacity.editions import CapacityEdition
@@ -23,6 +24,9 @@ _UNLIMITED = timedelta.max
 
 Factor = Callable[[Obligation, datetime], int]
 """A, for an obligation in an hour."""
+Relief = Callable[[datetime, Mapping[Obligation, Decimal]], Iterable[tuple[Obligation, Decimal]]]
+"""By how much A × MW falls for these missing MW of an hour, where only some are excused."""
+Missing = tuple[Decimal, ...]
 
 
 class Shortage(NamedTuple):
@@ -156,6 +160,7 @@ def shortages(
     start: datetime,
     end: datetime,
     factor: Factor = lambda row, hour: 1,
+    relief: Relief = lambda hour, missing: (),
 ) -> Iterator[Shortage]:
     cover = Cover(turn)
     for (hour, provider), places in sorted(owed_by_hour(obligations, start, end).items()):
@@ -171,50 +176,58 @@ def shortages(
                 for at in quarters
             }
             if any(all(map(any, ways)) for ways in choices.values()):
-                yield _cheapest(hour, rows, choices, _costs(turn, rows, hour, factor))
+                yield _cheapest(hour, rows, choices, _cost_in(turn, rows, hour, factor, relief))
 
 
-def _costs(turn: Turn, rows: list[Obligation], hour: datetime, factor: Factor) -> list[Decimal]:
-    """What a missing MW of each obligation costs: A × its product's deviation price."""
+def _cost_in(
+    turn: Turn, rows: list[Obligation], hour: datetime, factor: Factor, relief: Relief
+) -> Callable[[Missing], Decimal]:
+    """What the missing MW cost: for each, its A × its product's deviation price."""
     premium: dict[str, Decimal] = defaultdict(Decimal)
     owed: dict[str, Decimal] = defaultdict(Decimal)
     for row in rows:
         premium[row.product] += premium_rate(turn, row, hour) * row.mw
         owed[row.product] += row.mw
-    return [factor(row, hour) * premium[row.product] / owed[row.product] for row in rows]
+    factors = [factor(row, hour) for row in rows]
+
+    @cache
+    def cost(missing: Missing) -> Decimal:
+        weighed = [(row, mw * a) for row, mw, a in zip(rows, missing, factors, strict=True)]
+        weighed += ((row, -mw) for row, mw in relief(hour, dict(zip(rows, missing, strict=True))))
+        return sum((mw * premium[row.product] / owed[row.product] for row, mw in weighed), NOTHING)
+
+    return cost
 
 
 def _cheapest(
     hour: datetime,
     rows: list[Obligation],
     choices: dict[datetime, list[list[Decimal]]],
-    costs: list[Decimal],
+    cost: Callable[[Missing], Decimal],
 ) -> Shortage:
     """Exclusive groups leave each quarter a choice. The hour gets the ones that cost it least."""
     split = sum(row.nature.quality == "high-quality" for row in rows)
-    high, limited = slice(split), slice(split, None)
+    whole = [NOTHING] * len(rows)
 
-    def weight(missing: list[Decimal], part: slice) -> tuple[Decimal, Decimal]:
-        """Its cost; at a price of 0, the MW decide."""
-        cost = sum(
-            (mw * each for mw, each in zip(missing[part], costs[part], strict=True)), NOTHING
-        )
-        return cost, sum(missing[part], NOTHING)
+    def weight(high: list[Decimal], limited: list[Decimal] = whole) -> tuple[Decimal, Decimal]:
+        """The cost of one quarter's high quality and another's limited; at no price, the MW."""
+        missing = (*high[:split], *limited[split:])
+        return cost(missing), sum(missing, NOTHING)
 
-    def within(bound: tuple[Decimal, Decimal]) -> Shortage:
-        """The best hour in which no quarter lacks more high quality than `bound`."""
+    def within(bound: list[Decimal]) -> Shortage:
+        """The best hour in which no quarter lacks more high quality than `bound` does."""
         picked = {
-            at: min((m for m in ways if weight(m, high) <= bound), key=lambda m: weight(m, limited))
+            at: min((m for m in ways if weight(m) <= weight(bound)), key=partial(weight, bound))
             for at, ways in choices.items()
         }
-        first = max(picked, key=lambda at: weight(picked[at], high))
-        second = max(picked, key=lambda at: weight(picked[at], limited))
-        missing = picked[first][high] + picked[second][limited]
+        first = max(picked, key=lambda at: weight(picked[at]))
+        second = max(picked, key=lambda at: weight(picked[first], picked[at]))
+        missing = picked[first][:split] + picked[second][split:]
         quarters = (first,) * split + (second,) * (len(rows) - split)
         earliest = min(at for at, mw in zip(quarters, missing, strict=True) if mw)
         return Shortage(hour, earliest, rows, missing, quarters)
 
-    unavoidable = max(min(weight(missing, high) for missing in ways) for ways in choices.values())
-    bounds = sorted({weight(missing, high) for ways in choices.values() for missing in ways})
-    hours = (within(bound) for bound in bounds if bound >= unavoidable)
-    return min(hours, key=lambda one: weight(one.missing, slice(None)))
+    unavoidable = max(min(map(weight, ways)) for ways in choices.values())
+    bounds = {weight(missing): missing for ways in choices.values() for missing in ways}
+    hours = (within(bounds[most]) for most in sorted(bounds) if most >= unavoidable)
+    return min(hours, key=lambda one: weight(one.missing, one.missing))

@@ -51,7 +51,7 @@ def _lacks(turn: Turn, week: date, rows: list[Obligation], factors: Factors) -> 
     """What the bids left uncovered in the ended hours, or else what the operator has decided."""
     start, end = oslo(week), min(oslo(week + WEEK), floor(turn.now, HOUR))
     lacks: dict[Slot, Lack] = {}
-    for one in shortages(turn, rows, start, end, factors.of):
+    for one in shortages(turn, rows, start, end, factors.of, factors.relief):
         first = one.obligations[0]
         lacks[one.hour, first.provider, first.zone, first.direction] = {
             row: (mw, f"by the quarter from {show(quarter)}")

@@ -57,6 +57,14 @@ class Factors:
             if mw:
                 yield Missed(row, mw, factor)
 
+    def relief(
+        self, hour: datetime, missing: Mapping[Obligation, Decimal]
+    ) -> Iterator[tuple[Obligation, Decimal]]:
+        """What the causes of single groups take off A × MW."""
+        if any(one.group for one in self._notified):
+            for row, mw, factor in self.apply(hour, missing):
+                yield row, (self.of(row, hour) - factor) * mw
+
     def _excused(self, excuse: Excuse, row: Obligation, hour: datetime) -> int:
         edition = self._turn.terms(CapacityEdition, hour)
         if excuse.cause == "disconnection" and row.nature.resource != "consumption":
