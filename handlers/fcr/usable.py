@@ -6,12 +6,13 @@ from decimal import Decimal
 
 from handlers.common.news import Started
 from handlers.common.powers.records import Duty
+from handlers.common.rules import ORPHAN
 from handlers.common.usability.answer import Resource, Usability
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import HOUR, floor
-from handlers.core.turn import Turn
+from handlers.core.times import HOUR, floor, show
+from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import caps
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.records import BIDS, DUTIES, Bid
@@ -74,3 +75,19 @@ def alarm_at_start(turn: Turn, _: Started) -> None:
         for d in turn.find(DUTIES, start=coming)
     )
     alarm_about_orphans(turn, "fcr", "FCR obligations", duties)
+    _alarm_about_excess(turn, turn.find(DUTIES, start=coming))
+
+
+def _alarm_about_excess(turn: Turn, duties: Sequence[Duty]) -> None:
+    """For a group that is still prequalified, but for less than it has promised."""
+    for holder in sorted({duty.holder for duty in duties}):
+        own = [duty for duty in duties if duty.holder == holder]
+        load, found = caps.Load(turn, holder, {duty.start for duty in own}), {}
+        for duty in own:
+            for excess, place in load.excesses(duty.start, duty.zone, duty.group, duty.product):
+                if excess.cap:  # With nothing left it is an orphan, and alarmed as one.
+                    text = excess.text("standing bids and obligations", place)
+                    found[place, excess.products] = f"{show(duty.start)}: {text}"
+        for message in found.values():
+            if not turn.find(ALARMS, closed=False, provider=holder, message=message):
+                turn.alarm(ORPHAN, message, holder)
