@@ -115,11 +115,13 @@ def ordered_minutes(activation):
 
 @holds(EACH_INPUT)
 def nothing_unusable_is_ordered(game, event):
-    if event.entry.name == "correct" or not event.changed("mfrr_activation"):
+    if not event.changed("mfrr_activation"):
         return
     known, now = Knowledge(game), event.entry.at
     for old, new in event.changed("mfrr_activation"):
         for bid, at in sorted(ordered_minutes(new).keys() - ordered_minutes(old).keys()):
+            if at < now and event.entry.name == "correct":
+                continue  # It records what has happened.
             why = known.why_not(_energy(new, new.request.direction), at, now)
             if why := why or (at + MINUTE <= now and "that time has passed"):
                 yield f"{event.entry.name} ordered bid {bid} of {new.group} for {at}: {why}"

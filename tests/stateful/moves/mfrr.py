@@ -65,14 +65,15 @@ def stop(p):
 
 @move("delivery", "hindsight", weight=2)
 def correct(p):
-    if not (row := _activation(p)):
+    running = p.maybe(0.5) and _activation(p, lambda row: row.end > p.now)
+    if not (row := running or _activation(p)):
         return
     leg = p.choice(row.legs)
     start = row.legs[0].start
     change = p.choice(
         [
             {"start": floor(start, MINUTE) + p.choice([-7, 7]) * MINUTE},
-            {"end": floor(row.end, MINUTE) + p.choice([-7, 7]) * MINUTE},
+            {"end": floor(row.end, MINUTE) + p.choice([-7, 7, 20]) * MINUTE},
             {"end": floor(start, MINUTE)},
             {"mw": p.choice([5, 18, 50]), "since": p.maybe(0.3, floor(leg.start, MINUTE))},
             {"regulation": p.choice(["special", "balancing"])},
