@@ -6,7 +6,7 @@ from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.core.turn import Turn
 from handlers.mfrr import grid, measures, profile, records, rules
-from handlers.mfrr.activation import activate, corrections, deactivate, orders, requests
+from handlers.mfrr.activation import activate, corrections, deactivate, replan, requests
 from handlers.mfrr.answers import heartbeat, responses, undelivered
 from handlers.mfrr.availability import barred, notices, unavailable
 from handlers.mfrr.bidding import bids, wind
@@ -85,7 +85,7 @@ MFRR = Market(
     },
     timers={
         "mfrr.response": responses.response_due,
-        "mfrr.quarter": orders.order_quarter,
+        "mfrr.quarter": replan.enter_quarter,
         requests.SCHEDULED_TIMER: requests.select_now,
         requests.UNSCHEDULED_TIMER: requests.select_now,
         needs.TIMER: quarter.clear_quarter,

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from handlers.common.news import ToSettle
+from handlers.common.usability.answer import Resource, Usability, Use
 from handlers.core.fields import Action, Id, PartyId, SomeMw, Text, WholeMinute
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
@@ -79,6 +80,7 @@ def correct(turn: Turn, action: Correct) -> str:
     if legs == old.legs and request.purpose == old.request.purpose:
         raise RefusalError("that changes nothing; give another start, end, mw or regulation")
     require_open(turn, days_of(min(start, old.legs[0].start), max(end, old.end)))
+    _require_usable(turn, old, start, end)
     if legs != old.legs and not action.obvious:
         _check_allowed(turn, old, legs, action)
     new = old.with_legs(legs)._replace(
@@ -97,6 +99,15 @@ def correct(turn: Turn, action: Correct) -> str:
     summary = f"bid {action.bid} is recorded from {show(start)} to {show(end)}"
     summary += f", at {plain(action.mw)} MW from {show(since)}" if action.mw else ""
     return summary + (f", as {action.regulation}" if action.regulation else "")
+
+
+def _require_usable(turn: Turn, old: Activation, start: datetime, end: datetime) -> None:
+    """Time that is added and still to come is ordered by this, and not merely recorded."""
+    resource, use = Resource(old.provider, old.zone, old.group), Use("mfrr", old.request.direction)
+    for first, last in ((start, min(end, old.legs[0].start)), (max(start, old.end), end)):
+        first = max(first, ceil(turn.now, MINUTE))
+        if first < last and (bar := Usability(turn, "mfrr").bar(resource, use, first, last)):
+            raise RefusalError(f"the bid cannot run from {show(bar.start)}: {bar.why}", bar.rule)
 
 
 def _since(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
-from handlers.core.turn import Turn
+from handlers.core.turn import Timer, Turn
 from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation import orders
 from handlers.mfrr.activation.legs import Planner, append_joined, capped, ended, merit, since, until
@@ -32,6 +32,14 @@ def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
         if new.end < old.end and (turn.now > gate or not new.legs):
             message = f"bid {old.legs[-1].bid} was activated, and can no longer run"
             turn.alarm(rules.LATE_WITHDRAWAL, f"{message}; it ends {show(new.end)}", provider)
+
+
+def enter_quarter(turn: Turn, timer: Timer) -> None:
+    """Sends the coming quarter's orders, and ends what cannot run without those that fell out."""
+    before = running_after(turn, datetime.fromisoformat(timer.key))
+    orders.order_quarter(turn, timer)
+    after = ((old, turn.get(ACTIVATIONS, old.id)) for old in before)
+    carry_through(turn, [(old, new) for old, new in after if new and new.end < old.end])
 
 
 def carry_through(turn: Turn, changes: Iterable[Change]) -> list[Change]:
