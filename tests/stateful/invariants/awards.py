@@ -86,6 +86,8 @@ def an_award_is_paid_its_zones_price_and_no_less_than_its_bid(game, event):
             is_block = market == "frr" and bid.terms.is_block
             gain[row.provider, row.bid, is_block or row.start] += row.mw * (row.price - bid.price)
             published = prices.get((row.start, row.source, row.product, row.zone), row.price)
+            if market == "fcr":  # After an objection, a bid dearer than the price may be awarded.
+                published = max(published, bid.price)
             if row.price != (bid.price if row.source == "special" else published):
                 yield f"{row} was bid at {bid.price}, and the price is {published}"
         if not any(one.entry.name == "fcr-amend-price" for one in game.events) or market == "frr":
