@@ -69,7 +69,12 @@ def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
     try:
         lock = hold_alone(store.path)
     except UsageError:
-        _ask_to_move(config, store.path, to)
+        if not _address_file(store.path).exists():
+            fix = "add [console] and restart it, or stop it first"
+            found = "the gateway is running with no HTTP API"
+            raise UsageError(f"{config.source}: {found}; {fix}") from None
+        body = json.dumps({"to": to.isoformat()}).encode()
+        post(config, store.path, "/api/clock", body, "application/json")
         return
     from gateway.simulation.timeline import Timeline
 
@@ -88,8 +93,8 @@ def _address_file(store: Path) -> Path:
 
 @contextmanager
 def findable(service: "Service", console: str | None) -> Iterator[None]:
-    """While a gateway runs on a virtual clock, a file that only its user reads tells where."""
-    if not (service.clock.is_virtual and service.store.path):
+    """While a sandbox or a virtual clock runs, a file that only its user reads tells where."""
+    if not ((service.clock.is_virtual or service.config.file.autopilot) and service.store.path):
         yield
         return
     file = _address_file(service.store.path)
@@ -103,17 +108,18 @@ def findable(service: "Service", console: str | None) -> Iterator[None]:
         file.unlink(missing_ok=True)
 
 
-def _ask_to_move(config: Config, store: Path, to: datetime) -> None:
-    if not _address_file(store).exists():
-        fix = "add [console] and restart it, or stop it first"
-        raise UsageError(f"{config.source}: the gateway is running with no HTTP API; {fix}")
+def post(config: Config, store: Path | None, route: str, body: bytes, content_type: str) -> str:
+    """The answer of the `findable` gateway that runs on this store."""
+    if store is None or not _address_file(store).exists():
+        fix = "start one with `ecp-gateway sandbox`, or use the HTTP API"
+        raise UsageError(f"{config.source}: no sandbox is running on its store; {fix}")
     url = urlsplit(_address_file(store).read_text())
     given = config.file.console and config.file.console.token
     token = parse_qs(url.query).get("token", [given])[0]
     connection = HTTPConnection(url.netloc)
     try:
-        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-        connection.request("POST", "/api/clock", json.dumps({"to": to.isoformat()}), headers)
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": content_type}
+        connection.request("POST", route, body, headers)
         response = connection.getresponse()
         answer = response.read().decode(errors="replace")
     except (OSError, HTTPException) as error:
@@ -122,3 +128,4 @@ def _ask_to_move(config: Config, store: Path, to: datetime) -> None:
         connection.close()
     if response.status != 200:
         raise UsageError(f"the gateway at {url.netloc} answered {response.status}: {answer}")
+    return answer

@@ -10,6 +10,7 @@ from gateway.pipeline.check import check as judge
 from gateway.settings.config import load_config
 from gateway.settings.mistakes import UsageError, parse, read_bytes
 from handlers.core.fields import Instant, Model
+from handlers.core.rules import Finding
 from schemas.parsing import MAX_BYTES
 from schemas.values import counted, printable, quote
 
@@ -47,13 +48,17 @@ def check(call: Namespace) -> int:
     return status
 
 
+def finding_line(file: str, finding: Finding, is_warning: bool = False) -> str:
+    place = (f"{file}:{finding.line}" if finding.line else file) + ": warning" * is_warning
+    series = "" if finding.series is None else f"series {quote(finding.series)}: "
+    return f"{place}: [{finding.rule}] {series}{finding.message} ({finding.clause})"
+
+
 def _report(file: str, result: Checked) -> str:
-    lines = []
-    for finding in (*result.findings, *result.notes, *result.warnings):
-        place = f"{file}:{finding.line}" if finding.line else file
-        place += ": warning" if result.warnings and finding not in result.notes else ""
-        series = "" if finding.series is None else f"series {quote(finding.series)}: "
-        lines.append(f"{place}: [{finding.rule}] {series}{finding.message} ({finding.clause})")
+    lines = [
+        finding_line(file, finding, bool(result.warnings) and finding not in result.notes)
+        for finding in (*result.findings, *result.notes, *result.warnings)
+    ]
     count = len(result.findings)
     verdict = f"rejected, {count} fault{'s' * (count > 1)}," if count else "accepted"
     lines.append(

@@ -6,6 +6,7 @@ from typing import Any
 from gateway.cli.options import (
     Commands,
     documents,
+    exchange,
     records,
     report,
     scenarios,
@@ -17,6 +18,7 @@ from gateway.cli.options import (
 _JOBS = (
     starting,
     documents,
+    exchange,
     scenarios,
     serving,
     records,

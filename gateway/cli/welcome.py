@@ -74,13 +74,11 @@ def print_welcome(
         made = show(first_sent)
         lines += [f"Your file is dated {made}; `--clock {made}` gives the market of that time."]
     if facts["provider"]:
-        token = facts["token"] if "?" in (console or "") else "$YOUR_TOKEN"
         lines += [
             "",
             "To try a bid from another terminal:",
             f"  {command} sample mfrr-bid {config} |",
-            f'    curl -H "Authorization: Bearer {token}" --data-binary @- '
-            f"'{facts['console']}/api/documents?party={facts['provider']}'",
+            f"    {command} send - {config}",
         ]
     print("\n".join([*lines, "", "Ctrl-C stops it."]), flush=True)
 
