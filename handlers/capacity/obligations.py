@@ -99,12 +99,12 @@ def check_preliminary(turn: Turn, timer: Timer) -> None:
         if not conduct.is_excused(excused, first.provider, shortage.hour, first.zone):
             mw = plain(sum(shortage.missing, Decimal(0)))
             found.setdefault((first.provider, first.zone, first.direction), []).append(
-                f"{mw} MW at {show(shortage.hour)}"
+                f"{show(shortage.hour)} and lacks {mw} MW"
             )
     for (provider, zone, direction), hours in found.items():
         message = f"{direction} bids in {zone} leave the capacity obligation uncovered"
         turn.alarm(
             mfrr_rules.PRELIMINARY,
-            f"{message} in {counted(len(hours), 'hour')}, first by {hours[0]}",
+            f"{message} in {counted(len(hours), 'hour')}; the first begins at {hours[0]}",
             provider,
         )

@@ -105,10 +105,10 @@ def check_the_evening_before(turn: Turn, timer: Timer) -> None:
         ]
         if (mw := _total(due) - one.covered) > 0:
             lacking[one.holder, one.zone, one.direction].append(
-                f"{plain(mw)} MW at {show(one.start)}"
+                f"{show(one.start)} and lacks {plain(mw)} MW"
             )
     for (holder, zone, direction), quarters in lacking.items():
         found = f"{direction} bids in {zone} leave the mFRR capacity obligation uncovered"
-        when = f"{counted(len(quarters), 'quarter')}, first by {quarters[0]}"
+        when = f"{counted(len(quarters), 'quarter')}; the first begins at {quarters[0]}"
         turn.alarm(rules.COVER, f"{found} in {when}", holder)
     caps.warn_of_excess(turn, day, (d.holder for d in turn.find(DUTIES, start=Span(start, end))))
