@@ -71,7 +71,7 @@ def _activations(view: Turn) -> Iterator[str]:
         [
             f"{_clock(a.legs[0].start)}-{_clock(a.end)}"
             if a.legs
-            else f"{_clock(a.request.start)} void",
+            else f"{_clock(a.request.start)}, never ran",
             _name(view, a.provider),
             a.zone,
             a.request.direction,
