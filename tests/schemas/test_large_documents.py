@@ -8,7 +8,7 @@ from lxml import etree
 
 from schemas import binding, wire
 from tests.support.site import bids
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, needs_linux
 
 LARGE = bids("7080000000012", 1, count=1200)
 STARVED = """
@@ -41,6 +41,7 @@ def test_a_value_past_the_limits_is_found_in_the_middle():
 @pytest.mark.parametrize("spare_mib", [0, 12])
 def test_running_out_of_memory_is_never_the_documents_fault(spare_mib):
     """Expat runs out first; with more to spare, libxml2 does, on a tree that cannot be emptied."""
+    needs_linux("a limit on memory")
     head, _, tail = LARGE.partition(b"<Point>")
     body = head + b" " * 25 * 2**20 + b"<Point>" + tail
     command = [sys.executable, "-c", STARVED, str(spare_mib)]

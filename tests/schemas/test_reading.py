@@ -12,6 +12,7 @@ from schemas import wire
 from schemas.values import read_duration
 from tests.support.desk import A, utc
 from tests.support.site import bids
+from tests.support.tools import needs_linux
 
 CLEAN = bids(A, "blåbær", utc("2024-01-17T09:00"), created=utc("2024-01-17T07:00")).decode()
 PREFIXED = re.sub(r"<(/?)(?=\w)", r"<\1cim:", CLEAN).replace("xmlns=", "xmlns:cim=")
@@ -150,6 +151,7 @@ def test_a_value_that_no_calendar_or_ledger_holds_is_past_the_limits(old, new):
     ids=["8M elements", "2M elements", "2M attributes", "400k faults", "250k empty points"],
 )
 def test_a_large_faulty_document_is_refused_in_bounded_memory(filling):
+    needs_linux("the peak of memory in /proc")
     script = f"""if True:
         import re, sys
         from schemas import wire

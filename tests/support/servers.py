@@ -16,7 +16,7 @@ from pathlib import Path
 import psycopg
 
 from gateway.channels.definitions import user_definition
-from tests.support.tools import ROOT, free_port, program, wait_for
+from tests.support.tools import ROOT, free_port, needs_linux, program, wait_for
 
 
 def _answers(port):
@@ -179,6 +179,7 @@ class Postgres:
     @contextmanager
     def frozen(self):
         """It keeps its sockets open, and answers nothing."""
+        needs_linux("a process's children in /proc")
         main = int((self.folder / "data/postmaster.pid").read_text().split()[0])
         os.kill(main, signal.SIGSTOP)
         children = list(map(int, Path(f"/proc/{main}/task/{main}/children").read_text().split()))

@@ -20,7 +20,7 @@ from gateway.simulation.drafts import BidDraft, Envelope, bid_document, id_from
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
 from schemas import wire
-from tests.support.tools import COMMAND, ROOT, wait_for
+from tests.support.tools import COMMAND, ROOT, needs_linux, wait_for
 
 TOKEN = "console-secret"
 CONSOLE = {"listen": "127.0.0.1:0", "token": TOKEN}
@@ -188,6 +188,7 @@ class Worker:
         self.process.send_signal(signal.SIGCONT)
 
     def children(self):
+        needs_linux("a process's children in /proc")
         listings = Path(f"/proc/{self.process.pid}/task").glob("*/children")
         return [int(pid) for listing in listings for pid in listing.read_text().split()]
 

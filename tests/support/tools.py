@@ -23,6 +23,11 @@ def lacking(what):
     pytest.skip(f"NOT TESTED: {what} is not installed")
 
 
+def needs_linux(what):
+    if sys.platform != "linux":
+        pytest.skip(f"NOT TESTED: it needs Linux, for {what}")
+
+
 def program(name, *patterns):
     found = [path for pattern in patterns for path in sorted(Path("/").glob(pattern))]
     return str(found[-1]) if found else shutil.which(name) or lacking(name)

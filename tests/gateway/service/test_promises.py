@@ -16,7 +16,7 @@ from handlers.mfrr.records import BIDS
 from tests.faults.run import fault_run
 from tests.faults.saboteur import BREAKING
 from tests.support.site import CONSOLE, bids
-from tests.support.tools import texts, wait_for
+from tests.support.tools import needs_linux, texts, wait_for
 
 FAULTY = [sys.executable, "-m", "tests.support.faulty_gateway"]
 
@@ -26,6 +26,7 @@ def test_every_message_has_one_effect_and_one_answer_through_every_kind_of_fault
     database, tmp_path
 ):
     """The kinds that only hold things up have tests of their own, and are in `make faults`."""
+    needs_linux("a limit on another process")
     report = asyncio.run(fault_run(tmp_path, database, 1, 800, faults=None, kinds=BREAKING))
     assert report.violations == []
     assert len(report.faults) >= 8

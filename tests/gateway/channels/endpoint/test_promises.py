@@ -19,7 +19,7 @@ from gateway.simulation.drafts import id_from
 from tests.faults.endpoint_run import endpoint_run
 from tests.support.endpoint import A, B, EndpointSite, take
 from tests.support.site import CONSOLE, bids
-from tests.support.tools import texts, wait_for
+from tests.support.tools import needs_linux, texts, wait_for
 
 
 @pytest.fixture
@@ -170,6 +170,7 @@ def test_the_other_parties_keep_their_channel(new_site):
 
 
 def test_a_port_that_cannot_accept_shows_in_readiness_until_it_can(site):
+    needs_linux("a limit on another process")
     worker = site.serve()
     with worker.api() as api:
         wait_for(lambda: api.get("/health/ready").status_code == 200)
@@ -199,6 +200,7 @@ def test_a_reset_ends_the_connections_and_empties_inbox_and_conversations(tmp_pa
 
 
 def test_every_document_has_one_effect_and_one_answer_through_faults(tmp_path):
+    needs_linux("a limit on another process")
     kinds = ("kill", "terminate", "cut", "fill_store")
     report = asyncio.run(endpoint_run(tmp_path, "sqlite", 1, 400, None, kinds))
     assert (report.violations, len(report.faults)) == ([], len(kinds))
