@@ -84,7 +84,7 @@ class Mailbox:
         self.waiting += 1
         self.waiting_bytes += size
         if self._inherited_documents:
-            at = at or self.inherited
+            at = at or self.owed_since()
             self.found_waiting(self._inherited_documents - 1)
 
         def was_stored() -> None:

@@ -7,7 +7,7 @@ count that shows it lives, and the time before which it holds nothing unprocesse
 import fcntl
 import time
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -43,6 +43,8 @@ class _Pulse(NamedTuple):
     beat: int
     since: float
     """When we first saw that count."""
+    unseen_at: float
+    """When we looked the time before. So it was last heard from between these two."""
     was_alive: bool = False
     """Whether we have seen it count. If not, the row is left from before our start."""
 
@@ -53,7 +55,7 @@ class Crew:
         self.members = [self.id]
         self.horizon: datetime | None = EPOCH
         """The earliest of the other workers' horizons; None if there are none."""
-        self._count = 0
+        self._count, self._last_look = 0, time.monotonic()
         self._pulses: dict[str, _Pulse] = {}
         self._silent: list[Worker] = []
         """Members that have missed a few beats."""
@@ -62,13 +64,17 @@ class Crew:
     def share(self, parties: Sequence[str]) -> set[str]:
         return _share(self.members, self.id, parties)
 
-    def orphans(self, parties: Sequence[str]) -> dict[str, datetime]:
-        """The parties of those that the last beat found dead, each with its worker's horizon."""
-        return {
-            party: dead.horizon
-            for dead in self._just_died
-            for party in _share(self._members_before, dead.id, parties)
-        }
+    def orphans(self, parties: Sequence[str], now: datetime) -> dict[str, datetime]:
+        """The parties of those that the last beat found dead, and when each was last heard from.
+
+        Its horizon alone will not do: a backlog, or another's silence, may have held that far back.
+        """
+        found = {}
+        for dead in self._just_died:
+            ago = timedelta(seconds=time.monotonic() - self._pulses[dead.id].unseen_at)
+            share = _share(self._members_before, dead.id, parties)
+            found |= dict.fromkeys(share, max(dead.horizon, now - ago))
+        return found
 
     def beat(self, horizon: datetime) -> None:
         """Counts are timed by our own clock, so the hosts' clocks need not agree on who lives."""
@@ -76,18 +82,19 @@ class Crew:
         # Whoever is first to give up on a silent worker is then held back by the rest of us,
         # until we have taken over our part of its parties.
         horizon = min([horizon, *(worker.horizon for worker in self._silent)])
+        began = time.monotonic()
         try:
             with self.store.bookkeeping() as session:
                 session.put(WORKERS, [Worker(self.id, self._count, horizon)])
                 others = [worker for worker in session.rows(WORKERS, {}) if worker.id != self.id]
-            silence = self._silence(others)
+            silence, self._last_look = self._silence(others), began
             dead = [worker for worker in others if silence[worker.id] >= LEASE_SECONDS]
             for worker in dead:
                 self._cut_off(worker, silence[worker.id])
         except StoreUnavailableError:
             # The others could not count either. Each gets a new lease when the store is back.
             self._pulses = {id: one._replace(beat=-1) for id, one in self._pulses.items()}
-            self.horizon = EPOCH
+            self.horizon, self._last_look = EPOCH, time.monotonic()
             raise
         live = [worker for worker in others if worker not in dead]
         known = {id for id in self.members if id in self._pulses and self._pulses[id].was_alive}
@@ -100,9 +107,10 @@ class Crew:
         """For how long each one's count has stood still."""
         now, before, self._pulses = time.monotonic(), self._pulses, {}
         for worker in others:
-            pulse = before.get(worker.id, _Pulse(-1, now))
+            pulse = before.get(worker.id, _Pulse(-1, now, now))
             if pulse.beat != worker.beat:
-                pulse = _Pulse(worker.beat, now, pulse.was_alive or pulse.beat >= 0)
+                was_alive = pulse.was_alive or pulse.beat >= 0
+                pulse = _Pulse(worker.beat, now, self._last_look, was_alive)
             self._pulses[worker.id] = pulse
         return {id: now - pulse.since for id, pulse in self._pulses.items()}
 

@@ -150,7 +150,7 @@ class Service:
             with suppress(StoreUnavailableError):
                 await asyncio.get_running_loop().run_in_executor(thread, crew.beat, horizon)
                 share = set() if self.is_stopping else crew.share(list(self.parties))
-                engine.links.serve(share, crew.orphans(list(self.parties)))
+                engine.links.serve(share, crew.orphans(list(self.parties), self.clock.now()))
                 engine.logs_outside_entries = crew.members[0] == crew.id
                 if members != crew.members:
                     members = crew.members

@@ -60,3 +60,12 @@ def test_only_what_lay_ready_at_a_takeover_gets_the_dead_workers_time():
         mailbox.receive(b"", Reply(), lambda: None)
     assert [given[1] for given in taken] == [last_heard, last_heard, NOON]
     assert mailbox.inherited is None
+
+
+@pytest.mark.parametrize(("seconds_ago", "backdated_by"), [(60, 60), (61, 0), (3600, 0)])
+def test_no_document_is_backdated_by_more_than_a_minute(seconds_ago, backdated_by):
+    mailbox = new_mailbox(taken := [])
+    mailbox.inherited = NOON - timedelta(seconds=seconds_ago)
+    mailbox.found_waiting(1)
+    mailbox.receive(b"", Reply(), lambda: None)
+    assert taken[0][1] == NOON - timedelta(seconds=backdated_by)

@@ -1,11 +1,14 @@
 """A frozen worker is replaced, wherever it froze."""
 
 import socket
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import psycopg
 import pytest
 
+from gateway.service import crew as crews
+from gateway.store.database import Store
 from handlers.core.times import DAY, day_of, oslo
 from tests.support.site import CONSOLE, act, bids
 from tests.support.tools import texts, wait_for
@@ -69,6 +72,20 @@ def test_a_worker_frozen_in_its_beat_and_in_writing_is_cut_off(crew):
     assert texts(client.receive().body, "code") == ["A01"]
     assert survivor.events("worker.lost")[0]["worker"] == name
     assert [entry.is_repeat for entry in site.journal()] == [False]
+
+
+def test_a_lost_workers_backlog_does_not_backdate_its_parties_documents(postgres, monkeypatch):
+    url, parties, began = postgres.database(), ["A", "B"], datetime.now(UTC)
+    with closing(Store(url).open()) as one, closing(Store(url).open()) as other:
+        lost, survivor = crews.Crew(one), crews.Crew(other)
+        for _ in range(2):
+            last_beat = datetime.now(UTC)
+            lost.beat(began - timedelta(seconds=40))  # A document of that age still waits in it.
+            survivor.beat(datetime.now(UTC))
+        monkeypatch.setattr(crews, "LEASE_SECONDS", 0)
+        survivor.beat(datetime.now(UTC))
+        (counted_from,) = survivor.orphans(parties, datetime.now(UTC)).values()
+    assert began < counted_from <= last_beat
 
 
 def test_a_lone_worker_feeds_the_watchdog_that_restarts_it_when_frozen(
