@@ -23,6 +23,16 @@ LEASE_SECONDS = 5
 _SILENT_SECONDS = 1
 
 
+class SecondWorkerError(UsageError):
+    """A party's clients reach one address, and its replies are in one process's memory."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "endpoint: another `serve` is using this store, and the endpoint is for one worker; "
+            "stop that one, or use RabbitMQ for several"
+        )
+
+
 def hold_alone(store_file: Path) -> IO[bytes]:
     """A lock that ends with the process, however that ends."""
     lock = store_file.resolve().with_name(f"{store_file.name}-serve.lock").open("ab")
@@ -50,8 +60,8 @@ class _Pulse(NamedTuple):
 
 
 class Crew:
-    def __init__(self, store: Store) -> None:
-        self.store, self.id = store, store.id
+    def __init__(self, store: Store, is_for_one: bool = False) -> None:
+        self.store, self.id, self.is_for_one = store, store.id, is_for_one
         self.members = [self.id]
         self.horizon: datetime | None = EPOCH
         """The earliest of the other workers' horizons; None if there are none."""
@@ -62,7 +72,7 @@ class Crew:
         self._members_before, self._just_died = [self.id], list[Worker]()
 
     def share(self, parties: Sequence[str]) -> set[str]:
-        return _share(self.members, self.id, parties)
+        return set(parties) if self.is_for_one else _share(self.members, self.id, parties)
 
     def orphans(self, parties: Sequence[str], now: datetime) -> dict[str, datetime]:
         """The parties of those that the last beat found dead, and when each was last heard from.
@@ -76,16 +86,24 @@ class Crew:
             found |= dict.fromkeys(share, max(dead.horizon, now - ago))
         return found
 
+    def is_alone(self) -> bool:
+        """Looks without joining. A killed worker's row passes for a member until its lease ends."""
+        self._look(None)
+        return self.members == [self.id]
+
     def beat(self, horizon: datetime) -> None:
-        """Counts are timed by our own clock, so the hosts' clocks need not agree on who lives."""
         self._count += 1
         # Whoever is first to give up on a silent worker is then held back by the rest of us,
         # until we have taken over our part of its parties.
         horizon = min([horizon, *(worker.horizon for worker in self._silent)])
+        self._look(Worker(self.id, self._count, horizon))
+
+    def _look(self, own: Worker | None) -> None:
+        """Counts are timed by our own clock, so the hosts' clocks need not agree on who lives."""
         began = time.monotonic()
         try:
             with self.store.bookkeeping() as session:
-                session.put(WORKERS, [Worker(self.id, self._count, horizon)])
+                session.put(WORKERS, [own] if own else [])
                 others = [worker for worker in session.rows(WORKERS, {}) if worker.id != self.id]
             silence, self._last_look = self._silence(others), began
             dead = [worker for worker in others if silence[worker.id] >= LEASE_SECONDS]
@@ -102,6 +120,10 @@ class Crew:
         self._members_before, self._just_died = self.members, [w for w in dead if w.id in known]
         self.members = sorted([self.id, *(worker.id for worker in live)])
         self.horizon = min((worker.horizon for worker in live), default=None)
+        # Two may start at once, or one thaw beside its successor. The lower count gives way.
+        elders = [worker for worker in live if (worker.beat, worker.id) > (self._count, self.id)]
+        if self.is_for_one and any(self._pulses[worker.id].was_alive for worker in elders):
+            raise SecondWorkerError
 
     def _silence(self, others: list[Worker]) -> dict[str, float]:
         """For how long each one's count has stood still."""

@@ -159,8 +159,8 @@ class Service:
             self._others_horizon = crew.horizon
             await asyncio.sleep(BEAT_SECONDS)
 
-    async def join_crew(self, stack: AsyncExitStack) -> None:
-        crew, thread = Crew(self.store), stack.enter_context(ThreadPoolExecutor(1, "crew"))
+    async def join_crew(self, crew: Crew, stack: AsyncExitStack) -> None:
+        thread = stack.enter_context(ThreadPoolExecutor(1, "crew"))
         self._others_horizon = crew.horizon
         self.engine.others_horizon = lambda: self._others_horizon
 
@@ -195,8 +195,11 @@ async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Se
         store = Store(config.store_url)
         stack.callback(store.close)
         await _patiently(store, partial(asyncio.to_thread, store.open))
+        crew = Crew(store, is_for_one=bool(config.file.endpoint and config.file.endpoint.party))
         if store.path:
             stack.enter_context(hold_alone(store.path))
+        elif crew.is_for_one:
+            await _patiently(store, partial(_wait_until_alone, crew))
         channel = await open_channels(usual, config, store, stack)
 
         async def start() -> Service:
@@ -212,11 +215,16 @@ async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Se
         if store.path:
             service.engine.links.serve(service.parties)
         else:
-            await service.join_crew(stack)
+            await service.join_crew(crew, stack)
         for part in (service.engine.run, service.health.keep_probing, service.health.keep_watch):
             service.tasks.append(asyncio.create_task(part()))
         stack.push_async_callback(service.stop)
         yield service
+
+
+async def _wait_until_alone(crew: Crew) -> None:
+    while not await asyncio.to_thread(crew.is_alone):  # noqa: ASYNC110 - only the store can tell
+        await asyncio.sleep(BEAT_SECONDS)
 
 
 async def _patiently(store: Store, work: Callable[[], Awaitable[T]]) -> T:

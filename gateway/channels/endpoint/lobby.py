@@ -24,7 +24,7 @@ class NoRoomError(Exception):
 
 
 class NotServedError(NoRoomError):
-    """The gateway is starting or stopping, or another worker has the party."""
+    """The gateway is starting or stopping."""
 
 
 def _digest(password: str) -> bytes:
