@@ -14,6 +14,7 @@ from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
+from typing import TypeVar
 from xml.parsers import expat
 
 from gateway.channels.channel import Mailbox, first_to_end
@@ -27,7 +28,10 @@ POLL_SECONDS = 0.05
 PATIENCE_SECONDS = 5
 """How long a file that ends in mid-document must lie unchanged before it counts as truncated."""
 _MOST_WAITING = 200
+_SLICE_BYTES, _FEW_FILES = 2**19, 1000
+"""A larger file is scanned, and a longer listing made, off the event loop that all share."""
 
+T = TypeVar("T")
 Naming = Callable[[Message], str]
 
 
@@ -77,7 +81,8 @@ class FolderChannel:
         seen: dict[tuple[int, str, int], float] = {}
         passed_over: set[tuple[int, str, int]] = set()
         while True:
-            files, now = _listing(outbox), time.monotonic()
+            files = await _run(partial(_listing, outbox), is_long=len(seen) > _FEW_FILES)
+            now = time.monotonic()
             seen = {key: seen.get(key, now) for key in files}
             passed_over &= seen.keys()
             for key in files:
@@ -95,9 +100,12 @@ class FolderChannel:
                     seen[key] = now
                     passed_over.add(key)
                     continue
-                if quiet < PATIENCE_SECONDS and _is_unfinished(body):
+                scan = partial(_is_unfinished, body)
+                if quiet < PATIENCE_SECONDS and await _run(scan, len(body) > _SLICE_BYTES):
                     passed_over.add(key)
                     continue
+                if mailbox.closing.is_set():
+                    break
                 self._count += 1
                 stamp = f"{(mailbox.now() - EPOCH) // TICK:020}-{self._count:012}"
                 target = taken / "-".join(filter(None, (stamp, business_id_in(key[1]))))
@@ -110,6 +118,10 @@ class FolderChannel:
             inbox = self._folders(mailbox.party)[1]
             await asyncio.to_thread(_write, inbox, messages, self._name_of)
             mailbox.confirm(messages)
+
+
+async def _run(work: Callable[[], T], is_long: bool) -> T:
+    return await asyncio.to_thread(work) if is_long else work()
 
 
 def _listing(outbox: Path) -> list[tuple[int, str, int]]:
@@ -138,7 +150,9 @@ def _is_unfinished(body: bytes) -> bool:
     scanner = expat.ParserCreate()
     scanner.StartDoctypeDeclHandler = _refuse
     try:
-        scanner.Parse(body, False)
+        # Expat holds the interpreter's lock for the whole of each call.
+        for start in range(0, len(body), _SLICE_BYTES):
+            scanner.Parse(body[start : start + _SLICE_BYTES], False)
     except (expat.ExpatError, LookupError, ValueError):
         return body.endswith(b"\0\0\0\0")  # Some copies reserve the space first.
     try:

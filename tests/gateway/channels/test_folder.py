@@ -1,9 +1,14 @@
+import asyncio
 import sqlite3
+import threading
 import time
 from contextlib import closing
+from datetime import UTC, datetime
 
 import pytest
 
+from gateway.channels import folder
+from gateway.channels.channel import Mailbox
 from gateway.channels.file_names import business_id_in, ecp_name
 from gateway.store.records import Message, Reply
 from tests.support.site import bids
@@ -42,6 +47,31 @@ def test_junk_and_a_file_that_stays_truncated_are_answered(served):
     (home / "outbox/cut.xml").write_bytes(bids(party, 1)[:500])
     (home / "outbox/junk").write_bytes(b"junk")
     assert answers(home, 2) == ["A02", "A02"]
+
+
+async def test_a_large_file_is_scanned_off_the_loop_and_taken_only_when_whole(
+    tmp_path, monkeypatch
+):
+    scans, taken, scan = asyncio.Queue(), asyncio.Queue(), folder._is_unfinished
+    loop, body = asyncio.get_running_loop(), b"<a>" + b"<b/>" * 2**18 + b"</a>"
+
+    def watched(given):
+        is_unfinished = scan(given)
+        loop.call_soon_threadsafe(scans.put_nowait, (threading.current_thread(), is_unfinished))
+        return is_unfinished
+
+    monkeypatch.setattr(folder, "_is_unfinished", watched)
+    mailbox = Mailbox("A", lambda: datetime.now(UTC), lambda *got: taken.put_nowait(got), print)
+    (file := tmp_path / "A/outbox/large.xml").parent.mkdir(parents=True)
+    file.write_bytes(body[:-1])
+    carrying = asyncio.create_task(folder.FolderChannel(tmp_path).carry(mailbox))
+    async with asyncio.timeout(40):
+        thread, is_unfinished = await scans.get()
+        assert is_unfinished and thread is not threading.current_thread()
+        file.write_bytes(body)
+        assert (await taken.get())[2] == body
+    mailbox.drained.set()
+    await carrying
 
 
 def test_a_link_in_an_outbox_is_never_followed(served):
