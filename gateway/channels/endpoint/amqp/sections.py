@@ -1,5 +1,6 @@
 """A message's sections (3.2), as far as they matter to a carrier of documents."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ _CODES: dict[Any, int] = {
     "amqp:amqp-sequence:list": SEQUENCE,
     "amqp:amqp-value:*": VALUE,
 }
+_CODE_PAGE = re.compile(
+    rb"(?i)\A((?:\xef\xbb\xbf)?<\?xml[^>]{0,100}?encoding\s{0,9}=\s{0,9}[\"'])(?!utf)[\w-]{1,40}"
+)
 
 
 class Letter(NamedTuple):
@@ -30,10 +34,12 @@ class Letter(NamedTuple):
 
     @property
     def content(self) -> bytes:
+        """Text travels as UTF-8, whatever the file that it was read from declares."""
         if self.body is None:
             raise malformed("the body is neither text nor bytes")
-        body = self.body
-        return body.encode(errors="surrogateescape") if isinstance(body, str) else body
+        if isinstance(self.body, str):
+            return _CODE_PAGE.sub(rb"\1UTF-8", self.body.encode(errors="surrogateescape"), 1)
+        return self.body
 
 
 def read_letter(payload: bytes) -> Letter:

@@ -61,6 +61,15 @@ def test_a_text_body_with_no_properties_is_taken_and_a_rejected_bid_is_still_rec
     assert "A02" in texts(client.receive("ecp.endpoint.inbox.suffix").body, "code")
 
 
+@pytest.mark.parametrize("declared", ["ISO-8859-1", "windows-1252", "utf-16", "UTF-8"])
+def test_text_keeps_its_letters_whatever_encoding_it_declares(shared, party, declared):
+    body = bids(party, 1).decode().partition("?>")[2]
+    body = body.replace(texts(body.encode(), "mRID")[0], "blåbær")
+    client = shared.amqp(party)
+    client.send(f'<?xml version="1.0" encoding="{declared}"?>{body}')
+    assert texts(client.receive().body, "received_MarketDocument.mRID") == ["blåbær"]
+
+
 def test_a_probe_gets_its_reply_and_one_event_and_no_place_in_the_journal(shared, party):
     client = shared.amqp(party)
     client.post(PROBE)
