@@ -79,7 +79,7 @@ class Crew:
 
         Its horizon alone will not do: a backlog, or another's silence, may have held that far back.
         """
-        found = {}
+        found: dict[str, datetime] = {}
         for dead in self._just_died:
             ago = timedelta(seconds=time.monotonic() - self._pulses[dead.id].unseen_at)
             share = _share(self._members_before, dead.id, parties)
