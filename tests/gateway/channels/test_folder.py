@@ -42,11 +42,13 @@ def test_a_file_that_is_still_being_copied_in_is_not_read(served):
     assert len(site.journal()) == 2 and not list(home.glob("outbox/*"))
 
 
-def test_junk_and_a_file_that_stays_truncated_are_answered(served):
-    _, _, party, home = served
+def test_junk_an_empty_file_and_one_that_stays_truncated_are_answered_and_listed(served):
+    site, _, party, home = served
+    (home / "outbox/empty.xml").touch()
     (home / "outbox/cut.xml").write_bytes(bids(party, 1)[:500])
     (home / "outbox/junk").write_bytes(b"junk")
-    assert answers(home, 2) == ["A02", "A02"]
+    assert answers(home, 3) == ["A02"] * 3
+    assert [entry.verdict for entry in site.journal()] == ["rejected"] * 3
 
 
 async def test_a_large_file_is_scanned_off_the_loop_and_taken_only_when_whole(
