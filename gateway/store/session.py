@@ -36,7 +36,8 @@ class Session:
         """As `rows`, for listings: each `body` is left empty."""
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)
-        found = self._cursor.execute(sql.replace('"body"', "substr(body, 1, 0)", 1), values)
+        empty = "coalesce(substr(body, 1, 0), body)"  # SQLite's part of an empty blob is NULL.
+        found = self._cursor.execute(sql.replace('"body"', empty, 1), values)
         return decoder(table)(found.fetchall())
 
     def last(self, table: Table[R], where: Where) -> R | None:
