@@ -5,19 +5,24 @@ and type in the XSD (`outline`). Plans are built once; following one is the hot 
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
+from operator import call, itemgetter
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from lxml import etree
 
 from schemas import values
-from schemas.documents import Header
+from schemas.documents import Header, Interval, Point, Reason, Status
 from schemas.outline import ROOT_TYPE, outline_of
 from schemas.versions import Version
 
 Reader = Callable[[etree._Element], Any]
-Writer = Callable[[list[str], Any], None]
+Writer = Callable[[Any], str]
+
+_SMALL = (Interval, Point, Reason, Status)
+_REMEMBERED = 256
+"""How many values of each element keep their text. Most recur in every series and document."""
 
 
 _TEXT: tuple[Callable[[str], Any], Callable[[Any], str]] = (str, str)
@@ -120,37 +125,35 @@ def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
 
 @cache
 def writer(version: Version, cls: Any, xsd_type: str = ROOT_TYPE, depth: int = 1) -> Writer:
-    """Adds the lines of a value's children. A value that the version cannot carry is an error.
+    """Gives the lines of a value's children. A value that the version cannot carry is an error.
 
     Joining text is four times as fast as building a tree; `wire.write` has lxml check the result.
     """
-    owners = [cls, Header] if cls._fields[0] == "header" else [cls]
-    fields, homeless = [], []
-    for owner, owner_cls in enumerate(owners):
-        own = _fields(version, owner_cls, xsd_type)
-        fields += [(field, owner) for field in own]
-        homeless += [
-            (owner, slot, name)
-            for slot, name in enumerate(owner_cls._fields)
+    has_header = cls._fields[0] == "header"
+    fields: list[_Field] = []
+    homeless: dict[int, str] = {}
+    # A header's fields are counted on from the document's own.
+    for first, owner in ((0, cls), (len(cls._fields), Header))[: 1 + has_header]:
+        own = _fields(version, owner, xsd_type)
+        fields += [field._replace(slot=first + field.slot) for field in own]
+        homeless |= {
+            first + slot: name
+            for slot, name in enumerate(owner._fields)
             if slot not in {field.slot for field in own} and name not in ("header", "line")
-        ]
-    steps = [
-        (owner, field.slot, field.repeats, _element_writer(version, field, depth))
-        for field, owner in sorted(fields, key=lambda pair: pair[0].rank)
-    ]
+        }
+    fields.sort(key=lambda field: field.rank)
+    writers = [_field_writer(version, field, depth) for field in fields]
+    # The last slot is never written. It makes the result a tuple even for one field.
+    in_order = itemgetter(*(field.slot for field in fields), 0)
 
-    def write(lines: list[str], value: Any) -> None:
-        sources = (value, value[0])
-        for owner, slot, name in homeless:
-            if sources[owner][slot] not in (None, ()):
+    def write(value: Any) -> str:
+        if has_header:
+            value += value[0]
+        for slot in homeless:
+            if value[slot] is not None and value[slot] != ():
+                name = homeless[slot]
                 raise ValueError(f"{version.root} {version.name} has no element for {name}")
-        for owner, slot, repeats, write_element in steps:
-            held = sources[owner][slot]
-            if repeats:
-                for item in held:
-                    write_element(lines, item)
-            elif held is not None:
-                write_element(lines, held)
+        return "".join(map(call, writers, in_order(value)))
 
     return write
 
@@ -161,22 +164,25 @@ def _escaped(text: str) -> str:
     )
 
 
+def _field_writer(version: Version, field: _Field, depth: int) -> Writer:
+    write = _element_writer(version, field, depth)
+    # Equal values are spelled alike, so a small one that has been written need not be again.
+    if field.xsd_type in _SPELLING or field.holds in _SMALL:
+        write = lru_cache(maxsize=_REMEMBERED)(write)
+    if field.repeats:
+        return lambda items: "".join(map(write, items)) if items else ""
+    return write
+
+
 def _element_writer(version: Version, field: _Field, depth: int) -> Writer:
     name, indent = field.tag.rpartition("}")[2], "  " * depth
-    opening, closing = f"{indent}<{name}>", f"</{name}>\n"
+    opening, closing = f"{indent}<{name}", f"</{name}>\n"
     if field.xsd_type not in _SPELLING:
-        write_children = writer(version, field.holds, field.xsd_type, depth + 1)
-
-        def write_branch(lines: list[str], value: Any) -> None:
-            lines.append(f"{opening}\n")
-            write_children(lines, value)
-            lines.append(indent + closing)
-
-        return write_branch
+        children = writer(version, field.holds, field.xsd_type, depth + 1)
+        return lambda v: "" if v is None else f"{opening}>\n{children(v)}{indent}{closing}"
     spell = _escaped if field.holds is str else _SPELLING[field.xsd_type][1]
     if scheme := _SCHEME.get(field.xsd_type):
-        opening = opening[:-1]
-        return lambda lines, value: lines.append(
-            f'{opening} codingScheme="{scheme(value)}">{spell(value)}{closing}'
+        return lambda v: (
+            "" if v is None else f'{opening} codingScheme="{scheme(v)}">{spell(v)}{closing}'
         )
-    return lambda lines, value: lines.append(f"{opening}{spell(value)}{closing}")
+    return lambda v: "" if v is None else f"{opening}>{spell(v)}{closing}"

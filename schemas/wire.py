@@ -85,10 +85,12 @@ def write(document: Document, version: str | None = None) -> bytes:
     """The document as UTF-8. One that would break its schema is our fault, and raises."""
     kind: type = type(document)
     chosen = version_of(kind, version)
-    lines = [_DECLARATION, f'<{chosen.root} xmlns="{chosen.namespace}">\n']
-    binding.writer(chosen, kind)(lines, document)
-    data = "".join([*lines, f"</{chosen.root}>\n"]).encode()
-    root, schema = parsing.parse(data), OURS.of(chosen)
+    name, children = chosen.root, binding.writer(chosen, kind)(document)
+    data = f'{_DECLARATION}<{name} xmlns="{chosen.namespace}">\n{children}</{name}>\n'.encode()
+    schema = OURS.of(chosen)
+    if parsing.is_valid(data, schema):
+        return data
+    root = parsing.parse(data)
     if not schema.validate(root):
         fault = explain(root, chosen, schema.error_log)[0]
         raise ValueError(f"this {chosen.root} would break its schema: {fault.message}")
