@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
+from gateway.store.blank import fill_if_empty
 from gateway.store.pool import Pool
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
@@ -17,7 +18,16 @@ FORMAT = "0011"
 """The newest migration. A test holds it against the migrations' own head."""
 MEMORY = "sqlite:///:memory:"
 
+_PRIVATE_FILE = ""
+"""SQLite keeps such a store in its cache, and what outgrows that in a temporary file."""
 _WAIT_FOR_LOCK_SECONDS = 10
+_FILE_PRAGMAS = (
+    "page_size = 16384",
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "cache_size = -16000",
+)
+_PRIVATE_PRAGMAS = ("journal_mode = MEMORY", "cache_size = -32000")
 _SQLITE_PASSING = ("BUSY", "LOCKED", "FULL", "IOERR", "NOMEM", "PROTOCOL")
 _SQLITE_OUTAGES = (*_SQLITE_PASSING, "CANTOPEN", "READONLY", "CORRUPT", "NOTADB")
 
@@ -41,6 +51,7 @@ class Store:
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
         if self._memory:
+            self._memory.commit()
             _template().backup(self._memory)
             return self
         if self.path and not create and not self.path.exists():
@@ -48,7 +59,11 @@ class Store:
         try:
             if self.path:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-            if (found := self._format()) != FORMAT:
+            if (found := self._format()) is None and self.path:
+                with self.writing() as session:
+                    fill_if_empty(session, FORMAT)
+                found = self._format()
+            if found != FORMAT:
                 from gateway.store.migrate import upgrade
 
                 if found is None and self.path is None:
@@ -84,18 +99,13 @@ class Store:
 
             return postgresql.connect(self.url, connection_name(self.id), _WAIT_FOR_LOCK_SECONDS)
         lite = sqlite3.connect(
-            self.path,
+            _PRIVATE_FILE if self.url == MEMORY else self.path,
             _WAIT_FOR_LOCK_SECONDS,
             isolation_level=None,
             check_same_thread=False,
             cached_statements=512,
         )
-        for pragma in (
-            "page_size = 16384",
-            "journal_mode = WAL",
-            "synchronous = FULL",
-            "cache_size = -16000",
-        ):
+        for pragma in _PRIVATE_PRAGMAS if self.url == MEMORY else _FILE_PRAGMAS:
             lite.execute(f"PRAGMA {pragma}")
         return lite
 
@@ -129,9 +139,14 @@ class Store:
         self.disconnect()
         return kind(redact(str(error).partition("\n")[0]))
 
+    def _transaction(
+        self, begin: Sequence[str], reserved: bool = True
+    ) -> AbstractContextManager[Session]:
+        return self._savepoint(self._memory) if self._memory else self._pooled(begin, reserved)
+
     @contextmanager
-    def _transaction(self, begin: Sequence[str], reserved: bool = True) -> Iterator[Session]:
-        with self._translated(), self._connection(reserved) as connection:
+    def _pooled(self, begin: Sequence[str], reserved: bool) -> Iterator[Session]:
+        with self._translated(), self._pool.lend(reserved) as connection:
             try:
                 cursor = connection.cursor()
                 for statement in begin:
@@ -144,6 +159,25 @@ class Store:
                 except Exception:  # The connection is gone, and the transaction with it.
                     self.disconnect()
                 raise
+
+    @contextmanager
+    def _savepoint(self, connection: sqlite3.Connection) -> Iterator[Session]:
+        """A store in memory stays in one transaction, as each commit would walk its whole cache."""
+        cursor = connection.cursor()
+        if not connection.in_transaction:
+            cursor.execute("BEGIN")
+        cursor.execute("SAVEPOINT turn")
+        try:
+            yield Session(cursor, self.dialect)
+        except BaseException as error:
+            if connection.in_transaction:
+                cursor.execute("ROLLBACK TO turn")
+            if isinstance(error, Exception) and self.is_outage(error):
+                raise self._outage(StoreUnavailableError, error) from error
+            raise
+        finally:
+            if connection.in_transaction:
+                cursor.execute("RELEASE turn")
 
     def _commit(self, cursor: Any) -> None:
         try:
@@ -170,6 +204,7 @@ class Store:
         if not target.parent.is_dir():
             raise UsageError(f"{target}: there is no folder {target.parent}; make it first")
         with self._translated(), self._connection(reserved=False) as connection:
+            connection.commit()
             connection.execute("VACUUM INTO ?", (str(target),))
 
     def disconnect(self) -> None:
@@ -193,9 +228,7 @@ def connection_name(store_id: str) -> str:
 
 @cache
 def _template() -> sqlite3.Connection:
-    """An empty store to copy, so that a hundred scenarios migrate once."""
-    from gateway.store.migrate import upgrade
-
+    """An empty store to copy, so that a hundred scenarios make the tables once."""
     connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
-    upgrade(lambda: connection, SQLITE, None, MEMORY, keep_open=True)
+    fill_if_empty(Session(connection.cursor(), SQLITE), FORMAT)
     return connection

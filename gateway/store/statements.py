@@ -49,7 +49,7 @@ POSTGRESQL = Dialect(
 )
 
 
-def _names(fields: tuple[str, ...], suffix: str = "") -> str:
+def names(fields: tuple[str, ...], suffix: str = "") -> str:
     return ", ".join(f'"{field}"{suffix}' for field in fields)
 
 
@@ -148,8 +148,8 @@ def select(
     dialect: Dialect, table: Table[Any], shape: Shape, order: str = "", limit: int = 0
 ) -> str:
     """`order` is "", "ASC" or "DESC", by the key."""
-    sql = f"SELECT {_names(table.fields)} FROM {_source(dialect, table, shape)}"
-    sql += f" ORDER BY {_names(table.key, f' {order}')}" if order else ""
+    sql = f"SELECT {names(table.fields)} FROM {_source(dialect, table, shape)}"
+    sql += f" ORDER BY {names(table.key, f' {order}')}" if order else ""
     return sql + (f" LIMIT {limit}" if limit else "")
 
 
@@ -163,5 +163,5 @@ def upsert(dialect: Dialect, table: Table[Any]) -> str:
     marks = ", ".join([dialect.mark] * len(table.fields))
     others = [f'"{field}" = excluded."{field}"' for field in table.fields if field not in table.key]
     action = f"UPDATE SET {', '.join(others)}" if others else "NOTHING"
-    insert = f'INSERT INTO "{table.name}" ({_names(table.fields)}) VALUES ({marks})'
-    return f"{insert} ON CONFLICT ({_names(table.key)}) DO {action}"
+    insert = f'INSERT INTO "{table.name}" ({names(table.fields)}) VALUES ({marks})'
+    return f"{insert} ON CONFLICT ({names(table.key)}) DO {action}"
