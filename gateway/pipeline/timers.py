@@ -52,13 +52,19 @@ class Agenda:
     def __init__(self, session: Session, timers: Timers) -> None:
         self._session, self._timers = session, timers
         self._solving = {timer for timer, found in (timers.auctions or {}).items() if not found}
-        self._first = session.next_timer()
+        self._first: Timer | None = None
+        self._is_stale = True
 
     def reread(self) -> None:
-        self._first = self._session.next_timer()
+        self._is_stale = True
 
     def next_before(self, instant: datetime) -> Timer | None:
-        first, horizon = self._first, self._timers.horizon or instant
+        horizon = self._timers.horizon or instant
+        if instant == EPOCH or (horizon == EPOCH and not self._timers.orders_go_ahead):
+            return None
+        if self._is_stale:
+            self._first, self._is_stale = self._session.next_timer(), False
+        first = self._first
         if first is None or first.due >= instant or self._session.last(TIMER_HOLD, {"id": 1}):
             return None
         if first.due < horizon and first not in self._solving:

@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from gateway.pipeline import auctions
@@ -137,7 +138,15 @@ class _Transaction:
     def __init__(self, pipeline: Pipeline, session: Session, failures: dict[object, str]) -> None:
         self.pipeline, self.session, self.failures = pipeline, session, failures
         self._began = 0.0
-        self.entries, self.messages = session.highest(JOURNAL), session.highest(OUTBOX)
+
+    @cached_property
+    def entries(self) -> int:
+        """Read when first needed, as many transactions find that nothing is due."""
+        return self.session.highest(JOURNAL)
+
+    @cached_property
+    def messages(self) -> int:
+        return self.session.highest(OUTBOX)
 
     def run(self, jobs: Sequence[Job], timers: Timers) -> Step:
         records: list[Record] = []
@@ -219,9 +228,10 @@ class _Transaction:
         session.put(JOURNAL, [entry])
         if posting := job.reply.posting:
             session.put(POSTINGS, [posting._replace(entry=entry.number)])
-        session.put(OUTBOX, messages)
+        if messages:
+            session.put(OUTBOX, messages)
+            session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
         mentions.note(session, entry, messages)
-        session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
         if isinstance(job.given, Start):
             session.put(LAST_START, [LastStart(1, job.given.configuration)])
         if isinstance(job.given, Due) and job.given.timer.name == upkeep.EXPIRED.id:

@@ -48,6 +48,7 @@ def _decimal(text: str | None) -> Decimal | None:
     return None if text is None else Decimal(text)
 
 
+@lru_cache(maxsize=256)
 def _day(text: str | None) -> date | None:
     return None if text is None else date.fromisoformat(text)
 
@@ -92,31 +93,41 @@ def columns_of(table: Table[Any]) -> tuple[Column, ...]:
         storage, *convert = _SCALARS.get(str if get_origin(kind) is Literal else kind) or _json(
             hint
         )
+        if convert[0] is _text and not is_optional:
+            convert[0] = str
         if name == "body":
             convert = [pack, unpack]
         columns.append(Column(name, storage, is_optional, *convert))
     return tuple(columns)
 
 
-def _converted(rows: Sequence[Sequence[Any]], converters: Sequence[Convert | None]) -> Any:
-    """Column by column, which keeps the loops inside `zip` and `map`."""
-    if len(rows) == 1:
-        return [[c(value) if c else value for c, value in zip(converters, rows[0], strict=True)]]
-    columns = zip(converters, zip(*rows, strict=True), strict=True)
-    return zip(
-        *[map(convert, values) if convert else values for convert, values in columns], strict=True
-    )
+def _converter(converters: Sequence[Convert | None]) -> Callable[[Sequence[Sequence[Any]]], Any]:
+    needed = [(slot, convert) for slot, convert in enumerate(converters) if convert]
+
+    def converted(rows: Sequence[Sequence[Any]]) -> Any:
+        if not (needed and rows):
+            return rows
+        if len(rows) == 1:
+            row = list(rows[0])
+            for slot, convert in needed:
+                row[slot] = convert(row[slot])
+            return [row]
+        # Column by column, which keeps the loops inside `zip` and `map`.
+        columns: list[Any] = list(zip(*rows, strict=True))
+        for slot, convert in needed:
+            columns[slot] = map(convert, columns[slot])
+        return zip(*columns, strict=True)
+
+    return converted
 
 
 @cache
 def encoder(table: Table[Any]) -> Callable[[Sequence[Any]], Any]:
-    return partial(_converted, converters=[column.encode for column in columns_of(table)])
+    return _converter([column.encode for column in columns_of(table)])
 
 
 @cache
 def decoder(table: Table[Any]) -> Callable[[Sequence[Any]], list[Any]]:
-    converters, make = (
-        [column.decode for column in columns_of(table)],
-        partial(tuple.__new__, table.row),
-    )
-    return lambda rows: list(map(make, _converted(rows, converters))) if rows else []
+    converted = _converter([column.decode for column in columns_of(table)])
+    make = partial(tuple.__new__, table.row)
+    return lambda rows: list(map(make, converted(rows)))
