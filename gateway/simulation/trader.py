@@ -1,10 +1,13 @@
 """One simulated provider's bids and plans. It looks at public prices and its own awards only."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import groupby
 from random import Random
+from typing import Any
 
 from gateway.simulation import windows
 from gateway.simulation.drafts import BidDraft, PlanDraft, id_from
@@ -31,6 +34,8 @@ from schemas.codes import DIRECTIONS
 _GUESSED_DAY_AHEAD = Decimal(50)
 _MOST_CAPACITY_MW = 999
 _CAPACITY_CENTS = {"afrr": (800, 3000), "mfrr": (200, 1200)}
+_spelled = lru_cache(maxsize=256)(str)
+"""Every group names its bids by the same instants of UTC."""
 
 
 def _eur(in_cents: int) -> Decimal:
@@ -75,6 +80,19 @@ class Trader:
         return BidDraft.model_validate(
             {"id": id_from(group.id, *name), "group": group.id, "zone": group.zone, **keys}
         )
+
+    def _alike(
+        self, group: Group, keys: Mapping[str, object], each: Iterable[dict[str, Any]]
+    ) -> list[BidDraft]:
+        """Energy bids that differ only by `each`. To copy the first is cheaper than to make one."""
+        bids: list[BidDraft] = []
+        for own in each:
+            name = (_spelled(own["start"]), keys["direction"])
+            if bids:
+                bids.append(bids[0].model_copy(update={"id": id_from(group.id, *name), **own}))
+            else:
+                bids.append(self._bid(group, name, **keys, **own))
+        return bids
 
     def fcr_bids(self, day: date, auction: Auction) -> list[BidDraft]:
         """At most a third of each cap in each auction, so that the two never pass it."""
@@ -164,11 +182,12 @@ class Trader:
                         "price": base + margin if direction == "up" else base - margin,
                         "divisible": dice.random() < 0.7,
                     }
-                    bids += [
-                        self._bid(group, (start, direction), start=start, end=start + unit, **keys)
+                    times = (
+                        {"start": start, "end": start + unit}
                         for start in steps(hour, hour + HOUR, unit)
                         if self.now <= edition.gate(start)
-                    ]
+                    )
+                    bids += self._alike(group, keys, times)
         return bids
 
     def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[BidDraft]:
@@ -190,10 +209,11 @@ class Trader:
                     dice = self._dice(group.id, hour, direction)
                     margin = _eur(dice.randint(200, 6000)) * (1 if direction == "up" else -1)
                     keys = {"direction": direction, "mw": dice.randint(most // 4, most // 2) or 1}
-                    for start in starts:
-                        price = day_ahead.get((group.zone, start), _GUESSED_DAY_AHEAD) + margin
-                        name = (start, direction)
-                        bids.append(self._bid(group, name, start=start, price=price, **keys))
+                    prices = (
+                        (at, day_ahead.get((group.zone, at), _GUESSED_DAY_AHEAD)) for at in starts
+                    )
+                    quarterly = ({"start": at, "price": price + margin} for at, price in prices)
+                    bids += self._alike(group, keys, quarterly)
         return bids
 
     def plans(self, day: date) -> list[PlanDraft]:
