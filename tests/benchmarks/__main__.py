@@ -22,10 +22,14 @@ from tests.benchmarks import (
     quarter,
     reading,
     serving,
+    week,
 )
 from tests.support.servers import Broker, Postgres
 
 PARTS = {
+    "week": week.measure,
+    "sandbox-week": week.measure_sandbox,
+    "wide-week": week.measure_wide,
     "reading": reading.measure,
     "auction": auction.measure,
     "frr": frr.measure,

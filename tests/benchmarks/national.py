@@ -1,8 +1,10 @@
 """A national day: 50 providers, 500 groups, 96,000 mFRR bids, auctions, orders, settlement."""
 
 import json
+import os
 import random
 import re
+import sys
 import time
 from contextlib import closing
 from datetime import date, timedelta
@@ -26,6 +28,8 @@ from tests.support.tools import wait_for
 
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 FIRST_DAY, GROUPS = date(2024, 1, 8), 10
+MEMORY_DAYS = int(os.environ.get("BENCH_DAYS", "30"))
+"""At least five. Each takes about half a minute."""
 
 
 def parties_of(providers):
@@ -65,17 +69,21 @@ class Served:
     def __init__(self, site, url):
         self.worker, self.store = site.serve(), Store(f"sqlite:///{site.folder}/gateway.db")
         self.worker.wait_for("channel.up", len(site.parties))
-        self.api, self.client, self._sent = self.worker.api(), Client(url, ""), 0
+        self.api, self.client, self._waiting = self.worker.api(), Client(url, ""), 0
+
+    def _all_are_answered(self):
+        """Takes the lines out of the log, which a month would make long."""
+        log, count = self.worker.log, len(self.worker.log)
+        self._waiting -= sum('"event": "document"' in line for line in log[:count])
+        del log[:count]
+        return not self._waiting
 
     def send(self, documents):
         for party, body in list(documents):
             self.client.outbox = f"ecp.{party}.outbox"
             self.client.send(body)
-            self._sent += 1
-        wait_for(
-            lambda: sum('"event": "document"' in line for line in self.worker.log) == self._sent,
-            300,
-        )
+            self._waiting += 1
+        wait_for(self._all_are_answered, 300)
 
     def act(self, name, **keys):
         self.api.post(
@@ -226,9 +234,11 @@ def measure_memory(bench):
             pids = [gateway.worker.process.pid, *gateway.worker.children()]
             status = "".join(Path(f"/proc/{pid}/status").read_text() for pid in pids)
             peaks.append(sum(map(int, re.findall(r"VmHWM:\s*(\d+)", status))) * 1024 / 10**6)
+            print(f"peak after day {len(peaks)}: {peaks[-1]:.1f} MB", file=sys.stderr)
 
         with closing(gateway.client):
-            play_days(gateway, 50, 5, note_peak)
+            play_days(gateway, 50, MEMORY_DAYS, note_peak)
         note_peak()
-    bench.report("peak memory of `serve` over five national days", peaks[-1], 300, "MB", at_most=1)
-    bench.report("that peak, against the peak after the second day", peaks[-1], peaks[1], "MB")
+    work = f"peak memory of `serve` over {MEMORY_DAYS} national days"
+    bench.report(work, peaks[-1], 300, "MB", at_most=1)
+    bench.report("against the peak after the fifth day", peaks[-1], peaks[4], "MB", at_most=1.02)

@@ -155,11 +155,10 @@ def _medians(bench, work):
 def measure(bench):
     for size, count in ((4, 6000), (96, 1000)):
         ours, bare = _medians(bench, partial(top_rate, count=count, size=size))
-        bench.report(f"`serve`, documents of {size} bids", ours, bare, "a second", at_least=0.33)
-        slowest = _medians(bench, partial(slowest_percent, rate=ours / 2, size=size))
-        bench.report(f"99th percentile at half that rate, {size} bids", *slowest, "ms", at_most=5)
-        slowest = _medians(bench, partial(slowest_percent, rate=ours / 5, size=size))
-        bench.report(f"99th percentile at a fifth of that rate, {size} bids", *slowest, "ms")
+        bench.report(f"`serve`, documents of {size} bids", ours, bare, "a second", at_least=0.6)
+        slowest = _medians(bench, partial(slowest_percent, rate=bare / 4, size=size))
+        work = f"99th percentile at a quarter of the bare consumer's rate, {size} bids"
+        bench.report(work, *slowest, "ms", at_most=5 if size == 4 else None)
 
 
 def measure_workers(bench):

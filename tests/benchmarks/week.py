@@ -4,6 +4,7 @@ import os
 import subprocess
 import time
 from datetime import date
+from functools import cache
 from random import Random
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import tomli_w
 from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, oslo, steps
 from tests.support.release import RELEASED_COMMIT, unpack_release
 from tests.support.site import provider
+from tests.support.starter import starter_tables
 from tests.support.tools import COMMAND, ROOT
 
 ZONES = ("NO1", "NO2", "NO3", "NO4", "NO5")
@@ -60,6 +62,14 @@ def released_week(folder, providers):
     return write(folder, config, played, oslo(monday + WEEK + DAY))
 
 
+def sandbox_week(folder, providers):
+    """What `init` configures, under today's editions. The autopilot does all that steps would."""
+    monday, config = date(2026, 1, 12), starter_tables(providers - 1)
+    config["simulate"].append({"provider": config["provider"][0]["id"]})
+    played = [{"at": oslo(monday), "do": "heartbeat", "on": True}]
+    return write(folder, config, played, oslo(monday + WEEK + DAY))
+
+
 def write(folder, config, played, until):
     (folder / "gateway.toml").write_text(tomli_w.dumps(config))
     scenario = {"config": "gateway.toml", "until": until, "step": played}
@@ -78,14 +88,31 @@ def replay(scenario, program=ROOT):
     return cost
 
 
+@cache
+def _our_week(bench):
+    return replay(released_week(bench.folder(), PROVIDERS))
+
+
+def _compare(bench, work, ours, baseline, targets=(None, None, None)):
+    rows = ((work, "s"), ("its memory", "MB"), ("its store", "MB"))
+    for (name, unit), new, old, target in zip(rows, ours, baseline, targets, strict=True):
+        bench.report(name, new, old, unit, at_most=target)
+
+
 def measure(bench):
-    release, scenario = bench.folder(), released_week(bench.folder(), PROVIDERS)
+    release = bench.folder()
     assert unpack_release(release), f"commit {RELEASED_COMMIT} is not in this repository"
-    old, new = replay(scenario, release), replay(scenario)
-    bench.report("a week, against the release", new.seconds, old.seconds, "s", at_most=0.4)
-    bench.report("its memory", new.memory_mb, old.memory_mb, "MB", at_most=0.5)
-    bench.report("its store", new.store_mb, old.store_mb, "MB", at_most=0.333)
-    large = replay(released_week(bench.folder(), 10 * PROVIDERS))
-    bench.report(
-        "that week at ten times the providers", large.seconds, new.seconds, "s", at_most=12
+    old = replay(released_week(bench.folder(), PROVIDERS), release)
+    _compare(bench, "a week, against the release", _our_week(bench), old, (0.4, 0.5, 0.333))
+
+
+def measure_sandbox(bench):
+    todays = replay(sandbox_week(bench.folder(), PROVIDERS))
+    _compare(bench, "the sandbox's week, against that week", todays, _our_week(bench))
+
+
+def measure_wide(bench):
+    wide = replay(released_week(bench.folder(), 10 * PROVIDERS))
+    _compare(
+        bench, "that week at ten times the providers", wide, _our_week(bench), (12, None, None)
     )
