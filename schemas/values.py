@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from hashlib import sha1
 from typing import NamedTuple
 
 FIRST_YEAR, LAST_YEAR = 1970, 2999
@@ -85,6 +86,13 @@ def price_text(price: Decimal) -> str:
     """Two decimals, or more where the price has more."""
     whole, _, decimals = plain(price).partition(".")
     return f"{whole}.{decimals:0<2}"
+
+
+def uuid5_text(namespace: bytes, name: str) -> str:
+    """`str(uuid.uuid5(...))`, in a quarter of the time. Every bid and document needs one."""
+    h = sha1(namespace + name.encode(), usedforsecurity=False).hexdigest()
+    variant = "89ab"[int(h[16], 16) & 3]
+    return f"{h[:8]}-{h[8:12]}-5{h[13:16]}-{variant}{h[17:20]}-{h[20:32]}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple
-from uuid import NAMESPACE_URL, uuid5
+from uuid import NAMESPACE_URL
 
 from pydantic import Field
 
@@ -14,17 +14,20 @@ from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
 from handlers.common.conduct import MarketName
 from handlers.common.series import OFFER
 from handlers.core.fields import Id, Instant, Model
-from handlers.core.times import MINUTE
+from handlers.core.times import HOUR, MINUTE, QUARTER
 from handlers.fcr import profile as fcr
 from handlers.fcr.system_data import profile as plans
 from handlers.fcr.system_data.records import Kind
 from handlers.mfrr import profile as mfrr
 from schemas import codes
 from schemas import documents as d
-from schemas.values import Duration, read_duration
+from schemas.values import Duration, read_duration, uuid5_text
 
 Values = Decimal | tuple[Decimal, ...]
 _MOST_POINTS = 10_000
+_RESOURCE_CODES = {name: code for code, name in capacity.RESOURCES.items()}
+_AUCTIONS = {"mfrr": mfrr.AUCTION, "fcr": "FCR", "capacity": capacity.DAILY}
+_ID_SPACE = NAMESPACE_URL.bytes
 
 
 class Envelope(NamedTuple):
@@ -54,7 +57,7 @@ class Envelope(NamedTuple):
 
 def id_from(*parts: object) -> str:
     """A UUID that is the same on every run."""
-    return str(uuid5(NAMESPACE_URL, " ".join(map(str, parts))))
+    return uuid5_text(_ID_SPACE, " ".join(map(str, parts)))
 
 
 class _Series(Model):
@@ -150,7 +153,7 @@ def bid_document(
 
 def _bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
     is_energy = market == "mfrr"
-    step = (15 if is_energy else 60) * MINUTE
+    step = QUARTER if is_energy else HOUR
     if market == "capacity" and bid.auction and bid.end:
         step = bid.end - bid.start
     interval, resolution, rows = bid.period(step, bid.mw, bid.price)
@@ -167,8 +170,6 @@ def _bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
     business_type, direction = OFFER, codes.CODE_OF_DIRECTION[bid.direction]
     if market == "fcr":
         business_type, direction, _ = fcr.PRODUCTS[bid.product]
-    resources = {name: code for code, name in capacity.RESOURCES.items()}
-    auctions = {"mfrr": mfrr.AUCTION, "fcr": "FCR", "capacity": capacity.DAILY}
     return d.BidSeries(
         bid.id,
         business_type,
@@ -178,7 +179,7 @@ def _bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
         codes.YES if bid.divisible else codes.NO,
         direction,
         (d.Period(interval, resolution, points),),
-        auction=bid.auction or auctions[market],
+        auction=bid.auction or _AUCTIONS[market],
         currency=bid.currency,
         price_unit=None if is_energy else codes.MW,
         energy_price_unit=codes.MWH if is_energy else None,
@@ -192,7 +193,7 @@ def _bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
         resting_time=read_duration(bid.rest) if bid.rest else None,
         maximum_duration=read_duration(bid.duration) if bid.duration else None,
         product_type=bid.product_type or (mfrr.SCHEDULED_AND_DIRECT if is_energy else None),
-        resource_type=resources[bid.resource]
+        resource_type=_RESOURCE_CODES[bid.resource]
         if market == "capacity" and bid.resource != "none"
         else None,
         reasons=tuple(d.Reason(code, text or None) for code, text in bid.reasons.items()),

@@ -10,7 +10,7 @@ import zstandard
 FRAME = b"\x28\xb5\x2f\xfd"
 HEAD_BYTES = 18
 """The longest header of a frame, which holds the size of its content."""
-_WORTH_PACKING_BYTES = 1500
+_WORTH_PACKING_BYTES = 500
 """Below this, the time that it takes buys next to nothing."""
 
 

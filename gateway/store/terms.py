@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from html import unescape
 
 from gateway.store.records import Entry, Message
@@ -19,6 +20,7 @@ _PRICES = ("-MTA84", "-MTB34")
 _LONGEST_ID = 80
 
 
+@lru_cache(maxsize=1024, typed=True)
 def label(what: str, value: object) -> bytes:
     """A term that is no id: XML allows no null character."""
     return f"\0{what} {value}".encode(errors="replace")
@@ -34,6 +36,8 @@ def ids_in(xml: bytes) -> set[bytes]:
     with suppress(FaultError):
         xml = as_ascii_compatible(xml)
     found = {*_ID.findall(xml), *_LINK.findall(xml)}
+    if b"&" not in xml:
+        return set(map(bytes.rstrip, found))
     return {
         unescape(one.decode(errors="replace")).encode().strip() if b"&" in one else one.rstrip()
         for one in found

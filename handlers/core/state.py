@@ -72,11 +72,14 @@ class NoState:
         return None
 
 
-def _meets(value: Any, condition: Any) -> bool:
+def _meeting(rows: list[R], slot: int, condition: Any) -> list[R]:
     if isinstance(condition, Span):
         low, high = condition
-        return (low is None or value >= low) and (high is None or value < high)
-    return value in condition if isinstance(condition, set) else bool(value == condition)
+        rows = rows if low is None else [row for row in rows if row[slot] >= low]
+        return rows if high is None else [row for row in rows if row[slot] < high]
+    if isinstance(condition, set):
+        return [row for row in rows if row[slot] in condition]
+    return [row for row in rows if row[slot] == condition]
 
 
 class Changes:
@@ -108,7 +111,9 @@ class Changes:
         return max(rows, key=table.key_of, default=None)
 
     def put(self, table: Table[R], *rows: R) -> None:
-        self.put_all(table, rows)
+        changed = self.changed.setdefault(table, {})
+        for row in rows:
+            changed[table.key_of(row)] = row
 
     def put_all(self, table: Table[R], rows: Iterable[R]) -> None:
         key_of = table.key_of
@@ -120,6 +125,5 @@ class Changes:
     def _changed_rows(self, table: Table[R], where: Where) -> list[R]:
         rows = [row for row in self.changed.get(table, {}).values() if row is not None]
         for field, condition in where.items():
-            slot = table.fields.index(field)
-            rows = [row for row in rows if _meets(row[slot], condition)]
+            rows = _meeting(rows, table.fields.index(field), condition)
         return rows

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
-from uuid import UUID, uuid5
+from uuid import UUID
 
 from handlers.core.rules import OUR_READING, Edition, Finding, Rule
 from handlers.core.setup import E, Setup
@@ -14,10 +14,10 @@ from handlers.core.times import day_of, show
 from schemas import wire
 from schemas.codes import AGENT, NORWAY, NOTE, PROVIDER, RESERVE_ALLOCATOR
 from schemas.documents import Document, Header, Interval, MarketDocument, Reason
-from schemas.values import printable
+from schemas.values import printable, uuid5_text
 
 MAX_FINDINGS = 30_000
-_ID_SPACE = UUID("5d0f3c1e-8a47-4b9e-9c53-7e1b6a2f0d84")
+_ID_SPACE = UUID("5d0f3c1e-8a47-4b9e-9c53-7e1b6a2f0d84").bytes
 
 
 class Timer(NamedTuple):
@@ -91,7 +91,7 @@ class Turn(Changes):
     def new_id(self) -> str:
         """A UUID that follows from the input, so that a replay draws the same one."""
         self._ids += 1
-        return str(uuid5(_ID_SPACE, f"{self._seed} {self._ids}"))
+        return uuid5_text(_ID_SPACE, f"{self._seed} {self._ids}")
 
     def terms(self, kind: type[E], when: date | datetime) -> E:
         """The edition of the delivery day: the one recorded, or else the configuration's.
@@ -99,7 +99,7 @@ class Turn(Changes):
         A day that has ended is recorded as soon as anything rests on it, so the past stands still.
         """
         day = day_of(when) if isinstance(when, datetime) else when
-        if edition := self._recorded_terms(kind, day):
+        if edition := self._recorded.get((kind, day)) or self._recorded_terms(kind, day):
             return cast(E, edition)
         if day < day_of(self.now):
             self.record_terms(kind, [day])
