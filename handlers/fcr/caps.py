@@ -62,6 +62,42 @@ def object_cap(
     return NOTHING
 
 
+class Caps:
+    """What some groups may deliver together on one day."""
+
+    def __init__(
+        self,
+        edition: FcrEdition,
+        groups: Sequence[Group],
+        day: date,
+        required: Collection[Product] = (),
+    ) -> None:
+        items = [item for group in groups for item in group.object]
+        self._combined = edition.combined_cap_mw
+        self._each = [
+            [object_cap(edition, item, product, day, product not in required) for item in items]
+            for product in PRODUCTS
+        ]
+        self.of = {p: sum(caps, NOTHING) for p, caps in zip(PRODUCTS, self._each, strict=True)}
+        """By product."""
+
+    def excesses(self, mw: Mapping[str, Decimal]) -> list[Excess]:
+        found, given = [], {}
+        for product, cap in self.of.items():
+            total = given[product] = mw.get(product, NOTHING)
+            if total > cap:
+                found.append(Excess(rules.CAPACITY, (product,), total, cap))
+                given[product] = cap
+        normal, up, down = given.values()
+        if normal + max(up, down) <= self._combined or not (up or down):
+            return found
+        objects = tuple(map(Limits, *self._each))
+        if normal > (most := most_normal(objects, up, down, self._combined)):
+            products: tuple[Product, ...] = ("fcr-n", *(one for one in _DISTURBANCE if given[one]))
+            found.append(Excess(rules.COMBINED, products, normal + up + down, most + up + down))
+        return found
+
+
 def excesses(
     edition: FcrEdition,
     groups: Sequence[Group],
@@ -69,23 +105,7 @@ def excesses(
     mw: Mapping[str, Decimal],
     required: Collection[Product] = (),
 ) -> Iterator[Excess]:
-    items = [item for group in groups for item in group.object]
-
-    def caps(product: Product) -> list[Decimal]:
-        return [object_cap(edition, item, product, day, product not in required) for item in items]
-
-    given = {product: mw.get(product, NOTHING) for product in PRODUCTS}
-    for product, total in given.items():
-        if total and total > (cap := sum(caps(product), NOTHING)):
-            yield Excess(rules.CAPACITY, (product,), total, cap)
-            given[product] = cap
-    normal, up, down = given.values()
-    if normal + max(up, down) <= edition.combined_cap_mw or not (up or down):
-        return
-    objects = tuple(map(Limits, *map(caps, PRODUCTS)))
-    if normal > (most := most_normal(objects, up, down, edition.combined_cap_mw)):
-        products: tuple[Product, ...] = ("fcr-n", *(one for one in _DISTURBANCE if given[one]))
-        yield Excess(rules.COMBINED, products, normal + up + down, most + up + down)
+    return iter(Caps(edition, groups, day, required).excesses(mw))
 
 
 class Load:
@@ -96,9 +116,9 @@ class Load:
         self._mw: dict[tuple[datetime, Zone, str | None], dict[str, Decimal]] = defaultdict(
             lambda: defaultdict(Decimal)
         )
-        for bid in turn.find(BIDS, start=hours, provider=provider):
-            if bid.stands:
-                self._add(bid, max(NOTHING, bid.available - bid.awarded))
+        self._caps: dict[object, Caps] = {}
+        for bid in turn.find(BIDS, start=hours, provider=provider, stands=True):
+            self._add(bid, max(NOTHING, bid.available - bid.awarded))
         for duty in turn.find(DUTIES, start=hours, holder=provider):
             self._add(duty, duty.mw)
 
@@ -118,17 +138,18 @@ class Load:
         required: Collection[Product] = (),
     ) -> Iterator[tuple[Excess, str]]:
         """Where this product passes a cap: in its group, and in the zone if some have no group."""
-        register, edition = self.turn.register, self.turn.terms(FcrEdition, start)
-        places: list[tuple[str | None, list[Group], str]] = []
+        register, day = self.turn.register, day_of(start)
+        places: list[tuple[str | None, list[Group]]] = []
         if known := register.group(self.provider, group):
-            places.append((group, [known], f"group {known.id}"))
-        if not register.is_open and any(self._mw[start, zone, ""].values()):
-            places.append((None, register.groups_in(self.provider, zone), f"the groups in {zone}"))
-        for key, groups, place in places:
-            mw = self._mw[start, zone, key]
-            for excess in excesses(edition, groups, day_of(start), mw, required):
+            places.append((group, [known]))
+        if not register.is_open and any(self._mw.get((start, zone, ""), {}).values()):
+            places.append((None, register.groups_in(self.provider, zone)))
+        for name, groups in places:
+            if (key := (day, zone, name, *required)) not in self._caps:
+                self._caps[key] = Caps(self.turn.terms(FcrEdition, day), groups, day, required)
+            for excess in self._caps[key].excesses(self._mw[start, zone, name]):
                 if product in excess.products:
-                    yield excess, place
+                    yield excess, f"group {name}" if name else f"the groups in {zone}"
 
     def faults(
         self,

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import datetime
 from decimal import Decimal
+from functools import cache
 
 from handlers.common.news import Started
 from handlers.common.powers.records import Duty
 from handlers.common.rules import ORPHAN
-from handlers.common.usability.answer import Resource, Usability
+from handlers.common.usability.answer import Resource, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
@@ -27,17 +29,21 @@ def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid
     usability, required = Usability(turn, "fcr"), caps.required_in(turn).get(auction, set())
     limited: dict[Bid, Bid] = {}
     own: dict[str, list[Bid]] = defaultdict(list)
+
+    @cache
+    def use_in(start: datetime, product: str) -> Use:
+        return caps.use_of(turn.terms(FcrEdition, start), product, required)
+
     for bid in bids:
         own[bid.provider].append(bid)
-        use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
+        use = use_in(bid.start, bid.product)
         if bar := usability.bar(bid, use, bid.start, bid.start + HOUR):
             limited[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
     for provider, rows in () if turn.register.is_open else own.items():
         load = caps.Load(turn, provider, {bid.start for bid in rows})
-        for bid in rows:
-            if bid in limited:
-                load.take_off(bid, bid.available)
-        usable = [bid for bid in rows if bid not in limited]
+        usable = [bid for bid in rows if bid not in limited] if limited else rows
+        for bid in limited.keys() & rows if limited else ():
+            load.take_off(bid, bid.available)
         for bid in sorted(usable, key=lambda bid: (bid.price, bid.received), reverse=True):
             found = load.excesses(bid.start, bid.zone, bid.group, bid.product, required)
             if over := max((excess.total - excess.cap for excess, _ in found), default=NOTHING):

@@ -7,6 +7,7 @@ gets the answer that held then.
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal, NamedTuple, Protocol
 
 from handlers.common import conduct, rules
@@ -105,7 +106,8 @@ class Usability:
         self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
     ) -> Bar | None:
         """The earliest thing that bars it from `start` to `end`, or at the instant `start`."""
-        return next(iter(self.bars(offered, use, start, end)), None)
+        bars = self.bars(offered, use, start, end)
+        return bars[0] if bars else None
 
     def bars(
         self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
@@ -114,6 +116,10 @@ class Usability:
         end = end or start + TICK
         if self._since is None or start < self._since:
             self._read(min(start, self._turn.now))
+        if self._is_quiet and offered.mw and (day := day_of(start)) == day_of(end - TICK):
+            place = (offered.provider, offered.zone, offered.group)
+            if _register_allows(self._turn.register, place, use, day):
+                return []
         found: dict[Cause, Bar] = {}
         for at in self._edges(start, end):
             for cause, why in self._causes(offered, use, at):
@@ -134,6 +140,8 @@ class Usability:
         begun = [row.start for row in self._exclusions] + [row.start for row in self._excuses]
         begun += [row.start for row in self._shut_in]
         self._changes = sorted({*begun, *self._registers.changes()})
+        self._is_quiet = not (self._changes or self._out_of_auctions)
+        """As on most days, nothing but today's register can bar anything."""
 
     def _edges(self, start: datetime, end: datetime) -> list[datetime]:
         """The instants at which a cause can begin."""
@@ -177,6 +185,18 @@ class Usability:
             is_this_way = use.direction in (None, row.direction)
             if row.group == offered.group and is_this_way and row.start <= at < row.end:
                 yield "bottleneck", f"group {row.group} is behind a bottleneck: {row.reason}"
+
+
+@lru_cache(maxsize=4096)
+def _register_allows(
+    register: Register, place: tuple[str, Zone, str | None], use: Use, day: date
+) -> bool:
+    """Whether a named group is registered there and qualified. Each of its bids asks this."""
+    offered = Resource(*place)
+    group = register.group(offered.provider, offered.group)
+    return group is not None and not (
+        _why_unregistered(register, offered) or _why_unqualified(group, use, day)
+    )
 
 
 def _excluded(market: str, reason: str) -> str:

@@ -57,7 +57,10 @@ class Registers:
         self._todays = turn.register
 
     def at(self, instant: datetime) -> Register:
-        return next((register for until, register in self._former if instant < until), self._todays)
+        for until, register in self._former:
+            if instant < until:
+                return register
+        return self._todays
 
     def known_at(self, instant: datetime) -> Register:
         """For looking things up: today's stands in for an open one."""

@@ -47,6 +47,8 @@ def _duties(turn: Turn, provider: str, hours: set[datetime]) -> list[Duty]:
     """Without those that force majeure has suspended."""
     duties = turn.find(DUTIES, start=hours, holder=provider)
     excused = conduct.suspended(turn, min(hours), None) if duties else []
+    if not excused:
+        return duties
     return [
         d for d in duties if not conduct.is_excused(excused, provider, d.start, d.zone, d.group)
     ]

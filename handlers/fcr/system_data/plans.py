@@ -1,7 +1,7 @@
 """A document of system data. Each series replaces its group's values over its period."""
 
 from collections import defaultdict
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from handlers.common import rules as common
@@ -128,17 +128,18 @@ def _check_groups(
     for series, plan in given.values():
         if plan.kind != "production":
             hours[plan.start, plan.group][plan.kind] = series
+    known: dict[tuple[date, str], caps.Caps] = {}
     for (start, name), sent in hours.items():
         if (group := turn.register.group(provider, name)) is None:
             continue
         planned: dict[str, Decimal] = {
             p: row.value for p in PRODUCTS if (row := values.get((start, provider, name, p)))
         }
+        if (day := day_of(start), name) not in known:
+            known[day, name] = caps.Caps(turn.terms(FcrEdition, day), [group], day)
         faults: list[tuple[tuple[Kind, ...], Rule, str]] = [
             (excess.products, rules.QUANTITY, excess.text("plans", f"group {name}"))
-            for excess in caps.excesses(
-                turn.terms(FcrEdition, start), [group], day_of(start), planned
-            )
+            for excess in known[day, name].excesses(planned)
         ]
         strength, normal = values.get((start, provider, name, "strength")), planned.get("fcr-n")
         if (

@@ -1,19 +1,24 @@
 """`Usability` for thousands of bids: those of one group and direction all get the same answer."""
 
 from datetime import datetime
-from functools import cache
 
-from handlers.common.usability.answer import Bar, Resource, Usability, Use
+from handlers.common.usability.answer import Bar, Usability, Use
 from handlers.core.turn import Turn
 from handlers.mfrr.records import Bid
+from schemas.codes import DIRECTIONS
+
+_USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
 
 
 class Bars:
     """Make a new one after a change, as with `Usability`."""
 
     def __init__(self, turn: Turn) -> None:
-        self._bar = cache(Usability(turn, "mfrr").bar)
+        self._usability = Usability(turn, "mfrr")
+        self._answers: dict[object, Bar | None] = {}
 
     def first(self, bid: Bid, start: datetime, end: datetime | None = None) -> Bar | None:
-        resource = Resource(bid.provider, bid.zone, bid.group)
-        return self._bar(resource if bid.mw else bid, Use("mfrr", bid.direction), start, end)
+        key = (bid.provider, bid.zone, bid.group, bid.direction, not bid.mw, start, end)
+        if key not in self._answers:
+            self._answers[key] = self._usability.bar(bid, _USES[bid.direction], start, end)
+        return self._answers[key]

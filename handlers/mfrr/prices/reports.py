@@ -56,11 +56,11 @@ def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[N
     """What no mark on a bid says: a bar, or its own conditions, duration and rest."""
     barred, planner, end = barred_among(turn, bids, start), Planner(turn, start), start + QUARTER
     scheduled = Request("up", NOTHING, start, end, "scheduled", "balancing", ZONES)
-    ways = (Ties(turn, scheduled), Ties(turn, scheduled._replace(kind="direct")))
+    as_scheduled, as_direct = Ties(turn, scheduled), Ties(turn, scheduled._replace(kind="direct"))
     for bid in bids:
-        if bid in barred:
+        if barred and bid in barred:
             yield barred[bid]
-        elif not any(ties.holds(bid) for ties in ways):
+        elif not (as_scheduled.holds(bid) or as_direct.holds(bid)):
             why = "its conditional links left it unavailable"
             yield notices.notice(turn, bid, "constraint", rules.LINK, why)
         elif planner.end_by_own_terms(bid, end, heeds_later=False) < end:
