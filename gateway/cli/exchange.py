@@ -70,7 +70,7 @@ def inbox(call: Namespace) -> int:
             sys.stdout.buffer.write(whole.body)
             return 0
         causes = session.heads(JOURNAL, {"number": {one.entry for one in found}})
-        sent = {entry.number: show(entry.at) for entry in causes}
+        sent = {entry.number: show(entry.at.replace(microsecond=0)) for entry in causes}
     rows = [
         [sent.get(one.entry, ""), in_words(one.message_type), one.message_type, one.id]
         for one in reversed(found)
