@@ -1,8 +1,8 @@
 """`fcr.award` for one product and hour, in whole steps and cents. Arithmetic only.
 
 If every bid were freely divisible, price order would be optimal; often that award honours the
-minimums anyway. Otherwise HiGHS finds the lowest cost, and a branch-and-bound search in whole
-numbers confirms it and settles the ties.
+minimums anyway. Otherwise a branch-and-bound search in whole numbers finds the award and settles
+the ties. Where a short search is not enough, HiGHS gives it the lowest cost to start from.
 """
 
 from collections import Counter
@@ -19,6 +19,8 @@ from schemas.codes import Zone
 _SEARCH_STEPS = 2_000_000
 _FIRST_LOOK = 12
 """Cases to try before HiGHS: the better its start, the more offers are decided beforehand."""
+_FIRST_LOOK_STEPS = 10_000
+"""A small auction gets more cases. They mostly settle it in less time than HiGHS takes to start."""
 
 Bounds = dict[int, tuple[int, int]]
 
@@ -196,7 +198,10 @@ class _Problem:
         if self._broken(taken) is None:
             return taken, True
         raised = [max(mw, o.low) if mw else 0 for o, mw in zip(self.offers, taken, strict=True)]
-        start, _ = self.search(raised, ties=True, most_cases=_FIRST_LOOK)
+        first_look = max(_FIRST_LOOK, _FIRST_LOOK_STEPS // (len(self.offers) + 20))
+        start, is_proven = self.search(raised, ties=True, most_cases=first_look)
+        if is_proven:
+            return start, True
         taken, _ = self.solve(start, seconds / 2)
         taken, is_proven = self.search(taken, ties=True)
         return (taken, True) if is_proven else self.solve(taken, seconds / 2, ties=True)

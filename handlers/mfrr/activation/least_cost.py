@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from handlers.core.milp import Program, Terms, value_of
+from handlers.core.milp import Program, Solution, Terms, value_of
 from handlers.core.times import QUARTER
 from handlers.core.turn import Turn
 from handlers.mfrr import rules
@@ -12,7 +12,7 @@ from handlers.mfrr.activation.merit_order import Choice
 from handlers.mfrr.clearing.borders import Border, borders_in, side_of, tightest
 from handlers.mfrr.clearing.candidates import Candidates
 from handlers.mfrr.clearing.first_fit import first_fit
-from handlers.mfrr.clearing.offers import Columns, Offer
+from handlers.mfrr.clearing.offers import Columns, Offer, Taken
 from handlers.mfrr.clearing.optimum import worth_considering
 from handlers.mfrr.clearing.problem import Demand, Problem
 from handlers.mfrr.records import Bid, Request
@@ -59,12 +59,14 @@ def at_least_cost(
         program.require({**total, **switches}, high=0)
         start = start if any(offer in start for offer in named) else {}
     known = columns.values(start)
-    solution = program.minimise(
-        [columns.steps(dict.fromkeys(offers, -1)), columns.steps({o: o.cost for o in offers})],
-        fill_first=[columns.amount[offer] for offer in sorted(offers, key=age)],
-        seconds=TIME_LIMIT_SECONDS,
-        fallback=[known.get(column, 0) for column in range(program.size)],
-    )
+    solution = Solution([known.get(column, 0) for column in range(program.size)], True)
+    if request.bid or start != _if_all_were_free(offers, demand.size):
+        solution = program.minimise(
+            [columns.steps(dict.fromkeys(offers, -1)), columns.steps({o: o.cost for o in offers})],
+            fill_first=[columns.amount[offer] for offer in sorted(offers, key=age)],
+            seconds=TIME_LIMIT_SECONDS,
+            fallback=solution.values,
+        )
     if not solution.is_proven:
         turn.alarm(rules.MERIT_ORDER, OUT_OF_TIME)
     full = [(at, b) for at, b in borders if value_of(export(b), solution.values) >= b.room]
@@ -74,3 +76,13 @@ def at_least_cost(
         bid, mw = candidates.bids[offer.rank], Decimal(plain(taken * step))
         legs = planner.lay(bid, mw, request.end)
         yield Choice(bid, mw, legs, side_of(bid.zone, first), side_of(bid.zone, later))
+
+
+def _if_all_were_free(offers: list[Offer], wanted: int) -> Taken:
+    """With no minimum, group or border. Nothing beats that, so if it is allowed it is the best."""
+    taken: Taken = {}
+    for offer in sorted(offers):
+        if steps := min(wanted, offer.high):
+            taken[offer] = steps
+            wanted -= steps
+    return taken
