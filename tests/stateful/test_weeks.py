@@ -12,6 +12,8 @@ from tests.stateful.game import Game
 from tests.stateful.player import Player
 from tests.stateful.week import play_week, setting_of
 
+pytestmark = pytest.mark.timeout(900)  # The first test plays all the weeks.
+
 SEEDS = (0, 1, 2, 4, 5)
 PLAYED_AGAIN = 5
 SPARE_SEEDS = (6, 8, 16, 17)
