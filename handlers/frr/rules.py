@@ -110,7 +110,8 @@ MARGINAL = Rule(
     "Zones that no full border, minimum or maximum sets apart share the highest accepted price of "
     "a bid that is no block. A block that would earn less than its bid lifts its hours' prices.",
     reading="The dearest block lifts first, each hour by the same amount, rounded up to a cent. A "
-    "zone with no price of its own takes the highest of those that supply it.",
+    "zone with no price of its own takes the highest of those that supply it. A border that is "
+    "full of MW from the dearer side sets nothing apart.",
 )
 RESULT = Rule(
     "frr.result",

@@ -45,14 +45,10 @@ def _highest(offers: Iterable[_Bought]) -> int | None:
 
 def _areas(hour: Hour, offers: Sequence[_Bought], flows: Mapping[Way, int]) -> dict[Zone, _Area]:
     areas: dict[Zone, _Area] = {}
-    for zones in _joined_zones(hour, flows):
+    for zones in _with_dearer_suppliers(hour, offers, flows):
         inside = [one for one in offers if one.offer.zone in zones]
-        exported = sum(mw * ((a in zones) - (b in zones)) for (a, b), mw in flows.items())
-        used = sum(hour.need.get(zone, 0) for zone in zones) + exported
-        surplus = sum(mw for _, mw in inside) - used
-        forced = [zone for zone in zones if _minimum_binds(hour, zone, inside, surplus)]
-        dearest = _dearest(one for one in inside if one.offer.zone not in forced)
-        raised = [z for z in forced if _dearest(o for o in inside if o.offer.zone == z) > dearest]
+        raised = _raised_by_minimum(hour, zones, inside, flows)
+        dearest = _dearest(one for one in inside if one.offer.zone not in raised)
         shared = _Area(_highest(one for one in inside if one.offer.zone not in raised))
         for zone in zones:
             own = [one for one in inside if one.offer.zone == zone]
@@ -84,6 +80,54 @@ def _joined_zones(hour: Hour, flows: Mapping[Way, int]) -> list[list[Zone]]:
             union = sets[a] | sets[b]
             sets.update(dict.fromkeys(union, union))
     return [sorted(zones) for zone, zones in sets.items() if zone == min(zones)]
+
+
+def _with_dearer_suppliers(
+    hour: Hour, offers: Sequence[_Bought], flows: Mapping[Way, int]
+) -> list[list[Zone]]:
+    """A border that is full of dearer MW keeps nothing cheaper out, and so sets nothing apart.
+
+    The dearest supplier joins first, which leaves a cheaper one behind its own full border.
+    """
+    sets = _joined_zones(hour, flows)
+    while len(sets) > 1:
+        levels = [_level(hour, zones, offers, flows) for zones in sets]
+        home = {zone: n for n, zones in enumerate(sets) for zone in zones}
+        uphill = [
+            (theirs, home[source], home[sink])
+            for (source, sink), mw in flows.items()
+            if mw and (theirs := levels[home[source]]) is not None
+            if (own := levels[home[sink]]) is not None and own < theirs
+        ]
+        if not uphill:
+            break
+        _, supplier, buyer = max(uphill)
+        sets[buyer] = sorted(sets[buyer] + sets[supplier])
+        del sets[supplier]
+    return sets
+
+
+def _level(
+    hour: Hour, zones: Sequence[Zone], offers: Sequence[_Bought], flows: Mapping[Way, int]
+) -> int | None:
+    """What these zones would share alone. Blocks count only where nothing else is accepted."""
+    inside = [one for one in offers if one.offer.zone in zones]
+    raised = _raised_by_minimum(hour, zones, inside, flows)
+    accepted = [one for one in inside if one.mw and one.offer.zone not in raised]
+    price = _highest(accepted)
+    return _dearest(accepted) if accepted and price is None else price
+
+
+def _raised_by_minimum(
+    hour: Hour, zones: Sequence[Zone], inside: Sequence[_Bought], flows: Mapping[Way, int]
+) -> list[Zone]:
+    """Those of the joined zones whose minimum made them buy dearer than the others."""
+    exported = sum(mw * ((a in zones) - (b in zones)) for (a, b), mw in flows.items())
+    used = sum(hour.need.get(zone, 0) for zone in zones) + exported
+    surplus = sum(mw for _, mw in inside) - used
+    forced = [zone for zone in zones if _minimum_binds(hour, zone, inside, surplus)]
+    dearest = _dearest(one for one in inside if one.offer.zone not in forced)
+    return [z for z in forced if _dearest(o for o in inside if o.offer.zone == z) > dearest]
 
 
 def _minimum_binds(hour: Hour, zone: Zone, area: Sequence[_Bought], surplus: int) -> bool:
