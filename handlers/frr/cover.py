@@ -66,6 +66,7 @@ class _Offers:
         self.turn, self.day, self.has_product_types = turn, day, edition.automated
         # A declined order that stands costs `mfrr.undelivered` instead (Art. 44.2).
         self.counting = seasonal.Cover(turn, edition.procedure.declined_order_stands)
+        self.excuses = conduct.suspended(turn, oslo(day), oslo(day + DAY))
         self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
 
     def standing(
@@ -83,8 +84,14 @@ class _Offers:
         if provider not in self._bids:
             by_place = self._bids[provider] = defaultdict(list)
             for bid in bid_book.between(self.turn, oslo(self.day), oslo(self.day + DAY), provider):
-                by_place[bid.start, bid.zone, bid.direction].append(bid)
+                if not self._is_declined_free_of_charge(bid):
+                    by_place[bid.start, bid.zone, bid.direction].append(bid)
         return self._bids[provider]
+
+    def _is_declined_free_of_charge(self, bid: Bid) -> bool:
+        """Force majeure lifts `mfrr.undelivered`, so the shortfall must take the payment back."""
+        place = (bid.provider, bid.start, bid.zone, bid.group)
+        return bid.unavailable == "response" and conduct.is_excused(self.excuses, *place)
 
     def _is_direct(self, bid: Bid) -> bool:
         return not self.has_product_types or bid.terms.product == SCHEDULED_AND_DIRECT
