@@ -64,6 +64,9 @@ def why_closed(turn: Turn, edition: FrrEdition, auction: Auction) -> str | None:
 
 
 def schedule_clearing(turn: Turn, edition: FrrEdition, auction: Auction) -> None:
-    """The timers of one instant run in the order of their keys, which puts aFRR first."""
-    key = f"{auction.day} {auction.market}"
-    turn.set_timer(CLEARING_TIMER, key, closes(edition, auction))
+    """The timers of one instant run in the order of their keys, which puts aFRR first.
+
+    A withdrawn result waits for the operator, but no longer than until its day begins.
+    """
+    due = oslo(auction.day) if auction.status == "withdrawn" else closes(edition, auction)
+    turn.set_timer(CLEARING_TIMER, f"{auction.day} {auction.market}", due)

@@ -42,6 +42,12 @@ def clear_by_timer(turn: Turn, timer: Timer) -> None:
     edition = gate.apply_edition(turn, day)
     first, second = (gate.auction_of(turn, day, one) for one in MARKETS)
     auction = first if market == first.market else second
+    if auction.status == "withdrawn" and turn.now >= oslo(day):
+        why = "the day began with its result withdrawn"
+        turn.alarm(rules.RESULT, f"{gate.name_of(auction)} ends with no purchase: {why}")
+        finish_without_purchase(
+            turn, auction, Entrants(turn, edition, day, auction.market).bids, why
+        )
     if auction.status != "open":
         return
     if auction is second and first.status == "open" and timer.due < gate.closes(edition, first):

@@ -97,6 +97,7 @@ def withdraw(turn: Turn, action: FrrWithdraw) -> str:
     _void(turn, auction, f"the result is withdrawn: {action.reason}")
     auction = auction._replace(status="withdrawn")
     turn.put(AUCTIONS, auction)
+    gate.schedule_clearing(turn, gate.apply_edition(turn, auction.day), auction)
     results.publish(turn, auction)
     return f"the result of {gate.name_of(auction)} is withdrawn; frr-clear makes a new one"
 
