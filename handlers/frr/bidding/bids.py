@@ -136,7 +136,19 @@ class _Intake:
         if self.round == "daily":
             return bids
         closed = {(b.id, b.start, _offer(b)) for b in self.stored if b.auction == "daily"}
+        self._note_left_out({bid.id for bid in bids})
         return [bid for bid in bids if (bid.id, bid.start, _offer(bid)) not in closed]
+
+    def _note_left_out(self, sent: set[str]) -> None:
+        """Before closure the same document would have cancelled them."""
+        _, _, market, zones = self.target
+        if self.invited and any(
+            (bid.market, bid.auction) == (market, "daily") and bid.zone in zones
+            for bid in self.stored
+            if bid.id not in sent
+        ):
+            binding = f"your bids in {gate.name_of(self.auction)} are binding, and stay"
+            self.turn.note(rules.GATE, f"only invited bids are replaced; {binding}")
 
     def replace_set(self, new: list[Bid], lines: dict[str, int | None]) -> list[Bid]:
         """Stores the new bids. Gives the provider's other bids of the day, in both markets."""
