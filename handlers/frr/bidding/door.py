@@ -50,6 +50,11 @@ def _is_afrr(label: Label) -> bool:
 def receive(turn: Turn, reading: Reading, document: ReserveBid, provider: str | None) -> None:
     """`provider` is None if the sender may not speak for it. Only the header is judged then."""
     turn.edition = CAPACITY_2025
+    # The sender was judged before it was known whose document this is.
+    turn.findings = [
+        one._replace(clause=turn.cite(common.SENDER)) if one.rule == common.SENDER.id else one
+        for one in turn.findings
+    ]
     _check_parties(turn, reading, document)
     _check_identity(turn, reading, document)
     day, zones = _day(turn, reading, document), _zones(turn, reading, document)
