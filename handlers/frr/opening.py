@@ -2,8 +2,11 @@
 
 from datetime import date
 
-from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.editions import CAPACITY_2023, CapacityEdition
+from handlers.capacity.records import CLEARED_DAYS
 from handlers.common.news import Started
+from handlers.core.state import Span
+from handlers.core.terms import EDITION_DAYS
 from handlers.core.times import DAY, day_of, days
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.frr import gate, requirements
@@ -21,10 +24,25 @@ def _newest_open_day(turn: Turn) -> date:
 
 def on_start(turn: Turn, _: Started) -> None:
     """The open auctions follow a changed configuration. Those with no need stay quiet."""
+    _take_over_seasonal_days(turn)
     for day in days(day_of(turn.now) + DAY, _newest_open_day(turn)):
         _open(turn, day, quietly=True)
     if not turn.find(TIMERS, name=TIMER):
         _schedule(turn, _newest_open_day(turn) + DAY)
+
+
+def _take_over_seasonal_days(turn: Turn) -> None:
+    """A tender fixes a whole season's edition, but its terms are the same under both.
+
+    So only a bid or a need in the daily auction of 2023 keeps a coming day from these auctions.
+    """
+    coming = Span(day_of(turn.now) + DAY)
+    begun = {row.day for row in turn.find(CLEARED_DAYS, day=coming)}
+    begun |= {date.fromisoformat(timer.key) for timer in turn.find(TIMERS, name="capacity.daily")}
+    for row in turn.find(EDITION_DAYS, market="capacity", day=coming, edition=CAPACITY_2023.name):
+        configured = turn.setup.terms_on(CapacityEdition, row.day)
+        if isinstance(configured, FrrEdition) and row.day not in begun:
+            turn.renew_terms(CapacityEdition, row.day)
 
 
 def on_timer(turn: Turn, timer: Timer) -> None:
