@@ -64,6 +64,7 @@ _CLAUSES = {
     "conduct.breach": "Art. 31.1, 45.1",
     "conduct.reclaim": "Art. 31.2, 45.2",
     "conduct.bottleneck": "Art. 20.4, 36.3",
+    "settlement.dispute": "Art. 28.5, 43.5",
     "settlement.final": "Art. 28.5, 29.2, 43.5",
     "series.id": "guide 4.7",
     "series.period": "guide 4.7",

@@ -20,9 +20,11 @@ from handlers.frr.editions import CAPACITY_2025, FrrEdition
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import AFRR_ENERGY, AFRR_MISSING, DUTIES, GRID_CAUSES, OBLIGATIONS
 from handlers.settlement.book import BookKind, Dates
-from handlers.settlement.records import Line, Missing
+from handlers.settlement.records import DEVIATIONS, Line, Missing
 from schemas.values import plain, price_text
 
+DAILY = "daily"
+"""What `capacity-correct` has in place of a quality, for the daily mFRR auction."""
 _QUARTER_OF_AN_HOUR = Decimal("0.25")
 
 
@@ -75,7 +77,11 @@ class _Day:
         edition, turn = self.edition, self.turn
         excuses = conduct.suspended(turn, *mms.whole_day(self.day))
         grid = {row[:4]: row for row in turn.find(GRID_CAUSES, start=self.within)}
+        fixes = {row[:4]: row for row in turn.find(DEVIATIONS, start=self.within, quality=DAILY)}
         for cover in covers(turn, self.day, until=turn.now):
+            if fix := fixes.get((floor(cover.start, HOUR), *cover[1:4])):
+                cover = cover._replace(covered=cover.owed - fix.missing_mw)
+            found = "uncovered, as corrected by the operator" if fix else "uncovered"
             if cover.covered == cover.owed:
                 continue
             cause = grid.get(cover[:4])
@@ -91,7 +97,7 @@ class _Day:
                 parts += [(duty, blamed_on_grid, "grid cause"), (duty, mw - blamed_on_grid, "")]
             for duty, mw, excuse in parts:
                 factor = edition.excused_factor if excuse else edition.mfrr_shortfall_factor
-                what = f"uncovered, {excuse}" if excuse else "uncovered"
+                what = f"{found}, {excuse}" if excuse else found
                 if mw:
                     mwh = mw * _QUARTER_OF_AN_HOUR
                     yield self._deduction(duty, cover.start, QUARTER, mwh, factor, what)
