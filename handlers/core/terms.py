@@ -14,7 +14,7 @@ Calendar = Sequence[tuple[date, Edition]]
 
 
 class EditionDay(NamedTuple):
-    """Once stored, it never changes."""
+    """Once stored, it changes only by `Turn.renew_terms`."""
 
     market: str
     day: date

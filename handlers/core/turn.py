@@ -118,6 +118,11 @@ class Turn(Changes):
                 edition = self._recorded[kind, day] = market.on(day)
                 self.put(EDITION_DAYS, EditionDay(market.market, day, edition.name))
 
+    def renew_terms(self, kind: type[Edition], day: date) -> None:
+        """Gives a recorded day the configuration's edition, which must agree on all it has used."""
+        self._recorded[kind, day] = None
+        self.record_terms(kind, [day])
+
     def _recorded_terms(self, kind: type[Edition], day: date) -> Edition | None:
         if (kind, day) not in self._recorded:
             market = self.setup.market_terms(kind)

@@ -73,8 +73,9 @@ DISPUTE = Rule(
     None,
     "A provider may dispute a deviation, which raises an alarm. The operator may correct it until "
     "the basis is final.",
-    reading="FCR can be disputed until its basis is final, and capacity through the 14th day after "
-    "delivery. An open dispute keeps a week of capacity from becoming final, for 28 days at most.",
+    reading="FCR and the auctions of Nordic MMS can be disputed until their basis is final, and "
+    "other capacity through the 14th day after delivery. An open dispute keeps a week of that from "
+    "becoming final, for 28 days at most.",
 )
 FINAL = Rule(
     "settlement.final",

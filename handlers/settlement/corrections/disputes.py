@@ -1,6 +1,7 @@
 """`settlement.dispute`: a provider disputes a deviation, and the operator may correct it."""
 
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Literal
 
 from handlers.capacity.coverage import owed_by_hour
@@ -13,21 +14,29 @@ from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Day, Mw, PartyId, Text, WholeHour
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
-from handlers.core.times import DAY, HOUR, day_of, days_of, monday_of, oslo, show
+from handlers.core.times import DAY, HOUR, day_of, days_of, monday_of, oslo, show, steps
 from handlers.core.turn import Turn
-from handlers.settlement import calendar, rules
+from handlers.frr.obligations import held_mw
+from handlers.frr.profile import MARKETS
+from handlers.settlement import calendar, frr, rules
 from handlers.settlement.records import BASES, DEVIATIONS, DISPUTES, Deviation, OpenDispute
 from handlers.settlement.shelf import BOOKS
 from schemas.codes import Direction, Zone
 from schemas.documents import Interval
 from schemas.values import counted, plain
 
-_BOOKS = {"fcr": "fcr-capacity", "capacity": "mfrr-capacity"}
+_BOOKS = {
+    "fcr": "fcr-capacity",
+    "capacity": "mfrr-capacity",
+    "afrr": MARKETS["afrr"].book,
+    "mfrr-capacity": MARKETS["mfrr"].book,
+}
 
 
 class _OnDay(Action):
     provider: PartyId
-    market: Literal["fcr", "capacity"]
+    market: Literal["fcr", "capacity", "afrr", "mfrr-capacity"]
+    """`capacity` is for tenders and older editions, and the last two are the daily auctions."""
     day: Day
     """The day of delivery."""
     reason: Text
@@ -47,7 +56,8 @@ class CapacityCorrect(Action):
     provider: PartyId
     zone: Zone
     direction: Direction
-    quality: Quality
+    quality: Quality | Literal["daily"]
+    """`daily` for the daily mFRR auction of `capacity-2025`, which has no qualities."""
     start: WholeHour
     end: WholeHour
     missing_mw: Mw
@@ -56,8 +66,8 @@ class CapacityCorrect(Action):
 
 
 def _deadline(turn: Turn, action: Dispute) -> datetime | None:
-    if action.market == "fcr":
-        return calendar.final_time(turn, _BOOKS["fcr"], action.day)
+    if action.market != "capacity":
+        return calendar.final_time(turn, _BOOKS[action.market], action.day)
     return oslo(action.day + (turn.terms(CapacityEdition, action.day).dispute_days + 1) * DAY)
 
 
@@ -67,7 +77,9 @@ def record_dispute(turn: Turn, action: Dispute) -> str:
     turn.apply_terms(BOOKS[book].terms, a.day)
     period = calendar.period_of(book, a.day)
     if a.day > day_of(turn.now) or turn.get(BASES, period, book) is None:
-        raise RefusalError(f"nothing was delivered in {a.market} on {a.day}", rules.DISPUTE)
+        is_daily = a.market == "capacity" and turn.get(BASES, a.day, _BOOKS["mfrr-capacity"])
+        hint = "; for the daily auction, the market is mfrr-capacity" if is_daily else ""
+        raise RefusalError(f"nothing was delivered in {a.market} on {a.day}{hint}", rules.DISPUTE)
     if (deadline := _deadline(turn, a)) and turn.now > deadline:
         raise RefusalError(f"{a.day} could be disputed until {show(deadline)}", rules.DISPUTE)
     turn.put(DISPUTES, OpenDispute(period, book, a.provider, a.day))
@@ -97,22 +109,38 @@ def correct_capacity(turn: Turn, action: CapacityCorrect) -> str:
     a, edition = action, turn.apply_terms(CapacityEdition, action.start)
     if a.end > turn.now:
         raise RefusalError(f"the hour {show(a.end - HOUR)} has not ended", rules.DISPUTE)
-    weeks: set[date] = {monday_of(day) for day in days_of(a.start, a.end)}
-    place = {"provider": a.provider, "zone": a.zone, "direction": a.direction}
-    rows = [r for r in turn.find(OBLIGATIONS, week=weeks, **place) if r.nature.quality == a.quality]
-    owed, product = owed_by_hour(rows, a.start, a.end), f"{a.quality}-{a.direction}"
+    if a.quality == frr.DAILY:
+        book, product = _BOOKS["mfrr-capacity"], f"mfrr-{a.direction}"
+        hours = steps(a.start, a.end, HOUR)
+        owed = {at: mw for at in hours if (mw := held_mw(turn, a.provider, at, a.zone, product))}
+    else:
+        book, product, owed = (
+            _BOOKS["capacity"],
+            f"{a.quality}-{a.direction}",
+            _seasonal_mw(turn, a),
+        )
     if not owed:
         message = f"{a.provider} had no obligation for {product} in {a.zone} in those hours"
         raise RefusalError(message, rules.DISPUTE)
-    for (hour, _), places in sorted(owed.items()):
-        total = sum((row.mw for row in places[a.zone, a.direction]), NOTHING)
+    for hour, total in sorted(owed.items()):
         if a.missing_mw > total:
             message = f"{show(hour)}: the obligation is only {plain(total)} MW"
             raise RefusalError(message, rules.DISPUTE)
         fix = Deviation(hour, a.provider, a.zone, a.direction, a.quality, a.missing_mw, a.reason)
         turn.put(DEVIATIONS, fix)
-    turn.announce(ToSettle("mfrr-capacity", {day_of(hour) for hour, _ in owed}))
+    turn.announce(ToSettle(book, set(map(day_of, owed))))
     text = f"the deviation for {product} in {a.zone} is corrected to {plain(a.missing_mw)} MW"
     about, clause = Interval(a.start, a.end), edition.cite(rules.DISPUTE)
     send_notice(turn, a.provider, rules.DISPUTE, f"{text}: {a.reason}", clause, about)
     return f"{text} in {counted(len(owed), 'hour')}"
+
+
+def _seasonal_mw(turn: Turn, a: CapacityCorrect) -> dict[datetime, Decimal]:
+    """By hour, of the quality that is named."""
+    weeks: set[date] = {monday_of(day) for day in days_of(a.start, a.end)}
+    place = {"provider": a.provider, "zone": a.zone, "direction": a.direction}
+    rows = [r for r in turn.find(OBLIGATIONS, week=weeks, **place) if r.nature.quality == a.quality]
+    return {
+        hour: sum((row.mw for row in places[a.zone, a.direction]), NOTHING)
+        for (hour, _), places in owed_by_hour(rows, a.start, a.end).items()
+    }

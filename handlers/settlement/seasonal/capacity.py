@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from typing import get_args
 
 from handlers.capacity.coverage import in_covering_order, owed_by_hour, premium_rate, shortages
 from handlers.capacity.editions import CapacityEdition
+from handlers.capacity.profile import Quality
 from handlers.capacity.records import OBLIGATIONS, Obligation, hours_in
 from handlers.core.money import NOTHING, cents
 from handlers.core.state import Span
@@ -57,7 +59,7 @@ def _lacks(turn: Turn, week: date, rows: list[Obligation], factors: Factors) -> 
             row: (mw, f"by the quarter from {show(quarter)}")
             for row, mw, quarter in zip(one.obligations, one.missing, one.quarters, strict=True)
         }
-    for fix in turn.find(DEVIATIONS, start=Span(start, end)):
+    for fix in turn.find(DEVIATIONS, start=Span(start, end), quality=set(get_args(Quality))):
         owed = owed_by_hour(rows, fix.start, fix.start + HOUR)[fix.start, fix.provider]
         ordered = in_covering_order(owed[fix.zone, fix.direction], fix.start, factors.of)
         slot, left = (fix.start, fix.provider, fix.zone, fix.direction), fix.missing_mw

@@ -44,8 +44,10 @@ def no_document_holds_a_rivals_bid(game, event):
 
 @holds(EACH_INPUT)
 def a_day_keeps_its_edition(game, event):
+    """But a coming day of the seasonal market may gain the daily auctions of 2025 at a start."""
     for old, new in event.changed("edition_day"):
-        if old:
+        gains = old and new and (old.edition, new.edition) == ("capacity-2023", "capacity-2025")
+        if old and not (gains and event.entry.kind == "start"):
             yield f"{old} became {new}"
 
 
