@@ -136,16 +136,27 @@ do = "capacity-need"
 day = 2024-01-19
 direction = "up"
 mw = 5
+[[step]]
+do = "capacity-agreement"
+id = "season"
+provider = "7080000000012"
+zone = "NO2"
+direction = "up"
+resource = "production"
+mw = 20
+price = 10
+first_day = 2024-02-05
+last_day = 2024-02-05
 """)
     replay = ["replay", tmp_path / "change.toml", "--store", tmp_path / "old.db"]
     subprocess.run([sys.executable, "-m", "gateway", *replay], cwd=release, check=True)
     with closer(Store(f"sqlite:///{tmp_path}/old.db").open()).reading() as session:
         assert session.rows(EDITION_DAYS, {}, "ASC") == [
             ("capacity", date(2024, 1, 19), "capacity-2023"),
+            ("capacity", date(2024, 2, 5), "capacity-2023"),  # Its mFRR edition is still open.
             ("fcr", date(2024, 1, 16), "fcr-nmms"),
             ("fcr", date(2024, 1, 18), "fcr-nmms"),
             ("fcr", date(2024, 1, 19), "fcr-2023"),
-            ("mfrr", date(2024, 1, 16), "mfrr-eam"),  # The plan's energy is paid mFRR prices.
             ("mfrr", date(2024, 1, 17), "mfrr-2023"),
             ("mfrr", date(2024, 1, 18), "mfrr-eam"),
         ]

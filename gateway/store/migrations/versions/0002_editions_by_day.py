@@ -62,9 +62,11 @@ def _uses() -> Iterator[_Use]:
     for start, history in _rows("SELECT DISTINCT start, history FROM plan"):
         received = datetime.fromisoformat(json.loads(history)[0][0])
         yield "fcr", _day(start), _day(start), (received - _EPOCH) // _TICK
+    today = _day(_rows("SELECT max(at) FROM journal")[0][0] or 0)
     for period, book in _rows("SELECT period, book FROM basis"):
         first = date.fromisoformat(period)
-        last = first + (6 if book == "mfrr-capacity" else 0) * _DAY
+        # A won tender has a basis for each week to come. Those rest on nothing yet.
+        last = min(first + (6 if book == "mfrr-capacity" else 0) * _DAY, today)
         ended = (datetime.combine(last + _DAY, time(), _OSLO) - _EPOCH) // _TICK
         yield from ((market, first, last, ended) for market in _MARKETS_OF_BOOK.get(book, ()))
     done = f"SELECT name, body, at FROM journal WHERE verdict = 'done' AND name IN ({_NEEDS})"
