@@ -26,6 +26,8 @@ class MfrrEdition(Edition):
     """On the day before delivery, unless the day's day-ahead prices come sooner."""
     late_withdrawal: bool = True
     """A technical fault lets a document withdraw a bid after its gate."""
+    disturbance_late_withdrawal: bool = False
+    """The same for disturbance reserve alone, until it is ordered."""
     market_period: timedelta = HOUR
     """The gate closes before this period, and it has one clearing price."""
     bid_unit: timedelta = QUARTER
@@ -40,6 +42,8 @@ class MfrrEdition(Edition):
     whole_mw: bool = False
     small_bid_mw: tuple[Decimal, Decimal] = (Decimal(5), Decimal(9))
     small_bid_zones: tuple[str, ...] = ("NO1", "NO3")
+    disturbance_minimum_mw: Decimal | None = None
+    """If set, disturbance reserve has this minimum instead, and a small bid in every zone."""
     longest_activation_time: timedelta = 15 * MINUTE
     follows_quarter_plan: bool = False
     holds_wind_to_plan: bool = True
@@ -139,9 +143,10 @@ _CLAUSES_2025 = {
     "bid.update": guide("3.3.3, §4.3.1"),
     "bid.minimum": guide("3.3.3, §6.1", "62.7"),
     "mfrr.gate": guide("5.6", "61"),
-    "mfrr.late-withdrawal": "Art. 61.4, 61.5",
+    "mfrr.late-withdrawal": "Art. 61.4, 61.5, 77.5",
     "mfrr.preliminary": "Art. 42.2, 61.2",
     "mfrr.quantity": guide("3.3.1", "62.7"),
+    "mfrr.disturbance": "Art. 78.6",
     "mfrr.product": guide("3.3.4, §4.3.1, §6.1", "62.5"),
     "mfrr.price-limit": "Art. 62.6",
     "mfrr.price-step": "Art. 62.6",
@@ -229,9 +234,11 @@ MFRR_2025 = replace(
     clauses=_CLAUSES_2025,
     opens_at=time(13),
     late_withdrawal=False,
+    disturbance_late_withdrawal=True,
     day_ahead_bound=True,
     minimum_mw=Decimal(1),
     small_bid_zones=(),
+    disturbance_minimum_mw=Decimal(10),
     answers_by_guide=True,
     holds_wind_to_plan=False,
     uuid_ids=True,

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import DAY, QUARTER, TICK, floor
-from handlers.mfrr.profile import AVAILABLE, UNAVAILABLE, Kind, Purpose
+from handlers.mfrr.profile import AVAILABLE, DISTURBANCE_RESERVE, UNAVAILABLE, Kind, Purpose
 from schemas.codes import Direction, Zone
 
 LONGEST_ACTIVATION = 2 * DAY
@@ -30,6 +30,11 @@ class Terms(NamedTuple):
     offers: tuple[str, ...] = ()
     """The reason codes of period shift and disturbance reserve."""
     nok_per_eur: Decimal | None = None
+
+    @property
+    def is_disturbance_reserve(self) -> bool:
+        """mFRR-D, which shares the documents of mFRR but has chapters of its own in the terms."""
+        return DISTURBANCE_RESERVE in self.offers
 
 
 class Bid(NamedTuple):

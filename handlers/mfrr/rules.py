@@ -16,8 +16,9 @@ LATE_WITHDRAWAL = Rule(
     "A95",
     "After the gate, quantity 0 with reason B18 or B59 and a text withdraws a bid for a technical "
     "fault. Where the edition allows none, the provider telephones and the operator skips the bid.",
-    ("late_withdrawal",),
-    "Quarters that have ended stay as they were.",
+    ("late_withdrawal", "disturbance_late_withdrawal"),
+    "Quarters that have ended stay as they were. Where only disturbance reserve may be withdrawn "
+    "late, a bid that is already ordered may not.",
 )
 PRELIMINARY = Rule(
     "mfrr.preliminary",
@@ -48,6 +49,15 @@ SMALL_BID = Rule(
     "In NO1 and NO3 a group may have one bid of 5 to 9 MW.",
     ("small_bid_mw", "small_bid_zones"),
     "One per direction and quarter, counting bids already stored.",
+)
+DISTURBANCE = Rule(
+    "mfrr.disturbance",
+    "A42",
+    "Where disturbance reserve (mFRR-D, reason Z74) has a minimum of its own, a group may have one "
+    "such bid of 5 to 9 MW, in any zone.",
+    ("disturbance_minimum_mw", "small_bid_mw"),
+    "One per direction and quarter, counting bids already stored. A pilot or a requisition moves "
+    "this minimum too.",
 )
 PRICE_LIMIT = Rule(
     "mfrr.price-limit", "B51", "A bid has a price, within the limits.", ("price_limit_eur",)
@@ -152,7 +162,8 @@ UNDELIVERED = Rule(
     "capacity price times a factor, which is higher within the provider's capacity obligation.",
     ("procedure.obliged_undelivered_factor", "procedure.undelivered_factor"),
     "The missing MW count against the obligation first. With no capacity price the deduction is 0, "
-    "and force majeure leaves none. An edition whose factors are 0 has no such deduction.",
+    "and force majeure leaves none. Disturbance reserve goes by a capacity market that is not held "
+    "here, so its deduction is 0 too. An edition whose factors are 0 has no such deduction.",
 )
 HEARTBEAT = Rule(
     "mfrr.heartbeat",

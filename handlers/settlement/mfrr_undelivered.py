@@ -63,8 +63,13 @@ def undelivered_lines(turn: Turn, day: date) -> Iterator[Line]:
             for one in activations
             if not any(e.covers(one.provider, place.start, one.zone, one.group) for e in excuses)
         ]
-        if missing := _missing(place.start, answerable, entered.get(place, NOTHING)):
-            yield from _lines(turn, procedure, place, missing)
+        reserve = [one for one in answerable if one.request.kind == "disturbance"]
+        ordinary = [one for one in answerable if one not in reserve]
+        if missing := _missing(place.start, ordinary, entered.get(place, NOTHING)):
+            yield from _lines(place, missing, _tiers(turn, procedure, place), _price(turn, place))
+        if missing := _missing(place.start, reserve, NOTHING):
+            tier = _Tier(NOTHING, None, procedure.undelivered_factor, "as disturbance reserve")
+            yield from _lines(place, missing, (tier,), None, "mFRR-D")  # Art. 86.3.
 
 
 def _missing(quarter: datetime, activations: list[Activation], mwh: Decimal) -> tuple[Run, ...]:
@@ -90,13 +95,22 @@ def _tiers(turn: Turn, procedure: Procedure, place: _Place) -> tuple[_Tier, ...]
     )
 
 
-def _lines(
-    turn: Turn, procedure: Procedure, place: _Place, missing: tuple[Run, ...]
-) -> Iterator[Line]:
+def _price(turn: Turn, place: _Place) -> Decimal | None:
     product, market = f"mfrr-{place.direction}", MARKETS["mfrr"].prices
     rows = turn.find(PRICES, start=floor(place.start, HOUR), market=market, product=product)
-    known = next((row.price for row in rows if row.zone == place.zone), None)
-    for low, high, factor, name in _tiers(turn, procedure, place):
+    return next((row.price for row in rows if row.zone == place.zone), None)
+
+
+def _lines(
+    place: _Place,
+    missing: tuple[Run, ...],
+    tiers: tuple[_Tier, ...],
+    known: Decimal | None,
+    market: str = "mFRR",
+) -> Iterator[Line]:
+    """`known` is the hour's price in that capacity market."""
+    product = f"mfrr-{place.direction}"
+    for low, high, factor, name in tiers:
         parts = [
             (mw, (run.end - run.start) // MINUTE)
             for run in missing
@@ -108,7 +122,7 @@ def _lines(
         price = factor * (known or NOTHING)
         detail = f"not delivered, {name}"
         if known is None:
-            detail += "; 0, as the hour has no mFRR capacity price"
+            detail += f"; 0, as the hour has no {market} capacity price"
         runs = " + ".join(f"{plain(mw)} MW x {minutes} min" for mw, minutes in parts)
         figures = (
             f"-({runs}) / 60 x {factor} x {price_text(known or NOTHING)} EUR/MW, the capacity price"

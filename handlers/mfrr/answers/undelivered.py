@@ -88,6 +88,10 @@ def enter(turn: Turn, action: MfrrUndelivered) -> str:
     if turn.now < start:
         raise RefusalError(f"the quarter from {show(start)} has not begun", rules.UNDELIVERED)
     found = [one for one in overlapping(turn, start, start + QUARTER) if _matches(one, action)]
+    if found and all(one.request.kind == "disturbance" for one in found):
+        message = "only disturbance reserve was ordered, and its deduction is not settled here"
+        raise RefusalError(message, rules.UNDELIVERED)
+    found = [one for one in found if one.request.kind != "disturbance"]
     places = sorted({(one.provider, one.zone, one.request.direction) for one in found})
     if not places:
         message = f"nothing that matches was ordered in the quarter from {show(start)}"

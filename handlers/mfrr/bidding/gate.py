@@ -10,9 +10,11 @@ from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.portfolio import Portfolio
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import Bid
+from handlers.mfrr.records import Bid, running_after
 from schemas.codes import ZONES
 from schemas.documents import BidSeries
+
+_NEEDS_A_REASON = "a late withdrawal needs reason B18 or B59 with a text"
 
 
 def check_opening(portfolio: Portfolio) -> None:
@@ -38,6 +40,19 @@ def _same(new: Bid, old: Bid | None) -> bool:
     return offer(new) == offer(old)
 
 
+def _why_binding(turn: Turn, edition: MfrrEdition, new: Bid, old: Bid | None) -> str | None:
+    """None if a technical fault lets a document withdraw the stored bid."""
+    if edition.late_withdrawal:
+        return None
+    # With no history to ask, `check` takes the document's word for what the bid is.
+    known = new if turn.setup.alone else old if old and old.mw else None
+    if not (known and known.terms.is_disturbance_reserve and edition.disturbance_late_withdrawal):
+        return "the bid is binding, so tell the operator of a fault by telephone"
+    if any(one.legs[0].bid == new.id for one in running_after(turn, new.start, new.provider)):
+        return "the bid is already ordered, so answer its order as unavailable"
+    return None
+
+
 def past_gate(
     turn: Turn,
     edition: MfrrEdition,
@@ -48,7 +63,8 @@ def past_gate(
 ) -> list[Bid]:
     """The rows to keep for the `closed` quarters of a series, which is part of `whole_bid`."""
     fault = next((r for r in series.reasons if r.code in profile.TECHNICAL_FAULTS), None)
-    is_excused = edition.late_withdrawal and fault is not None and bool((fault.text or "").strip())
+    why_binding = _why_binding(turn, edition, closed[0], stored.get(closed[0].start))
+    is_excused = not why_binding and fault is not None and bool((fault.text or "").strip())
     last = max(bid.start for bid in whole_bid)
     still_open, still_ahead = turn.now <= edition.gate(last), turn.now < last + QUARTER
     kept, withdrawn = [], 0
@@ -66,10 +82,8 @@ def past_gate(
             message = (
                 f"received {show(turn.now)}, after the gate at {show(edition.gate(bid.start))}"
             )
-            if not bid.mw and still_ahead and not edition.late_withdrawal:
-                message += "; the bid is binding, so tell the operator of a fault by telephone"
-            elif not bid.mw and still_ahead:
-                message += "; a late withdrawal needs reason B18 or B59 with a text"
+            if not bid.mw and still_ahead:
+                message += f"; {why_binding or _NEEDS_A_REASON}"
             turn.reject(rules.GATE, message, series.id, series.line, bid.start)
     if withdrawn and fault:
         turn.note(rules.LATE_WITHDRAWAL, "withdrawn after the gate, for a technical fault")

@@ -14,7 +14,7 @@ from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.fcr.system_data.records import PLANS
 from handlers.mfrr import bid_book, measures, rules
-from handlers.mfrr.bidding.series_checks import is_small
+from handlers.mfrr.bidding.sizes import Floor, floor_of
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import TIES, Bid, Tie
 from schemas.documents import BidSeries
@@ -79,18 +79,11 @@ def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> 
     edition = portfolio.edition
     low, high = edition.small_bid_mw
 
+    def floor_for(bid: Bid) -> Floor:
+        return floor_of(edition, in_force, bid.terms, bid.zone, bid.start)
+
     def small(bids: Iterable[Bid]) -> list[Bid]:
-        return [
-            bid
-            for bid in bids
-            if low <= bid.mw <= high
-            and is_small(
-                edition,
-                bid.zone,
-                bid.mw,
-                measures.minimum_mw(in_force, bid.zone, bid.start, edition.minimum_mw),
-            )
-        ]
+        return [bid for bid in bids if low <= bid.mw <= high and floor_for(bid).is_small(bid.mw)]
 
     if not small(portfolio.bids):
         return
@@ -98,10 +91,9 @@ def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> 
     for bid in sorted(small(portfolio.standing), key=lambda bid: bid.received):
         other = first.setdefault((bid.group, bid.direction, bid.start), bid)
         if other is not bid:
-            message = f"group {quote(bid.group)} already has the small bid {quote(other.id)}"
-            portfolio.reject(
-                rules.SMALL_BID, f"{message}; one of {low} to {high} MW is allowed", bid
-            )
+            found = f"group {quote(bid.group)} already has the small bid {quote(other.id)}"
+            message = f"{found}; one of {low} to {high} MW is allowed"
+            portfolio.reject(floor_for(bid).small_rule, message, bid)
 
 
 def check_one_price(portfolio: Portfolio) -> None:

@@ -10,9 +10,10 @@ from handlers.core.times import MINUTE, QUARTER, ZERO
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.fields import OFFER_REASONS
+from handlers.mfrr.bidding.sizes import Floor
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import GroupKind, Terms
-from schemas.codes import DIRECTION_OF_CODE, YES, Direction, Zone
+from schemas.codes import DIRECTION_OF_CODE, YES, Direction
 from schemas.documents import BidSeries, Point
 from schemas.values import Duration, plain, price_text, quote
 
@@ -97,32 +98,25 @@ def _activation_time(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tim
     return span
 
 
-def is_small(edition: MfrrEdition, zone: Zone | None, mw: Decimal, minimum: Decimal) -> bool:
-    low, high = edition.small_bid_mw
-    return mw < minimum and low <= mw <= high and zone in edition.small_bid_zones
-
-
 def check_quantity(
     turn: Turn,
     edition: MfrrEdition,
     series: BidSeries,
-    zone: Zone | None,
     start: datetime,
     point: Point,
-    minimum: Decimal,
+    floor: Floor,
 ) -> None:
-    mw, allowed = point.quantity or Decimal(0), None
-    if mw < minimum and not is_small(edition, zone, mw, minimum):
-        low, high = edition.small_bid_mw
-        small = f", or one bid of {low} to {high} MW" if zone in edition.small_bid_zones else ""
-        allowed = f"0 or at least {plain(minimum)} MW is allowed{small}"
+    mw, rule, allowed = point.quantity or Decimal(0), rules.QUANTITY, None
+    if mw < floor.mw and not floor.is_small(mw):
+        small = f", or one bid of {floor.small[0]} to {floor.small[1]} MW" if floor.small else ""
+        rule, allowed = floor.rule, f"0 or at least {plain(floor.mw)} MW is allowed{small}"
     elif mw > edition.maximum_mw:
         allowed = f"at most {edition.maximum_mw} MW is allowed"
     elif edition.whole_mw and (mw % 1 or (point.minimum or 0) % 1):
         allowed = "it and its minimum must be whole MW"
     if allowed:
         message = f"the quantity is {plain(mw)} MW; {allowed}"
-        turn.reject(rules.QUANTITY, message, series.id, point.line, start)
+        turn.reject(rule, message, series.id, point.line, start)
     if point.minimum is not None:
         check_minimum(turn, series, point, start)
     elif series.divisible == YES:

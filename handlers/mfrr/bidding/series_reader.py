@@ -16,6 +16,7 @@ from handlers.core.turn import Turn
 from handlers.mfrr import measures, rules
 from handlers.mfrr.bidding import fields, series_checks
 from handlers.mfrr.bidding.portfolio import edition_of
+from handlers.mfrr.bidding.sizes import floor_of
 from handlers.mfrr.records import Bid, Terms
 from schemas.codes import ZONE_OF_EIC, Direction, Zone
 from schemas.documents import BidSeries, ReserveBid
@@ -104,10 +105,8 @@ class SeriesReader:
                     break
                 qualified_days.add(day)
         for start, point in offered:
-            minimum, day_ahead = edition.minimum_mw, None
-            if self.measures and zone:
-                minimum = measures.minimum_mw(self.measures, zone, start, minimum)
-            series_checks.check_quantity(turn, edition, series, zone, start, point, minimum)
+            least, day_ahead = floor_of(edition, self.measures, terms, zone, start), None
+            series_checks.check_quantity(turn, edition, series, start, point, least)
             # A quarter past its gate can only be repeated, whatever price has come since.
             if self.day_ahead and zone and turn.now <= edition.gate(start):
                 day_ahead = self.day_ahead.get((zone, floor(start, edition.market_period)))
