@@ -15,7 +15,7 @@ from handlers.mfrr.clearing import needs, quarter
 from handlers.mfrr.clearing import records as clearing_records
 from handlers.mfrr.clearing import rules as clearing_rules
 from handlers.mfrr.editions import CALENDAR, EDITIONS
-from handlers.mfrr.prices import price_actions, pricing, reports
+from handlers.mfrr.prices import guide_results, price_actions, pricing, reports
 from handlers.mfrr.settings import MfrrSettings
 from schemas.documents import Activation, ReserveBid
 
@@ -91,6 +91,7 @@ MFRR = Market(
         needs.TIMER: quarter.clear_quarter,
         reports.TIMER: reports.report,
         "mfrr.price": pricing.price_period,
+        guide_results.RESEND_TIMER: guide_results.resend_day,
         "mfrr.wind": wind.compare_at_gate,
         heartbeat.TIMER: heartbeat.beat,
         heartbeat.WEEK_TIMER: heartbeat.close_week,

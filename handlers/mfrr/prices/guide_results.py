@@ -2,19 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import date
 
 from handlers.common.prices import one_point
 from handlers.core.state import Span
-from handlers.core.times import QUARTER
-from handlers.core.turn import Turn
+from handlers.core.times import DAY, QUARTER, day_of, oslo
+from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.activation.legs import runs_of
 from handlers.mfrr.activation.ties import is_direct
 from handlers.mfrr.availability.notices import can_be_reached
+from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import ACTIVATIONS, DELIVERIES, Activation, Delivery
 from schemas import codes
 from schemas.documents import AllocationResult, Interval, Point, Reason, ResultSeries
 
+RESEND_TIMER = "mfrr.resend-results"
+"""Timers of one instant fire in the order of their names, so the periods are priced first."""
 _ByActivation = dict[Activation, list[Delivery]]
 
 
@@ -28,16 +32,30 @@ def document_period(activation: Activation, quarter: Interval) -> Interval:
 def send_changed(
     turn: Turn, quarter: Interval, before: list[Delivery], now: list[Delivery]
 ) -> None:
-    """Each document that the quarter's deliveries change. It replaces the one for its period."""
+    """Each document that the quarter's deliveries change. One that went out brings its day."""
     old, new = (_by_document(turn, quarter, deliveries) for deliveries in (before, now))
     for provider, period in sorted(old.keys() | new.keys(), key=_direct_last):
         if old.get((provider, period)) == new.get((provider, period)):
+            continue
+        if (provider, period) in old:
+            # By a timer, so that one document follows however many quarters are priced anew.
+            turn.set_timer(RESEND_TIMER, f"{day_of(quarter.start)} {provider}", turn.now)
             continue
         whole = new.get((provider, period), {})
         if period != quarter:
             both = turn.find(DELIVERIES, period=Span(*period), provider=provider)
             whole = _by_document(turn, quarter, both).get((provider, period), {})
         send(turn, provider, period, whole)
+
+
+def resend_day(turn: Turn, timer: Timer) -> None:
+    """All of a provider's activations in the day's quarters, as one document."""
+    text, provider = timer.key.split(" ", 1)
+    day = date.fromisoformat(text)
+    turn.apply_terms(MfrrEdition, day)
+    period = Interval(oslo(day), oslo(day + DAY))
+    own = turn.find(DELIVERIES, period=Span(*period), provider=provider)
+    send(turn, provider, period, _by_activation(turn, own))
 
 
 def _direct_last(key: tuple[str, Interval]) -> tuple[str, object]:
@@ -49,12 +67,19 @@ def _by_document(
     turn: Turn, quarter: Interval, deliveries: Iterable[Delivery]
 ) -> dict[tuple[str, Interval], _ByActivation]:
     found: dict[tuple[str, Interval], _ByActivation] = defaultdict(dict)
+    for activation, own in _by_activation(turn, deliveries).items():
+        found[activation.provider, document_period(activation, quarter)][activation] = own
+    return found
+
+
+def _by_activation(turn: Turn, deliveries: Iterable[Delivery]) -> _ByActivation:
+    """Those that have their price."""
+    found: _ByActivation = {}
     for delivery in deliveries:
         activation = turn.get(ACTIVATIONS, delivery.activation)
         assert activation is not None
         if delivery.price is not None:
-            own = found[delivery.provider, document_period(activation, quarter)]
-            own.setdefault(activation, []).append(delivery)
+            found.setdefault(activation, []).append(delivery)
     return found
 
 
