@@ -44,7 +44,9 @@ def report(turn: Turn, timer: Timer) -> None:
     ]
     turn.put_all(NOTICES, _why_unavailable(turn, start, unexplained))
     notices.send_quarter(turn, start, bids)
-    for provider in sorted({bid.provider for bid in bids} - {one.provider for one in taken}):
+    # A direct order's start may be rounded up into the next quarter, and has its result then.
+    with_result = {one.provider for one in taken if one.legs[0].start < start + QUARTER}
+    for provider in sorted({bid.provider for bid in bids} - with_result):
         guide_results.send(turn, provider, Interval(start, start + QUARTER), {})
 
 
