@@ -40,7 +40,11 @@ def decline(turn: Turn, order: Order, bids: set[str]) -> None:
     lost = defaultdict[Request, Decimal](Decimal)
     for old, at in stops:
         if left := since(old.legs, max(at, ceil(turn.now, MINUTE))):
-            lost[old.request._replace(mw=NOTHING, start=left[0].start, end=old.end)] += left[0].mw
+            request = old.request._replace(mw=NOTHING, start=left[0].start, end=old.end)
+            if edition.procedure.declined_order_stands and request.need_zone:
+                # The order still counts on the borders, so its MW are missing where it lies.
+                request = request._replace(need_zone=old.zone)
+            lost[request] += left[0].mw
     for request, mw in lost.items():
         _replace(turn, edition, request._replace(mw=mw))
 

@@ -1,6 +1,7 @@
 """The room that transfer limits leave, after all that is already ordered."""
 
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from handlers.core.state import Span
 from handlers.core.times import QUARTER, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import grid
-from handlers.mfrr.clearing.records import CLEARINGS
-from handlers.mfrr.records import running_after
+from handlers.mfrr.clearing.records import CLEARINGS, Clearing
+from handlers.mfrr.records import Activation, Leg, running_after
 from schemas.codes import ZONES, Direction, Zone
 
 
@@ -42,22 +43,40 @@ def borders_in(
     moments |= {at for _, leg in earlier for at in (leg.start, leg.end) if start < at < end}
     borders = []
     for at in sorted(moments):
+        running = [(one, leg) for one, leg in earlier if leg.start <= at < leg.end]
         # A joint clearing's activations serve their own zone here; its balances hold their flow.
         exports = [
-            (balance.zone, balance.export)
+            export
             for clearing in cleared
             if clearing.start == floor(at, QUARTER)
-            for balance in clearing.balances
+            for export in _exports(clearing, running)
         ]
-        for one, leg in earlier:
-            if leg.start <= at < leg.end:
-                mw = sign(one.request.direction) * leg.mw
-                exports += [(one.zone, mw), (one.request.need_zone or one.zone, -mw)]
+        for one, leg in running:
+            mw = sign(one.request.direction) * leg.mw
+            exports += [(one.zone, mw), (one.request.need_zone or one.zone, -mw)]
         for inside, capacity in grid.cuts(limits, at):
             flowing = sum(mw for zone, mw in exports if zone in inside)
             # A limit lowered under what already flows leaves no room, but undoes nothing.
             borders.append((at, Border(inside, max(0, int((capacity - flowing) / step)))))
     return borders
+
+
+def _exports(
+    clearing: Clearing, running: list[tuple[Activation, Leg]]
+) -> Iterator[tuple[Zone, Decimal]]:
+    """By zone. What has been stopped since is taken off the covered needs, pro rata."""
+    left = defaultdict[tuple[Zone, Direction], Decimal](Decimal)
+    for one, leg in running:
+        if one.request.kind == "scheduled" and one.request.need_zone == one.zone:
+            left[one.zone, one.request.direction] += leg.mw
+    for balance in clearing.balances:
+        yield balance.zone, balance.export
+        if (stopped := balance.taken - left[balance.zone, balance.direction]) > 0:
+            mw = sign(balance.direction) * stopped
+            served = [one for one in clearing.balances if one.direction == balance.direction]
+            covered = sum(one.covered for one in served)
+            yield balance.zone, -mw
+            yield from ((one.zone, mw * one.covered / covered) for one in served)
 
 
 def tightest(borders: Iterable[Border]) -> list[Border]:
