@@ -17,8 +17,8 @@ from handlers.mfrr.prices.periods import day_ahead_by_period
 from handlers.mfrr.records import BIDS, Bid, Cause
 from schemas.values import counted
 
-_PASSING: tuple[Cause, ...] = ("day-ahead", "heartbeat", "cancelled-link")
-"""Marks that are lifted again, and so give way to one that is not."""
+_PASSING: tuple[Cause, ...] = ("heartbeat", "day-ahead", "cancelled-link")
+"""Marks that are lifted again, the easiest first. Each gives way to one that lasts longer."""
 
 
 class SkipBid(Action):
@@ -45,7 +45,7 @@ def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
 
 def make_unavailable(turn: Turn, bids: Iterable[tuple[Bid, str]], cause: Cause, rule: Rule) -> int:
     """Marks those that are on offer, or could be again, and tells their providers why."""
-    yielding = (None,) if cause in _PASSING else (None, *_PASSING)
+    yielding = (None, *(_PASSING[: _PASSING.index(cause)] if cause in _PASSING else _PASSING))
     marked = [(bid, why) for bid, why in bids if bid.mw and bid.unavailable in yielding]
     turn.put_all(BIDS, (bid._replace(unavailable=cause) for bid, _ in marked))
     notices.tell(turn, [(b, notices.notice(turn, b, cause, rule, why)) for b, why in marked])

@@ -98,9 +98,6 @@ def drop_dependents(portfolio: Portfolio) -> None:
     for bid in portfolio.standing:
         names = [name for name, _ in bid.terms.conditions if name in gone]
         if names and portfolio.turn.now < bid.start + QUARTER:
-            # The end of a silence or a corrected price must not bring it back.
-            if bid.unavailable in ("heartbeat", "day-ahead"):
-                bid = bid._replace(unavailable=None)
             why = f"its linked bid {names[0]} is withdrawn; send it again without that link"
             dropped.append((bid, why))
     make_unavailable(portfolio.turn, dropped, "cancelled-link", rules.LINK)
