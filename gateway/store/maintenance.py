@@ -25,7 +25,7 @@ from handlers.fcr.system_data.records import PLANS
 from handlers.frr.records import BIDS as FRR_BIDS
 from handlers.mfrr.availability.notices import NOTICES
 from handlers.mfrr.records import BIDS as MFRR_BIDS
-from handlers.mfrr.records import TIES
+from handlers.mfrr.records import ORDERS, TIES
 from handlers.settlement.frequency import SAMPLES
 
 KEEP_AT_LEAST = 60 * DAY
@@ -61,6 +61,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
     mentions.forget(session, entries.high)
     session.delete(POSTINGS, entry=entries)
     session.delete(NOTICES, start=old)
+    session.delete(ORDERS, is_open=False, sent=old, activations=())  # The heartbeats.
     return {
         "journal": journalled,
         "receipts": session.delete(RECEIPTS, entry=entries),

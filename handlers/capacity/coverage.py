@@ -100,6 +100,10 @@ class Cover:
             if bid.is_offered
             and bid.unavailable in self._harmless
             and bid.terms.product != PERIOD_SHIFT_ONLY
+            and not (
+                bid.terms.is_disturbance_reserve
+                and self._turn.terms(MfrrEdition, bid.day).automated
+            )
             and all(
                 bar.is_grid
                 for bar in self._usability.bars(
