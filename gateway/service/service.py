@@ -159,7 +159,8 @@ class Service:
             self._others_horizon = crew.horizon
             await asyncio.sleep(BEAT_SECONDS)
 
-    async def join_crew(self, crew: Crew, stack: AsyncExitStack) -> None:
+    async def join_crew(self, stack: AsyncExitStack, member: Crew | None = None) -> None:
+        crew = member or Crew(self.store)
         thread = stack.enter_context(ThreadPoolExecutor(1, "crew"))
         self._others_horizon = crew.horizon
         self.engine.others_horizon = lambda: self._others_horizon
@@ -215,7 +216,7 @@ async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Se
         if store.path:
             service.engine.links.serve(service.parties)
         else:
-            await service.join_crew(crew, stack)
+            await service.join_crew(stack, crew)
         for part in (service.engine.run, service.health.keep_probing, service.health.keep_watch):
             service.tasks.append(asyncio.create_task(part()))
         stack.push_async_callback(service.stop)
