@@ -76,7 +76,10 @@ def assert_answered_validly(record):
     for message in record.messages:
         assert wire.read(message.body).faults == ()
         assert not REFERENCE.is_dir() or official_faults(message.body) == []
-    assert record.messages or record.entry.name == "NBM-CIM-ACK"
+    # The automated mFRR market does not answer a bid document that is too old (its guide, 4.3.1).
+    is_stale = "doc.stale" in {finding.rule for finding in record.entry.findings}
+    is_dropped = is_stale and "unanswered" in dict(record.entry.events)
+    assert record.messages or record.entry.name == "NBM-CIM-ACK" or is_dropped
 
 
 @pytest.mark.parametrize(

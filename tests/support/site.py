@@ -152,7 +152,7 @@ class Worker:
             reader.start()
 
     def ready(self):
-        wait_for(lambda: self.output or self.process.poll() is not None, what="serve to start")
+        wait_for(lambda: self.output or self.process.poll() is not None, 120, "serve to start")
         assert self.process.poll() is None, "".join(self.log)
         return self
 

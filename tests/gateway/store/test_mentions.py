@@ -45,8 +45,8 @@ def test_a_search_finds_the_same_in_folded_and_recent_entries(desk):
 def test_a_trace_reads_only_the_entries_that_name_the_id(desk, monkeypatch):
     read, rows = [], Session.rows
 
-    def noting(session, table, *search):
-        found = rows(session, table, *search)
+    def noting(session, table, *search, **bounds):
+        found = rows(session, table, *search, **bounds)
         read.extend(row.number for row in found if table is JOURNAL)
         return found
 
