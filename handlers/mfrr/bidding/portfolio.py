@@ -14,7 +14,8 @@ from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.fcr.system_data.records import PLANS
 from handlers.mfrr import bid_book, measures, rules
-from handlers.mfrr.bidding.sizes import Floor, floor_of
+from handlers.mfrr.bidding.series_checks import is_small
+from handlers.mfrr.bidding.sizes import floor_of
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import TIES, Bid, Tie
 from schemas.documents import BidSeries
@@ -79,11 +80,13 @@ def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> 
     edition = portfolio.edition
     low, high = edition.small_bid_mw
 
-    def floor_for(bid: Bid) -> Floor:
-        return floor_of(edition, in_force, bid.terms, bid.zone, bid.start)
+    def is_below_its_floor(bid: Bid) -> bool:
+        ordinary = floor_of(edition, bid.terms, bid.zone).mw
+        minimum = measures.minimum_mw(in_force, bid.zone, bid.start, ordinary)
+        return is_small(edition, bid.zone, bid.mw, minimum, bid.terms)
 
     def small(bids: Iterable[Bid]) -> list[Bid]:
-        return [bid for bid in bids if low <= bid.mw <= high and floor_for(bid).is_small(bid.mw)]
+        return [bid for bid in bids if low <= bid.mw <= high and is_below_its_floor(bid)]
 
     if not small(portfolio.bids):
         return
@@ -93,7 +96,7 @@ def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> 
         if other is not bid:
             found = f"group {quote(bid.group)} already has the small bid {quote(other.id)}"
             message = f"{found}; one of {low} to {high} MW is allowed"
-            portfolio.reject(floor_for(bid).small_rule, message, bid)
+            portfolio.reject(floor_of(edition, bid.terms, bid.zone).small_rule, message, bid)
 
 
 def check_one_price(portfolio: Portfolio) -> None:

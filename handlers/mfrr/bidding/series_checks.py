@@ -10,10 +10,10 @@ from handlers.core.times import MINUTE, QUARTER, ZERO
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.fields import OFFER_REASONS
-from handlers.mfrr.bidding.sizes import Floor
+from handlers.mfrr.bidding.sizes import STANDARD_TERMS, floor_of
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import GroupKind, Terms
-from schemas.codes import DIRECTION_OF_CODE, YES, Direction
+from schemas.codes import DIRECTION_OF_CODE, YES, Direction, Zone
 from schemas.documents import BidSeries, Point
 from schemas.values import Duration, plain, price_text, quote
 
@@ -98,18 +98,32 @@ def _activation_time(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tim
     return span
 
 
+def is_small(
+    edition: MfrrEdition,
+    zone: Zone | None,
+    mw: Decimal,
+    minimum: Decimal,
+    terms: Terms = STANDARD_TERMS,
+) -> bool:
+    low, high = edition.small_bid_mw
+    return mw < minimum and low <= mw <= high and floor_of(edition, terms, zone).allows_small
+
+
 def check_quantity(
     turn: Turn,
     edition: MfrrEdition,
     series: BidSeries,
+    zone: Zone | None,
     start: datetime,
     point: Point,
-    floor: Floor,
+    minimum: Decimal,
+    terms: Terms = STANDARD_TERMS,
 ) -> None:
     mw, rule, allowed = point.quantity or Decimal(0), rules.QUANTITY, None
-    if mw < floor.mw and not floor.is_small(mw):
-        small = f", or one bid of {floor.small[0]} to {floor.small[1]} MW" if floor.small else ""
-        rule, allowed = floor.rule, f"0 or at least {plain(floor.mw)} MW is allowed{small}"
+    if mw < minimum and not is_small(edition, zone, mw, minimum, terms):
+        floor, (low, high) = floor_of(edition, terms, zone), edition.small_bid_mw
+        small = f", or one bid of {low} to {high} MW" if floor.allows_small else ""
+        rule, allowed = floor.rule, f"0 or at least {plain(minimum)} MW is allowed{small}"
     elif mw > edition.maximum_mw:
         allowed = f"at most {edition.maximum_mw} MW is allowed"
     elif edition.whole_mw and (mw % 1 or (point.minimum or 0) % 1):

@@ -105,8 +105,10 @@ class SeriesReader:
                     break
                 qualified_days.add(day)
         for start, point in offered:
-            least, day_ahead = floor_of(edition, self.measures, terms, zone, start), None
-            series_checks.check_quantity(turn, edition, series, start, point, least)
+            minimum, day_ahead = floor_of(edition, terms, zone).mw, None
+            if self.measures and zone:
+                minimum = measures.minimum_mw(self.measures, zone, start, minimum)
+            series_checks.check_quantity(turn, edition, series, zone, start, point, minimum, terms)
             # A quarter past its gate can only be repeated, whatever price has come since.
             if self.day_ahead and zone and turn.now <= edition.gate(start):
                 day_ahead = self.day_ahead.get((zone, floor(start, edition.market_period)))

@@ -1,40 +1,28 @@
-"""How small a bid may be: by its edition and product, and by the operator's measures."""
+"""How small a bid may be, by its edition, product and zone."""
 
-from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
 from handlers.core.rules import Rule
-from handlers.mfrr import measures, rules
+from handlers.mfrr import rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Terms
 from schemas.codes import Zone
 
+STANDARD_TERMS = Terms()
+
 
 class Floor(NamedTuple):
     mw: Decimal
-    small: tuple[Decimal, Decimal] | None
-    """The range below it in which a group may have one bid, if it may."""
+    """Unless a measure of the operator's moves it."""
+    allows_small: bool
+    """A group may have one small bid below it."""
     rule: Rule
     small_rule: Rule
 
-    def is_small(self, mw: Decimal) -> bool:
-        return mw < self.mw and self.small is not None and self.small[0] <= mw <= self.small[1]
 
-
-def floor_of(
-    edition: MfrrEdition,
-    in_force: list[measures.Measure],
-    terms: Terms,
-    zone: Zone | None,
-    start: datetime,
-) -> Floor:
+def floor_of(edition: MfrrEdition, terms: Terms, zone: Zone | None) -> Floor:
     if edition.disturbance_minimum_mw and terms.is_disturbance_reserve:
-        rule = rules.DISTURBANCE
-        floor = Floor(edition.disturbance_minimum_mw, edition.small_bid_mw, rule, rule)
-    else:
-        small = edition.small_bid_mw if zone in edition.small_bid_zones else None
-        floor = Floor(edition.minimum_mw, small, rules.QUANTITY, rules.SMALL_BID)
-    if in_force and zone:
-        return floor._replace(mw=measures.minimum_mw(in_force, zone, start, floor.mw))
-    return floor
+        return Floor(edition.disturbance_minimum_mw, True, rules.DISTURBANCE, rules.DISTURBANCE)
+    allows_small = zone in edition.small_bid_zones
+    return Floor(edition.minimum_mw, allows_small, rules.QUANTITY, rules.SMALL_BID)
