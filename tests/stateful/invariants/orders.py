@@ -158,7 +158,7 @@ def a_bid_runs_no_longer_than_it_can_and_then_rests(game):
     corrected = game.touched_by("correct", "mfrr_activation")
     chains, doubtful = {}, set()
     for row in game.rows("mfrr_activation"):
-        if row.id in corrected or row.declined_from:
+        if row.id in corrected:
             doubtful.add((row.provider, row.chain))
         for name, at in ordered_minutes(row):
             chains.setdefault((row.provider, row.chain), {})[at] = _bid(game, row, name, at)
