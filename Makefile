@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
+# The tests start hundreds of gateways, and each would compile all of its modules anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo serve test lint docs bench faults weeks fuzz
 
@@ -11,7 +13,7 @@ serve: .venv/installed var/gateway.toml
 	@exec $(BIN)/ecp-gateway serve --config var/gateway.toml
 
 test: test-tools
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -82,6 +82,12 @@ def cli(capsys):
     return run
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    longest = ("test_packaging.py", "test_conformance.py", "test_promises.py", "test_manual.py")
+    items.sort(key=lambda item: item.path.name not in longest)
+
+
 def pytest_terminal_summary(terminalreporter):
     if skipped := terminalreporter.stats.get("skipped"):
         terminalreporter.section(f"{len(skipped)} TESTS WERE SKIPPED", "!", red=True, bold=True)
