@@ -10,10 +10,11 @@ import hashlib
 from urllib.parse import parse_qsl, urlsplit
 
 from starlette.datastructures import MutableHeaders
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gateway.pipeline.logs import cause, frames_of, log
 from gateway.settings.mistakes import StoreUnavailableError
 from gateway.web.access import Viewer
 from gateway.web.sessions import Sessions
@@ -61,7 +62,14 @@ class Guard:
             await send(message)
 
         answer = await self._instead(Request(scope, receive)) or self.app
-        await answer(scope, receive, send_guarded)
+        try:
+            await answer(scope, receive, send_guarded)
+        except ClientDisconnect:
+            raise  # No fault of ours.
+        except Exception as error:
+            # Starlette has answered 500. The query stays out of the log: it may hold a token.
+            asked = {"method": scope["method"], "path": scope["path"][:200]}
+            log.error("console.failed", **asked, error=cause(error), frames=frames_of(error))
 
     async def _instead(self, request: Request) -> Response | None:
         path, reads = request.scope["path"], request.method in ("GET", "HEAD")
