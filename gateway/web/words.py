@@ -53,6 +53,7 @@ _PRODUCTS = {
     "fcr-d-up": "FCR-D up",
     "fcr-d-down": "FCR-D down",
     "day-ahead": "Day-ahead",
+    "capacity-daily": "mFRR capacity, daily",
     "high-quality-up": "High quality, up",
     "high-quality-down": "High quality, down",
     "limited-up": "Limited, up",

@@ -38,6 +38,8 @@ TOPICS: dict[str, tuple[str, tuple[str, ...]]] = {
     _EVERYTHING: ("Everything", ()),
 }
 """Each with its title, and the types of its documents."""
+_ROUTINE = (*TOPICS["prices"][1], frr.REQUIREMENTS_MESSAGE)
+"""What every provider is sent, whether it trades or not."""
 VERDICTS = {
     "rejected": ("Rejected or refused", ("rejected", "refused", "set-aside")),
     "accepted": ("Accepted or done", ("accepted", "done")),
@@ -200,7 +202,7 @@ def _sent(
             yield Line(entry.at, "To", party, "Heartbeat", link, topic=what, is_routine=True)
         else:
             subject = (entry.document or "") if code == "B44" and entry.kind == "timer" else ""
-            is_routine = code in TOPICS["prices"][1] or what == "Activations with prices"
+            is_routine = code in _ROUTINE or what == "Activations with prices"
             yield Line(entry.at, "To", party, what, link, "", subject, code, is_routine=is_routine)
 
 

@@ -16,11 +16,10 @@ from tests.support.tools import ROOT, program
 DEMO = ROOT / "fixtures/demo"
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def served(name, folder):
     """A provider's token is `token-` and its id."""
-    folder, store = tmp_path_factory.mktemp("demo"), Store().open()
-    (scenario,) = load_scenarios(DEMO / "demo.toml")
+    store = Store().open()
+    (scenario,) = load_scenarios(DEMO / name)
     play(scenario, InProcess(store))
     with store.writing() as session:
         session.put(VIRTUAL_TIME, [VirtualTime(1, scenario.until)])
@@ -32,11 +31,21 @@ def demo(tmp_path_factory):
         yield site.serve()
 
 
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    yield from served("demo.toml", tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture(scope="module")
+def todays_demo(tmp_path_factory):
+    yield from served("today.toml", tmp_path_factory.mktemp("today"))
+
+
 @pytest.fixture
 def client(demo, closer):
-    def with_token(token=TOKEN):
+    def with_token(token=TOKEN, site=demo):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        return closer(httpx.Client(base_url=demo.url, headers=headers, trust_env=False, timeout=60))
+        return closer(httpx.Client(base_url=site.url, headers=headers, trust_env=False, timeout=60))
 
     return with_token
 

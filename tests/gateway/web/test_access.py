@@ -12,6 +12,7 @@ from fastapi import APIRouter
 
 from gateway.settings.config import config_from
 from gateway.settings.mistakes import UsageError
+from gateway.simulation.names import uuid_of
 from gateway.web import sessions
 from gateway.web.access import OPEN_TO_PROVIDERS, Viewer
 from gateway.web.server import application
@@ -21,12 +22,14 @@ from tests.support.site import CONSOLE, TOKEN, Site, bids, provider
 
 SMELTER = "7080000000036"
 OF_RIVALS = re.compile(
-    rf"{A}|{B}|Example Hydro|Northern Power|NOKG0000[123]|\b(hydro|north)-[a-z]|80\.25"
+    rf"{A}|{B}|Example Hydro|Northern Power|NOKG0000[123]|\b(hydro|north)-[a-z0-9]|80\.25|82\.35"
+    rf"|{uuid_of('hydro-1')[:13]}|{uuid_of('too-low')[:13]}"
 )
-"""The demo's other two providers: ids, names, groups, bids, and the price that was rejected."""
+"""The demos' other two providers: ids, names, groups, bids by name and by how their UUIDs begin,
+and the prices that never became a market's."""
 VALUES = {
     "box": ["journal", "outbox"],
-    "market": ["mfrr", "fcr", "capacity"],
+    "market": ["mfrr", "fcr", "capacity", "frr"],
     "week": ["2024-W03"],
     "name": ["stop"],
     "file": ["live.js"],
@@ -85,24 +88,8 @@ def test_a_provider_is_refused_every_route_that_is_not_listed(routes, client, ap
     assert api.get("/api/journal?limit=1000").json() == before
 
 
-def test_no_route_shows_a_provider_anything_of_a_rivals(client, api):
-    """Whatever it asks for. The smelter declined an order, and its response ordered the rivals."""
-    smelter = client(f"token-{SMELTER}")
-    journal, outbox = (api.get(f"/api/{box}?limit=1000").json() for box in VALUES["box"])
-    numbers = {one["number"] for one in journal if one["trace"] or one["number"] % 9 == 0}
-    numbers |= {
-        one["number"] for one in {m["message_type"] + m["party"]: m for m in outbox}.values()
-    }
-    orders = {one["trace"] for one in outbox if one["message_type"].endswith("A40")}
-    usual = {"day": "2024-01-17", "limit": 1000, "topic": "all", "id": "smelter-up"}
-    asked = [
-        *({"market": market} for market in VALUES["market"]),
-        *({"provider": rival, "party": rival} for rival in (A, B)),
-        *({"id": name, "q": name} for name in ("north-down", "NOKG00001", "activate", *orders)),
-        {"id": "mfrr.price-step", "q": "mfrr.price-step"},
-        *({"topic": topic, "day": "2024-01-16"} for topic in ("", "actions", "bids")),
-        {"week": "all", "done": next(e["number"] for e in journal if e["name"] == "activate")},
-    ]
+def search_for_rivals(smelter, api, usual, asked, **values):
+    """Fails on a leak. Returns the routes that show the operator what was searched for."""
     shown, leaks_for_operator = set(), set()
     for path in OPEN_TO_PROVIDERS["GET"]:
         takes = {"/api/trace": "id", "/conversation": "id", "/bid": "id", "/messages": "q"}.get(
@@ -110,9 +97,7 @@ def test_no_route_shows_a_provider_anything_of_a_rivals(client, api):
         )
         queries = [one for one in asked if "id" not in one or takes in one]
         queries = [{}] if "{" in path else queries
-        for address, query in product(
-            addresses(path, number=numbers, provider=[SMELTER, B]), queries
-        ):
+        for address, query in product(addresses(path, provider=[SMELTER, B], **values), queries):
             answer = smelter.get(address, params=usual | query)
             assert answer.status_code in (200, 403, 404, 422), (address, query)
             # A page may repeat the search that was typed into it.
@@ -124,7 +109,61 @@ def test_no_route_shows_a_provider_anything_of_a_rivals(client, api):
             ):
                 leaks_for_operator.add(path)
     assert shown == set(OPEN_TO_PROVIDERS["GET"])
-    assert len(leaks_for_operator) > 20, "the same search must find what the operator is shown"
+    return leaks_for_operator
+
+
+def one_of_each_kind(outbox):
+    return {one["number"] for one in {m["message_type"] + m["party"]: m for m in outbox}.values()}
+
+
+def test_no_route_shows_a_provider_anything_of_a_rivals(client, api):
+    """Whatever it asks for. The smelter declined an order, and its response ordered the rivals."""
+    journal, outbox = (api.get(f"/api/{box}?limit=1000").json() for box in VALUES["box"])
+    numbers = {one["number"] for one in journal if one["trace"] or one["number"] % 9 == 0}
+    numbers |= one_of_each_kind(outbox)
+    orders = {one["trace"] for one in outbox if one["message_type"].endswith("A40")}
+    usual = {"day": "2024-01-17", "limit": 1000, "topic": "all", "id": "smelter-up"}
+    asked = [
+        *({"market": market} for market in ("mfrr", "fcr", "capacity")),
+        *({"provider": rival, "party": rival} for rival in (A, B)),
+        *({"id": name, "q": name} for name in ("north-down", "NOKG00001", "activate", *orders)),
+        {"id": "mfrr.price-step", "q": "mfrr.price-step"},
+        *({"topic": topic, "day": "2024-01-16"} for topic in ("", "actions", "bids")),
+        {"week": "all", "done": next(e["number"] for e in journal if e["name"] == "activate")},
+    ]
+    found = search_for_rivals(client(f"token-{SMELTER}"), api, usual, asked, number=numbers)
+    assert len(found) > 20, "the same search must find what the operator is shown"
+
+
+def test_nor_does_any_under_todays_terms(client, todays_demo):
+    """The smelter shared a joint clearing and a capacity auction with a rival."""
+    smelter, api = client(f"token-{SMELTER}", todays_demo), client(site=todays_demo)
+    journal, outbox = (api.get(f"/api/{box}?limit=1000").json() for box in VALUES["box"])
+    shared = {"mfrr.together", "frr.clear", "frr.cover"}
+    assert shared <= {one["name"] for one in journal}
+    numbers = {one["number"] for one in journal if one["kind"] != "timer" or one["name"] in shared}
+    numbers |= one_of_each_kind(outbox)
+    orders = {one["trace"] for one in outbox if one["message_type"].endswith("A39")}
+    names = ("hydro-cap", uuid_of("hydro-1"), "mfrr.day-ahead", "frr.payment", *orders)
+    usual = {"day": "2026-01-14", "limit": 1000, "topic": "all", "id": uuid_of("smelter-1")}
+    asked = [
+        {},
+        {"market": "afrr-capacity", "week": "all"},
+        {"day": "2026-01-13"},
+        {"market": "mfrr-capacity"},
+        {"market": "mfrr-capacity", "id": "smelter-cap", "q": "smelter-cap"},
+        {"id": uuid_of("smelter-2"), "q": uuid_of("smelter-2")},
+        *({"market": "mfrr-capacity", "id": name, "q": name} for name in names),
+    ]
+    found = search_for_rivals(smelter, api, usual, asked, number=numbers, week=["2026-W03"])
+    assert {"/bids", "/obligations", "/api/bids/{market}", "/api/obligations/{market}"} <= found
+
+
+def test_a_provider_finds_its_bids_and_is_spared_the_daily_requirements(client, todays_demo):
+    smelter = client(f"token-{SMELTER}", todays_demo)
+    assert f">{uuid_of('smelter-1')}<" in smelter.get("/bids").text
+    assert "Reserve requirements" not in smelter.get("/messages").text
+    assert "Reserve requirements" in smelter.get("/messages?topic=results").text
 
 
 def test_a_provider_sends_and_checks_only_in_its_own_name(client):
