@@ -34,7 +34,7 @@ class Setup:
         self._terms = {
             one.kind: MarketTerms(one.name.partition("-")[0], (one,), ((date.min, one),))
             for one in self.editions
-        } | {type(market.editions[0]): market for market in terms}
+        } | {market.editions[0].kind: market for market in terms}
 
     def __getitem__(self, kind: type[T]) -> T:
         """A market's settings, by their class. For an edition, ask `Turn.terms` with the day."""
