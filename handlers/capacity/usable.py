@@ -5,8 +5,9 @@ from datetime import datetime
 
 from handlers.capacity import profile
 from handlers.capacity.records import BIDS, OBLIGATIONS, TENDERS, Obligation
+from handlers.common.auctions import Offered
 from handlers.common.news import Started
-from handlers.common.usability.answer import Bar, Offered, Resource, Usability, Use
+from handlers.common.usability.answer import Bar, Resource, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.state import Span
 from handlers.core.times import HOUR, day_of, monday_of

@@ -42,21 +42,26 @@ def zone_prices(accepted: Iterable[tuple[Zone, P]], held: Collection[Zone]) -> d
     return prices
 
 
-class Offer(Protocol):
-    """A stored bid for one time unit."""
+class Offered(Protocol):
+    """A bid, a plan or an obligation."""
 
     @property
-    def id(self) -> str: ...
-    @property
     def provider(self) -> str: ...
-    @property
-    def start(self) -> datetime: ...
     @property
     def zone(self) -> Zone: ...
     @property
     def group(self) -> str | None: ...
     @property
     def mw(self) -> Decimal: ...
+
+
+class Offer(Offered, Protocol):
+    """A stored bid for one time unit."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def start(self) -> datetime: ...
     @property
     def price(self) -> Decimal: ...
     @property

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple, Protocol
 
+from handlers.common.auctions import Offered
 from handlers.core.turn import Turn
 from schemas.codes import Zone
 from schemas.values import plain, price_text
@@ -79,19 +80,11 @@ class MarketView(NamedTuple):
     covered_by: str = ""
 
 
-class StoredBid(Protocol):
-    @property
-    def provider(self) -> str: ...
+class StoredBid(Offered, Protocol):
     @property
     def id(self) -> str: ...
     @property
     def start(self) -> datetime: ...
-    @property
-    def zone(self) -> Zone: ...
-    @property
-    def group(self) -> str | None: ...
-    @property
-    def mw(self) -> Decimal: ...
     @property
     def minimum(self) -> Decimal | None: ...
     @property

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 from handlers.common import conduct, rules
+from handlers.common.auctions import Offered
 from handlers.common.availability import CONGESTED, UNAVAILABLE
 from handlers.common.usability.bottlenecks import SHUT_IN
 from handlers.common.usability.register_history import Registers
@@ -35,19 +36,6 @@ _RULES: dict[Cause, Rule] = {
 }
 """Of causes that begin together, the first is given. The grid comes last: see `Bar.is_grid`."""
 _ORDER = list(_RULES)
-
-
-class Offered(Protocol):
-    """A bid, a plan or an obligation."""
-
-    @property
-    def provider(self) -> str: ...
-    @property
-    def zone(self) -> Zone: ...
-    @property
-    def group(self) -> str | None: ...
-    @property
-    def mw(self) -> Decimal: ...
 
 
 class Resource(NamedTuple):

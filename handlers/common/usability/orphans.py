@@ -6,7 +6,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 from handlers.common import rules
-from handlers.common.usability.answer import Offered, Usability, Use
+from handlers.common.auctions import Offered
+from handlers.common.usability.answer import Usability, Use
 from handlers.core.times import show
 from handlers.core.turn import ALARMS, Turn
 from schemas.values import printable
