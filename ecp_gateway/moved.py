@@ -83,6 +83,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.settlement.fcr.capacity": {
         "handlers.settlement.fcr.exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
     },
+    "schemas.binding": {"schemas.writing": "writer Writer"},
     "schemas.sheets": {"schemas.files.table": "Row rows_of"},
 }
 

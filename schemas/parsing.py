@@ -183,27 +183,6 @@ def parse(data: bytes) -> etree._Element:
     return root
 
 
-class _NoTree:
-    """A target for lxml's parser that asks for no element."""
-
-    def close(self) -> None:
-        pass
-
-
-def is_valid(data: bytes, schema: etree.XMLSchema) -> bool:
-    """For what we wrote ourselves. With no tree to build, it takes half the time."""
-    parsers = vars(_local).setdefault("validating", {})
-    if schema not in parsers:
-        target: Any = _NoTree()
-        parsers[schema] = etree.XMLParser(schema=schema, target=target, **_OPTIONS)
-    try:
-        etree.fromstring(data, parsers[schema])
-    except etree.XMLSyntaxError:
-        return False
-    # With a target, lxml only logs what breaks the schema.
-    return not parsers[schema].error_log
-
-
 Harvest = Callable[[etree._Element], None]
 """Gets the root of a large document that is valid so far. Its last child may be unfinished."""
 

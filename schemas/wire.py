@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from schemas import binding, parsing
+from schemas import binding, parsing, writing
 from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
 from schemas.harvest import SeriesHarvest
@@ -85,16 +85,21 @@ def write(document: Document, version: str | None = None) -> bytes:
     """The document as UTF-8. One that would break its schema is our fault, and raises."""
     kind: type = type(document)
     chosen = version_of(kind, version)
-    name, children = chosen.root, binding.writer(chosen, kind)(document)
-    data = f'{_DECLARATION}<{name} xmlns="{chosen.namespace}">\n{children}</{name}>\n'.encode()
-    schema = OURS.of(chosen)
-    if parsing.is_valid(data, schema):
-        return data
-    root = parsing.parse(data)
-    if not schema.validate(root):
-        fault = explain(root, chosen, schema.error_log)[0]
-        raise ValueError(f"this {chosen.root} would break its schema: {fault.message}")
-    return data
+    try:
+        return _as_xml(chosen, writing.writer(chosen, kind, validates=True)(document))
+    except writing.InvalidError as error:
+        # The whole document tells the place and the cause better than the one element does.
+        root = parsing.parse(_as_xml(chosen, writing.writer(chosen, kind)(document)))
+        schema = OURS.of(chosen)
+        cause = (
+            error if schema.validate(root) else explain(root, chosen, schema.error_log)[0].message
+        )
+        raise ValueError(f"this {chosen.root} would break its schema: {cause}") from error
+
+
+def _as_xml(version: Version, children: str) -> bytes:
+    name = version.root
+    return f'{_DECLARATION}<{name} xmlns="{version.namespace}">\n{children}</{name}>\n'.encode()
 
 
 def reading_of(document: Document) -> Reading:

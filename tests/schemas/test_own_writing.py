@@ -1,14 +1,35 @@
 """The short cuts in what we write ourselves."""
 
+from datetime import UTC, datetime
+from decimal import Decimal
 from uuid import NAMESPACE_URL, uuid5
 
 import pytest
+from lxml import etree
 
-from schemas import parsing, wire
-from schemas.values import uuid5_text
-from schemas.versions import OURS
+from schemas import wire, writing
+from schemas.outline import ROOT_TYPE, outline_of
+from schemas.values import Duration, uuid5_text
+from schemas.versions import OURS, VERSIONS, XSD_FOLDER
 from tests.support.desk import A, utc
 from tests.support.site import bids
+
+TEXTS = ("", " ", "a01", " A01 ", "A 1", "<&>\r", "\x01", "\ufffe", "å" * 16)
+OTHERS = {
+    str: (*TEXTS, *("x" * length for length in (17, 18, 19, 35, 36, 60, 61, 512, 513))),
+    int: (0, -1, 999, 1000, 10**6),
+    Decimal: (Decimal("-0.5"), Decimal(10**15), Decimal(10**17), Decimal("NaN")),
+    datetime: (datetime(999, 1, 1, tzinfo=UTC), datetime(2024, 2, 29, 23, 59, 59, tzinfo=UTC)),
+    Duration: (Duration("P1M", None), Duration("15M", None), Duration("<", None)),
+}
+SOUND = {
+    "Code": "A01",
+    "OpenCode": "MAW",
+    "Second": "2024-01-17T09:00:00Z",
+    "xs:dateTime": "2024-01-17T09:00:00Z",
+    "Minute": "2024-01-17T09:00Z",
+    "xs:duration": "PT15M",
+}
 
 
 def test_an_id_is_the_one_that_the_standard_library_gives():
@@ -16,18 +37,92 @@ def test_an_id_is_the_one_that_the_standard_library_gives():
         assert uuid5_text(NAMESPACE_URL.bytes, name) == str(uuid5(NAMESPACE_URL, name))
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        (b"<type>", b"<type>too long"),
-        (b"<type>", b"<type>\x01"),
-        (b"<revisionNumber>1</revisionNumber>", b""),
-        (b"</Period>", b"<Period/></Period>"),
-        (b"</ReserveBid_MarketDocument>", b""),
-    ],
-)
-def test_validation_without_a_tree_finds_a_fault_and_then_forgets_it(old, new):
-    sound = bids(A, "one", utc("2024-01-17T10:00"))
-    schema = OURS.of(wire.read(sound).version)
-    assert not parsing.is_valid(sound.replace(old, new), schema)
-    assert parsing.is_valid(sound, schema)
+def with_every_element(version):
+    children = outline_of(version).children
+
+    def fill(element, xsd_type):
+        if xsd_type in ("Party", "Area", "Resource"):
+            element.set("codingScheme", "A01")
+        if xsd_type not in children:
+            element.text = SOUND.get(xsd_type, "1")
+        for child in children.get(xsd_type, ()):
+            fill(etree.SubElement(element, f"{{{version.namespace}}}{child.name}"), child.type)
+
+    root = etree.Element(f"{{{version.namespace}}}{version.root}", nsmap={None: version.namespace})
+    fill(root, ROOT_TYPE)
+    reading = wire.read(etree.tostring(root))
+    assert reading.faults == ()
+    return reading.document
+
+
+def changed(value):
+    """The value with one thing in it left out, doubled or replaced, in every way."""
+    if type(value) in OTHERS:
+        yield from (None, *OTHERS[type(value)])
+    elif hasattr(value, "_fields"):
+        for name, own in value._asdict().items():
+            has_parts = hasattr(own, "_fields") and name != "header"
+            others = (*changed(own), *[None] * has_parts) if name != "line" else ()
+            yield from (value._replace(**{name: other}) for other in others)
+    elif value:
+        yield from ((), value * 2, *((other,) for other in changed(value[0])))
+
+
+def is_valid_as_a_whole(document, version):
+    children = writing.writer(version, version.kind)(document)
+    text = f'<{version.root} xmlns="{version.namespace}">{children}</{version.root}>'
+    try:
+        return OURS.of(version).validate(etree.fromstring(text.encode()))
+    except etree.XMLSyntaxError:
+        return False
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.xsd.stem)
+def test_validating_while_writing_gives_the_verdict_of_validating_the_whole(version):
+    verdicts = set()
+    for document in changed(with_every_element(version)):
+        try:
+            was_written = bool(wire.write(document, version.name))
+        except ValueError:
+            was_written = False
+        assert was_written == is_valid_as_a_whole(document, version), document
+        verdicts.add(was_written)
+    assert verdicts == {True, False}
+
+
+def test_our_schemas_hold_nothing_that_the_writer_would_not_validate():
+    nodes = [node for file in XSD_FOLDER.iterdir() for node in etree.parse(file).iter("{*}*")]
+    of_values = {"simpleType", "restriction", "annotation", "documentation"}
+    structure = {
+        (etree.QName(node).localname, key, value if key.endswith("Occurs") else None)
+        for node in nodes
+        if not of_values & {etree.QName(one).localname for one in (node, *node.iterancestors())}
+        for key, value in node.attrib.items() or [("", "")]
+    }
+    assert structure == {
+        ("schema", "targetNamespace", None),
+        ("schema", "elementFormDefault", None),
+        ("include", "schemaLocation", None),
+        ("complexType", "name", None),
+        ("sequence", "", None),
+        ("group", "name", None),
+        ("group", "ref", None),
+        ("element", "name", None),
+        ("element", "type", None),
+        ("element", "minOccurs", "0"),
+        ("element", "maxOccurs", "unbounded"),
+        ("simpleContent", "", None),
+        ("extension", "base", None),
+        ("attribute", "name", None),
+        ("attribute", "type", None),
+        ("attribute", "use", None),
+    }
+
+
+def test_a_value_that_breaks_the_schema_is_named_every_time():
+    sound = wire.read(bids(A, "one", utc("2024-01-17T10:00"))).document
+    faulty = sound._replace(header=sound.header._replace(type="too long"))
+    for _ in range(2):
+        with pytest.raises(ValueError, match="would break its schema: type is 'too long'"):
+            wire.write(faulty)
+    assert wire.read(wire.write(sound)).faults == ()

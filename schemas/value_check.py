@@ -1,0 +1,52 @@
+"""Holds one value against its type in our XSDs, by libxml2, without a document around it."""
+
+import threading
+
+from lxml import etree
+
+from schemas.binding import SPELLING
+from schemas.outline import outline_of
+from schemas.versions import Version
+
+_ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
+
+
+class _Checker:
+    """The version's XSD, with one more root element for each type that holds a value."""
+
+    def __init__(self, version: Version) -> None:
+        xsd = etree.parse(version.xsd)
+        self._elements = {}
+        for xsd_type in SPELLING.keys() & outline_of(version).expected.keys():
+            name = f"value.{xsd_type.removeprefix('xs:')}"
+            etree.SubElement(xsd.getroot(), _ELEMENT, name=name, type=xsd_type)
+            self._elements[xsd_type] = etree.Element(f"{{{version.namespace}}}{name}")
+        self._schema = etree.XMLSchema(xsd)
+
+    def takes(self, xsd_type: str, text: str, scheme: str | None) -> bool:
+        element = self._elements[xsd_type]
+        try:
+            element.text = text
+        except ValueError:  # It holds a character that XML does not have.
+            return False
+        if scheme:
+            element.set("codingScheme", scheme)
+        return self._schema(element)
+
+
+class _PerThread(threading.local):
+    """A compiled schema keeps its last errors, and each element is used over and over."""
+
+    def __init__(self) -> None:
+        self.checkers: dict[Version, _Checker] = {}
+
+
+_own = _PerThread()
+
+
+def is_valid(version: Version, xsd_type: str, text: str, scheme: str | None = None) -> bool:
+    """`scheme` is the element's codingScheme, for the types that have one."""
+    checkers = _own.checkers
+    if version not in checkers:
+        checkers[version] = _Checker(version)
+    return checkers[version].takes(xsd_type, text, scheme)
