@@ -11,6 +11,7 @@ from typing import Any
 from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
 from gateway.store.blank import fill_if_empty
 from gateway.store.pool import Pool
+from gateway.store.recall import Recall
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
 
@@ -47,12 +48,14 @@ class Store:
         """PostgreSQL lists this process's connections under `connection_name(id)`."""
         self._pool = Pool(self._connect)
         self._memory = self._connect() if url == MEMORY else None
+        self._recall = Recall(self._memory) if self._memory else None
 
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
         if self._memory:
             self._memory.commit()
             _template().backup(self._memory)
+            self._recall = Recall(self._memory)
             return self
         if self.path and not create and not self.path.exists():
             raise UsageError(f"{self.path}: there is no store yet; start `ecp-gateway serve` first")
@@ -147,18 +150,33 @@ class Store:
     @contextmanager
     def _pooled(self, begin: Sequence[str], reserved: bool) -> Iterator[Session]:
         with self._translated(), self._pool.lend(reserved) as connection:
+            recall = None
             try:
                 cursor = connection.cursor()
                 for statement in begin:
                     cursor.execute(statement)
-                yield Session(cursor, self.dialect)
+                if begin == SQLITE.begin_writing:
+                    recall = self._recall_for(connection)
+                yield Session(cursor, self.dialect, recall)
                 self._commit(cursor)
+                if recall:
+                    recall.end()
             except BaseException:
+                if recall:
+                    recall.forget_all()
                 try:
                     connection.rollback()
                 except Exception:  # The connection is gone, and the transaction with it.
                     self.disconnect()
                 raise
+
+    def _recall_for(self, connection: sqlite3.Connection) -> Recall:
+        """Called with the write lock held. The pool mostly lends the writer the same connection."""
+        recall = self._recall
+        if recall is None or recall.connection is not connection:
+            recall = self._recall = Recall(connection)
+        recall.begin()
+        return recall
 
     @contextmanager
     def _savepoint(self, connection: sqlite3.Connection) -> Iterator[Session]:
@@ -168,8 +186,10 @@ class Store:
             cursor.execute("BEGIN")
         cursor.execute("SAVEPOINT turn")
         try:
-            yield Session(cursor, self.dialect)
+            yield Session(cursor, self.dialect, self._recall)
         except BaseException as error:
+            if self._recall:
+                self._recall.forget_all()
             if connection.in_transaction:
                 cursor.execute("ROLLBACK TO turn")
             if isinstance(error, Exception) and self.is_outage(error):

@@ -1,22 +1,29 @@
 """One transaction's view of the store. It is the `State` that handlers read."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 from gateway.store import statements
 from gateway.store.codec import decoder, encoder
+from gateway.store.recall import Recall, question_of, weight_of
 from gateway.store.records import JOURNAL, OUTBOX, Message
-from gateway.store.statements import Dialect
+from gateway.store.statements import SQLITE, Dialect
 from handlers.core.state import Key, R, Sent, Table, Where
 from handlers.core.turn import TIMERS, Timer
 
+_ROWS_AT_ONCE = 24
+"""In one statement for SQLite, which saves a quarter of the time that they would take singly."""
+
 
 class Session:
-    def __init__(self, cursor: Any, dialect: Dialect) -> None:
-        self._cursor, self.dialect = cursor, dialect
+    def __init__(self, cursor: Any, dialect: Dialect, recall: Recall | None = None) -> None:
+        self._cursor, self.dialect, self._recall = cursor, dialect, recall
 
     def query(self, sql: str, *values: Any) -> list[Any]:
         """For what `rows` cannot ask. `?` marks a parameter."""
+        if self._recall and not sql.startswith("SELECT"):
+            self._recall.forget_all()
         rows: list[Any] = self._cursor.execute(
             sql.replace("?", self.dialect.mark), values
         ).fetchall()
@@ -24,13 +31,27 @@ class Session:
 
     def change(self, sql: str, *values: Any) -> int:
         """For what `put` and `delete` cannot do. Returns the number of rows changed."""
+        if self._recall:
+            self._recall.forget_all()
         return int(self._cursor.execute(sql.replace("?", self.dialect.mark), values).rowcount)
 
     def rows(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
+        recall = None if table is JOURNAL or table is OUTBOX else self._recall  # Bodies are large.
+        if recall:
+            if recall.is_empty.get(table):
+                return []
+            question = question_of(where, order, limit)
+            if (known := recall.answer(table, question)) is not None:
+                return list(known)
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)
-        found = self._cursor.execute(sql, values).fetchall()
-        return decoder(table)(found) if found else []
+        stored = self._cursor.execute(sql, values).fetchall()
+        found = decoder(table)(stored) if stored else []
+        if recall:
+            recall.keep(table, question, tuple(found), weight_of(values, stored))
+            if not found and table not in recall.is_empty:
+                recall.is_empty[table] = not self.query(f'SELECT 1 FROM "{table.name}" LIMIT 1')
+        return found
 
     def heads(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
         """As `rows`, for listings: each `body` is left empty."""
@@ -56,23 +77,42 @@ class Session:
 
     def next_timer(self, names: Sequence[str] = ()) -> Timer | None:
         """Of those names, if any are given."""
-        among = f" WHERE name IN ({', '.join('?' * len(names))})" if names else ""
-        found = self.query(
-            f'SELECT name, "key", due FROM timer{among} ORDER BY due, name, "key" LIMIT 1', *names
-        )
-        return next(iter(decoder(TIMERS)(found)), None)
+        question = ("next", *names)
+        found = self._recall.answer(TIMERS, question) if self._recall else None
+        if found is None:
+            among = f" WHERE name IN ({', '.join('?' * len(names))})" if names else ""
+            sql = f'SELECT name, "key", due FROM timer{among} ORDER BY due, name, "key" LIMIT 1'
+            found = decoder(TIMERS)(self.query(sql, *names))
+            if self._recall:
+                self._recall.keep(TIMERS, question, found, 1)
+        return found[0] if found else None
 
     def highest(self, table: Table[Any]) -> int:
-        return int(self.query(f"SELECT max(number) FROM {table.name}")[0][0] or 0)
+        known = self._recall.highest if self._recall else {}
+        if table not in known:
+            known[table] = int(self.query(f"SELECT max(number) FROM {table.name}")[0][0] or 0)
+        return known[table]
 
     def put(self, table: Table[R], rows: Sequence[R]) -> None:
-        sql = statements.upsert(self.dialect, table)
+        if not rows:
+            return
+        if self._recall:
+            self._recall.note_put(table, rows)
+        encoded = encoder(table)(rows)
         if len(rows) == 1:
-            self._cursor.execute(sql, encoder(table)(rows)[0])
-        elif rows:
-            self._cursor.executemany(sql, encoder(table)(rows))
+            self._cursor.execute(statements.upsert(self.dialect, table), encoded[0])
+            return
+        if self.dialect is SQLITE and len(rows) >= _ROWS_AT_ONCE:
+            sql, encoded = statements.upsert(SQLITE, table, _ROWS_AT_ONCE), iter(encoded)
+            batches = range(len(rows) // _ROWS_AT_ONCE)
+            self._cursor.executemany(
+                sql, ([*chain.from_iterable(islice(encoded, _ROWS_AT_ONCE))] for _ in batches)
+            )
+        self._cursor.executemany(statements.upsert(self.dialect, table), encoded)
 
     def delete(self, table: Table[Any], **where: Any) -> int:
+        if self._recall:
+            self._recall.note_delete(table)
         shape, values = statements.conditions(self.dialect, table, where)
         return int(
             self._cursor.execute(statements.delete(self.dialect, table, shape), values).rowcount

@@ -159,9 +159,9 @@ def delete(dialect: Dialect, table: Table[Any], shape: Shape) -> str:
 
 
 @cache
-def upsert(dialect: Dialect, table: Table[Any]) -> str:
-    marks = ", ".join([dialect.mark] * len(table.fields))
+def upsert(dialect: Dialect, table: Table[Any], rows: int = 1) -> str:
+    marks = ", ".join([f"({', '.join([dialect.mark] * len(table.fields))})"] * rows)
     others = [f'"{field}" = excluded."{field}"' for field in table.fields if field not in table.key]
     action = f"UPDATE SET {', '.join(others)}" if others else "NOTHING"
-    insert = f'INSERT INTO "{table.name}" ({names(table.fields)}) VALUES ({marks})'
+    insert = f'INSERT INTO "{table.name}" ({names(table.fields)}) VALUES {marks}'
     return f"{insert} ON CONFLICT ({names(table.key)}) DO {action}"
