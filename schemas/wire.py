@@ -1,5 +1,6 @@
 """Reading and writing documents. Any bytes end in a `Reading`; nothing here raises on input."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -16,6 +17,7 @@ from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_FIRST_OWN_SERIES = re.compile(rb"\n  <\w*TimeSeries>")
 
 
 class Label(NamedTuple):
@@ -109,8 +111,10 @@ def reading_of(document: Document) -> Reading:
     return Reading(document, _label(document, version.root), (), version)
 
 
-def read_own(data: bytes) -> Document:
+def read_own(data: bytes, with_series: bool = True) -> Document:
     """What `write` wrote, and so has validated already. Never for bytes from anyone else."""
+    if not with_series and (first := _FIRST_OWN_SERIES.search(data)):
+        data = data[: first.start()] + data[data.rindex(b"\n</") :]
     root = parsing.parse(data)
     version = BY_NAMESPACE[str(root.tag)[1:].partition("}")[0]]
     document: Document = binding.reader(version, version.kind)(root)

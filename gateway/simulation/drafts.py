@@ -142,7 +142,17 @@ def bid_document(
     complete_set: bool = False,
     interval: d.Interval | None = None,
 ) -> d.ReserveBid:
-    series = tuple(_bid_series(market, bid) for bid in bids)
+    series = tuple(bid_series(market, bid) for bid in bids)
+    return document_of(envelope, market, series, complete_set, interval)
+
+
+def document_of(
+    envelope: Envelope,
+    market: MarketName,
+    series: tuple[d.BidSeries, ...],
+    complete_set: bool = False,
+    interval: d.Interval | None = None,
+) -> d.ReserveBid:
     kind = mfrr.BIDS if market == "mfrr" else COMPLETE_SET if complete_set else BID_BY_BID
     process = fcr.PROCESS if market == "fcr" else mfrr.PROCESS
     return d.ReserveBid(
@@ -151,7 +161,7 @@ def bid_document(
     )
 
 
-def _bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
+def bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
     is_energy = market == "mfrr"
     step = QUARTER if is_energy else HOUR
     if market == "capacity" and bid.auction and bid.end:

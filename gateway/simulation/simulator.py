@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 from functools import partial
-from itertools import count
+from itertools import count, islice
 from random import Random
 from typing import NamedTuple
 
@@ -28,7 +28,8 @@ from schemas.documents import Activation, AllocationResult, Document
 SECOND = timedelta(seconds=1)
 LATE = 3 * MINUTE
 _MOST_SERIES = 4000
-_NEEDS_AN_ANSWER = (*ORDER_TYPES.values(), EARLY_DEACTIVATION, "A52-MTA38")
+_FCR_RESULT = "A52-MTA38"
+_NEEDS_AN_ANSWER = (*ORDER_TYPES.values(), EARLY_DEACTIVATION, _FCR_RESULT)
 """How the message types of orders, and of FCR results, end."""
 
 Compose = Callable[[Envelope, Trader], Document | None]
@@ -147,7 +148,8 @@ class Simulator:
             if who := self._played.get(message.party):
                 self._received.add(message.number)
                 if message.message_type.endswith(_NEEDS_AN_ANSWER):
-                    self._react(who, wire.read_own(message.body))
+                    is_order = not message.message_type.endswith(_FCR_RESULT)
+                    self._react(who, wire.read_own(message.body, with_series=is_order))
 
     def empty_inboxes(self) -> None:
         """Marks as delivered what has been received, in one transaction."""
@@ -203,8 +205,9 @@ def _bids(
     routine: Routine, day: date, part: int, envelope: Envelope, trader: Trader
 ) -> Document | None:
     if routine.market == "mfrr":
-        bids = trader.mfrr_bids(day)[part * _MOST_SERIES :][:_MOST_SERIES]
-        return drafts.bid_document(envelope, "mfrr", bids) if bids else None
+        days_series = (one for alike in trader.alike_mfrr_bids(day) for one in alike.series())
+        series = tuple(islice(days_series, part * _MOST_SERIES, (part + 1) * _MOST_SERIES))
+        return drafts.document_of(envelope, "mfrr", series) if series else None
     if routine.market == "fcr":
         bids = trader.fcr_bids(day, "D-2" if routine.name == "D-2" else "D-1")
         return drafts.bid_document(envelope, "fcr", bids) if bids else None

@@ -1,15 +1,15 @@
 """One simulated provider's bids and plans. It looks at public prices and its own awards only."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from itertools import groupby
 from random import Random
-from typing import Any
 
 from gateway.simulation import windows
+from gateway.simulation.alike import AlikeBids, Copy
 from gateway.simulation.drafts import BidDraft, PlanDraft, id_from
 from gateway.simulation.frr_drafts import FrrDraft
 from handlers.capacity.editions import CapacityEdition
@@ -82,17 +82,14 @@ class Trader:
         )
 
     def _alike(
-        self, group: Group, keys: Mapping[str, object], each: Iterable[dict[str, Any]]
-    ) -> list[BidDraft]:
-        """Energy bids that differ only by `each`. To copy the first is cheaper than to make one."""
-        bids: list[BidDraft] = []
-        for own in each:
-            name = (_spelled(own["start"]), keys["direction"])
-            if bids:
-                bids.append(bids[0].model_copy(update={"id": id_from(group.id, *name), **own}))
-            else:
-                bids.append(self._bid(group, name, **keys, **own))
-        return bids
+        self, group: Group, keys: Mapping[str, object], prices: Iterable[tuple[datetime, Decimal]]
+    ) -> Iterator[AlikeBids]:
+        """An energy bid for each start, at its price."""
+        direction = keys["direction"]
+        each = [Copy(id_from(group.id, _spelled(at), direction), at, eur) for at, eur in prices]
+        if each:
+            first = {**each[0]._asdict(), "group": group.id, "zone": group.zone, **keys}
+            yield AlikeBids(BidDraft.model_validate(first), each[1:])
 
     def fcr_bids(self, day: date, auction: Auction) -> list[BidDraft]:
         """At most a third of each cap in each auction, so that the two never pass it."""
@@ -163,34 +160,38 @@ class Trader:
         return bids
 
     def mfrr_bids(self, day: date) -> list[BidDraft]:
-        edition, bids = self.view.terms(MfrrEdition, day), []
+        return [bid for alike in self.alike_mfrr_bids(day) for bid in alike.drafts()]
+
+    def alike_mfrr_bids(self, day: date) -> list[AlikeBids]:
+        edition, bids = self.view.terms(MfrrEdition, day), list[AlikeBids]()
         if edition.joint_clearing:
             return self._quarter_bids(edition, day)
         unit = QUARTER if edition.automated else HOUR
         zones = {group.zone for group in self.provider.group}
         day_ahead = hourly_day_ahead(self.state, zones, oslo(day), oslo(day + DAY))
+        open_starts = {
+            hour: [at for at in steps(hour, hour + HOUR, unit) if self.now <= edition.gate(at)]
+            for hour in hours_of(day)
+        }
         for group in self.provider.group:
             most = _qualified(group, "mfrr", day)
             for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most >= 10 else ():
-                for hour in hours_of(day):
-                    dice = self._dice(group.id, hour, direction)
+                for hour in open_starts:
+                    dice = self._dice(group.id, _spelled(hour), direction)
                     margin = _eur(50 * dice.randint(4, 120))
                     base = round(day_ahead.get((group.zone, hour), _GUESSED_DAY_AHEAD))
                     keys = {
                         "direction": direction,
                         "mw": dice.randint(10, max(10, most // 2)),
-                        "price": base + margin if direction == "up" else base - margin,
                         "divisible": dice.random() < 0.7,
                     }
-                    times = (
-                        {"start": start, "end": start + unit}
-                        for start in steps(hour, hour + HOUR, unit)
-                        if self.now <= edition.gate(start)
-                    )
-                    bids += self._alike(group, keys, times)
+                    price = base + margin if direction == "up" else base - margin
+                    if starts := open_starts[hour]:
+                        timed = {**keys, "end": starts[0] + unit}
+                        bids += self._alike(group, timed, ((at, price) for at in starts))
         return bids
 
-    def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[BidDraft]:
+    def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[AlikeBids]:
         """Beyond each quarter's day-ahead price, and large enough to cover its capacity bids."""
         span, zones = (
             Span(oslo(day), oslo(day + DAY)),
@@ -201,7 +202,7 @@ class Trader:
         quarters = [
             at for at in steps(span.low, span.high, QUARTER) if self.now <= edition.gate(at)
         ]
-        bids = []
+        bids: list[AlikeBids] = []
         for group in self.provider.group:
             most = min(_qualified(group, "mfrr", day), int(edition.maximum_mw))
             for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most else ():
@@ -212,8 +213,7 @@ class Trader:
                     prices = (
                         (at, day_ahead.get((group.zone, at), _GUESSED_DAY_AHEAD)) for at in starts
                     )
-                    quarterly = ({"start": at, "price": price + margin} for at, price in prices)
-                    bids += self._alike(group, keys, quarterly)
+                    bids += self._alike(group, keys, ((at, price + margin) for at, price in prices))
         return bids
 
     def plans(self, day: date) -> list[PlanDraft]:

@@ -126,3 +126,9 @@ def test_a_value_that_breaks_the_schema_is_named_every_time():
         with pytest.raises(ValueError, match="would break its schema: type is 'too long'"):
             wire.write(faulty)
     assert wire.read(wire.write(sound)).faults == ()
+
+
+def test_our_own_document_can_be_read_without_its_series():
+    sound = wire.read(bids(A, "one", utc("2024-01-17T10:00"))).document
+    for document in (sound, sound._replace(series=())):
+        assert wire.read_own(wire.write(document), with_series=False) == (sound.header, ())
