@@ -46,6 +46,11 @@ def day_of(instant: datetime) -> date:
     return instant.astimezone(OSLO).date()
 
 
+@lru_cache(maxsize=4096)
+def end_of_day(instant: datetime) -> datetime:
+    return oslo(day_of(instant) + DAY)
+
+
 def hours_of(day: date) -> list[datetime]:
     """The starts of the day's 23, 24 or 25 hours."""
     return list(steps(oslo(day), oslo(day + DAY), HOUR))

@@ -79,6 +79,8 @@ class _Intake:
     ) -> Round | None:
         """An update goes where its bid is, though an auction has opened since the invitation."""
         auction = self.gate.round(start, product, zone)
+        if not self.stored[series.id]:
+            return auction
         stored = {
             bid.auction: bid for bid in self.stored[series.id] if bid.start == start and bid.mw
         }

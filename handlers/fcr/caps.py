@@ -1,7 +1,7 @@
 """`fcr.capacity` and `fcr.combined`: how much a group may offer and deliver."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -111,23 +111,31 @@ def excesses(
 class Load:
     """A provider's standing bids plus its obligations, in some hours."""
 
-    def __init__(self, turn: Turn, provider: str, hours: set[datetime]) -> None:
+    def __init__(
+        self, turn: Turn, provider: str, hours: set[datetime], standing: Iterable[Bid] | None = None
+    ) -> None:
+        """`standing`: its standing bids in those hours, from a caller that has read them."""
         self.turn, self.provider = turn, provider
         self._mw: dict[tuple[datetime, Zone, str | None], dict[str, Decimal]] = defaultdict(
             lambda: defaultdict(Decimal)
         )
         self._caps: dict[object, Caps] = {}
-        for bid in turn.find(BIDS, start=hours, provider=provider, stands=True):
+        self._found: dict[object, list[tuple[Excess, str]]] = {}
+        if standing is None:
+            standing = turn.find(BIDS, start=hours, provider=provider, stands=True)
+        for bid in standing:
             self._add(bid, max(NOTHING, bid.available - bid.awarded))
         for duty in turn.find(DUTIES, start=hours, holder=provider):
             self._add(duty, duty.mw)
 
     def _add(self, row: Bid | Duty, mw: Decimal) -> None:
-        self._mw[row.start, row.zone, None][row.product] += mw
-        self._mw[row.start, row.zone, row.group or ""][row.product] += mw
+        start, zone, product = row.start, row.zone, row.product
+        self._mw[start, zone, None][product] += mw
+        self._mw[start, zone, row.group or ""][product] += mw
 
     def take_off(self, bid: Bid, mw: Decimal) -> None:
         self._add(bid, -mw)
+        self._found.clear()
 
     def excesses(
         self,
@@ -138,6 +146,14 @@ class Load:
         required: Collection[Product] = (),
     ) -> Iterator[tuple[Excess, str]]:
         """Where this product passes a cap: in its group, and in the zone if some have no group."""
+        if (key := (start, zone, group, *required)) not in self._found:
+            self._found[key] = list(self._of_any_product(start, zone, group, required))
+        found = self._found[key]
+        return iter([one for one in found if product in one[0].products] if found else ())
+
+    def _of_any_product(
+        self, start: datetime, zone: Zone, group: str | None, required: Collection[Product]
+    ) -> Iterator[tuple[Excess, str]]:
         register, day = self.turn.register, day_of(start)
         places: list[tuple[str | None, list[Group]]] = []
         if known := register.group(self.provider, group):
@@ -148,8 +164,7 @@ class Load:
             if (key := (day, zone, name, *required)) not in self._caps:
                 self._caps[key] = Caps(self.turn.terms(FcrEdition, day), groups, day, required)
             for excess in self._caps[key].excesses(self._mw[start, zone, name]):
-                if product in excess.products:
-                    yield excess, f"group {name}" if name else f"the groups in {zone}"
+                yield excess, f"group {name}" if name else f"the groups in {zone}"
 
     def faults(
         self,

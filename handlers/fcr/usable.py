@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime
 from decimal import Decimal
-from functools import cache
+from typing import get_args
 
 from handlers.common.news import Started
 from handlers.common.powers.records import Duty
 from handlers.common.rules import ORPHAN
-from handlers.common.usability.answer import Resource, Usability, Use
+from handlers.common.usability.answer import Bar, Resource, Usability
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
@@ -17,36 +16,40 @@ from handlers.core.times import HOUR, floor, show
 from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import caps
 from handlers.fcr.editions import FcrEdition
-from handlers.fcr.records import BIDS, DUTIES, Bid
+from handlers.fcr.records import BIDS, DUTIES, Bid, Round
 from schemas.values import plain
 
 
 def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid, Bid]:
     """The bids that cannot be used in full, each with a copy that has the limit and the reason.
 
-    They passed the same checks when they came, but the register or the grid may have changed.
+    `bids` are all that offer MW in the auction. They passed the same checks when they came, but
+    the register or the grid may have changed.
     """
     usability, required = Usability(turn, "fcr"), caps.required_in(turn).get(auction, set())
     limited: dict[Bid, Bid] = {}
     own: dict[str, list[Bid]] = defaultdict(list)
 
-    @cache
-    def use_in(start: datetime, product: str) -> Use:
-        return caps.use_of(turn.terms(FcrEdition, start), product, required)
-
+    bars: dict[object, Bar | None] = {}
     for bid in bids:
         own[bid.provider].append(bid)
-        use = use_in(bid.start, bid.product)
-        if bar := usability.bar(bid, use, bid.start, bid.start + HOUR):
+        key = (usability.span_of(bid.start), bid.provider, bid.zone, bid.group, bid.product)
+        if key not in bars:
+            use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
+            bars[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
+        if bar := bars[key]:
             limited[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
+    other_rounds = set(get_args(Round)) - {auction}
     for provider, rows in () if turn.register.is_open else own.items():
-        load = caps.Load(turn, provider, {bid.start for bid in rows})
+        hours = {bid.start for bid in rows}
+        others = turn.find(BIDS, start=hours, provider=provider, stands=True, auction=other_rounds)
+        load = caps.Load(turn, provider, hours, others + [bid for bid in rows if bid.stands])
         usable = [bid for bid in rows if bid not in limited] if limited else rows
         for bid in limited.keys() & rows if limited else ():
             load.take_off(bid, bid.available)
         for bid in sorted(usable, key=lambda bid: (bid.price, bid.received), reverse=True):
             found = load.excesses(bid.start, bid.zone, bid.group, bid.product, required)
-            if over := max((excess.total - excess.cap for excess, _ in found), default=NOTHING):
+            if over := max([excess.total - excess.cap for excess, _ in found], default=NOTHING):
                 limited[bid] = _cut(load, bid, min(over, bid.available))
     return limited
 

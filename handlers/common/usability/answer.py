@@ -18,7 +18,7 @@ from handlers.common.usability.register_history import Registers
 from handlers.core.register import Group, Qualification, Register
 from handlers.core.rules import OUR_READING, Rule
 from handlers.core.state import Span
-from handlers.core.times import TICK, day_of, days_of, oslo, show
+from handlers.core.times import TICK, day_of, days_of, end_of_day, oslo, show
 from handlers.core.turn import Turn, reason_text
 from schemas.codes import Direction, Zone
 from schemas.documents import Reason
@@ -102,17 +102,24 @@ class Usability:
     ) -> list[Bar]:
         """Each cause that bars it in the period, the earliest first."""
         end = end or start + TICK
-        if self._since is None or start < self._since:
-            self._read(min(start, self._turn.now))
-        if self._is_quiet and offered.mw and (day := day_of(start)) == day_of(end - TICK):
+        if self._is_quiet_from(start) and offered.mw and start < end <= end_of_day(start):
             place = (offered.provider, offered.zone, offered.group)
-            if _register_allows(self._turn.register, place, use, day):
+            if _register_allows(self._turn.register, place, use, day_of(start)):
                 return []
         found: dict[Cause, Bar] = {}
         for at in self._edges(start, end):
             for cause, why in self._causes(offered, use, at):
                 found.setdefault(cause, Bar(at, cause, why))
         return sorted(found.values(), key=lambda bar: (bar.start, _ORDER.index(bar.cause)))
+
+    def span_of(self, hour: datetime) -> date:
+        """Hours with the same span are barred alike. It is their day, or else the hour itself."""
+        return day_of(hour) if self._is_quiet_from(hour) else hour
+
+    def _is_quiet_from(self, start: datetime) -> bool:
+        if self._since is None or start < self._since:
+            self._read(min(start, self._turn.now))
+        return self._is_quiet
 
     def _read(self, since: datetime) -> None:
         turn, market, self._since = self._turn, self._market, since

@@ -2,6 +2,8 @@
 
 from datetime import datetime
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter, itemgetter
 
 from handlers.common.usability.answer import Resource, Usability
 from handlers.common.usability.register_history import Registers
@@ -21,7 +23,7 @@ _NO_DELIVERY = ("force-majeure", "unregistered", "unqualified")
 class CountedPlans:
     def __init__(self, turn: Turn) -> None:
         self._turn, self._usability = turn, Usability(turn, "fcr")
-        self._caps: dict[object, Decimal | None] = {}
+        self._most: dict[object, Decimal | None] = {}
 
     def why_not(self, resource: Resource, product: str, hour: datetime) -> str | None:
         """Why the group can deliver nothing in that hour, if it cannot."""
@@ -36,23 +38,27 @@ class CountedPlans:
         if not plans:
             return []
         registers = Registers(self._turn, plans[0].start)
-        return [self._lowered(plan, registers.at(plan.start)) for plan in plans]
-
-    def _lowered(self, plan: Plan, register: Register) -> Plan:
-        resource = Resource(plan.provider, plan.zone, plan.group)
-        is_barred = self.why_not(resource, plan.kind, plan.start)
-        most = NOTHING if is_barred else self._cap(plan, register)
-        if most is None or (plan.value <= most and all(mw <= most for _, mw in plan.history)):
-            return plan
-        history = tuple((at, min(value, most)) for at, value in plan.history)
-        return plan._replace(value=min(plan.value, most), history=history)
+        counted = []
+        for start, rows in groupby(plans, attrgetter("start")):
+            register, span = registers.at(start), self._usability.span_of(start)
+            for plan in rows:
+                key = (register, span, plan.provider, plan.zone, plan.group, plan.kind)
+                if key not in self._most:
+                    self._most[key] = self._cap(plan, register)
+                counted.append(_lowered(plan, self._most[key]))
+        return counted
 
     def _cap(self, plan: Plan, register: Register) -> Decimal | None:
         """None for a group that the register does not have."""
-        day = day_of(plan.start)
-        if (key := (register, plan.provider, plan.group, plan.kind, day)) not in self._caps:
-            group = register.group(plan.provider, plan.group)
-            edition = self._turn.terms(FcrEdition, day)
-            product = NAMED[plan.kind]
-            self._caps[key] = caps.Caps(edition, [group], day).of[product] if group else None
-        return self._caps[key]
+        if self.why_not(Resource(plan.provider, plan.zone, plan.group), plan.kind, plan.start):
+            return NOTHING
+        day, group = day_of(plan.start), register.group(plan.provider, plan.group)
+        edition = self._turn.terms(FcrEdition, day)
+        return caps.Caps(edition, [group], day).of[NAMED[plan.kind]] if group else None
+
+
+def _lowered(plan: Plan, most: Decimal | None) -> Plan:
+    if most is None or max([plan.value, *map(itemgetter(1), plan.history)]) <= most:
+        return plan
+    history = tuple((at, min(value, most)) for at, value in plan.history)
+    return plan._replace(value=min(plan.value, most), history=history)

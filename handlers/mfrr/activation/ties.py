@@ -1,6 +1,7 @@
 """Which bids of the automated market their products, links and groups leave available."""
 
 from collections import defaultdict
+from functools import cached_property
 
 from handlers.core.times import MINUTE, QUARTER, ZERO, day_of, floor
 from handlers.core.turn import Turn
@@ -64,14 +65,25 @@ class Ties:
         self._turn, self.request, self.quarter = turn, request, request.quarter
         self.outcomes: dict[tuple[str, str], set[Outcome]] = defaultdict(set)
         self._by_chain: dict[tuple[str, str], list[Activation]] = defaultdict(list)
-        self._later: list[tuple[Bid, Kind]] = []
+        self._ahead: list[Activation] = []
         for activation in running_after(turn, self.quarter - 2 * QUARTER):
             name, its = activation.legs[0].bid, activation.request
             self.outcomes[activation.provider, name] |= _outcomes(its.kind)
             self._by_chain[activation.provider, activation.chain].append(activation)
             if its.start >= self.quarter + QUARTER:
-                rows = bid_book.named(turn, activation.provider, {name}, [day_of(its.start)])
-                self._later += [(bid, its.kind) for bid in rows if bid.terms.conditions]
+                self._ahead.append(activation)
+
+    @cached_property
+    def _later(self) -> list[tuple[Bid, Kind]]:
+        """The bids with conditions that are ordered for a later quarter, and how."""
+        return [
+            (bid, one.request.kind)
+            for one in self._ahead
+            for bid in bid_book.named(
+                self._turn, one.provider, {one.legs[0].bid}, [day_of(one.request.start)]
+            )
+            if bid.terms.conditions
+        ]
 
     def is_activated(self, bid: Bid) -> bool:
         return bool(self.outcomes.get((bid.provider, bid.id)))
