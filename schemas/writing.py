@@ -12,14 +12,14 @@ from typing import Any
 
 from schemas import value_check
 from schemas.binding import SPELLING, Field, fields_of
-from schemas.documents import Header, Interval, Link, Money, Point, Reason, Status
+from schemas.documents import Header, Interval, Link, Money, Reason, Status
 from schemas.outline import ROOT_TYPE, Child, outline_of
 from schemas.versions import Version
 
 Writer = Callable[[Any], str]
 
 _SMALL = (Interval, Link, Money, Reason, Status)
-_REMEMBERED_VALUES, _REMEMBERED_LENGTH = 512, 1000
+_REMEMBERED_VALUES, _REMEMBERED_LENGTH = 2048, 600
 """How many values of each element keep their text, and how long such a text may be."""
 _SCHEME: dict[str, Callable[[str], str]] = {
     "Party": lambda party: "A10" if party.isdigit() else "A01",
@@ -106,8 +106,6 @@ def _field_writer(
     else:
         tags = (f"{indent}<{child.name}>\n", f"{indent}</{child.name}>\n")
         element = _lines(version, field.holds, field.xsd_type, depth + 1, validates, *tags)
-    if field.holds is Point:  # A point recurs far more often than all of a period's do.
-        element = _Remembered(element).__getitem__
     is_required, is_single = validates and child.required, validates and not child.repeats
     repeats = field.repeats
 

@@ -208,6 +208,7 @@ class _Transaction:
             outbound = [Outbound(old.party, old.id, old.message_type, old.body, old.trace)]
         # Only the answer repeats the sender's headers: what else it causes may go to others.
         answer = outbound[0] if outbound and isinstance(job.given, Arrival) else None
+        reply = job.reply._replace(posting=None) if job.reply.posting else job.reply
         messages = [
             Message(
                 number,
@@ -216,7 +217,7 @@ class _Transaction:
                 one.id,
                 one.message_type,
                 one.trace,
-                job.reply._replace(posting=None) if one is answer else _NO_REPLY,
+                reply if one is answer else _NO_REPLY,
                 one.body,
                 one.expires,
             )

@@ -69,6 +69,8 @@ def _json(hint: Any) -> tuple[Storage, Convert, Convert]:
     dump, last = adapter.serializer.to_json, [(object(), "")]
 
     def encode(value: Any) -> str:
+        if value == ():
+            return "[]"
         # The rows of one document mostly hold the very same object here.
         seen, text = last[0]
         if value is not seen:
@@ -80,7 +82,7 @@ def _json(hint: Any) -> tuple[Storage, Convert, Convert]:
     return (
         "text",
         encode,
-        lambda text: short(text) if len(text) < 300 else adapter.validate_json(text),
+        lambda text: short(text) if len(text) < 1000 else adapter.validate_json(text),
     )
 
 
