@@ -161,6 +161,18 @@ class Spreader:
     ) -> list[tuple[datetime, Point]]:
         """Each unit's start with its point, in order of time; nothing if the series is faulty."""
         turn = self.turn
+        if len(series.periods) == 1 and self.left > 0:
+            # Most series are one sound unit, and a document can have thousands.
+            (start, end), (_, step), given, _ = series.periods[0]
+            if (
+                step == unit == end - start
+                and step in resolutions
+                and self.within.start <= start == floor(start, unit)
+                and end <= self.within.end
+                and len(given) == 1 == given[0].position
+            ):
+                self.left -= 1
+                return [(start, given[0])]
         if self.left < 0 or not check_periods(turn, series, self.within, unit):
             return []
         units: list[tuple[datetime, Point]] = []

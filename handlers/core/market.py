@@ -10,7 +10,7 @@ from handlers.core.fields import Action, Model
 from handlers.core.rules import Edition, Rule
 from handlers.core.state import Table
 from handlers.core.terms import Calendar
-from handlers.core.times import day_of, days_of
+from handlers.core.times import day_of, days_of, end_of_day
 from handlers.core.turn import Timer, Turn
 
 T = TypeVar("T")
@@ -20,8 +20,12 @@ def delivery_days(turn: Turn, document: Any) -> Sequence[date]:
     """The days that a document's periods touch within its interval, or else the interval's own."""
     start, end = document.header.interval
     spans = {period.interval for series in document.series for period in series.periods}
-    inside = [(max(start, span.start), min(end, span.end)) for span in spans]
-    found = {day for first, last in inside if first < last for day in days_of(first, last)}
+    found: set[date] = set()
+    for first, last in spans:
+        if start <= first < last <= end and last <= end_of_day(first):
+            found.add(day_of(first))
+        elif (first := max(start, first)) < (last := min(end, last)):
+            found.update(days_of(first, last))
     return sorted(found) or days_of(start, end) or [day_of(start)]
 
 

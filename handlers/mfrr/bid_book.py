@@ -15,7 +15,9 @@ from handlers.mfrr.records import BID_DAYS, BIDS, Bid, BidDay
 
 def store(state: Changes, provider: str, bids: Collection[Bid]) -> None:
     state.put_all(BIDS, bids)
-    state.put_all(BID_DAYS, (BidDay(day, provider) for day in {bid.day for bid in bids}))
+    for day in {bid.day for bid in bids}:
+        if state.get(BID_DAYS, day, provider) is None:
+            state.put(BID_DAYS, BidDay(day, provider))
 
 
 def at(state: Changes, quarters: Iterable[datetime], provider: str | None = None) -> list[Bid]:

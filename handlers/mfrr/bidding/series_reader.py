@@ -31,6 +31,7 @@ class _Kind(NamedTuple):
     rate: Decimal | None
     """Units of its currency per EUR; None if its prices cannot be judged."""
     terms: Terms
+    minimum_mw: Decimal
     qualified_days: set[date]
 
 
@@ -81,7 +82,7 @@ class SeriesReader:
         elif has_price:
             rate = self.converter.rate_for(series)
         terms = series_checks.check_terms(turn, edition, series, rate if has_price else None)
-        kind = _Kind(zone, direction, group, rate, terms, set())
+        kind = _Kind(zone, direction, group, rate, terms, floor_of(edition, terms, zone).mw, set())
         if faults == len(turn.findings) + turn.unlisted:
             self._sound_kinds[key] = kind
         return kind
@@ -93,9 +94,12 @@ class SeriesReader:
         if edition.automated and len(units) > 1:
             message = f"the series covers {len(units)} quarters; this edition takes one per series"
             turn.reject(common.POINTS, message, series.id, series.line)
-        offered = [unit for unit in units if unit[1].quantity]
-        has_price = any(point.energy_price is not None for _, point in offered)
-        zone, direction, group, rate, terms, qualified_days = self._kind(
+        offered, has_price = [], False
+        for unit in units:
+            if unit[1].quantity:
+                offered.append(unit)
+                has_price = has_price or unit[1].energy_price is not None
+        zone, direction, group, rate, terms, ordinary_minimum, qualified_days = self._kind(
             series, bool(offered), has_price
         )
         for start, _ in offered:
@@ -105,7 +109,7 @@ class SeriesReader:
                     break
                 qualified_days.add(day)
         for start, point in offered:
-            minimum, day_ahead = floor_of(edition, terms, zone).mw, None
+            minimum, day_ahead = ordinary_minimum, None
             if self.measures and zone:
                 minimum = measures.minimum_mw(self.measures, zone, start, minimum)
             series_checks.check_quantity(turn, edition, series, zone, start, point, minimum, terms)
