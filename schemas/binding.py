@@ -18,14 +18,29 @@ from schemas.versions import Version
 
 Reader = Callable[[etree._Element], Any]
 
-_TEXT: tuple[Callable[[str], Any], Callable[[Any], str]] = (str, str)
+_SHARED_TEXTS = 4096
+
+
+class _Shared(dict[str, str]):
+    """One object for a text that recurs, which is then hashed, compared and pickled once."""
+
+    def __init__(self, read: Callable[[str], str]) -> None:
+        self._read = read
+
+    def __missing__(self, text: str) -> str:
+        if len(self) >= _SHARED_TEXTS:
+            self.clear()
+        value = self._read(text)
+        return value if len(text) > 60 else self.setdefault(text, value)
+
+
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
-_CODE = (str.strip, str)
 SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
-    **dict.fromkeys(("Code", "OpenCode"), _CODE),
-    **dict.fromkeys(("Id", "Party", "Area", "Resource", "ReasonText"), _TEXT),
+    **dict.fromkeys(("Code", "OpenCode"), (_Shared(str.strip).__getitem__, str)),
+    **dict.fromkeys(("Party", "Area", "Resource"), (_Shared(str).__getitem__, str)),
+    **dict.fromkeys(("Id", "ReasonText"), (str, str)),
     "Revision": (int, str),
-    "Position": (lambda text: int(values.read_decimal(text)), str),
+    "Position": (values.read_position, str),
     "Amount": (values.read_decimal, values.price_text),
     "xs:decimal": (values.read_decimal, values.plain),
     "xs:duration": (values.read_duration, lambda duration: duration.text),

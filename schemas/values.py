@@ -65,6 +65,11 @@ def read_decimal(text: str) -> Decimal:
     return Decimal(f"{whole or 0}.{decimals[:MAX_DECIMALS]}")
 
 
+@lru_cache(maxsize=256)
+def read_position(text: str) -> int:
+    return int(read_decimal(text))
+
+
 @lru_cache(maxsize=4096)
 def minute_text(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M}Z"
