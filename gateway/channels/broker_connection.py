@@ -30,6 +30,29 @@ class _HeldBack:
         return await self._reader.readexactly(size)
 
 
+class _Gathered:
+    """What is written in one turn of the event loop leaves in one call to the system."""
+
+    def __init__(self, writer: asyncio.StreamWriter) -> None:
+        self._writer = writer
+        self._parts: list[bytes] = []
+
+    def write(self, data: bytes) -> None:
+        if not self._parts:
+            asyncio.get_running_loop().call_soon(self._flush)
+        self._parts.append(data)
+
+    def _flush(self) -> None:
+        parts, self._parts = self._parts, []
+        if parts and not self._writer.is_closing():
+            self._writer.write(b"".join(parts))
+
+    def __getattr__(self, name: str) -> Any:
+        """All else, such as `drain` and `close`, comes after what has been written."""
+        self._flush()
+        return getattr(self._writer, name)
+
+
 class BrokerConnection(TransportFactory):
     def __init__(self, url: URL, receives_for: Mailbox | None) -> None:
         self.amqp = aio_pika.Connection(url)
@@ -37,10 +60,12 @@ class BrokerConnection(TransportFactory):
         self._mailbox = receives_for
         self._writer: asyncio.StreamWriter | None = None
 
-    async def create(self, url: URL, **kwargs: Any) -> tuple[Any, asyncio.StreamWriter]:
+    async def create(self, url: URL, **kwargs: Any) -> tuple[Any, Any]:
         factory = TLSTransportFactory() if url.scheme == "amqps" else TCPTransportFactory()
         reader, self._writer = await factory.create(url, **kwargs)
-        return _HeldBack(reader, self._mailbox) if self._mailbox else reader, self._writer
+        if self._mailbox:
+            return _HeldBack(reader, self._mailbox), self._writer
+        return reader, _Gathered(self._writer)
 
     async def is_blocked(self) -> bool:
         """Whether the broker has stopped reading it, as under a memory or disk alarm."""
