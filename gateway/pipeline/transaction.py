@@ -14,6 +14,8 @@ from gateway.pipeline.timers import Timers as Timers
 from gateway.pipeline.timers import through as through
 from gateway.store import mentions
 from gateway.store.database import Store
+from gateway.store.filing import Filing
+from gateway.store.packing import Packed
 from gateway.store.postings import POSTINGS
 from gateway.store.records import (
     ACTION_KEYS,
@@ -59,6 +61,8 @@ class Job(NamedTuple):
     """An action's idempotency key. If it is known, the job ends as the first one did."""
     begin: Callable[[], None] | None = None
     """Called when the job's turn has come. If it raises, nothing of the step is stored."""
+    filing: Filing | None = None
+    """Of a document, if it has been worked out already."""
 
 
 class Record(NamedTuple):
@@ -226,13 +230,17 @@ class _Transaction:
         self.messages += len(messages)
         entry = _entry(self.entries, job, decision)
         session.apply(turn.changed)
-        session.put(JOURNAL, [entry])
+        if job.filing:
+            session.put(JOURNAL, [entry._replace(body=Packed(job.filing.packed))])
+            mentions.note(session, entry._replace(body=b""), messages, job.filing.id_hashes)
+        else:
+            session.put(JOURNAL, [entry])
+            mentions.note(session, entry, messages)
         if posting := job.reply.posting:
             session.put(POSTINGS, [posting._replace(entry=entry.number)])
         if messages:
             session.put(OUTBOX, messages)
             session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
-        mentions.note(session, entry, messages)
         if isinstance(job.given, Start):
             session.put(LAST_START, [LastStart(1, job.given.configuration)])
         if isinstance(job.given, Due) and job.given.timer.name == upkeep.EXPIRED.id:

@@ -46,6 +46,7 @@ IDLE_SECONDS = 0.1
 _TRY_LOCK_SECONDS = 2
 """How often an idle service takes the write lock, to find out whether it still can."""
 _STORE_RETRY_SECONDS = 0.5
+_GATHER_SECONDS = 0.01
 
 
 class Engine:
@@ -57,8 +58,9 @@ class Engine:
 
         self.links = Links(channel, self.new_mailbox)
         self.large = LargeDocuments(config.validators, self.wake)
-        self.intake = Intake(self.wake, self.large.is_ready)
+        self.intake = Intake(self._has_work, self.large.is_ready)
         self._read_ahead = ReadAhead(config.validators)
+        self._will_read_ahead: asyncio.TimerHandle | None = None
         self._writer = Writer(self.timeline, self._read_ahead)
         self._thread = ThreadPoolExecutor(1, "store")
         self.solver = Solver(self.timeline.pipeline, self.wake)
@@ -97,6 +99,17 @@ class Engine:
 
     def wake(self) -> None:
         self._woken.set()
+
+    def _has_work(self) -> None:
+        """What comes in while the writer is at a batch is read meanwhile, a few at a time."""
+        self.wake()
+        if self.busy_since and self._read_ahead.is_running and not self._will_read_ahead:
+            later = asyncio.get_running_loop().call_later
+            self._will_read_ahead = later(_GATHER_SECONDS, self._begin_reading)
+
+    def _begin_reading(self) -> None:
+        self._will_read_ahead = None
+        self._read_ahead.begin(self.intake.coming())
 
     async def start(self) -> None:
         began = time.monotonic()
@@ -253,6 +266,8 @@ class Engine:
 
     async def close(self) -> None:
         await self.links.abandon()
+        if self._will_read_ahead:
+            self._will_read_ahead.cancel()
         for close in (
             self._thread.shutdown,
             self._read_ahead.close,

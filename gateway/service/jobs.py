@@ -6,23 +6,29 @@ from collections.abc import Callable
 
 from gateway.pipeline.transaction import Job
 from gateway.service.intake import Waiting
-from handlers.inputs import Arrival, arrival
+from gateway.service.reader import Read
+from handlers.inputs import arrival
 from schemas import wire
 
 _FIRST_SERIES = re.compile(rb"<[\w:]{0,60}TimeSeries")
 _HEAD_BYTES = 2**14
 
 
-def job_of(waiting: Waiting, read: Callable[[Waiting], Arrival]) -> Job:
+def job_of(waiting: Waiting, read: Callable[[Waiting], Job]) -> Job:
     """Any bytes can be read, so an error is ours, such as a lack of memory. It is set aside."""
     try:
-        return Job(read(waiting), waiting.reply)
+        return read(waiting)
     except Exception:
         failure = f"{traceback.format_exc()}It could not be read; was there too little memory?"
     body = waiting.read()
     unread = wire.Reading(None, _label(body))
     given = arrival(waiting.at, waiting.mailbox.party, body, reading=unread)
     return Job(given, waiting.reply, failure=failure)
+
+
+def job_from(waiting: Waiting, body: bytes, read: Read) -> Job:
+    given = arrival(waiting.at, waiting.mailbox.party, body, reading=read[0])
+    return Job(given, waiting.reply, filing=read[1])
 
 
 def _label(body: bytes) -> wire.Label:

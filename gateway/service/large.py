@@ -13,9 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 from gateway.pipeline.logs import cause, log
 from gateway.pipeline.transaction import Job
 from gateway.service.intake import LARGE_BYTES, Waiting
-from gateway.service.jobs import job_of
+from gateway.service.jobs import job_from, job_of
 from gateway.service.reader import Reader
-from handlers.inputs import Arrival, arrival
 from schemas.versions import Validators
 
 _HUGE_BYTES = 4 * 2**20
@@ -34,7 +33,7 @@ class _Lane:
         self._idle_since: float | None = None
         self._is_closed = False
 
-    def read(self, waiting: Waiting) -> Arrival:
+    def read(self, waiting: Waiting) -> Job:
         """A child that dies gets one successor. Then the document is taken to be the cause."""
         body, self._idle_since = waiting.read(), None
         try:
@@ -47,18 +46,18 @@ class _Lane:
         finally:
             self._idle_since = time.monotonic()
 
-    def _try(self, waiting: Waiting, body: bytes) -> Arrival:
+    def _try(self, waiting: Waiting, body: bytes) -> Job:
         reader = self._reader = self._reader or Reader(self._validators)
         watchdog = threading.Timer(_PATIENCE_SECONDS, reader.kill)
         watchdog.start()
         try:
-            (reading,) = reader.read([body])
+            (read,) = reader.read_and_file([body])
         except BaseException:
             self._end_child()
             raise
         finally:
             watchdog.cancel()
-        return arrival(waiting.at, waiting.mailbox.party, body, self._validators, reading)
+        return job_from(waiting, body, read)
 
     def rest(self) -> None:
         if self._idle_since and time.monotonic() - self._idle_since > _IDLE_SECONDS:

@@ -4,63 +4,82 @@ It takes a process: most of the reading holds the interpreter's lock, so a threa
 """
 
 import pickle
+import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from gateway.pipeline.logs import cause, log
+from gateway.pipeline.transaction import Job
 from gateway.service.intake import BATCH_BYTES, LARGE_BYTES, Waiting
-from gateway.service.reader import Reader
-from handlers.inputs import Arrival, arrival
+from gateway.service.jobs import job_from
+from gateway.service.reader import Read, Reader
+from gateway.store.filing import filing_of
+from handlers.inputs import Arrival
+from schemas import wire
 from schemas.versions import Validators
-from schemas.wire import Reading
 
 _MOST_BYTES = 2 * BATCH_BYTES
 _PATIENCE_SECONDS = 10
 
 
 class ReadAhead:
-    """Its methods may be called from different threads, but one at a time."""
+    """The event loop begins documents, while the writer's thread takes them."""
 
     def __init__(self, validators: Validators) -> None:
         self._validators = validators
-        self._thread = ThreadPoolExecutor(1, "reader")
+        self._thread, self._lock = ThreadPoolExecutor(1, "reader"), threading.Lock()
         self._reader: Reader | None = None
         self._has_failed = False
-        self._begun: dict[int, tuple[Future[list[Reading]], int]] = {}
+        self._begun: dict[int, tuple[Future[list[Read]], int]] = {}
         self._bytes = 0
 
+    @property
+    def is_running(self) -> bool:
+        """Whether a backlog has started the child, so that handing it more costs little."""
+        return self._reader is not None and not self._has_failed
+
     def begin(self, coming: list[Waiting]) -> None:
+        try:
+            with self._lock:
+                if chosen := self._choose(coming):
+                    self._reader = self._reader or Reader(self._validators)
+                    bodies = [waiting.read() for waiting in chosen]
+                    future = self._thread.submit(self._reader.read_and_file, bodies)
+                    self._begun |= {one.serial: (future, n) for n, one in enumerate(chosen)}
+        except OSError as error:
+            self._give_up(error)
+
+    def _choose(self, coming: list[Waiting]) -> list[Waiting]:
         chosen = []
         for waiting in () if self._has_failed else coming:
             fits = waiting.size <= min(LARGE_BYTES, _MOST_BYTES - self._bytes)
             if fits and waiting.serial not in self._begun:
                 self._bytes += waiting.size
                 chosen.append(waiting)
-        if not chosen:
-            return
+        return chosen
+
+    def job(self, waiting: Waiting) -> Job:
+        """From the child if it was begun, and else read here."""
+        with self._lock:
+            if begun := self._begun.pop(waiting.serial, None):
+                self._bytes -= waiting.size
+        body, read = waiting.read(), None
         try:
-            self._reader = self._reader or Reader(self._validators)
-        except OSError as error:
+            read = begun[0].result(_PATIENCE_SECONDS)[begun[1]] if begun else None
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
             self._give_up(error)
-            return
-        future = self._thread.submit(self._reader.read, [waiting.read() for waiting in chosen])
-        self._begun |= {waiting.serial: (future, n) for n, waiting in enumerate(chosen)}
+        return job_from(waiting, body, read or (wire.read(body, self._validators), filing_of(body)))
 
     def read(self, waiting: Waiting) -> Arrival:
-        reading = None
-        if begun := self._begun.pop(waiting.serial, None):
-            self._bytes -= waiting.size
-            try:
-                reading = begun[0].result(_PATIENCE_SECONDS)[begun[1]]
-            except (OSError, EOFError, pickle.UnpicklingError) as error:
-                self._give_up(error)
-        party = waiting.mailbox.party
-        return arrival(waiting.at, party, waiting.read(), self._validators, reading)
+        given = self.job(waiting).given
+        assert isinstance(given, Arrival)
+        return given
 
     def _give_up(self, error: Exception) -> None:
         """The service does all its reading itself from here on."""
         log.warning("reader.failed", error=cause(error))
-        self._has_failed = True
-        self._begun.clear()
+        with self._lock:
+            self._has_failed = True
+            self._begun.clear()
         self.close()
 
     def close(self) -> None:

@@ -12,8 +12,11 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from gateway.store.filing import Filing, filing_of
 from schemas import wire
 from schemas.versions import Validators
+
+Read = tuple[wire.Reading, Filing]
 
 
 class Reader:
@@ -32,10 +35,13 @@ class Reader:
         self._answers: Any = self._process.stdout
 
     def read(self, bodies: list[bytes]) -> list[wire.Reading]:
+        return [reading for reading, _ in self.read_and_file(bodies)]
+
+    def read_and_file(self, bodies: list[bytes]) -> list[Read]:
         pickle.dump((self._files, bodies), self._requests)
         self._requests.flush()
-        readings: list[wire.Reading] = pickle.load(self._answers)
-        return readings
+        found: list[Read] = pickle.load(self._answers)
+        return found
 
     def kill(self) -> None:
         """Ends a `read` that another thread waits in."""
@@ -64,7 +70,9 @@ def _serve() -> None:
     with suppress(EOFError):
         while True:
             validators.files, bodies = pickle.load(sys.stdin.buffer)
-            _Pickler(sys.stdout.buffer).dump([wire.read(body, validators) for body in bodies])
+            found = [(wire.read(body, validators), filing_of(body)) for body in bodies]
+            _Pickler(sys.stdout.buffer).dump(found)
+            del bodies, found  # Not to be held while the next ones are waited for and read.
             sys.stdout.buffer.flush()
 
 

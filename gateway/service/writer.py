@@ -46,7 +46,7 @@ class Writer:
 
     def _job(self, waiting: Waiting) -> Job:
         if waiting.serial not in self._read:
-            self._read[waiting.serial] = job_of(waiting, self._read_ahead.read)
+            self._read[waiting.serial] = job_of(waiting, self._read_ahead.job)
         return self._read[waiting.serial]
 
     def _note_own(self, first: int, last: int) -> None:

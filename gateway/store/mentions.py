@@ -35,8 +35,11 @@ _BLOCKS_AT_ONCE = 64
 AnyOf = Collection[bytes]
 
 
-def recent_row(entry: Entry, sent: Sequence[Message]) -> RecentMentions | None:
-    hashes = sorted(map(crc32, terms_of(entry, sent)))
+def recent_row(
+    entry: Entry, sent: Sequence[Message], also: Iterable[int] = ()
+) -> RecentMentions | None:
+    """`also`: the hashes of the ids in a document whose body is left out of `entry`."""
+    hashes = sorted({*map(crc32, terms_of(entry, sent)), *also})
     return (
         RecentMentions(entry.number, struct.pack(f"<{len(hashes)}I", *hashes)) if hashes else None
     )
@@ -51,12 +54,12 @@ def folded(rows: Iterable[RecentMentions]) -> list[Mentions]:
     return [Mentions(*key, bytes(pairs)) for key, pairs in sorted(shards.items())]
 
 
-def note(session: Session, entry: Entry, sent: Sequence[Message]) -> None:
+def note(session: Session, entry: Entry, sent: Sequence[Message], also: Iterable[int] = ()) -> None:
     """For each entry, in the transaction that stores it."""
     if entry.number % BLOCK == 0:
         session.put(MENTIONS, folded(session.rows(RECENT_MENTIONS, {}, "ASC")))
         session.delete(RECENT_MENTIONS)
-    if row := recent_row(entry, sent):
+    if row := recent_row(entry, sent, also):
         session.put(RECENT_MENTIONS, [row])
 
 

@@ -25,7 +25,13 @@ class _PerThread(threading.local):
 _own = _PerThread()
 
 
+class Packed(bytes):
+    """What `pack` has given, in the place of a body."""
+
+
 def pack(body: bytes) -> bytes:
+    if isinstance(body, Packed):
+        return bytes(body)
     is_plain = len(body) < _WORTH_PACKING_BYTES and not body.startswith(FRAME)
     return body if is_plain else _own.packer.compress(body)
 

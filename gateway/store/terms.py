@@ -3,17 +3,13 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from html import unescape
 
+from gateway.store.filing import ids_in
 from gateway.store.records import Entry, Message
 from handlers.core.times import day_of
-from schemas.parsing import FaultError, as_ascii_compatible
 
-# Each pattern starts with plain text, which lets the search skip quickly through a document.
-_ID = re.compile(rb"RID(?:\s[^<>]{0,100})?>\s*+([^<]{1,400})<")
-_LINK = re.compile(rb"Identification>\s*+([^<]{1,400})<")
 _IN_A_REASON = re.compile(rb"bid ([^\s<]{1,400}) ")
 _PRICES = ("-MTA84", "-MTB34")
 """They are most of what is sent, and name no bid."""
@@ -29,19 +25,6 @@ def label(what: str, value: object) -> bytes:
 def code_of(message_type: str) -> str:
     """A39 for NBM-MFRREAM-CIM-PTA47-MTA39. A name in another form stands for itself."""
     return message_type[-3:] if message_type[-6:-3] == "-MT" else message_type
-
-
-def ids_in(xml: bytes) -> set[bytes]:
-    """Of documents, bids, orders, links, groups and parties. The XML need not be valid."""
-    with suppress(FaultError):
-        xml = as_ascii_compatible(xml)
-    found = {*_ID.findall(xml), *_LINK.findall(xml)}
-    if b"&" not in xml:
-        return set(map(bytes.rstrip, found))
-    return {
-        unescape(one.decode(errors="replace")).encode().strip() if b"&" in one else one.rstrip()
-        for one in found
-    }
 
 
 def ids_sent(message: Message) -> set[bytes]:
@@ -60,7 +43,7 @@ def ids_received(entry: Entry) -> set[bytes]:
         values = json.loads(entry.body).values()
         names += [entry.name, *(v for v in values if isinstance(v, str) and len(v) <= _LONGEST_ID)]
     ids = {name.encode(errors="replace") for name in names if name}
-    return ids | ids_in(entry.body) if entry.kind == "document" else ids
+    return ids | ids_in(entry.body) if entry.kind == "document" and entry.body else ids
 
 
 def _labels(entry: Entry, sent: Sequence[Message]) -> Iterator[bytes]:

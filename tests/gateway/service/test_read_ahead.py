@@ -6,10 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from gateway.pipeline.transaction import Job, Pipeline
 from gateway.service.reader import Reader
 from gateway.simulation.drafts import id_from
+from gateway.store import mentions
+from gateway.store.database import Store
+from handlers.inputs import arrival
 from schemas import wire
 from schemas.versions import OURS, Validators
+from tests.support.desk import A, Desk, utc
 from tests.support.site import bids
 from tests.support.tools import texts, wait_for
 
@@ -73,3 +78,19 @@ def test_it_ends_when_the_service_is_killed(flooded):
             return True
 
     assert wait_for(has_ended, what="the reader to end")
+
+
+def test_what_it_prepares_for_the_store_is_stored_as_the_writer_would(closer):
+    body = bids(A, 1, utc("2024-01-17T10:00"), count=3)
+    ((reading, filing),) = closer(Reader(OURS)).read_and_file([body])
+    given = arrival(utc("2024-01-17T07:00"), A, body, reading=reading)
+    stored = []
+    for job in (Job(given), Job(given, filing=filing)):
+        store = closer(Store().open())
+        assert Pipeline(Desk(given.at).config.setup(), store).run(job).entry.body == body
+        with store.reading() as session:
+            assert session.original(1) == body
+            assert list(mentions.search(session, [b"1-2"])) == [1]
+            tables = ("journal", "recent_mention")
+            stored.append([session.query(f"SELECT * FROM {table}") for table in tables])
+    assert stored[0] == stored[1]

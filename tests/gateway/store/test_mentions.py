@@ -10,9 +10,10 @@ from alembic.operations import Operations
 from gateway.reports.trace import naming
 from gateway.store import mentions
 from gateway.store.database import Store
+from gateway.store.filing import ids_in
 from gateway.store.records import JOURNAL, MENTIONS, RECENT_MENTIONS
 from gateway.store.session import Session
-from gateway.store.terms import ids_in, label
+from gateway.store.terms import label
 from tests.support.desk import A, B, Desk, utc
 from tests.support.site import bids
 
