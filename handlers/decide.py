@@ -1,15 +1,18 @@
 """From one input and the stored state to a decision. `check`, `replay` and `serve` all end here."""
 
+from datetime import datetime
 from decimal import localcontext
 from hashlib import sha256
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NoReturn
 
 from handlers import intake
 from handlers.common import rules
 from handlers.common.news import Started
+from handlers.common.receipts import Receipt
 from handlers.core.money import EXACT
 from handlers.core.rules import RefusalError
 from handlers.core.setup import Setup
+from handlers.core.solving import Budget, TakesLongError, within
 from handlers.core.state import State
 from handlers.core.turn import TIMERS, Turn
 from handlers.inputs import Arrival, Command, Due, Input
@@ -26,11 +29,53 @@ class Decision(NamedTuple):
     is_repeat: bool = False
 
 
-def decide(setup: Setup, state: State, entry: int, given: Input) -> Decision:
+class Judged(NamedTuple):
+    """A document that lacks only its answer, which needs its number in the journal."""
+
+    turn: Turn
+    earlier: Receipt | None
+
+
+class _NeedsItsNumberError(BaseException):
+    """No handler may catch this."""
+
+
+class _UnnumberedTurn(Turn):
+    """Its number is not known yet, nor the ids that follow from that."""
+
+    def __init__(self, setup: Setup, state: State, now: datetime) -> None:
+        super().__init__(setup, state, now, 0, "", REACTIONS)
+        del self.entry
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise _NeedsItsNumberError if name == "entry" else AttributeError(name)
+
+    def new_id(self) -> NoReturn:
+        raise _NeedsItsNumberError
+
+
+def judge_ahead(setup: Setup, state: State, given: Arrival) -> Judged | None:
+    """None if it causes more than its answer, such as an order, an alarm or a search."""
+    turn = _UnnumberedTurn(setup, state, given.at)
+    with localcontext(EXACT), within(Budget(float, patience=0)):
+        try:
+            return Judged(turn, intake.judge(turn, given))
+        except (_NeedsItsNumberError, TakesLongError):
+            return None
+
+
+def decide(
+    setup: Setup, state: State, entry: int, given: Input, judged: Judged | None = None
+) -> Decision:
+    """`judged` must rest on the very rows that `state` has."""
     turn = _begin(setup, state, entry, given)
     with localcontext(EXACT):
         if isinstance(given, Arrival):
-            is_repeat = intake.receive(turn, given)
+            if judged:
+                turn.go_on_from(judged.turn)
+                is_repeat = intake.conclude(turn, given, judged.earlier)
+            else:
+                is_repeat = intake.receive(turn, given)
             return Decision("rejected" if turn.findings else "accepted", turn, "", is_repeat)
         if isinstance(given, Command):
             try:

@@ -31,8 +31,19 @@ _MESSAGE_TYPES: dict[tuple[str | None, str | None], str] = {
 
 def receive(turn: Turn, arrival: Arrival) -> bool:
     """Judges and answers the document. True if it is a repeat, which gets its old answer."""
+    return conclude(turn, arrival, judge(turn, arrival))
+
+
+def judge(turn: Turn, arrival: Arrival) -> Receipt | None:
+    """All but the answer. Gives the first one's receipt if it is a repeat."""
     earlier = None if arrival.is_retry else turn.get(RECEIPTS, arrival.party, arrival.digest)
     earlier = earlier or _judge(turn, arrival)
+    if turn.findings and not earlier:
+        turn.discard()
+    return earlier
+
+
+def conclude(turn: Turn, arrival: Arrival, earlier: Receipt | None) -> bool:
     if earlier:
         turn.findings, turn.resent, turn.trace = (
             list(earlier.findings),
@@ -40,8 +51,6 @@ def receive(turn: Turn, arrival: Arrival) -> bool:
             earlier.trace,
         )
         return True
-    if turn.findings:
-        turn.discard()
     answer(turn, arrival)
     return False
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gateway.pipeline import auctions
 from gateway.pipeline.auctions import Prepared
+from gateway.pipeline.rehearsal import Rehearsal, rehearse
 from gateway.pipeline.timers import NO_TIMERS as NO_TIMERS
 from gateway.pipeline.timers import Agenda
 from gateway.pipeline.timers import Timers as Timers
@@ -63,6 +64,9 @@ class Job(NamedTuple):
     """Called when the job's turn has come. If it raises, nothing of the step is stored."""
     filing: Filing | None = None
     """Of a document, if it has been worked out already."""
+    rehearsals_left: int = 0
+    """While there are any, the step ends at it unless its rehearsal holds."""
+    rehearsal: Rehearsal | None = None
 
 
 class Record(NamedTuple):
@@ -83,7 +87,7 @@ class Step(NamedTuple):
     jobs_done: int
     is_finished: bool
     unsolved: Job | None = None
-    """The step ended at this job or timer, whose searches must first run on a snapshot."""
+    """The step ended at this job or timer, which must first run on a snapshot."""
 
 
 class _CrashError(Exception):
@@ -119,7 +123,11 @@ class Pipeline:
                 left[0] = job
 
     def prepare(self, job: Job) -> Job:
-        """Runs its searches on a snapshot. Any thread may call this, and it locks nothing."""
+        """Runs it on a snapshot. Any thread may call this, and it locks nothing."""
+        if job.rehearsals_left and isinstance(job.given, Arrival):
+            rehearsal = rehearse(self.setup, self.store, job.given)
+            left = job.rehearsals_left - 1 if rehearsal else 0
+            return job._replace(rehearsal=rehearsal, rehearsals_left=left)
         return job._replace(
             prepared=auctions.prepare(self.setup, self.store, job.given, job.prepared)
         )
@@ -192,8 +200,14 @@ class _Transaction:
             return self._store(job, decision), True
         budget = job.prepared.budget(self.pipeline.is_lock_shared)
         try:
+            ahead = job.rehearsal if job.rehearsal and job.rehearsal.holds(self.session) else None
+            if job.rehearsals_left and not ahead:
+                raise TakesLongError
             with within(budget):
-                decision = decide(setup, self.session, number, job.given)
+                judged = ahead.judged if ahead else None
+                decision = decide(setup, self.session, number, job.given, judged)
+            for table, rows in ahead.encoded.items() if ahead else ():
+                self.session.put_encoded(table, rows)
             if budget.outcomes:
                 self.session.put(SOLVED, [Solved(number, auctions.pack(budget.outcomes))])
             return self._store(job, decision), TIMERS in decision.turn.changed

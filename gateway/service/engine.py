@@ -4,6 +4,7 @@
     links      a channel for each party                   the event loop
     intake     received documents wait, and take turns    the event loop
     large      reads large documents                      child processes
+    rehearsals judges heavy documents, on snapshots       threads of its own
     writer     decides and stores; reads small documents  the store's thread
     solver     long auctions, on snapshots                threads of its own
     dispatch   from the outbox to the mailboxes           the event loop
@@ -30,6 +31,7 @@ from gateway.service.intake import Intake, Waiting
 from gateway.service.large import LargeDocuments
 from gateway.service.links import Links
 from gateway.service.read_ahead import ReadAhead
+from gateway.service.rehearsals import Rehearsals
 from gateway.service.solver import Solver
 from gateway.service.writer import Work, Writer
 from gateway.settings.config import Config
@@ -58,7 +60,8 @@ class Engine:
 
         self.links = Links(channel, self.new_mailbox)
         self.large = LargeDocuments(config.validators, self.wake)
-        self.intake = Intake(self._has_work, self.large.is_ready)
+        self._rehearsals = Rehearsals(self.timeline.pipeline, self.wake)
+        self.intake = Intake(self._has_work, self._is_ready)
         self._read_ahead = ReadAhead(config.validators)
         self._will_read_ahead: asyncio.TimerHandle | None = None
         self._writer = Writer(self.timeline, self._read_ahead)
@@ -99,6 +102,10 @@ class Engine:
 
     def wake(self) -> None:
         self._woken.set()
+
+    def _is_ready(self, waiting: Waiting) -> bool:
+        stage = self._rehearsals if waiting in self._rehearsals else self.large
+        return stage.is_ready(waiting)
 
     def _has_work(self) -> None:
         """What comes in while the writer is at a batch is read meanwhile, a few at a time."""
@@ -171,7 +178,7 @@ class Engine:
     async def _store_batch(
         self, batch: list[Waiting], now: datetime, horizon: datetime | None
     ) -> None:
-        work: list[Work] = [self.large.take(waiting) or waiting for waiting in batch]
+        work: list[Work] = [self._rehearsals.job(w) or self.large.take(w) or w for w in batch]
 
         async def next_step() -> Step:
             return await self._write(work, self._timers(now, horizon, bool(work)), batch)
@@ -181,8 +188,14 @@ class Engine:
             took = {(r.entry.at, r.entry.party): r.seconds for r in step.records}
             for waiting in batch[: step.jobs_done]:
                 self.intake.done(waiting, took[waiting.at, waiting.mailbox.party])
+                self._rehearsals.forget(waiting)
+                self._read_ahead.forget(waiting)
             del batch[: step.jobs_done], work[: step.jobs_done]
             if step.is_finished:
+                return
+            if step.unsolved and step.unsolved.rehearsals_left:
+                self._rehearsals.begin(batch[0], step.unsolved)
+                self.intake.give_back()
                 return
             if batch and step.jobs_done and not self.timeline.is_playing:
                 self.intake.give_back()  # They are slow, and must not keep others waiting.
@@ -272,6 +285,7 @@ class Engine:
             self._thread.shutdown,
             self._read_ahead.close,
             self.large.close,
+            self._rehearsals.close,
             self.solver.close,
         ):
             await asyncio.to_thread(close)

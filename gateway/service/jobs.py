@@ -4,6 +4,7 @@ import re
 import traceback
 from collections.abc import Callable
 
+from gateway.pipeline import rehearsal
 from gateway.pipeline.transaction import Job
 from gateway.service.intake import Waiting
 from gateway.service.reader import Read
@@ -28,7 +29,8 @@ def job_of(waiting: Waiting, read: Callable[[Waiting], Job]) -> Job:
 
 def job_from(waiting: Waiting, body: bytes, read: Read) -> Job:
     given = arrival(waiting.at, waiting.mailbox.party, body, reading=read[0])
-    return Job(given, waiting.reply, filing=read[1])
+    tries = rehearsal.TRIES if rehearsal.is_heavy(given) else 0
+    return Job(given, waiting.reply, filing=read[1], rehearsals_left=tries)
 
 
 def _label(body: bytes) -> wire.Label:

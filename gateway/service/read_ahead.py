@@ -19,6 +19,8 @@ from schemas.versions import Validators
 
 _MOST_BYTES = 2 * BATCH_BYTES
 _PATIENCE_SECONDS = 10
+_Begun = tuple[Future[list[Read]], int]
+"""Some documents on their way, and the place of one among them."""
 
 
 class ReadAhead:
@@ -29,7 +31,7 @@ class ReadAhead:
         self._thread, self._lock = ThreadPoolExecutor(1, "reader"), threading.Lock()
         self._reader: Reader | None = None
         self._has_failed = False
-        self._begun: dict[int, tuple[Future[list[Read]], int]] = {}
+        self._begun: dict[int, _Begun] = {}
         self._bytes = 0
 
     @property
@@ -59,15 +61,20 @@ class ReadAhead:
 
     def job(self, waiting: Waiting) -> Job:
         """From the child if it was begun, and else read here."""
-        with self._lock:
-            if begun := self._begun.pop(waiting.serial, None):
-                self._bytes -= waiting.size
+        begun = self.forget(waiting)
         body, read = waiting.read(), None
         try:
             read = begun[0].result(_PATIENCE_SECONDS)[begun[1]] if begun else None
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             self._give_up(error)
         return job_from(waiting, body, read or (wire.read(body, self._validators), filing_of(body)))
+
+    def forget(self, waiting: Waiting) -> _Begun | None:
+        """Also for a document that was begun again, though the writer had read it before."""
+        with self._lock:
+            if begun := self._begun.pop(waiting.serial, None):
+                self._bytes -= waiting.size
+        return begun
 
     def read(self, waiting: Waiting) -> Arrival:
         given = self.job(waiting).given

@@ -1,7 +1,8 @@
 """One transaction's view of the store. It is the `State` that handlers read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
+from sqlite3 import sqlite_version_info
 from typing import Any
 
 from gateway.store import statements
@@ -12,8 +13,12 @@ from gateway.store.statements import SQLITE, Dialect
 from handlers.core.state import Key, R, Sent, Table, Where
 from handlers.core.turn import TIMERS, Timer
 
-_ROWS_AT_ONCE = 24
-"""In one statement for SQLite, which saves a quarter of the time that they would take singly."""
+_ROWS_AT_ONCE = ((400, 4000), (24, 24)) if sqlite_version_info >= (3, 32) else ((24, 24),)
+"""So many in one statement for SQLite, from so many in all.
+
+That saves a quarter of the time. Each statement also lets go of the interpreter, and may then wait
+a millisecond for another thread. Older versions take at most 999 values.
+"""
 
 
 class Session:
@@ -94,21 +99,28 @@ class Session:
         return known[table]
 
     def put(self, table: Table[R], rows: Sequence[R]) -> None:
-        if not rows:
-            return
+        if rows:
+            if self._recall:
+                self._recall.note_put(table, rows)
+            self._upsert(table, encoder(table)(rows), len(rows))
+
+    def put_encoded(self, table: Table[Any], rows: Sequence[Sequence[Any]]) -> None:
+        """Rows as the table's `encoder` gives them."""
         if self._recall:
-            self._recall.note_put(table, rows)
-        encoded = encoder(table)(rows)
-        if len(rows) == 1:
-            self._cursor.execute(statements.upsert(self.dialect, table), encoded[0])
+            self._recall.forget_all()
+        self._upsert(table, rows, len(rows))
+
+    def _upsert(self, table: Table[Any], rows: Iterable[Sequence[Any]], count: int) -> None:
+        left = iter(rows)
+        if count == 1:
+            self._cursor.execute(statements.upsert(self.dialect, table), next(left))
             return
-        if self.dialect is SQLITE and len(rows) >= _ROWS_AT_ONCE:
-            sql, encoded = statements.upsert(SQLITE, table, _ROWS_AT_ONCE), iter(encoded)
-            batches = range(len(rows) // _ROWS_AT_ONCE)
-            self._cursor.executemany(
-                sql, ([*chain.from_iterable(islice(encoded, _ROWS_AT_ONCE))] for _ in batches)
-            )
-        self._cursor.executemany(statements.upsert(self.dialect, table), encoded)
+        for size, least in _ROWS_AT_ONCE if self.dialect is SQLITE else ():
+            if count >= least:
+                batches = ([*chain.from_iterable(islice(left, size))] for _ in range(count // size))
+                self._cursor.executemany(statements.upsert(SQLITE, table, size), batches)
+                count %= size
+        self._cursor.executemany(statements.upsert(self.dialect, table), left)
 
     def delete(self, table: Table[Any], **where: Any) -> int:
         if self._recall:

@@ -1,6 +1,7 @@
 """One turn: what a handler is given for one input, and all that it gives back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
@@ -92,6 +93,13 @@ class Turn(Changes):
         """A UUID that follows from the input, so that a replay draws the same one."""
         self._ids += 1
         return uuid5_text(_ID_SPACE, f"{self._seed} {self._ids}")
+
+    def go_on_from(self, other: "Turn") -> None:
+        """Takes over all that another turn for the same input has found, and leaves it as it is."""
+        for name, value in vars(other).items():
+            if name not in ("state", "entry", "_seed"):
+                setattr(self, name, copy(value) if type(value) in (list, set, dict) else value)
+        self.changed = {table: dict(rows) for table, rows in other.changed.items()}
 
     def terms(self, kind: type[E], when: date | datetime) -> E:
         """The edition of the delivery day: the one recorded, or else the configuration's.

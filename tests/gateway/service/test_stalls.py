@@ -84,3 +84,20 @@ def test_documents_actions_and_the_lock_are_free_while_the_hardest_auction_is_so
     (clearing,) = (entry for entry in site.journal("timer") if entry.name == "fcr.clear")
     assert site.journal()[-1].number < action["number"] < clearing.number
     assert any("ran out of time" in alarm["message"] for alarm in worker.wait_for("alarm"))
+
+
+def test_heavy_documents_keep_their_place_among_their_partys_own(serving, store_url):
+    """Each rests on the one before it: the second is an update, and the last a repeat."""
+    tables = {"store": {"url": store_url}, "terms": {"mfrr": "mfrr-2023"}}
+    site, _, _, one, other = serving(2, at=QUARTER - 120 * MINUTE, **tables)
+    wide = {"id": "wide", "end": QUARTER + 15 * 10_000 * MINUTE, "created": site.now()}
+    hour = {"end": QUARTER + 60 * MINUTE, "created": site.now()}
+    for client in (one, other):
+        first = bids(client.party, 1, QUARTER, **wide)
+        moved = bids(client.party, 2, QUARTER + 60 * MINUTE, **wide)
+        client.send(first, moved, bids(client.party, 3, QUARTER, **hour), first)
+    for client in (one, other):
+        answers = [client.receive("ACK").body for _ in range(4)]
+        assert [texts(answer, "code")[-1] for answer in answers[::2]] == ["A01", "A01"]
+        assert "[bid.update]" in texts(answers[1], "text")[0]
+        assert answers[3] == answers[0]

@@ -1,0 +1,48 @@
+"""The stage that judges heavy documents on snapshots, while the writer serves other parties."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from gateway.pipeline.transaction import Job, Pipeline
+from gateway.service.intake import Waiting
+from gateway.settings.mistakes import StoreUnavailableError
+
+_THREADS = 2
+"""A party has one document here at most, so that one party cannot take both."""
+
+
+class Rehearsals:
+    """All but `close` is called on the event loop."""
+
+    def __init__(self, pipeline: Pipeline, wake: Callable[[], None]) -> None:
+        self._pipeline, self._wake = pipeline, wake
+        self._threads = ThreadPoolExecutor(_THREADS, "rehearsal")
+        self._begun: dict[int, asyncio.Future[Job]] = {}
+
+    def begin(self, waiting: Waiting, job: Job) -> None:
+        rehearsing = asyncio.wrap_future(self._threads.submit(self._rehearse, job))
+        rehearsing.add_done_callback(lambda _: self._wake())
+        self._begun[waiting.serial] = rehearsing
+
+    def _rehearse(self, job: Job) -> Job:
+        try:
+            return self._pipeline.prepare(job)
+        except StoreUnavailableError:  # The writer reports the outage, and waits it out.
+            return job._replace(rehearsals_left=job.rehearsals_left - 1)
+
+    def __contains__(self, waiting: Waiting) -> bool:
+        return waiting.serial in self._begun
+
+    def is_ready(self, waiting: Waiting) -> bool:
+        return self._begun[waiting.serial].done()
+
+    def job(self, waiting: Waiting) -> Job | None:
+        rehearsing = self._begun.get(waiting.serial)
+        return rehearsing.result() if rehearsing else None
+
+    def forget(self, waiting: Waiting) -> None:
+        self._begun.pop(waiting.serial, None)
+
+    def close(self) -> None:
+        self._threads.shutdown(cancel_futures=True)
