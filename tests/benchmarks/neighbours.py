@@ -17,12 +17,31 @@ from tests.support.site import CONSOLE, Client, Site, act, bids
 from tests.support.tools import ROOT, texts, wait_for
 
 HOUR, SECONDS = timedelta(hours=1), 12
-FLOODS = {"4 bids": 4, "1 MiB": 800, "31 MiB and 25,000 series": 25_000}
+OPEN, CREATED = CLOSES + 8 * HOUR, CLOSES - 3 * HOUR
 
 
-def flood(url, party, size):
+def _simple(count, first=OPEN):
+    return lambda party: simple_document(random.Random(1), party, first, CREATED, count)
+
+
+def _widest(party):
+    """Fourteen bids of 10,000 quarters, which is about what fits in a document."""
+    return bids(party, 1, OPEN, 14, created=CREATED, end=OPEN + 2500 * HOUR)
+
+
+FLOODS = {
+    "4 bids": (_simple(4), "accepted"),
+    "1 MiB": (_simple(800), "accepted"),
+    "31 MiB and 25,000 series": (_simple(25_000), "accepted"),
+    "as many, all too late": (_simple(25_000, CLOSES - 48 * HOUR), "rejected"),
+    "140,000 quarters": (_widest, "accepted"),
+}
+
+
+def flood(url, party, kind):
     """Runs in a process of its own, and keeps the outbox from ever being empty."""
-    body = simple_document(random.Random(1), party, CLOSES + 8 * HOUR, CLOSES - 3 * HOUR, size)
+    body = FLOODS[kind][0](party)
+    is_small = len(body) < 2**16
     name, client = (
         texts(body[: body.index(b"<Bid_")] + body[body.rindex(b"</") :], "mRID")[0],
         Client(url, party),
@@ -31,10 +50,10 @@ def flood(url, party, size):
         # Every id is new, so that each document is judged and stored in full.
         fresh = body.replace(name.encode(), f"{serial:08}{name[8:]}".encode())
         client.send(fresh.replace(b"    <mRID>", b"    <mRID>%d-" % serial))
-        while size > 4 or serial % 100 == 0:
+        while not is_small or serial % 100 == 0:
             list(iter(client.poll, None))
             queue = client.call(client.channel.declare_queue(client.outbox, passive=True))
-            if queue.declaration_result.message_count < (300 if size == 4 else 2):
+            if queue.declaration_result.message_count < (300 if is_small else 2):
                 break
             time.sleep(0.05)
 
@@ -122,24 +141,28 @@ def _report(bench, case, loaded, quiet):
         bench.report(name, max(times), max(3 * calm, 1000), "ms", at_most=1)
 
 
+def _beside_flood(site, worker, prober):
+    """From the flood's first stored document, for `SECONDS` and until two more are stored."""
+
+    def stored():
+        return sum(site.parties[0] in line for line in worker.log if '"document"' in line)
+
+    first, goes_on = wait_for(stored, 180), _for(SECONDS)
+    return prober.during(lambda: goes_on() or stored() < first + 2)
+
+
 def measure_flood(bench):
-    for name, size in FLOODS.items():
+    for name, (_, verdict) in FLOODS.items():
         with market(bench) as (site, worker, prober, quiet), peak_memory(worker) as peak:
             command = [sys.executable, "-m", __name__, bench.broker().url, site.parties[0]]
-            flooder = subprocess.Popen([*command, str(size)], cwd=ROOT)
+            flooder = subprocess.Popen([*command, name], cwd=ROOT)
             try:
-                wait_for(
-                    lambda: any(
-                        site.parties[0] in line for line in worker.log[-50:] if '"document"' in line
-                    ),
-                    120,
-                )
-                loaded = prober.during(_for(SECONDS))
+                loaded = _beside_flood(site, worker, prober)
             finally:
                 flooder.kill()
                 flooder.wait()
             verdicts = [e.verdict for e in site.journal() if e.party == site.parties[0]]
-            assert set(verdicts) == {"accepted"} and len(verdicts) > 1, verdicts
+            assert set(verdicts) == {verdict} and len(verdicts) > 1, verdicts
         _report(bench, f"beside a flood of {name}", loaded, quiet)
         bench.report(
             f"memory in that flood, of {len(verdicts)} documents", peak[0], 500, "MB", at_most=1
@@ -159,4 +182,4 @@ def measure_auction(bench):
 
 
 if __name__ == "__main__":
-    flood(sys.argv[1], sys.argv[2], int(sys.argv[3]))
+    flood(sys.argv[1], sys.argv[2], sys.argv[3])
