@@ -10,8 +10,11 @@ from lxml import etree
 from schemas import binding
 from schemas.versions import Version
 
-_LEFT_STANDING = 32
-"""The first children stay in the tree: the header is among them, and its lines are asked for."""
+
+def _left_standing(root: etree._Element) -> int:
+    """The header and the first series stay in the tree, as their lines are asked for."""
+    series = (n for n, child in enumerate(root, 1) if str(child.tag).endswith("TimeSeries"))
+    return next(series, len(root))
 
 
 class SeriesHarvest:
@@ -22,7 +25,10 @@ class SeriesHarvest:
         self._has_stopped = False
 
     def __call__(self, root: etree._Element) -> None:
-        ripe: Any = [] if self._has_stopped else root[_LEFT_STANDING:-1]
+        if self._has_stopped:
+            return
+        standing = _left_standing(root)
+        ripe: Any = root[standing:-1]
         try:
             series = getattr(self._read(ripe), "series", ()) if ripe else ()
         except binding.ValueLimitError:
@@ -32,13 +38,13 @@ class SeriesHarvest:
             return
         self._root, ripe = root, None
         self._series += series
-        del root[_LEFT_STANDING : _LEFT_STANDING + len(series)]
+        del root[standing : standing + len(series)]
 
     def document_of(self, root: etree._Element) -> Any:
         document = self._read(root)
         if root is not self._root or not self._series:
             return document
-        first: Any = root[:_LEFT_STANDING]
+        first: Any = root[: _left_standing(root)]
         cut = len(self._read(first).series)
         series = (*document.series[:cut], *self._series, *document.series[cut:])
         return document._replace(series=series)

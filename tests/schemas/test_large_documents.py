@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+from datetime import timedelta
 
 import pytest
 from lxml import etree
 
-from schemas import binding, wire
+from schemas import binding, parsing, wire
+from schemas.harvest import SeriesHarvest
+from schemas.versions import OURS
+from tests.support.desk import utc
 from tests.support.site import bids
 from tests.support.tools import ROOT, needs_linux
 
@@ -29,6 +33,17 @@ def test_it_is_the_same_as_when_read_from_a_whole_tree():
     reading = wire.read(LARGE)
     whole = binding.reader(reading.version, reading.version.kind)(etree.fromstring(LARGE))
     assert len(whole.series) == 1200 and reading.document == whole
+
+
+def test_a_few_long_series_do_not_stay_in_the_tree_either():
+    start = utc("2024-01-17T10:00")
+    body = bids("7080000000012", 1, start, count=6, end=start + timedelta(days=10))
+    version = wire.read(body).version
+    harvest = SeriesHarvest(version)
+    root, errors, _ = parsing.parse_valid(body, OURS.of(version), harvest)
+    assert (len(root.findall("{*}Bid_TimeSeries")), errors) == (2, ())
+    whole = binding.reader(version, version.kind)(etree.fromstring(body))
+    assert len(whole.series) == 6 and harvest.document_of(root) == whole
 
 
 def test_a_value_past_the_limits_is_found_in_the_middle():
