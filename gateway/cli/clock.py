@@ -3,10 +3,13 @@
 import json
 import os
 import re
+import threading
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +23,7 @@ from gateway.service.crew import hold_alone
 from gateway.settings.config import Config
 from gateway.settings.mistakes import UsageError, parse
 from gateway.store.database import Store
+from gateway.store.records import JOURNAL
 from handlers.core.fields import Instant, Model
 from handlers.core.times import DAY, OSLO, show
 from schemas.values import quote
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
 
 _UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
 _LONGEST_LEAP = 400 * DAY
+_LOOK_SECONDS = 0.2
 
 
 class _Options(Model):
@@ -74,7 +79,9 @@ def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
             found = "the gateway is running with no HTTP API"
             raise UsageError(f"{config.source}: {found}; {fix}") from None
         body = json.dumps({"to": to.isoformat()}).encode()
-        post(config, store.path, "/api/clock", body, "application/json")
+        ask = partial(post, config, store.path, "/api/clock", body, "application/json")
+        with Progress("clock", now, to) as progress:
+            _follow_journal(store, ask, progress)
         return
     from gateway.simulation.timeline import Timeline
 
@@ -85,6 +92,25 @@ def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
         own.set(to)
         for record in timeline.run([], Timers(through(to))):
             progress.tell(record.entry.at)
+
+
+def _follow_journal(store: Store, ask: Callable[[], object], progress: Progress) -> None:
+    """While the running gateway does what it is asked, its journal tells how far it has come."""
+    answer = Future[object]()
+
+    def wait_for_answer() -> None:
+        try:
+            answer.set_result(ask())
+        except Exception as error:
+            answer.set_exception(error)
+
+    # A daemon, so that Ctrl-C need not wait for the gateway.
+    threading.Thread(target=wait_for_answer, daemon=True).start()
+    while not wait([answer], _LOOK_SECONDS).done:
+        with store.reading() as session:
+            for entry in session.heads(JOURNAL, {}, "DESC", 1):
+                progress.tell(entry.at)
+    answer.result()
 
 
 def _address_file(store: Path) -> Path:

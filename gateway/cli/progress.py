@@ -5,6 +5,8 @@ import time
 from datetime import datetime
 from typing import Self
 
+import structlog
+
 from gateway.pipeline.logs import log
 from handlers.core.times import show
 
@@ -22,13 +24,14 @@ class Progress:
     def tell(self, at: datetime) -> None:
         if time.monotonic() < self._next or self._end <= self._start:
             return
+        at = max(at, self._start)
         percent = int(100 * ((at - self._start) / (self._end - self._start)))
         self._next = time.monotonic() + (_EVERY_SECONDS if self._on_terminal else _LOG_SECONDS)
         if self._on_terminal:
             self._is_shown = True
             line = f"{self._name[-40:]}: {percent}%, at {show(at.replace(second=0, microsecond=0))}"
             print(f"\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
-        else:
+        elif structlog.is_configured():  # Other commands keep no log.
             log.info("progress", scenario=self._name, at=show(at), percent=percent)
 
     def __enter__(self) -> Self:

@@ -3,11 +3,13 @@
 import json
 from argparse import Namespace
 
+from gateway.cli.progress import Progress
 from gateway.cli.shared import opened
 from gateway.harness.export import export as export_journal
 from gateway.pipeline.view import viewing
 from gateway.reports import trace as stories
 from gateway.reports.statement import latest_week, week_from, week_of
+from gateway.store.records import JOURNAL
 
 
 def statement(call: Namespace) -> int:
@@ -29,8 +31,9 @@ def trace(call: Namespace) -> int:
 
 
 def export(call: Namespace) -> int:
-    with opened(call) as (_, store, _), store.reading() as session:
-        print(
-            f"{export_journal(session, call.folder)} entries are in {call.folder / 'scenario.toml'}"
-        )
+    with opened(call) as (_, store, now), store.reading() as session:
+        first = next(iter(session.heads(JOURNAL, {}, "ASC", 1)), None)
+        with Progress("export", first.at if first else now, now) as progress:
+            count = export_journal(session, call.folder, progress.tell)
+    print(f"{count} entries are in {call.folder / 'scenario.toml'}")
     return 0

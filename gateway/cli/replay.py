@@ -69,6 +69,9 @@ def _run(
 ) -> Result:
     with ExitStack() as stack:
         driver: Driver
+        progress = stack.enter_context(
+            Progress(scenario.name, scenario.steps[0].at, scenario.until)
+        )
         if broker or endpoint:
             from gateway.harness.broker import ThroughBroker
             from gateway.harness.through_endpoint import ThroughEndpoint
@@ -78,10 +81,9 @@ def _run(
             driver = served = kind(broker or endpoint or "", folder / "store.db")
             stack.callback(served.close)
         else:
-            progress = Progress(scenario.name, scenario.steps[0].at, scenario.until)
-            driver = InProcess(Store().open(), scenario.exact, stack.enter_context(progress).tell)
+            driver = InProcess(Store().open(), scenario.exact, progress.tell)
         store = stack.enter_context(closing(driver.store))
-        result = play(scenario, driver)
+        result = play(scenario, driver, progress.tell)
         if (broker or endpoint) and (parties := served.undelivered()):
             miss = Miss(
                 "each inbox to get what was sent, once and in order", f"a difference for {parties}"

@@ -1,7 +1,8 @@
 """The journal as an exact scenario, which replays to the same outbound bytes."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,9 @@ def journal(session: Session) -> Iterator[Entry]:
         after = entries[-1].number
 
 
-def export(session: Session, folder: Path) -> int:
+def export(
+    session: Session, folder: Path, on_progress: Callable[[datetime], None] = lambda _: None
+) -> int:
     if folder.exists() and any(folder.iterdir()):
         raise UsageError(f"{folder}: the folder is not empty; name a new one")
     last = session.highest(JOURNAL)
@@ -40,6 +43,7 @@ def export(session: Session, folder: Path) -> int:
     with (folder / "scenario.toml").open("w", encoding="utf-8") as scenario:
         scenario.write(_HEAD)
         for entry in journal(session):
+            on_progress(entry.at)
             scenario.write("\n[[step]]\n")
             keys = _step(entry, folder)
             if solved := session.last(SOLVED, {"entry": entry.number}):

@@ -105,8 +105,10 @@ class Result(NamedTuple):
     """The last in force."""
 
 
-def play(scenario: Scenario, driver: Driver) -> Result:
-    return _Play(scenario, driver).run()
+def play(
+    scenario: Scenario, driver: Driver, on_step: Callable[[datetime], None] = lambda _: None
+) -> Result:
+    return _Play(scenario, driver).run(on_step)
 
 
 class _Play:
@@ -115,7 +117,7 @@ class _Play:
         self.previous: tuple[str, bytes] | None = None
         self.not_applied: set[str] = set()
 
-    def run(self) -> Result:
+    def run(self, on_step: Callable[[datetime], None]) -> Result:
         scenario, checked, failures = self.scenario, 0, []
         if not scenario.exact:
             self.driver.start(self.config, scenario.steps[0].at)
@@ -125,6 +127,7 @@ class _Play:
             except (UsageError, ValueError, OverflowError) as error:
                 failures.append(Failure(step, Miss("", str(error)), is_mistake=True))
                 return Result(scenario, checked, failures, self.not_applied, self.config)
+            on_step(step.at)
             checked += step.expect is not None or isinstance(step.what, Expectation)
             failures += [failure] if failure else []
         self.driver.advance(scenario.until)

@@ -147,6 +147,18 @@ def test_options_are_kept_in_the_file_so_that_other_commands_see_the_same_market
         assert status == 2 and message in error
 
 
+def test_clock_and_export_show_a_terminal_how_far_they_have_come(cli, start, tmp_path, monkeypatch):
+    start(tmp_path, "--clock", NOW, "--rivals", 1)
+    config = ("--config", tmp_path / "gateway.toml")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("gateway.cli.progress._FIRST_SECONDS", 0)
+    monkeypatch.setattr("gateway.cli.clock._LOOK_SECONDS", 0)
+    for command in (("clock", "--by", "1h"), ("export", tmp_path / "journal")):
+        status, out, shown = cli(*command, *config)
+        assert (status, out.count("\n")) == (0, 1)
+        assert shown.startswith(f"\x1b[K{command[0]}: ") and shown.endswith("Z\r\x1b[K")
+
+
 def test_a_sandbox_on_the_real_clock_says_where_to_connect_and_what_comes_next(
     cli, start, tmp_path
 ):
