@@ -46,7 +46,7 @@ def read_duration(text: str) -> Duration:
     return Duration(text, timedelta(seconds=int(-total if sign else total)))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def read_time(text: str) -> datetime:
     text = text.strip()
     if not FIRST_YEAR <= int(text[:4]) <= LAST_YEAR:
@@ -70,7 +70,7 @@ def read_position(text: str) -> int:
     return int(read_decimal(text))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def minute_text(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M}Z"
 

@@ -19,7 +19,7 @@ from schemas.versions import Version
 Writer = Callable[[Any], str]
 
 _SMALL = (Interval, Link, Money, Reason, Status)
-_REMEMBERED_VALUES, _REMEMBERED_LENGTH = 2048, 600
+_REMEMBERED_VALUES, _REMEMBERED_LENGTH = 512, 600
 """How many values of each element keep their text, and how long such a text may be."""
 _SCHEME: dict[str, Callable[[str], str]] = {
     "Party": lambda party: "A10" if party.isdigit() else "A01",

@@ -11,7 +11,7 @@ from contextlib import AsyncExitStack
 from gateway.cli.clock import findable
 from gateway.pipeline import logs
 from gateway.pipeline.logs import log
-from gateway.service.allocator import return_large_buffers
+from gateway.service.allocator import limit_heaps
 from gateway.service.service import Service, running
 from gateway.settings.config import Config, load_config
 from gateway.settings.mistakes import redact
@@ -29,7 +29,7 @@ def serve(call: Namespace) -> int:
 def serve_config(config: Config, on_ready: OnReady | None = None, timers_held: bool = False) -> int:
     # The writer lets go of the interpreter at each query, and must get it back from a busy solver.
     sys.setswitchinterval(0.001)
-    return_large_buffers()
+    limit_heaps()
     return asyncio.run(_serve(config, on_ready or _print_how_to_begin, timers_held))
 
 

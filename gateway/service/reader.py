@@ -12,7 +12,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from gateway.service.allocator import return_large_buffers
+from gateway.service.allocator import limit_heaps
 from gateway.store.filing import Filing, filing_of
 from schemas import wire
 from schemas.versions import Validators
@@ -67,7 +67,7 @@ class _Pickler(pickle.Pickler):
 def _serve() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A stopping service still has work for it.
     gc.set_threshold(50_000)  # A large document makes a million tuples and no cycles.
-    return_large_buffers()
+    limit_heaps()
     validators = Validators()
     with suppress(EOFError):
         while True:

@@ -29,12 +29,12 @@ class Column(NamedTuple):
     decode: Convert | None = None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def _microseconds(instant: datetime | None) -> int | None:
     return None if instant is None else (instant - EPOCH) // TICK
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def _instant(microseconds: int | None) -> datetime | None:
     return None if microseconds is None else EPOCH + microseconds * TICK
 
@@ -78,7 +78,7 @@ def _json(hint: Any) -> tuple[Storage, Convert, Convert]:
             last[0] = (value, text)
         return text
 
-    short = lru_cache(maxsize=1024)(adapter.validator.validate_json)
+    short = lru_cache(maxsize=256)(adapter.validator.validate_json)
     return (
         "text",
         encode,

@@ -26,8 +26,10 @@ _FILE_PRAGMAS = (
     "page_size = 16384",
     "journal_mode = WAL",
     "synchronous = FULL",
-    "cache_size = -16000",
+    "cache_size = -2000",
 )
+_WRITERS_CACHE = "cache_size = -16000"
+"""A reader's cache is of little use, as every commit empties it."""
 _PRIVATE_PRAGMAS = ("journal_mode = MEMORY", "cache_size = -32000")
 _SQLITE_PASSING = ("BUSY", "LOCKED", "FULL", "IOERR", "NOMEM", "PROTOCOL")
 _SQLITE_OUTAGES = (*_SQLITE_PASSING, "CANTOPEN", "READONLY", "CORRUPT", "NOTADB")
@@ -47,6 +49,8 @@ class Store:
         self.id = uuid.uuid4().hex[:12]
         """PostgreSQL lists this process's connections under `connection_name(id)`."""
         self._pool = Pool(self._connect)
+        self._writers = Pool(self._connect_writer) if self.path else self._pool
+        """SQLite's writer has its own connection, so that its cache and `Recall` stay valid."""
         self._memory = self._connect() if url == MEMORY else None
         self._recall = Recall(self._memory) if self._memory else None
 
@@ -112,6 +116,11 @@ class Store:
             lite.execute(f"PRAGMA {pragma}")
         return lite
 
+    def _connect_writer(self) -> sqlite3.Connection:
+        connection: sqlite3.Connection = self._connect()
+        connection.execute(f"PRAGMA {_WRITERS_CACHE}")
+        return connection
+
     def _connection(self, reserved: bool) -> AbstractContextManager[Any]:
         return nullcontext(self._memory) if self._memory else self._pool.lend(reserved)
 
@@ -149,13 +158,15 @@ class Store:
 
     @contextmanager
     def _pooled(self, begin: Sequence[str], reserved: bool) -> Iterator[Session]:
-        with self._translated(), self._pool.lend(reserved) as connection:
+        writes_sqlite = begin == SQLITE.begin_writing
+        pool = self._writers if writes_sqlite else self._pool
+        with self._translated(), pool.lend(reserved) as connection:
             recall = None
             try:
                 cursor = connection.cursor()
                 for statement in begin:
                     cursor.execute(statement)
-                if begin == SQLITE.begin_writing:
+                if writes_sqlite:
                     recall = self._recall_for(connection)
                 yield Session(cursor, self.dialect, recall)
                 self._commit(cursor)
@@ -171,7 +182,7 @@ class Store:
                 raise
 
     def _recall_for(self, connection: sqlite3.Connection) -> Recall:
-        """Called with the write lock held. The pool mostly lends the writer the same connection."""
+        """Called with the write lock held."""
         recall = self._recall
         if recall is None or recall.connection is not connection:
             recall = self._recall = Recall(connection)
@@ -230,9 +241,10 @@ class Store:
     def disconnect(self) -> None:
         """Closes the connections. The next transaction opens a new one."""
         self._pool.clear()
+        self._writers.clear()
 
     def close(self) -> None:
-        self._pool.clear()
+        self.disconnect()
         if self._memory:
             self._memory.close()
 

@@ -18,7 +18,7 @@ DAY = timedelta(days=1)
 WEEK = timedelta(days=7)
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1024)
 def floor(instant: datetime, step: timedelta) -> datetime:
     return instant - (instant - EPOCH) % step
 
@@ -35,18 +35,18 @@ def steps(start: datetime, end: datetime, step: timedelta) -> Iterator[datetime]
         instant += step
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def oslo(day: date, clock: time = time()) -> datetime:
     """The instant at which Oslo's clocks show `clock` on `day`; midnight by default."""
     return datetime.combine(day, clock, OSLO).astimezone(UTC)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def day_of(instant: datetime) -> date:
     return instant.astimezone(OSLO).date()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def end_of_day(instant: datetime) -> datetime:
     return oslo(day_of(instant) + DAY)
 

@@ -182,7 +182,7 @@ class Usability:
                 yield "bottleneck", f"group {row.group} is behind a bottleneck: {row.reason}"
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2048)
 def _register_allows(
     register: Register, place: tuple[str, Zone, str | None], use: Use, day: date
 ) -> bool:
