@@ -170,8 +170,6 @@ class Store:
                     recall = self._recall_for(connection)
                 yield Session(cursor, self.dialect, recall)
                 self._commit(cursor)
-                if recall:
-                    recall.end()
             except BaseException:
                 if recall:
                     recall.forget_all()

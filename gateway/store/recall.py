@@ -18,7 +18,7 @@ _ROW_BYTES = 300
 
 
 class Recall:
-    """For one connection, and so for one thread at a time."""
+    """For one connection, whose every session tells it what it writes."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
@@ -29,17 +29,14 @@ class Recall:
         self._answers: dict[Table[Any], dict[Hashable, Sequence[Any]]] = {}
         self._weights: dict[Table[Any], int] = {}
         self._weight = 0
-        self._others_version = self._own_changes = -1
+        self._version: int | None = None
 
     def begin(self) -> None:
-        """With the write lock held. SQLite counts what was written since `end`, and by whom."""
+        """With the write lock held. The version changes when any other connection commits."""
         (version,) = self.connection.execute("PRAGMA data_version").fetchone()
-        if (version, self.connection.total_changes) != (self._others_version, self._own_changes):
+        if version != self._version:
             self.forget_all()
-        self._others_version = version
-
-    def end(self) -> None:
-        self._own_changes = self.connection.total_changes
+        self._version = version
 
     def answer(self, table: Table[Any], question: Hashable) -> Sequence[Any] | None:
         answers = self._answers.get(table)
