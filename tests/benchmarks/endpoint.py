@@ -20,7 +20,7 @@ from tests.support.tools import free_port
 
 def through_rabbitmq(bench, size, count):
     site, commands = new_run(bench, is_ours=True)
-    return site, asyncio.run(top_rate(bench.broker().url, site, commands, count, size))
+    return site, asyncio.run(top_rate(bench.broker().url, site, commands, count, size)).a_second
 
 
 def through_endpoint(bench, size, count):

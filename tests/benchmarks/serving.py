@@ -1,6 +1,7 @@
 """`serve` against a bare consumer: top rate, and the time to acknowledge below that rate."""
 
 import asyncio
+import os
 import random
 import subprocess
 import sys
@@ -8,7 +9,10 @@ import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from functools import partial
-from statistics import median, quantiles
+from operator import sub
+from pathlib import Path
+from statistics import median_low, quantiles
+from typing import NamedTuple
 
 import aio_pika
 
@@ -38,7 +42,7 @@ def running(site, commands):
         try:
             for process in processes:
                 process.stdout.readline()
-            yield
+            yield processes
         finally:
             for process in processes:
                 process.terminate()
@@ -78,6 +82,22 @@ async def _remove(channel, site):
             await channel.queue_delete(f"ecp.{party}.{box}")
 
 
+def _processor_seconds(pid):
+    """Of the process itself, and of its children."""
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    children = [child for one in lists for child in one.read_text().split()]
+    own = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+    return own, sum(_processor_seconds(child)[0] for child in children)
+
+
+class TopRate(NamedTuple):
+    a_second: float
+    own_ms: float
+    """Processor time for a document, in the first worker's own process."""
+    children_ms: float
+
+
 async def top_rate(url, site, commands, count, size, quorum=False):
     """The queues are filled first. The rate is taken from the first fifth answered to the last."""
     async with await aio_pika.connect(f"{url}?heartbeat=0") as connection:
@@ -94,7 +114,7 @@ async def top_rate(url, site, commands, count, size, quorum=False):
                     )
                 )
         marks = [(0, 0)]
-        with running(site, commands):
+        with running(site, commands) as (worker, *_):
             while marks[-1][1] < count:
                 await asyncio.sleep(0.05)
                 queues = [
@@ -103,10 +123,11 @@ async def top_rate(url, site, commands, count, size, quorum=False):
                 ]
                 answered = sum(queue.declaration_result.message_count for queue in queues)
                 if answered > marks[-1][1]:
-                    marks.append((time.perf_counter(), answered))
+                    marks.append((time.perf_counter(), answered, *_processor_seconds(worker.pid)))
         await _remove(channel, site)
-    began, first = next(mark for mark in marks if mark[1] >= count / 5)
-    return (marks[-1][1] - first) / (marks[-1][0] - began)
+    first = next(mark for mark in marks if mark[1] >= count / 5)
+    seconds, answered, own, children = map(sub, marks[-1], first)
+    return TopRate(answered / seconds, 1000 * own / answered, 1000 * children / answered)
 
 
 async def slowest_percent(url, site, commands, rate, size):
@@ -146,17 +167,18 @@ def _medians(bench, work):
             assert not is_ours or {entry.verdict for entry in site.journal()} == {"accepted"}
         return figure
 
-    return [
-        median(column)
-        for column in zip(*((once(True), once(False)) for _ in range(ROUNDS)), strict=True)
-    ]
+    rounds = [(once(True), once(False)) for _ in range(ROUNDS)]
+    return [median_low(column) for column in zip(*rounds, strict=True)]
 
 
 def measure(bench):
     for size, count in ((4, 6000), (96, 1000)):
         ours, bare = _medians(bench, partial(top_rate, count=count, size=size))
-        bench.report(f"`serve`, documents of {size} bids", ours, bare, "a second", at_least=0.6)
-        slowest = _medians(bench, partial(slowest_percent, rate=bare / 4, size=size))
+        work = f"`serve`, documents of {size} bids"
+        bench.report(work, ours.a_second, bare.a_second, "a second", at_least=0.6)
+        for whose, ms in (("its own process", ours.own_ms), ("its reader", ours.children_ms)):
+            bench.report(f"processor time for each in {whose}", 1000 * ms, 1000 * bare.own_ms, "µs")
+        slowest = _medians(bench, partial(slowest_percent, rate=bare.a_second / 4, size=size))
         work = f"99th percentile at a quarter of the bare consumer's rate, {size} bids"
         bench.report(work, *slowest, "ms", at_most=5 if size == 4 else None)
 
@@ -166,7 +188,8 @@ def measure_workers(bench):
         site, commands = new_run(
             bench, True, 4, workers, store={"url": bench.postgres().database()}
         )
-        return asyncio.run(top_rate(bench.broker().url, site, commands, count, size, quorum=True))
+        measuring = top_rate(bench.broker().url, site, commands, count, size, quorum=True)
+        return asyncio.run(measuring).a_second
 
     for size, count in ((4, 6000), (96, 1000)):
         bench.report(

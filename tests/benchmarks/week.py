@@ -3,21 +3,23 @@
 import os
 import subprocess
 import time
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date
-from functools import cache
 from random import Random
+from statistics import mean
 from typing import NamedTuple
 
 import tomli_w
 
 from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, oslo, steps
+from tests.benchmarks.week_floor import floor_seconds
 from tests.support.release import RELEASED_COMMIT, unpack_release
 from tests.support.site import provider
 from tests.support.starter import starter_tables
 from tests.support.tools import COMMAND, ROOT
 
 ZONES = ("NO1", "NO2", "NO3", "NO4", "NO5")
-PROVIDERS = 10
+PROVIDERS, ROUNDS = 10, 3
 
 
 class Cost(NamedTuple):
@@ -78,19 +80,20 @@ def write(folder, config, played, until):
 
 
 def replay(scenario, program=ROOT):
-    store, began = scenario.with_name("week.db"), time.perf_counter()
+    (store := scenario.with_name("week.db")).unlink(missing_ok=True)
+    began = time.perf_counter()
     command = [*COMMAND, "replay", scenario, "--store", store, "--log-level", "error"]
     process = subprocess.Popen(command, cwd=program, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, f"{scenario} failed under {program}"
-    cost = Cost(time.perf_counter() - began, usage.ru_maxrss / 1024, store.stat().st_size / 2**20)
-    store.unlink()
-    return cost
+    return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024, store.stat().st_size / 2**20)
 
 
-@cache
-def _our_week(bench):
-    return replay(released_week(bench.folder(), PROVIDERS))
+def _beside_our_week(bench, scenario):
+    """Its cost, and the mean of the usual week's just before and just after."""
+    usual = released_week(bench.folder(), PROVIDERS)
+    before, cost, after = replay(usual), replay(scenario), replay(usual)
+    return cost, Cost(*map(mean, zip(before, after, strict=True)))
 
 
 def _compare(bench, work, ours, baseline, targets=(None, None, None)):
@@ -102,17 +105,21 @@ def _compare(bench, work, ours, baseline, targets=(None, None, None)):
 def measure(bench):
     release = bench.folder()
     assert unpack_release(release), f"commit {RELEASED_COMMIT} is not in this repository"
-    old = replay(released_week(bench.folder(), PROVIDERS), release)
-    _compare(bench, "a week, against the release", _our_week(bench), old, (0.4, 0.5, 0.333))
+    ours, theirs = (released_week(bench.folder(), PROVIDERS) for _ in range(2))
+    rounds = [(replay(ours), replay(theirs, release)) for _ in range(ROUNDS)]
+    new, old = map(min, zip(*rounds, strict=True))
+    _compare(bench, "a week, against the release", new, old, (0.4, 0.5, 0.333))
+    # In a process of its own: a child's peak memory counts from its parent's.
+    with ProcessPoolExecutor(1) as pool:
+        floor = pool.submit(floor_seconds, ours.with_name("week.db")).result()
+    bench.report("only writing and storing that week", floor, old.seconds, "s")
 
 
 def measure_sandbox(bench):
-    todays = replay(sandbox_week(bench.folder(), PROVIDERS))
-    _compare(bench, "the sandbox's week, against that week", todays, _our_week(bench))
+    costs = _beside_our_week(bench, sandbox_week(bench.folder(), PROVIDERS))
+    _compare(bench, "the sandbox's week, against that week", *costs)
 
 
 def measure_wide(bench):
-    wide = replay(released_week(bench.folder(), 10 * PROVIDERS))
-    _compare(
-        bench, "that week at ten times the providers", wide, _our_week(bench), (12, None, None)
-    )
+    costs = _beside_our_week(bench, released_week(bench.folder(), 10 * PROVIDERS))
+    _compare(bench, "that week at ten times the providers", *costs, (12, None, None))
