@@ -37,13 +37,14 @@ def _reclaimed(turn: Turn, first_day: date) -> Iterator[tuple[Line, str]]:
             yield line, turn.terms(book.terms, first_day).cite(rules.RECLAIM)
 
 
-def _computed(turn: Turn, basis: Basis) -> tuple[list[tuple[Line, str]], tuple[Missing, ...]]:
+def _computed(turn: Turn, basis: Basis) -> Iterator[tuple[Line, str] | Missing]:
+    """Each line with its clause. One at a time, as most have been issued and are not kept."""
     if basis.book == RECLAIM:
-        return list(_reclaimed(turn, basis.period)), ()
+        yield from _reclaimed(turn, basis.period)
+        return
     book = BOOKS[basis.book]
-    found = list(book.lines(turn, basis.period))
-    lines = [(line, _clause(turn, book, line)) for line in found if isinstance(line, Line)]
-    return lines, tuple(item for item in found if isinstance(item, Missing))
+    for item in book.lines(turn, basis.period):
+        yield item if isinstance(item, Missing) else (item, _clause(turn, book, item))
 
 
 def _clause(turn: Turn, book: BookKind, line: Line) -> str:
@@ -74,9 +75,12 @@ def standing(turn: Turn, basis: Basis) -> Standing:
     issued = turn.find(LEDGER, period=basis.period, book=basis.book)
     if basis.is_final:
         return Standing(issued, [], basis.missing, is_final=True)
-    wanted, missing = _computed(turn, basis)
-    surplus, new = _in_force(issued), []
-    for line, clause in wanted:
+    surplus, new, missing = _in_force(issued), [], []
+    for item in _computed(turn, basis):
+        if isinstance(item, Missing):
+            missing.append(item)
+            continue
+        line, clause = item
         # A line that was issued with no volumes is no other line for having them now.
         alike = (_sum(line), _sum(line)._replace(volumes=())) if issued else ()
         if same := next((one for one in alike if surplus[one] > 0), None):
@@ -98,7 +102,7 @@ def standing(turn: Turn, basis: Basis) -> Standing:
             add(undone, entry.clause, "reversal")
     for line, clause in new:
         add(line, clause, "correction" if basis.issues else "line")
-    return Standing(issued, pending, missing)
+    return Standing(issued, pending, tuple(missing))
 
 
 def decided(turn: Turn, first: date | None = None, until: date | None = None) -> Iterator[Standing]:

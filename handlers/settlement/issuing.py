@@ -22,6 +22,7 @@ from handlers.settlement.records import (
     Entry,
     SettlementSettings,
     Statement,
+    issued_in,
 )
 from handlers.settlement.shelf import BOOKS, RECLAIM
 from schemas.codes import NOTE
@@ -152,7 +153,7 @@ def make_statements(turn: Turn, timer: Timer) -> None:
     totals: dict[str, Decimal] = defaultdict(Decimal)
     for basis in turn.find(BASES, period=Span(week, week + WEEK)):
         if basis.book != RECLAIM and BOOKS[basis.book].statement == market:
-            for entry in turn.find(LEDGER, period=basis.period, book=basis.book):
+            for entry in issued_in(turn, basis.period, basis.book):
                 totals[entry.provider] += entry.line.amount
     delay = turn.terms(CapacityEdition, week).payable_after_days * DAY
     payable = day_of(timer.due) + delay if market == "capacity" else None

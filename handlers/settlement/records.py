@@ -1,6 +1,6 @@
 """The ledger."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from handlers.common.news import Book
 from handlers.core.fields import Model, PartyId, Price
 from handlers.core.money import cents, rounded
-from handlers.core.state import Table
+from handlers.core.state import Changes, Span, Table
 from schemas.codes import Direction, Zone
 
 EntryKind = Literal["line", "reversal", "correction"]
@@ -154,3 +154,14 @@ STATEMENTS = Table("statement", Statement, "week provider market")
 def shown(number: Decimal) -> Decimal:
     """A quotient as a line shows it. Its amount is computed from the exact figures."""
     return rounded(number, Decimal("0.000001"))
+
+
+def issued_in(state: Changes, period: date, book: Book) -> Iterator[Entry]:
+    """A basis's entries, read a provider at a time. A national day's take 30 MB."""
+    providers: list[str] = []
+    while last := state.last(
+        LEDGER, period=period, book=book, provider=Span(high=providers[-1] if providers else None)
+    ):
+        providers.append(last.provider)
+    for provider in sorted(providers):
+        yield from state.find(LEDGER, period=period, book=book, provider=provider)

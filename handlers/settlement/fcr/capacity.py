@@ -15,7 +15,7 @@ from handlers.fcr.system_data.counted import CountedPlans
 from handlers.fcr.system_data.records import Plan
 from handlers.settlement import rules
 from handlers.settlement.fcr.exemptions import EXEMPTIONS
-from handlers.settlement.records import LEDGER, Line, SettlementSettings
+from handlers.settlement.records import Line, SettlementSettings, issued_in
 from schemas.codes import Zone
 from schemas.values import plain, price_text
 
@@ -39,7 +39,7 @@ def lines(turn: Turn, day: date) -> Iterator[Line]:
 
 def _residual_rate(turn: Turn, day: date) -> Decimal:
     """A day keeps the rate that it was first issued at."""
-    issued = (entry.line for entry in turn.find(LEDGER, period=day, book="fcr-capacity"))
+    issued = (entry.line for entry in issued_in(turn, day, "fcr-capacity"))
     todays = turn.setup[SettlementSettings].residual_rate
     return next((line.price for line in issued if line.detail == _RESIDUAL), todays)
 
