@@ -10,12 +10,18 @@ import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _LARGE_BYTES = 4 * 2**20
+_glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def limit_heaps() -> None:
     """Before any thread is started."""
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_TRIM_THRESHOLD, _LARGE_BYTES)
-        mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
-        mallopt(_M_ARENA_MAX, 1)
+    if _glibc:
+        _glibc.mallopt(_M_TRIM_THRESHOLD, _LARGE_BYTES)
+        _glibc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
+        _glibc.mallopt(_M_ARENA_MAX, 1)
+
+
+def give_back() -> None:
+    """The heap's free pages. Python's small objects live elsewhere, and cannot use them."""
+    if _glibc:
+        _glibc.malloc_trim(0)

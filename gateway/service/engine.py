@@ -25,6 +25,7 @@ from gateway.channels.channel import Channel, Mailbox
 from gateway.pipeline.clock import Clock
 from gateway.pipeline.logs import log_entry
 from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Step, Timers, through
+from gateway.service import allocator
 from gateway.service.alarms import Alarms
 from gateway.service.dispatch import Dispatch, Survey
 from gateway.service.intake import Intake, Waiting
@@ -49,6 +50,8 @@ _TRY_LOCK_SECONDS = 2
 """How often an idle service takes the write lock, to find out whether it still can."""
 _STORE_RETRY_SECONDS = 0.5
 _GATHER_SECONDS = 0.01
+_TIDY_AFTER_SECONDS = 0.5
+"""Of the writer's work. Then freed memory is given back, once no document waits."""
 
 
 class Engine:
@@ -80,7 +83,7 @@ class Engine:
         self.store_error: str | None = None
         self.busy_since: float | None = None
         """When the writer began the call that it is in."""
-        self._last_write = self._last_look = 0.0
+        self._last_write = self._last_look = self._worked_seconds = 0.0
 
     def new_mailbox(self, party: str) -> Mailbox:
         return Mailbox(party, self.clock.now, self.intake.add, self.wake, self.clock.is_virtual)
@@ -162,6 +165,9 @@ class Engine:
         if is_thorough or self._must_look():
             await self._patiently(self._look)
             self.large.rest()
+        if not self.intake and self._worked_seconds > _TIDY_AFTER_SECONDS:
+            self._worked_seconds = 0
+            allocator.give_back()
 
     def has_timer_before(self, instant: datetime) -> bool:
         due = self.seen.next_due
@@ -238,6 +244,7 @@ class Engine:
         step = await self.in_store(partial(self._writer.write, tuple(work), timers))
         since = {(waiting.at, waiting.mailbox.party): waiting.since for waiting in received}
         for record in step.records:
+            self._worked_seconds += record.seconds
             self._dispatch.hand_over(record.messages)
             if isinstance(record.job.given, Due):
                 self.solver.fired(record.job.given.timer)

@@ -11,8 +11,8 @@ from typing import Any
 
 from handlers.core.state import Table, Where
 
-MOST_ROWS = 20_000
-"""About 15 MB. Then all is forgotten, and what is still wanted comes back."""
+MOST_ROWS = 12_000
+"""About 10 MB. Then all is forgotten, and what is still wanted comes back."""
 _ROW_BYTES = 300
 """A longer row counts as several."""
 
@@ -43,12 +43,13 @@ class Recall:
         return answers.get(question) if answers else None
 
     def keep(self, table: Table[Any], question: Hashable, rows: Sequence[Any], weight: int) -> None:
+        if weight > MOST_ROWS // 4:  # A whole day of a market is seldom asked for twice.
+            return
         if self._weight + weight > MOST_ROWS:
             self._forget_answers()
-        if weight <= MOST_ROWS:
-            self._answers.setdefault(table, {})[question] = rows
-            self._weights[table] = self._weights.get(table, 0) + weight
-            self._weight += weight
+        self._answers.setdefault(table, {})[question] = rows
+        self._weights[table] = self._weights.get(table, 0) + weight
+        self._weight += weight
 
     def note_put(self, table: Table[Any], rows: Sequence[Any]) -> None:
         self._forget(table)
@@ -77,8 +78,8 @@ def question_of(where: Where, *more: Hashable) -> tuple[Hashable, ...]:
     return (*where, *[frozenset(c) if type(c) is set else c for c in where.values()], *more)
 
 
-def weight_of(values: Sequence[Any], stored: Sequence[Sequence[Any]]) -> int:
-    """In rows: of a search's values, and of what it found. The first row stands for all."""
+def weight_of(values: Sequence[Any], sample: Sequence[Sequence[Any]], count: int) -> int:
+    """In rows: of a search's values, and of the `count` stored rows that are like the sample."""
     asked = sum([len(value) for value in values if type(value) is str])
-    first = sum([len(v) for v in stored[0] if type(v) in (str, bytes)]) if stored else 0
-    return 1 + asked // _ROW_BYTES + len(stored) * (1 + first // _ROW_BYTES)
+    each = sum([len(value) for row in sample for value in row if type(value) in (str, bytes)])
+    return 1 + asked // _ROW_BYTES + count * (1 + each // _ROW_BYTES)

@@ -19,6 +19,8 @@ _ROWS_AT_ONCE = ((400, 4000), (24, 24)) if sqlite_version_info >= (3, 32) else (
 That saves a quarter of the time. Each statement also lets go of the interpreter, and may then wait
 a millisecond for another thread. Older versions take at most 999 values.
 """
+_ROWS_IN_HAND = 1000
+"""So many are fetched and decoded at a time, so that a large answer is not held twice."""
 
 
 class Session:
@@ -50,10 +52,12 @@ class Session:
                 return list(known)
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)
-        stored = self._cursor.execute(sql, values).fetchall()
+        stored = self._cursor.execute(sql, values).fetchmany(_ROWS_IN_HAND)
         found = decoder(table)(stored) if stored else []
+        while len(stored) == _ROWS_IN_HAND and (more := self._cursor.fetchmany(_ROWS_IN_HAND)):
+            found += decoder(table)(more)
         if recall:
-            recall.keep(table, question, tuple(found), weight_of(values, stored))
+            recall.keep(table, question, tuple(found), weight_of(values, stored[:1], len(found)))
             if not found and table not in recall.is_empty:
                 recall.is_empty[table] = not self.query(f'SELECT 1 FROM "{table.name}" LIMIT 1')
         return found
