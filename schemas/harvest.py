@@ -3,6 +3,7 @@
 The tree of 32 MiB of XML takes 300 MB.
 """
 
+from itertools import islice
 from typing import Any
 
 from lxml import etree
@@ -10,11 +11,13 @@ from lxml import etree
 from schemas import binding
 from schemas.versions import Version
 
+_LONGEST_HEADER = 32
+
 
 def _left_standing(root: etree._Element) -> int:
     """The header and the first series stay in the tree, as their lines are asked for."""
-    series = (n for n, child in enumerate(root, 1) if str(child.tag).endswith("TimeSeries"))
-    return next(series, len(root))
+    tags = (str(child.tag) for child in islice(root, _LONGEST_HEADER))
+    return next((n for n, tag in enumerate(tags, 1) if tag.endswith("TimeSeries")), _LONGEST_HEADER)
 
 
 class SeriesHarvest:

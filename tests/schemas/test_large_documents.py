@@ -8,8 +8,9 @@ import pytest
 from lxml import etree
 
 from schemas import binding, parsing, wire
+from schemas.documents import Acknowledgement, Reason
 from schemas.harvest import SeriesHarvest
-from schemas.versions import OURS
+from schemas.versions import OURS, version_of
 from tests.support.desk import utc
 from tests.support.site import bids
 from tests.support.tools import ROOT, needs_linux
@@ -44,6 +45,15 @@ def test_a_few_long_series_do_not_stay_in_the_tree_either():
     assert (len(root.findall("{*}Bid_TimeSeries")), errors) == (2, ())
     whole = binding.reader(version, version.kind)(etree.fromstring(body))
     assert len(whole.series) == 6 and harvest.document_of(root) == whole
+
+
+def test_the_harvest_gives_up_on_a_long_document_that_has_no_series():
+    """Else it would walk all of the root's children for each piece that is parsed."""
+    reasons = (Reason("A01"),) * 6000
+    document = Acknowledgement("1", utc("2024-01-17T10:00"), "2", "A46", "3", reasons=reasons)
+    harvest = SeriesHarvest(version := version_of(Acknowledgement))
+    root, _, _ = parsing.parse_valid(wire.write(document), OURS.of(version), harvest)
+    assert harvest._has_stopped and harvest.document_of(root) == document
 
 
 def test_a_value_past_the_limits_is_found_in_the_middle():
