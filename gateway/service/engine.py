@@ -49,7 +49,8 @@ IDLE_SECONDS = 0.1
 _TRY_LOCK_SECONDS = 2
 """How often an idle service takes the write lock, to find out whether it still can."""
 _STORE_RETRY_SECONDS = 0.5
-_GATHER_SECONDS = 0.01
+_BUSY_DOCUMENTS, _GATHER_SECONDS = 8, 0.01
+"""A batch of so many starts the reader. It is then handed what comes within such a time."""
 _TIDY_AFTER_SECONDS = 0.5
 """Of the writer's work. Then freed memory is given back, once no document waits."""
 
@@ -157,6 +158,8 @@ class Engine:
         batch = self.intake.take()
         # Read together with the batch: whatever arrives from here on is later than `now`.
         now, horizon = self.clock.now(), self.intake.oldest(with_taken=False)
+        if len(batch) >= _BUSY_DOCUMENTS:
+            self._read_ahead.start()
         if coming := self.intake.coming():
             self._read_ahead.begin(coming)
             self.wake()

@@ -30,25 +30,35 @@ class ReadAhead:
         self._validators = validators
         self._thread, self._lock = ThreadPoolExecutor(1, "reader"), threading.Lock()
         self._reader: Reader | None = None
+        self._started: Future[list[Read]] | None = None
         self._has_failed = False
         self._begun: dict[int, _Begun] = {}
         self._bytes = 0
 
     @property
     def is_running(self) -> bool:
-        """Whether a backlog has started the child, so that handing it more costs little."""
-        return self._reader is not None and not self._has_failed
+        """Whether the child has started up, so that nothing waits long for being handed to it."""
+        return self._started is not None and self._started.done() and not self._has_failed
 
-    def begin(self, coming: list[Waiting]) -> None:
+    def start(self) -> None:
+        """The child takes a third of a second to start, so this is called as the load rises."""
+        if self._started or self._has_failed:
+            return
         try:
-            with self._lock:
-                if chosen := self._choose(coming):
-                    self._reader = self._reader or Reader(self._validators)
-                    bodies = [waiting.read() for waiting in chosen]
-                    future = self._thread.submit(self._reader.read_and_file, bodies)
-                    self._begun |= {one.serial: (future, n) for n, one in enumerate(chosen)}
+            self._reader = Reader(self._validators)
         except OSError as error:
             self._give_up(error)
+        else:
+            self._started = self._thread.submit(self._reader.read_and_file, [])
+
+    def begin(self, coming: list[Waiting]) -> None:
+        if any(waiting.size <= LARGE_BYTES for waiting in coming):
+            self.start()
+        with self._lock:
+            if (chosen := self._choose(coming)) and self._reader:
+                bodies = [waiting.read() for waiting in chosen]
+                future = self._thread.submit(self._reader.read_and_file, bodies)
+                self._begun |= {one.serial: (future, n) for n, one in enumerate(chosen)}
 
     def _choose(self, coming: list[Waiting]) -> list[Waiting]:
         chosen = []
