@@ -4,12 +4,13 @@ Every search of that rehearsal is noted with its answer. Under the lock the sear
 If the answers are the same, judging it anew would give the same result, and so that is used.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from operator import methodcaller
 from typing import Any, NamedTuple
 
-from gateway.store.codec import encoder
 from gateway.store.database import Store
+from gateway.store.inserts import Insert, inserts_of
+from gateway.store.statements import Dialect
 from handlers.core.setup import Setup
 from handlers.core.state import R, Sent, State, Table, Where
 from handlers.core.times import QUARTER
@@ -30,7 +31,7 @@ _Search = tuple[Callable[[State], Any], Any]
 class Rehearsal(NamedTuple):
     judged: Judged
     searches: Sequence[_Search]
-    encoded: Mapping[Table[Any], Sequence[Sequence[Any]]]
+    inserts: Sequence[Insert]
     """The rows of tables that get many, ready for the database. `judged` is without them."""
 
     def holds(self, state: State) -> bool:
@@ -91,21 +92,22 @@ def rehearse(setup: Setup, store: Store, given: Arrival) -> Rehearsal | None:
         noting = _Noting(session)
         try:
             judged = judge_ahead(setup, noting, given)
-            return judged and Rehearsal(judged, noting.searches, _take_out_bulk(judged))
+            inserts = _take_out_bulk(judged, store.dialect) if judged else []
+            return judged and Rehearsal(judged, noting.searches, inserts)
         except Exception as error:
             if store.is_outage(error):
                 raise
             return None  # It fails again in the transaction, which sets it aside.
 
 
-def _take_out_bulk(judged: Judged) -> dict[Table[Any], list[Sequence[Any]]]:
+def _take_out_bulk(judged: Judged, dialect: Dialect) -> list[Insert]:
     """In the order of their keys, in which an index takes them fastest.
 
     The timers stay, as the transaction looks for a change to them.
     """
-    changed, encoded = judged.turn.changed, {}
+    changed, inserts = judged.turn.changed, []
     for table, rows in list(changed.items()):
         if len(rows) >= _MANY_ROWS and all(rows.values()) and table is not TIMERS:
-            encoded[table] = list(encoder(table)([rows[key] for key in sorted(rows)]))
+            inserts += inserts_of(dialect, table, [rows[key] for key in sorted(rows)])
             del changed[table]
-    return encoded
+    return inserts

@@ -206,8 +206,8 @@ class _Transaction:
             with within(budget):
                 judged = ahead.judged if ahead else None
                 decision = decide(setup, self.session, number, job.given, judged)
-            for table, rows in ahead.encoded.items() if ahead else ():
-                self.session.put_encoded(table, rows)
+            if ahead:
+                self.session.insert(ahead.inserts)
             if budget.outcomes:
                 self.session.put(SOLVED, [Solved(number, auctions.pack(budget.outcomes))])
             return self._store(job, decision), TIMERS in decision.turn.changed

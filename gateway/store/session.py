@@ -1,24 +1,17 @@
 """One transaction's view of the store. It is the `State` that handlers read."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, islice
-from sqlite3 import sqlite_version_info
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gateway.store import statements
 from gateway.store.codec import decoder, encoder
+from gateway.store.inserts import Insert, inserts_of
 from gateway.store.recall import Recall, question_of, weight_of
 from gateway.store.records import JOURNAL, OUTBOX, Message
-from gateway.store.statements import SQLITE, Dialect
+from gateway.store.statements import Dialect
 from handlers.core.state import Key, R, Sent, Table, Where
 from handlers.core.turn import TIMERS, Timer
 
-_ROWS_AT_ONCE = ((400, 4000), (24, 24)) if sqlite_version_info >= (3, 32) else ((24, 24),)
-"""So many in one statement for SQLite, from so many in all.
-
-That saves a quarter of the time. Each statement also lets go of the interpreter, and may then wait
-a millisecond for another thread. Older versions take at most 999 values.
-"""
 _ROWS_IN_HAND = 1000
 """So many are fetched and decoded at a time, so that a large answer is not held twice."""
 
@@ -103,28 +96,22 @@ class Session:
         return known[table]
 
     def put(self, table: Table[R], rows: Sequence[R]) -> None:
-        if rows:
-            if self._recall:
-                self._recall.note_put(table, rows)
-            self._upsert(table, encoder(table)(rows), len(rows))
+        if rows and self._recall:
+            self._recall.note_put(table, rows)
+        if len(rows) == 1:
+            self._cursor.execute(statements.upsert(self.dialect, table), encoder(table)(rows)[0])
+        elif rows:
+            self._run(inserts_of(self.dialect, table, rows))
 
-    def put_encoded(self, table: Table[Any], rows: Sequence[Sequence[Any]]) -> None:
-        """Rows as the table's `encoder` gives them."""
-        if self._recall:
+    def insert(self, inserts: Sequence[Insert]) -> None:
+        """As `put`, for rows that were made ready beforehand."""
+        if inserts and self._recall:
             self._recall.forget_all()
-        self._upsert(table, rows, len(rows))
+        self._run(inserts)
 
-    def _upsert(self, table: Table[Any], rows: Iterable[Sequence[Any]], count: int) -> None:
-        left = iter(rows)
-        if count == 1:
-            self._cursor.execute(statements.upsert(self.dialect, table), next(left))
-            return
-        for size, least in _ROWS_AT_ONCE if self.dialect is SQLITE else ():
-            if count >= least:
-                batches = ([*chain.from_iterable(islice(left, size))] for _ in range(count // size))
-                self._cursor.executemany(statements.upsert(SQLITE, table, size), batches)
-                count %= size
-        self._cursor.executemany(statements.upsert(self.dialect, table), left)
+    def _run(self, inserts: Sequence[Insert]) -> None:
+        for sql, values in inserts:
+            self._cursor.executemany(sql, values)
 
     def delete(self, table: Table[Any], **where: Any) -> int:
         if self._recall:

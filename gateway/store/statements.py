@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import takewhile
+from functools import cache, lru_cache
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 from gateway.store.codec import columns_of
@@ -158,10 +158,23 @@ def delete(dialect: Dialect, table: Table[Any], shape: Shape) -> str:
     return f'DELETE FROM "{table.name}"{_where(dialect, shape)}'
 
 
-@cache
-def upsert(dialect: Dialect, table: Table[Any], rows: int = 1) -> str:
-    marks = ", ".join([f"({', '.join([dialect.mark] * len(table.fields))})"] * rows)
+def _upsert_of(table: Table[Any], rows: str) -> str:
     others = [f'"{field}" = excluded."{field}"' for field in table.fields if field not in table.key]
     action = f"UPDATE SET {', '.join(others)}" if others else "NOTHING"
-    insert = f'INSERT INTO "{table.name}" ({names(table.fields)}) VALUES {marks}'
+    insert = f'INSERT INTO "{table.name}" ({names(table.fields)}) {rows}'
     return f"{insert} ON CONFLICT ({names(table.key)}) DO {action}"
+
+
+@cache
+def upsert(dialect: Dialect, table: Table[Any]) -> str:
+    return _upsert_of(table, f"VALUES ({', '.join([dialect.mark] * len(table.fields))})")
+
+
+@lru_cache(maxsize=128)
+def upsert_many(table: Table[Any], varies: tuple[bool, ...], rows: int) -> str:
+    """For SQLite. It takes the fields that do not vary once, and then the others for each row."""
+    numbers = count(1)
+    chosen = ", ".join(f"column{next(numbers)}" if own else "?" for own in varies)
+    marks = ", ".join([f"({', '.join('?' * sum(varies))})"] * rows)
+    # Without a WHERE, the ON that follows would be read as that of a join.
+    return _upsert_of(table, f"SELECT {chosen} FROM (VALUES {marks}) WHERE true")

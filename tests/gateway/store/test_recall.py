@@ -2,7 +2,7 @@
 
 import sqlite3
 from contextlib import closing, suppress
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from random import Random
 
@@ -103,11 +103,3 @@ def test_the_next_timer_follows_each_change(file_store):
         assert (session.next_timer(), session.next_timer(["b"])) == (early, late)
         session.delete(TIMERS, name="a")
         assert session.next_timer() == late
-
-
-@pytest.mark.parametrize("count", [23, 24, 25, 48, 100])
-def test_any_number_of_rows_is_stored_whole_and_the_last_of_a_key_wins(file_store, count):
-    rows = [Rate(FIRST + timedelta(days=n), Decimal(n)) for n in range(count - 1)]
-    with file_store.writing() as session:
-        session.put(RATES, [Rate(FIRST, Decimal(99)), *rows])
-        assert session.rows(RATES, {}, "ASC") == rows

@@ -1,0 +1,46 @@
+"""From rows to the statements that store them.
+
+SQLite gets many rows in a statement, and a value that they all share only once. That halves the
+time. Each statement also lets go of the interpreter, and may then wait for another thread.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+from sqlite3 import sqlite_version_info
+from typing import Any, NamedTuple
+
+from gateway.store import statements
+from gateway.store.codec import encoder
+from gateway.store.statements import SQLITE, Dialect
+from handlers.core.state import Table
+
+_FEW = 24
+_ROWS_AT_ONCE = ((400, 4000), (_FEW, _FEW)) if sqlite_version_info >= (3, 32) else ((_FEW, _FEW),)
+"""So many in a statement, from so many in all. Older versions take at most 999 values."""
+
+
+class Insert(NamedTuple):
+    sql: str
+    values: Sequence[Sequence[Any]]
+    """For each time that it is run."""
+
+
+def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
+    """To be run in this order. A row replaces one with the same key."""
+    encoded = list(encoder(table)(rows))
+    if dialect is not SQLITE or len(rows) < _FEW:
+        return [Insert(statements.upsert(dialect, table), encoded)]
+    columns = list(zip(*encoded, strict=True))
+    varies = [column.count(column[0]) < len(column) for column in columns]
+    varies[0] = varies[0] or not any(varies)
+    shared = [column[0] for column, own in zip(columns, varies, strict=True) if not own]
+    varying = [column for column, own in zip(columns, varies, strict=True) if own]
+    values, width = list(chain.from_iterable(zip(*varying, strict=True))), len(varying)
+    found, done = [], 0
+    for size, least in _ROWS_AT_ONCE:
+        if len(rows) - done >= least:
+            starts = range(done, len(rows) - size + 1, size)
+            batches = [shared + values[at * width : (at + size) * width] for at in starts]
+            found.append(Insert(statements.upsert_many(table, tuple(varies), size), batches))
+            done += size * len(batches)
+    return [*found, Insert(statements.upsert(dialect, table), encoded[done:])]
