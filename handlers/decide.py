@@ -6,7 +6,7 @@ from hashlib import sha256
 from typing import Literal, NamedTuple, NoReturn
 
 from handlers import intake
-from handlers.common import rules
+from handlers.common import acknowledge, rules
 from handlers.common.news import Started
 from handlers.common.receipts import Receipt
 from handlers.core.money import EXACT
@@ -59,9 +59,12 @@ def judge_ahead(setup: Setup, state: State, given: Arrival) -> Judged | None:
     turn = _UnnumberedTurn(setup, state, given.at)
     with localcontext(EXACT), within(Budget(float, patience=0)):
         try:
-            return Judged(turn, intake.judge(turn, given))
+            earlier = intake.judge(turn, given)
         except (_NeedsItsNumberError, TakesLongError):
             return None
+        if turn.findings and not earlier:
+            acknowledge.write_ahead(turn)
+    return Judged(turn, earlier)
 
 
 def decide(

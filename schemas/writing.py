@@ -5,7 +5,7 @@ document is valid if its elements stand in the XSD's order, in such numbers, and
 value. Most values recur in every series and document, and are spelled and validated once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from operator import call, itemgetter
 from typing import Any
@@ -30,6 +30,13 @@ _SCHEME: dict[str, Callable[[str], str]] = {
 
 class InvalidError(ValueError):
     """What is being written would break its schema."""
+
+
+class Kept(tuple[Any, ...]):
+    """The items of a repeated element, which keep their text once they have been written."""
+
+    def __init__(self, _: Iterable[Any]) -> None:
+        self.texts: dict[Writer, str] = {}
 
 
 @cache
@@ -118,7 +125,11 @@ def _field_writer(
             return element(value)
         if is_single and len(value) > 1:
             raise InvalidError(f"{child.name} is repeated")
-        return "".join(map(element, value))
+        if type(value) is not Kept:
+            return "".join(map(element, value))
+        if element not in value.texts:
+            value.texts[element] = "".join(map(element, value))
+        return value.texts[element]
 
     is_small = field.xsd_type in SPELLING or field.holds in _SMALL
     return _Remembered(write).__getitem__ if is_small else write

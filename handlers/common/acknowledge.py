@@ -5,10 +5,11 @@ from collections.abc import Collection
 from handlers.common import rules
 from handlers.core.rules import Finding
 from handlers.core.turn import Turn, reason_text
-from schemas import codes
+from schemas import codes, wire
 from schemas.documents import Acknowledgement, Reason, RejectedSeries
 from schemas.values import printable
 from schemas.wire import Label
+from schemas.writing import Kept
 
 _ID_LENGTH = 60
 _UNREADABLE = (rules.XML.id, rules.SCHEMA.id, rules.LIMIT.id)
@@ -25,15 +26,10 @@ def acknowledgement(
     sender_role: str | None = None,
 ) -> Acknowledgement:
     """Only known `types` and `processes` are repeated: an unknown code would break the schema."""
-    by_guide = turn.edition is not None and turn.edition.answers_by_guide
+    by_guide = _is_by_guide(turn)
     role = codes.PROVIDER if by_guide else turn.role_of(party)
     reasons = [Reason(codes.DOCUMENT_REJECTED if turn.findings else codes.DOCUMENT_ACCEPTED)]
-    by_series: dict[str, list[Reason]] = {}
-    for finding in turn.findings + turn.notes:
-        if finding.series is None:
-            reasons.append(_reason(finding, by_guide))
-        else:
-            by_series.setdefault(_as_id(finding.series), []).append(_reason(finding, by_guide))
+    reasons += [_reason(one, by_guide) for one in turn.findings + turn.notes if one.series is None]
     if turn.unlisted:
         reasons.append(
             Reason(codes.NOTE, f"[doc.limit] {turn.unlisted} more faults are not listed")
@@ -51,9 +47,28 @@ def acknowledgement(
         label.type if label.type in types else None,
         label.process if label.process in processes else None,
         label.created,
-        tuple(RejectedSeries(series, tuple(found)) for series, found in by_series.items()),
+        turn.faulty_series or _faulty_series(turn),
         tuple(reasons),
     )
+
+
+def write_ahead(turn: Turn) -> None:
+    """Most of a long rejection can be written before the acknowledgement has its id."""
+    turn.faulty_series = series = Kept(_faulty_series(turn))
+    head = ("", turn.now, turn.setup.party, codes.RESERVE_ALLOCATOR, turn.setup.party)
+    wire.write(Acknowledgement(*head, series=series, reasons=(Reason(codes.DOCUMENT_REJECTED),)))
+
+
+def _is_by_guide(turn: Turn) -> bool:
+    return turn.edition is not None and turn.edition.answers_by_guide
+
+
+def _faulty_series(turn: Turn) -> tuple[RejectedSeries, ...]:
+    by_guide, by_series = _is_by_guide(turn), dict[str, list[Reason]]()
+    for finding in turn.findings + turn.notes:
+        if finding.series is not None:
+            by_series.setdefault(_as_id(finding.series), []).append(_reason(finding, by_guide))
+    return tuple(RejectedSeries(series, tuple(found)) for series, found in by_series.items())
 
 
 def _as_id(text: str) -> str:

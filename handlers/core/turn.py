@@ -14,7 +14,7 @@ from handlers.core.terms import EDITION_DAYS, EditionDay
 from handlers.core.times import day_of, show
 from schemas import wire
 from schemas.codes import AGENT, NORWAY, NOTE, PROVIDER, RESERVE_ALLOCATOR
-from schemas.documents import Document, Header, Interval, MarketDocument, Reason
+from schemas.documents import Document, Header, Interval, MarketDocument, Reason, RejectedSeries
 from schemas.values import printable, uuid5_text
 
 MAX_FINDINGS = 30_000
@@ -78,6 +78,8 @@ class Turn(Changes):
         self.findings: list[Finding] = []
         self.notes: list[Finding] = []
         self.unlisted = 0
+        self.faulty_series: tuple[RejectedSeries, ...] | None = None
+        """For the acknowledgement, if they have been worked out before it."""
         self.skipped: set[str] = set()
         """Rules that could not be applied, for want of a register or of history."""
         self.outbound: list[Outbound] = []
