@@ -5,7 +5,7 @@ and type in the XSD (`outline`). Plans are built once; following one is the hot 
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
 
@@ -14,30 +14,18 @@ from lxml import etree
 from schemas import values
 from schemas.documents import Header
 from schemas.outline import ROOT_TYPE, outline_of
+from schemas.remembered import remembered
 from schemas.versions import Version
 
 Reader = Callable[[etree._Element], Any]
 
-_SHARED_TEXTS = 4096
-
-
-class _Shared(dict[str, str]):
-    """One object for a text that recurs, which is then hashed, compared and pickled once."""
-
-    def __init__(self, read: Callable[[str], str]) -> None:
-        self._read = read
-
-    def __missing__(self, text: str) -> str:
-        if len(self) >= _SHARED_TEXTS:
-            self.clear()
-        value = self._read(text)
-        return value if len(text) > 60 else self.setdefault(text, value)
-
+_shared = partial(remembered, most=4096, longest=60)
+"""Gives one object for a text that recurs, which is then hashed, compared and pickled once."""
 
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
-    **dict.fromkeys(("Code", "OpenCode"), (_Shared(str.strip).__getitem__, str)),
-    **dict.fromkeys(("Party", "Area", "Resource"), (_Shared(str).__getitem__, str)),
+    **dict.fromkeys(("Code", "OpenCode"), (_shared(str.strip), str)),
+    **dict.fromkeys(("Party", "Area", "Resource"), (_shared(str), str)),
     **dict.fromkeys(("Id", "ReasonText"), (str, str)),
     "Revision": (int, str),
     "Position": (values.read_position, str),

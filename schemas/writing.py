@@ -14,6 +14,7 @@ from schemas import value_check
 from schemas.binding import SPELLING, Field, fields_of
 from schemas.documents import Header, Interval, Link, Money, Reason, Status
 from schemas.outline import ROOT_TYPE, Child, outline_of
+from schemas.remembered import remembered
 from schemas.versions import Version
 
 Writer = Callable[[Any], str]
@@ -88,21 +89,6 @@ def _lines(
     return write
 
 
-class _Remembered(dict[Any, str]):
-    """Equal values are spelled alike, so one that has been written need not be again."""
-
-    def __init__(self, write: Writer) -> None:
-        self._write = write
-
-    def __missing__(self, value: Any) -> str:
-        text = self._write(value)
-        if len(self) >= _REMEMBERED_VALUES:
-            self.clear()
-        if len(text) <= _REMEMBERED_LENGTH:
-            self[value] = text
-        return text
-
-
 def _field_writer(
     version: Version, field: Field, child: Child, depth: int, validates: bool
 ) -> Writer:
@@ -132,7 +118,8 @@ def _field_writer(
         return value.texts[element]
 
     is_small = field.xsd_type in SPELLING or field.holds in _SMALL
-    return _Remembered(write).__getitem__ if is_small else write
+    # Equal values are spelled alike, so one that has been written need not be again.
+    return remembered(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH) if is_small else write
 
 
 def _value_writer(version: Version, child: Child, indent: str, validates: bool) -> Writer:
