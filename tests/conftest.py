@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from gateway.cli import main
 from tests.support.release import RELEASED_COMMIT, unpack_release
+from tests.support.round_trip import watch_stores_in_memory
 from tests.support.servers import Broker, Postgres
 from tests.support.site import Client, Site
 
@@ -93,3 +94,11 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.section(f"{len(skipped)} TESTS WERE SKIPPED", "!", red=True, bold=True)
         for report in skipped:
             terminalreporter.line(f"{report.nodeid}: {report.longrepr[2]}", red=True)
+
+
+@pytest.fixture(autouse=True)
+def rows_come_back_as_they_were_put():
+    with pytest.MonkeyPatch.context() as patch:
+        changed = watch_stores_in_memory(patch)
+        yield
+    assert changed[:5] == []

@@ -10,6 +10,8 @@ from typing import Any
 
 from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
 from gateway.store.blank import fill_if_empty
+from gateway.store.memory.holding import Holding
+from gateway.store.memory.session import HoldingSession
 from gateway.store.pool import Pool
 from gateway.store.recall import Recall
 from gateway.store.session import Session
@@ -30,7 +32,7 @@ _FILE_PRAGMAS = (
 )
 _WRITERS_CACHE = "cache_size = -16000"
 """A reader's cache is of little use, as every commit empties it."""
-_PRIVATE_PRAGMAS = ("journal_mode = MEMORY", "cache_size = -32000")
+_PRIVATE_PRAGMAS = ("journal_mode = MEMORY", "cache_size = -16000")
 _SQLITE_PASSING = ("BUSY", "LOCKED", "FULL", "IOERR", "NOMEM", "PROTOCOL")
 _SQLITE_OUTAGES = (*_SQLITE_PASSING, "CANTOPEN", "READONLY", "CORRUPT", "NOTADB")
 
@@ -52,14 +54,15 @@ class Store:
         self._writers = Pool(self._connect_writer) if self.path else self._pool
         """SQLite's writer has its own connection, so that its cache and `Recall` stay valid."""
         self._memory = self._connect() if url == MEMORY else None
-        self._recall = Recall(self._memory) if self._memory else None
+        self._holding = Holding(self._memory) if self._memory else None
+        self._recall: Recall | None = None
 
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
         if self._memory:
             self._memory.commit()
             _template().backup(self._memory)
-            self._recall = Recall(self._memory)
+            self._holding = Holding(self._memory)
             return self
         if self.path and not create and not self.path.exists():
             raise UsageError(f"{self.path}: there is no store yet; start `ecp-gateway serve` first")
@@ -154,7 +157,7 @@ class Store:
     def _transaction(
         self, begin: Sequence[str], reserved: bool = True
     ) -> AbstractContextManager[Session]:
-        return self._savepoint(self._memory) if self._memory else self._pooled(begin, reserved)
+        return self._in_memory(self._holding) if self._holding else self._pooled(begin, reserved)
 
     @contextmanager
     def _pooled(self, begin: Sequence[str], reserved: bool) -> Iterator[Session]:
@@ -188,25 +191,14 @@ class Store:
         return recall
 
     @contextmanager
-    def _savepoint(self, connection: sqlite3.Connection) -> Iterator[Session]:
-        """A store in memory stays in one transaction, as each commit would walk its whole cache."""
-        cursor = connection.cursor()
-        if not connection.in_transaction:
-            cursor.execute("BEGIN")
-        cursor.execute("SAVEPOINT turn")
+    def _in_memory(self, holding: Holding) -> Iterator[Session]:
         try:
-            yield Session(cursor, self.dialect, self._recall)
-        except BaseException as error:
-            if self._recall:
-                self._recall.forget_all()
-            if connection.in_transaction:
-                cursor.execute("ROLLBACK TO turn")
-            if isinstance(error, Exception) and self.is_outage(error):
-                raise self._outage(StoreUnavailableError, error) from error
-            raise
-        finally:
-            if connection.in_transaction:
-                cursor.execute("RELEASE turn")
+            with holding.transaction():
+                yield HoldingSession(holding)
+        except sqlite3.Error as error:
+            if not self.is_outage(error):
+                raise
+            raise self._outage(StoreUnavailableError, error) from error
 
     def _commit(self, cursor: Any) -> None:
         try:
@@ -233,6 +225,8 @@ class Store:
         if not target.parent.is_dir():
             raise UsageError(f"{target}: there is no folder {target.parent}; make it first")
         with self._translated(), self._connection(reserved=False) as connection:
+            if self._holding:
+                self._holding.saved()
             connection.commit()
             connection.execute("VACUUM INTO ?", (str(target),))
 

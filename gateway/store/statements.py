@@ -84,7 +84,7 @@ def _where(dialect: Dialect, shape: Shape) -> str:
     return f" WHERE {' AND '.join(tests)}" if tests else ""
 
 
-def _exact(fields: tuple[str, ...], shape: Shape) -> list[str]:
+def exact_fields(fields: tuple[str, ...], shape: Shape) -> list[str]:
     """The leading fields of an index for which the search names values."""
     tests = dict(shape)
     return list(takewhile(lambda field: tests.get(field) in ("=", "among"), fields))
@@ -92,8 +92,14 @@ def _exact(fields: tuple[str, ...], shape: Shape) -> list[str]:
 
 def _reach(fields: tuple[str, ...], shape: Shape) -> float:
     """How many of an index's fields narrow the search. A range ends it, and counts half."""
-    exact = len(_exact(fields, shape))
+    exact = len(exact_fields(fields, shape))
     return exact + 0.5 * any(field in dict(shape) for field in fields[exact : exact + 1])
+
+
+def index_for(table: Table[Any], shape: Shape) -> tuple[str, ...] | None:
+    """The fields of the key or index that narrows the search most, if any does."""
+    best = max((table.key, *table.indexes), key=lambda fields: _reach(fields, shape))
+    return best if _reach(best, shape) else None
 
 
 def guard_of(key: Sequence[str], fields: Sequence[str]) -> str | None:
@@ -127,11 +133,10 @@ def _source(dialect: Dialect, table: Table[Any], shape: Shape) -> str:
     source = f'"{table.name}"'
     if not shape:
         return source
-    best = max((table.key, *table.indexes), key=lambda fields: _reach(fields, shape))
-    if not _reach(best, shape):
+    if (best := index_for(table, shape)) is None:
         raise ValueError(f"no index of {table.name} leads with a field of {shape}")
     if dialect is POSTGRESQL:
-        exact, guard = _exact(best, shape), guard_of(table.key, best)
+        exact, guard = exact_fields(best, shape), guard_of(table.key, best)
         guard = f" AND {guard}" if guard else ""
         if any((field, "among") in shape for field in exact):
             return _look_ups(table, shape, exact, guard)

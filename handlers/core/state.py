@@ -72,7 +72,8 @@ class NoState:
         return None
 
 
-def _meeting(rows: list[R], slot: int, condition: Any) -> list[R]:
+def meeting(rows: list[R], slot: int, condition: Any) -> list[R]:
+    """The rows whose field at `slot` meets one condition of a `Where`."""
     if isinstance(condition, Span):
         low, high = condition
         rows = rows if low is None else [row for row in rows if row[slot] >= low]
@@ -125,5 +126,5 @@ class Changes:
     def _changed_rows(self, table: Table[R], where: Where) -> list[R]:
         rows = [row for row in self.changed.get(table, {}).values() if row is not None]
         for field, condition in where.items():
-            rows = _meeting(rows, table.fields.index(field), condition)
+            rows = meeting(rows, table.fields.index(field), condition)
         return rows

@@ -17,9 +17,9 @@ from gateway.settings.mistakes import UsageError
 from gateway.store import statements
 from gateway.store.database import FORMAT, Store
 from gateway.store.maintenance import prune
+from gateway.store.memory.session import HoldingSession
 from gateway.store.migrate import alembic_config, metadata
 from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, UNSENT, Reply, SetAside, Unsent
-from gateway.store.session import Session
 from handlers.common.market_data import RATES, Rate
 from handlers.core.state import Span
 from handlers.inputs import arrival
@@ -118,7 +118,7 @@ def test_pruning_keeps_the_ledger_what_is_unsent_and_the_numbering(store):
 @pytest.fixture(scope="module")
 def searches():
     """Every kind of search that the scenarios make: its table, its shape, and values for it."""
-    asked, rows = {}, Session.rows
+    asked, rows = {}, HoldingSession.rows
 
     def noting(session, table, where, order="", limit=0):
         shape, _ = statements.conditions(session.dialect, table, where)
@@ -126,7 +126,7 @@ def searches():
         return rows(session, table, where, order, limit)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Session, "rows", noting)
+        patch.setattr(HoldingSession, "rows", noting)
         for file in scenario_files([ROOT / "fixtures"]):
             for scenario in load_scenarios(file):
                 steps = [
