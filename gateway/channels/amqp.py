@@ -14,13 +14,14 @@ from typing import Any
 from aio_pika.abc import AbstractConnection
 from aiormq.abc import AbstractChannel, DeliveredMessage
 from aiormq.exceptions import ChannelNotFoundEntity
-from pamqp.commands import Queue
+from pamqp.commands import Basic, Queue
 from yarl import URL
 
 from gateway.channels import headers
-from gateway.channels.broker_connection import CONNECT_SECONDS, connected
+from gateway.channels.broker_connection import CONNECT_SECONDS, BrokerConnection, connected
 from gateway.channels.channel import Mailbox, first_to_end
 from gateway.channels.endpoints import Queues, queues_of
+from gateway.channels.frames.deliveries import Deliveries
 from gateway.channels.publisher import Publisher
 from gateway.pipeline.logs import log
 from gateway.settings.config import Config
@@ -52,10 +53,10 @@ class AmqpChannel:
         async with connected(url) as outbound, connected(url, receives_for=mailbox) as inbound:
             async with asyncio.timeout(CONNECT_SECONDS * 3):
                 await declare(outbound.amqp, queues, queues.inbox)
-                sending = await _channel(outbound.amqp, on_return_raises=True)
+                sending = await _channel(outbound.amqp, publisher_confirms=True)
                 # A call that is cancelled closes its channel, so the probe has one of its own.
                 probe = await _channel(outbound.amqp, publisher_confirms=False)
-                consumer = await self._consume(inbound.amqp, queues, mailbox)
+                consumer = await self._consume(inbound, queues, mailbox)
             publisher = Publisher(mailbox, outbound, sending, queues.inbox, self.gateway)
             log.info("channel.up", party=mailbox.party, outbox=queues.outbox, inbox=queues.inbox)
             mailbox.is_up = True
@@ -70,13 +71,15 @@ class AmqpChannel:
             await consumer.finish()
 
     async def _consume(
-        self, connection: AbstractConnection, queues: Queues, mailbox: Mailbox
+        self, connection: BrokerConnection, queues: Queues, mailbox: Mailbox
     ) -> "_Consumer":
-        outbox = await _declared(connection, queues, queues.outbox)
+        outbox = await _declared(connection.amqp, queues, queues.outbox)
         if outbox.consumer_count:
             raise ConnectionError(f"{queues.outbox} has another consumer")
         mailbox.found_waiting(outbox.message_count or 0)
-        consumer = _Consumer(mailbox, await _channel(connection, publisher_confirms=False))
+        channel = await _channel(connection.amqp, publisher_confirms=False)
+        consumer = _Consumer(mailbox, channel)
+        connection.receive_on(channel, Deliveries(consumer.deliver))
         await consumer.start(queues, self.prefetch)
         return consumer
 
@@ -121,6 +124,10 @@ async def _watch_inbox(probe: AbstractChannel, inbox: str) -> None:
         await probe.queue_declare(inbox, passive=True)
 
 
+async def _never_called(_: DeliveredMessage) -> None:
+    """aiormq wants a callback for a consumer, but deliveries do not reach it."""
+
+
 class _Consumer:
     def __init__(self, mailbox: Mailbox, channel: AbstractChannel) -> None:
         self._mailbox, self._channel = mailbox, channel
@@ -130,16 +137,14 @@ class _Consumer:
     async def start(self, queues: Queues, prefetch: int) -> None:
         await self._channel.basic_qos(prefetch_count=prefetch)
         started = await self._channel.basic_consume(
-            queues.outbox, self._deliver, exclusive=queues.kind == "classic"
+            queues.outbox, _never_called, exclusive=queues.kind == "classic"
         )
         self._tag = started.consumer_tag or ""
 
-    async def _deliver(self, message: DeliveredMessage) -> None:
+    def deliver(self, tag: int, properties: Basic.Properties, content: bytes) -> None:
         if not self._mailbox.closing.is_set():
-            body, reply = headers.inbound(
-                self._mailbox.party, message.body, message.header.properties
-            )
-            self._mailbox.receive(body, reply, partial(self._was_stored, message.delivery_tag or 0))
+            body, reply = headers.inbound(self._mailbox.party, content, properties)
+            self._mailbox.receive(body, reply, partial(self._was_stored, tag))
 
     def _was_stored(self, tag: int) -> None:
         self._stored = tag

@@ -8,49 +8,17 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import aio_pika
+from aiormq.abc import AbstractChannel
 from aiormq.connection import TCPTransportFactory, TLSTransportFactory, TransportFactory
 from aiormq.exceptions import InvalidFrameError
 from yarl import URL
 
 from gateway.channels.channel import Mailbox
+from gateway.channels.frames.deliveries import Deliveries
+from gateway.channels.frames.sender import Sender
+from gateway.channels.frames.sieve import Sieve
 
 CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
-
-
-class _HeldBack:
-    """Prefetch counts messages, not bytes. So past the limit we stop reading, and TCP holds on."""
-
-    def __init__(self, reader: asyncio.StreamReader, mailbox: Mailbox) -> None:
-        self._reader, self._mailbox = reader, mailbox
-        self.at_eof, self.read = reader.at_eof, reader.read
-
-    async def readexactly(self, size: int) -> bytes:
-        if self._mailbox.is_full:
-            await self._mailbox.room_to_receive()
-        return await self._reader.readexactly(size)
-
-
-class _Gathered:
-    """What is written in one turn of the event loop leaves in one call to the system."""
-
-    def __init__(self, writer: asyncio.StreamWriter) -> None:
-        self._writer = writer
-        self._parts: list[bytes] = []
-
-    def write(self, data: bytes) -> None:
-        if not self._parts:
-            asyncio.get_running_loop().call_soon(self._flush)
-        self._parts.append(data)
-
-    def _flush(self) -> None:
-        parts, self._parts = self._parts, []
-        if parts and not self._writer.is_closing():
-            self._writer.write(b"".join(parts))
-
-    def __getattr__(self, name: str) -> Any:
-        """All else, such as `drain` and `close`, comes after what has been written."""
-        self._flush()
-        return getattr(self._writer, name)
 
 
 class BrokerConnection(TransportFactory):
@@ -59,13 +27,24 @@ class BrokerConnection(TransportFactory):
         self.amqp.kwargs["transport_factory"] = self
         self._mailbox = receives_for
         self._writer: asyncio.StreamWriter | None = None
+        self._sieve: Sieve | None = None
 
     async def create(self, url: URL, **kwargs: Any) -> tuple[Any, Any]:
         factory = TLSTransportFactory() if url.scheme == "amqps" else TCPTransportFactory()
         reader, self._writer = await factory.create(url, **kwargs)
-        if self._mailbox:
-            return _HeldBack(reader, self._mailbox), self._writer
-        return reader, _Gathered(self._writer)
+        self._sieve = Sieve(reader, self._mailbox)
+        return self._sieve, self._writer
+
+    def receive_on(self, channel: AbstractChannel, deliveries: Deliveries) -> None:
+        assert self._sieve is not None
+        self._sieve.takers[channel.number] = deliveries.take
+
+    def sender_on(self, channel: Any) -> Sender:
+        """For one of aiormq's channels with confirms, on which nothing has been published."""
+        assert self._sieve is not None and self._writer is not None
+        sender = Sender(self._writer.write, channel.number, channel.max_content_size)
+        self._sieve.takers[channel.number] = sender.take
+        return sender
 
     async def is_blocked(self) -> bool:
         """Whether the broker has stopped reading it, as under a memory or disk alarm."""

@@ -5,11 +5,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from aiormq.exceptions import DeliveryError, PublishError
+from pamqp.commands import Basic
 
 from gateway.channels import headers
 from gateway.channels.broker_connection import BrokerConnection
 from gateway.channels.channel import ROOM_MESSAGES, Mailbox, Obstacle
+from gateway.channels.frames.sender import Answer, Publication
 from gateway.store.records import Message
 
 _WATCH_SECONDS = 0.25
@@ -26,31 +27,26 @@ class Publisher:
         self._mailbox, self._connection, self._channel = mailbox, connection, channel
         self._inbox, self._gateway = inbox, gateway
         self._refused = Obstacle("refused", f"{inbox} refuses messages; it is probably full")
-        self._unconfirmed: dict[int, asyncio.Task[None]] = {}
-        self._failure: BaseException | None = None
+        self._sender = connection.sender_on(channel)
+        self._unconfirmed: set[int] = set()
+        self._inbox_is_gone = False
         self._careful, self._pause = 0, 0.0
 
     async def run(self) -> None:
-        try:
-            while self._failure is None:
-                if self._pause:
-                    await asyncio.sleep(self._pause)
+        while not self._inbox_is_gone:
+            if self._pause:
+                await asyncio.sleep(self._pause)
+            messages = self._next()
+            if any(message.expires for message in messages):
+                await self._make_sure_of_the_way()
                 messages = self._next()
-                if any(message.expires for message in messages):
-                    await self._make_sure_of_the_way()
-                    messages = self._next()
-                for message in messages:
-                    task = self._unconfirmed[message.number] = self._publish(message)
-                    task.add_done_callback(partial(self._answered, message))
-                if self._failure is None:
-                    await self._mailbox.filled()
-            raise ConnectionError(
-                f"{self._inbox} did not take a message: {type(self._failure).__name__}"
-            )
-        finally:
-            for task in self._unconfirmed.values():
-                task.cancel()
-            await asyncio.gather(*self._unconfirmed.values(), return_exceptions=True)
+            if self._inbox_is_gone:
+                break
+            if messages:
+                self._unconfirmed.update(message.number for message in messages)
+                self._sender.publish(self._inbox, map(self._publication, messages))
+            await self._mailbox.filled()
+        raise ConnectionError(f"{self._inbox} did not take a message: there is no such queue")
 
     def _next(self) -> list[Message]:
         self._mailbox.expire()
@@ -63,52 +59,47 @@ class Publisher:
 
         The broker tells of an alarm only once we publish. So a byte goes ahead, to no queue.
         """
-        await self._channel.basic_publish(b"?", routing_key="", wait=False)
+        answered = asyncio.Event()
+        self._sender.publish("", [Publication(Basic.Properties(), b"?", lambda _: answered.set())])
+        await answered.wait()
 
-    def _publish(self, message: Message) -> asyncio.Task[None]:
+    def _publication(self, message: Message) -> Publication:
         properties = headers.outbound(message, self._gateway)
         if message.expires and not self._mailbox.clock_is_virtual:
             seconds = (message.expires - self._mailbox.now()).total_seconds()
             properties.expiration = str(min(max(1, round(seconds * 1000)), 2**32 - 1))
-        # `mandatory` makes a deleted inbox an error instead of a silent loss.
-        return asyncio.create_task(
-            self._channel.basic_publish(
-                message.body,
-                properties=properties,
-                routing_key=self._inbox,
-                mandatory=True,
-                wait=False,
-            )
-        )
+        return Publication(properties, message.body, partial(self._answered, message))
 
-    def _answered(self, message: Message, task: asyncio.Task[None]) -> None:
-        del self._unconfirmed[message.number]
-        error = asyncio.CancelledError() if task.cancelled() else task.exception()
-        if error is None:
+    def _answered(self, message: Message, answer: Answer) -> None:
+        self._unconfirmed.remove(message.number)
+        if answer is Answer.CONFIRMED:
             self._mailbox.confirm([message])
             if not self._careful:
                 return
             self._careful, self._pause = self._careful - 1 if self._mailbox.held else 0, 0
             if not self._careful and self._mailbox.obstacle == self._refused:
                 self._mailbox.obstacle = None
-        elif isinstance(error, DeliveryError) and not isinstance(error, PublishError):
+        elif answer is Answer.REFUSED:
             self._mailbox.obstacle = self._refused
             self._careful = _CAREFUL_MESSAGES
             self._pause = min(2 * self._pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
         else:
-            self._failure = error
+            self._inbox_is_gone = True
         self._mailbox.stir()
 
     async def watch(self) -> None:
-        mailbox = self._mailbox
-        while not self._channel.is_closed:
+        mailbox, closed = self._mailbox, self._channel.closing
+        while not closed.done():
             if await self._connection.is_blocked():
                 mailbox.obstacle = _BLOCKED
             elif mailbox.obstacle == _BLOCKED or not mailbox.held:
                 mailbox.obstacle = None
             mailbox.expire()
-            if self._unconfirmed.keys() - mailbox.held.keys():
+            if self._unconfirmed - mailbox.held.keys():
                 self._connection.abort()
                 raise ConnectionError("an order expired on its way, so the connection was cut")
-            await asyncio.sleep(_WATCH_SECONDS)
-        raise ConnectionError("the connection was lost")
+            await asyncio.wait([closed], timeout=_WATCH_SECONDS)
+        # Only the error's name: the broker's own words may quote a message.
+        error = None if closed.cancelled() else closed.exception()
+        why = f": {type(error).__name__}" if error else ""
+        raise ConnectionError(f"the connection was lost{why}")
