@@ -1,8 +1,7 @@
 """What a book should hold now, and the entries that would take the ledger there."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from handlers.common.breaches import RECLAIMS
@@ -12,6 +11,7 @@ from handlers.core.turn import Turn
 from handlers.settlement import rules
 from handlers.settlement.book import BookKind
 from handlers.settlement.corrections.reclaims import Earnings, reclaim_lines
+from handlers.settlement.in_force import InForce, reversed_line
 from handlers.settlement.records import BASES, LEDGER, Basis, Entry, EntryKind, Line, Missing
 from handlers.settlement.shelf import BOOKS, RECLAIM
 
@@ -52,57 +52,50 @@ def _clause(turn: Turn, book: BookKind, line: Line) -> str:
     return turn.terms(book.terms, line.start).cite(rule)
 
 
-def _reversed(line: Line) -> Line:
-    volumes = (one._replace(quantity=-one.quantity, amount=-one.amount) for one in line.volumes)
-    return line._replace(quantity=-line.quantity, amount=-line.amount, volumes=tuple(volumes))
+def _reversals(turn: Turn, basis: Basis, in_force: InForce) -> Iterator[tuple[Line, str]]:
+    """Of the lines that are left over, from the ledger's end. Each with its clause."""
+    for provider in sorted(in_force.providers_left(), reverse=True):
+        issued = turn.find(LEDGER, period=basis.period, book=basis.book, provider=provider)
+        for entry in reversed(issued):
+            if entry.kind != "reversal" and in_force.tick_off(entry.line):
+                figures = f"-1 x ({entry.line.figures})"
+                yield reversed_line(entry.line)._replace(figures=figures), entry.clause
 
 
-def _sum(line: Line) -> Line:
-    """The line without its wording: a new wording is no correction."""
-    return line._replace(figures="")
+def outstanding(
+    turn: Turn, basis: Basis, in_force: InForce, issued_at: datetime | None = None
+) -> tuple[list[Entry], tuple[Missing, ...]]:
+    """The entries that the ledger lacks, and what cannot be computed yet. Uses up `in_force`.
 
-
-def _in_force(issued: Iterable[Entry]) -> Counter[Line]:
-    count: Counter[Line] = Counter()
-    for entry in issued:
-        is_reversal = entry.kind == "reversal"
-        count[_sum(_reversed(entry.line) if is_reversal else entry.line)] += 1 - 2 * is_reversal
-    return count
-
-
-def standing(turn: Turn, basis: Basis) -> Standing:
-    """A changed line is reversed and issued anew, so that each entry can be checked on its own."""
-    issued = turn.find(LEDGER, period=basis.period, book=basis.book)
+    A changed line is reversed and issued anew, so that each entry can be checked on its own.
+    """
     if basis.is_final:
-        return Standing(issued, [], basis.missing, is_final=True)
-    surplus, new, missing = _in_force(issued), [], []
+        return [], basis.missing
+    new, missing = [], []
     for item in _computed(turn, basis):
         if isinstance(item, Missing):
             missing.append(item)
-            continue
-        line, clause = item
-        # A line that was issued with no volumes is no other line for having them now.
-        alike = (_sum(line), _sum(line)._replace(volumes=())) if issued else ()
-        if same := next((one for one in alike if surplus[one] > 0), None):
-            surplus[same] -= 1
-        else:
-            new.append((line, clause))
-    pending: list[Entry] = []
+        elif not in_force.tick_off_computed(item[0]):
+            new.append(item)
+    period, book, entries = basis.period, basis.book, list[Entry]()
 
-    def add(line: Line, clause: str, kind: EntryKind) -> None:
-        number = basis.entries + len(pending)
-        pending.append(
-            Entry(basis.period, basis.book, line.provider, number, line, clause, None, kind)
-        )
+    def add(lines: Iterable[tuple[Line, str]], kind: EntryKind) -> None:
+        for number, (line, clause) in enumerate(lines, basis.entries + len(entries)):
+            entries.append(
+                Entry(period, book, line.provider, number, line, clause, issued_at, kind)
+            )
 
-    for entry in reversed(issued):
-        if entry.kind != "reversal" and surplus[_sum(entry.line)] > 0:
-            surplus[_sum(entry.line)] -= 1
-            undone = _reversed(entry.line)._replace(figures=f"-1 x ({entry.line.figures})")
-            add(undone, entry.clause, "reversal")
-    for line, clause in new:
-        add(line, clause, "correction" if basis.issues else "line")
-    return Standing(issued, pending, tuple(missing))
+    add(_reversals(turn, basis, in_force), "reversal")
+    add(new, "correction" if basis.issues else "line")
+    return entries, tuple(missing)
+
+
+def standing(turn: Turn, basis: Basis) -> Standing:
+    """With the whole ledger of the basis, which `outstanding` does without."""
+    issued = turn.find(LEDGER, period=basis.period, book=basis.book)
+    if basis.is_final:
+        return Standing(issued, [], basis.missing, is_final=True)
+    return Standing(issued, *outstanding(turn, basis, InForce(issued)))
 
 
 def decided(turn: Turn, first: date | None = None, until: date | None = None) -> Iterator[Standing]:

@@ -1,19 +1,22 @@
 """The calendar at work: a basis is issued, corrected and made final; weekly statements."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.breaches import RECLAIMS
 from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
+from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
 from handlers.core.times import DAY, TICK, WEEK, day_of, monday_of, oslo, show
 from handlers.core.turn import Timer, Turn, reason_text
 from handlers.settlement import calendar, rules
-from handlers.settlement.books import standing
+from handlers.settlement.books import outstanding
 from handlers.settlement.documents import send_basis
+from handlers.settlement.in_force import InForce
 from handlers.settlement.records import (
     BASES,
     LEDGER,
@@ -86,15 +89,15 @@ def issue(turn: Turn, timer: Timer) -> None:
 
 def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
     """Adds what the ledger lacks. Done twice, the second time adds nothing."""
-    issued, pending, missing, _ = standing(turn, basis)
     period, book, end = basis.period, basis.book, calendar.period_end(basis.book, basis.period)
+    in_force = InForce(issued_in(turn, period, book))
+    entries, missing = outstanding(turn, basis, in_force, turn.now)
     newly_missing = [item for item in missing if item not in basis.missing]
-    if pending or newly_missing or is_final or not basis.issues:
-        entries = [entry._replace(issued=turn.now) for entry in pending]
+    if entries or newly_missing or is_final or not basis.issues:
         turn.put_all(LEDGER, entries)
         basis = basis._replace(issues=basis.issues + 1, entries=basis.entries + len(entries))
         interval = Interval(oslo(period), max([oslo(end), *(entry.line.end for entry in entries)]))
-        notes = _final_notes(turn, basis, issued + entries) if is_final else None
+        notes = _final_notes(turn, basis, in_force.totals, entries) if is_final else None
         send_basis(turn, book, interval, basis.issues, entries, newly_missing, notes)
         turn.log(
             "settlement.issued",
@@ -108,7 +111,7 @@ def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
     turn.put(BASES, basis)
     if newly_missing:
         turn.alarm(rules.FINAL, f"the {book} basis for {period} lacks {newly_missing[0].what}")
-    if pending and book != RECLAIM:
+    if entries and book != RECLAIM:
         reclaims = turn.find(RECLAIMS, last_day=Span(period))
         to_settle(
             turn, ToSettle(RECLAIM, {row.first_day for row in reclaims if row.first_day < end})
@@ -116,13 +119,15 @@ def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
     return basis
 
 
-def _final_notes(turn: Turn, basis: Basis, entries: list[Entry]) -> dict[str, Reason]:
+def _final_notes(
+    turn: Turn, basis: Basis, earlier: Mapping[str, Decimal], entries: list[Entry]
+) -> dict[str, Reason]:
     """For each provider that has a line, and for the settlement party."""
-    totals: dict[str, Decimal] = defaultdict(Decimal)
-    party = turn.setup[SettlementSettings].party
+    totals = defaultdict(Decimal, earlier)
     for entry in entries:
-        for receiver in {entry.provider, party or entry.provider}:
-            totals[receiver] += entry.line.amount
+        totals[entry.provider] += entry.line.amount
+    if totals and (party := turn.setup[SettlementSettings].party):
+        totals[party] = sum(totals.values(), NOTHING)
     clause = calendar.edition_of(turn, basis.book, basis.period).cite(rules.FINAL)
     text = "the basis is final; all its revisions together come to {} EUR"
     return {
