@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
+from functools import cache
 from typing import NamedTuple
 
 from handlers.common.breaches import RECLAIMS
@@ -9,7 +10,6 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, monday_of
 from handlers.core.turn import Turn
 from handlers.settlement import rules
-from handlers.settlement.book import BookKind
 from handlers.settlement.corrections.reclaims import Earnings, reclaim_lines
 from handlers.settlement.in_force import InForce, reversed_line
 from handlers.settlement.records import BASES, LEDGER, Basis, Entry, EntryKind, Line, Missing
@@ -43,13 +43,14 @@ def _computed(turn: Turn, basis: Basis) -> Iterator[tuple[Line, str] | Missing]:
         yield from _reclaimed(turn, basis.period)
         return
     book = BOOKS[basis.book]
+
+    @cache
+    def clause(rule_id: str, start: datetime) -> str:
+        rule = next(rule for rule in book.rules if rule.id == rule_id)
+        return turn.terms(book.terms, start).cite(rule)
+
     for item in book.lines(turn, basis.period):
-        yield item if isinstance(item, Missing) else (item, _clause(turn, book, item))
-
-
-def _clause(turn: Turn, book: BookKind, line: Line) -> str:
-    rule = next(rule for rule in book.rules if rule.id == line.rule)
-    return turn.terms(book.terms, line.start).cite(rule)
+        yield item if isinstance(item, Missing) else (item, clause(item.rule, item.start))
 
 
 def _reversals(turn: Turn, basis: Basis, in_force: InForce) -> Iterator[tuple[Line, str]]:
