@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from handlers.common.news import Book
 from handlers.common.prices import ProductCodes, one_point
@@ -36,6 +36,7 @@ SETTLEMENT_RESPONSIBLE = "A05"
 INTERMEDIATE, FINAL = "A01", "A02"
 
 _UNITS = {"MW": codes.MW, "MWh": codes.MWH}
+_Owned = TypeVar("_Owned", Entry, Missing)
 
 
 def send_basis(
@@ -62,15 +63,20 @@ def send_basis(
         turn.send(SERVICE, Balancing(header, numbered, notes))
 
     party = turn.setup[SettlementSettings].party
-    providers = {one.provider for one in entries} | {one.provider for one in missing}
-    for provider in sorted(providers | (closing.keys() - {party})):
-        own = [entry for entry in entries if entry.provider == provider]
-        lacking = _notes(item for item in missing if item.provider == provider)
-        send(provider, codes.PROVIDER, _itemised(book, own), *lacking)
+    own, lacking = _by_provider(entries), _by_provider(missing)
+    for provider in sorted(own.keys() | lacking.keys() | (closing.keys() - {party})):
+        send(provider, codes.PROVIDER, _itemised(book, own[provider]), *_notes(lacking[provider]))
     if party and (entries or party in closing):
         send(
             party, SETTLEMENT_RESPONSIBLE, _volumes(book, Registers(turn, interval.start), entries)
         )
+
+
+def _by_provider(items: Iterable[_Owned]) -> dict[str, list[_Owned]]:
+    found = defaultdict(list)
+    for item in items:
+        found[item.provider].append(item)
+    return found
 
 
 def _codes(book: Book, product: str) -> ProductCodes:

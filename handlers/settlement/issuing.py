@@ -92,7 +92,8 @@ def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
     period, book, end = basis.period, basis.book, calendar.period_end(basis.book, basis.period)
     in_force = InForce(issued_in(turn, period, book))
     entries, missing = outstanding(turn, basis, in_force, turn.now)
-    newly_missing = [item for item in missing if item not in basis.missing]
+    known = set(basis.missing)
+    newly_missing = [item for item in missing if item not in known]
     if entries or newly_missing or is_final or not basis.issues:
         turn.put_all(LEDGER, entries)
         basis = basis._replace(issues=basis.issues + 1, entries=basis.entries + len(entries))
