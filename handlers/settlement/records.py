@@ -61,12 +61,15 @@ class Line(NamedTuple):
     ) -> "Line":
         """With one volume, which is the whole line."""
         whole = Volume(kind, self.start, self.end, self.quantity, self.amount, group, direction)
-        return self._replace(volumes=(whole,))
+        return Line(*self[:-1], (whole,))
 
     def shared_among(
         self, kind: str, groups: Mapping[str, Decimal], direction: Direction | None = None
     ) -> "Line":
         """With a volume for each group, in proportion to its MW. The last takes the rounding."""
+        if len(groups) == 1:
+            ((group, mw),) = groups.items()
+            return self.reported_as(kind, group if group and mw else None, direction)
         total, volumes = sum(groups.values()), []
         quantity, amount = self.quantity, self.amount
         *others, last = sorted(group for group, mw in groups.items() if mw) or [""]
