@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -44,20 +45,32 @@ def _residual_rate(turn: Turn, day: date) -> Decimal:
     return next((line.price for line in issued if line.detail == _RESIDUAL), todays)
 
 
+@dataclass(slots=True, eq=False)
+class _Owed:
+    """An obligation, with what its duties come to."""
+
+    row: Obligation
+    held: ByGroup = field(default_factory=dict)
+    uncovered: ByGroup = field(default_factory=dict)
+
+
 class _Hour:
     def __init__(self, turn: Turn, start: datetime, counted: CountedPlans) -> None:
-        self.turn, self.start, self.counted = turn, start, counted
-        self.obligations = turn.find(OBLIGATIONS, start=start)
-        named = {(row.provider, row.id): row for row in self.obligations}
-        self.duties = [(d, named[d.provider, d.obligation]) for d in turn.find(DUTIES, start=start)]
+        self.turn, self.start, self.end, self.counted = turn, start, start + HOUR, counted
+        self.owed = {
+            (row.provider, row.id): _Owed(row) for row in turn.find(OBLIGATIONS, start=start)
+        }
+        self.duties = [
+            (duty, self.owed[duty.provider, duty.obligation])
+            for duty in turn.find(DUTIES, start=start)
+        ]
+        for duty, owed in self.duties:
+            _add(owed.held, duty, duty.mw)
         self.exemptions = turn.find(EXEMPTIONS, start=start)
 
     def payments(self) -> Iterator[Line]:
-        held: dict[Obligation, ByGroup] = defaultdict(lambda: defaultdict(Decimal))
-        for duty, row in self.duties:
-            held[row][_own_group(duty)] += duty.mw
-        for row in self.obligations:
-            yield _line(row, rules.FCR_PAYMENT.id, row.mw, held[row])
+        for owed in self.owed.values():
+            yield self._line(owed.row, rules.FCR_PAYMENT.id, owed.row.mw, owed.held)
 
     def against_plans(self, residual_rate: Decimal) -> Iterator[Line]:
         plans: dict[Place, list[Plan]] = defaultdict(list)
@@ -65,23 +78,30 @@ class _Hour:
             plans[plan.provider, plan.zone, plan.kind].append(plan)
         planned = {place: self._planned(rows) for place, rows in plans.items()}
         spare = defaultdict(Decimal, planned)
-        uncovered = self._cover(plans, spare)
+        self._cover(plans, spare)
         step = self.turn.terms(FcrEdition, self.start).shortfall_step_mw
-        owed: dict[Place, list[Obligation]] = defaultdict(list)
-        for row in self.obligations:
-            owed[row.provider, row.zone, row.product].append(row)
-        for place, rows in owed.items():
-            lacking = {row: rounded(sum(uncovered[row].values(), NOTHING), step) for row in rows}
-            if any(lacking.values()):
-                yield from _shortfalls(
-                    lacking, uncovered, self._about(plans[place], planned.get(place))
-                )
+        places: dict[Place, list[_Owed]] = defaultdict(list)
+        for owed in self.owed.values():
+            places[owed.row.provider, owed.row.zone, owed.row.product].append(owed)
+        for place, here in places.items():
+            lacking = {
+                owed: mw
+                for owed in here
+                if owed.uncovered and (mw := rounded(sum(owed.uncovered.values(), NOTHING), step))
+            }
+            if lacking:
+                about = self._about(plans[place], planned.get(place))
+                yield from self._shortfalls(here, lacking, about)
         for place, mw in spare.items():
-            if mw := rounded(mw, step):
+            if mw and (mw := rounded(mw, step)):
                 groups = {plan.group: plan.value for plan in plans[place]}
                 yield self._residual(place, mw, residual_rate).shared_among(_RESIDUAL, groups)
 
     def _planned(self, plans: list[Plan]) -> Decimal:
+        latest = sum([plan.value for plan in plans], NOTHING)
+        if not self.exemptions:
+            return latest
+
         def before(plan: Plan, since: datetime) -> Decimal:
             """Its value before the first event from `since` on that concerns it."""
             events = [
@@ -95,37 +115,45 @@ class _Hour:
 
         # The zone's sums are compared: MW that moved between groups must not count in both.
         earlier = (sum((before(p, e.event_at) for p in plans), NOTHING) for e in self.exemptions)
-        return max([sum((plan.value for plan in plans), NOTHING), *earlier])
+        return max(latest, *earlier)
 
-    def _cover(
-        self, plans: Mapping[Place, list[Plan]], spare: dict[Place, Decimal]
-    ) -> dict[Obligation, ByGroup]:
-        """Takes from `spare` what covers each duty, and returns what is left uncovered."""
-        uncovered: dict[Obligation, ByGroup] = defaultdict(lambda: defaultdict(Decimal))
-        fulfilled = {duty for duty, _ in self.duties if self._is_ramping(duty, plans)}
-        own = {(p.provider, p.group, str(p.kind)): p.value for rows in plans.values() for p in rows}
+    def _cover(self, plans: Mapping[Place, list[Plan]], spare: dict[Place, Decimal]) -> None:
+        """Takes from `spare` what covers each duty, and notes what is left uncovered."""
         # A plan covers its provider's own obligations before those taken over, each cheapest first.
-        for duty, row in sorted(
-            self.duties,
-            key=lambda pair: (
-                pair[0] not in fulfilled,
-                pair[0].holder != pair[0].provider,
-                _cheapest(pair[1]),
-            ),
-        ):
-            holder, group = (
-                (duty.holder, duty.zone, duty.product),
-                (duty.holder, duty.group, duty.product),
-            )
+        duties = sorted(
+            self.duties, key=lambda pair: (pair[0].holder != pair[0].provider, *_cheapest(pair[1]))
+        )
+        for duty, owed in self._without_ramping(duties, plans, spare):
+            holder = (duty.holder, duty.zone, duty.product)
             covered = min(duty.mw, spare[holder])
-            if duty not in fulfilled:
-                uncovered[row][_own_group(duty)] += duty.mw - covered
-            elif duty.group:
+            spare[holder] -= covered
+            if covered != duty.mw:
+                _add(owed.uncovered, duty, duty.mw - covered)
+
+    def _without_ramping(
+        self,
+        duties: list[tuple[Duty, _Owed]],
+        plans: Mapping[Place, list[Plan]],
+        spare: dict[Place, Decimal],
+    ) -> list[tuple[Duty, _Owed]]:
+        """The duties in a ramping conflict take from `spare` first, and never lack anything."""
+        if not self.exemptions:
+            return duties
+        own = {(p.provider, p.group, str(p.kind)): p.value for rows in plans.values() for p in rows}
+        others = []
+        for duty, owed in duties:
+            if not self._is_ramping(duty, plans):
+                others.append((duty, owed))
+                continue
+            holder = (duty.holder, duty.zone, duty.product)
+            covered = min(duty.mw, spare[holder])
+            if duty.group:
                 # It uses up its own group's plan, and no other's.
+                group = (duty.holder, duty.group, duty.product)
                 covered = min(covered, own.get(group, NOTHING))
                 own[group] = own.get(group, NOTHING) - covered
             spare[holder] -= covered
-        return uncovered
+        return others
 
     def _is_ramping(self, duty: Duty, plans: Mapping[Place, list[Plan]]) -> bool:
         """In a ramping conflict the obligation counts as fulfilled (fcr-nmms Art. 10.8)."""
@@ -155,37 +183,39 @@ class _Hour:
 
     def _residual(self, place: Place, mw: Decimal, rate: Decimal) -> Line:
         figures = f"{plain(mw)} MW planned beyond obligations x 1 h x {price_text(rate)} EUR/MW"
-        head = (*place, rules.FCR_PAYMENT.id, self.start, self.start + HOUR)
+        head = (*place, rules.FCR_PAYMENT.id, self.start, self.end)
         return Line(*head, mw, "MW", rate, cents(mw * rate), _RESIDUAL, figures)
 
+    def _line(
+        self, row: Obligation, rule: str, mw: Decimal, groups: ByGroup, remark: str = ""
+    ) -> Line:
+        figures = f"{plain(mw)} MW x 1 h x {price_text(row.price)} EUR/MW{remark}"
+        head = (row.provider, row.zone, row.product, rule, self.start, self.end)
+        kind = _SOURCES[row.source]
+        line = Line(
+            *head, mw, "MW", row.price, cents(mw * row.price), f"{kind}, bid {row.bid}", figures
+        )
+        return line.shared_among(kind, groups)
 
-def _own_group(duty: Duty) -> str:
-    return duty.group if duty.holder == duty.provider else ""
+    def _shortfalls(
+        self, here: list[_Owed], lacking: dict[_Owed, Decimal], plan: str
+    ) -> Iterator[Line]:
+        """`here` is all that is owed in one place, and `lacking` the MW that some of it lacks."""
+        due, total = sum([owed.row.mw for owed in here], NOTHING), sum(lacking.values(), NOTHING)
+        weighted = cents(sum([owed.row.price * mw for owed, mw in lacking.items()]) / total)
+        remark = (
+            f"; {plain(total)} of {plain(due)} MW uncovered, {plan}; weighted deviation price "
+            f"{weighted}"
+        )
+        for owed in sorted(lacking, key=_cheapest, reverse=True):
+            mw = -lacking[owed]
+            yield self._line(owed.row, rules.FCR_SHORTFALL.id, mw, owed.uncovered, remark)
 
 
-def _line(row: Obligation, rule: str, mw: Decimal, groups: ByGroup, remark: str = "") -> Line:
-    figures = f"{plain(mw)} MW x 1 h x {price_text(row.price)} EUR/MW{remark}"
-    head = (row.provider, row.zone, row.product, rule, row.start, row.start + HOUR)
-    kind = _SOURCES[row.source]
-    line = Line(
-        *head, mw, "MW", row.price, cents(mw * row.price), f"{kind}, bid {row.bid}", figures
-    )
-    return line.shared_among(kind, groups)
+def _add(groups: ByGroup, duty: Duty, mw: Decimal) -> None:
+    group = duty.group if duty.holder == duty.provider else ""
+    groups[group] = groups.get(group, NOTHING) + mw
 
 
-def _cheapest(row: Obligation) -> tuple[Decimal, datetime, str]:
-    return row.price, row.awarded_at, row.id
-
-
-def _shortfalls(
-    lacking: dict[Obligation, Decimal], groups: Mapping[Obligation, ByGroup], plan: str
-) -> Iterator[Line]:
-    owed, total = sum((row.mw for row in lacking), NOTHING), sum(lacking.values(), NOTHING)
-    weighted = cents(sum(row.price * mw for row, mw in lacking.items()) / total)
-    remark = (
-        f"; {plain(total)} of {plain(owed)} MW uncovered, {plan}; weighted deviation price "
-        f"{weighted}"
-    )
-    for row in sorted(lacking, key=_cheapest, reverse=True):
-        if lacking[row]:
-            yield _line(row, rules.FCR_SHORTFALL.id, -lacking[row], groups[row], remark)
+def _cheapest(owed: _Owed) -> tuple[Decimal, datetime, str]:
+    return owed.row.price, owed.row.awarded_at, owed.row.id
