@@ -12,6 +12,7 @@ from handlers.core.state import Changes, Span, Table
 from schemas.codes import Direction, Zone
 
 EntryKind = Literal["line", "reversal", "correction"]
+_MILLIONTH = Decimal("0.000001")
 
 
 class SettlementSettings(Model):
@@ -156,7 +157,7 @@ STATEMENTS = Table("statement", Statement, "week provider market")
 
 def shown(number: Decimal) -> Decimal:
     """A quotient as a line shows it. Its amount is computed from the exact figures."""
-    return rounded(number, Decimal("0.000001"))
+    return rounded(number, _MILLIONTH)
 
 
 def issued_in(state: Changes, period: date, book: Book) -> Iterator[Entry]:
