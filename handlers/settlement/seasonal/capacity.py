@@ -1,7 +1,8 @@
 """`capacity.premium` and `capacity.shortfall`, for one week."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from typing import get_args
@@ -26,13 +27,36 @@ Lack = dict[Obligation, tuple[Decimal, str]]
 """For each obligation of a slot, in covering order: the missing MW, and how they were found."""
 
 
+@dataclass
+class _Balance:
+    """What a provider's lines in one zone come to in the week."""
+
+    lowest: Line
+    premium: Decimal = NOTHING
+    net: Decimal = NOTHING
+
+    def add(self, line: Line) -> None:
+        self.net += line.amount
+        if line.rule == rules.PREMIUM.id:
+            self.premium += line.amount
+        if line.amount < self.lowest.amount:
+            self.lowest = line
+
+
 def lines(turn: Turn, week: date) -> Iterator[Line]:
+    balances: dict[tuple[str, Zone], _Balance] = {}
+    for line in _hourly_lines(turn, week):
+        balances.setdefault((line.provider, line.zone), _Balance(line)).add(line)
+        yield line
+    yield from _refunds(week, balances)
+
+
+def _hourly_lines(turn: Turn, week: date) -> Iterator[Line]:
     obligations, factors = turn.find(OBLIGATIONS, week=week), Factors(turn, week)
-    found = [line for row in obligations for line in _premiums(turn, row)]
+    for row in obligations:
+        yield from _premiums(turn, row)
     for slot, lack in sorted(_lacks(turn, week, obligations, factors).items()):
-        found += _deductions(turn, slot[0], lack, factors)
-    yield from found
-    yield from _refunds(week, found)
+        yield from _deductions(turn, slot[0], lack, factors)
 
 
 def _premiums(turn: Turn, row: Obligation) -> Iterator[Line]:
@@ -95,15 +119,11 @@ def _deductions(turn: Turn, hour: datetime, lack: Lack, factors: Factors) -> Ite
         ).reported_as("deviation")
 
 
-def _refunds(week: date, found: list[Line]) -> Iterator[Line]:
+def _refunds(week: date, balances: Mapping[tuple[str, Zone], _Balance]) -> Iterator[Line]:
     """A week's deductions never exceed its premium in the zone."""
-    by_zone: dict[tuple[str, Zone], list[Line]] = defaultdict(list)
-    for line in found:
-        by_zone[line.provider, line.zone].append(line)
-    for place, own in by_zone.items():
-        premium = sum((line.amount for line in own if line.rule == rules.PREMIUM.id), NOTHING)
-        if (net := sum((line.amount for line in own), NOTHING)) < 0:
-            product, kind = min(own, key=lambda line: line.amount).product, "refund: weekly cap"
+    for place, balance in balances.items():
+        if (net := balance.net) < 0:
+            premium, product, kind = balance.premium, balance.lowest.product, "refund: weekly cap"
             head = (*place, product, rules.CAPACITY_SHORTFALL.id, oslo(week), oslo(week + WEEK))
             figures = f"{premium - net} EUR deducted - {premium} EUR of premium in the week"
             yield Line(*head, Decimal(1), "week", -net, -net, kind, figures).reported_as(kind)
