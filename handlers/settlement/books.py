@@ -12,7 +12,16 @@ from handlers.core.turn import Turn
 from handlers.settlement import rules
 from handlers.settlement.corrections.reclaims import Earnings, reclaim_lines
 from handlers.settlement.in_force import InForce, reversed_line
-from handlers.settlement.records import BASES, LEDGER, Basis, Entry, EntryKind, Line, Missing
+from handlers.settlement.records import (
+    BASES,
+    LEDGER,
+    Basis,
+    Entry,
+    EntryKind,
+    Line,
+    Missing,
+    issued_in,
+)
 from handlers.settlement.shelf import BOOKS, RECLAIM
 
 
@@ -30,11 +39,19 @@ def _reclaimed(turn: Turn, first_day: date) -> Iterator[tuple[Line, str]]:
         earned = []
         for basis in turn.find(BASES, period=Span(monday_of(first_day), row.last_day + DAY)):
             if basis.book != RECLAIM and BOOKS[basis.book].market == row.market:
-                issued, pending, *_ = standing(turn, basis)
-                own = [entry.line for entry in issued + pending if entry.provider == row.provider]
+                own = _lines_of(turn, basis, row.provider)
                 earned.append(Earnings(BOOKS[basis.book], basis.period, own))
         for book, line in reclaim_lines(turn, row, earned):
             yield line, turn.terms(book.terms, first_day).cite(rules.RECLAIM)
+
+
+def _lines_of(turn: Turn, basis: Basis, provider: str) -> list[Line]:
+    """Those that are issued, and then those that are only decided."""
+    entries = turn.find(LEDGER, period=basis.period, book=basis.book, provider=provider)
+    if not basis.is_final:
+        pending, _ = outstanding(turn, basis, InForce(issued_in(turn, basis.period, basis.book)))
+        entries += [entry for entry in pending if entry.provider == provider]
+    return [entry.line for entry in entries]
 
 
 def _computed(turn: Turn, basis: Basis) -> Iterator[tuple[Line, str] | Missing]:
