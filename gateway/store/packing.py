@@ -33,7 +33,8 @@ def pack(body: bytes) -> bytes:
     if isinstance(body, Packed):
         return bytes(body)
     is_plain = len(body) < _WORTH_PACKING_BYTES and not body.startswith(FRAME)
-    return body if is_plain else _own.packer.compress(body)
+    # The library's result keeps room for the whole body, and a copy does not.
+    return body if is_plain else bytes(memoryview(_own.packer.compress(body)))
 
 
 def unpack(stored: bytes) -> bytes:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 from base64 import b64encode
 from contextlib import closing
 
@@ -38,3 +39,12 @@ def test_a_frame_that_the_release_stored_is_not_mistaken_for_ours(release, tmp_p
     subprocess.run([sys.executable, "-m", "gateway", *replay], cwd=release, check=True)
     with closing(Store(f"sqlite:///{tmp_path}/old.db").open()) as store, store.reading() as session:
         assert session.original(2) == LOOKS_PACKED
+
+
+def test_a_packed_body_takes_no_more_memory_than_its_length():
+    body = b"<a/>" * 250_000
+    tracemalloc.start()
+    packed = [packing.pack(body) for _ in range(10)]
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert sum(map(len, packed)) < held < len(body) / 10
