@@ -65,7 +65,8 @@ _SCALARS: dict[Any, tuple[Storage, Convert | None, Convert | None]] = {
 
 
 def _json(hint: Any) -> tuple[Storage, Convert, Convert]:
-    adapter = TypeAdapter(hint)
+    # pydantic would keep 16,384 short texts, which a ledger takes weeks to fill.
+    adapter = TypeAdapter(hint, config={"cache_strings": False})
     dump, last = adapter.serializer.to_json, [(object(), "")]
 
     def encode(value: Any) -> str:

@@ -11,9 +11,12 @@ from gateway.store.records import JOURNAL, OUTBOX, Message
 from gateway.store.statements import Dialect
 from handlers.core.state import Key, R, Sent, Table, Where
 from handlers.core.turn import TIMERS, Timer
+from handlers.settlement.records import LEDGER
 
 _ROWS_IN_HAND = 1000
 """So many are fetched and decoded at a time, so that a large answer is not held twice."""
+_LARGE_ROWS = (JOURNAL, OUTBOX, LEDGER)
+"""Theirs are not remembered. They take much memory, and are seldom asked for twice."""
 
 
 class Session:
@@ -36,7 +39,7 @@ class Session:
         return int(self._cursor.execute(sql.replace("?", self.dialect.mark), values).rowcount)
 
     def rows(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
-        recall = None if table is JOURNAL or table is OUTBOX else self._recall  # Bodies are large.
+        recall = None if table in _LARGE_ROWS else self._recall
         if recall:
             if recall.is_empty.get(table):
                 return []
