@@ -4,11 +4,11 @@ Nothing is marked on a bid. The question is asked at the moment of use, and for 
 gets the answer that held then.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from handlers.common import conduct, rules
 from handlers.common.auctions import Offered
@@ -36,6 +36,8 @@ _RULES: dict[Cause, Rule] = {
 }
 """Of causes that begin together, the first is given. The grid comes last: see `Bar.is_grid`."""
 _ORDER = list(_RULES)
+
+T = TypeVar("T", bound=Offered)
 
 
 class Resource(NamedTuple):
@@ -102,15 +104,29 @@ class Usability:
     ) -> list[Bar]:
         """Each cause that bars it in the period, the earliest first."""
         end = end or start + TICK
-        if self._is_quiet_from(start) and offered.mw and start < end <= end_of_day(start):
-            place = (offered.provider, offered.zone, offered.group)
-            if _register_allows(self._turn.register, place, use, day_of(start)):
-                return []
+        if not self.in_doubt((offered,), use, start, end):
+            return []
         found: dict[Cause, Bar] = {}
         for at in self._edges(start, end):
             for cause, why in self._causes(offered, use, at):
                 found.setdefault(cause, Bar(at, cause, why))
         return sorted(found.values(), key=lambda bar: (bar.start, _ORDER.index(bar.cause)))
+
+    def in_doubt(
+        self, offers: Sequence[T], use: Use, start: datetime, end: datetime | None = None
+    ) -> Sequence[T]:
+        """Those that are worth asking about one by one. Nothing bars the others in the period."""
+        end = end or start + TICK
+        if not (offers and self._is_quiet_from(start) and start < end <= end_of_day(start)):
+            return offers
+        register, day = self._turn.register, day_of(start)
+        doubtful = []
+        for one in offers:
+            if not (
+                one.mw and _register_allows(register, one.provider, one.zone, one.group, use, day)
+            ):
+                doubtful.append(one)
+        return doubtful
 
     def span_of(self, hour: datetime) -> date:
         """Hours with the same span are barred alike. It is their day, or else the hour itself."""
@@ -184,11 +200,10 @@ class Usability:
 
 @lru_cache(maxsize=2048)
 def _register_allows(
-    register: Register, place: tuple[str, Zone, str | None], use: Use, day: date
+    register: Register, provider: str, zone: Zone, name: str | None, use: Use, day: date
 ) -> bool:
     """Whether a named group is registered there and qualified. Each of its bids asks this."""
-    offered = Resource(*place)
-    group = register.group(offered.provider, offered.group)
+    offered, group = Resource(provider, zone, name), register.group(provider, name)
     return group is not None and not (
         _why_unregistered(register, offered) or _why_unqualified(group, use, day)
     )

@@ -130,7 +130,7 @@ def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
 def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
     """Those that may not be used at that time, though nothing is marked on them."""
     bars, silent, found = Bars(turn), heartbeat.shut_out(turn, at), {}
-    for bid in bids:
+    for bid in bids if silent else bars.in_doubt(list(bids), at):
         if bar := bars.first(bid, at):
             found[bid] = notice_of_bar(turn, bid, bar)
         elif bid.provider in silent:

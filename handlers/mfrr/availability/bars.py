@@ -1,5 +1,6 @@
 """`Usability` for thousands of bids: those of one group and direction all get the same answer."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from handlers.common.usability.answer import Bar, Usability, Use
@@ -8,6 +9,7 @@ from handlers.mfrr.records import Bid
 from schemas.codes import DIRECTIONS
 
 _USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
+_EITHER_WAY = Use("mfrr")
 
 
 class Bars:
@@ -16,6 +18,12 @@ class Bars:
     def __init__(self, turn: Turn) -> None:
         self._usability = Usability(turn, "mfrr")
         self._answers: dict[object, Bar | None] = {}
+
+    def in_doubt(
+        self, bids: Sequence[Bid], start: datetime, end: datetime | None = None
+    ) -> Sequence[Bid]:
+        """Those for which `first` may find something. On most days there are none."""
+        return self._usability.in_doubt(bids, _EITHER_WAY, start, end)
 
     def first(self, bid: Bid, start: datetime, end: datetime | None = None) -> Bar | None:
         key = (bid.provider, bid.zone, bid.group, bid.direction, not bid.mw, start, end)

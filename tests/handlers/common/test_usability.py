@@ -43,6 +43,28 @@ def test_a_prequalification_ends_at_oslos_midnight(desk):
     assert bar(desk, old, at("22:00"), utc("2024-01-18T02:00")) == ("unqualified", at("23:00"))
 
 
+def in_doubt(desk, resources, start, end=None):
+    with desk.view() as view:
+        return list(Usability(view, "mfrr").in_doubt(resources, Use("mfrr"), start, end))
+
+
+def test_on_a_quiet_day_only_what_the_register_does_not_vouch_for_is_in_doubt(desk):
+    others = [HYDRO._replace(mw=Decimal(0)), Resource(A, "NO2", "SPARE"), Resource(A, "NO2", None)]
+    assert in_doubt(desk, [HYDRO, *others], at("09:00")) == others
+
+
+def test_all_is_in_doubt_for_a_period_that_passes_oslos_midnight(desk):
+    assert in_doubt(desk, [HYDRO], at("22:00"), at("23:00")) == []
+    assert in_doubt(desk, [HYDRO], at("22:00"), at("23:01")) == [HYDRO]
+
+
+def test_all_is_in_doubt_while_any_bar_lies_ahead(desk):
+    desk.must("bottleneck", group="RIVER", start=at("10:15"), end=at("10:30"), reason="line out")
+    assert in_doubt(desk, [HYDRO], at("09:00")) == [HYDRO]
+    desk.advance(at("10:30"))
+    assert in_doubt(desk, [HYDRO], at("10:30")) == []
+
+
 def test_basic_delivery_stands_in_until_its_last_day(desk):
     basic = Resource(A, "NO5", "BASIC")
     for until, cause in ((date(2024, 1, 17), None), (date(2024, 1, 16), "unqualified")):
