@@ -6,7 +6,14 @@ from typing import Literal, NamedTuple
 
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import DAY, QUARTER, TICK, floor
-from handlers.mfrr.profile import AVAILABLE, DISTURBANCE_RESERVE, UNAVAILABLE, Kind, Purpose
+from handlers.mfrr.profile import (
+    AVAILABLE,
+    CONDITIONALLY_UNAVAILABLE,
+    DISTURBANCE_RESERVE,
+    UNAVAILABLE,
+    Kind,
+    Purpose,
+)
 from schemas.codes import Direction, Zone
 
 LONGEST_ACTIVATION = 2 * DAY
@@ -35,6 +42,15 @@ class Terms(NamedTuple):
     def is_disturbance_reserve(self) -> bool:
         """mFRR-D, which shares the documents of mFRR but has chapters of its own in the terms."""
         return DISTURBANCE_RESERVE in self.offers
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether it takes a look at other bids to tell if it is available."""
+        return bool(self.conditions) or self.status == CONDITIONALLY_UNAVAILABLE
+
+    @property
+    def has_time_limits(self) -> bool:
+        return bool(self.maximum_duration or self.resting_time)
 
 
 class Bid(NamedTuple):

@@ -1,7 +1,7 @@
 """`mfrr.order`: how far and at what quantity a bid can run, given all that is already ordered."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
@@ -149,6 +149,10 @@ class Planner:
             )
         )
 
+    def may_be_barred(self, bids: Sequence[Bid], limit: datetime) -> bool:
+        """If none of these may be, `end_by_own_terms` says all that `latest_end` would."""
+        return bool(self._bars.in_doubt(bids, self.start, limit))
+
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:
         """Where a bar, its duration or its rest ends the bid; the start if it may not begin."""
         if bar := self._bars.first(bid, self.start, limit):
@@ -157,9 +161,9 @@ class Planner:
 
     def end_by_own_terms(self, bid: Bid, limit: datetime, heeds_later: bool = True) -> datetime:
         """By maximum duration and resting time. `heeds_later`: also what is ordered for later."""
-        longest, rest = bid.terms.maximum_duration, bid.terms.resting_time or ZERO
-        if not (longest or rest):
+        if not bid.terms.has_time_limits:
             return limit
+        longest, rest = bid.terms.maximum_duration, bid.terms.resting_time or ZERO
         began, reached, stopped, later = self.start, None, False, []
         for start, end, was_stopped in self._history(bid, self.start - (longest or ZERO) - rest):
             if start > self.start:

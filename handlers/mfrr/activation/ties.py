@@ -23,7 +23,7 @@ def offers(bid: Bid, request: Request) -> bool:
     if request.kind == "period-shift":
         at_start = request.start < bid.start + SHIFT_LENGTH
         return (profile.SHIFT_AT_START if at_start else profile.SHIFT_AT_END) in terms.offers
-    special = [_NON_STANDARD[code] for code in terms.offers if code in _NON_STANDARD]
+    special = terms.offers and [_NON_STANDARD[c] for c in terms.offers if c in _NON_STANDARD]
     if special or request.kind in _NON_STANDARD.values():
         return request.kind in special
     if request.kind == "scheduled":
@@ -90,20 +90,19 @@ class Ties:
 
     def holds(self, bid: Bid) -> bool:
         """Whether its conditional links leave it available."""
-        return self._meets_conditions(bid, self.request.kind, {})
+        return not bid.terms.is_conditional or self._meets_conditions(bid, self.request.kind, {})
 
     def allow(self, bid: Bid) -> bool:
-        supposed = {bid.id: _outcomes(self.request.kind)}
-        return (
-            self.holds(bid)
-            and not self._link_is_taken(bid)
-            # Activating it must not pull the ground from under a later bid that is already ordered.
-            and all(
-                self._meets_conditions(later, kind, supposed)
-                for later, kind in self._later
-                if later.provider == bid.provider and bid.id in dict(later.terms.conditions)
-            )
-        )
+        return self.holds(bid) and not self._link_is_taken(bid) and not self._undoes_later(bid)
+
+    def _undoes_later(self, bid: Bid) -> bool:
+        """Activating it must not pull the ground from under a later bid that is already ordered."""
+        for later, kind in self._later:
+            if later.provider == bid.provider and bid.id in dict(later.terms.conditions):
+                supposed = {bid.id: _outcomes(self.request.kind)}
+                if not self._meets_conditions(later, kind, supposed):
+                    return True
+        return False
 
     def _meets_conditions(self, bid: Bid, kind: Kind, supposed: dict[str, set[Outcome]]) -> bool:
         triggered = False

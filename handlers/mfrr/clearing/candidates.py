@@ -28,6 +28,8 @@ class Candidates:
         self.passed_over: dict[BidKey, Why] = {}
         self._planner, self._request, self._ties = planner, request, Ties(turn, request)
         self._open: dict[BidKey, Offer] = {}
+        may_be_barred = planner.may_be_barred(bids, request.end)
+        self._latest_end = planner.latest_end if may_be_barred else planner.end_by_own_terms
         for rank, bid in enumerate(self.bids):
             self._consider(rank, bid)
         groups = defaultdict(list)
@@ -47,12 +49,12 @@ class Candidates:
         free, least = bid.mw, bid.mw if bid.minimum is None else bid.minimum
         if self._ties.is_activated(bid):
             free, least = self._planner.free(bid, request.end), least - self._held(bid)
-        low, high = max(1, int(least / self.step)), int(free / self.step)
+        low, high = max(1, int(least // self.step)), int(free // self.step)
         if not offers(bid, request):
             self.passed_over[key] = "product"
         elif not self._ties.allow(bid):
             self.passed_over[key] = "link"
-        elif self._planner.latest_end(bid, request.end) != request.end:
+        elif self._latest_end(bid, request.end) != request.end:
             self.passed_over[key] = "rest"
         elif low > high:
             self.passed_over[key] = "ordered"

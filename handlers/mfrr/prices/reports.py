@@ -56,7 +56,12 @@ def _holds(notice: Notice) -> bool:
 
 def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[Notice]:
     """What no mark on a bid says: a bar, or its own conditions, duration and rest."""
-    barred, planner, end = barred_among(turn, bids, start), Planner(turn, start), start + QUARTER
+    barred = barred_among(turn, bids, start)
+    if not barred:
+        bids = [bid for bid in bids if bid.terms.is_conditional or bid.terms.has_time_limits]
+    if not bids:
+        return
+    planner, end = Planner(turn, start), start + QUARTER
     scheduled = Request("up", NOTHING, start, end, "scheduled", "balancing", ZONES)
     as_scheduled, as_direct = Ties(turn, scheduled), Ties(turn, scheduled._replace(kind="direct"))
     for bid in bids:
