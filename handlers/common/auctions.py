@@ -1,19 +1,22 @@
 """What the FCR and capacity auctions share: needs, zone prices, and each provider's result."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import NamedTuple, Protocol, TypeVar
 
-from handlers.common.prices import ProductCodes, joined, one_point
+from handlers.common.prices import ProductCodes, periods_of
 from handlers.core.fields import Mw
 from handlers.core.rules import RefusalError, Rule
 from handlers.core.times import hours_of
 from handlers.core.turn import Turn
 from schemas import codes
 from schemas.codes import Zone
-from schemas.documents import AllocationResult, BidSeries, Interval, Point, ResultSeries
+from schemas.documents import AllocationResult, BidSeries, Interval, Point, Reason, ResultSeries
 from schemas.values import counted
 
 BID_BY_BID, COMPLETE_SET, RESULT, PRICES = "A24", "B40", "A38", "B34"
@@ -92,11 +95,10 @@ class Outcome(NamedTuple):
     why: str
 
 
-def _code(outcomes: Sequence[Outcome]) -> str:
-    if all(outcome.awarded == outcome.bid.mw for outcome in outcomes):
+def _code(is_whole: bool, is_bought: bool) -> str:
+    if is_whole:
         return codes.BID_ACCEPTED
-    in_part = any(outcome.awarded for outcome in outcomes)
-    return codes.BID_ACCEPTED_IN_PART if in_part else codes.BID_NOT_ACCEPTED
+    return codes.BID_ACCEPTED_IN_PART if is_bought else codes.BID_NOT_ACCEPTED
 
 
 def send_outcomes(
@@ -109,37 +111,36 @@ def send_outcomes(
     outcomes: Iterable[Outcome],
 ) -> None:
     """One document for each provider, with a series for each of its own bids."""
-    own: Mapping[str, dict[str, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
-    for outcome in sorted(outcomes, key=lambda o: (o.bid.provider, o.bid.id, o.bid.start)):
-        own[outcome.bid.provider][outcome.bid.id].append(outcome)
-    for provider, bids in own.items():
-        series = tuple(
-            _series(turn, n, auction, rule, units) for n, units in enumerate(bids.values(), 1)
-        )
+    own: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
+    for outcome in outcomes:
+        bid = outcome.bid
+        own[bid.provider, bid.id].append(outcome)
+
+    @cache
+    def reasons(code: str, why: str) -> tuple[Reason]:
+        return (turn.reason(code, rule, why),)
+
+    for provider, names in groupby(sorted(own), itemgetter(0)):
+        series = tuple(_series(n, auction, own[name], reasons) for n, name in enumerate(names, 1))
         turn.send(
             service, AllocationResult(turn.header(provider, RESULT, process, interval), series)
         )
 
 
 def _series(
-    turn: Turn, number: int, auction: str, rule: Rule, units: list[Outcome]
+    number: int, auction: str, units: list[Outcome], reasons: Callable[[str, str], tuple[Reason]]
 ) -> ResultSeries:
+    units.sort(key=attrgetter("bid.start"))
     bid, product = units[0].bid, units[0].product
-    whys = list(dict.fromkeys(unit.why for unit in units))
-    periods = [
-        one_point(
-            unit.bid.start,
-            unit.end,
-            Point(
-                1,
-                unit.awarded,
-                price=unit.price,
-                bid_price=unit.bid.price,
-                reasons=(turn.reason(_code([unit]), rule, unit.why),) if whys[1:] else (),
-            ),
-        )
-        for unit in units
-    ]
+    whys = dict.fromkeys(map(attrgetter("why"), units))
+    is_whole = all(unit.awarded == unit.bid.mw for unit in units)
+    code = _code(is_whole, any(unit.awarded for unit in units))
+
+    def point(position: int, unit: Outcome) -> Point:
+        offer, _, _, mw, price, why = unit
+        own = reasons(_code(mw == offer.mw, bool(mw)), why) if len(whys) > 1 else ()
+        return Point(position, mw, price=price, bid_price=offer.price, reasons=own)
+
     return ResultSeries(
         str(number),
         product.business_type,
@@ -147,7 +148,7 @@ def _series(
         codes.EIC_OF_ZONE[bid.zone],
         codes.MW,
         product.direction,
-        joined(periods),
+        periods_of([(unit.bid.start, unit.end, unit) for unit in units], point),
         bid=bid.id,
         bid_document=bid.document,
         bid_revision=bid.revision,
@@ -156,7 +157,7 @@ def _series(
         currency="EUR",
         price_unit=codes.MW,
         group=bid.group,
-        reasons=(turn.reason(_code(units), rule, "; ".join(whys)),),
+        reasons=reasons(code, "; ".join(whys)),
     )
 
 

@@ -1,10 +1,11 @@
 """Clearing prices and total volumes: the one kind of result that every provider gets."""
 
-from collections.abc import Mapping, Sequence
-from datetime import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import groupby
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 from handlers.core.state import Table
 from handlers.core.turn import Outbound, Turn, message_type
@@ -12,6 +13,8 @@ from schemas import codes
 from schemas.documents import BalancingSeries, Interval, Period, Point, Reason
 from schemas.values import Duration
 from schemas.wire import write_copies
+
+T = TypeVar("T")
 
 
 class ClearingPrice(NamedTuple):
@@ -63,11 +66,11 @@ def publish(
     """Stores the prices, and sends them to every provider."""
     turn.put_all(PRICES, prices)
     series: list[BalancingSeries] = []
-    ordered = sorted(prices, key=lambda row: (row.product, row.zone, row.start))
-    for (product, zone), rows in groupby(ordered, lambda row: (row.product, row.zone)):
+    ordered = sorted(prices, key=attrgetter("product", "zone", "start"))
+    for (product, zone), rows in groupby(ordered, attrgetter("product", "zone")):
         held = list(rows)
         is_energy = held[0].market == "mfrr"
-        unit = codes.MWH if is_energy else codes.MW
+        unit, point = (codes.MWH, _energy_point) if is_energy else (codes.MW, _capacity_point)
         series.append(
             BalancingSeries(
                 str(len(series) + 1),
@@ -80,13 +83,15 @@ def publish(
                 price_unit=unit,
                 curve_type=codes.EVERY_POSITION,
                 auction=held[0].auction,
-                periods=joined([one_point(r.start, r.end, _point(r, is_energy)) for r in held]),
+                periods=periods_of([(row.start, row.end, row) for row in held], point),
                 reasons=tuple(Reason(codes.NOTE, row.remark) for row in held if row.remark),
             )
         )
     revision = min(max((row.revision for row in prices), default=1), 999)
     parties = providers(turn)
-    headers = [turn.header(p, kind, process, interval)._replace(revision=revision) for p in parties]
+    headers = [turn.header(party, kind, process, interval) for party in parties]
+    if revision != 1:
+        headers = [header._replace(revision=revision) for header in headers]
     name = message_type(service, process, kind)
     for party, header, body in zip(
         parties, headers, write_copies(headers, tuple(series)), strict=True
@@ -94,31 +99,40 @@ def publish(
         turn.outbound.append(Outbound(party, header.id, name, body, header.id))
 
 
-def _point(row: ClearingPrice, is_energy: bool) -> Point:
-    if is_energy:
-        return Point(1, row.volume, energy_price=row.price)
-    return Point(1, row.volume, price=row.price)
+def _energy_point(position: int, row: ClearingPrice) -> Point:
+    return Point(position, row.volume, energy_price=row.price)
+
+
+def _capacity_point(position: int, row: ClearingPrice) -> Point:
+    return Point(position, row.volume, price=row.price)
+
+
+def periods_of(
+    units: Iterable[tuple[datetime, datetime, T]], point: Callable[[int, T], Point]
+) -> tuple[Period, ...]:
+    """From each unit's start, end and content, in order of time.
+
+    Units share a period where they are adjacent and equally long. `point` gets a unit's position
+    in that period, and its content.
+    """
+    runs: list[tuple[datetime, timedelta, list[Point]]] = []
+    points: list[Point] = []
+    reached = length = None
+    for start, end, content in units:
+        if start != reached or end - start != length:
+            length, points = end - start, []
+            runs.append((start, length, points))
+        points.append(point(len(points) + 1, content))
+        reached = end
+    return tuple(
+        [
+            Period(Interval(start, start + step * len(run)), Duration.of(step), tuple(run))
+            for start, step, run in runs
+        ]
+    )
 
 
 def joined(periods: Sequence[Period]) -> tuple[Period, ...]:
     """One-point periods, in order of time, joined where they are adjacent and equally long."""
-    runs: list[list[Period]] = []
-    for period in periods:
-        last = runs[-1][-1] if runs else None
-        if last and (last.interval.end, last.resolution) == (
-            period.interval.start,
-            period.resolution,
-        ):
-            runs[-1].append(period)
-        else:
-            runs.append([period])
-    return tuple(
-        run[0]
-        if len(run) == 1
-        else Period(
-            Interval(run[0].interval.start, run[-1].interval.end),
-            run[0].resolution,
-            tuple(Point(n, *period.points[0][1:]) for n, period in enumerate(run, 1)),
-        )
-        for run in runs
-    )
+    units = [(*period.interval, period.points[0]) for period in periods]
+    return periods_of(units, lambda position, point: Point(position, *point[1:]))
