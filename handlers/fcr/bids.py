@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from datetime import date, datetime
-from decimal import Decimal
 
 from handlers.common import rules as common
 from handlers.common import series as shared
@@ -37,12 +36,7 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     if turn.register.is_open:
         turn.skipped.update((rules.CAPACITY.id, rules.COMBINED.id))
     elif bids:
-        load = caps.Load(turn, provider, {bid.start for bid in bids})
-        for series, rows in read:
-            for bid in rows if series.id not in intake.unqualified else ():
-                place = (bid.start, bid.zone, bid.group, bid.product, intake.required(bid))
-                for rule, message in load.faults(*place) if bid.mw else ():
-                    turn.reject(rule, message, series.id, series.line, bid.start)
+        intake.check_caps(read, bids)
     for day, auction in sorted({(day_of(bid.start), bid.auction) for bid in bids}):
         if auction != "invited":
             schedule_clearing(turn, day, auction)
@@ -68,6 +62,18 @@ class _Intake:
 
     def required(self, bid: Bid) -> set[Product]:
         return self._required.get(bid.auction, set())
+
+    def check_caps(self, read: list[tuple[BidSeries, list[Bid]]], bids: list[Bid]) -> None:
+        """`bids` are all the rows of `read`, and have been put."""
+        load = caps.Load(self.turn, self.provider, {bid.start for bid in bids})
+        rounds = {bid.auction for bid in bids}
+        if not any(load.has_excess(bids, self._required.get(one, ())) for one in rounds):
+            return
+        for series, rows in read:
+            for bid in rows if series.id not in self.unqualified else ():
+                place = (bid.start, bid.zone, bid.group, bid.product, self.required(bid))
+                for rule, message in load.faults(*place) if bid.mw else ():
+                    self.turn.reject(rule, message, series.id, series.line, bid.start)
 
     def _is_open(self, bid: Bid) -> bool:
         if bid.auction == "invited":
@@ -134,7 +140,7 @@ class _Intake:
                 series.group,
                 point.quantity or NOTHING,
                 (point.minimum or NOTHING) if series.divisible == YES else None,
-                cents(price / (rate or 1)),
+                cents(price / rate if rate and rate != 1 else price),
                 price,
                 turn.now,
                 header.created,
@@ -211,7 +217,7 @@ def _check_point(
     point: Point,
     in_currency: bool,
 ) -> None:
-    mw, price, place = point.quantity or Decimal(0), point.price, (series.id, point.line, start)
+    mw, price, place = point.quantity or NOTHING, point.price, (series.id, point.line, start)
     if not edition.minimum_mw <= mw <= shared.MAX_MW or mw % edition.step_mw:
         allowed = f"0, or {edition.minimum_mw} to {shared.MAX_MW} MW in steps of {edition.step_mw}"
         turn.reject(

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
 from handlers.common.usability.answer import Use
@@ -82,18 +84,19 @@ class Caps:
         """By product."""
 
     def excesses(self, mw: Mapping[str, Decimal]) -> list[Excess]:
-        found, given = [], {}
+        found, given = [], []
         for product, cap in self.of.items():
-            total = given[product] = mw.get(product, NOTHING)
+            total = mw.get(product, NOTHING)
             if total > cap:
                 found.append(Excess(rules.CAPACITY, (product,), total, cap))
-                given[product] = cap
-        normal, up, down = given.values()
-        if normal + max(up, down) <= self._combined or not (up or down):
+                total = cap
+            given.append(total)
+        normal, up, down = given
+        if normal + (up if up > down else down) <= self._combined or not (up or down):
             return found
         objects = tuple(map(Limits, *self._each))
         if normal > (most := most_normal(objects, up, down, self._combined)):
-            products: tuple[Product, ...] = ("fcr-n", *(one for one in _DISTURBANCE if given[one]))
+            products: tuple[Product, ...] = ("fcr-n", *compress(_DISTURBANCE, (up, down)))
             found.append(Excess(rules.COMBINED, products, normal + up + down, most + up + down))
         return found
 
@@ -116,26 +119,31 @@ class Load:
     ) -> None:
         """`standing`: its standing bids in those hours, from a caller that has read them."""
         self.turn, self.provider = turn, provider
-        self._mw: dict[tuple[datetime, Zone, str | None], dict[str, Decimal]] = defaultdict(
-            lambda: defaultdict(Decimal)
-        )
-        self._caps: dict[object, Caps] = {}
+        self._mw: dict[tuple[datetime, Zone], dict[str, dict[str, Decimal]]] = defaultdict(dict)
+        """By hour and zone, by group and by product. What names no group is under ""."""
+        self._caps: dict[object, Caps | None] = {}
         self._found: dict[object, list[tuple[Excess, str]]] = {}
         if standing is None:
             standing = turn.find(BIDS, start=hours, provider=provider, stands=True)
         for bid in standing:
-            self._add(bid, max(NOTHING, bid.available - bid.awarded))
+            if (left := bid.available - bid.awarded) > NOTHING:
+                self._add(bid, left)
         for duty in turn.find(DUTIES, start=hours, holder=provider):
             self._add(duty, duty.mw)
 
     def _add(self, row: Bid | Duty, mw: Decimal) -> None:
-        start, zone, product = row.start, row.zone, row.product
-        self._mw[start, zone, None][product] += mw
-        self._mw[start, zone, row.group or ""][product] += mw
+        given = self._mw[row.start, row.zone].setdefault(row.group or "", {})
+        product = row.product
+        given[product] = given.get(product, NOTHING) + mw
 
     def take_off(self, bid: Bid, mw: Decimal) -> None:
         self._add(bid, -mw)
         self._found.clear()
+
+    def has_excess(self, bids: Iterable[Bid], required: Collection[Product] = ()) -> bool:
+        """Whether any product passes a cap where these bids are. That is rare, and quick to ask."""
+        places = set(map(attrgetter("start", "zone", "group"), bids))
+        return any(self._of_any_product(*place, required) for place in places)
 
     def excesses(
         self,
@@ -147,24 +155,41 @@ class Load:
     ) -> Iterator[tuple[Excess, str]]:
         """Where this product passes a cap: in its group, and in the zone if some have no group."""
         if (key := (start, zone, group, *required)) not in self._found:
-            self._found[key] = list(self._of_any_product(start, zone, group, required))
-        found = self._found[key]
-        return iter([one for one in found if product in one[0].products] if found else ())
+            self._found[key] = self._of_any_product(start, zone, group, required)
+        return (one for one in self._found[key] if product in one[0].products)
 
     def _of_any_product(
         self, start: datetime, zone: Zone, group: str | None, required: Collection[Product]
-    ) -> Iterator[tuple[Excess, str]]:
-        register, day = self.turn.register, day_of(start)
-        places: list[tuple[str | None, list[Group]]] = []
-        if known := register.group(self.provider, group):
-            places.append((group, [known]))
-        if not register.is_open and any(self._mw.get((start, zone, ""), {}).values()):
-            places.append((None, register.groups_in(self.provider, zone)))
-        for name, groups in places:
-            if (key := (day, zone, name, *required)) not in self._caps:
-                self._caps[key] = Caps(self.turn.terms(FcrEdition, day), groups, day, required)
-            for excess in self._caps[key].excesses(self._mw[start, zone, name]):
-                yield excess, f"group {name}" if name else f"the groups in {zone}"
+    ) -> list[tuple[Excess, str]]:
+        day, by_group, found = day_of(start), self._mw[start, zone], []
+        if group and (caps := self._caps_of(day, zone, group, required)):
+            for excess in caps.excesses(by_group.get(group, {})):
+                found.append((excess, f"group {group}"))
+        has_ungrouped = "" in by_group and any(by_group[""].values())
+        if has_ungrouped and (caps := self._caps_of(day, zone, None, required)):
+            totals: dict[str, Decimal] = defaultdict(Decimal)
+            for given in by_group.values():
+                for product, mw in given.items():
+                    totals[product] += mw
+            found += [(excess, f"the groups in {zone}") for excess in caps.excesses(totals)]
+        return found
+
+    def _caps_of(
+        self, day: date, zone: Zone, group: str | None, required: Collection[Product]
+    ) -> Caps | None:
+        """With no group, those of the whole zone. None where the register sets no caps."""
+        if (key := (day, zone, group, *required)) not in self._caps:
+            register = self.turn.register
+            if group:
+                groups = [known] if (known := register.group(self.provider, group)) else None
+            else:
+                groups = None if register.is_open else register.groups_in(self.provider, zone)
+            self._caps[key] = (
+                None
+                if groups is None
+                else Caps(self.turn.terms(FcrEdition, day), groups, day, required)
+            )
+        return self._caps[key]
 
     def faults(
         self,

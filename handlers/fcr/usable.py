@@ -1,8 +1,9 @@
 """What may be used of the bids in an auction, at its closure; and orphans at a start."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
+from operator import attrgetter
 from typing import get_args
 
 from handlers.common.news import Started
@@ -26,19 +27,11 @@ def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid
     `bids` are all that offer MW in the auction. They passed the same checks when they came, but
     the register or the grid may have changed.
     """
-    usability, required = Usability(turn, "fcr"), caps.required_in(turn).get(auction, set())
-    limited: dict[Bid, Bid] = {}
+    required = caps.required_in(turn).get(auction, set())
+    limited = _barred(turn, bids, required)
     own: dict[str, list[Bid]] = defaultdict(list)
-
-    bars: dict[object, Bar | None] = {}
     for bid in bids:
         own[bid.provider].append(bid)
-        key = (usability.span_of(bid.start), bid.provider, bid.zone, bid.group, bid.product)
-        if key not in bars:
-            use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
-            bars[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
-        if bar := bars[key]:
-            limited[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
     other_rounds = set(get_args(Round)) - {auction}
     for provider, rows in () if turn.register.is_open else own.items():
         hours = {bid.start for bid in rows}
@@ -47,11 +40,28 @@ def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid
         usable = [bid for bid in rows if bid not in limited] if limited else rows
         for bid in limited.keys() & rows if limited else ():
             load.take_off(bid, bid.available)
-        for bid in sorted(usable, key=lambda bid: (bid.price, bid.received), reverse=True):
+        if not load.has_excess(usable, required):
+            continue
+        for bid in sorted(usable, key=attrgetter("price", "received"), reverse=True):
             found = load.excesses(bid.start, bid.zone, bid.group, bid.product, required)
             if over := max([excess.total - excess.cap for excess, _ in found], default=NOTHING):
                 limited[bid] = _cut(load, bid, min(over, bid.available))
     return limited
+
+
+def _barred(turn: Turn, bids: Sequence[Bid], required: Collection[str]) -> dict[Bid, Bid]:
+    usability = Usability(turn, "fcr")
+    spans = {hour: usability.span_of(hour) for hour in sorted({bid.start for bid in bids})}
+    bars: dict[object, Bar | None] = {}
+    barred = {}
+    for bid in bids:
+        key = (spans[bid.start], bid.provider, bid.zone, bid.group, bid.product)
+        if key not in bars:
+            use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
+            bars[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
+        if bar := bars[key]:
+            barred[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
+    return barred
 
 
 def _cut(load: caps.Load, bid: Bid, mw: Decimal) -> Bid:
