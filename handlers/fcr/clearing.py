@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import date, datetime
 from decimal import Decimal
 from math import ceil
+from operator import attrgetter
 from typing import NamedTuple
 
 from handlers.common import auctions
@@ -70,7 +71,7 @@ def _clear(turn: Turn, day: date, auction: Auction) -> int:
         turn.alarm(rules.AWARD, f"{auction} for {day}, {product}, {when}: {trouble}")
     if turn.now > timetable.at(day, timetable.result_by):
         turn.alarm(rules.FALLBACK, f"{auction} for {day} was cleared late, after an outage")
-    turn.put_all(BIDS, (bid._replace(stands=False, awarded=mw) for bid, mw, _ in clearing.awards))
+    turn.put_all(BIDS, [bid.cleared(mw) for bid, mw, _ in clearing.awards])
     accepted = [(bid, mw, price) for bid, mw, price in clearing.awards if mw and price is not None]
     oblige(turn, auction, accepted)
     name = profile.AUCTION_IDS[auction]
@@ -115,14 +116,17 @@ class _Clearing:
         self.troubles: dict[tuple[Product, str], list[datetime]] = defaultdict(list)
 
     def _offer(self, bid: Bid) -> Offer:
-        high = int(bid.available / self.step)
-        low = max(1, ceil((bid.mw if bid.minimum is None else bid.minimum) / self.step))
-        return Offer(bid.zone, int(bid.price * 100), *((1, 0) if low > high else (low, high)))
+        high = int(bid.available // self.step)
+        least = bid.mw if bid.minimum is None else bid.minimum
+        low = max(1, ceil(least / self.step)) if least else 1
+        if low > high:
+            low, high = 1, 0
+        return Offer(bid.zone, int(bid.price * 100), low, high)
 
     def hour(
         self, product: Product, start: datetime, bids: list[Bid], need: _HourNeed | None
     ) -> None:
-        bids.sort(key=lambda bid: (bid.received, bid.id, bid.provider))
+        bids.sort(key=attrgetter("received", "id", "provider"))
         as_usable = [self.limited.get(bid, bid) for bid in bids] if self.limited else bids
         offers = [self._offer(bid) for bid in as_usable]
         why_none = None
@@ -135,13 +139,12 @@ class _Clearing:
         taken, prices = [0] * len(bids), dict[Zone, Decimal]()
         if need and not why_none:
             taken, prices = self._award(product, start, offers, need)
+        end, codes = start + HOUR, profile.PRODUCTS[product]
         for bid, usable, offer, steps in zip(bids, as_usable, offers, taken, strict=True):
             mw, price = steps * self.step, prices.get(bid.zone)
-            why = why_none or self._why(usable, offer, steps, price)
+            why = why_none or _why(usable, offer, steps, mw, price)
             self.awards.append((bid, mw, price))
-            self.outcomes.append(
-                Outcome(bid, start + HOUR, profile.PRODUCTS[product], mw, price, why)
-            )
+            self.outcomes.append(Outcome(bid, end, codes, mw, price, why))
 
     def _award(
         self, product: Product, start: datetime, offers: list[Offer], need: _HourNeed
@@ -177,16 +180,17 @@ class _Clearing:
         ]
         return result.taken, prices
 
-    def _why(self, bid: Bid, offer: Offer, steps: int, price: Decimal | None) -> str:
-        if steps * self.step == bid.mw:
-            return "accepted"
-        if bid.why_limited and steps == offer.high:
-            return bid.why_limited
-        if steps:
-            return "cut: no more was needed at this price"
-        if price is None or bid.price > price:
-            return "not reached: the need was met at a lower price"
-        if offer.low == 1:
-            return "not reached: the need was met by earlier bids, or by bids that cannot be cut"
-        least = "whole" if bid.minimum is None else f"at its minimum of {plain(bid.minimum)} MW"
-        return f"skipped: taking it {least} would not have lowered the total cost"
+
+def _why(bid: Bid, offer: Offer, steps: int, mw: Decimal, price: Decimal | None) -> str:
+    if mw == bid.mw:
+        return "accepted"
+    if bid.why_limited and steps == offer.high:
+        return bid.why_limited
+    if steps:
+        return "cut: no more was needed at this price"
+    if price is None or bid.price > price:
+        return "not reached: the need was met at a lower price"
+    if offer.low == 1:
+        return "not reached: the need was met by earlier bids, or by bids that cannot be cut"
+    least = "whole" if bid.minimum is None else f"at its minimum of {plain(bid.minimum)} MW"
+    return f"skipped: taking it {least} would not have lowered the total cost"

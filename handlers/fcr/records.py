@@ -49,6 +49,10 @@ class Bid(NamedTuple):
     def available(self) -> Decimal:
         return self.mw if self.limit is None else min(self.mw, self.limit)
 
+    def cleared(self, awarded: Decimal) -> "Bid":
+        """It stands no more. Every bid comes here, and `_replace` takes twice as long."""
+        return Bid(*self[:-2], False, awarded)
+
 
 class Need(NamedTuple):
     day: date

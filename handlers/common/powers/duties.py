@@ -35,15 +35,15 @@ class Reassign(Action):
 
 def oblige(turn: Turn, auction: HourlyAuction, source: str, awards: Sequence[Award]) -> list[Duty]:
     """Turns each award into an obligation, to be delivered where it was bid."""
-    duties = []
+    obligations, duties = [], []
     for bid, mw, price in awards:
         name = f"{source} {bid.id}" + (f" {bid.auction} {turn.entry}" if source == SPECIAL else "")
-        place = (bid.zone, bid.product, mw)
-        turn.put(
-            auction.obligations,
-            Obligation(bid.start, bid.provider, name, *place, price, source, bid.id, turn.now),
+        start, provider, zone, product = bid.start, bid.provider, bid.zone, bid.product
+        obligations.append(
+            Obligation(start, provider, name, zone, product, mw, price, source, bid.id, turn.now)
         )
-        duties.append(Duty(bid.start, bid.provider, bid.provider, name, bid.group or "", *place))
+        duties.append(Duty(start, provider, provider, name, bid.group or "", zone, product, mw))
+    turn.put_all(auction.obligations, obligations)
     turn.put_all(auction.duties, duties)
     auction.duties_gained(turn, source, {(duty.holder, duty.start) for duty in duties})
     turn.announce(ToSettle(auction.book, {day_of(duty.start) for duty in duties}))
