@@ -33,13 +33,15 @@ class Gate:
         return self._open[day]
 
     def is_invited(self, start: datetime, product: Product, zone: Zone) -> bool:
-        last = start - self.turn.terms(FcrEdition, start).last_minute
-        return self.turn.now <= last and (start, product, zone) in self.invited
+        if (start, product, zone) not in self.invited:
+            return False
+        return self.turn.now <= start - self.turn.terms(FcrEdition, start).last_minute
 
     def round(self, start: datetime, product: Product, zone: Zone) -> Round | None:
         """For a new bid. An open auction comes before an invitation."""
-        invited = self.is_invited(start, product, zone)
-        return self.auction(day_of(start)) or ("invited" if invited else None)
+        if auction := self.auction(day_of(start)):
+            return auction
+        return "invited" if self.is_invited(start, product, zone) else None
 
     def why_closed(self, day: date) -> str:
         edition = self.turn.terms(FcrEdition, day)
