@@ -3,7 +3,7 @@
 from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 
 from handlers.common.usability.answer import Resource, Usability
 from handlers.common.usability.register_history import Registers
@@ -45,7 +45,9 @@ class CountedPlans:
                 key = (register, span, plan.provider, plan.zone, plan.group, plan.kind)
                 if key not in self._most:
                     self._most[key] = self._cap(plan, register)
-                counted.append(_lowered(plan, self._most[key]))
+                if (most := self._most[key]) is not None and _has_passed(plan, most):
+                    plan = _lowered(plan, most)
+                counted.append(plan)
         return counted
 
     def _cap(self, plan: Plan, register: Register) -> Decimal | None:
@@ -53,12 +55,20 @@ class CountedPlans:
         if self.why_not(Resource(plan.provider, plan.zone, plan.group), plan.kind, plan.start):
             return NOTHING
         day, group = day_of(plan.start), register.group(plan.provider, plan.group)
-        edition = self._turn.terms(FcrEdition, day)
-        return caps.Caps(edition, [group], day).of[NAMED[plan.kind]] if group else None
+        if group is None:
+            return None
+        edition, product = self._turn.terms(FcrEdition, day), NAMED[plan.kind]
+        return sum((caps.object_cap(edition, item, product, day) for item in group.object), NOTHING)
 
 
-def _lowered(plan: Plan, most: Decimal | None) -> Plan:
-    if most is None or max([plan.value, *map(itemgetter(1), plan.history)]) <= most:
-        return plan
+def _has_passed(plan: Plan, most: Decimal) -> bool:
+    """Whether it is, or ever was, above `most`."""
+    for _, value in plan.history:
+        if value > most:
+            return True
+    return plan.value > most
+
+
+def _lowered(plan: Plan, most: Decimal) -> Plan:
     history = tuple((at, min(value, most)) for at, value in plan.history)
     return plan._replace(value=min(plan.value, most), history=history)

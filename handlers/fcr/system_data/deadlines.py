@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
+from itertools import islice
 
 from handlers.common import conduct
 from handlers.core.money import NOTHING
 from handlers.core.times import DAY, TICK, day_of, hours_of, oslo, show
 from handlers.core.turn import Timer, Turn
 from handlers.fcr.editions import FcrEdition
-from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty
+from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty, Obligation
 from handlers.fcr.system_data import rules
 from handlers.fcr.system_data.counted import CountedPlans
 from handlers.fcr.system_data.records import Plan
@@ -36,22 +38,76 @@ def expect_plans(turn: Turn, source: str, hours: Collection[tuple[str, datetime]
         turn.set_timer("plan.missing", key, _deadline(turn, source, turn.now, first))
 
 
-def _plans(turn: Turn, provider: str, hours: set[datetime]) -> dict[Slot, list[Plan]]:
-    found = defaultdict(list)
-    for plan in CountedPlans(turn).of(hours, provider):
-        found[plan.zone, str(plan.kind), plan.start].append(plan)
-    return found
+class _Position:
+    """What a provider owes and plans in some hours. Each part is read once, if it is needed."""
 
+    def __init__(self, turn: Turn, provider: str, hours: set[datetime]) -> None:
+        self.turn, self.provider, self.hours = turn, provider, hours
 
-def _duties(turn: Turn, provider: str, hours: set[datetime]) -> list[Duty]:
-    """Without those that force majeure has suspended."""
-    duties = turn.find(DUTIES, start=hours, holder=provider)
-    excused = conduct.suspended(turn, min(hours), None) if duties else []
-    if not excused:
-        return duties
-    return [
-        d for d in duties if not conduct.is_excused(excused, provider, d.start, d.zone, d.group)
-    ]
+    @cached_property
+    def plans(self) -> list[Plan]:
+        return CountedPlans(self.turn).of(self.hours, self.provider)
+
+    @cached_property
+    def obligations(self) -> list[Obligation]:
+        return self.turn.find(OBLIGATIONS, start=self.hours, provider=self.provider)
+
+    @cached_property
+    def duties(self) -> list[Duty]:
+        """Without those that force majeure has suspended."""
+        duties = self.turn.find(DUTIES, start=self.hours, holder=self.provider)
+        excused = conduct.suspended(self.turn, min(self.hours), None) if duties else []
+        if not excused:
+            return duties
+        return [
+            d for d in duties if not conduct.is_excused(excused, d.holder, d.start, d.zone, d.group)
+        ]
+
+    def gaps(self, zones: Collection[Zone], awarded_by: datetime | None) -> Iterator[str]:
+        duties = [duty for duty in self.duties if duty.zone in zones]
+        if awarded_by and (later := self._due_later(awarded_by)):
+            duties = [d for d in duties if (d.start, d.provider, d.obligation) not in later]
+        owed: dict[Slot, Decimal] = defaultdict(Decimal)
+        for duty in duties:
+            owed[duty.zone, duty.product, duty.start] += duty.mw
+        planned = dict.fromkeys(owed, NOTHING)
+        for plan in self.plans if owed else ():
+            if (slot := (plan.zone, plan.kind, plan.start)) in planned:
+                planned[slot] += plan.value
+        short = defaultdict(list)
+        for place in sorted(place for place, mw in owed.items() if planned[place] < mw):
+            short[place[:2]].append(place)
+        for (zone, product), (first, *others) in short.items():
+            yield (
+                f"the plan for {product} in {zone} is short in {counted(len(others) + 1, 'hour')}, "
+                f"first at {show(first[2])}, {plain(planned[first])} of {plain(owed[first])} MW"
+            )
+
+    def _due_later(self, awarded: datetime) -> set[tuple[datetime, str, str]]:
+        """The obligations from other awards whose plans are not due yet."""
+        awards = {(row.source, row.awarded_at, row.start) for row in self.obligations}
+        waiting = {
+            (source, at, hour)
+            for source, at, hour in awards
+            if at != awarded and _deadline(self.turn, source, at, hour) > self.turn.now
+        }
+        return {
+            (row.start, row.provider, row.id)
+            for row in (self.obligations if waiting else ())
+            if (row.source, row.awarded_at, row.start) in waiting
+        }
+
+    def not_raised(self, awarded: datetime) -> Iterator[str]:
+        raised: dict[Slot, Decimal] = defaultdict(Decimal)
+        before = awarded - TICK
+        for plan in self.plans:
+            raised[plan.zone, plan.kind, plan.start] += plan.value - (plan.value_at(before) or 0)
+        kept = {(duty.start, duty.obligation) for duty in self.duties}
+        for row in self.obligations:
+            is_owed = row.awarded_at == awarded and (row.start, row.id) in kept
+            if is_owed and raised[row.zone, row.product, row.start] <= 0:
+                place = f"{row.product} in {row.zone} at {show(row.start)}"
+                yield f"the plan for {place} has not been raised since the award"
 
 
 def gaps(
@@ -65,51 +121,15 @@ def gaps(
 
     With `awarded_by`, only that award counts, and those whose plans were due before.
     """
-    duties = [duty for duty in _duties(turn, provider, hours) if duty.zone in zones]
-    if awarded_by:
-        own = turn.find(OBLIGATIONS, start=hours, provider=provider)
-        later = {
-            (row.start, row.provider, row.id)
-            for row in own
-            if row.awarded_at != awarded_by
-            and _deadline(turn, row.source, row.awarded_at, row.start) > turn.now
-        }
-        duties = [d for d in duties if (d.start, d.provider, d.obligation) not in later]
-    owed: dict[Slot, Decimal] = defaultdict(Decimal)
-    for duty in duties:
-        owed[duty.zone, duty.product, duty.start] += duty.mw
-    plans = _plans(turn, provider, hours) if owed else {}
-    short = defaultdict(list)
-    for slot, mw in sorted(owed.items()):
-        planned = sum((plan.value for plan in plans.get(slot, ())), NOTHING)
-        if planned < mw:
-            short[slot[:2]].append(f"at {show(slot[2])}, {plain(planned)} of {plain(mw)} MW")
-    for (zone, product), found in short.items():
-        yield (
-            f"the plan for {product} in {zone} is short in {counted(len(found), 'hour')}, first "
-            f"{found[0]}"
-        )
-
-
-def _not_raised(
-    turn: Turn, provider: str, hours: set[datetime], awarded: datetime
-) -> Iterator[str]:
-    plans = _plans(turn, provider, hours)
-    kept = {(d.start, d.obligation) for d in _duties(turn, provider, hours)}
-    for row in turn.find(OBLIGATIONS, start=hours, provider=provider):
-        rows = plans.get((row.zone, row.product, row.start), [])
-        raised = sum(plan.value - (plan.value_at(awarded - TICK) or 0) for plan in rows) > 0
-        if row.awarded_at == awarded and (row.start, row.id) in kept and not raised:
-            place = f"{row.product} in {row.zone} at {show(row.start)}"
-            yield f"the plan for {place} has not been raised since the award"
+    return _Position(turn, provider, hours).gaps(zones, awarded_by)
 
 
 def check_plans(turn: Turn, timer: Timer) -> None:
     day, provider, source, when = timer.key.split()
     awarded, hours = datetime.fromisoformat(when), hours_of(date.fromisoformat(day))
-    due = {hour for hour in hours if hour >= awarded}
-    faults = list(gaps(turn, provider, due, awarded_by=awarded))
+    position = _Position(turn, provider, {hour for hour in hours if hour >= awarded})
+    faults = list(position.gaps(ZONES, awarded))
     if not faults and source != "D-2":
-        faults = list(_not_raised(turn, provider, due, awarded))[:1]
+        faults = list(islice(position.not_raised(awarded), 1))
     if faults:
         turn.alarm(rules.MISSING, "; ".join(faults), provider)

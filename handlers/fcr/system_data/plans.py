@@ -55,9 +55,9 @@ def receive_plans(turn: Turn, document: Schedule, provider: str) -> None:
             if old.created > plan.created:
                 stale[series.id] = (series, old.created)
             history = old.history if old.value == plan.value else old.history + plan.history
-            plan = plan._replace(history=history)
+            plan = Plan(*plan[:-1], history)
         values[slot] = plan
-        turn.put(PLANS, plan)
+    turn.put_all(PLANS, map(values.__getitem__, given))
     for series, last_set in stale.values():
         shared.check_fresh(turn, series, document.header.created, last_set)
     _check_groups(turn, provider, given, values)

@@ -25,7 +25,10 @@ class Plan(NamedTuple):
     """Each value that it has had, with the time of receipt."""
 
     def value_at(self, instant: datetime) -> Decimal | None:
-        return next((value for at, value in reversed(self.history) if at <= instant), None)
+        for at, value in reversed(self.history):
+            if at <= instant:
+                return value
+        return None
 
 
 PLANS = Table("plan", Plan, "start provider group kind")
