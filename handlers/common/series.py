@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, Protocol
 
 from handlers.common import rules
+from handlers.core.money import NOTHING
 from handlers.core.register import Group
 from handlers.core.state import Table
 from handlers.core.times import DAY, MINUTE, floor, show
@@ -108,12 +109,12 @@ def check_codes(turn: Turn, series: BidSeries, currencies: Collection[str] | Non
 
 
 def check_minimum(turn: Turn, series: BidSeries, point: Point, when: datetime | None) -> None:
-    minimum, quantity = point.minimum, point.quantity or Decimal(0)
+    minimum, quantity = point.minimum, point.quantity or NOTHING
     if minimum is None:
         return
     if series.divisible != YES:
         message = f"an indivisible bid has the minimum {plain(minimum)} MW; leave it out"
-    elif not 0 <= minimum <= max(quantity, Decimal(0)):
+    elif minimum and not NOTHING < minimum <= quantity:
         message = (
             f"the minimum is {plain(minimum)} MW; 0 to the quantity, {plain(quantity)}, is allowed"
         )

@@ -8,7 +8,7 @@ from typing import Literal
 
 from handlers.common.series import MAX_MW
 from handlers.core.rules import Edition, Rule
-from handlers.core.times import HOUR, MINUTE, QUARTER, floor
+from handlers.core.times import HOUR, MINUTE, QUARTER, ceil, floor
 from handlers.mfrr.procedure import BEFORE_2025, TERMS_2025, Procedure
 
 GUIDE = "BSP Implementation Guide, mFRR energy activation market, 1.1.6"
@@ -76,6 +76,10 @@ class MfrrEdition(Edition):
 
     def gate(self, quarter: datetime) -> datetime:
         return floor(quarter, self.market_period) - self.gate_before
+
+    def first_open(self, now: datetime) -> datetime:
+        """The first quarter whose gate has not passed."""
+        return ceil(now + self.gate_before, self.market_period)
 
     def cite(self, rule: Rule) -> str:
         clause = self.clauses.get(rule.id, "")

@@ -99,16 +99,16 @@ def _merge(
     for bid in old:
         stored[bid.id][bid.start] = bid
     chains: dict[str, list[Bid]] = defaultdict(list)
-    merged = []
+    merged, first_open = [], edition.first_open(turn.now)
     for series, rows in read:
-        before = stored.get(series.id, {})
-        if before:
-            rows = _update(turn, edition, series, rows, before)
-        if turn.now > edition.gate(rows[0].start):
+        if series.id in stored:
+            rows = _update(turn, edition, series, rows, stored[series.id])
+        if rows[0].start < first_open:
             if not chains and not edition.automated:
                 for _, others in read:
                     chains[others[0].chain(False)] += others[-1:]
-            closed = [bid for bid in rows if turn.now > edition.gate(bid.start)]
+            closed = [bid for bid in rows if bid.start < first_open]
+            before = stored.get(series.id, {})
             whole_bid = rows if edition.automated else chains[rows[0].chain(False)]
             rows = past_gate(turn, edition, series, closed, before, whole_bid) + rows[len(closed) :]
         merged += rows

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from handlers.common import rules as common
 from handlers.common.series import check_minimum
-from handlers.core.money import cents
+from handlers.core.money import NOTHING, cents
 from handlers.core.times import MINUTE, QUARTER, ZERO
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
@@ -51,6 +51,8 @@ def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decim
 
 
 def _complex(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tuple[GroupKind, str] | None:
+    if series.exclusive is series.multipart is series.inclusive is None:
+        return None
     named: tuple[tuple[GroupKind, str | None], ...] = (
         ("exclusive", series.exclusive),
         ("multipart", series.multipart),
@@ -62,7 +64,7 @@ def _complex(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tuple[Group
             f"the bid is both {' and '.join(kind for kind, _ in groups)}; one group is allowed"
         )
         turn.reject(rules.GROUP, message, series.id, series.line)
-    return groups[0] if groups else None
+    return groups[0]
 
 
 def _whole_units(
@@ -119,7 +121,7 @@ def check_quantity(
     minimum: Decimal,
     terms: Terms = STANDARD_TERMS,
 ) -> None:
-    mw, rule, allowed = point.quantity or Decimal(0), rules.QUANTITY, None
+    mw, rule, allowed = point.quantity or NOTHING, rules.QUANTITY, None
     if mw < minimum and not is_small(edition, zone, mw, minimum, terms):
         floor, (low, high) = floor_of(edition, terms, zone), edition.small_bid_mw
         small = f", or one bid of {low} to {high} MW" if floor.allows_small else ""
@@ -147,15 +149,11 @@ def check_price(
     rate: Decimal,
     day_ahead: Decimal | None,
 ) -> None:
-    price, currency, place = (
-        point.energy_price,
-        series.currency or "",
-        (series.id, point.line, start),
-    )
+    price, currency = point.energy_price, series.currency or ""
     if price is None:
         if not (edition.automated and series.product_type == profile.PERIOD_SHIFT_ONLY):
             message = "energy_Price.amount is missing; a bid needs one"
-            turn.reject(rules.PRICE_LIMIT, message, *place)
+            turn.reject(rules.PRICE_LIMIT, message, series.id, point.line, start)
         return
     faults = []
     if abs(price) > edition.price_limit_eur * rate:
@@ -169,7 +167,8 @@ def check_price(
     if day_ahead is not None and direction and breaks_bound(direction, price, day_ahead * rate):
         faults.append((rules.DAY_AHEAD, bound_text(direction, cents(day_ahead * rate))))
     for rule, allowed in faults:
-        turn.reject(rule, f"the price is {price_text(price)} {currency}/MWh; {allowed}", *place)
+        message = f"the price is {price_text(price)} {currency}/MWh; {allowed}"
+        turn.reject(rule, message, series.id, point.line, start)
 
 
 def breaks_bound(direction: Direction, price: Decimal, day_ahead: Decimal) -> bool:

@@ -45,6 +45,7 @@ class SeriesReader:
         self.converter = Converter(turn)
         self.measures = measures.in_force(turn, *document.header.interval)
         self._sound_kinds: dict[object, _Kind] = {}
+        self._first_open = self.edition.first_open(turn.now)
         self.day_ahead = {}
         if self.edition.day_ahead_bound and turn.setup.alone:
             turn.skipped.add(rules.DAY_AHEAD.id)
@@ -114,15 +115,17 @@ class SeriesReader:
                 minimum = measures.minimum_mw(self.measures, zone, start, minimum)
             series_checks.check_quantity(turn, edition, series, zone, start, point, minimum, terms)
             # A quarter past its gate can only be repeated, whatever price has come since.
-            if self.day_ahead and zone and turn.now <= edition.gate(start):
+            if self.day_ahead and zone and start >= self._first_open:
                 day_ahead = self.day_ahead.get((zone, floor(start, edition.market_period)))
             if rate:
                 series_checks.check_price(turn, edition, series, start, point, rate, day_ahead)
         if zone is None or direction is None:
             return []
-        nok = terms.nok_per_eur
-        return [
-            Bid(
+        rows, nok = [], terms.nok_per_eur
+        for start, point in units:
+            # A withdrawal's price is never checked, so it is never kept.
+            price = point.energy_price if point.quantity else None
+            row = Bid(
                 day_of(start),
                 series.id,
                 self.provider,
@@ -140,7 +143,5 @@ class SeriesReader:
                 header.id,
                 header.revision,
             )
-            for start, point in units
-            # A withdrawal's price is never checked, so it is never kept.
-            for price in (point.energy_price if point.quantity else None,)
-        ]
+            rows.append(row)
+        return rows
