@@ -15,6 +15,7 @@ _ID_LENGTH = 60
 _UNREADABLE = (rules.XML.id, rules.SCHEMA.id, rules.LIMIT.id)
 """Their line is all that there is to go by."""
 _RESOURCE_PROVIDER = "A27"
+_ACCEPTED, _REJECTED = Reason(codes.DOCUMENT_ACCEPTED), Reason(codes.DOCUMENT_REJECTED)
 
 
 def acknowledgement(
@@ -28,8 +29,10 @@ def acknowledgement(
     """Only known `types` and `processes` are repeated: an unknown code would break the schema."""
     by_guide = _is_by_guide(turn)
     role = codes.PROVIDER if by_guide else turn.role_of(party)
-    reasons = [Reason(codes.DOCUMENT_REJECTED if turn.findings else codes.DOCUMENT_ACCEPTED)]
-    reasons += [_reason(one, by_guide) for one in turn.findings + turn.notes if one.series is None]
+    reasons, series = [_REJECTED if turn.findings else _ACCEPTED], turn.faulty_series or ()
+    if remarks := turn.findings + turn.notes:
+        reasons += [_reason(one, by_guide) for one in remarks if one.series is None]
+        series = series or _faulty_series(turn)
     if turn.unlisted:
         reasons.append(
             Reason(codes.NOTE, f"[doc.limit] {turn.unlisted} more faults are not listed")
@@ -47,7 +50,7 @@ def acknowledgement(
         label.type if label.type in types else None,
         label.process if label.process in processes else None,
         label.created,
-        turn.faulty_series or _faulty_series(turn),
+        series,
         tuple(reasons),
     )
 
@@ -56,7 +59,7 @@ def write_ahead(turn: Turn) -> None:
     """Most of a long rejection can be written before the acknowledgement has its id."""
     turn.faulty_series = series = Kept(_faulty_series(turn))
     head = ("", turn.now, turn.setup.party, codes.RESERVE_ALLOCATOR, turn.setup.party)
-    wire.write(Acknowledgement(*head, series=series, reasons=(Reason(codes.DOCUMENT_REJECTED),)))
+    wire.write(Acknowledgement(*head, series=series, reasons=(_REJECTED,)))
 
 
 def _is_by_guide(turn: Turn) -> bool:

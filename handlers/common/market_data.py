@@ -27,6 +27,8 @@ from schemas.sheets import FileError
 from schemas.values import counted
 
 T = TypeVar("T")
+_A_FOURTH = Decimal("0.25")
+"""To multiply by it is as exact as to divide by 4, and much quicker at our precision."""
 
 
 def _known_time_zone(name: str) -> str:
@@ -139,7 +141,7 @@ def hourly_day_ahead(
     hours = defaultdict(list)
     for row in state.find(DAY_AHEAD, zone=zones, start=Span(floor(start, HOUR), ceil(end, HOUR))):
         hours[row.zone, floor(row.start, HOUR)].append(row.price)
-    return {key: cents(sum(four) / Decimal(4)) for key, four in hours.items() if len(four) == 4}
+    return {key: cents(sum(four) * _A_FOURTH) for key, four in hours.items() if len(four) == 4}
 
 
 class Converter:

@@ -24,13 +24,14 @@ class Receipt(NamedTuple):
 
 
 RECEIPTS = Table("receipt", Receipt, "party digest", "party reserves")
+_UUID_DIGITS = re.compile(r"[0-9a-f]{32}")
 
 
 def identity(document: MarketDocument) -> str:
     """A UUID is the same with or without hyphens, in either case."""
     name = document.header.id
     digits = name.replace("-", "").lower()
-    is_uuid = re.fullmatch(r"[0-9a-f]{32}", digits)
+    is_uuid = _UUID_DIGITS.fullmatch(digits)
     return f"{digits if is_uuid else name} {document.header.revision}"
 
 

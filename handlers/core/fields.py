@@ -58,9 +58,12 @@ def _one_line(text: str) -> str:
     return text
 
 
+_PARTY_ID = re.compile(r"[0-9A-Za-z][0-9A-Za-z-]{0,15}")
+
+
 def is_party_id(text: str) -> bool:
     """Party ids become file and queue names, so nothing else may pass."""
-    return re.fullmatch(r"[0-9A-Za-z][0-9A-Za-z-]{0,15}", text) is not None
+    return _PARTY_ID.fullmatch(text) is not None
 
 
 def _party(text: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import Field
@@ -33,16 +34,19 @@ class RegulatingObject(Model):
     def last_day(self) -> date | None:
         """Five years to the day; a recorded end shortens that, and a dispensation extends it."""
         start = self.prequalified_on
-        if start is None:
-            return None
-        leap_day = (start.month, start.day) == (2, 29)
-        last = date(start.year + QUALIFICATION_YEARS, start.month, start.day - leap_day)
-        last = min(last, self.ends_on or last)
-        return max(last, self.dispensation_until or last)
+        return start and _last_day(start, self.ends_on, self.dispensation_until)
 
     def qualified_mw(self, product: Qualification, day: date) -> Decimal | None:
         first, last = self.prequalified_on, self.last_day()
         return self.prequalified.get(product) if first and last and first <= day <= last else None
+
+
+@lru_cache(maxsize=1024)
+def _last_day(start: date, ends_on: date | None, dispensation_until: date | None) -> date:
+    leap_day = (start.month, start.day) == (2, 29)
+    last = date(start.year + QUALIFICATION_YEARS, start.month, start.day - leap_day)
+    last = min(last, ends_on or last)
+    return max(last, dispensation_until or last)
 
 
 class Group(Model):
@@ -63,8 +67,9 @@ class Group(Model):
         )
 
     def why_unqualified(self, product: Qualification, day: date) -> str | None:
-        if any(item.qualified_mw(product, day) for item in self.object):
-            return None
+        for item in self.object:
+            if item.qualified_mw(product, day):
+                return None
         known = [item for item in self.object if product in item.prequalified]
         if not known:
             return f"no object of group {self.id} is prequalified for {product}"
