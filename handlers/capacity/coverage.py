@@ -18,9 +18,10 @@ from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import PERIOD_SHIFT_ONLY
 from handlers.mfrr.records import Bid
-from schemas.codes import Direction, Zone
+from schemas.codes import DIRECTIONS, Direction, Zone
 
 _UNLIMITED = timedelta.max
+_USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
 
 Factor = Callable[[Obligation, datetime], int]
 """A, for an obligation in an hour."""
@@ -104,13 +105,13 @@ class Cover:
                 bid.terms.is_disturbance_reserve
                 and self._turn.terms(MfrrEdition, bid.day).automated
             )
-            and all(
-                bar.is_grid
-                for bar in self._usability.bars(
-                    bid, Use("mfrr", bid.direction), bid.start, bid.start + QUARTER
-                )
-            )
+            and not self._is_barred(bid)
         ]
+
+    def _is_barred(self, bid: Bid) -> bool:
+        """By anything but the grid."""
+        bars = self._usability.bars(bid, _USES[bid.direction], bid.start, bid.start + QUARTER)
+        return bool(bars) and not all(bar.is_grid for bar in bars)
 
     def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:
         """The offers of one quarter. Of each list one counts: an exclusive group, or a lone bid."""
@@ -174,13 +175,24 @@ def shortages(
             bids[bid.start, bid.zone, bid.direction].append(bid)
         for place, unordered in sorted(places.items()):
             rows = in_covering_order(unordered, hour, factor)
-            owed = [row.mw for row in rows]
-            choices = {
-                at: [lacking(owed, one) for one in _supplies(rows, cover.groups(bids[at, *place]))]
-                for at in quarters
-            }
+            choices = _choices(rows, {at: cover.groups(bids[at, *place]) for at in quarters})
             if any(all(map(any, ways)) for ways in choices.values()):
                 yield _cheapest(hour, rows, choices, _cost_in(turn, rows, hour, factor, relief))
+
+
+def _choices(
+    rows: list[Obligation], groups: Mapping[datetime, list[list[Bid]]]
+) -> dict[datetime, list[list[Decimal]]]:
+    """For each quarter and each way to pick from its groups, the MW that each obligation lacks."""
+    owed = [row.mw for row in rows]
+    choices, before, ways = {}, None, []
+    for at, bids in groups.items():
+        # The quarters of an hour mostly offer the same.
+        offered = [[(bid.mw, bid.terms) for bid in group] for group in bids]
+        if offered != before:
+            before, ways = offered, [lacking(owed, one) for one in _supplies(rows, bids)]
+        choices[at] = ways
+    return choices
 
 
 def _cost_in(

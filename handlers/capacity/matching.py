@@ -27,6 +27,10 @@ def supplies(groups: Iterable[Sequence[Offer]]) -> list[Supply]:
     """Each way to take one offer from every group, but for those that another way outdoes."""
     found: list[Supply] = [{}]
     for group in groups:
+        if len(group) == len(found) == 1:  # There is no choice to make.
+            (supply,), (offer,) = found, group
+            supply[offer.fits] = supply.get(offer.fits, NOTHING) + offer.mw
+            continue
         grown = [
             supply | {offer.fits: supply.get(offer.fits, NOTHING) + offer.mw}
             for supply in found

@@ -27,13 +27,16 @@ Block = Literal[
 
 
 def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
+    if block == "all":
+        return list(steps(start, end, HOUR))
+
     def is_in(hour: datetime) -> bool:
         local = hour.astimezone(OSLO)
         parts = {
             "weekday" if local.weekday() < 5 else "weekend",
             "night" if local.hour < 5 else "day",
         }
-        return block == "all" or parts.issuperset(block.split("-"))
+        return parts.issuperset(block.split("-"))
 
     return [hour for hour in steps(start, end, HOUR) if is_in(hour)]
 
