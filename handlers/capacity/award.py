@@ -24,7 +24,9 @@ def award(bids: Sequence[Bid], need: Need) -> Award:
     taken, unmet = _select(bids, need)
 
     held = {zone for zone, _ in need.zone_minimum if _is_held(bids, need, zone, taken)}
-    free = _select(bids, need._replace(high_quality_minimum=NOTHING))[0]
+    free = taken
+    if need.high_quality_minimum:
+        free, _ = _select(bids, need._replace(high_quality_minimum=NOTHING))
     apart = any(
         bid.nature.quality == "limited" and mw < otherwise
         for bid, mw, otherwise in zip(bids, taken, free, strict=True)

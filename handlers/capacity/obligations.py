@@ -67,7 +67,12 @@ def outcomes_of(
     """For a result: one for each run of the hours that are bought, or one for all if none is."""
     runs = runs_of(hours) if mw else [Interval(hours[0], hours[-1] + HOUR)]
     codes = profile.PRODUCTS[f"{bid.nature.quality}-{bid.direction}"]
-    return [Outcome(bid._replace(start=start), end, codes, mw, price, why) for start, end in runs]
+    return [
+        Outcome(
+            bid if start == bid.start else bid._replace(start=start), end, codes, mw, price, why
+        )
+        for start, end in runs
+    ]
 
 
 def tell_provider(
