@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import combinations
 from typing import Literal, NamedTuple, get_args
 
@@ -107,6 +108,7 @@ def areas_at(state: Changes, instant: datetime) -> Areas:
     return split.areas if split else ()
 
 
+@lru_cache(maxsize=256)
 def area_of(areas: Areas, zone: str) -> tuple[str, ...]:
     rest = tuple(other for other in NORDIC_ZONES if not any(other in area for area in areas))
     return next((area for area in areas if zone in area), rest)

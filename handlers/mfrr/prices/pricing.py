@@ -47,6 +47,7 @@ class SetPrice(NamedTuple):
 
 ABROAD = Table("mfrr_abroad", Abroad, "end entry")
 SET_PRICES = Table("mfrr_set_price", SetPrice, "start zone direction")
+_KWH = Decimal("0.001")
 
 
 def schedule_pricing(turn: Turn, legs: Iterable[Leg]) -> None:
@@ -96,7 +97,8 @@ def _publish(turn: Turn, interval: Interval, prices: list[ClearingPrice]) -> Non
     stored = turn.find(PRICES, start=interval.start, market="mfrr")
     if {row._replace(revision=1) for row in stored} != set(prices):
         revision = max((row.revision for row in stored), default=0) + 1
-        prices = [row._replace(revision=revision) for row in prices]
+        if stored:
+            prices = [row._replace(revision=revision) for row in prices]
         publish(
             turn,
             profile.SERVICE,
@@ -189,9 +191,8 @@ class _Period:
             else activation.next_side
         )
 
-    def _together(self, zone: Zone) -> set[str]:
+    def _together(self, zone: Zone, splits: list[grid.Split]) -> set[str]:
         """The synchronous zones that nothing parted from `zone` at any time in the period."""
-        splits = self.turn.find(grid.SPLITS, since=Span(*self.interval))
         together = set(grid.area_of(self.areas, zone)) & grid.SYNCHRONOUS_ZONES
         for split in splits:
             together &= set(grid.area_of(split.areas, zone))
@@ -200,9 +201,12 @@ class _Period:
     def prices(self) -> list[ClearingPrice]:
         start, end = self.interval
         own = {(row.zone, row.direction): row for row in self.turn.find(SET_PRICES, start=start)}
-        prices = []
+        splits, prices = self.turn.find(grid.SPLITS, since=Span(start, end)), []
+        used: dict[tuple[str, Direction], Decimal] = defaultdict(Decimal)
+        for one in self.used:
+            used[one.zone, one.direction] += one.mw_minutes
         for zone in ZONES:
-            dominating = marginal.dominating_direction(self._together(zone), self.used)
+            dominating = marginal.dominating_direction(self._together(zone, splits), self.used)
             for direction in DIRECTIONS:
                 remark = f"[{rules.MARGINAL.id}] dominating direction: {dominating or 'none'}"
                 if given := own.get((zone, direction)):
@@ -214,10 +218,7 @@ class _Period:
                     )
                 else:
                     continue
-                here = (
-                    u.mw_minutes for u in self.used if (u.zone, u.direction) == (zone, direction)
-                )
-                mwh = rounded(sum(here, NOTHING) / 60, Decimal("0.001"))
+                mwh = rounded(used[zone, direction] / 60, _KWH)
                 product = f"mfrr-{direction}"
                 prices.append(
                     ClearingPrice(
