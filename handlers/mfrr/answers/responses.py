@@ -107,7 +107,7 @@ def _differences(series: ActivationSeries, line: OrderLine) -> Iterator[str]:
             Run(start + (p.position - 1) * step, start + p.position * step, p.quantity or NOTHING)
             for p in period.points
         ]
-    if runs_of(confirmed) != runs_of(line.runs):
+    if tuple(confirmed) != line.runs and runs_of(confirmed) != runs_of(line.runs):
         yield f"it confirms {_text(runs_of(confirmed))}; {_text(runs_of(line.runs))} was ordered"
 
 
