@@ -90,6 +90,12 @@ class Program:
             for total, row in sums
         )
 
+    def is_at_its_limit(self, objective: Terms, values: Sequence[int]) -> bool:
+        """Whether one row alone shows that the objective can be no lower than at `values`."""
+        raised = {column: -factor for column, factor in objective.items() if factor}
+        reached = value_of(raised, values)
+        return any(row.high == reached and row.terms == raised for row in self._rows)
+
     def minimise(
         self,
         objectives: Sequence[Terms],
@@ -170,7 +176,8 @@ class _Solver:
         self.is_proven = is_sound and self.highs.getModelStatus() == self.optimal
 
     def keep_best(self, objective: Terms) -> None:
-        self._improve(objective)
+        if not self.program.is_at_its_limit(objective, self.best):
+            self._improve(objective)
         most = value_of(objective, self.best)
         self.kept.append((objective, most))
         self._add(_Row(objective, None, most))
