@@ -16,7 +16,6 @@ from schemas.parsing import Fault, FaultError
 from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
 
-_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _FIRST_OWN_SERIES = re.compile(rb"\n  <\w*TimeSeries>")
 
 
@@ -88,20 +87,15 @@ def write(document: Document, version: str | None = None) -> bytes:
     kind: type = type(document)
     chosen = version_of(kind, version)
     try:
-        return _as_xml(chosen, writing.writer(chosen, kind, validates=True)(document))
+        return writing.document_writer(chosen, validates=True)(document).encode()
     except writing.InvalidError as error:
         # The whole document tells the place and the cause better than the one element does.
-        root = parsing.parse(_as_xml(chosen, writing.writer(chosen, kind)(document)))
+        root = parsing.parse(writing.document_writer(chosen, validates=False)(document).encode())
         schema = OURS.of(chosen)
         cause = (
             error if schema.validate(root) else explain(root, chosen, schema.error_log)[0].message
         )
         raise ValueError(f"this {chosen.root} would break its schema: {cause}") from error
-
-
-def _as_xml(version: Version, children: str) -> bytes:
-    name = version.root
-    return f'{_DECLARATION}<{name} xmlns="{version.namespace}">\n{children}</{name}>\n'.encode()
 
 
 def reading_of(document: Document) -> Reading:

@@ -6,12 +6,13 @@ value. Most values recur in every series and document, and are spelled and valid
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from operator import call, itemgetter
 from typing import Any
 
 from schemas import value_check
 from schemas.binding import SPELLING, Field, fields_of
+from schemas.columns import Layout, Part, text_of
 from schemas.documents import Header, Interval, Link, Money, Reason, Status
 from schemas.outline import ROOT_TYPE, Child, outline_of
 from schemas.remembered import remembered
@@ -19,6 +20,7 @@ from schemas.versions import Version
 
 Writer = Callable[[Any], str]
 
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _SMALL = (Interval, Link, Money, Reason, Status)
 _REMEMBERED_VALUES, _REMEMBERED_LENGTH = 512, 600
 """How many values of each element keep their text, and how long such a text may be."""
@@ -48,85 +50,115 @@ def writer(
 
     Joining text is four times as fast as building a tree.
     """
-    return _lines(version, cls, xsd_type, depth, validates, "", "")
+    return _layout(version, cls, xsd_type, depth, validates, "", "").write
 
 
-def _lines(
+@cache
+def document_writer(version: Version, validates: bool) -> Writer:
+    """Gives the whole document, with its declaration and its root."""
+    first = f'{_DECLARATION}<{version.root} xmlns="{version.namespace}">\n'
+    last = f"</{version.root}>\n"
+    return _layout(version, version.kind, ROOT_TYPE, 1, validates, first, last).write
+
+
+def _layout(
     version: Version, cls: Any, xsd_type: str, depth: int, validates: bool, first: str, last: str
-) -> Writer:
+) -> Layout:
     """The lines of a value's children, between the lines `first` and `last`."""
     has_header = cls._fields[0] == "header"
     fields: list[Field] = []
-    homeless: dict[int, str] = {}
+    parts: list[Part] = []
     # A header's fields are counted on from the document's own.
     for offset, owner in ((0, cls), (len(cls._fields), Header))[: 1 + has_header]:
         own = fields_of(version, owner, xsd_type)
         fields += [field._replace(slot=offset + field.slot) for field in own]
-        homeless |= {
-            offset + slot: name
+        parts += [
+            Part(offset + slot, _refusal(version, name))
             for slot, name in enumerate(owner._fields)
             if slot not in {field.slot for field in own} and name not in ("header", "line")
-        }
+        ]
     fields.sort(key=lambda field: field.rank)
     children = outline_of(version).children[xsd_type]
-    writers = [_field_writer(version, f, children[f.rank], depth, validates) for f in fields]
-    # The last slot is never written. It makes the result a tuple even for one field.
-    in_order = itemgetter(*(field.slot for field in fields), 0)
     ranks = {field.rank for field in fields}
     lacking = [one.name for rank, one in enumerate(children) if one.required and rank not in ranks]
+    if lacking and validates:
+        parts.append(Part(0, partial(_raise_missing, lacking[0])))
+    parts += [_part(version, field, children[field.rank], depth, validates) for field in fields]
+    writers = [part.write for part in parts]
+    # The last slot is never written. It makes the result a tuple even for one field.
+    in_order = itemgetter(*(part.slot for part in parts), 0)
 
     def write(value: Any) -> str:
         if has_header:
             value += value[0]
-        for slot in homeless:
-            if value[slot] is not None and value[slot] != ():
-                name = homeless[slot]
-                raise ValueError(f"{version.root} {version.name} has no element for {name}")
-        if lacking and validates:
-            raise InvalidError(f"{lacking[0]} is missing")
-        return f"{first}{''.join(map(call, writers, in_order(value)))}{last}"
+        return "".join([first, *map(call, writers, in_order(value)), last])
 
-    return write
+    return Layout(first, parts, last, write)
 
 
-def _field_writer(
-    version: Version, field: Field, child: Child, depth: int, validates: bool
-) -> Writer:
-    """The elements for one field: none, one, or as many as it has items."""
-    indent = "  " * depth
-    if field.xsd_type in SPELLING:
-        element = _value_writer(version, child, indent, validates)
-    else:
-        tags = (f"{indent}<{child.name}>\n", f"{indent}</{child.name}>\n")
-        element = _lines(version, field.holds, field.xsd_type, depth + 1, validates, *tags)
-    is_required, is_single = validates and child.required, validates and not child.repeats
-    repeats = field.repeats
+def _refusal(version: Version, name: str) -> Writer:
+    """For a field that the version has no element for, and that must therefore be empty."""
 
     def write(value: Any) -> str:
-        if value is None or (repeats and not value):
-            if is_required:
-                raise InvalidError(f"{child.name} is missing")
-            return ""
-        if not repeats:
-            return element(value)
-        if is_single and len(value) > 1:
+        if value is not None and value != ():
+            raise ValueError(f"{version.root} {version.name} has no element for {name}")
+        return ""
+
+    return _remembered(write)
+
+
+def _raise_missing(name: str, _: object) -> str:
+    raise InvalidError(f"{name} is missing")
+
+
+def _part(version: Version, field: Field, child: Child, depth: int, validates: bool) -> Part:
+    """The elements for one field: none, one, or as many as it has items."""
+    indent = "  " * depth
+    is_required, is_single = validates and child.required, validates and not child.repeats
+    absent = partial(_raise_missing, child.name) if is_required else lambda _: ""
+    if field.xsd_type in SPELLING:
+        return Part(
+            field.slot, _remembered(_value_writer(version, child, indent, validates, absent))
+        )
+    tags = (f"{indent}<{child.name}>\n", f"{indent}</{child.name}>\n")
+    layout = _layout(version, field.holds, field.xsd_type, depth + 1, validates, *tags)
+
+    def write_one(value: Any) -> str:
+        return absent(value) if value is None else layout.write(value)
+
+    def write_all(items: Any) -> str:
+        if not items:
+            return absent(items)
+        if is_single and len(items) > 1:
             raise InvalidError(f"{child.name} is repeated")
-        if type(value) is not Kept:
-            return "".join(map(element, value))
-        if element not in value.texts:
-            value.texts[element] = "".join(map(element, value))
-        return value.texts[element]
+        if type(items) is not Kept:
+            return text_of(layout, items)
+        if layout.write not in items.texts:
+            items.texts[layout.write] = text_of(layout, items)
+        return items.texts[layout.write]
 
-    is_small = field.xsd_type in SPELLING or field.holds in _SMALL
-    # Equal values are spelled alike, so one that has been written need not be again.
-    return remembered(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH) if is_small else write
+    write = write_all if field.repeats else write_one
+    return Part(
+        field.slot,
+        _remembered(write) if field.holds in _SMALL else write,
+        layout if field.repeats else None,
+    )
 
 
-def _value_writer(version: Version, child: Child, indent: str, validates: bool) -> Writer:
+def _remembered(write: Writer) -> Writer:
+    """Equal values are spelled alike, so one that has been written need not be again."""
+    return remembered(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH)
+
+
+def _value_writer(
+    version: Version, child: Child, indent: str, validates: bool, absent: Writer
+) -> Writer:
     spell, scheme_of = SPELLING[child.type][1], _SCHEME.get(child.type)
     name, xsd_type = child.name, child.type
 
     def write(value: Any) -> str:
+        if value is None:
+            return absent(value)
         text, scheme = spell(value), scheme_of(value) if scheme_of else None
         if validates and not value_check.is_valid(version, xsd_type, text, scheme):
             raise InvalidError(f"{name} is no valid {xsd_type}")

@@ -7,7 +7,7 @@ from uuid import NAMESPACE_URL, uuid5
 import pytest
 from lxml import etree
 
-from schemas import wire, writing
+from schemas import columns, wire, writing
 from schemas.outline import ROOT_TYPE, outline_of
 from schemas.values import Duration, uuid5_text
 from schemas.versions import OURS, VERSIONS, XSD_FOLDER
@@ -88,6 +88,30 @@ def test_validating_while_writing_gives_the_verdict_of_validating_the_whole(vers
         assert was_written == is_valid_as_a_whole(document, version), document
         verdicts.add(was_written)
     assert verdicts == {True, False}
+
+
+def text_or_refusal(document, version):
+    try:
+        return wire.write(document, version.name)
+    except ValueError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.xsd.stem)
+def test_writing_by_columns_gives_what_writing_one_by_one_does(version, monkeypatch):
+    sound = with_every_element(version)
+    documents = [
+        sound._replace(series=series)
+        for other in changed(sound.series[0])
+        for series in ((other, other), (sound.series[0], other, *sound.series * 2))
+    ]
+    monkeypatch.setattr(columns, "_FEWEST_ITEMS", 10)
+    one_by_one = [text_or_refusal(document, version) for document in documents]
+    monkeypatch.setattr(columns, "_FEWEST_ITEMS", 1)
+    monkeypatch.setattr(columns, "_MOST_ITEMS", 3)
+    by_columns = [text_or_refusal(document, version) for document in documents]
+    assert by_columns == one_by_one
+    assert set(map(type, by_columns)) == {bytes, str}
 
 
 def test_our_schemas_hold_nothing_that_the_writer_would_not_validate():
