@@ -29,11 +29,19 @@ class Child(NamedTuple):
     repeats: bool
 
 
+class Restriction(NamedTuple):
+    base: str
+    facets: tuple[tuple[str, str], ...] = ()
+    """The name and the value of each, such as maxLength and 60."""
+
+
 class Outline(NamedTuple):
     children: dict[str, tuple[Child, ...]]
     """By the name of a type that holds elements."""
     expected: dict[str, str]
     """By the name of a type that holds a value: what it must be, in words."""
+    restrictions: dict[str, Restriction] = {}  # noqa: RUF012 - a tuple's default; never written to
+    """By the name of a type that holds a value and has no attribute."""
 
 
 @cache
@@ -58,7 +66,7 @@ def outline_of(version: Version) -> Outline:
                 required, repeats = node.get("minOccurs") != "0", "maxOccurs" in node.attrib
                 yield Child(node.attrib["name"], node.attrib["type"], required, repeats)
 
-    outline = Outline({}, dict(_BUILT_IN))
+    outline = Outline({}, dict(_BUILT_IN), {name: Restriction(name) for name in _BUILT_IN})
     for name, node in (named("simpleType") | named("complexType")).items():
         base = node.find(".//*[@base]")
         if base is None:
@@ -66,4 +74,9 @@ def outline_of(version: Version) -> Outline:
         else:
             words = node.findtext(f".//{_XS}documentation")
             outline.expected[name] = words or outline.expected[base.attrib["base"]]
+            if base.tag == f"{_XS}restriction":
+                facets = (
+                    (etree.QName(one).localname, one.get("value", "")) for one in base.iterfind("*")
+                )
+                outline.restrictions[name] = Restriction(base.attrib["base"], tuple(facets))
     return outline

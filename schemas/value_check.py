@@ -1,14 +1,23 @@
-"""Holds one value against its type in our XSDs, by libxml2, without a document around it."""
+"""Holds one value against its type in our XSDs, without a document around it.
 
+libxml2 is the judge. But ids, texts and amounts are ever new, and most are too plain to ask about.
+"""
+
+import re
 import threading
 
 from lxml import etree
 
 from schemas.binding import SPELLING
-from schemas.outline import outline_of
+from schemas.outline import Restriction, outline_of
 from schemas.versions import Version
 
 _ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
+_PLAIN_CHARACTER = r"[^\x00-\x1f&<>\ud800-\udfff\ufffe\uffff]"
+"""XML has it, and it stands for itself."""
+_PLAIN_NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
+_SURE_DIGITS = 18
+"""Every validator must take a decimal number of so many."""
 
 
 class _Checker:
@@ -50,3 +59,22 @@ def is_valid(version: Version, xsd_type: str, text: str, scheme: str | None = No
     if version not in checkers:
         checkers[version] = _Checker(version)
     return checkers[version].takes(xsd_type, text, scheme)
+
+
+def plainly_valid(version: Version, xsd_type: str) -> re.Pattern[str] | None:
+    """Matches, in full, texts that the type is sure to take and that need no escaping.
+
+    Only a type that bounds nothing but the length has one. Other texts may be valid too.
+    """
+    match outline_of(version).restrictions.get(xsd_type):
+        case Restriction("xs:string", (("maxLength", most),)):
+            return re.compile(f"{_PLAIN_CHARACTER}{{0,{most}}}")
+        case Restriction("xs:decimal", (("totalDigits", most),)):
+            return _number_of_at_most(min(int(most), _SURE_DIGITS))
+        case Restriction("xs:decimal", ()):
+            return _number_of_at_most(_SURE_DIGITS)
+    return None
+
+
+def _number_of_at_most(characters: int) -> re.Pattern[str]:
+    return re.compile(f"(?!.{{{characters + 1}}}){_PLAIN_NUMBER}")

@@ -1,8 +1,8 @@
 """Turns a typed document into XML text, and validates it on the way.
 
 Our XSDs hold only sequences of elements, each required or optional and single or repeated. So a
-document is valid if its elements stand in the XSD's order, in such numbers, and libxml2 takes each
-value. Most values recur in every series and document, and are spelled and validated once.
+document is valid if its elements stand in the XSD's order, in such numbers, and each value is of
+its type. Most values recur in every series and document, and are spelled and validated once.
 """
 
 from collections.abc import Callable, Iterable
@@ -155,15 +155,20 @@ def _value_writer(
 ) -> Writer:
     spell, scheme_of = SPELLING[child.type][1], _SCHEME.get(child.type)
     name, xsd_type = child.name, child.type
+    plain = value_check.plainly_valid(version, xsd_type) if validates else None
+    start, end = f"{indent}<{name}>", f"</{name}>\n"
 
     def write(value: Any) -> str:
         if value is None:
             return absent(value)
-        text, scheme = spell(value), scheme_of(value) if scheme_of else None
+        text = spell(value)
+        if plain and plain.fullmatch(text):
+            return f"{start}{text}{end}"
+        scheme = scheme_of(value) if scheme_of else None
         if validates and not value_check.is_valid(version, xsd_type, text, scheme):
             raise InvalidError(f"{name} is no valid {xsd_type}")
         attribute = f' codingScheme="{scheme}"' if scheme else ""
-        return f"{indent}<{name}{attribute}>{_escaped(text)}</{name}>\n"
+        return f"{indent}<{name}{attribute}>{_escaped(text)}{end}"
 
     return write
 

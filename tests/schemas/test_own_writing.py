@@ -7,7 +7,8 @@ from uuid import NAMESPACE_URL, uuid5
 import pytest
 from lxml import etree
 
-from schemas import columns, wire, writing
+from schemas import columns, value_check, wire, writing
+from schemas.binding import SPELLING
 from schemas.outline import ROOT_TYPE, outline_of
 from schemas.values import Duration, uuid5_text
 from schemas.versions import OURS, VERSIONS, XSD_FOLDER
@@ -112,6 +113,31 @@ def test_writing_by_columns_gives_what_writing_one_by_one_does(version, monkeypa
     by_columns = [text_or_refusal(document, version) for document in documents]
     assert by_columns == one_by_one
     assert set(map(type, by_columns)) == {bytes, str}
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.xsd.stem)
+def test_libxml2_takes_every_text_that_it_is_not_asked_about(version):
+    edges = (
+        *range(0x100),
+        0x2028,
+        0xD7FF,
+        0xD800,
+        0xDFFF,
+        0xE000,
+        *range(0xFFFD, 0x10001),
+        0x10FFFF,
+    )
+    runs = [one * length for one in "9å😀 " for length in (*range(63), 512, 513)]
+    numbers = [f"{sign}{'9' * n}.{'9' * m}" for sign in "-+0" for n in range(20) for m in range(20)]
+    texts = [*map(chr, edges), *runs, *numbers, "1\n", "1e3", "1.2.3", "NaN", "]]>"]
+    patterns = {name: value_check.plainly_valid(version, name) for name in SPELLING}
+    with_pattern = {name: pattern for name, pattern in patterns.items() if pattern}
+    assert with_pattern.keys() == {"Id", "ReasonText", "Amount", "xs:decimal"}
+    for name, pattern in with_pattern.items():
+        plain = list(filter(pattern.fullmatch, texts))
+        assert len(plain) > 100
+        assert [text for text in plain if not value_check.is_valid(version, name, text)] == []
+        assert set("".join(plain)).isdisjoint("&<>\r")
 
 
 def test_our_schemas_hold_nothing_that_the_writer_would_not_validate():
