@@ -89,6 +89,9 @@ def plain(number: Decimal) -> str:
 
 def price_text(price: Decimal) -> str:
     """Two decimals, or more where the price has more."""
+    text = str(price)
+    if text[-3:-2] == "." and text != "-0.00":  # Most prices have two decimals already.
+        return text
     whole, _, decimals = plain(price).partition(".")
     return f"{whole}.{decimals:0<2}"
 

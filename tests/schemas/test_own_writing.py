@@ -10,7 +10,7 @@ from lxml import etree
 from schemas import columns, value_check, wire, writing
 from schemas.binding import SPELLING
 from schemas.outline import ROOT_TYPE, outline_of
-from schemas.values import Duration, uuid5_text
+from schemas.values import Duration, price_text, uuid5_text
 from schemas.versions import OURS, VERSIONS, XSD_FOLDER
 from tests.support.desk import A, utc
 from tests.support.site import bids
@@ -36,6 +36,13 @@ SOUND = {
 def test_an_id_is_the_one_that_the_standard_library_gives():
     for name in ("", "blåbær", *map(str, range(200))):
         assert uuid5_text(NAMESPACE_URL.bytes, name) == str(uuid5(NAMESPACE_URL, name))
+
+
+def test_a_price_is_spelled_by_its_value_alone():
+    for digits in ("0", "-0", "5", "-50", "1234", "100"):
+        for exponent in range(-12, 12):
+            price = Decimal(f"{digits}E{exponent}")
+            assert price_text(price) == price_text(Decimal(f"{price:.15f}"))
 
 
 def with_every_element(version):
