@@ -13,6 +13,8 @@ MAX_WHOLE_DIGITS, MAX_DECIMALS = 17, 20
 _DURATION = re.compile(
     r"(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?"
 )
+_VARIANT = dict(zip("0123456789abcdef", "89ab" * 4, strict=True))
+"""A UUID's seventeenth digit, by that of the hash: its two high bits name the variant."""
 
 
 class OutOfRangeError(ValueError):
@@ -99,8 +101,7 @@ def price_text(price: Decimal) -> str:
 def uuid5_text(namespace: bytes, name: str) -> str:
     """`str(uuid.uuid5(...))`, in a quarter of the time. Every bid and document needs one."""
     h = sha1(namespace + name.encode(), usedforsecurity=False).hexdigest()
-    variant = "89ab"[int(h[16], 16) & 3]
-    return f"{h[:8]}-{h[8:12]}-5{h[13:16]}-{variant}{h[17:20]}-{h[20:32]}"
+    return f"{h[:8]}-{h[8:12]}-5{h[13:16]}-{_VARIANT[h[16]]}{h[17:20]}-{h[20:32]}"
 
 
 def counted(number: int, noun: str) -> str:
