@@ -78,11 +78,11 @@ class _Series(Model):
         count = max(lists) if lists else max(1, (self.end - self.start) // step) if self.end else 1
         if count > _MOST_POINTS or any(length != count for length in lists):
             raise ValueError(f"the lists must be equally long, with at most {_MOST_POINTS} values")
-        rows = [[c[n] if isinstance(c, tuple) else c for c in columns] for n in range(count)]
+        filled = [column if isinstance(column, tuple) else (column,) * count for column in columns]
         return (
             d.Interval(self.start, self.end or self.start + count * step),
             Duration.of(step),
-            rows,
+            list(map(list, zip(*filled, strict=True))),
         )
 
     def area(self) -> str:
@@ -131,7 +131,8 @@ class PlanDraft(_Series):
 
 
 def _spanning(series: Sequence[d.BidSeries | d.PlanSeries]) -> d.Interval:
-    edges = [edge for one in series for period in one.periods for edge in period.interval]
+    intervals = {period.interval for one in series for period in one.periods}
+    edges = [edge for interval in intervals for edge in interval]
     return d.Interval(min(edges), max(edges))
 
 
@@ -168,15 +169,11 @@ def bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
         step = bid.end - bid.start
     interval, resolution, rows = bid.period(step, bid.mw, bid.price)
     minimum = Decimal(0) if bid.minimum is None and is_energy and bid.divisible else bid.minimum
-    points = tuple(
-        d.Point(
-            n,
-            mw,
-            None if isinstance(minimum, str) else minimum,
-            *((None, price) if is_energy else (price, None)),
-        )
+    least = None if isinstance(minimum, str) else minimum
+    points = [
+        d.Point(n, mw, least, None, price) if is_energy else d.Point(n, mw, least, price)
         for n, (mw, price) in enumerate(rows, 1)
-    )
+    ]
     business_type, direction = OFFER, codes.CODE_OF_DIRECTION[bid.direction]
     if market == "fcr":
         business_type, direction, _ = fcr.PRODUCTS[bid.product]
@@ -188,7 +185,7 @@ def bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
         codes.MW,
         codes.YES if bid.divisible else codes.NO,
         direction,
-        (d.Period(interval, resolution, points),),
+        (d.Period(interval, resolution, tuple(points)),),
         auction=bid.auction or _AUCTIONS[market],
         currency=bid.currency,
         price_unit=None if is_energy else codes.MW,
