@@ -1,42 +1,71 @@
-"""Energy bids that differ only by id, start and price. A simulated provider has thousands a day."""
+"""Energy bids that differ in a few keys only. A simulated provider has thousands a day."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from gateway.simulation.drafts import BidDraft, bid_series
 from schemas.documents import BidSeries, Interval, Period, Point
 
+_ID, _PERIODS = map(BidSeries._fields.index, ("id", "periods"))
+
 
 class Copy(NamedTuple):
+    """What a bid has of its own. A key that is None is as in the first bid."""
+
     id: str
     start: datetime
     price: Decimal
+    mw: Decimal | None = None
+    divisible: bool | None = None
+
+    def keys_given(self) -> dict[str, object]:
+        return {key: value for key, value in self._asdict().items() if value is not None}
+
+
+@lru_cache(maxsize=256)
+def _interval(start: datetime, length: timedelta) -> Interval:
+    """Every group bids for the same times, and one object is hashed and compared faster."""
+    return Interval(start, start + length)
 
 
 class AlikeBids(NamedTuple):
-    """If there are copies, `first` has one point."""
+    """If there are copies, `first` has one quantity and one price."""
 
     first: BidDraft
     copies: Sequence[Copy]
 
     def drafts(self) -> Iterator[BidDraft]:
         yield self.first
-        for copy in self.copies:
-            end = self.first.end and copy.start + (self.first.end - self.first.start)
-            yield self.first.model_copy(update={**copy._asdict(), "end": end})
+        yield from map(self._draft_of, self.copies)
+
+    def _draft_of(self, copy: Copy) -> BidDraft:
+        end = self.first.end and copy.start + (self.first.end - self.first.start)
+        return self.first.model_copy(update={**copy.keys_given(), "end": end})
 
     def series(self) -> Iterator[BidSeries]:
-        """Those of `drafts`, in a third of the time that making each from its draft takes."""
+        """Those of `drafts`, in a fraction of the time that making each from its draft takes."""
         yield (first := bid_series("mfrr", self.first))
         if not self.copies:
             return
-        ((interval, resolution, (point,), _),) = first.periods
-        length, slot = interval.end - interval.start, BidSeries._fields.index("periods")
-        before, after = first[1:slot], first[slot + 1 :]
-        for name, start, price in self.copies:
-            if price != point.energy_price:
-                point = Point(1, point.quantity, point.minimum, None, price)
-            period = Period(Interval(start, start + length), resolution, (point,))
-            yield BidSeries._make((name, *before, (period,), *after))
+        ((interval, resolution, first_points, _),) = first.periods
+        length = interval.end - interval.start
+        # Being divisible shows in more than one field, so each kind has a pattern of its own.
+        patterns: dict[bool | None, tuple[list[Any], Decimal | None]] = {}
+        terms = None
+        for copy in self.copies:
+            if terms != copy[2:]:
+                terms = price, mw, divisible = copy[2:]
+                if divisible not in patterns:
+                    pattern = bid_series("mfrr", self._draft_of(copy))
+                    patterns[divisible] = (list(pattern), pattern.periods[0].points[0].minimum)
+                fields, minimum = patterns[divisible]
+                mw = first_points[0].quantity if mw is None else mw
+                points = tuple(
+                    [Point(one.position, mw, minimum, None, price) for one in first_points]
+                )
+            fields[_ID] = copy.id
+            fields[_PERIODS] = (Period(_interval(copy.start, length), resolution, points),)
+            yield BidSeries._make(fields)

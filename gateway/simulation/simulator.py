@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 from functools import partial
-from itertools import count, islice
+from itertools import chain, count, islice
 from random import Random
 from typing import NamedTuple
 
@@ -205,7 +205,7 @@ def _bids(
     routine: Routine, day: date, part: int, envelope: Envelope, trader: Trader
 ) -> Document | None:
     if routine.market == "mfrr":
-        days_series = (one for alike in trader.alike_mfrr_bids(day) for one in alike.series())
+        days_series = chain.from_iterable(one.series() for one in trader.alike_mfrr_bids(day))
         series = tuple(islice(days_series, part * _MOST_SERIES, (part + 1) * _MOST_SERIES))
         return drafts.document_of(envelope, "mfrr", series) if series else None
     if routine.market == "fcr":

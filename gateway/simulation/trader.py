@@ -1,7 +1,7 @@
 """One simulated provider's bids and plans. It looks at public prices and its own awards only."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -38,8 +38,12 @@ _spelled = lru_cache(maxsize=256)(str)
 """Every group names its bids by the same instants of UTC."""
 
 
+@lru_cache(maxsize=4096)
 def _eur(in_cents: int) -> Decimal:
-    """With two decimals, as a reader of the document would get it."""
+    """With two decimals, as a reader of the document would get it.
+
+    A number is slow to hash, but keeps its hash. So the same one is given again.
+    """
     return Decimal(in_cents).scaleb(-2)
 
 
@@ -63,6 +67,15 @@ def least_offer(edition: FcrEdition, group: Group, product: str, day: date) -> i
     return min(_qualified(group, "mfrr", day) // 4, _MOST_CAPACITY_MW)
 
 
+def _energy_id(group: Group, start: datetime, direction: str) -> str:
+    return id_from(f"{group.id} {_spelled(start)} {direction}")
+
+
+def _alike(group: Group, each: Sequence[Copy], **keys: object) -> AlikeBids:
+    first = {**each[0].keys_given(), "group": group.id, "zone": group.zone, **keys}
+    return AlikeBids(BidDraft.model_validate(first), each[1:])
+
+
 class Trader:
     def __init__(
         self, setup: Setup, state: Changes, provider: Provider, seed: int, now: datetime
@@ -80,16 +93,6 @@ class Trader:
         return BidDraft.model_validate(
             {"id": id_from(group.id, *name), "group": group.id, "zone": group.zone, **keys}
         )
-
-    def _alike(
-        self, group: Group, keys: Mapping[str, object], prices: Iterable[tuple[datetime, Decimal]]
-    ) -> Iterator[AlikeBids]:
-        """An energy bid for each start, at its price."""
-        direction = keys["direction"]
-        each = [Copy(id_from(group.id, _spelled(at), direction), at, eur) for at, eur in prices]
-        if each:
-            first = {**each[0]._asdict(), "group": group.id, "zone": group.zone, **keys}
-            yield AlikeBids(BidDraft.model_validate(first), each[1:])
 
     def fcr_bids(self, day: date, auction: Auction) -> list[BidDraft]:
         """At most a third of each cap in each auction, so that the two never pass it."""
@@ -176,19 +179,20 @@ class Trader:
         for group in self.provider.group:
             most = _qualified(group, "mfrr", day)
             for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most >= 10 else ():
-                for hour in open_starts:
+                each: list[Copy] = []
+                for hour, starts in open_starts.items():
                     dice = self._dice(group.id, _spelled(hour), direction)
                     margin = _eur(50 * dice.randint(4, 120))
+                    mw = Decimal(dice.randint(10, max(10, most // 2)))
+                    divisible = dice.random() < 0.7
                     base = round(day_ahead.get((group.zone, hour), _GUESSED_DAY_AHEAD))
-                    keys = {
-                        "direction": direction,
-                        "mw": dice.randint(10, max(10, most // 2)),
-                        "divisible": dice.random() < 0.7,
-                    }
                     price = base + margin if direction == "up" else base - margin
-                    if starts := open_starts[hour]:
-                        timed = {**keys, "end": starts[0] + unit}
-                        bids += self._alike(group, timed, ((at, price) for at in starts))
+                    for at in starts:
+                        each.append(
+                            Copy(_energy_id(group, at, direction), at, price, mw, divisible)
+                        )
+                if each:
+                    bids.append(_alike(group, each, direction=direction, end=each[0].start + unit))
         return bids
 
     def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[AlikeBids]:
@@ -202,18 +206,22 @@ class Trader:
         quarters = [
             at for at in steps(span.low, span.high, QUARTER) if self.now <= edition.gate(at)
         ]
+        by_hour = groupby(quarters, lambda start: floor(start, HOUR))
+        hours = [(hour, list(starts)) for hour, starts in by_hour]
         bids: list[AlikeBids] = []
         for group in self.provider.group:
             most = min(_qualified(group, "mfrr", day), int(edition.maximum_mw))
             for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most else ():
-                for hour, starts in groupby(quarters, lambda start: floor(start, HOUR)):
-                    dice = self._dice(group.id, hour, direction)
+                each: list[Copy] = []
+                for hour, starts in hours:
+                    dice = self._dice(group.id, _spelled(hour), direction)
                     margin = _eur(dice.randint(200, 6000)) * (1 if direction == "up" else -1)
-                    keys = {"direction": direction, "mw": dice.randint(most // 4, most // 2) or 1}
-                    prices = (
-                        (at, day_ahead.get((group.zone, at), _GUESSED_DAY_AHEAD)) for at in starts
-                    )
-                    bids += self._alike(group, keys, ((at, price + margin) for at, price in prices))
+                    mw = Decimal(dice.randint(most // 4, most // 2) or 1)
+                    for at in starts:
+                        price = day_ahead.get((group.zone, at), _GUESSED_DAY_AHEAD) + margin
+                        each.append(Copy(_energy_id(group, at, direction), at, price, mw))
+                if each:
+                    bids.append(_alike(group, each, direction=direction))
         return bids
 
     def plans(self, day: date) -> list[PlanDraft]:

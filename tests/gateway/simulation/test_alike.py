@@ -27,5 +27,6 @@ def test_copied_series_are_those_of_the_drafts(edition, day, units, tmp_path):
     trader = Trader(setup, Changes(NoState()), who, 1, oslo(day - DAY))
     series = [one for alike in trader.alike_mfrr_bids(day) for one in alike.series()]
     assert series == [bid_series("mfrr", draft) for draft in trader.mfrr_bids(day)]
+    assert len({one.periods[0].points[0].quantity for one in series}) > 1
     assert len({one.id for one in series}) == 2 * units
     assert len({one.periods[0].interval for one in series}) == units
