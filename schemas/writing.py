@@ -115,7 +115,7 @@ def _part(version: Version, field: Field, child: Child, depth: int, validates: b
     """The elements for one field: none, one, or as many as it has items."""
     indent = "  " * depth
     is_required, is_single = validates and child.required, validates and not child.repeats
-    absent = partial(_raise_missing, child.name) if is_required else lambda _: ""
+    absent: Writer = partial(_raise_missing, child.name) if is_required else lambda _: ""
     if field.xsd_type in SPELLING:
         return Part(
             field.slot, _remembered(_value_writer(version, child, indent, validates, absent))
