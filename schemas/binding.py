@@ -5,14 +5,14 @@ and type in the XSD (`outline`). Plans are built once; following one is the hot 
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from lxml import etree
 
 from schemas import values
-from schemas.documents import Header
+from schemas.documents import Header, Interval, Status
 from schemas.outline import ROOT_TYPE, outline_of
 from schemas.remembered import remembered
 from schemas.versions import Version
@@ -21,6 +21,8 @@ Reader = Callable[[etree._Element], Any]
 
 _shared = partial(remembered, most=4096, longest=60)
 """Gives one object for a text that recurs, which is then hashed, compared and pickled once."""
+_RECURRING = (Interval, Status)
+"""These are shared for the same reason."""
 
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
@@ -74,42 +76,51 @@ def fields_of(version: Version, cls: Any, xsd_type: str) -> tuple[Field, ...]:
     return tuple(fields)
 
 
+_Step = tuple[int, Any, Any, bool]
+"""For one element: its slot, what reads its text or else its children, and whether it repeats."""
+_PASSED_OVER: _Step = (0, None, None, False)
+
+
+def _step(version: Version, field: Field) -> _Step:
+    if field.xsd_type in SPELLING:
+        return field.slot, SPELLING[field.xsd_type][0], None, False
+    return field.slot, None, reader(version, field.holds, field.xsd_type), field.repeats
+
+
 @cache
 def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
     blank = [cls._field_defaults.get(name) for name in cls._fields]
     fields = fields_of(version, cls, xsd_type)
-    leaves = {f.tag: (f.slot, SPELLING[f.xsd_type][0]) for f in fields if f.xsd_type in SPELLING}
-    branches = {
-        f.tag: (f.slot, reader(version, f.holds, f.xsd_type), f.repeats)
-        for f in fields
-        if f.xsd_type not in SPELLING
-    }
+    steps: dict[Any, _Step] = {field.tag: _step(version, field) for field in fields}
+    repeated = [field.slot for field in fields if field.repeats]
     header = reader(version, Header) if cls._fields[0] == "header" else None
     line_slot = cls._fields.index("line") if "line" in cls._fields else None
-    find_leaf, new = leaves.get, tuple.__new__
+    step_for = steps.get
+    make: Callable[[tuple[Any, ...]], Any] = partial(tuple.__new__, cls)
+    if cls in _RECURRING:
+        make = lru_cache(maxsize=512)(make)
 
     def read(element: etree._Element) -> Any:
         row = blank.copy()
-        gathered: dict[int, list[Any]] = {}
+        for slot in repeated:
+            row[slot] = []
         for child in element:
-            tag: Any = child.tag
-            if leaf := find_leaf(tag):
+            slot, from_text, from_element, repeats = step_for(child.tag, _PASSED_OVER)
+            if from_text:
                 try:
-                    row[leaf[0]] = leaf[1](child.text or "")
+                    row[slot] = from_text(child.text or "")
                 except values.OutOfRangeError as error:
                     raise ValueLimitError(child, error) from error
-            elif tag in branches:
-                slot, read_branch, repeats = branches[tag]
-                if repeats:
-                    gathered.setdefault(slot, []).append(read_branch(child))
-                else:
-                    row[slot] = read_branch(child)
-        for slot, items in gathered.items():
-            row[slot] = tuple(items)
+            elif repeats:
+                row[slot].append(from_element(child))
+            elif from_element:
+                row[slot] = from_element(child)
+        for slot in repeated:
+            row[slot] = tuple(row[slot])
         if line_slot is not None:
             row[line_slot] = element.sourceline
         elif header:
             row[0] = header(element)
-        return new(cls, row)
+        return make(tuple(row))
 
     return read
