@@ -3,6 +3,8 @@
 import re
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 from xml.parsers import expat
@@ -37,6 +39,8 @@ _SCHEMA_DOMAIN = etree.ErrorDomains.SCHEMASV
 _ATTRIBUTE = re.compile(rb"=\s*[\"']")
 _DECLARED = re.compile(rb"\A(<\?xml[^>]{0,100}?encoding\s*=\s*[\"'])[\w-]+")
 _DECLARED_WIDE = re.compile(rb"\A(<\?xml[^>]{0,100}?encoding\s*=\s*[\"'])utf-?(?:16|32)\w*", re.I)
+_USUAL_DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>'
+_FIRST_TWO_TAGS = re.compile(rb"[^>]{0,100}+>[^>]{0,400}+>")
 
 _local = threading.local()
 
@@ -71,6 +75,19 @@ def _raise_if_out_of_memory(error: Exception) -> None:
 
 def root_of(data: bytes) -> tuple[str, str]:
     """The namespace and name of the root, read before anything else so that no DTD is parsed."""
+    if opening := _FIRST_TWO_TAGS.match(data):
+        with suppress(FaultError):
+            return _root_of_opening(opening[0])
+    return _scan_for_root(data)
+
+
+@lru_cache(maxsize=64)
+def _root_of_opening(opening: bytes) -> tuple[str, str]:
+    """The scan ends at the root's tag, and a sender begins all its documents alike."""
+    return _scan_for_root(opening)
+
+
+def _scan_for_root(data: bytes) -> tuple[str, str]:
     scanner = expat.ParserCreate(namespace_separator=" ")
 
     def refuse_dtd(*_: object) -> None:
@@ -146,6 +163,8 @@ def as_ascii_compatible(data: bytes) -> bytes:
 
     Editors re-encode a file and leave its declaration; .NET declares UTF-16 and writes UTF-8.
     """
+    if data.startswith(_USUAL_DECLARATION):
+        return data
     encoding = marked_encoding(data)
     if encoding is None:
         return _DECLARED_WIDE.sub(rb"\1UTF-8", data, 1) if _DECLARED_WIDE.match(data) else data
@@ -169,7 +188,7 @@ def parse(data: bytes) -> etree._Element:
         len(data) < 2**19
         and b"\r" not in data
         and b"!" not in data
-        and data.count(b"\n") < 2**16 - 1
+        and (len(data) < 2**16 - 1 or data.count(b"\n") < 2**16 - 1)
     )
     try:
         root: etree._Element = etree.fromstring(data, _local.parsers[is_plain])
@@ -200,7 +219,7 @@ def parse_valid(data: bytes, schema: etree.XMLSchema, harvest: Harvest | None = 
     would take hours. A large one is therefore validated while it is read, and given up early.
     `harvest` may empty the tree as it grows; it is to be believed only for the root that it saw.
     """
-    tags = data.count(b"<")
+    tags = data.count(b"<") if len(data) > _STREAM_ABOVE_TAGS else 0  # Else too few to matter.
     if tags > _STREAM_ABOVE_TAGS or len(data) > _CHUNK_BYTES * 16:
         _check_bulk(data, tags)
         most = _MOST_ERRORS if tags <= _LARGE_TAGS else 0
