@@ -13,10 +13,13 @@ from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Docum
 from schemas.explain import explain
 from schemas.harvest import SeriesHarvest
 from schemas.parsing import Fault, FaultError
+from schemas.remembered import remembered
 from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
 
 _FIRST_OWN_SERIES = re.compile(rb"\n  <\w*TimeSeries>")
+_name_of = remembered(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
+"""An element's name without its namespace. It is one object, and so is pickled once."""
 
 
 class Label(NamedTuple):
@@ -74,11 +77,13 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
             return Reading(None, label, tuple(faults), version)
     except FaultError as error:
         return Reading(None, label if label.root else _label_of_oversize(data), (error.fault,))
+    # While these are held, lxml does not make them and their tags a second time.
+    leading = root[15::-1]
     try:
         document = harvest.document_of(root)
     except binding.ValueLimitError as error:
         return Reading(None, _salvage(root, name), (Fault("limit", str(error), error.line),))
-    lines = {str(child.tag)[len(namespace) + 2 :]: child.sourceline for child in root[15::-1]}
+    lines = {_name_of(child.tag): child.sourceline for child in leading}
     return Reading(document, _label(document, name), (), version, lines)
 
 

@@ -60,7 +60,7 @@ class _Pickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """Lets the service rebuild a named tuple without calling its constructor, in Python."""
         if isinstance(value, tuple):
-            return tuple.__new__, (type(value), tuple(value))
+            return tuple.__new__, (type(value), value[:])
         return NotImplemented
 
 
