@@ -13,8 +13,9 @@ from gateway.store.packing import pack
 from schemas.parsing import FaultError, as_ascii_compatible
 
 # Each pattern starts with plain text, which lets the search skip quickly through a document.
-_ID = re.compile(rb"RID(?:\s[^<>]{0,100})?>\s*+([^<]{1,400})<")
-_LINK = re.compile(rb"Identification>\s*+([^<]{1,400})<")
+_ID = re.compile(rb"RID(?:>|\s[^<>]{0,100}+>)\s*+([^<]{1,400}+)<")
+_LINK_TAG = b"Identification>"
+_LINK = re.compile(_LINK_TAG + rb"\s*+([^<]{1,400}+)<")
 
 
 class Filing(NamedTuple):
@@ -31,7 +32,10 @@ def ids_in(xml: bytes) -> set[bytes]:
     """Of documents, bids, orders, links, groups and parties. The XML need not be valid."""
     with suppress(FaultError):
         xml = as_ascii_compatible(xml)
-    found = {*_ID.findall(xml), *_LINK.findall(xml)}
+    found = set(_ID.findall(xml))
+    # Most documents have no link, and `find` tells that in half the time that the pattern takes.
+    if (first_link := xml.find(_LINK_TAG)) >= 0:
+        found.update(_LINK.findall(xml, first_link))
     if b"&" not in xml:
         return set(map(bytes.rstrip, found))
     return {

@@ -10,7 +10,7 @@ from gateway.store.filing import ids_in
 from gateway.store.records import Entry, Message
 from handlers.core.times import day_of
 
-_IN_A_REASON = re.compile(rb"bid ([^\s<]{1,400}) ")
+_IN_A_REASON = re.compile(rb"bid ([^\s<]{1,400}+) ")
 _PRICES = ("-MTA84", "-MTB34")
 """They are most of what is sent, and name no bid."""
 _LONGEST_ID = 80
@@ -31,8 +31,8 @@ def ids_sent(message: Message) -> set[bytes]:
     ids = {message.id.encode(), message.trace.encode()}
     if not message.message_type.endswith(_PRICES):
         ids |= ids_in(message.body)
-        named = _IN_A_REASON.findall(message.body)
-        ids.update(unescape(one.decode(errors="replace")).encode() for one in set(named))
+        if named := _IN_A_REASON.findall(message.body):
+            ids.update(unescape(one.decode(errors="replace")).encode() for one in set(named))
     return ids
 
 
@@ -55,9 +55,10 @@ def _labels(entry: Entry, sent: Sequence[Message]) -> Iterator[bytes]:
         yield label("from", entry.party)
     for event in entry.events:
         yield label("event", event[0])
-    for message in sent:
-        yield label("to", message.party)
-        yield label("type", code_of(message.message_type))
+    for party in {message.party for message in sent}:
+        yield label("to", party)
+    for message_type in {message.message_type for message in sent}:
+        yield label("type", code_of(message_type))
 
 
 def terms_of(entry: Entry, sent: Sequence[Message]) -> set[bytes]:

@@ -85,3 +85,8 @@ def test_ids_are_found_however_the_document_is_written(encoding):
             codingScheme='NNO'>G1</registeredResource.mRID>
         <linkedBidsIdentification>L</linkedBidsIdentification><type>A37</type>"""
     assert ids_in(xml.encode(encoding)) == {"blåbær & co".encode(), b"G1", b"L"}
+
+
+def test_every_link_is_found_wherever_the_first_one_stands():
+    links = b"Identification>1</aIdentification><mRID>2</mRID><bIdentification> 3 <"
+    assert ids_in(links) == ids_in(b"<a" + links) == {b"1", b"2", b"3"}
