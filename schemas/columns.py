@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 Column = str | list[str]
 """One text that all the items have, or a text for each item."""
+ColumnWriter = Callable[[Sequence[Any]], list[Column] | None]
+"""Writes one field of many items at once, or gives None if they must be written one by one."""
 
 _FEWEST_ITEMS, _MOST_ITEMS = 4, 512
 """Fewer are written faster one by one. More are taken in turns, which bounds the memory."""
@@ -21,6 +23,7 @@ class Part(NamedTuple):
     write: Callable[[Any], str]
     items: "Layout | None" = None
     """That of the field's own items, if it is repeated."""
+    write_column: ColumnWriter | None = None
 
 
 class Layout(NamedTuple):
@@ -44,13 +47,15 @@ def text_of(layout: Layout, items: Sequence[Any]) -> str:
 def _columns(layout: Layout, items: Sequence[Any]) -> list[Column]:
     by_slot, count = list(zip(*items, strict=True)), len(items)
     columns: list[Column] = [layout.first]
-    for slot, write, inner in layout.parts:
+    for slot, write, inner, write_column in layout.parts:
         values = by_slot[slot]
         if values[0] == values[-1] and values.count(values[0]) == count:
             columns.append(write(values[0]))
         elif inner and all(values) and sum(map(len, values)) == count:
             # Each item has just one of its own, such as a period, so theirs are columns too.
             columns += _columns(inner, [only for (only,) in values])
+        elif write_column and (written := write_column(values)):
+            columns += written
         else:
             columns.append(list(map(write, values)))
     columns.append(layout.last)

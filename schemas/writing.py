@@ -5,14 +5,14 @@ document is valid if its elements stand in the XSD's order, in such numbers, and
 its type. Most values recur in every series and document, and are spelled and validated once.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from operator import call, itemgetter
 from typing import Any
 
 from schemas import value_check
 from schemas.binding import SPELLING, Field, fields_of
-from schemas.columns import Layout, Part, text_of
+from schemas.columns import Column, ColumnWriter, Layout, Part, text_of
 from schemas.documents import Header, Interval, Link, Money, Reason, Status
 from schemas.outline import ROOT_TYPE, Child, outline_of
 from schemas.remembered import remembered
@@ -22,6 +22,7 @@ Writer = Callable[[Any], str]
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _SMALL = (Interval, Link, Money, Reason, Status)
+_EVER_NEW = ("Id", "ReasonText", "Amount")
 _REMEMBERED_VALUES, _REMEMBERED_LENGTH = 512, 600
 """How many values of each element keep their text, and how long such a text may be."""
 _SCHEME: dict[str, Callable[[str], str]] = {
@@ -117,9 +118,8 @@ def _part(version: Version, field: Field, child: Child, depth: int, validates: b
     is_required, is_single = validates and child.required, validates and not child.repeats
     absent: Writer = partial(_raise_missing, child.name) if is_required else lambda _: ""
     if field.xsd_type in SPELLING:
-        return Part(
-            field.slot, _remembered(_value_writer(version, child, indent, validates, absent))
-        )
+        value_writer = _remembered(_value_writer(version, child, indent, validates, absent))
+        return Part(field.slot, value_writer, write_column=_column_writer(version, child, indent))
     tags = (f"{indent}<{child.name}>\n", f"{indent}</{child.name}>\n")
     layout = _layout(version, field.holds, field.xsd_type, depth + 1, validates, *tags)
 
@@ -169,6 +169,22 @@ def _value_writer(
             raise InvalidError(f"{name} is no valid {xsd_type}")
         attribute = f' codingScheme="{scheme}"' if scheme else ""
         return f"{indent}<{name}{attribute}>{_escaped(text)}{end}"
+
+    return write
+
+
+def _column_writer(version: Version, child: Child, indent: str) -> ColumnWriter | None:
+    """For values that seldom recur, so that looking for them in a memory would be in vain."""
+    plain = value_check.plainly_valid(version, child.type) if child.type in _EVER_NEW else None
+    if plain is None:
+        return None
+    spell, start, end = SPELLING[child.type][1], f"{indent}<{child.name}>", f"</{child.name}>\n"
+
+    def write(values: Sequence[Any]) -> list[Column] | None:
+        if not all(values):  # One of them may be absent.
+            return None
+        texts = list(map(spell, values))
+        return [start, texts, end] if all(map(plain.fullmatch, texts)) else None
 
     return write
 
