@@ -41,7 +41,7 @@ class Outline(NamedTuple):
     expected: dict[str, str]
     """By the name of a type that holds a value: what it must be, in words."""
     restrictions: dict[str, Restriction] = {}  # noqa: RUF012 - a tuple's default; never written to
-    """By the name of a type that holds a value and has no attribute."""
+    """By the name of a type that is built in, or narrows one that is, and has no attribute."""
 
 
 @cache
@@ -74,7 +74,7 @@ def outline_of(version: Version) -> Outline:
         else:
             words = node.findtext(f".//{_XS}documentation")
             outline.expected[name] = words or outline.expected[base.attrib["base"]]
-            if base.tag == f"{_XS}restriction":
+            if base.tag == f"{_XS}restriction" and base.attrib["base"].startswith("xs:"):
                 facets = (
                     (etree.QName(one).localname, one.get("value", "")) for one in base.iterfind("*")
                 )

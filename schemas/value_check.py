@@ -51,14 +51,30 @@ class _PerThread(threading.local):
 
 
 _own = _PerThread()
+_taken: set[tuple[Restriction, str]] = set()
+"""Short texts that libxml2 has taken. A time recurs in other elements and kinds of document."""
+_MOST_TAKEN, _LONGEST_TAKEN = 1024, 32
 
 
 def is_valid(version: Version, xsd_type: str, text: str, scheme: str | None = None) -> bool:
     """`scheme` is the element's codingScheme, for the types that have one."""
+    restriction = outline_of(version).restrictions.get(xsd_type)
+    if restriction is None or scheme or len(text) > _LONGEST_TAKEN:
+        return _checker(version).takes(xsd_type, text, scheme)
+    if (restriction, text) not in _taken:
+        if not _checker(version).takes(xsd_type, text, scheme):
+            return False
+        if len(_taken) >= _MOST_TAKEN:
+            _taken.clear()
+        _taken.add((restriction, text))
+    return True
+
+
+def _checker(version: Version) -> _Checker:
     checkers = _own.checkers
     if version not in checkers:
         checkers[version] = _Checker(version)
-    return checkers[version].takes(xsd_type, text, scheme)
+    return checkers[version]
 
 
 def plainly_valid(version: Version, xsd_type: str) -> re.Pattern[str] | None:

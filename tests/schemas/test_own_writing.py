@@ -147,6 +147,14 @@ def test_libxml2_takes_every_text_that_it_is_not_asked_about(version):
         assert set("".join(plain)).isdisjoint("&<>\r")
 
 
+def test_a_verdict_can_be_shared_since_a_restriction_tells_all_about_its_type():
+    restrictions = {one for v in VERSIONS for one in outline_of(v).restrictions.values()}
+    assert all(value for one in restrictions for _, value in one.facets)
+    for version in VERSIONS:
+        assert value_check.is_valid(version, "Minute", "2024-01-17T09:00Z")
+        assert not value_check.is_valid(version, "Second", "2024-01-17T09:00Z")
+
+
 def test_our_schemas_hold_nothing_that_the_writer_would_not_validate():
     nodes = [node for file in XSD_FOLDER.iterdir() for node in etree.parse(file).iter("{*}*")]
     of_values = {"simpleType", "restriction", "annotation", "documentation"}
