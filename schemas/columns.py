@@ -1,7 +1,7 @@
 """Writes many items of one kind a field at a time, and not an item at a time.
 
 The series of a document, and the points of a period, differ in a few fields only. A field that is
-equal in all of them is written once, and no Python code runs for an item as a whole.
+equal in all of them is written once, and no call is made for an item as a whole.
 """
 
 from collections.abc import Callable, Sequence

@@ -72,14 +72,19 @@ def read_position(text: str) -> int:
     return int(read_decimal(text))
 
 
+def _in_utc(time: datetime) -> str:
+    """To the second, and far faster than by `strftime`. Like that, it pads no year with zeros."""
+    return time.astimezone(UTC).isoformat()[:19].lstrip("0")
+
+
 @lru_cache(maxsize=1024)
 def minute_text(time: datetime) -> str:
-    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M}Z"
+    return f"{_in_utc(time)[:-3]}Z"
 
 
 @lru_cache(maxsize=16)
 def second_text(time: datetime) -> str:
-    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
+    return f"{_in_utc(time)}Z"
 
 
 def plain(number: Decimal) -> str:

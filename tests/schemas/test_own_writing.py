@@ -10,7 +10,7 @@ from lxml import etree
 from schemas import columns, value_check, wire, writing
 from schemas.binding import SPELLING
 from schemas.outline import ROOT_TYPE, outline_of
-from schemas.values import Duration, price_text, uuid5_text
+from schemas.values import Duration, minute_text, price_text, second_text, uuid5_text
 from schemas.versions import OURS, VERSIONS, XSD_FOLDER
 from tests.support.desk import A, utc
 from tests.support.site import bids
@@ -36,6 +36,13 @@ SOUND = {
 def test_an_id_is_the_one_that_the_standard_library_gives():
     for name in ("", "blåbær", *map(str, range(200))):
         assert uuid5_text(NAMESPACE_URL.bytes, name) == str(uuid5(NAMESPACE_URL, name))
+
+
+@pytest.mark.parametrize("text", ["1970-01-01T00:00Z", "2024-03-01T00:04:05.999999+01:00"])
+def test_a_time_is_spelled_as_by_the_standard_library(text):
+    time = datetime.fromisoformat(text)
+    assert second_text(time) == f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
+    assert minute_text(time) == f"{time.astimezone(UTC):%Y-%m-%dT%H:%M}Z"
 
 
 def test_a_price_is_spelled_by_its_value_alone():
