@@ -65,12 +65,13 @@ def frames_of(error: BaseException) -> list[str]:
 
 def log_entry(entry: Entry, seconds: float | None = None) -> None:
     """One line for the input, then one for each event it caused."""
+    logger = log.bind()  # `log` looks the configuration up anew at each use.
     fields: dict[str, Any] = {"entry": entry.number, "at": show(entry.at)}
     if seconds is not None:
         fields["duration_ms"] = round(seconds * 1000, 2)
     if entry.kind == "document":
         rules = list(dict.fromkeys(finding.rule for finding in entry.findings))
-        log.info(
+        logger.info(
             "document",
             party=entry.party,
             document=entry.document,
@@ -82,10 +83,10 @@ def log_entry(entry: Entry, seconds: float | None = None) -> None:
             **fields,
         )
         for finding in entry.findings[:100]:
-            log.debug("finding", entry=entry.number, **finding._asdict())
+            logger.debug("finding", entry=entry.number, **finding._asdict())
     elif entry.kind == "action":
         summary = entry.summary.partition("\n")[0]
-        log.info(
+        logger.info(
             "action",
             action=entry.name,
             by=entry.party,
@@ -94,11 +95,11 @@ def log_entry(entry: Entry, seconds: float | None = None) -> None:
             **fields,
         )
     elif entry.kind == "timer":
-        log.debug("timer", timer=entry.name, key=entry.document, **fields)
+        logger.debug("timer", timer=entry.name, key=entry.document, **fields)
     if entry.verdict == "set-aside":
         # The exception's own text may quote a bid, so it stays in the journal.
         frames = [line.strip() for line in entry.summary.splitlines() if line.startswith("  File")]
-        log.error("set-aside", party=entry.party, name=entry.name, frames=frames, **fields)
+        logger.error("set-aside", party=entry.party, name=entry.name, frames=frames, **fields)
     for name, own in entry.events:
-        write = log.warning if name == "alarm" else log.info
+        write = logger.warning if name == "alarm" else logger.info
         write(name, **({"trace": entry.trace} if entry.trace else {}) | own, entry=entry.number)
