@@ -1,5 +1,6 @@
 """`replay` and `demo`."""
 
+import gc
 import sys
 import tempfile
 from argparse import Namespace
@@ -27,10 +28,13 @@ _DEMOS = {
     "demo.toml": "One market day, Wednesday 2024-01-17",
     "today.toml": "A morning under today's terms, Wednesday 2026-01-14",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+"""The rows that a store in memory holds have no cycles, and each collection would walk them."""
 
 
 def replay(call: Namespace) -> int:
     logs.configure(call.log_level or ("error" if sys.stderr.isatty() else "info"), call.log_format)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     paths = [shipped.or_shipped(path) for path in call.scenarios]
     scenarios = [one for file in scenario_files(paths) for one in load_scenarios(file)]
     if call.store and (len(scenarios) > 1 or call.store.exists()):

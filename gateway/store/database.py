@@ -239,6 +239,8 @@ class Store:
         self.disconnect()
         if self._memory:
             self._memory.close()
+        if self._holding:
+            self._holding.drop()
 
 
 def _sqlite_name(error: BaseException | None) -> str:

@@ -30,6 +30,8 @@ FEW_ROWS, MOST_ROWS = 500, 1_000_000
 """A table of few rows is held whole however old they are, and one of too many is let go."""
 MOST_BYTES = 4 * 2**20
 """For each table whose rows can be large. Then it is let go."""
+_ROWS_AT_ONCE = 480
+"""Neighbours share most values, and so few are encoded within the processor's cache."""
 _ROW_BYTES = 400
 _BYTES_OF: dict[Table[Any], Callable[[Any], int]] = {
     JOURNAL: lambda entry: len(entry.body) + _ROW_BYTES * len(entry.findings),
@@ -134,11 +136,17 @@ class Holding:
         for table in tables or TABLES:
             if unsaved := (held := self.tables[table]).unsaved:
                 held.was_saved = True
-                self.writing().apply({table: unsaved})
+                self._store(table, unsaved)
                 held.unsaved = {}
                 if self._depth:
                     self._undo.append((table, {}, unsaved))
         return self.database
+
+    def _store(self, table: Table[Any], changed: Changed) -> None:
+        database, rows = self.writing(), list(filter(None, changed.values()))
+        database.apply({table: {key: None for key, row in changed.items() if row is None}})
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            database.put(table, rows[first : first + _ROWS_AT_ONCE])
 
     def left_to_sql(self) -> Session:
         """The database, for a statement that may change any row. Nothing held is trusted after."""
@@ -148,14 +156,19 @@ class Holding:
         self._highest.clear()
         return self.writing()
 
+    def drop(self) -> None:
+        """Once the connection is closed. Frees the rows now, and not with the next collection."""
+        for held in self.tables.values():
+            held.let_go()
+
     def _let_go_of_the_past(self) -> None:
         for table, size in self._bytes.items():
             if size > MOST_BYTES:
                 self._bytes[table] = 0
-                self.writing().apply({table: self.tables[table].let_go()})
+                self._store(table, self.tables[table].let_go())
         if (first := oslo(day_of(self._latest) - PAST_DAYS * DAY)) > self._held_from:
             self._held_from = first
             for table, held in self.tables.items():
                 if (count := max(len(held.rows), len(held.unsaved))) > FEW_ROWS:
                     gone = held.let_go() if count > MOST_ROWS else held.let_go_before(first)
-                    self.writing().apply({table: gone})
+                    self._store(table, gone)
