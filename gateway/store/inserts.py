@@ -5,8 +5,9 @@ time. Each statement also lets go of the interpreter, and may then wait for anot
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
-from sqlite3 import sqlite_version_info
+from sqlite3 import IntegrityError, sqlite_version_info
 from typing import Any, NamedTuple
 
 from gateway.store import statements
@@ -23,6 +24,13 @@ class Insert(NamedTuple):
     sql: str
     values: Sequence[Sequence[Any]]
     """For each time that it is run."""
+
+    def run(self, cursor: Any) -> None:
+        if quicker := statements.for_new_rows(self.sql):
+            with suppress(IntegrityError):  # The rows that it has stored are stored again.
+                cursor.executemany(quicker, self.values)
+                return
+        cursor.executemany(self.sql, self.values)
 
 
 def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list[Insert]:

@@ -113,8 +113,8 @@ class Session:
         self._run(inserts)
 
     def _run(self, inserts: Sequence[Insert]) -> None:
-        for sql, values in inserts:
-            self._cursor.executemany(sql, values)
+        for insert in inserts:
+            insert.run(self._cursor)
 
     def delete(self, table: Table[Any], **where: Any) -> int:
         if self._recall:

@@ -11,6 +11,8 @@ from handlers.core.state import Span, Table, Where
 
 Shape = tuple[tuple[str, str], ...]
 """A field and its comparison, for each condition."""
+_BEFORE_ON_CONFLICT = " WHERE true"
+"""Without a WHERE, SQLite would read the ON that follows as that of a join."""
 
 
 class Dialect(NamedTuple):
@@ -181,5 +183,14 @@ def upsert_many(table: Table[Any], varies: tuple[bool, ...], rows: int) -> str:
     numbers = count(1)
     chosen = ", ".join(f"column{next(numbers)}" if own else "?" for own in varies)
     marks = ", ".join([f"({', '.join('?' * sum(varies))})"] * rows)
-    # Without a WHERE, the ON that follows would be read as that of a join.
-    return _upsert_of(table, f"SELECT {chosen} FROM (VALUES {marks}) WHERE true")
+    return _upsert_of(table, f"SELECT {chosen} FROM (VALUES {marks}){_BEFORE_ON_CONFLICT}")
+
+
+@lru_cache(maxsize=128)
+def for_new_rows(sql: str) -> str | None:
+    """For what `upsert_many` gave: the same, but stopping at a key that is taken.
+
+    That is quicker. SQLite copies each page that a statement changes, if it may have to undo it.
+    """
+    insert, found, _ = sql.partition(_BEFORE_ON_CONFLICT)
+    return insert.replace("INSERT", "INSERT OR FAIL", 1) if found else None
