@@ -1,7 +1,10 @@
 """One line on a terminal that shows how far a long command has come."""
 
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Self
 
@@ -11,6 +14,14 @@ from gateway.pipeline.logs import log
 from handlers.core.times import show
 
 _FIRST_SECONDS, _EVERY_SECONDS, _LOG_SECONDS = 1, 0.2, 2
+
+
+def _show(line: str) -> None:
+    print(f"\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
+
+
+def _wipe() -> None:
+    print("\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 class Progress:
@@ -29,8 +40,7 @@ class Progress:
         self._next = time.monotonic() + (_EVERY_SECONDS if self._on_terminal else _LOG_SECONDS)
         if self._on_terminal:
             self._is_shown = True
-            line = f"{self._name[-40:]}: {percent}%, at {show(at.replace(second=0, microsecond=0))}"
-            print(f"\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
+            _show(f"{self._name[-40:]}: {percent}%, at {show(at.replace(second=0, microsecond=0))}")
         elif structlog.is_configured():  # Other commands keep no log.
             log.info("progress", scenario=self._name, at=show(at), percent=percent)
 
@@ -39,4 +49,26 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         if self._is_shown:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
+            _wipe()
+
+
+@contextmanager
+def at_work(name: str) -> Iterator[None]:
+    """For work that cannot tell how far it has come: a terminal sees the seconds go by."""
+    has_ended, began = threading.Event(), time.monotonic()
+
+    def count() -> None:
+        if has_ended.wait(_FIRST_SECONDS) or not sys.stderr.isatty():
+            return
+        while not has_ended.is_set():
+            _show(f"{name}: at work for {time.monotonic() - began:.0f} s")
+            has_ended.wait(_EVERY_SECONDS)
+        _wipe()
+
+    counter = threading.Thread(target=count, name="progress")
+    counter.start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        counter.join()

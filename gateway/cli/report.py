@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 
+from gateway.cli.progress import at_work
 from gateway.cli.shared import opened
 from gateway.pipeline.view import viewing
 from gateway.reports.performance import forms
@@ -12,7 +13,11 @@ from gateway.reports.statement import week_from
 
 def report(call: Namespace) -> int:
     week = week_from(call.week) if call.week else None
-    with opened(call) as (config, store, now), viewing(config.setup(), store, now) as seen:
+    with (
+        opened(call) as (config, store, now),
+        viewing(config.setup(), store, now) as seen,
+        at_work("report"),
+    ):
         made = report_on(*seen, call.provider, week)
     if call.junit:
         call.junit.parent.mkdir(parents=True, exist_ok=True)

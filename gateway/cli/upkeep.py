@@ -8,6 +8,7 @@ from argparse import Namespace
 import tomli_w
 
 from gateway.channels.definitions import definitions as make_definitions
+from gateway.cli.progress import at_work
 from gateway.cli.shared import opened
 from gateway.reports.tables import text_table
 from gateway.settings.config import load_config
@@ -26,7 +27,8 @@ def backup(call: Namespace) -> int:
             )
         if call.file.exists():
             raise UsageError(f"{call.file}: it exists; name a new file")
-        store.copy_to(call.file)
+        with at_work("backup"):
+            store.copy_to(call.file)
     print(f"the store is copied to {call.file}")
     return 0
 
@@ -37,7 +39,7 @@ def prune(call: Namespace) -> int:
         raise UsageError(
             f"--keep-days must be from {least} to 10000; settlement needs the first {least}"
         )
-    with opened(call) as (_, store, now), store.writing() as session:
+    with opened(call) as (_, store, now), at_work("prune"), store.writing() as session:
         before = now - call.keep_days * DAY
         removed = maintenance.prune(session, before)
     print(
