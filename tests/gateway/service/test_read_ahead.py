@@ -6,11 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from gateway.channels.channel import Mailbox
 from gateway.pipeline.transaction import Job, Pipeline
+from gateway.service import read_ahead
+from gateway.service.intake import Waiting
 from gateway.service.reader import Reader
 from gateway.simulation.drafts import id_from
 from gateway.store import mentions
 from gateway.store.database import Store
+from gateway.store.records import Reply
 from handlers.inputs import arrival
 from schemas import wire
 from schemas.versions import OURS, Validators
@@ -94,3 +98,17 @@ def test_what_it_prepares_for_the_store_is_stored_as_the_writer_would(closer):
             tables = ("journal", "recent_mention")
             stored.append([session.query(f"SELECT * FROM {table}") for table in tables])
     assert stored[0] == stored[1]
+
+
+def test_a_document_that_is_handed_over_again_and_again_leaves_room_for_others(closer, monkeypatch):
+    body = bids(A, 1)
+    monkeypatch.setattr(read_ahead, "_MOST_BYTES", len(body))
+    ahead, mailbox = closer(read_ahead.ReadAhead(OURS)), Mailbox(A, int, int, int)
+    for serial in range(3):
+        waiting = Waiting(
+            utc("2024-01-17T07:00"), serial, mailbox, body, len(body), Reply(), int, 0
+        )
+        ahead.begin([waiting])
+        assert ahead.job(waiting).given.reading.faults == ()
+        ahead.begin([waiting])
+        assert ahead.forget(waiting) is not None
