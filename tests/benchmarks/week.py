@@ -3,7 +3,6 @@
 import os
 import subprocess
 import time
-from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from random import Random
 from statistics import mean
@@ -12,7 +11,6 @@ from typing import NamedTuple
 import tomli_w
 
 from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, oslo, steps
-from tests.benchmarks.week_floor import floor_seconds
 from tests.support.release import RELEASED_COMMIT, unpack_release
 from tests.support.site import provider
 from tests.support.starter import starter_tables
@@ -109,10 +107,6 @@ def measure(bench):
     rounds = [(replay(ours), replay(theirs, release)) for _ in range(ROUNDS)]
     new, old = map(min, zip(*rounds, strict=True))
     _compare(bench, "a week, against the release", new, old, (0.4, 0.5, 0.333))
-    # In a process of its own: a child's peak memory counts from its parent's.
-    with ProcessPoolExecutor(1) as pool:
-        floor = pool.submit(floor_seconds, ours.with_name("week.db")).result()
-    bench.report("only writing and storing that week", floor, old.seconds, "s")
 
 
 def measure_sandbox(bench):
