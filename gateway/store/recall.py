@@ -11,8 +11,8 @@ from typing import Any
 
 from handlers.core.state import Table, Where
 
-MOST_ROWS = 12_000
-"""About 10 MB. Then all is forgotten, and what is still wanted comes back."""
+MOST_ROWS = 4_000
+"""About 3 MB. Then all is forgotten, and what is still wanted comes back."""
 _ROW_BYTES = 300
 """A longer row counts as several."""
 
