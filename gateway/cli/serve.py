@@ -11,7 +11,7 @@ from contextlib import AsyncExitStack
 from gateway.cli.clock import findable
 from gateway.pipeline import logs
 from gateway.pipeline.logs import log
-from gateway.service.allocator import limit_heaps
+from gateway.service.allocator import limit_heaps, spare_what_is_loaded
 from gateway.service.service import Service, running
 from gateway.settings.config import Config, load_config
 from gateway.settings.mistakes import redact
@@ -54,7 +54,9 @@ async def _serve(config: Config, on_ready: OnReady, timers_held: bool) -> int:
         for warning in config.ended_defaults(day_of(service.clock.now())):
             log.warning("terms.ended", message=warning)
         stack.enter_context(findable(service, console))
+        spare_what_is_loaded()
         on_ready(service, console)
+        service.engine.solver.load()
         stop = asyncio.create_task(stopping.wait())
         await asyncio.wait([stop, *service.tasks], return_when=asyncio.FIRST_COMPLETED)
         stop.cancel()

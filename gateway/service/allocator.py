@@ -1,11 +1,12 @@
-"""Keeps glibc from holding on to freed memory. With another C library nothing changes.
+"""Keeps Python and glibc from holding on to freed memory. Another C library is left as it is.
 
-By default each thread has a heap of its own, which keeps its largest size. And once a buffer of
+In glibc each thread has a heap of its own, which keeps its largest size. And once a buffer of
 30 MB has been freed, the next ones come from those heaps too. A flood of the largest documents
 then takes half as much memory again.
 """
 
 import ctypes
+import gc
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
@@ -21,7 +22,13 @@ def limit_heaps() -> None:
         _glibc.mallopt(_M_ARENA_MAX, 1)
 
 
+def spare_what_is_loaded() -> None:
+    """Once the service has started. A collection then takes a few milliseconds, and not fifty."""
+    gc.freeze()
+
+
 def give_back() -> None:
-    """The heap's free pages. Python's small objects live elsewhere, and cannot use them."""
+    """Python's cycles and lists of free objects, and then the heap's free pages."""
+    gc.collect()
     if _glibc:
         _glibc.malloc_trim(0)

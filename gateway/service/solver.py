@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
+from importlib import import_module
 
 from gateway.pipeline.auctions import Prepared
 from gateway.pipeline.logs import log
@@ -23,6 +24,10 @@ class Solver:
         self._pipeline, self._wake = pipeline, wake
         self._threads = ThreadPoolExecutor(_THREADS, "solver")
         self._timers: dict[Timer, asyncio.Future[Job]] = {}
+
+    def load(self) -> None:
+        """Otherwise the first hard auction pays for it under the lock, perhaps weeks from now."""
+        self._threads.submit(import_module, "highspy")
 
     def prepare(self, job: Job) -> asyncio.Future[Job]:
         return asyncio.wrap_future(self._threads.submit(self._pipeline.prepare, job))
