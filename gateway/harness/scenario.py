@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from gateway.harness.expectations import EXPECTATIONS, VERDICTS, Expectation
-from gateway.harness.sending import SENDINGS, Send, Sending
+from gateway.harness.sending import SENDINGS, EntryNumber, Send, Sending
 from gateway.pipeline.actions import action_from
 from gateway.settings.config import Config, load_config
 from gateway.settings.mistakes import UsageError, choose, parse, read_toml
@@ -28,7 +28,7 @@ class Outage(Model):
 
 class Restart(Model):
     config: str | None = None
-    retry_of: int | None = None
+    retry_of: EntryNumber | None = None
 
 
 class FireTimer(Model):
@@ -38,7 +38,7 @@ class FireTimer(Model):
     key: str = ""
     due: Instant
     set_aside: bool = False
-    retry_of: int | None = None
+    retry_of: EntryNumber | None = None
 
 
 _OTHERS: dict[str, type[Model]] = {"outage": Outage, "start": Restart, "timer": FireTimer}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -27,6 +27,8 @@ from schemas import wire
 from schemas.codes import Zone
 from schemas.documents import Acknowledgement, Activation, Document, Interval
 from schemas.parsing import MAX_BYTES
+
+EntryNumber = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Scene(NamedTuple):
@@ -73,7 +75,7 @@ class Sending(Model):
     """Text to replace in the document, to make a fault."""
     set_aside: bool = False
     """Let the gateway fail on it."""
-    retry_of: int | None = None
+    retry_of: EntryNumber | None = None
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         raise NotImplementedError

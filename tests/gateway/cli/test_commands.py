@@ -296,6 +296,14 @@ def test_a_mistake_in_one_scenario_leaves_the_others_and_the_report(cli, tmp_pat
     assert "steps: unknown key; did you mean step?" in cli("replay", tmp_path)[2]
 
 
+@pytest.mark.parametrize("do", ["resend", "start"])
+def test_an_entry_number_that_no_store_can_hold_is_a_mistake(do, cli, tmp_path):
+    step = f'[[step]]\nat = 2024-01-17T07:00:00Z\ndo = "{do}"\nretry_of = {2**63}'
+    (tmp_path / "big.toml").write_text(step)
+    status, _, error = cli("replay", tmp_path / "big.toml")
+    assert status == 2 and "step 1: retry_of: it must be less than" in error
+
+
 def test_a_cell_that_a_spreadsheet_would_run_is_made_text():
     write_csv(
         stream := io.StringIO(),
