@@ -10,18 +10,18 @@ from typing import NamedTuple
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.matching import Offer, Supply, lacking, supplies
 from handlers.capacity.records import OBLIGATIONS, Obligation, hours_in
-from handlers.common.usability.answer import Usability, Use
+from handlers.common.usability.answer import Usability
 from handlers.core.money import NOTHING
 from handlers.core.times import HOUR, QUARTER, ZERO, day_of, floor, monday_of, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
+from handlers.mfrr.availability.bars import USES
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import PERIOD_SHIFT_ONLY
 from handlers.mfrr.records import Bid
-from schemas.codes import DIRECTIONS, Direction, Zone
+from schemas.codes import Direction, Zone
 
 _UNLIMITED = timedelta.max
-_USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
 
 Factor = Callable[[Obligation, datetime], int]
 """A, for an obligation in an hour."""
@@ -110,7 +110,7 @@ class Cover:
 
     def _is_barred(self, bid: Bid) -> bool:
         """By anything but the grid."""
-        bars = self._usability.bars(bid, _USES[bid.direction], bid.start, bid.start + QUARTER)
+        bars = self._usability.bars(bid, USES[bid.direction], bid.start, bid.start + QUARTER)
         return bool(bars) and not all(bar.is_grid for bar in bars)
 
     def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:

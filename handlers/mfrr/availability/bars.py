@@ -8,7 +8,7 @@ from handlers.core.turn import Turn
 from handlers.mfrr.records import Bid
 from schemas.codes import DIRECTIONS
 
-_USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
+USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
 _EITHER_WAY = Use("mfrr")
 
 
@@ -28,5 +28,5 @@ class Bars:
     def first(self, bid: Bid, start: datetime, end: datetime | None = None) -> Bar | None:
         key = (bid.provider, bid.zone, bid.group, bid.direction, not bid.mw, start, end)
         if key not in self._answers:
-            self._answers[key] = self._usability.bar(bid, _USES[bid.direction], start, end)
+            self._answers[key] = self._usability.bar(bid, USES[bid.direction], start, end)
         return self._answers[key]
