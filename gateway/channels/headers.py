@@ -1,6 +1,5 @@
 """ECP's headers on AMQP messages, in both directions."""
 
-from collections.abc import Callable
 from typing import Any
 
 from pamqp.commands import Basic
@@ -64,23 +63,20 @@ def inbound(party: str, body: bytes, properties: Basic.Properties) -> tuple[byte
 def survive_unreadable_properties() -> None:
     """Keeps one message from blocking its queue for ever, or the event loop for long.
 
-    pamqp raises on what it cannot decode, such as a binary correlation id or routing key, or a
-    timestamp in nanoseconds. That ends the connection, and the broker delivers the message again.
-    It offers no hook, so its decoders are wrapped: what was read so far is kept.
+    pamqp raises on what it cannot decode, such as a binary correlation id, or a timestamp in
+    nanoseconds. That ends the connection, and the broker delivers the message again. It offers no
+    hook, so its decoder is wrapped: what was read so far is kept.
     """
-    if ContentHeader.unmarshal.__name__ != "lenient":
-        ContentHeader.unmarshal = _lenient(ContentHeader.unmarshal, _without_bulk)  # type: ignore[method-assign]
-        Basic.Deliver.unmarshal = _lenient(Basic.Deliver.unmarshal, bytes)  # type: ignore[method-assign]
+    strict = ContentHeader.unmarshal
 
-
-def _lenient(strict: Callable[[Any, bytes], None], bounded: Callable[[bytes], bytes]) -> Any:
-    def lenient(self: Any, data: bytes) -> None:
+    def lenient(self: ContentHeader, data: bytes) -> None:
         try:
-            strict(self, bounded(data))
+            strict(self, _without_bulk(data))
         except Exception as error:  # Its decoders raise whatever their conversions do.
             log.warning("headers.unreadable", party=None, error=type(error).__name__)
 
-    return lenient
+    if strict.__name__ != lenient.__name__:
+        ContentHeader.unmarshal = lenient  # type: ignore[method-assign]
 
 
 def _without_bulk(header: bytes) -> bytes:

@@ -28,7 +28,6 @@ def one_input(data):
 
     body = data[len(data) - data[0] :] if data else b""
     read_message(bytes(12) + data[1:], body)
-    Basic.Deliver().unmarshal(data)
     table = {amqp10.PROPERTIES_HEADER: bytearray(data)}
     headers.inbound("A", data, Basic.Properties(message_type=amqp10.ENCODED_BODY, headers=table))
 

@@ -60,6 +60,14 @@ async def test_however_the_bytes_come_deliveries_are_whole_and_the_rest_is_passe
     assert got == [(1, "c1", b"<a\xce/>"), (2, "c2", b""), (2**40, f"c{2**40}", b"x")]
 
 
+async def test_a_routing_key_that_is_no_text_leaves_the_delivery_usable():
+    got = []
+    socket, sifted = sifting(lambda tag, _, body: got.append((tag, body)))
+    socket.feed_data(delivery(7, b"x").replace(b"queue", b"\xff\xfeabc") + Heartbeat.marshal())
+    await sifted.readexactly(8)
+    assert got == [(7, b"x")]
+
+
 async def test_deliveries_alone_count_as_a_sign_of_life(monkeypatch):
     monkeypatch.setattr(sieve, "_SIGN_OF_LIFE_SECONDS", -1)
     socket, sifted = sifting(lambda *_: None)

@@ -41,13 +41,6 @@ def test_a_huge_table_of_headers_is_skipped_and_the_other_properties_are_kept():
     assert (reply.correlation_id, reply.business_id) == ("c-1", None)
 
 
-def test_a_routing_key_that_is_no_text_leaves_the_delivery_usable():
-    headers.survive_unreadable_properties()
-    frame = Basic.Deliver()
-    frame.unmarshal(Basic.Deliver("tag", 7, False, "", "ab").marshal().replace(b"ab", b"\xff\xfe"))
-    assert (frame.consumer_tag, frame.delivery_tag) == ("tag", 7)
-
-
 @settings(max_examples=300)
 @given(st.integers(12, len(SOUND)), st.binary(max_size=12), st.integers(0, 12), st.binary())
 def test_any_header_and_body_give_a_document_and_a_reply(at, inserted, cut, body):
