@@ -18,7 +18,7 @@ from pamqp.commands import Basic, Queue
 from yarl import URL
 
 from gateway.channels import headers
-from gateway.channels.broker_connection import CONNECT_SECONDS, BrokerConnection, connected
+from gateway.channels.broker_connection import CONNECT_SECONDS, BrokerConnection, connected, loss_of
 from gateway.channels.channel import Mailbox, first_to_end
 from gateway.channels.endpoints import Queues, queues_of
 from gateway.channels.frames.deliveries import Deliveries
@@ -154,9 +154,9 @@ class _Consumer:
         channel: Any = self._channel
         while not channel.is_closed and self._tag in channel.consumers:  # noqa: ASYNC110 - no event for both
             await asyncio.sleep(_WATCH_SECONDS)
-        raise ConnectionError(
-            "the connection was lost" if channel.is_closed else "the broker cancelled the consumer"
-        )
+        if channel.is_closed:
+            raise loss_of(channel)
+        raise ConnectionError("the broker cancelled the consumer")
 
     async def acknowledge(self) -> None:
         """A party's documents are stored in order, so one acknowledgement covers all before it."""

@@ -41,10 +41,15 @@ class BrokerConnection(TransportFactory):
 
     def sender_on(self, channel: Any) -> Sender:
         """For one of aiormq's channels with confirms, on which nothing has been published."""
-        assert self._sieve is not None and self._writer is not None
-        sender = Sender(self._writer.write, channel.number, channel.max_content_size)
+        assert self._sieve is not None
+        sender = Sender(self._write, channel.number, channel.max_content_size)
         self._sieve.takers[channel.number] = sender.take
         return sender
+
+    def _write(self, frames: bytes) -> None:
+        """Once it is closing they go unconfirmed, and whoever watches the channel tells why."""
+        if self._writer and not self._writer.is_closing():
+            self._writer.write(frames)
 
     async def is_blocked(self) -> bool:
         """Whether the broker has stopped reading it, as under a memory or disk alarm."""
@@ -64,6 +69,13 @@ class BrokerConnection(TransportFactory):
                     socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
                 )
             self._writer.transport.abort()
+
+
+def loss_of(channel: Any) -> ConnectionError:
+    """For one of aiormq's that has closed. The broker's own words might quote a message."""
+    error = None if channel.closing.cancelled() else channel.closing.exception()
+    why = f": {type(error).__name__}" if error else ""
+    return ConnectionError(f"the connection was lost{why}")
 
 
 @asynccontextmanager

@@ -8,7 +8,7 @@ from typing import Any
 from pamqp.commands import Basic
 
 from gateway.channels import headers
-from gateway.channels.broker_connection import BrokerConnection
+from gateway.channels.broker_connection import BrokerConnection, loss_of
 from gateway.channels.channel import ROOM_MESSAGES, Mailbox, Obstacle
 from gateway.channels.frames.sender import Answer, Publication
 from gateway.store.records import Message
@@ -88,8 +88,8 @@ class Publisher:
         self._mailbox.stir()
 
     async def watch(self) -> None:
-        mailbox, closed = self._mailbox, self._channel.closing
-        while not closed.done():
+        mailbox = self._mailbox
+        while not self._channel.is_closed:
             if await self._connection.is_blocked():
                 mailbox.obstacle = _BLOCKED
             elif mailbox.obstacle == _BLOCKED or not mailbox.held:
@@ -98,8 +98,5 @@ class Publisher:
             if self._unconfirmed - mailbox.held.keys():
                 self._connection.abort()
                 raise ConnectionError("an order expired on its way, so the connection was cut")
-            await asyncio.wait([closed], timeout=_WATCH_SECONDS)
-        # Only the error's name: the broker's own words may quote a message.
-        error = None if closed.cancelled() else closed.exception()
-        why = f": {type(error).__name__}" if error else ""
-        raise ConnectionError(f"the connection was lost{why}")
+            await asyncio.sleep(_WATCH_SECONDS)
+        raise loss_of(self._channel)
