@@ -15,8 +15,8 @@ from gateway.store.codec import encoder
 from gateway.store.statements import SQLITE, Dialect
 from handlers.core.state import Table
 
-_FEW = 24
-_ROWS_AT_ONCE = ((400, 4000), (_FEW, _FEW)) if sqlite_version_info >= (3, 32) else ((_FEW, _FEW),)
+_FEW, _MANY = 24, 4000
+_ROWS_AT_ONCE = ((400, _MANY), (_FEW, _FEW)) if sqlite_version_info >= (3, 32) else ((_FEW, _FEW),)
 """So many in a statement, from so many in all. Older versions take at most 999 values."""
 
 
@@ -35,9 +35,15 @@ class Insert(NamedTuple):
 
 def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
     """To be run in this order. A row replaces one with the same key."""
-    encoded = list(encoder(table)(rows))
     if dialect is not SQLITE or len(rows) < _FEW:
-        return [Insert(statements.upsert(dialect, table), encoded)]
+        return [Insert(statements.upsert(dialect, table), list(encoder(table)(rows)))]
+    parts = (rows[first : first + _MANY] for first in range(0, len(rows), _MANY))
+    return [insert for part in parts for insert in _grouped(table, part)]
+
+
+def _grouped(table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
+    """On the way, their values are held three times over."""
+    encoded = list(encoder(table)(rows))
     columns = list(zip(*encoded, strict=True))
     varies = [column.count(column[0]) < len(column) for column in columns]
     varies[0] = varies[0] or not any(varies)
@@ -51,4 +57,4 @@ def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list
             batches = [shared + values[at * width : (at + size) * width] for at in starts]
             found.append(Insert(statements.upsert_many(table, tuple(varies), size), batches))
             done += size * len(batches)
-    return [*found, Insert(statements.upsert(dialect, table), encoded[done:])]
+    return [*found, Insert(statements.upsert(SQLITE, table), encoded[done:])]

@@ -1,6 +1,7 @@
 """Puts the messages of a consuming channel together: a method, a header, and the body's parts."""
 
 from collections.abc import Callable
+from io import BytesIO
 
 from pamqp.commands import Basic
 from pamqp.constants import FRAME_HEADER, FRAME_METHOD
@@ -15,7 +16,8 @@ class Deliveries:
         self._deliver = deliver
         self._tag = self._bytes_left = 0
         self._header = ContentHeader()
-        self._parts: list[bytes] = []
+        self._body = BytesIO()
+        """It hands over its bytes without a copy, where joining would hold them twice."""
 
     def take(self, kind: int, payload: bytes) -> bool:
         if kind == FRAME_METHOD:
@@ -29,9 +31,8 @@ class Deliveries:
             self._header.unmarshal(payload)
             self._bytes_left = self._header.body_size
         else:
-            self._parts.append(payload)
-            self._bytes_left -= len(payload)
+            self._bytes_left -= self._body.write(payload)
         if self._bytes_left <= 0:
-            body, self._parts = b"".join(self._parts), []
+            body, self._body = self._body.getvalue(), BytesIO()
             self._deliver(self._tag, self._header.properties, body)
         return True
