@@ -1,5 +1,6 @@
 """The command line. Each command imports only what it needs, so that `check` starts fast."""
 
+import atexit
 import gc
 import os
 import sys
@@ -13,6 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 all well; 1 a rejection or a failed expectation; 2 a wrong call or file."""
     # A large document makes a million tuples and no cycles; the default scans them too often.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # Python would walk all objects several times as it ends.
     parser = build_parser()
     call, rest = parser.parse_known_args(arguments)
     if call.command is None:
