@@ -26,6 +26,7 @@ class HeldRows:
         self.rows: dict[Key, Any] = {}
         self.unsaved: dict[Key, Any] = {}
         """What the database must still be told: a row, or None for a deleted one."""
+        self._has_deleted = False
         self.was_saved = False
         self._is_whole = True
         self._whole_from: tuple[str, date] | None = None
@@ -84,16 +85,19 @@ class HeldRows:
         """Returns what it knew of those keys before."""
         rows, unsaved = self.rows, self.unsaved
         replaced = {key: rows[key] for key in changed.keys() & rows.keys()}
-        before = dict.fromkeys(changed.keys() & unsaved.keys()) | replaced
+        before = replaced
+        if self._has_deleted:
+            before = dict.fromkeys(changed.keys() & unsaved.keys()) | replaced
         if not all(changed.values()):
             deleted = [key for key, row in changed.items() if row is None]
             self.forget(deleted)
+            self._has_deleted = True
             if self.was_saved:
                 unsaved.update(dict.fromkeys(deleted))
             changed = {key: row for key, row in changed.items() if row}
             replaced = {key: row for key, row in replaced.items() if key in changed}
         for index in self._indexes.values():
-            if index.rows_can_move:
+            if replaced and index.rows_can_move:
                 index.remove(replaced)
             index.add(changed)
         rows.update(changed)

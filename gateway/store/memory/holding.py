@@ -144,7 +144,8 @@ class Holding:
 
     def _store(self, table: Table[Any], changed: Changed) -> None:
         database, rows = self.writing(), list(filter(None, changed.values()))
-        database.apply({table: {key: None for key, row in changed.items() if row is None}})
+        if len(rows) < len(changed):
+            database.apply({table: {key: None for key, row in changed.items() if row is None}})
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             database.put(table, rows[first : first + _ROWS_AT_ONCE])
 
