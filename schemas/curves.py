@@ -1,9 +1,12 @@
 """Which point holds at each position of a period."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from schemas.codes import VARIABLE_BLOCKS
 from schemas.documents import Period, Point
+
+_STEPS_OF_A_DAY = 100
 
 
 class CurveError(ValueError):
@@ -29,13 +32,22 @@ def spread(
         if point.position in by_position:
             raise CurveError(f"position {point.position} is repeated; each is allowed once")
         by_position[point.position] = point
-    held: list[tuple[datetime, Point]] = []
+    held: list[Point] = []
     for position in range(1, count + 1):
         if position in by_position:
             point = by_position[position]
         elif curve_type == VARIABLE_BLOCKS and held:
-            point = held[-1][1]
+            point = held[-1]
         else:
             raise CurveError(f"position {position} is missing; 1 to {count} are required")
-        held.append((start + (position - 1) * step, point))
-    return held
+        held.append(point)
+    starts = _shared_starts if count <= _STEPS_OF_A_DAY else _starts
+    return list(zip(starts(start, step, count), held, strict=True))
+
+
+def _starts(first: datetime, step: timedelta, count: int) -> tuple[datetime, ...]:
+    return tuple([first + n * step for n in range(count)])
+
+
+_shared_starts = lru_cache(maxsize=32)(_starts)
+"""Most series cover the same day. A time is slow to make and to hash, but keeps its hash."""
