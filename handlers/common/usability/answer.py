@@ -4,10 +4,10 @@ Nothing is marked on a bid. The question is asked at the moment of use, and for 
 gets the answer that held then.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple, TypeVar
 
 from handlers.common import conduct, rules
@@ -119,14 +119,8 @@ class Usability:
         end = end or start + TICK
         if not (offers and self._is_quiet_from(start) and start < end <= end_of_day(start)):
             return offers
-        register, day = self._turn.register, day_of(start)
-        doubtful = []
-        for one in offers:
-            if not (
-                one.mw and _register_allows(register, one.provider, one.zone, one.group, use, day)
-            ):
-                doubtful.append(one)
-        return doubtful
+        allows = _register_allows(self._turn.register, use, day_of(start))
+        return [one for one in offers if not (one.mw and allows(one.provider, one.zone, one.group))]
 
     def span_of(self, hour: datetime) -> date:
         """Hours with the same span are barred alike. It is their day, or else the hour itself."""
@@ -198,15 +192,23 @@ class Usability:
                 yield "bottleneck", f"group {row.group} is behind a bottleneck: {row.reason}"
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=16)
 def _register_allows(
-    register: Register, provider: str, zone: Zone, name: str | None, use: Use, day: date
-) -> bool:
-    """Whether a named group is registered there and qualified. Each of its bids asks this."""
-    offered, group = Resource(provider, zone, name), register.group(provider, name)
-    return group is not None and not (
-        _why_unregistered(register, offered) or _why_unqualified(group, use, day)
-    )
+    register: Register, use: Use, day: date
+) -> Callable[[str, Zone, str | None], bool]:
+    """Whether a named group is registered there and qualified. Each of its bids asks this.
+
+    A few days' answers are kept, for however many groups there are.
+    """
+
+    @cache
+    def allows(provider: str, zone: Zone, name: str | None) -> bool:
+        offered, group = Resource(provider, zone, name), register.group(provider, name)
+        return group is not None and not (
+            _why_unregistered(register, offered) or _why_unqualified(group, use, day)
+        )
+
+    return allows
 
 
 def _excluded(market: str, reason: str) -> str:
