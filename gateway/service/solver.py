@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
-from importlib import import_module
 
 from gateway.pipeline.auctions import Prepared
 from gateway.pipeline.logs import log
 from gateway.pipeline.transaction import Job, Pipeline
 from gateway.settings.mistakes import StoreUnavailableError
+from handlers.core.milp import warm_up
 from handlers.core.turn import Timer
 from handlers.inputs import Due
 
@@ -27,7 +27,7 @@ class Solver:
 
     def load(self) -> None:
         """Otherwise the first hard auction pays for it under the lock, perhaps weeks from now."""
-        self._threads.submit(import_module, "highspy")
+        self._threads.submit(warm_up)
 
     def prepare(self, job: Job) -> asyncio.Future[Job]:
         return asyncio.wrap_future(self._threads.submit(self._pipeline.prepare, job))

@@ -122,6 +122,15 @@ class Program:
         return solved(minimised, *problem, seconds=seconds)
 
 
+def warm_up() -> Solution:
+    """Loads HiGHS, and takes it through a small search that presolving does not settle."""
+    program, sizes = Program(), (44, 82, 107, 26, 75, 40, 136, 125, 130, 63, 34, 17)
+    taken = {program.between(0, 1): size for size in sizes}
+    program.require(taken, low=sum(sizes) // 2)
+    costs = {column: size * (200 + 37 * column % 90) for column, size in taken.items()}
+    return program.minimise([costs], [], seconds=1, fallback=[1] * len(sizes))
+
+
 class _Solver:
     def __init__(
         self,
