@@ -192,13 +192,8 @@ class Store:
 
     @contextmanager
     def _in_memory(self, holding: Holding) -> Iterator[Session]:
-        try:
-            with holding.transaction():
-                yield HoldingSession(holding)
-        except sqlite3.Error as error:
-            if not self.is_outage(error):
-                raise
-            raise self._outage(StoreUnavailableError, error) from error
+        with self._translated(), holding.transaction():
+            yield HoldingSession(holding)
 
     def _commit(self, cursor: Any) -> None:
         try:
