@@ -29,9 +29,12 @@ class Table(Generic[R]):
         self.fields: tuple[str, ...] = getattr(row, "_fields")  # noqa: B009
         self.key = tuple(key.split())
         self.indexes = tuple(tuple(index.split()) for index in indexes)
-        slots = [self.fields.index(field) for field in self.key]
-        whole_key = slots if len(slots) > 1 else [slice(slots[0], slots[0] + 1)]
-        self.key_of = itemgetter(*whole_key)
+        self.key_of = self.values_of(self.key)
+
+    def values_of(self, fields: tuple[str, ...]) -> "itemgetter[Any]":
+        """Gives a row's values of these fields, as a tuple even if there is only one."""
+        slots = [self.fields.index(field) for field in fields]
+        return itemgetter(*slots if len(slots) > 1 else [slice(slots[0], slots[0] + 1)])
 
 
 class Sent(NamedTuple):

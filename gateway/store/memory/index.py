@@ -49,8 +49,7 @@ class Index:
     """Rows by their key, in a bucket for each combination of some fields' values."""
 
     def __init__(self, table: Table[Any], by: tuple[str, ...]) -> None:
-        slots = [table.fields.index(field) for field in by]
-        self._values_of = itemgetter(*slots if by[1:] else [slice(slots[0], slots[0] + 1)])
+        self._values_of = table.values_of(by)
         self._buckets: dict[Key, dict[Key, Any]] = {}
         self._in_order: list[Key] | None = None
         self.rows_can_move = not set(by) <= set(table.key)
