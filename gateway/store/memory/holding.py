@@ -152,13 +152,12 @@ class Holding:
     def left_to_sql(self) -> Session:
         """The database, for a statement that may change any row. Nothing held is trusted after."""
         self.saved()
-        for held in self.tables.values():
-            held.let_go()
+        self.drop()
         self._highest.clear()
         return self.writing()
 
     def drop(self) -> None:
-        """Once the connection is closed. Frees the rows now, and not with the next collection."""
+        """Frees all rows at once, so they must be saved or the connection closed."""
         for held in self.tables.values():
             held.let_go()
 
