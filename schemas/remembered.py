@@ -1,22 +1,45 @@
-"""A bounded memory for the texts that recur in documents. A hit is cheaper than `lru_cache`'s."""
+"""Bounded memories for the texts that recur in documents. None keeps a long text."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import lru_cache, wraps
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_LONGEST_VALUE = 60
 
 
-class _Texts(dict[Any, str]):
-    def __init__(self, make: Callable[[Any], str], most: int, longest: int) -> None:
+class _Texts(dict[Any, Any]):
+    def __init__(self, make: Callable[[Any], Any], most: int, longest: int) -> None:
         self._make, self._most, self._longest = make, most, longest
 
-    def __missing__(self, value: Any) -> str:
-        text = self._make(value)
+    def __missing__(self, given: Any) -> Any:
+        made, longest = self._make(given), self._longest
         if len(self) >= self._most:
             self.clear()
-        if len(text) <= self._longest and not (type(value) is str and len(value) > self._longest):
-            self[value] = text
-        return text
+        if not (
+            (type(given) is str and len(given) > longest)
+            or (type(made) is str and len(made) > longest)
+        ):
+            self[given] = made
+        return made
 
 
-def remembered(make: Callable[[Any], str], most: int, longest: int) -> Callable[[Any], str]:
-    """`make`, for which equal values give equal texts. It keeps `most`, and no longer text."""
+def remembered(make: Callable[[Any], T], most: int, longest: int) -> Callable[[Any], T]:
+    """`make`, which gives the same for equal values. A hit is cheaper than `lru_cache`'s."""
     return _Texts(make, most, longest).__getitem__
+
+
+def cached_if_short(most: int) -> Callable[[Callable[[str], T]], Callable[[str], T]]:
+    """As `lru_cache`. A valid number or time may have megabytes of zeros or white space."""
+
+    def decorate(read: Callable[[str], T]) -> Callable[[str], T]:
+        cached = lru_cache(maxsize=most)(read)
+
+        @wraps(read)
+        def read_either_way(text: str) -> T:
+            return cached(text) if len(text) <= _LONGEST_VALUE else read(text)
+
+        return read_either_way
+
+    return decorate

@@ -7,6 +7,8 @@ from functools import lru_cache
 from hashlib import sha1
 from typing import NamedTuple
 
+from schemas.remembered import cached_if_short
+
 FIRST_YEAR, LAST_YEAR = 1970, 2999
 MAX_WHOLE_DIGITS, MAX_DECIMALS = 17, 20
 
@@ -34,7 +36,7 @@ class Duration(NamedTuple):
         return Duration(f"PT{minutes}M{seconds}S" if seconds else f"PT{minutes}M", span)
 
 
-@lru_cache(maxsize=256)
+@cached_if_short(256)
 def read_duration(text: str) -> Duration:
     text = text.strip()
     match = _DURATION.fullmatch(text)
@@ -48,7 +50,7 @@ def read_duration(text: str) -> Duration:
     return Duration(text, timedelta(seconds=int(-total if sign else total)))
 
 
-@lru_cache(maxsize=1024)
+@cached_if_short(1024)
 def read_time(text: str) -> datetime:
     text = text.strip()
     if not FIRST_YEAR <= int(text[:4]) <= LAST_YEAR:
@@ -56,7 +58,7 @@ def read_time(text: str) -> datetime:
     return datetime.fromisoformat(text)
 
 
-@lru_cache(maxsize=8192)
+@cached_if_short(8192)
 def read_decimal(text: str) -> Decimal:
     whole, _, decimals = text.strip().partition(".")
     if len(whole.lstrip("+-0")) > MAX_WHOLE_DIGITS or len(decimals.rstrip("0")) > MAX_DECIMALS:
@@ -67,7 +69,7 @@ def read_decimal(text: str) -> Decimal:
     return Decimal(f"{whole or 0}.{decimals[:MAX_DECIMALS]}")
 
 
-@lru_cache(maxsize=256)
+@cached_if_short(256)
 def read_position(text: str) -> int:
     return int(read_decimal(text))
 

@@ -1,5 +1,7 @@
 """What is remembered or passed over in reading gives what the long way gives."""
 
+import tracemalloc
+
 import pytest
 
 from schemas import parsing, wire
@@ -37,3 +39,15 @@ def test_the_root_of_an_opening_is_that_of_the_whole(encoding):
 def test_equal_intervals_are_one_object():
     one, other = (wire.read(bids(A, name, utc("2024-01-17T10:00"))).document for name in "ab")
     assert one.series[0].periods[0].interval is other.series[0].periods[0].interval
+
+
+@pytest.mark.parametrize("element", ["position", "quantity.quantity", "resolution"])
+def test_a_value_that_is_padded_to_a_megabyte_is_not_remembered(element):
+    body, tag = bids(A, "a", utc("2024-01-17T10:00")), f"<{element}>".encode()
+    expected = wire.read(body).document
+    tracemalloc.start()
+    for padding in range(2**20, 2**20 + 8):
+        assert wire.read(body.replace(tag, tag + b" " * padding)).document == expected
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 2**20
