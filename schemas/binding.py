@@ -23,6 +23,8 @@ _shared = partial(remembered, most=4096, longest=60)
 """Gives one object for a text that recurs, which is then hashed, compared and pickled once."""
 _RECURRING = (Interval, Status)
 """These are shared for the same reason."""
+_name_of = remembered(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
+"""An element's name without its namespace. It is one object, and so is pickled once."""
 
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
@@ -87,6 +89,22 @@ def _step(version: Version, field: Field) -> _Step:
     return field.slot, None, reader(version, field.holds, field.xsd_type), field.repeats
 
 
+def leading(root: etree._Element) -> list[etree._Element]:
+    """The root's first elements, backwards, so that `lines_of` ends with each name's first."""
+    return root[15::-1]
+
+
+def lines_of(elements: list[etree._Element]) -> dict[str, int | None]:
+    return {_name_of(element.tag): element.sourceline for element in elements}
+
+
+@cache
+def maker(cls: Any) -> Callable[[tuple[Any, ...]], Any]:
+    """Makes a `cls` of all its fields."""
+    make: Callable[[tuple[Any, ...]], Any] = partial(tuple.__new__, cls)
+    return lru_cache(maxsize=512)(make) if cls in _RECURRING else make
+
+
 @cache
 def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
     blank = [cls._field_defaults.get(name) for name in cls._fields]
@@ -95,10 +113,7 @@ def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
     repeated = [field.slot for field in fields if field.repeats]
     header = reader(version, Header) if cls._fields[0] == "header" else None
     line_slot = cls._fields.index("line") if "line" in cls._fields else None
-    step_for = steps.get
-    make: Callable[[tuple[Any, ...]], Any] = partial(tuple.__new__, cls)
-    if cls in _RECURRING:
-        make = lru_cache(maxsize=512)(make)
+    step_for, make = steps.get, maker(cls)
 
     def read(element: etree._Element) -> Any:
         row = blank.copy()

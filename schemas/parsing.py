@@ -17,6 +17,8 @@ from schemas.values import printable
 MAX_BYTES = 32 * 2**20
 MAX_SERIES = 25_000
 MAX_DEPTH = 32
+LAST_EXACT_LINE = 2**16 - 1
+"""libxml2 notes an element's line up to here, and works out a later one from the text beside it."""
 # A document with more tags than this is validated as a stream; a large one is given up at its
 # first faults, and any other after so many.
 _STREAM_ABOVE_TAGS, _LARGE_TAGS, _MOST_ERRORS = 10_000, 200_000, 2_000
@@ -183,12 +185,12 @@ def parse(data: bytes) -> etree._Element:
             etree.XMLParser(remove_blank_text=drop, **_OPTIONS) for drop in (False, True)
         ]
     # Dropping the indentation halves the tree. Beside a comment, CDATA or a carriage return,
-    # libxml2 could take part of a value for indentation; past line 65535 it needs it for lines.
+    # libxml2 could take part of a value for indentation; far down it needs it for the lines.
     is_plain = (
         len(data) < 2**19
         and b"\r" not in data
         and b"!" not in data
-        and (len(data) < 2**16 - 1 or data.count(b"\n") < 2**16 - 1)
+        and (len(data) < LAST_EXACT_LINE or data.count(b"\n") < LAST_EXACT_LINE)
     )
     try:
         root: etree._Element = etree.fromstring(data, _local.parsers[is_plain])

@@ -8,7 +8,6 @@ import threading
 
 from lxml import etree
 
-from schemas.binding import SPELLING
 from schemas.outline import Restriction, outline_of
 from schemas.versions import Version
 
@@ -26,7 +25,7 @@ class _Checker:
     def __init__(self, version: Version) -> None:
         xsd = etree.parse(version.xsd)
         self._elements = {}
-        for xsd_type in SPELLING.keys() & outline_of(version).expected.keys():
+        for xsd_type in outline_of(version).expected:
             name = f"value.{xsd_type.removeprefix('xs:')}"
             etree.SubElement(xsd.getroot(), _ELEMENT, name=name, type=xsd_type)
             self._elements[xsd_type] = etree.Element(f"{{{version.namespace}}}{name}")

@@ -11,15 +11,13 @@ from lxml import etree
 from schemas import binding, parsing, writing
 from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
+from schemas.forms.reading import read_by_forms
 from schemas.harvest import SeriesHarvest
 from schemas.parsing import Fault, FaultError
-from schemas.remembered import remembered
 from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
 
 _FIRST_OWN_SERIES = re.compile(rb"\n  <\w*TimeSeries>")
-_name_of = remembered(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
-"""An element's name without its namespace. It is one object, and so is pickled once."""
 
 
 class Label(NamedTuple):
@@ -62,6 +60,8 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
             raise FaultError(
                 Fault("xml", _unknown(namespace, name), None if root is None else root.sourceline)
             )
+        if validators.is_ours(version) and (known := read_by_forms(data, version)):
+            return Reading(known.document, _label(known.document, name), (), version, known.lines)
         harvest = SeriesHarvest(version)
         root, errors, is_whole = parsing.parse_valid(data, validators.of(version), harvest)
         if errors:
@@ -78,13 +78,12 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
     except FaultError as error:
         return Reading(None, label if label.root else _label_of_oversize(data), (error.fault,))
     # While these are held, lxml does not make them and their tags a second time.
-    leading = root[15::-1]
+    leading = binding.leading(root)
     try:
         document = harvest.document_of(root)
     except binding.ValueLimitError as error:
         return Reading(None, _salvage(root, name), (Fault("limit", str(error), error.line),))
-    lines = {_name_of(child.tag): child.sourceline for child in leading}
-    return Reading(document, _label(document, name), (), version, lines)
+    return Reading(document, _label(document, name), (), version, binding.lines_of(leading))
 
 
 def write(document: Document, version: str | None = None) -> bytes:
