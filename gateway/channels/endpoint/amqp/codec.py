@@ -5,6 +5,7 @@ held against what is there, and each value made is paid for from a budget.
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from struct import Struct
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -63,6 +64,7 @@ _DESCRIBED, _EMPTY_LIST = 0x00, 0x45
 _LISTS, _MAPS, _ARRAYS = (0xC0, 0xD0), (0xC1, 0xD1), (0xE0, 0xF0)
 _CONSTANTS = {0x40: None, 0x41: True, 0x42: False, 0x43: UInt(0), 0x44: ULong(0)}
 _OPAQUE = (0x72, 0x73, 0x74, 0x82, 0x84, 0x94)
+_SHORT_SIZED, _ONE_BYTE = (0xA0, 0xA1, 0xA3), {0x50: UByte, 0x52: UInt, 0x53: ULong}
 _SPARE_VALUES = 16
 """An array of nulls holds more values than bytes. This many are let pass."""
 
@@ -105,7 +107,28 @@ class Decoder:
         if code != _DESCRIBED:
             return self._content(code, depth)
         self._enter(depth, 2)
-        return Described(self.value(depth + 1), self.value(depth + 1))
+        return Described(*self._items(2, depth + 1))
+
+    def _items(self, count: int, depth: int) -> list[Any]:
+        """The next values inside another. Most are constant or short, and need no further call."""
+        data, at, end, items = self._data, self.at, self._end, list[Any]()
+        for _ in range(count):
+            code = data[at] if at < end else None
+            if code in _CONSTANTS:
+                items.append(_CONSTANTS[code])
+                at += 1
+            elif code in _ONE_BYTE and at + 1 < end:
+                items.append(_ONE_BYTE[code](data[at + 1]))
+                at += 2
+            elif code in _SHORT_SIZED and at + 1 < end and (after := at + 2 + data[at + 1]) <= end:
+                items.append(_SCALARS[code](data[at + 2 : after]))
+                at = after
+            else:
+                self.at = at
+                items.append(self.value(depth))
+                at = self.at
+        self.at = at
+        return items
 
     def _take(self, size: int) -> bytes:
         start, self.at = self.at, self.at + size
@@ -147,10 +170,7 @@ class Decoder:
             raise malformed("an AMQP 1.0 value is cut short")
         count = self._size(code)
         self._enter(depth, count)
-        if code in _ARRAYS:
-            items = self._elements(count, depth + 1)
-        else:
-            items = [self.value(depth + 1) for _ in range(count)]
+        items = (self._elements if code in _ARRAYS else self._items)(count, depth + 1)
         if self.at != self._end:
             raise malformed("a list, map or array is longer than its items")
         self._end = outer
@@ -195,9 +215,27 @@ def _counted(code: int, count: int, content: bytes) -> bytes:
     return _COMPOUND(code, len(content) + 4, count) + content
 
 
+@lru_cache(maxsize=256)
+def _short_string(text: str) -> bytes:
+    """The names of properties, and most of their values, are the same in every message."""
+    return _string(text)
+
+
+def _string(text: str) -> bytes:
+    return _sized(0xA1, text.encode(errors="surrogateescape"))
+
+
 def _map(pairs: dict[Any, Any]) -> bytes:
-    content = b"".join([encode(key) + encode(value) for key, value in pairs.items()])
-    return _counted(0xD1, 2 * len(pairs), content)
+    items = [
+        _short_string(item) if type(item) is str and len(item) < 256 else encode(item)
+        for pair in pairs.items()
+        for item in pair
+    ]
+    return _counted(0xD1, len(items), b"".join(items))
+
+
+def list_of(encoded: list[bytes]) -> bytes:
+    return _counted(0xD0, len(encoded), b"".join(encoded))
 
 
 def _symbols(names: Symbols) -> bytes:
@@ -216,14 +254,19 @@ _ENCODERS: dict[type, Callable[[Any], bytes]] = {
     Timestamp: lambda number: b"\x83" + number.to_bytes(8, signed=True),
     UUID: lambda uuid: b"\x98" + uuid.bytes,
     bytes: lambda content: _sized(0xA0, content),
-    str: lambda text: _sized(0xA1, text.encode(errors="surrogateescape")),
+    str: _string,
     Symbol: lambda text: _sized(0xA3, text.encode(errors="surrogateescape")),
-    list: lambda items: _counted(0xD0, len(items), b"".join(map(encode, items))),
+    list: lambda items: list_of(list(map(encode, items))),
     dict: _map,
     Symbols: _symbols,
     Described: lambda both: b"\0" + encode(both.descriptor) + encode(both.value),
     Opaque: lambda opaque: bytes([opaque.code]) + opaque.content,
 }
+
+
+def encoder_of(kind: type) -> Callable[[Any], bytes]:
+    """It also takes the plain `int` or `str` that such a value is made of."""
+    return _ENCODERS[kind]
 
 
 def encode(value: Any) -> bytes:

@@ -5,6 +5,7 @@ Fields after the last one that we use are left out, and are ignored when they co
 
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
+from functools import cache
 from typing import (
     Annotated,
     Any,
@@ -27,6 +28,8 @@ UInt = Annotated[int, codec.UInt]
 ULong = Annotated[int, codec.ULong]
 Symbol = Annotated[str, codec.Symbol]
 _BITS = {codec.UByte: 8, codec.UShort: 16, codec.UInt: 32, codec.ULong: 64}
+
+_NULL = codec.encode(None)
 
 SENDER, RECEIVER = False, True
 """A link's roles."""
@@ -51,6 +54,8 @@ class Layout(NamedTuple):
 
 LAYOUTS: dict[type, Layout] = {}
 _BY_DESCRIPTOR: dict[int | str, type] = {}
+_NEEDED: dict[type, int] = {}
+"""How many fields there are up to the last one that must be given."""
 
 
 def _field(name: str, hint: Any, default: Any) -> Field:
@@ -67,6 +72,7 @@ def composite(name: str, code: int) -> Callable[[type[T]], type[T]]:
         hints = get_type_hints(made, include_extras=True)
         own = [_field(one.name, hints[one.name], one.default) for one in fields(made)]
         LAYOUTS[made] = Layout(name, code, own)
+        _NEEDED[made] = max((n for n, f in enumerate(own, 1) if f.default is MISSING), default=0)
         _BY_DESCRIPTOR[code] = _BY_DESCRIPTOR[f"amqp:{name}:list"] = made
         return made  # type: ignore[no-any-return]
 
@@ -83,13 +89,13 @@ def read(value: Any) -> Any:
     layout, given = LAYOUTS[made], {}
     if type(value.value) is not list:
         raise malformed(f"{layout.name} must be a list")
-    items = value.value + [None] * (len(layout.fields) - len(value.value))
+    items = value.value + [None] * (_NEEDED[made] - len(value.value))
     for (name, kind, wire, default), item in zip(layout.fields, items, strict=False):
         if item is None:
             if default is MISSING:
                 raise malformed(f"{layout.name} lacks its {name.replace('_', '-')}")
             continue
-        item = given[name] = read(item)
+        item = given[name] = read(item) if type(item) is Described else item
         if not isinstance(item, kind) or (wire in _BITS and item >> _BITS[wire]):
             raise malformed(f"the {name.replace('_', '-')} of {layout.name} has the wrong type")
     return made(**given)
@@ -110,7 +116,26 @@ def described(value: Any) -> Any:
 
 
 def write(value: Any) -> bytes:
-    return codec.encode(described(value))
+    """The bytes of `described(value)`, without making that."""
+    made: type = type(value)
+    if made not in LAYOUTS:
+        return codec.encode(value)
+    descriptor, encoders = _encoders(made)
+    items = [
+        _NULL if (item := getattr(value, name)) is None else encode(item)
+        for name, encode in encoders
+    ]
+    while items and items[-1] is _NULL:
+        items.pop()
+    return descriptor + codec.list_of(items)
+
+
+@cache
+def _encoders(made: type) -> tuple[bytes, list[tuple[str, Callable[[Any], bytes]]]]:
+    """What a composite begins with, and how each field is written."""
+    _, code, own = LAYOUTS[made]
+    descriptor = codec.encode(Described(codec.ULong(code), None)).removesuffix(_NULL)
+    return descriptor, [(f.name, codec.encoder_of(f.wire) if f.wire else write) for f in own]
 
 
 @composite("error", 0x1D)

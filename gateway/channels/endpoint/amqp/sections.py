@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gateway.channels.endpoint.amqp import composites
@@ -78,6 +79,11 @@ def _joined(bodies: list[Any]) -> bytes | str | None:
     return b"".join(parts) if all(isinstance(part, bytes) for part in parts) else None
 
 
+@lru_cache(maxsize=4)
+def _header(delivery_count: int) -> bytes:
+    return composites.write(Header(durable=True, delivery_count=delivery_count))
+
+
 def write_letter(letter: Letter) -> bytes:
     """With a properties section always, and no null among the application's: clients need that."""
     standard = Properties(
@@ -88,7 +94,7 @@ def write_letter(letter: Letter) -> bytes:
     own = {name: value for name, value in letter.properties.items() if value is not None}
     return b"".join(
         (
-            composites.write(Header(durable=True, delivery_count=letter.delivery_count)),
+            _header(letter.delivery_count),
             composites.write(standard),
             encode(Described(APPLICATION_PROPERTIES, own)),
             encode(Described(DATA if isinstance(letter.body, bytes) else VALUE, letter.body)),

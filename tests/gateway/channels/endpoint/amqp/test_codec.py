@@ -121,6 +121,26 @@ def test_values_at_the_limits_pass():
     assert decode(encode([None] * 4095)) == [None] * 4095
 
 
+@pytest.mark.parametrize(
+    ("composite", "written"),
+    [
+        (composites.Accepted(), "005324 d0 00000004 00000000"),
+        (
+            composites.Disposition(role=True, first=256, state=composites.Accepted()),
+            "005315 d0 00000018 00000005 41 7000000100 40 42 005324 d0 00000004 00000000",
+        ),
+        (
+            composites.Error(condition="a", description="b"),
+            "00531d d0 0000000a 00000002 a30161 a10162",
+        ),
+    ],
+)
+def test_a_composite_is_written_with_its_declared_types_and_no_trailing_null(composite, written):
+    assert composites.write(composite) == bytes.fromhex(written)
+    assert encode(composites.described(composite)) == bytes.fromhex(written)
+    assert composites.read(decode(bytes.fromhex(written))) == composite
+
+
 def test_composites_have_the_codes_fields_types_and_defaults_of_the_standard():
     files = reference("ecp/amqp/*.xml")
     types = {t.get("name"): t for file in files for t in etree.parse(file).iter("{*}type")}
