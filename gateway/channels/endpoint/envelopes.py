@@ -10,6 +10,7 @@ from gateway.channels.endpoint import limits
 from gateway.store.records import Message
 
 _CREATED = re.compile(rb"<createdDateTime>([^<]+)<")
+_drawn: list[str] = []
 
 
 class RefusalError(ValueError):
@@ -28,9 +29,18 @@ INTERNAL_ERROR = "INTERNAL_ERROR"
 
 def new_id() -> str:
     """A UUID of version 7: it begins with the time, so new rows go to the end of their index."""
-    milliseconds, version, variant = time.time_ns() // 10**6, 7, 0b10
-    high = milliseconds << 16 | version << 12 | secrets.randbits(12)
-    return str(UUID(int=high << 64 | variant << 62 | secrets.randbits(62)))
+    at, drawn = f"{time.time_ns() // 10**6:012x}", _random_digits()
+    variant = "89ab"[int(drawn[3], 16) % 4]
+    return f"{at[:8]}-{at[8:]}-7{drawn[:3]}-{variant}{drawn[4:7]}-{drawn[7:19]}"
+
+
+def _random_digits() -> str:
+    """Many are drawn at once: each call to the system lets the writer take the interpreter."""
+    while True:
+        try:
+            return _drawn.pop()
+        except IndexError:
+            _drawn.extend(secrets.token_bytes(2000).hex(" ", 10).split())
 
 
 def field(name: str, value: object) -> str | None:
