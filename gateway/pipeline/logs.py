@@ -1,5 +1,6 @@
 """Logs on standard error: JSON lines, or readable lines on a terminal."""
 
+import json
 import logging
 import sys
 import traceback
@@ -13,13 +14,15 @@ from handlers.core.times import show
 from schemas.values import printable
 
 log = structlog.get_logger()
+_as_json = json.JSONEncoder(default=repr).encode
+"""As structlog's renderer, which makes an encoder for each line."""
 
 Format = Literal["auto", "json", "text"]
 
 
 def configure(level: str = "info", style: Format = "auto") -> None:
     readable = style == "text" or (style == "auto" and sys.stderr.isatty())
-    renderer: list[Any] = [structlog.processors.JSONRenderer()]
+    renderer: list[Any] = [lambda _, __, fields: _as_json(fields)]
     if readable:
         renderer = [
             _one_line,

@@ -19,10 +19,11 @@ class Watch:
         self._messages = Counter[tuple[str, ...]]()
         self._refusals = Counter[tuple[str, ...]]()
         self._last_line: dict[tuple[str | None, ...], float] = {}
+        self._log = log.bind()  # `log` looks the configuration up anew at each use.
 
     def accepted(self, posting: Posting) -> None:
         self._messages[posting.protocol, "accepted"] += 1
-        log.info(
+        self._log.info(
             "endpoint.accepted",
             party=posting.party,
             protocol=posting.protocol,
@@ -32,7 +33,7 @@ class Watch:
 
     def confirmed(self, party: str, protocol: str, message_id: str) -> None:
         self._messages[protocol, "confirmed"] += 1
-        log.debug("endpoint.confirmed", party=party, protocol=protocol, message_id=message_id)
+        self._log.debug("endpoint.confirmed", party=party, protocol=protocol, message_id=message_id)
 
     def refused(
         self, party: str | None, protocol: str, error: str, why: str, **more: str | None
