@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 from gateway.pipeline.auctions import Prepared
-from gateway.pipeline.logs import log
+from gateway.pipeline.logs import cause, log
 from gateway.pipeline.transaction import Job, Pipeline
 from gateway.settings.mistakes import StoreUnavailableError
 from handlers.core.milp import warm_up
@@ -15,6 +15,13 @@ from handlers.inputs import Due
 
 _THREADS = 3
 """An auction, the mFRR market and an operator's action can each have one."""
+
+
+def _warm_up() -> None:
+    try:
+        warm_up()
+    except Exception as error:  # All else can be served. An auction that needs it is set aside.
+        log.error("solver.failed", error=cause(error))
 
 
 class Solver:
@@ -27,7 +34,7 @@ class Solver:
 
     def load(self) -> None:
         """Otherwise the first hard auction pays for it under the lock, perhaps weeks from now."""
-        self._threads.submit(warm_up)
+        self._threads.submit(_warm_up)
 
     def prepare(self, job: Job) -> asyncio.Future[Job]:
         return asyncio.wrap_future(self._threads.submit(self._pipeline.prepare, job))

@@ -1,13 +1,17 @@
-"""The solver's stage in a real `serve`."""
+"""The solver's stage, apart from the auctions that it runs."""
 
-from pathlib import Path
+import sys
 
-from tests.support.tools import needs_linux, wait_for
+from structlog.testing import CapturingLogger
+
+from gateway.service import solver
+from tests.support.tools import wait_for
 
 
-def test_the_solver_is_loaded_before_any_auction_needs_it(new_site):
-    needs_linux("a process's libraries in /proc")
-    worker = new_site(1).serve()
-    libraries = Path(f"/proc/{worker.process.pid}/maps")
-    assert wait_for(lambda: "highspy" in libraries.read_text(), what="the solver")
-    assert worker.stop() == 0
+def test_a_solver_that_cannot_be_loaded_is_an_error_in_the_log(closer, monkeypatch):
+    monkeypatch.setitem(sys.modules, "highspy", None)
+    monkeypatch.setattr(solver, "log", log := CapturingLogger())
+    closer(solver.Solver(None, int)).load()
+    (call,) = wait_for(lambda: log.calls)
+    assert (call.method_name, call.args) == ("error", ("solver.failed",))
+    assert "highspy" in call.kwargs["error"]
