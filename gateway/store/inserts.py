@@ -6,12 +6,13 @@ time. Each statement also lets go of the interpreter, and may then wait for anot
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, repeat
+from operator import is_
 from sqlite3 import IntegrityError, sqlite_version_info
 from typing import Any, NamedTuple
 
 from gateway.store import statements
-from gateway.store.codec import encoder
+from gateway.store.codec import Column, columns_of, encoder
 from gateway.store.statements import SQLITE, Dialect
 from handlers.core.state import Table
 
@@ -42,9 +43,8 @@ def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list
 
 
 def _grouped(table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
-    """On the way, their values are held three times over."""
-    encoded = list(encoder(table)(rows))
-    columns = list(zip(*encoded, strict=True))
+    """On the way, their values are held twice over."""
+    columns = list(map(_encoded, columns_of(table), zip(*rows, strict=True)))
     varies = [column.count(column[0]) < len(column) for column in columns]
     varies[0] = varies[0] or not any(varies)
     shared = [column[0] for column, own in zip(columns, varies, strict=True) if not own]
@@ -57,4 +57,14 @@ def _grouped(table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
             batches = [shared + values[at * width : (at + size) * width] for at in starts]
             found.append(Insert(statements.upsert_many(table, tuple(varies), size), batches))
             done += size * len(batches)
-    return [*found, Insert(statements.upsert(SQLITE, table), encoded[done:])]
+    rest = list(zip(*[column[done:] for column in columns], strict=True))
+    return [*found, Insert(statements.upsert(SQLITE, table), rest)]
+
+
+def _encoded(column: Column, values: Sequence[Any]) -> Sequence[Any]:
+    """Equal numbers may be spelled differently, so only the very same object is encoded once."""
+    if column.encode is None:
+        return values
+    if values[0] is values[-1] and all(map(is_, values, repeat(values[0]))):
+        return [column.encode(values[0])] * len(values)
+    return list(map(column.encode, values))
