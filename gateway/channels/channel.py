@@ -11,7 +11,7 @@ from gateway.store.records import Message, Reply
 APPLICATION = "ecp-gateway"
 ROOM_MESSAGES, ROOM_BYTES = 400, 4 * 2**20
 """How much of a party's outbound documents a mailbox holds. The rest waits in the store."""
-AHEAD_BYTES = 4 * 2**20
+AHEAD_BYTES = 6 * 2**20
 """How much a party may have received and not yet stored. The document that passes it is taken."""
 LONGEST_TAKEOVER = timedelta(seconds=60)
 

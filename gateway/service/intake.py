@@ -15,7 +15,8 @@ from gateway.pipeline.logs import cause, log
 from gateway.store.records import Reply
 from schemas.parsing import MAX_BYTES
 
-BATCH_DOCUMENTS, BATCH_BYTES = 100, 2 * 2**20
+BATCH_DOCUMENTS, BATCH_BYTES = 100, 4 * 2**20
+"""A commit writes each page that the batch has touched, and most of them are shared."""
 MEMORY_BYTES = 8 * 2**20
 """Beyond this much in all, waiting bodies go to temporary files."""
 _SPOOL_BYTES = 16 * 2**20

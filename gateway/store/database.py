@@ -29,6 +29,7 @@ _FILE_PRAGMAS = (
     "journal_mode = WAL",
     "synchronous = FULL",
     "cache_size = -2000",
+    "wal_autocheckpoint = 4000",  # 64 MB. A page that is written often is copied once.
 )
 _WRITERS_CACHE = "cache_size = -16000"
 """A reader's cache is of little use, as every commit empties it."""
