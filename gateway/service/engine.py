@@ -49,10 +49,11 @@ IDLE_SECONDS = 0.1
 _TRY_LOCK_SECONDS = 2
 """How often an idle service takes the write lock, to find out whether it still can."""
 _STORE_RETRY_SECONDS = 0.5
-_BUSY_DOCUMENTS, _GATHER_SECONDS = 8, 0.01
-"""A batch of so many starts the reader. It is then handed what comes within such a time."""
-_TIDY_AFTER_SECONDS = 0.5
-"""Of the writer's work. Then freed memory is given back, once no document waits."""
+_GATHER_SECONDS = 0.01
+"""While the writer is busy, the reader is offered what has come within such a time."""
+_TIDY_AFTER_SECONDS, _LIGHT_SECONDS = 0.5, 0.004
+"""After so much of the writer's work, freed memory is given back once no document waits. That
+holds everything up for a moment, so inputs too light to have freed any do not count."""
 
 
 class Engine:
@@ -120,7 +121,7 @@ class Engine:
 
     def _begin_reading(self) -> None:
         self._will_read_ahead = None
-        self._read_ahead.begin(self.intake.coming())
+        self._read_ahead.offer(self.intake.coming())
 
     async def start(self) -> None:
         began = time.monotonic()
@@ -158,10 +159,9 @@ class Engine:
         batch = self.intake.take()
         # Read together with the batch: whatever arrives from here on is later than `now`.
         now, horizon = self.clock.now(), self.intake.oldest(with_taken=False)
-        if len(batch) >= _BUSY_DOCUMENTS:
-            self._read_ahead.start()
+        self._read_ahead.start_for(batch)
         if coming := self.intake.coming():
-            self._read_ahead.begin(coming)
+            self._read_ahead.offer(coming)
             self.wake()
         if batch or is_thorough or self._must_write(now):
             await self._store_batch(batch, now, horizon)
@@ -247,7 +247,7 @@ class Engine:
         step = await self.in_store(partial(self._writer.write, tuple(work), timers))
         since = {(waiting.at, waiting.mailbox.party): waiting.since for waiting in received}
         for record in step.records:
-            self._worked_seconds += record.seconds
+            self._worked_seconds += record.seconds if record.seconds > _LIGHT_SECONDS else 0
             self._dispatch.hand_over(record.messages)
             if isinstance(record.job.given, Due):
                 self.solver.fired(record.job.given.timer)

@@ -18,9 +18,21 @@ from schemas import wire
 from schemas.versions import Validators
 
 _MOST_BYTES = 2 * BATCH_BYTES
+_WORTH_HANDING_OVER_BYTES = 100_000
+"""Less is read sooner by the writer itself, and with less work in all."""
+_WORTH_STARTING_BYTES = 400_000
+"""The child takes a third of a second to start, which would make a short queue a long one."""
 _PATIENCE_SECONDS = 10
-_Begun = tuple[Future[list[Read]], int]
+_Begun = tuple[Future[list[Job]], int]
 """Some documents on their way, and the place of one among them."""
+
+
+def _readable_bytes(batch: list[Waiting]) -> int:
+    return sum([waiting.size for waiting in batch if waiting.size <= LARGE_BYTES])
+
+
+def _jobs_from(reader: Reader, chosen: list[Waiting], bodies: list[bytes]) -> list[Job]:
+    return list(map(job_from, chosen, bodies, reader.read_and_file(bodies)))
 
 
 class ReadAhead:
@@ -41,7 +53,6 @@ class ReadAhead:
         return self._started is not None and self._started.done() and not self._has_failed
 
     def start(self) -> None:
-        """The child takes a third of a second to start, so this is called as the load rises."""
         if self._started or self._has_failed:
             return
         try:
@@ -51,13 +62,23 @@ class ReadAhead:
         else:
             self._started = self._thread.submit(self._reader.read_and_file, [])
 
+    def start_for(self, batch: list[Waiting]) -> None:
+        """If it is large enough to be a backlog."""
+        if _readable_bytes(batch) >= _WORTH_STARTING_BYTES:
+            self.start()
+
+    def offer(self, coming: list[Waiting]) -> None:
+        """Begins them if that is quicker than leaving them to the writer."""
+        if self.is_running and _readable_bytes(coming) >= _WORTH_HANDING_OVER_BYTES:
+            self.begin(coming)
+
     def begin(self, coming: list[Waiting]) -> None:
         if any(waiting.size <= LARGE_BYTES for waiting in coming):
             self.start()
         with self._lock:
             if (chosen := self._choose(coming)) and self._reader:
                 bodies = [waiting.read() for waiting in chosen]
-                future = self._thread.submit(self._reader.read_and_file, bodies)
+                future = self._thread.submit(_jobs_from, self._reader, chosen, bodies)
                 self._begun |= {one.serial: (future, n) for n, one in enumerate(chosen)}
 
     def _choose(self, coming: list[Waiting]) -> list[Waiting]:
@@ -72,12 +93,13 @@ class ReadAhead:
     def job(self, waiting: Waiting) -> Job:
         """From the child if it was begun, and else read here."""
         begun = self.forget(waiting)
-        body, read = waiting.read(), None
         try:
-            read = begun[0].result(_PATIENCE_SECONDS)[begun[1]] if begun else None
+            if begun:
+                return begun[0].result(_PATIENCE_SECONDS)[begun[1]]
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             self._give_up(error)
-        return job_from(waiting, body, read or (wire.read(body, self._validators), filing_of(body)))
+        body = waiting.read()
+        return job_from(waiting, body, (wire.read(body, self._validators), filing_of(body)))
 
     def forget(self, waiting: Waiting) -> _Begun | None:
         """Also for a document that was begun again, though the writer had read it before."""

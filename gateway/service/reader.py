@@ -32,6 +32,8 @@ class Reader:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             process_group=0,  # Out of reach of the terminal's Ctrl-C.
         )
+        for pipe in (self._process.stdin, self._process.stdout):
+            _widen(pipe)
         self._requests: Any = self._process.stdin
         self._answers: Any = self._process.stdout
 
@@ -54,6 +56,18 @@ class Reader:
             self._requests.close()
         self._answers.close()
         self._process.wait()
+
+
+def _widen(pipe: Any) -> None:
+    """Each time that a pipe is full or empty, a thread stops and must get the interpreter back.
+
+    Only Linux can, and it refuses a user who has many wide pipes. A narrow one works too.
+    """
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(PermissionError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
 
 
 class _Pickler(pickle.Pickler):

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,16 @@ def flooded(new_site, broker, connect):
     client.send(*(bids(client.party, n, count=40) for n in range(COUNT)))
     worker = site.serve()
     (reader,) = wait_for(worker.children, what="the reader to start")
+
+    def has_answered():
+        """The service stands all but still meanwhile, or it would finish the flood alone."""
+        worker.thaw()
+        time.sleep(0.001)
+        worker.freeze()
+        return "wchar: 0\n" not in Path(f"/proc/{reader}/io").read_text()
+
+    wait_for(has_answered, what="the reader to be ready")
+    worker.thaw()
     return site, worker, client, reader
 
 
@@ -112,3 +123,22 @@ def test_a_document_that_is_handed_over_again_and_again_leaves_room_for_others(c
         assert ahead.job(waiting).given.reading.faults == ()
         ahead.begin([waiting])
         assert ahead.forget(waiting) is not None
+
+
+def test_a_short_queue_is_left_to_the_writer(closer):
+    body = bids(A, 1, count=4)
+    ahead, mailbox = closer(read_ahead.ReadAhead(OURS)), Mailbox(A, int, int, int)
+    queue = [
+        Waiting(utc("2024-01-17T07:00"), serial, mailbox, body, len(body), Reply(), int, 0)
+        for serial in range(100)
+    ]
+    ahead.start_for(queue[:30])
+    ahead.offer(queue)
+    assert ahead.forget(queue[0]) is None
+    ahead.start_for(queue)
+    wait_for(lambda: ahead.is_running)
+    ahead.offer(queue[:10])
+    assert ahead.forget(queue[0]) is None
+    ahead.offer(queue[:30])
+    assert ahead.forget(queue[0]) is not None
+    assert repr(ahead.job(queue[29]).given) == repr(arrival(queue[29].at, A, body))
