@@ -30,6 +30,8 @@ from gateway.settings.config_file import AmqpTable
 _WATCH_SECONDS, _INBOX_SECONDS = 0.25, 3
 _HEARTBEAT_SECONDS, _HEARTBEAT_SECONDS_IN_A_CREW = 10, 4
 """The broker frees a frozen worker's queues after two to three of these."""
+_LONGEST_PAUSE_SECONDS, _PAUSE_SECONDS_A_DOCUMENT = 0.02, 0.0001
+"""Between acknowledgements. It is far too short for the prefetched documents to run out."""
 
 
 class AmqpChannel:
@@ -132,9 +134,10 @@ class _Consumer:
     def __init__(self, mailbox: Mailbox, channel: AbstractChannel) -> None:
         self._mailbox, self._channel = mailbox, channel
         self._tag, self._stored, self._acknowledged = "", 0, 0
-        self._to_acknowledge = asyncio.Event()
+        self._to_acknowledge, self._pause = asyncio.Event(), 0.0
 
     async def start(self, queues: Queues, prefetch: int) -> None:
+        self._pause = min(_LONGEST_PAUSE_SECONDS, prefetch * _PAUSE_SECONDS_A_DOCUMENT)
         await self._channel.basic_qos(prefetch_count=prefetch)
         started = await self._channel.basic_consume(
             queues.outbox, _never_called, exclusive=queues.kind == "classic"
@@ -164,6 +167,7 @@ class _Consumer:
             self._to_acknowledge.clear()
             self._acknowledged = self._stored
             await self._channel.basic_ack(self._stored, multiple=True, wait=False)
+            await asyncio.sleep(self._pause)
 
     async def finish(self) -> None:
         if self._stored > self._acknowledged:
