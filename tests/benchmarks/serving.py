@@ -22,7 +22,7 @@ from tests.benchmarks.load import simple_document
 from tests.support.site import Site, coming_hour
 from tests.support.tools import COMMAND, ROOT, official_file
 
-ROUNDS, LATENCY_SECONDS = 3, 8
+ROUNDS, LATENCY_SECONDS = 5, 8
 DICE = random.Random(1)
 
 
@@ -157,28 +157,33 @@ async def slowest_percent(url, site, commands, rate, size):
     return 1000 * quantiles(waits[len(waits) // 8 :], n=100)[98]
 
 
-def _medians(bench, work):
-    """Ours and the baseline's, in turns."""
+def _once(bench, is_ours, work):
+    site, commands = new_run(bench, is_ours)
+    with closing(site):
+        figure = asyncio.run(work(bench.broker().url, site, commands))
+        assert not is_ours or {entry.verdict for entry in site.journal()} == {"accepted"}
+    return figure
 
-    def once(is_ours):
-        site, commands = new_run(bench, is_ours)
-        with closing(site):
-            figure = asyncio.run(work(bench.broker().url, site, commands))
-            assert not is_ours or {entry.verdict for entry in site.journal()} == {"accepted"}
-        return figure
 
-    rounds = [(once(True), once(False)) for _ in range(ROUNDS)]
-    return [median_low(column) for column in zip(*rounds, strict=True)]
+def _round(bench, size, count):
+    """The quarter is of the baseline's rate just before, as a shared machine's speed drifts."""
+    top = partial(top_rate, count=count, size=size)
+    ours, bare = _once(bench, True, top), _once(bench, False, top)
+    slowest = partial(slowest_percent, rate=bare.a_second / 4, size=size)
+    our_ms, bare_ms = _once(bench, True, slowest), _once(bench, False, slowest)
+    rates = f"{ours.a_second:.0f} against {bare.a_second:.0f} a second"
+    print(f"{size} bids: {rates}; {our_ms:.0f} against {bare_ms:.0f} ms", file=sys.stderr)
+    return ours, bare, our_ms, bare_ms
 
 
 def measure(bench):
     for size, count in ((4, 6000), (96, 1000)):
-        ours, bare = _medians(bench, partial(top_rate, count=count, size=size))
+        rounds = [_round(bench, size, count) for _ in range(ROUNDS)]
+        ours, bare, *slowest = map(median_low, zip(*rounds, strict=True))
         work = f"`serve`, documents of {size} bids"
         bench.report(work, ours.a_second, bare.a_second, "a second", at_least=0.6)
         for whose, ms in (("its own process", ours.own_ms), ("its reader", ours.children_ms)):
             bench.report(f"processor time for each in {whose}", 1000 * ms, 1000 * bare.own_ms, "µs")
-        slowest = _medians(bench, partial(slowest_percent, rate=bare.a_second / 4, size=size))
         work = f"99th percentile at a quarter of the bare consumer's rate, {size} bids"
         bench.report(work, *slowest, "ms", at_most=5 if size == 4 else None)
 
