@@ -18,8 +18,8 @@ from schemas import wire
 from schemas.versions import Validators
 
 _MOST_BYTES = 2 * BATCH_BYTES
-_WORTH_HANDING_OVER_BYTES = 100_000
-"""Less is read sooner by the writer itself, and with less work in all."""
+_SMALL_BYTES = 2**14
+"""The writer reads a smaller document as quickly as it could take it from the child."""
 _WORTH_STARTING_BYTES = 400_000
 """The child takes a third of a second to start, which would make a short queue a long one."""
 _PATIENCE_SECONDS = 10
@@ -27,8 +27,8 @@ _Begun = tuple[Future[list[Job]], int]
 """Some documents on their way, and the place of one among them."""
 
 
-def _readable_bytes(batch: list[Waiting]) -> int:
-    return sum([waiting.size for waiting in batch if waiting.size <= LARGE_BYTES])
+def _worth_it(batch: list[Waiting]) -> list[Waiting]:
+    return [waiting for waiting in batch if _SMALL_BYTES <= waiting.size <= LARGE_BYTES]
 
 
 def _jobs_from(reader: Reader, chosen: list[Waiting], bodies: list[bytes]) -> list[Job]:
@@ -64,13 +64,13 @@ class ReadAhead:
 
     def start_for(self, batch: list[Waiting]) -> None:
         """If it is large enough to be a backlog."""
-        if _readable_bytes(batch) >= _WORTH_STARTING_BYTES:
+        if sum(waiting.size for waiting in _worth_it(batch)) >= _WORTH_STARTING_BYTES:
             self.start()
 
     def offer(self, coming: list[Waiting]) -> None:
-        """Begins them if that is quicker than leaving them to the writer."""
-        if self.is_running and _readable_bytes(coming) >= _WORTH_HANDING_OVER_BYTES:
-            self.begin(coming)
+        """Begins those that are not quicker left to the writer."""
+        if self.is_running:
+            self.begin(_worth_it(coming))
 
     def begin(self, coming: list[Waiting]) -> None:
         if any(waiting.size <= LARGE_BYTES for waiting in coming):

@@ -125,20 +125,16 @@ def test_a_document_that_is_handed_over_again_and_again_leaves_room_for_others(c
         assert ahead.forget(waiting) is not None
 
 
-def test_a_short_queue_is_left_to_the_writer(closer):
-    body = bids(A, 1, count=4)
+def test_small_documents_and_a_short_queue_are_left_to_the_writer(closer):
     ahead, mailbox = closer(read_ahead.ReadAhead(OURS)), Mailbox(A, int, int, int)
+    at, bodies = utc("2024-01-17T07:00"), [bids(A, 1, count=4)] * 100 + [bids(A, 2, count=40)] * 10
     queue = [
-        Waiting(utc("2024-01-17T07:00"), serial, mailbox, body, len(body), Reply(), int, 0)
-        for serial in range(100)
+        Waiting(at, n, mailbox, one, len(one), Reply(), int, 0) for n, one in enumerate(bodies)
     ]
-    ahead.start_for(queue[:30])
-    ahead.offer(queue)
-    assert ahead.forget(queue[0]) is None
+    ahead.start_for(queue[:103])
+    assert ahead._reader is None
     ahead.start_for(queue)
     wait_for(lambda: ahead.is_running)
-    ahead.offer(queue[:10])
-    assert ahead.forget(queue[0]) is None
-    ahead.offer(queue[:30])
-    assert ahead.forget(queue[0]) is not None
-    assert repr(ahead.job(queue[29]).given) == repr(arrival(queue[29].at, A, body))
+    ahead.offer(queue)
+    assert [ahead.forget(waiting) is not None for waiting in queue[99:101]] == [False, True]
+    assert repr(ahead.job(queue[-1]).given) == repr(arrival(at, A, bodies[-1]))
