@@ -192,16 +192,26 @@ def parse(data: bytes) -> etree._Element:
         and b"!" not in data
         and (len(data) < LAST_EXACT_LINE or data.count(b"\n") < LAST_EXACT_LINE)
     )
+    parser = _local.parsers[is_plain]
     try:
-        root: etree._Element = etree.fromstring(data, _local.parsers[is_plain])
+        root: etree._Element = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
         _raise_if_out_of_memory(error)
-        survey(data)
-        cause = printable(str(error.msg), 200)
-        if "encoding" in cause.lower():
-            cause += "; save the file as UTF-8, or name its encoding in the XML declaration"
-        raise FaultError(Fault("xml", f"not well-formed XML: {cause}", error.lineno)) from error
+        raise _not_well_formed(data, str(error.msg), error.lineno) from error
+    # lxml lets an error in the namespaces pass if a warning follows it.
+    if errors := parser.error_log.filter_from_errors():
+        first = errors[0]
+        message = f"{first.message}, line {first.line}, column {first.column}"
+        raise _not_well_formed(data, message, first.line)
     return root
+
+
+def _not_well_formed(data: bytes, message: str, line: int | None) -> FaultError:
+    survey(data)
+    cause = printable(message, 200)
+    if "encoding" in cause.lower():
+        cause += "; save the file as UTF-8, or name its encoding in the XML declaration"
+    return FaultError(Fault("xml", f"not well-formed XML: {cause}", line))
 
 
 Harvest = Callable[[etree._Element], None]

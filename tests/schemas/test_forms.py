@@ -169,6 +169,18 @@ def test_a_known_series_is_judged_anew_where_its_prefix_means_another_namespace(
     assert not is_read_by_forms(with_prefixed_status("urn:another"))
 
 
+@pytest.mark.parametrize("count", [2, 60])
+def test_an_error_in_the_namespaces_is_one_though_a_warning_follows_it(count):
+    """Namespaces in XML 1.0, section 3: a prefix cannot be bound to the empty name."""
+    text = with_prefix(bids(count))
+    line = text.splitlines().index("    <ns0:Period>") + 1
+    faulty = text.replace("<ns0:Period>", '<ns0:Period xmlns:p="" xmlns="relative">')
+    assert not is_read_by_forms(faulty)
+    (fault,) = wire.read(faulty.encode()).faults
+    assert (fault.kind, fault.line) == ("xml", line) and "xmlns:p: Empty XML" in fault.message
+    assert is_read_by_forms(text)
+
+
 def test_a_document_of_ever_new_forms_is_parsed_and_few_are_kept(monkeypatch):
     monkeypatch.setattr(reading, "_MOST_KEPT", 20_000)
     monkeypatch.setattr(reading, "_kept", reading._Kept())
