@@ -12,7 +12,7 @@ OWN = "7080000000012"
 
 @pytest.fixture(scope="module")
 def config(tmp_path_factory):
-    """Of a sandbox on the real clock."""
+    """Of a sandbox on the real clock, where only mFRR energy takes bids at every hour."""
     command = [*COMMAND, "sandbox", tmp_path_factory.mktemp("market"), "--rivals", "0", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as sandbox:
         try:
@@ -23,7 +23,7 @@ def config(tmp_path_factory):
 
 def test_a_repeat_is_called_one_and_the_inbox_has_the_answer(cli, config, tmp_path):
     bid = tmp_path / "bid.xml"
-    bid.write_text(cli("sample", "fcr-bid", "--config", config)[1])
+    bid.write_text(cli("sample", "mfrr-bid", "--config", config)[1])
     said = f"{bid}: accepted\n{bid}: accepted, as a repeat with no second effect\n"
     assert cli("send", bid, bid, "--config", config) == (0, said, "")
     status, answer, _ = cli("inbox", "--type", "ack", "--xml", "--config", config)
