@@ -155,6 +155,21 @@ def test_sigterm_in_a_flood_loses_nothing_and_repeats_nothing(served):
     assert len(site.journal()) == 500
 
 
+@pytest.mark.parametrize("prefetch", [1, 10_000])
+def test_the_broker_is_told_of_every_stored_document_at_any_prefetch(
+    new_site, broker, connect, prefetch
+):
+    site = new_site(1, amqp={"url": broker.url, "prefetch": prefetch})
+    worker = site.serve()
+    worker.wait_for("channel.up")
+    client = connect(site.parties[0])
+    client.send(*(bids(client.party, n) for n in range(60)))
+    worker.wait_for("document", 60)
+    assert worker.stop() == 0
+    outbox = client.call(client.channel.declare_queue(client.outbox, passive=True))
+    assert outbox.declaration_result.message_count == 0
+
+
 def test_a_flood_of_large_documents_is_held_back_and_does_not_starve_another_provider(
     served, closer
 ):
