@@ -35,7 +35,11 @@ class Broker:
     """With the policy in deploy/rabbitmq. The user `tester` may do anything in `/`."""
 
     def __init__(self, definitions=None):
-        self.server = program("rabbitmq-server", "usr/lib/rabbitmq/bin/rabbitmq-server")
+        self.server = os.environ.get("TEST_RABBITMQ_SERVER") or program(
+            "rabbitmq-server", "usr/lib/rabbitmq/bin/rabbitmq-server"
+        )
+        plugins = Path(self.server).resolve().parents[1] / "plugins"
+        self.version = 3 if any(plugins.glob("rabbit_common-3.*")) else 4
         self.folder = Path(tempfile.mkdtemp(prefix="ecp-broker-"))
         self.port, self.tls_port, self._epmd_port, distribution = (free_port() for _ in range(4))
         self.url = f"amqp://tester:broker-secret@127.0.0.1:{self.port}/"
@@ -56,8 +60,7 @@ class Broker:
         site = site.replace("= 5672", f"= 127.0.0.1:{self.port}").replace(
             "= 5671", f"= 127.0.0.1:{self.tls_port}"
         )
-        older = any(Path("/usr/lib/rabbitmq/lib").glob("rabbitmq_server-3.*"))
-        site += (ROOT / f"deploy/rabbitmq/version-{3 if older else 4}.conf").read_text()
+        site += (ROOT / f"deploy/rabbitmq/version-{self.version}.conf").read_text()
         (self.folder / "site.conf").write_text(site)
         shutil.copy(ROOT / "deploy/rabbitmq/enabled_plugins", self.folder)
         settings = {

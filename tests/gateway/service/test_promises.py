@@ -115,6 +115,7 @@ def test_workers_share_the_providers_and_take_over_from_one_that_is_killed(
     clients = [connect(party) for party in site.parties]
     # Declaring it otherwise than it is would close the channel.
     quorum = {"x-queue-type": "quorum", "x-single-active-consumer": True}
+    quorum |= {"x-delivery-limit": -1} if broker.version == 4 else {}
     clients[0].call(
         clients[0].channel.declare_queue(clients[0].outbox, durable=True, arguments=quorum)
     )
