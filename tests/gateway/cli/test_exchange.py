@@ -12,7 +12,7 @@ OWN = "7080000000012"
 
 @pytest.fixture(scope="module")
 def config(tmp_path_factory):
-    """Of a sandbox on the real clock, where only mFRR energy takes bids at every hour."""
+    """Of a sandbox on the real clock, where FCR takes no D-1 bid in the evening."""
     command = [*COMMAND, "sandbox", tmp_path_factory.mktemp("market"), "--rivals", "0", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as sandbox:
         try:
