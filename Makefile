@@ -26,7 +26,7 @@ docs: .venv/installed
 	$(BIN)/python -c 'from gateway.reports.actions import as_markdown; print(as_markdown(), end="")' > docs/actions.md
 
 bench: test-tools
-	$(BIN)/python -m tests.benchmarks $(ARGS)
+	$(BIN)/python -m benchmarks $(ARGS)
 
 fuzz: .venv/installed-dev
 	$(BIN)/python $(PIP) -e '.[fuzz]'

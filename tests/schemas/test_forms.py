@@ -9,13 +9,13 @@ from decimal import Decimal
 import pytest
 from lxml import etree
 
+from benchmarks.load import simple_document
 from schemas import wire
 from schemas.documents import Acknowledgement, ReserveBid
 from schemas.forms import reading
 from schemas.forms.reading import read_by_forms
 from schemas.parsing import as_ascii_compatible
 from schemas.versions import VERSIONS, XSD_FOLDER, Validators, version_of
-from tests.benchmarks.load import simple_document
 from tests.schemas.test_against_official import VALUES, full_document
 from tests.support.desk import A, utc
 from tests.support.tools import REFERENCE, reference

@@ -11,6 +11,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
+from benchmarks.load import QUARTER, mfrr_document
 from gateway.simulation import drafts
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.store.database import Store
@@ -21,7 +22,6 @@ from handlers.fcr.profile import PRODUCTS
 from handlers.settlement.records import LEDGER
 from schemas import wire
 from schemas.codes import EIC_OF_ZONE, ZONES
-from tests.benchmarks.load import QUARTER, mfrr_document
 from tests.support.desk import Desk
 from tests.support.site import CONSOLE, Client, Site, provider
 from tests.support.tools import wait_for

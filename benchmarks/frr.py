@@ -7,12 +7,12 @@ from statistics import median
 
 import highspy
 
+from benchmarks.load import timed
 from handlers.core.state import Span
 from handlers.core.times import HOUR
 from handlers.frr.records import BIDS, RESERVATIONS
 from handlers.mfrr.grid import BORDERS
 from schemas.codes import DIRECTIONS, ZONES
-from tests.benchmarks.load import timed
 from tests.support.desk import Desk, utc
 
 DAY, FIRST, CLOSES = "2026-01-14", utc("2026-01-13T23:00"), utc("2026-01-13T06:30")

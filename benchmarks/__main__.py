@@ -12,7 +12,7 @@ from pathlib import Path
 
 import structlog
 
-from tests.benchmarks import (
+from benchmarks import (
     auction,
     endpoint,
     frr,

@@ -4,13 +4,13 @@ import random
 from contextlib import closing
 from statistics import median
 
+from benchmarks import national
+from benchmarks.load import QUARTER, timed
+from benchmarks.national import DAY, FIRST_DAY, GROUPS, HOUR, InProcess
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import load_config
 from handlers.core.times import oslo
 from schemas.codes import ZONES
-from tests.benchmarks import national
-from tests.benchmarks.load import QUARTER, timed
-from tests.benchmarks.national import DAY, FIRST_DAY, GROUPS, HOUR, InProcess
 from tests.support.site import Site
 
 DAYS, PROVIDERS = 30, 50

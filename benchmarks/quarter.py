@@ -8,10 +8,10 @@ from statistics import median
 
 import highspy
 
+from benchmarks.load import timed
 from handlers.mfrr.grid import BORDERS
 from handlers.mfrr.records import ACTIVATIONS, BIDS
 from schemas.codes import ZONES
-from tests.benchmarks.load import timed
 from tests.support.desk import Desk, utc
 from tests.support.site import provider
 

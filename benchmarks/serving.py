@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import aio_pika
 
+from benchmarks.load import simple_document
 from schemas.documents import ReserveBid
 from schemas.versions import version_of
-from tests.benchmarks.load import simple_document
 from tests.support.site import Site, coming_hour
 from tests.support.tools import COMMAND, ROOT, official_file
 
@@ -63,7 +63,7 @@ def new_run(bench, is_ours, parties=1, workers=1, **tables):
     queues = [f"ecp.{site.parties[0]}.{box}" for box in ("outbox", "inbox")]
     xsd = official_file(version_of(ReserveBid).namespace)
     return site, [
-        [sys.executable, "-m", "tests.benchmarks.bare_consumer", bench.broker().url, xsd, *queues]
+        [sys.executable, "-m", "benchmarks.bare_consumer", bench.broker().url, xsd, *queues]
     ]
 
 

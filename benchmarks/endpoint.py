@@ -14,10 +14,10 @@ from statistics import median
 import aiormq
 import tomli_w
 
+from benchmarks.serving import ROUNDS, documents, new_run, running, top_rate
 from gateway.channels.endpoint.amqp.sections import Letter
 from gateway.channels.endpoint.limits import CREDIT
 from gateway.harness.endpoint_clients import AmqpClient
-from tests.benchmarks.serving import ROUNDS, documents, new_run, running, top_rate
 from tests.support.tools import free_port
 
 
