@@ -1,12 +1,20 @@
-"""Released import paths, and where each leads today. They give the very same objects."""
+"""Import paths of earlier releases, and where each leads today. They give the very same objects.
+
+A row of `MOVED` has one of two forms. `"old.module": "new.module"` is a whole module that has moved
+or was merged into another. `"module": {"home": "a b=c"}` lists names that have left a module, which
+may itself be gone: `a` is now `home.a`, and `b` is `home.c`. A name may be a member of a class, as
+in `Turn.old=Turn.new`. What the product no longer needs has its home in `ecp_gateway.retired`.
+A home is imported only when an old name is asked for.
+"""
 
 import sys
 from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from inspect import getattr_static
 from types import ModuleType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 MOVED: dict[str, str | dict[str, str]] = {
     # Whole modules.
@@ -88,25 +96,57 @@ MOVED: dict[str, str | dict[str, str]] = {
 }
 
 
-def _moved_name(homes: Mapping[str, str], module: str, name: str) -> Any:
-    for home, names in homes.items():
-        for old, _, new in (one.partition("=") for one in names.split()):
-            if old == name:
-                return getattr(import_module(home), new or old)
-    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+class _Home(NamedTuple):
+    """Where an old name is found today. Set on a class, it stands for the old member."""
+
+    module: str
+    name: str
+
+    def load(self) -> Any:
+        module = import_module(self.module)
+        owner, _, name = self.name.rpartition(".")
+        return getattr_static(getattr(module, owner), name) if owner else getattr(module, name)
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        member = self.load()
+        return member.__get__(instance, owner) if hasattr(member, "__get__") else member
+
+
+def _homes(module: str) -> dict[str, _Home]:
+    """The names that have left this module, each with its home."""
+    return {
+        old: _Home(home, new or old)
+        for home, names in cast(dict[str, str], MOVED[module]).items()
+        for old, _, new in (one.partition("=") for one in names.split())
+    }
+
+
+def _moved_name(homes: Mapping[str, _Home], module: str, name: str) -> Any:
+    if name not in homes:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    return homes[name].load()
 
 
 class _AliasLoader(SourceFileLoader):
+    """Loads a module that has moved as a whole."""
+
     def exec_module(self, module: ModuleType) -> None:
         # The import system hands out whatever stands under the name once this returns.
         sys.modules[self.name] = import_module(cast(str, MOVED[self.name]))
 
 
 class _ForwardingLoader(SourceFileLoader):
+    """Loads a module so that it finds the names that have left it. One that is gone has no code."""
+
     def exec_module(self, module: ModuleType) -> None:
-        homes = cast(dict[str, str], MOVED[self.name])
+        homes = _homes(self.name)
         vars(module)["__getattr__"] = partial(_moved_name, homes, self.name)
-        super().exec_module(module)
+        if self.path != __file__:
+            super().exec_module(module)
+        for name, home in homes.items():
+            owner, _, member = name.rpartition(".")
+            if owner:
+                setattr(getattr(module, owner), member, home)
 
 
 class _Finder:
@@ -114,12 +154,15 @@ class _Finder:
     def find_spec(
         name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if isinstance(MOVED.get(name), str):
+        if name not in MOVED:
+            return None
+        if isinstance(MOVED[name], str):
             return ModuleSpec(name, _AliasLoader(name, __file__))
-        if name in MOVED and (spec := PathFinder.find_spec(name, path)) and spec.origin:
-            spec.loader = _ForwardingLoader(name, spec.origin)
-            return spec
-        return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.origin is None:
+            return ModuleSpec(name, _ForwardingLoader(name, __file__), is_package=True)
+        spec.loader = _ForwardingLoader(name, spec.origin)
+        return spec
 
 
 def keep_old_paths() -> None:
