@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, NoReturn
 
 from handlers import intake
 from handlers.common import acknowledge, rules
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.common.receipts import Receipt
 from handlers.core.money import EXACT
 from handlers.core.rules import RefusalError

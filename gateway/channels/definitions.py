@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from gateway.channels.endpoints import Queues, queues_of, virtual_host
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 
 QUEUE_MESSAGES, QUEUE_BYTES = 100_000, 256 * 2**20
 _DELIVERIES = 1_000_000

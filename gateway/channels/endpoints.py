@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from gateway.settings.config import Config
 from gateway.settings.config_file import AmqpTable, Endpoint
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 
 ECP_OUTBOX, ECP_INBOX = "ecp.endpoint.outbox", "ecp.endpoint.inbox"
 

@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     call.rest = rest
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    from gateway.settings.mistakes import StoreUnavailableError, UsageError
+    from gateway.settings.errors import StoreUnavailableError, UsageError
 
     module, _, function = call.run.partition(":")
     try:

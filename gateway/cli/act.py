@@ -18,7 +18,7 @@ from gateway.reports.actions import Key, keys_of, summary_of
 from gateway.reports.tables import text_table
 from gateway.service.dispatch import COMMAND_LINE
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError, redact
+from gateway.settings.errors import UsageError, redact
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, LAST_START, SET_ASIDE, Entry
 from handlers.core.times import show

@@ -21,7 +21,7 @@ from gateway.pipeline.clock import Clock
 from gateway.pipeline.transaction import Timers, through
 from gateway.service.crew import hold_alone
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError, parse
+from gateway.settings.errors import UsageError, parse
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
 from handlers.core.fields import Instant, Model

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from gateway.pipeline.check import Checked, check_by_date
 from gateway.pipeline.check import check as judge
 from gateway.settings.config import load_config
-from gateway.settings.mistakes import UsageError, parse, read_bytes
+from gateway.settings.errors import UsageError, parse, read_bytes
 from handlers.core.fields import Instant, Model
 from handlers.core.rules import Finding
 from schemas.parsing import MAX_BYTES

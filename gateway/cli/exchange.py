@@ -12,7 +12,7 @@ from gateway.cli.documents import finding_line
 from gateway.cli.shared import opened
 from gateway.reports.tables import text_table
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError, choose, read_bytes
+from gateway.settings.errors import UsageError, choose, read_bytes
 from gateway.store.records import JOURNAL, OUTBOX, Message
 from gateway.store.session import Session
 from gateway.web.words import in_words

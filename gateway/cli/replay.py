@@ -19,7 +19,7 @@ from gateway.pipeline.view import viewing
 from gateway.reports.outputs import write_outputs
 from gateway.reports.summary import summary
 from gateway.settings.config import config_from
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.database import Store
 from gateway.store.records import VIRTUAL_TIME, VirtualTime
 from schemas.values import counted, printable

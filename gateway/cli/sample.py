@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import Config, config_from, load_config
-from gateway.settings.mistakes import UsageError, parse, read_bytes, read_toml
+from gateway.settings.errors import UsageError, parse, read_bytes, read_toml
 from gateway.simulation.samples import KINDS, Sampler, Wishes
 from gateway.store.database import Store
 from handlers.core.fields import Id, Instant, Model, Mw, PartyId, Price

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from gateway.cli import shipped
 from gateway.settings.config import Config, config_from
-from gateway.settings.mistakes import UsageError, parse, read_text, read_toml
+from gateway.settings.errors import UsageError, parse, read_text, read_toml
 from gateway.settings.starter import writing
 from gateway.settings.starter.entrants import Entrant, entrants_from, example_entrant, rivals
 from gateway.settings.starter.writing import USUAL_PORTS, Choices

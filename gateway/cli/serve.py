@@ -14,7 +14,7 @@ from gateway.pipeline.logs import log
 from gateway.service.allocator import limit_heaps, spare_what_is_loaded
 from gateway.service.service import Service, running
 from gateway.settings.config import Config, load_config
-from gateway.settings.mistakes import redact
+from gateway.settings.errors import redact
 from handlers.core.times import day_of, show
 
 OnReady = Callable[[Service, str | None], None]

@@ -12,7 +12,7 @@ from gateway.cli.progress import at_work
 from gateway.cli.shared import opened
 from gateway.reports.tables import text_table
 from gateway.settings.config import load_config
-from gateway.settings.mistakes import UsageError, read_toml
+from gateway.settings.errors import UsageError, read_toml
 from gateway.store import maintenance
 from gateway.store.records import TIMER_HOLD
 from handlers.core.times import DAY, show

@@ -12,7 +12,7 @@ from aio_pika.abc import AbstractIncomingMessage
 from gateway.harness.served import PATIENCE_SECONDS, ThroughService
 from gateway.pipeline.logs import cause
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError, redact
+from gateway.settings.errors import UsageError, redact
 
 
 class ThroughBroker(ThroughService):

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from lxml import etree
 from pydantic import AfterValidator, Field, field_validator
 
-from gateway.settings.mistakes import choose
+from gateway.settings.errors import choose
 from gateway.simulation.names import says, uuid_of, with_names
 from gateway.store.records import OUTBOX, Entry
 from gateway.store.session import Session

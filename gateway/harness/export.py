@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.records import JOURNAL, SOLVED, Entry
 from gateway.store.session import Session
 from handlers.core.state import Span

@@ -12,7 +12,7 @@ from gateway.pipeline.logs import log_entry
 from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Timers, through
 from gateway.pipeline.view import viewing
 from gateway.settings.config import Config, load_config
-from gateway.settings.mistakes import UsageError, read_bytes
+from gateway.settings.errors import UsageError, read_bytes
 from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
 from gateway.store.records import Entry

@@ -11,7 +11,7 @@ from gateway.harness.expectations import EXPECTATIONS, VERDICTS, Expectation
 from gateway.harness.sending import SENDINGS, EntryNumber, Send, Sending
 from gateway.pipeline.actions import action_from
 from gateway.settings.config import Config, load_config
-from gateway.settings.mistakes import UsageError, choose, parse, read_toml
+from gateway.settings.errors import UsageError, choose, parse, read_toml
 from handlers.core.fields import Action, Instant, Model
 from handlers.core.terms import BY_DATE
 from handlers.core.times import show

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from gateway.pipeline.view import viewing
-from gateway.settings.mistakes import UsageError, choose, parse, read_bytes
+from gateway.settings.errors import UsageError, choose, parse, read_bytes
 from gateway.simulation import drafts, frr_drafts
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.simulation.frr_drafts import FrrDraft, FrrMarketName

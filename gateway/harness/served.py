@@ -10,7 +10,7 @@ from typing import Any
 from gateway.pipeline.transaction import Job, Record
 from gateway.service.service import LONGEST_LEAP, Service, running
 from gateway.settings.config import Config, config_from
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.inputs import Arrival, Command

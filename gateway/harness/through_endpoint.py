@@ -10,7 +10,7 @@ from typing import Any
 from gateway.harness.endpoint_clients import AmqpClient, MadesClient, RefusedError
 from gateway.harness.served import ThroughService
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 
 Client = AmqpClient | MadesClient
 

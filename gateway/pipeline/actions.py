@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gateway.settings.mistakes import UsageError, choose, parse, read_bytes
+from gateway.settings.errors import UsageError, choose, parse, read_bytes
 from handlers.core.fields import Action, Attachment
 from handlers.markets import ACTIONS
 from schemas.values import printable

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, VIRTUAL_TIME, VirtualTime
 from gateway.store.session import Session

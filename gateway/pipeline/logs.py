@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import structlog
 
-from gateway.settings.mistakes import redact
+from gateway.settings.errors import redact
 from gateway.store.records import Entry
 from handlers.core.times import show
 from schemas.values import printable

@@ -6,7 +6,7 @@ from datetime import datetime
 from gateway.pipeline.actions import action_from
 from gateway.pipeline.transaction import Job
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.records import JOURNAL, SET_ASIDE
 from gateway.store.session import Session
 from handlers.core.turn import Timer

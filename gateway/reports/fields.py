@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from schemas import parsing, wire
 from schemas.versions import OURS, Validators
 

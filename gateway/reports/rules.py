@@ -6,7 +6,7 @@ from datetime import time, timedelta
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from gateway.settings.mistakes import UsageError, choose
+from gateway.settings.errors import UsageError, choose
 from handlers.core.rules import OUR_READING, Edition, Rule
 from handlers.core.times import MINUTE
 from handlers.markets import EDITIONS, RULES

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gateway.reports.outputs import LINE_COLUMNS, line_cells, place_cells
 from gateway.reports.tables import text_table, write_csv
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from handlers.common.usability.register_history import was_registered
 from handlers.core.money import NOTHING
 from handlers.core.state import Span

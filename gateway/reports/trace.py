@@ -5,7 +5,7 @@ from heapq import merge
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store import mentions
 from gateway.store.postings import POSTINGS, Posting
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message

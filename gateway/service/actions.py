@@ -6,7 +6,7 @@ import threading
 from gateway.pipeline.logs import log
 from gateway.pipeline.transaction import Job, Record
 from gateway.service.engine import Engine
-from gateway.settings.mistakes import StoreUnavailableError, UsageError
+from gateway.settings.errors import StoreUnavailableError, UsageError
 from gateway.store.database import CommitUnknownError
 from handlers.core.fields import Action
 from handlers.inputs import Command

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from gateway.pipeline.logs import log
-from gateway.settings.mistakes import StoreUnavailableError, UsageError
+from gateway.settings.errors import StoreUnavailableError, UsageError
 from gateway.store.database import Store, connection_name
 from gateway.store.records import WORKERS, Worker
 from handlers.core.times import EPOCH

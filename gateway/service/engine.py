@@ -36,7 +36,7 @@ from gateway.service.rehearsals import Rehearsals
 from gateway.service.solver import Solver
 from gateway.service.writer import Work, Writer
 from gateway.settings.config import Config
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
 from handlers.core.times import EPOCH

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from gateway.pipeline.clock import TOLERANCE
 from gateway.pipeline.logs import log
 from gateway.service.engine import Engine
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 
 PARTS = ("store", "channel", "delivery", "writer", "timers", "clock")
 ANSWER_SECONDS, STALLED_SECONDS, OVERDUE_SECONDS = 3, 10, 30

@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 
 from gateway.pipeline.transaction import Record
 from gateway.service.service import Service
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 from handlers.markets import RULES
 
 _GAUGES = {

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from gateway.pipeline.transaction import Job, Pipeline
 from gateway.service.intake import Waiting
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 
 _THREADS = 2
 """A party has one document here at most, so that one party cannot take both."""

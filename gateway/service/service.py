@@ -19,7 +19,7 @@ from gateway.service.crew import BEAT_SECONDS, Crew, hold_alone
 from gateway.service.engine import Engine
 from gateway.service.health import Health, tell_systemd_that_we_live
 from gateway.settings.config import Config
-from gateway.settings.mistakes import StoreUnavailableError, UsageError
+from gateway.settings.errors import StoreUnavailableError, UsageError
 from gateway.store.database import MEMORY, Store
 from gateway.store.maintenance import erase, hold_timers
 from gateway.store.records import Reply

@@ -8,7 +8,7 @@ from datetime import datetime
 from gateway.pipeline.auctions import Prepared
 from gateway.pipeline.logs import cause, log
 from gateway.pipeline.transaction import Job, Pipeline
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 from handlers.core.milp import warm_up
 from handlers.core.turn import Timer
 from handlers.inputs import Due

@@ -12,7 +12,7 @@ import tomli_w
 from lxml import etree
 
 from gateway.settings.config_file import ConfigFile
-from gateway.settings.mistakes import UsageError, choose, parse, place_text, read_toml
+from gateway.settings.errors import UsageError, choose, parse, place_text, read_toml
 from handlers.core.fields import Model
 from handlers.core.register import Register, register_faults
 from handlers.core.rules import Edition

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.settings.mistakes import UsageError, choose
+from gateway.settings.errors import UsageError, choose
 from gateway.simulation import drafts, frr_drafts, windows
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.simulation.frr_drafts import FrrDraft

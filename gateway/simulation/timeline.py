@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from gateway.pipeline.transaction import NO_TIMERS, Job, Pipeline, Record, Step, Timers, through
 from gateway.settings.config import Config
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 from gateway.simulation.simulator import Simulator
 from gateway.store.database import Store
 from handlers.inputs import Start

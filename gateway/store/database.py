@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gateway.settings.mistakes import StoreUnavailableError, UsageError, redact
+from gateway.settings.errors import StoreUnavailableError, UsageError, redact
 from gateway.store.blank import fill_if_empty
 from gateway.store.memory.holding import Holding
 from gateway.store.memory.session import HoldingSession

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store import mentions
 from gateway.store.postings import POSTINGS
 from gateway.store.records import (

@@ -9,7 +9,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.codec import columns_of
 from gateway.store.records import TABLES
 from gateway.store.statements import SQLITE, Dialect, guard_of

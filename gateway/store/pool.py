@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 
 SHARED, RESERVED = 5, 8
 """Connections for the console and other readers, and those that no burst of readers can take."""

@@ -18,7 +18,7 @@ from gateway.pipeline.transaction import Record
 from gateway.reports.actions import summary_of
 from gateway.service.metrics import Metrics
 from gateway.service.service import Service
-from gateway.settings.mistakes import M, UsageError, parse
+from gateway.settings.errors import M, UsageError, parse
 from gateway.store.database import CommitUnknownError
 from gateway.web.shapes import as_json
 from handlers.core.fields import Action, Instant, Model

@@ -14,7 +14,7 @@ from gateway.reports.fields import fields_of
 from gateway.reports.trace import as_seen_by, is_from
 from gateway.service.service import Service
 from gateway.settings.config import Config
-from gateway.settings.mistakes import UsageError, choose
+from gateway.settings.errors import UsageError, choose
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
 from gateway.store.session import Session
 from gateway.web.access import NotFoundError, Viewer, Who

@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.pipeline.logs import cause, frames_of, log
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 from gateway.web.access import Viewer
 from gateway.web.sessions import Sessions
 from gateway.web.sessions import derived as derived

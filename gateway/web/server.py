@@ -17,7 +17,7 @@ from fastapi.staticfiles import StaticFiles
 from gateway.channels import ports
 from gateway.service.service import Service
 from gateway.settings.config_file import ConsoleTable
-from gateway.settings.mistakes import StoreUnavailableError, UsageError
+from gateway.settings.errors import StoreUnavailableError, UsageError
 from gateway.web import api, control, documents, pages
 from gateway.web.access import ForbiddenError, NotFoundError, viewer_of
 from gateway.web.guard import Guard, derived

@@ -14,7 +14,7 @@ from handlers.capacity import (
 )
 from handlers.capacity.editions import CALENDAR, EDITIONS
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table

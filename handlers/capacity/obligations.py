@@ -12,7 +12,7 @@ from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.records import OBLIGATIONS, Bid, Block, Obligation, hours_in, runs_of
 from handlers.common import conduct
 from handlers.common.auctions import Outcome
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.notices import Holding, send_holdings
 from handlers.core.money import NOTHING
 from handlers.core.rules import Rule

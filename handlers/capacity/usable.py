@@ -6,7 +6,7 @@ from datetime import datetime
 from handlers.capacity import profile
 from handlers.capacity.records import BIDS, OBLIGATIONS, TENDERS, Obligation
 from handlers.common.auctions import Offered
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.common.usability.answer import Bar, Resource, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.state import Span

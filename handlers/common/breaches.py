@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from handlers.common import rules
 from handlers.common.conduct import Excludable, clause_in, require_known, require_provider
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Day, Id, Instant, PartyId, Text
 from handlers.core.rules import OUR_READING, RefusalError

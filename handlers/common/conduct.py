@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
 from handlers.common import rules
-from handlers.common.news import UsabilityChanged
+from handlers.common.events import UsabilityChanged
 from handlers.common.notices import send_notice
 from handlers.common.usability.register_history import was_registered
 from handlers.core.fields import Action, Id, Instant, PartyId, Text

@@ -1,7 +1,7 @@
 """What belongs to no one market."""
 
 from handlers.common import breaches, conduct, market_data, prices, receipts, rules, upkeep
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.common.usability import bottlenecks, force_majeure, register_history
 from handlers.core import terms, turn
 from handlers.core.market import Market, every

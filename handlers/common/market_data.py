@@ -10,7 +10,7 @@ from typing import Annotated, Literal, NamedTuple, Self, TypeVar
 from pydantic import AfterValidator, Field, model_validator
 
 from handlers.common import rules
-from handlers.common.news import DayAheadLoaded
+from handlers.common.events import DayAheadLoaded
 from handlers.core.fields import Action, Attachment, Price, WholeQuarter
 from handlers.core.money import cents
 from handlers.core.rules import RefusalError

@@ -1,7 +1,7 @@
 """Acknowledgements that providers send us. They are recorded, and never answered."""
 
 from handlers.common import rules
-from handlers.common.news import Acknowledged
+from handlers.common.events import Acknowledged
 from handlers.core.turn import Turn
 from schemas.codes import DOCUMENT_ACCEPTED, NORDIC_MMS
 from schemas.documents import Acknowledgement

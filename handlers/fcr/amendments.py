@@ -6,10 +6,10 @@ from decimal import Decimal
 from pydantic import Field
 
 from handlers.common import auctions, conduct
-from handlers.common.news import ToSettle
-from handlers.common.powers import duties
-from handlers.common.powers.auction import Award
-from handlers.common.powers.records import Duty, Obligation
+from handlers.common.events import ToSettle
+from handlers.common.operator_actions import duties
+from handlers.common.operator_actions.auction import Award
+from handlers.common.operator_actions.records import Duty, Obligation
 from handlers.common.prices import PRICES, ClearingPrice, publish
 from handlers.common.usability.answer import Usability
 from handlers.core.fields import Action, Day, Id, Mw, PartyId, Price, Text, WholeHour

@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from handlers.common.notices import Voice
-from handlers.common.powers.auction import HourlyAuction
-from handlers.common.powers.records import Duty
+from handlers.common.operator_actions.auction import HourlyAuction
+from handlers.common.operator_actions.records import Duty
 from handlers.common.usability.answer import Use
 from handlers.core.rules import Rule
 from handlers.core.turn import Turn

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from handlers.common.powers import bids
+from handlers.common.operator_actions import bids
 from handlers.core.fields import Action, Mw, SomeMw, WholeHour
 from handlers.core.turn import Turn
 from handlers.fcr.auction import FCR_AUCTION

@@ -1,7 +1,7 @@
 """The FCR market's inputs, system data among them, and the handler of each."""
 
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from handlers.common.auctions import HourlyMw, by_hour
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.core.fields import Action, Day, Model, Mw
 from handlers.core.rules import RefusalError
 from handlers.core.times import DAY, OSLO, day_of, hours_of, show

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from handlers.common.powers import duties
-from handlers.common.powers.auction import Award
+from handlers.common.operator_actions import duties
+from handlers.common.operator_actions.auction import Award
 from handlers.common.usability import bottlenecks
 from handlers.core.fields import Action, Id, PartyId, Text, WholeHour
 from handlers.core.turn import Turn

@@ -4,10 +4,10 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from handlers.common.powers.records import Bottleneck as Bottleneck
-from handlers.common.powers.records import Duty as Duty
-from handlers.common.powers.records import Invitation as Invitation
-from handlers.common.powers.records import Obligation as Obligation
+from handlers.common.operator_actions.records import Bottleneck as Bottleneck
+from handlers.common.operator_actions.records import Duty as Duty
+from handlers.common.operator_actions.records import Invitation as Invitation
+from handlers.common.operator_actions.records import Obligation as Obligation
 from handlers.core.money import NOTHING
 from handlers.core.state import Table
 from handlers.fcr.editions import Auction

@@ -6,8 +6,8 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import get_args
 
-from handlers.common.news import Started
-from handlers.common.powers.records import Duty
+from handlers.common.events import Started
+from handlers.common.operator_actions.records import Duty
 from handlers.common.rules import ORPHAN
 from handlers.common.usability.answer import Bar, Resource, Usability
 from handlers.common.usability.orphans import Pending, alarm_about_orphans

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from handlers.capacity import coverage as seasonal
 from handlers.common import conduct
-from handlers.common.powers.records import Duty
+from handlers.common.operator_actions.records import Duty
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, QUARTER, oslo, show, steps

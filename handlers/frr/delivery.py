@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from handlers.common import conduct
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.core.fields import Action, Id, Mw, PartyId, Text, WholeHour, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.times import HOUR, QUARTER, day_of, days_of, floor, show, steps

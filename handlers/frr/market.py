@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from handlers.capacity import market as seasonal
 from handlers.capacity.editions import CAPACITY_2023
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table

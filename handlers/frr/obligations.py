@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.notices import Voice
-from handlers.common.powers.auction import Award, HourlyAuction
-from handlers.common.powers.records import Duty
+from handlers.common.operator_actions.auction import Award, HourlyAuction
+from handlers.common.operator_actions.records import Duty
 from handlers.common.usability.answer import Use
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError, Rule

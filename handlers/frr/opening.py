@@ -4,7 +4,7 @@ from datetime import date
 
 from handlers.capacity.editions import CAPACITY_2023, CapacityEdition
 from handlers.capacity.records import CLEARED_DAYS
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.core.state import Span
 from handlers.core.terms import EDITION_DAYS
 from handlers.core.times import DAY, day_of, days

@@ -1,11 +1,11 @@
-"""The operator's powers over bids and obligations. `handlers.common.powers` does the work."""
+"""The operator's powers over bids and obligations. `handlers.common.operator_actions` does the work."""
 
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Literal
 
-from handlers.common.news import Started
-from handlers.common.powers import bids, duties
+from handlers.common.events import Started
+from handlers.common.operator_actions import bids, duties
 from handlers.common.usability.answer import Resource, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.fields import Action, Mw, PartyId, SomeMw, WholeHour

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from handlers.common.powers.records import Bottleneck, Duty, Invitation, Obligation
+from handlers.common.operator_actions.records import Bottleneck, Duty, Invitation, Obligation
 from handlers.core.money import NOTHING
 from handlers.core.state import Table
 from handlers.frr.profile import PARTS, MarketId

@@ -1,6 +1,6 @@
 """The activation market's inputs, and the handler of each."""
 
-from handlers.common.news import Acknowledged, DayAheadLoaded, Started, UsabilityChanged
+from handlers.common.events import Acknowledged, DayAheadLoaded, Started, UsabilityChanged
 from handlers.core.market import Market, Route, every, first_day
 from handlers.core.rules import Rule
 from handlers.core.state import Table

@@ -5,7 +5,7 @@ Each function takes a turn, which knows the edition that a day has kept, or else
 
 from datetime import date, datetime, time
 
-from handlers.common.news import Book
+from handlers.common.events import Book
 from handlers.core.rules import Edition
 from handlers.core.setup import Setup
 from handlers.core.times import DAY, WEEK, days, monday_of, oslo

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from handlers.common.news import Book
+from handlers.common.events import Book
 from handlers.common.prices import ProductCodes, one_point
 from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING

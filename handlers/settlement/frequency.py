@@ -7,8 +7,8 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from handlers.common.events import ToSettle
 from handlers.common.market_data import TimeZone, with_remarks
-from handlers.common.news import ToSettle
 from handlers.common.series import MAX_SPAN
 from handlers.core.fields import Action, Attachment
 from handlers.core.money import NOTHING

@@ -8,7 +8,7 @@ from functools import partial
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.common import conduct
-from handlers.common.powers.records import SPECIAL, Duty
+from handlers.common.operator_actions.records import SPECIAL, Duty
 from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING, cents
 from handlers.core.state import Span

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.breaches import RECLAIMS
-from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
+from handlers.common.events import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span

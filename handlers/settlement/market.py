@@ -1,6 +1,6 @@
 """Settlement's inputs, and the handler of each."""
 
-from handlers.common.news import PricesChanged, ToSettle, UsabilityChanged
+from handlers.common.events import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from handlers.common.news import Book
+from handlers.common.events import Book
 from handlers.core.fields import Model, PartyId, Price
 from handlers.core.money import cents, rounded
 from handlers.core.state import Changes, Span, Table

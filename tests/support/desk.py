@@ -10,7 +10,7 @@ from gateway.pipeline.actions import action_from
 from gateway.pipeline.transaction import Job
 from gateway.pipeline.view import viewing
 from gateway.settings.config import config_from, load_config
-from gateway.settings.mistakes import parse
+from gateway.settings.errors import parse
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.inputs import Command, arrival

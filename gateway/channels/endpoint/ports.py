@@ -13,7 +13,7 @@ from gateway.channels.ports import listener
 from gateway.pipeline.logs import cause, frames_of, log
 from gateway.settings.config import Config
 from gateway.settings.endpoint import EndpointTable, Port
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 
 READ_BYTES = 64 * 2**10
 _PARTING_SECONDS = 2

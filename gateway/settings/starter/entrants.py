@@ -10,7 +10,7 @@ from math import ceil
 from pathlib import Path
 from typing import get_args
 
-from gateway.settings.mistakes import UsageError, read_bytes
+from gateway.settings.errors import UsageError, read_bytes
 from handlers.core.fields import is_party_id
 from handlers.core.register import Qualification
 from handlers.fcr.profile import PROCESS as FCR_PROCESS

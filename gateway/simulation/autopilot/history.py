@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from gateway.settings.config import Config
 from gateway.settings.config_file import AutopilotTable
-from gateway.settings.mistakes import UsageError, read_bytes
+from gateway.settings.errors import UsageError, read_bytes
 from handlers.core.times import day_of, show
 from schemas.codes import ZONES, Zone
 from schemas.files.balancing import read_activated

@@ -13,7 +13,7 @@ from starlette.datastructures import FormData
 from gateway.pipeline.logs import log
 from gateway.reports.actions import summary_of
 from gateway.reports.preview import Preview, preview
-from gateway.settings.mistakes import UsageError, choose
+from gateway.settings.errors import UsageError, choose
 from gateway.web.access import NotFoundError, Viewer, Who
 from gateway.web.api import look
 from gateway.web.guard import COOKIE

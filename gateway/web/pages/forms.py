@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from starlette.datastructures import FormData
 
-from gateway.settings.mistakes import UsageError, parse
+from gateway.settings.errors import UsageError, parse
 from gateway.web.pages.frame import file_of, instant_from, text_of
 from gateway.web.words import spelled
 from handlers.core.fields import Action, Attachment

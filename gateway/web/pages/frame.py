@@ -9,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from gateway.service.service import Service
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.web.access import Viewer, viewer_of
 from gateway.web.guard import MAX_BODY_BYTES
 from gateway.web.sessions import derived, same

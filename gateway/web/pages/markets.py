@@ -12,7 +12,7 @@ from fastapi.responses import Response
 from gateway.reports.markets import MARKET_VIEWS
 from gateway.reports.markets.shapes import Cover, MarketView, Offer
 from gateway.reports.statement import require_registered, week_of
-from gateway.settings.mistakes import UsageError, choose
+from gateway.settings.errors import UsageError, choose
 from gateway.store.records import JOURNAL
 from gateway.web import figures
 from gateway.web.access import NotFoundError, Viewer, Who

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import RedirectResponse, Response
 
 from gateway.reports.trace import MOST, about, is_from, naming, posted_as
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
 from gateway.store.session import Session
 from gateway.web import figures

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import RedirectResponse, Response
 from starlette.datastructures import FormData
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.web import figures
 from gateway.web.access import Viewer, Who
 from gateway.web.documents import check_for, send_for

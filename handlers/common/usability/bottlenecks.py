@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args
 
 from handlers.common import conduct, rules
 from handlers.common.conduct import Excludable
-from handlers.common.news import UsabilityChanged
+from handlers.common.events import UsabilityChanged
 from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Id, Text, WholeQuarter
 from handlers.core.rules import RefusalError

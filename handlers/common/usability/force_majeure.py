@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from handlers.common import rules
 from handlers.common.conduct import EXCUSES, Excuse, excuses, owner_of, require_provider
-from handlers.common.news import ToSettle, UsabilityChanged
+from handlers.common.events import ToSettle, UsabilityChanged
 from handlers.common.notices import send_notice
 from handlers.common.prices import providers
 from handlers.core.fields import Action, Id, Instant, PartyId, Text, WholeHour

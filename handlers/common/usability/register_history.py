@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from handlers.common.news import Started, UsabilityChanged
+from handlers.common.events import Started, UsabilityChanged
 from handlers.core.register import Provider, Register
 from handlers.core.state import Span, Table
 from handlers.core.times import TICK

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.notices import send_notice
 from handlers.common.usability.register_history import Registers
 from handlers.core.fields import Action, Id, Mw, PartyId, Text, WholeHour

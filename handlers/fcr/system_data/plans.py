@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from handlers.common import rules as common
 from handlers.common import series as shared
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.core.money import NOTHING
 from handlers.core.rules import Rule
 from handlers.core.times import HOUR, QUARTER, day_of, floor

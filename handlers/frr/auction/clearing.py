@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from handlers.common.powers import auction as powers
-from handlers.common.powers.duties import oblige
+from handlers.common.operator_actions import auction as powers
+from handlers.common.operator_actions.duties import oblige
 from handlers.common.prices import PRICES, ClearingPrice
 from handlers.core.money import NOTHING
 from handlers.core.times import DAY, HOUR, hours_of, oslo, show

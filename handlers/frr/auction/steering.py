@@ -1,7 +1,7 @@
 """The operator steers an auction: its gate, its clearing, and its result (guide 2.3, 3.4)."""
 
-from handlers.common.news import ToSettle
-from handlers.common.powers.duties import tell_holders
+from handlers.common.events import ToSettle
+from handlers.common.operator_actions.duties import tell_holders
 from handlers.common.prices import PRICES
 from handlers.core.fields import Action, Day, Instant, Text
 from handlers.core.money import NOTHING

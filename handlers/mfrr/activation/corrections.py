@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.usability.answer import Resource, Usability, Use
 from handlers.core.fields import Action, Id, PartyId, SomeMw, Text, WholeMinute
 from handlers.core.rules import RefusalError

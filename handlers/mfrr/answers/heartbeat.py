@@ -5,7 +5,7 @@ from decimal import ROUND_DOWN, Decimal
 from typing import NamedTuple
 
 from handlers.common.conduct import require_provider
-from handlers.common.news import Started
+from handlers.common.events import Started
 from handlers.common.prices import Party, providers
 from handlers.core.fields import Action, PartyId
 from handlers.core.money import CENT, NOTHING

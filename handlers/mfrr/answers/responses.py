@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from handlers.common import series as shared
-from handlers.common.news import Acknowledged
+from handlers.common.events import Acknowledged
 from handlers.core.money import NOTHING
 from handlers.core.times import ZERO, show
 from handlers.core.turn import TIMERS, Timer, Turn

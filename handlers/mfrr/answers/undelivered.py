@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.core.fields import Action, Id, PartyId, Text, WholeQuarter
 from handlers.core.money import rounded
 from handlers.core.rules import RefusalError

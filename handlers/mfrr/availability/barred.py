@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from handlers.common.news import Started, UsabilityChanged
+from handlers.common.events import Started, UsabilityChanged
 from handlers.common.usability.answer import Resource, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.state import Span

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from handlers.common.news import DayAheadLoaded
+from handlers.common.events import DayAheadLoaded
 from handlers.core.fields import Action, Id, PartyId, Text, WholeQuarter
 from handlers.core.rules import RefusalError, Rule
 from handlers.core.times import HOUR, QUARTER, floor

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 
+from handlers.common.events import ToSettle
 from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
-from handlers.common.news import ToSettle
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, floor, oslo, show

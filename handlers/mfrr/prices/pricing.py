@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.common.news import DayAheadLoaded, PricesChanged, ToSettle
+from handlers.common.events import DayAheadLoaded, PricesChanged, ToSettle
 from handlers.common.prices import PRICES, ClearingPrice, publish
 from handlers.core.money import NOTHING, rounded
 from handlers.core.state import Span, Table

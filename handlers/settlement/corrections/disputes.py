@@ -9,7 +9,7 @@ from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.profile import Quality
 from handlers.capacity.records import OBLIGATIONS
 from handlers.common.conduct import require_known
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Day, Mw, PartyId, Text, WholeHour
 from handlers.core.money import NOTHING

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from handlers.common.conduct import require_known
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.usability.register_history import Registers
 from handlers.core.fields import Action, Id, Instant, PartyId, WholeHour
 from handlers.core.rules import RefusalError

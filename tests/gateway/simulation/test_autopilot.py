@@ -9,7 +9,7 @@ from statistics import mean
 import pytest
 
 from gateway.harness.export import export
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.simulation.autopilot.made_up import MadeUp
 from gateway.store.records import JOURNAL
 from handlers.common.market_data import DAY_AHEAD

@@ -13,7 +13,7 @@ from alembic.script import ScriptDirectory
 from gateway.harness.replay import InProcess, play
 from gateway.harness.scenario import load_scenarios, scenario_files
 from gateway.pipeline.transaction import Job, Pipeline
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store import statements
 from gateway.store.database import FORMAT, Store
 from gateway.store.maintenance import prune

@@ -11,7 +11,7 @@ import pytest
 from fastapi import APIRouter
 
 from gateway.settings.config import config_from
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.simulation.names import uuid_of
 from gateway.web import sessions
 from gateway.web.access import OPEN_TO_PROVIDERS, Viewer

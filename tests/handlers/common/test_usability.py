@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from handlers.common.usability.answer import Resource, Usability, Use
 from tests.support.desk import A, B, Desk, utc
 

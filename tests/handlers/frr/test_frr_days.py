@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from gateway.store.records import OUTBOX
 from handlers.core.terms import EDITION_DAYS
 from handlers.core.times import HOUR, QUARTER

@@ -20,7 +20,7 @@ from gateway.channels.endpoint.mades.soap import MEDIA_TYPES, Answer, Fields
 from gateway.channels.endpoint.mades.wsdl import wsdl
 from gateway.channels.endpoint.ports import Visit
 from gateway.pipeline.logs import frames_of, log
-from gateway.settings.mistakes import StoreUnavailableError
+from gateway.settings.errors import StoreUnavailableError
 
 _SMALL_BYTES = 64 * 2**10
 """A request up to this size is read on the event loop, and is read even if its login is wrong."""

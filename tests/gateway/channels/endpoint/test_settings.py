@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from gateway.settings.config import config_from, load_config
-from gateway.settings.mistakes import UsageError
+from gateway.settings.errors import UsageError
 from tests.support.site import Site, provider
 
 

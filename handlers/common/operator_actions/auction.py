@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 from handlers.common.auctions import Outcome, send_outcomes
 from handlers.common.availability import Notice, notify
 from handlers.common.notices import Voice
-from handlers.common.powers.records import Bottleneck, Duty, HourlyBid, Invitation, Obligation
+from handlers.common.operator_actions.records import (
+    Bottleneck,
+    Duty,
+    HourlyBid,
+    Invitation,
+    Obligation,
+)
 from handlers.common.prices import ProductCodes
 from handlers.common.usability.answer import Use
 from handlers.core.rules import Edition, Rule

@@ -6,9 +6,15 @@ from decimal import Decimal
 from handlers.common.auctions import one_owner
 from handlers.common.availability import CONGESTED, UNAVAILABLE
 from handlers.common.notices import Wanted, send_invitation
-from handlers.common.powers.auction import Award, HourlyAuction
-from handlers.common.powers.duties import oblige
-from handlers.common.powers.records import INVITED, SPECIAL, Bottleneck, HourlyBid, Invitation
+from handlers.common.operator_actions.auction import Award, HourlyAuction
+from handlers.common.operator_actions.duties import oblige
+from handlers.common.operator_actions.records import (
+    INVITED,
+    SPECIAL,
+    Bottleneck,
+    HourlyBid,
+    Invitation,
+)
 from handlers.common.prices import providers
 from handlers.common.usability.answer import Resource, Usability
 from handlers.core.fields import Action, Id, PartyId, Text, WholeHour

@@ -5,10 +5,10 @@ from datetime import datetime
 from decimal import Decimal
 
 from handlers.common import conduct
-from handlers.common.news import ToSettle
+from handlers.common.events import ToSettle
 from handlers.common.notices import Holding, send_holdings
-from handlers.common.powers.auction import Award, HourlyAuction
-from handlers.common.powers.records import SPECIAL, Duty, Obligation
+from handlers.common.operator_actions.auction import Award, HourlyAuction
+from handlers.common.operator_actions.records import SPECIAL, Duty, Obligation
 from handlers.common.usability.answer import Resource, Usability
 from handlers.core.fields import Action, Id, PartyId, SomeMw, WholeHour
 from handlers.core.money import NOTHING
