@@ -114,9 +114,6 @@ class Validators:
             for namespace in usable:
                 self.of(BY_NAMESPACE[namespace])
 
-    def is_ours(self, version: Version) -> bool:
-        return self.files[version.namespace] == version.xsd
-
     def of(self, version: Version) -> etree.XMLSchema:
         compiled: dict[str, etree.XMLSchema] = vars(self._local)
         if version.namespace not in compiled:

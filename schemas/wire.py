@@ -11,7 +11,6 @@ from lxml import etree
 from schemas import binding, parsing, writing
 from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
-from schemas.forms.reading import read_by_forms
 from schemas.harvest import SeriesHarvest
 from schemas.parsing import Fault, FaultError
 from schemas.values import printable, quote, read_time
@@ -60,8 +59,6 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
             raise FaultError(
                 Fault("xml", _unknown(namespace, name), None if root is None else root.sourceline)
             )
-        if validators.is_ours(version) and (known := read_by_forms(data, version)):
-            return Reading(known.document, _label(known.document, name), (), version, known.lines)
         harvest = SeriesHarvest(version)
         root, errors, is_whole = parsing.parse_valid(data, validators.of(version), harvest)
         if errors:
