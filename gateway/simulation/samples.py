@@ -94,9 +94,10 @@ class Sampler:
 
     def mfrr_bid(self) -> d.Document:
         start = ceil(
-            self.at + self._view.terms(MfrrEdition, self.at).gate_before + 5 * MINUTE, HOUR
+            self.at + self._view.terms(MfrrEdition, self.at).bidding.gate_before + 5 * MINUTE, HOUR
         )
-        end = None if self._view.terms(MfrrEdition, start).automated else start + HOUR
+        bidding = self._view.terms(MfrrEdition, start).bidding
+        end = None if bidding.one_quarter_per_series else start + HOUR
         bid = self._bid("mfrr", start, mw=20, price=500, end=end)
         return drafts.bid_document(self._envelope("mfrr"), "mfrr", [bid])
 

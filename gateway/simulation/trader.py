@@ -167,9 +167,9 @@ class Trader:
 
     def alike_mfrr_bids(self, day: date) -> list[AlikeBids]:
         edition, bids = self.view.terms(MfrrEdition, day), list[AlikeBids]()
-        if edition.joint_clearing:
+        if edition.market_period == QUARTER and edition.bidding.day_ahead_bound:
             return self._quarter_bids(edition, day)
-        unit = QUARTER if edition.automated else HOUR
+        unit = QUARTER if edition.bidding.one_quarter_per_series else HOUR
         zones = {group.zone for group in self.provider.group}
         day_ahead = hourly_day_ahead(self.state, zones, oslo(day), oslo(day + DAY))
         open_starts = {
@@ -210,7 +210,7 @@ class Trader:
         hours = [(hour, list(starts)) for hour, starts in by_hour]
         bids: list[AlikeBids] = []
         for group in self.provider.group:
-            most = min(_qualified(group, "mfrr", day), int(edition.maximum_mw))
+            most = min(_qualified(group, "mfrr", day), int(edition.bidding.maximum_mw))
             for direction in DIRECTIONS[: 1 if group.uses("wind") else 2] if most else ():
                 each: list[Copy] = []
                 for hour, starts in hours:

@@ -54,4 +54,4 @@ def next_capacity(view: Turn, market: MarketId) -> Window | None:
 def first_open_period(view: Turn) -> datetime:
     """The first mFRR period whose gate is open."""
     edition = view.terms(MfrrEdition, view.now)
-    return ceil(view.now + edition.gate_before, edition.market_period)
+    return ceil(view.now + edition.bidding.gate_before, edition.market_period)

@@ -103,7 +103,7 @@ class Cover:
             and bid.terms.product != PERIOD_SHIFT_ONLY
             and not (
                 bid.terms.is_disturbance_reserve
-                and self._turn.terms(MfrrEdition, bid.day).automated
+                and self._turn.terms(MfrrEdition, bid.day).bidding.has_products
             )
             and not self._is_barred(bid)
         ]
@@ -117,8 +117,8 @@ class Cover:
         """The offers of one quarter. Of each list one counts: an exclusive group, or a lone bid."""
         found: dict[object, list[Bid]] = defaultdict(list)
         for bid in self.offers(bids):
-            automated = self._turn.terms(MfrrEdition, bid.start).automated
-            group = bid.terms.complex if automated else None
+            has_groups = self._turn.terms(MfrrEdition, bid.start).bidding.has_groups
+            group = bid.terms.complex if has_groups else None
             found[group if group and group[0] == "exclusive" else bid.id].append(bid)
         return list(found.values())
 

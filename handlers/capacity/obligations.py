@@ -56,7 +56,7 @@ def oblige(turn: Turn, obligations: Iterable[Obligation]) -> None:
                 days.update(map(day_of, hours))
     turn.record_terms(CapacityEdition, sorted(days))
     for day in sorted(days):
-        due = oslo(day - DAY, turn.terms(MfrrEdition, day).preliminary_by)
+        due = oslo(day - DAY, turn.terms(MfrrEdition, day).bidding.preliminary_by)
         turn.set_timer("mfrr.preliminary", str(day), due)
     turn.announce(ToSettle("mfrr-capacity", days, insist=False))
 

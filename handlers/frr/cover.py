@@ -63,9 +63,9 @@ class _Offers:
 
     def __init__(self, turn: Turn, day: date) -> None:
         edition = turn.terms(MfrrEdition, day)
-        self.turn, self.day, self.has_product_types = turn, day, edition.automated
+        self.turn, self.day, self.has_product_types = turn, day, edition.bidding.has_products
         # A declined order that stands costs `mfrr.undelivered` instead (Art. 44.2).
-        self.counting = seasonal.Cover(turn, edition.procedure.declined_order_stands)
+        self.counting = seasonal.Cover(turn, edition.selection.declined_order_stands)
         self.excuses = conduct.suspended(turn, oslo(day), oslo(day + DAY))
         self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
 

@@ -1,4 +1,4 @@
-"""The editions of the activation market. They differ in this data and nothing else."""
+"""What an edition of the activation market chooses, for bidding, selection and pricing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,8 +8,8 @@ from typing import Literal
 
 from handlers.common.series import MAX_MW
 from handlers.core.rules import Edition, Rule
-from handlers.core.times import HOUR, MINUTE, QUARTER, ceil, floor
-from handlers.mfrr.procedure import BEFORE_2025, TERMS_2025, Procedure
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ZERO, ceil, floor
+from handlers.mfrr.records import Bid
 
 GUIDE = "BSP Implementation Guide, mFRR energy activation market, 1.1.6"
 
@@ -19,71 +19,208 @@ def guide(sections: str, articles: str = "") -> str:
     return f"Art. {articles}; {GUIDE}, §{sections}" if articles else f"{GUIDE}, §{sections}"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class MfrrEdition(Edition):
+@dataclass(frozen=True, kw_only=True)
+class BiddingTerms:
+    """What an edition chooses for bids: when they may come, and what they may say."""
+
+    # When.
     gate_before: timedelta = 45 * MINUTE
     opens_at: time | None = None
-    """On the day before delivery, unless the day's day-ahead prices come sooner."""
+    """Bidding opens at this time on the day before, or with the day-ahead prices if sooner."""
+    preliminary_by: time = time(21, 30)
+    """By this time on the day before, a capacity obligation must be covered by bids."""
     late_withdrawal: bool = True
-    """A technical fault lets a document withdraw a bid after its gate."""
+    """A document may withdraw any bid after its gate, for a technical fault."""
     disturbance_late_withdrawal: bool = False
-    """The same for disturbance reserve alone, until it is ordered."""
-    market_period: timedelta = HOUR
-    """The gate closes before this period, and it has one clearing price."""
-    bid_unit: timedelta = QUARTER
-    """What a bid covers, and what duration and rest are counted in."""
+    """A document may withdraw disturbance reserve in that way, until it is ordered."""
+
+    # The document.
+    max_series: int | None = None
+    max_documents_per_quarter: int | None = None
+    max_document_age: timedelta | None = None
+    uuid_ids: bool = False
+    """Bids, groups and links are named by UUIDs, and a bid document's revision is 1."""
+    mandatory_fields: bool = False
+    """A bid document has each field that the guide's table marks mandatory, with its codes."""
     resolutions: tuple[timedelta, ...] = (QUARTER,)
-    one_price_per: Literal["bid", "hour", "quarter"] = "hour"
+    one_quarter_per_series: bool = False
+    """A series is one quarter and a bid of its own, which serves an activation to its end.
+    Otherwise a bid spans quarters, and series that share a link are one bid."""
+
+    # Prices.
     price_steps: Mapping[str, Decimal]
+    """The currencies that are allowed, each with its smallest price step."""
     price_limit_eur: Decimal = Decimal(10_000)
+    one_price_per: Literal["bid", "hour", "quarter"] = "hour"
     day_ahead_bound: bool = True
+    """An up bid is above the day-ahead price, and a down bid below it."""
+
+    # Quantities.
     minimum_mw: Decimal = Decimal(10)
     maximum_mw: Decimal = MAX_MW
     whole_mw: bool = False
     small_bid_mw: tuple[Decimal, Decimal] = (Decimal(5), Decimal(9))
-    small_bid_zones: tuple[str, ...] = ("NO1", "NO3")
+    small_bid_zones: tuple[str, ...] = ()
+    """In these zones a station group may have one bid within `small_bid_mw`."""
     disturbance_minimum_mw: Decimal | None = None
     """If set, disturbance reserve has this minimum instead, and a small bid in every zone."""
-    longest_activation_time: timedelta = 15 * MINUTE
     follows_quarter_plan: bool = False
+    """A station group whose production plan varies within an hour must bid by the quarter."""
     holds_wind_to_plan: bool = True
-    preliminary_by: time = time(21, 30)
+    """A wind group's down bids may not exceed its production plan."""
+
+    # Durations.
+    bid_unit: timedelta = QUARTER
+    """The time that a bid covers, and the unit of its maximum duration and resting time."""
+    implied_rest: timedelta | None = None
+    """The resting time of a bid that states a maximum duration and no rest."""
+    longest_activation_time: timedelta = 15 * MINUTE
+    faster_than: timedelta | None = None
+    """The standard activation time. A bid that states a shorter one offers faster activation."""
+    may_state_standard_time: bool = False
+    """A bid may state `faster_than` itself, which is the same as stating no activation time."""
+
+    # Products, groups and links. Where an edition has none, a bid's word on them is ignored.
+    has_products: bool = False
+    """A bid's product type and reasons say which types of order it can serve."""
+    has_groups: bool = False
+    """Bids may form exclusive, multipart and inclusive groups."""
+    groups_in_one_station: bool = False
+    """An exclusive or multipart group stays within one station group."""
+    groups_link_whole: bool = False
+    """If one bid of a group has a technical link, all of them must have it."""
+    has_technical_links: bool = False
+    """A link joins the bids of one resource across quarters, so that none is activated twice."""
+    has_conditional_links: bool = False
+    """A bid's availability may depend on what became of bids in the two quarters before."""
+
+    def chain_of(self, bid: Bid) -> str:
+        """The key of the bids along which this bid's duration and rest are counted."""
+        return bid.link_chain if self.has_technical_links else bid.series_chain
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectionTerms:
+    """What an edition chooses for selecting bids, ordering them, and hearing back."""
+
+    # Selection.
+    at_least_cost: bool = False
+    """A request is covered at least cost. Otherwise bids are taken one by one in price order."""
+    joint_clearing: bool = False
+    """All needs of a quarter clear together."""
+    activation_step_mw: Decimal = Decimal(1)
+    """The step in which a selection at least cost takes MW."""
+    has_transfer_limits: bool = False
+    lists_unavailable_by_quarter: bool = False
+    """One document lists all of a provider's unavailable bids in a quarter. Otherwise each
+    notice is sent once."""
+
+    # Orders.
+    has_order_types: bool = False
+    """An order is scheduled, direct or of another `profile.Kind`, and is timed by its type."""
     order_runs: Literal["to the end of the hour", "until stopped", "by product"] = (
         "to the end of the hour"
     )
     quarterly_order_lead: timedelta | None = None
     """If set, each quarter has a scheduled order of its own, sent this long before it."""
+    orders_span_whole_quarters: bool = False
+    """An order's document covers one quarter, or two if it is direct, however long it runs."""
+    orders_name_agent_role: bool = True
+    """An order to a provider's agent gives the receiver's role as agent, and not as provider."""
+    orders_follow_bids: bool = True
+    """A running order is revised when its bid is changed or withdrawn."""
+    ramp: timedelta = ZERO
+    """How long the standard product ramps. An ordered period starts and ends in the middle."""
+    direct_lead: timedelta = ZERO
+    """The time from a direct order to its start. With none, it may start at once."""
+    leads_by_activation_time: bool = False
+    """A faster, disturbance or non-standard order starts when its bid's activation time allows."""
+    faster_preparation: timedelta = ZERO
+    """The part of a faster bid's activation time that passes before its ramp."""
+    faster_is_special: bool = False
+    """A faster activation is always special regulation."""
+    disturbance_lead: timedelta = ZERO
+    """The lead time of disturbance reserve that states no activation time."""
+
+    # Stops.
+    deactivation_notice: timedelta = ZERO
+    """The time from the operator's decision to the earliest end of an order."""
+    revisions_only_shorten: bool = False
+    """An order's only revision is an early deactivation, which moves its end."""
+    may_reduce_orders: bool = True
+    """A running order may be cut to fewer MW. Otherwise each bid is stopped whole."""
+
+    # Answers.
     answer_within: timedelta = 2 * MINUTE
-    automated: bool = False
-    """Each series is one quarter and a bid of its own; groups, links and products count."""
-    uuid_ids: bool = False
-    """Bids, groups and links are named by UUIDs, and a bid document's revision is 1."""
-    mandatory_fields: bool = False
-    """A bid document has each field that the guide's table marks mandatory, with its codes."""
-    groups_in_one_station: bool = False
-    """An exclusive or multipart group stays within one station group."""
-    joint_clearing: bool = False
-    """All needs of a quarter clear together."""
-    activation_step_mw: Decimal = Decimal(1)
-    """What the automated market selects in."""
-    max_series: int | None = None
-    max_documents_per_quarter: int | None = None
-    max_document_age: timedelta | None = None
-    faster_than: timedelta | None = None
+    declined_order_stands: bool = False
+    """The provider stays accountable for a bid that it answers as unavailable."""
+    has_heartbeat: bool = False
+    heartbeat_every: timedelta = QUARTER
+    silence_blocks_quarters: int | None = None
+    """How many quarters' bids a missed heartbeat makes unavailable. None means all."""
+    heartbeat_share: Decimal | None = None
+    """The share of a week's heartbeats that a provider must answer in time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricingTerms:
+    """What an edition chooses for prices, results and settlement."""
+
+    special_sets_price: bool = False
+    """Special regulation sets the price, if it was taken in price order."""
+    pays_better_of_bid: bool = False
+    """Every activation gets the better of the price and its bid, whatever its purpose."""
+    faster_markup_eur: Decimal = Decimal(0)
+    results_by_guide: bool = False
+    """Results have the form of the activation guide's §6.4."""
+    reports_each_quarter: bool = False
+    """After each quarter, every bidder is told what was unavailable, and gets a result."""
+    undelivered_factor: int = 0
+    """Energy that was ordered and not delivered costs this many times the capacity price."""
+    obliged_undelivered_factor: int = 0
+    """The factor that applies instead, up to the provider's capacity obligation."""
     correction_time: timedelta = 5 * MINUTE
     correction_mwh: Decimal = Decimal(5)
-    procedure: Procedure = BEFORE_2025
+    """A record is corrected only if it is off by more than this or `correction_time` in an hour."""
+    final_after_days: int | None = None
+    """The days after delivery for which anything may be corrected. With None, no day is final."""
+
+    def last_change(self, day: date) -> date | None:
+        """The last day on which a delivery day's prices and energy can change."""
+        return None if self.final_after_days is None else day + self.final_after_days * DAY
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MfrrEdition(Edition):
+    """One version of the activation market's terms."""
+
+    market_period: timedelta = HOUR
+    """The period that has one gate and one clearing price."""
+    bidding: BiddingTerms
+    selection: SelectionTerms = SelectionTerms()
+    pricing: PricingTerms = PricingTerms()
 
     def gate(self, quarter: datetime) -> datetime:
-        return floor(quarter, self.market_period) - self.gate_before
+        """The last instant at which a bid for this quarter is taken."""
+        return floor(quarter, self.market_period) - self.bidding.gate_before
 
     def first_open(self, now: datetime) -> datetime:
         """The first quarter whose gate has not passed."""
-        return ceil(now + self.gate_before, self.market_period)
+        return ceil(now + self.bidding.gate_before, self.market_period)
 
     def cite(self, rule: Rule) -> str:
         clause = self.clauses.get(rule.id, "")
         return clause if clause.startswith(GUIDE) else super().cite(rule)
+
+    # The flat names that reports, pages and the harness read.
+    automated = property(lambda self: self.selection.at_least_cost)
+    answer_within = property(lambda self: self.selection.answer_within)
+    procedure = property(lambda self: self.selection)
+    gate_before = property(lambda self: self.bidding.gate_before)
+
+    @property
+    def uuid_ids(self) -> bool:
+        return self.bidding.uuid_ids
 
 
 _CLAUSES_2023 = {
@@ -173,87 +310,138 @@ _CLAUSES_2025 = {
     "mfrr.energy": "Art. 72",
     "mfrr.undelivered": "Art. 44.2, 73",
 }
+_CLAUSES_EAM = dict.fromkeys(
+    (*_CLAUSES_2023, "mfrr.heartbeat"), "second-hand: not from Statnett's own terms"
+) | {
+    **dict.fromkeys(("mfrr.quantity", "mfrr.price-limit", "mfrr.price-step"), guide("3.3.1")),
+    **{rule: _CLAUSES_2025[rule] for rule in ("doc.limit", "doc.stale", "bid.update")},
+    "bid.minimum": guide("3.3.3, §6.1"),
+    "mfrr.gate": guide("2.1, §5.6"),
+    "mfrr.product": guide("3.3.4, §4.3.1, §6.1"),
+    "mfrr.duration": guide("6.1"),
+    "mfrr.order": guide("3.3.2, §3.4"),
+    "mfrr.group": guide("3.3.3"),
+    "mfrr.link": guide("3.3.3, §6.1"),
+}
 
 MFRR_2023 = MfrrEdition(
     name="mfrr-2023",
     title="Vilkår for aktiveringsmarkedet for mFRR, version 18",
     clauses=_CLAUSES_2023,
-    price_steps={"EUR": Decimal("0.5")},
+    bidding=BiddingTerms(price_steps={"EUR": Decimal("0.5")}, small_bid_zones=("NO1", "NO3")),
 )
 MFRR_2022 = replace(
     MFRR_2023,
     name="mfrr-2022",
     title="Vilkår for aktiveringsmarkedet for mFRR, 2022-11-01",
     clauses=_CLAUSES_2022 | {"series.points": "§7.4"},
-    bid_unit=HOUR,
-    resolutions=(QUARTER, HOUR),
-    one_price_per="bid",
-    price_steps={"EUR": Decimal("0.5"), "NOK": Decimal(5)},
-    follows_quarter_plan=True,
-    order_runs="until stopped",
+    bidding=replace(
+        MFRR_2023.bidding,
+        bid_unit=HOUR,
+        resolutions=(QUARTER, HOUR),
+        one_price_per="bid",
+        price_steps={"EUR": Decimal("0.5"), "NOK": Decimal(5)},
+        follows_quarter_plan=True,
+    ),
+    selection=replace(MFRR_2023.selection, order_runs="until stopped"),
 )
 MFRR_TRANSITION = replace(
     MFRR_2023,
     name="mfrr-transition",
     title="Vilkår for aktiveringsmarkedet for mFRR, 2022-11-01, overgangsfasen",
     clauses=_CLAUSES_2022,
-    one_price_per="quarter",
-    order_runs="until stopped",
-    quarterly_order_lead=2 * MINUTE,
+    bidding=replace(MFRR_2023.bidding, one_price_per="quarter"),
+    selection=replace(MFRR_2022.selection, quarterly_order_lead=2 * MINUTE),
 )
 MFRR_EAM = replace(
     MFRR_2023,
     name="mfrr-eam",
     title="mFRR EAM",
-    clauses=dict.fromkeys(
-        (*_CLAUSES_2023, "mfrr.heartbeat"), "second-hand: not from Statnett's own terms"
-    )
-    | {
-        **dict.fromkeys(("mfrr.quantity", "mfrr.price-limit", "mfrr.price-step"), guide("3.3.1")),
-        **{rule: _CLAUSES_2025[rule] for rule in ("doc.limit", "doc.stale", "bid.update")},
-        "bid.minimum": guide("3.3.3, §6.1"),
-        "mfrr.gate": guide("2.1, §5.6"),
-        "mfrr.product": guide("3.3.4, §4.3.1, §6.1"),
-        "mfrr.duration": guide("6.1"),
-        "mfrr.order": guide("3.3.2, §3.4"),
-        "mfrr.group": guide("3.3.3"),
-        "mfrr.link": guide("3.3.3, §6.1"),
-    },
+    clauses=_CLAUSES_EAM,
     market_period=QUARTER,
-    one_price_per="quarter",
-    price_steps={"EUR": Decimal("0.01")},
-    day_ahead_bound=False,
-    maximum_mw=Decimal(9999),
-    whole_mw=True,
-    order_runs="by product",
-    automated=True,
-    max_series=4000,
-    max_document_age=15 * MINUTE,
-    faster_than=12.5 * MINUTE,
+    bidding=replace(
+        MFRR_2023.bidding,
+        max_series=4000,
+        max_document_age=15 * MINUTE,
+        one_quarter_per_series=True,
+        price_steps={"EUR": Decimal("0.01")},
+        one_price_per="quarter",
+        day_ahead_bound=False,
+        maximum_mw=Decimal(9999),
+        whole_mw=True,
+        implied_rest=QUARTER,
+        faster_than=12.5 * MINUTE,
+        has_products=True,
+        has_groups=True,
+        has_technical_links=True,
+        has_conditional_links=True,
+    ),
+    selection=replace(
+        MFRR_2023.selection,
+        at_least_cost=True,
+        has_transfer_limits=True,
+        lists_unavailable_by_quarter=True,
+        has_order_types=True,
+        order_runs="by product",
+        orders_span_whole_quarters=True,
+        orders_name_agent_role=False,
+        may_reduce_orders=False,
+        has_heartbeat=True,
+    ),
+    pricing=replace(MFRR_2023.pricing, results_by_guide=True, reports_each_quarter=True),
 )
 MFRR_2025 = replace(
     MFRR_EAM,
     name="mfrr-2025",
     title="Vilkår for leverandør av balansetjenester, 2025-12-02",
     clauses=_CLAUSES_2025,
-    opens_at=time(13),
-    late_withdrawal=False,
-    disturbance_late_withdrawal=True,
-    day_ahead_bound=True,
-    minimum_mw=Decimal(1),
-    small_bid_zones=(),
-    disturbance_minimum_mw=Decimal(10),
     answers_by_guide=True,
-    holds_wind_to_plan=False,
-    uuid_ids=True,
-    mandatory_fields=True,
-    groups_in_one_station=True,
-    joint_clearing=True,
-    activation_step_mw=Decimal("0.1"),
-    max_documents_per_quarter=100,
-    correction_time=timedelta(),
-    correction_mwh=Decimal(0),
-    procedure=TERMS_2025,
+    bidding=replace(
+        MFRR_EAM.bidding,
+        opens_at=time(13),
+        late_withdrawal=False,
+        disturbance_late_withdrawal=True,
+        max_documents_per_quarter=100,
+        uuid_ids=True,
+        mandatory_fields=True,
+        day_ahead_bound=True,
+        minimum_mw=Decimal(1),
+        small_bid_zones=(),
+        disturbance_minimum_mw=Decimal(10),
+        holds_wind_to_plan=False,
+        may_state_standard_time=True,
+        groups_in_one_station=True,
+        groups_link_whole=True,
+    ),
+    selection=replace(
+        MFRR_EAM.selection,
+        joint_clearing=True,
+        activation_step_mw=Decimal("0.1"),
+        orders_follow_bids=False,
+        ramp=10 * MINUTE,
+        direct_lead=7.5 * MINUTE,
+        leads_by_activation_time=True,
+        faster_preparation=MINUTE,
+        faster_is_special=True,
+        disturbance_lead=5 * MINUTE,
+        deactivation_notice=3 * MINUTE,
+        revisions_only_shorten=True,
+        declined_order_stands=True,
+        heartbeat_every=5 * MINUTE,
+        silence_blocks_quarters=2,
+        heartbeat_share=Decimal("0.99"),
+    ),
+    pricing=replace(
+        MFRR_EAM.pricing,
+        special_sets_price=True,
+        pays_better_of_bid=True,
+        faster_markup_eur=Decimal(1),
+        undelivered_factor=2,
+        obliged_undelivered_factor=25,
+        correction_time=ZERO,
+        correction_mwh=Decimal(0),
+        final_after_days=13,
+    ),
 )
 
 EDITIONS = (MFRR_2023, MFRR_2022, MFRR_TRANSITION, MFRR_EAM, MFRR_2025)

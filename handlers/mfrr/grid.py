@@ -93,7 +93,7 @@ def declare_congestion(turn: Turn, action: Congestion) -> str:
 def limit_transfer(turn: Turn, action: TransferLimit) -> str:
     a = action
     for day in days_of(a.start, a.end):
-        if not (edition := turn.terms(MfrrEdition, day)).automated:
+        if not (edition := turn.terms(MfrrEdition, day)).selection.has_transfer_limits:
             message = f"transfer limits belong to mfrr-eam and later; {day} is under {edition.name}"
             raise RefusalError(f"{message}, so use congestion")
     if tuple(sorted((a.from_zone, a.to_zone))) not in BORDERS:

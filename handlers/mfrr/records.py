@@ -80,12 +80,16 @@ class Bid(NamedTuple):
     def is_offered(self) -> bool:
         return self.mw > 0 and self.terms.status != UNAVAILABLE
 
-    def chain(self, automated: bool) -> str:
-        """What duration and rest are counted along: the bid, or the series linked to it."""
+    @property
+    def link_chain(self) -> str:
+        """The key shared by the bids of one technical link; the bid's own if it has no link."""
+        return f"bid {self.id}" if self.terms.link is None else f"link {self.terms.link}"
+
+    @property
+    def series_chain(self) -> str:
+        """The key shared by linked series that are one bid: of one station group and direction."""
         link = self.terms.link
-        if link is None:
-            return f"bid {self.id}"
-        return f"link {link}" if automated else f"link {link} {self.group} {self.direction}"
+        return f"bid {self.id}" if link is None else f"link {link} {self.group} {self.direction}"
 
 
 class BidDay(NamedTuple):

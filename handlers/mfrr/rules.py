@@ -7,7 +7,7 @@ GATE = Rule(
     "A57",
     "A bid, or a change to one, arrives at least 45 minutes before the market period that holds "
     "the quarter. Where bidding opens, it does so on the day before, or with that day's prices.",
-    ("opens_at", "gate_before", "market_period"),
+    ("bidding.opens_at", "bidding.gate_before", "market_period"),
     "Quarters past their gate may be sent again unchanged, in a bid that still has an open one; "
     "a bid of the automated market never has. Any day-ahead price of a day opens it.",
 )
@@ -16,7 +16,7 @@ LATE_WITHDRAWAL = Rule(
     "A95",
     "After the gate, quantity 0 with reason B18 or B59 and a text withdraws a bid for a technical "
     "fault. Where the edition allows none, the provider telephones and the operator skips the bid.",
-    ("late_withdrawal", "disturbance_late_withdrawal"),
+    ("bidding.late_withdrawal", "bidding.disturbance_late_withdrawal"),
     "Quarters that have ended stay as they were. Where only disturbance reserve may be withdrawn "
     "late, a bid that is already ordered may not.",
 )
@@ -25,7 +25,7 @@ PRELIMINARY = Rule(
     None,
     "An alarm for a provider whose capacity obligation is not covered by bids on the evening "
     "before.",
-    ("preliminary_by",),
+    ("bidding.preliminary_by",),
 )
 PRODUCT = Rule(
     "mfrr.product",
@@ -33,21 +33,21 @@ PRODUCT = Rule(
     "A bid is up or down, with a known status. In the automated market, a non-standard bid (A02) "
     "is simple and has reason Z83, or Z74 and a technical link. Period shift alone (Z01) is simple "
     "and indivisible.",
-    ("automated", "mandatory_fields"),
+    ("automated", "bidding.mandatory_fields"),
     "Where the product type may be left out, such a bid is scheduled only. Z01 needs no price.",
 )
 QUANTITY = Rule(
     "mfrr.quantity",
     "A42",
     "A quantity is 0, or at least the minimum. A pilot or a requisition may set another minimum.",
-    ("minimum_mw", "maximum_mw", "whole_mw"),
+    ("bidding.minimum_mw", "bidding.maximum_mw", "bidding.whole_mw"),
     "Smaller bids are rejected; the terms only leave them out of balancing.",
 )
 SMALL_BID = Rule(
     "mfrr.small-bid",
     "A42",
     "In NO1 and NO3 a group may have one bid of 5 to 9 MW.",
-    ("small_bid_mw", "small_bid_zones"),
+    ("bidding.small_bid_mw", "bidding.small_bid_zones"),
     "One per direction and quarter, counting bids already stored.",
 )
 DISTURBANCE = Rule(
@@ -55,21 +55,21 @@ DISTURBANCE = Rule(
     "A42",
     "Where disturbance reserve (mFRR-D, reason Z74) has a minimum of its own, a group may have one "
     "such bid of 5 to 9 MW, in any zone.",
-    ("disturbance_minimum_mw", "small_bid_mw"),
+    ("bidding.disturbance_minimum_mw", "bidding.small_bid_mw"),
     "One per direction and quarter, counting bids already stored. A pilot or a requisition moves "
     "this minimum too.",
 )
 PRICE_LIMIT = Rule(
-    "mfrr.price-limit", "B51", "A bid has a price, within the limits.", ("price_limit_eur",)
+    "mfrr.price-limit", "B51", "A bid has a price, within the limits.", ("bidding.price_limit_eur",)
 )
 PRICE_STEP = Rule(
-    "mfrr.price-step", "A59", "The price is on the step of its currency.", ("price_steps",)
+    "mfrr.price-step", "A59", "The price is on the step of its currency.", ("bidding.price_steps",)
 )
 PRICE_HOUR = Rule(
     "mfrr.price-hour",
     "A59",
     "The price varies no more often than the edition allows.",
-    ("one_price_per",),
+    ("bidding.one_price_per",),
     "Series of one group and direction that share a linkedBidsIdentification are one bid, within "
     "a day either way. The parts of one exclusive, multipart or inclusive group may differ in "
     "price, but no other quarter may bring a price that the group lacks.",
@@ -78,7 +78,7 @@ DAY_AHEAD = Rule(
     "mfrr.day-ahead",
     "B51",
     "An up bid is above, and a down bid below, the zone's day-ahead price.",
-    ("day_ahead_bound", "market_period"),
+    ("bidding.day_ahead_bound", "market_period"),
     "The market period's price counts; an hour's is its mean, in cents. While it is unknown, bids "
     "pass; those that then break the bound become unavailable.",
 )
@@ -86,7 +86,7 @@ DURATION = Rule(
     "mfrr.duration",
     "A59",
     "Maximum duration and resting time are whole units, and activation takes at most 15 minutes.",
-    ("bid_unit", "longest_activation_time", "faster_than"),
+    ("bidding.bid_unit", "bidding.longest_activation_time", "bidding.faster_than"),
     "In the automated market, an activation time under the standard one offers faster activation, "
     "and a duration without a rest implies a rest of 15 minutes.",
 )
@@ -95,7 +95,7 @@ WIND = Rule(
     "A65",
     "A wind group's down bids do not exceed its production plan. If they differ from it at the "
     "gate, an alarm is raised.",
-    ("holds_wind_to_plan",),
+    ("bidding.holds_wind_to_plan",),
     "With no plan the bid passes, with a note. Down bids count as covering the whole group unless "
     "the register says bids_in_parts.",
 )
@@ -104,7 +104,7 @@ GROUP = Rule(
     "A59",
     "A bid is in at most one exclusive, multipart or inclusive group. A group shares zone, "
     "quarter, product type and technical link, and is withdrawn whole.",
-    ("automated", "groups_in_one_station"),
+    ("automated", "bidding.groups_in_one_station"),
     "One bid leaves a group by being made simple, and may be withdrawn after that. Editions that "
     "have no groups ignore them, with a note.",
 )
@@ -134,12 +134,12 @@ ORDER = Rule(
     "An activation starts and stops on whole minutes, after its lead time. It follows its bid, and "
     "keeps to its duration and rest. No MW is ordered twice.",
     (
-        "order_runs",
-        "quarterly_order_lead",
-        "procedure.direct_lead",
-        "procedure.faster_preparation",
-        "procedure.disturbance_lead",
-        "procedure.deactivation_notice",
+        "selection.order_runs",
+        "selection.quarterly_order_lead",
+        "selection.direct_lead",
+        "selection.faster_preparation",
+        "selection.disturbance_lead",
+        "selection.deactivation_notice",
     ),
     "Pay is for MW × time, without ramps. A given end counts as agreed, also past midnight. An "
     "activation that starts where the last one ran out continues it; after a stop, the bid rests. "
@@ -150,7 +150,7 @@ RESPONSE = Rule(
     "A59",
     "A response answers the latest revision of the provider's own order, for each bid activated "
     "as ordered, or unavailable.",
-    ("answer_within", "procedure.declined_order_stands"),
+    ("selection.answer_within", "selection.declined_order_stands"),
     "An unavailable bid is replaced for the time that it had left. Unless its order stands, it is "
     "not paid and sets no price. No response changes an activation or a price period that has "
     "ended, nor time run under an earlier revision. Silence raises an alarm, and the order stands.",
@@ -160,7 +160,7 @@ UNDELIVERED = Rule(
     None,
     "Energy that was declined, or that the operator finds missing, is deducted at the hour's mFRR "
     "capacity price times a factor, which is higher within the provider's capacity obligation.",
-    ("procedure.obliged_undelivered_factor", "procedure.undelivered_factor"),
+    ("pricing.obliged_undelivered_factor", "pricing.undelivered_factor"),
     "The missing MW count against the obligation first. With no capacity price the deduction is 0, "
     "and force majeure leaves none. Disturbance reserve goes by a capacity market that is not held "
     "here, so its deduction is 0 too. An edition whose factors are 0 has no such deduction.",
@@ -172,10 +172,10 @@ HEARTBEAT = Rule(
     "answers one. Where a weekly share is required, a lower one raises an alarm.",
     (
         "automated",
-        "answer_within",
-        "procedure.heartbeat_every",
-        "procedure.silence_blocks_quarters",
-        "procedure.heartbeat_share",
+        "selection.answer_within",
+        "selection.heartbeat_every",
+        "selection.silence_blocks_quarters",
+        "selection.heartbeat_share",
     ),
     "Only an answer in time counts towards the share, which is judged when the week ends. Where "
     "no number of quarters is given, silence blocks them all.",
@@ -187,9 +187,9 @@ MARGINAL = Rule(
     "cheapest down activation, at most day-ahead.",
     (
         "market_period",
-        "procedure.special_sets_price",
-        "procedure.pays_better_of_bid",
-        "procedure.faster_markup_eur",
+        "pricing.special_sets_price",
+        "pricing.pays_better_of_bid",
+        "pricing.faster_markup_eur",
     ),
     "An hour's day-ahead price is the mean of its quarters. Special regulation is paid its bid, "
     "or the period's price where that is better for the provider. It is in price order if it is "
@@ -200,7 +200,7 @@ RAMP = Rule(
     None,
     "The settlement party gets each balance responsible party's activated volume per quarter, "
     "with ramps.",
-    ("procedure.ramp",),
+    ("selection.ramp",),
     "Every kind of activation counts with the standard ramp, centred on its start and its end, "
     "and as it was ordered. An edition with no ramp sends no such volumes.",
 )
@@ -209,7 +209,7 @@ CORRECTION = Rule(
     None,
     "A recorded activation is corrected if it is off by more than 5 minutes or 5 MWh in an hour: "
     "its quantity while it runs, its times until the Monday after its week, obvious errors always.",
-    ("correction_time", "correction_mwh", "procedure.final_after_days"),
+    ("pricing.correction_time", "pricing.correction_mwh", "pricing.final_after_days"),
     "The minutes at both ends of an hour count together. Its purpose may be corrected at any "
     "time. Where a day becomes final, anything is corrected until then, and nothing after.",
 )

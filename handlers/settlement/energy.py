@@ -60,4 +60,4 @@ def lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
 
 
 def dates(edition: MfrrEdition, day: date) -> Dates:
-    return Dates(day + DAY, edition.procedure.last_change(day))
+    return Dates(day + DAY, edition.pricing.last_change(day))

@@ -18,8 +18,7 @@ from handlers.frr.records import GRID_CAUSES
 from handlers.mfrr import rules
 from handlers.mfrr.activation.legs import runs_of
 from handlers.mfrr.answers.undelivered import UNDELIVERED, declined_legs, undeclined_mw_minutes
-from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.procedure import Procedure
+from handlers.mfrr.editions import MfrrEdition, PricingTerms
 from handlers.mfrr.records import Activation, Run, overlapping
 from handlers.settlement.records import Line, shown
 from schemas.codes import Direction, Zone
@@ -46,8 +45,8 @@ class _Tier(NamedTuple):
 
 
 def undelivered_lines(turn: Turn, day: date) -> Iterator[Line]:
-    procedure = turn.terms(MfrrEdition, day).procedure
-    if not procedure.undelivered_factor:
+    terms = turn.terms(MfrrEdition, day).pricing
+    if not terms.undelivered_factor:
         return
     start, end = oslo(day), oslo(day + DAY)
     ordered: dict[_Place, list[Activation]] = defaultdict(list)
@@ -66,9 +65,9 @@ def undelivered_lines(turn: Turn, day: date) -> Iterator[Line]:
         reserve = [one for one in answerable if one.request.kind == "disturbance"]
         ordinary = [one for one in answerable if one not in reserve]
         if missing := _missing(place.start, ordinary, entered.get(place, NOTHING)):
-            yield from _lines(place, missing, _tiers(turn, procedure, place), _price(turn, place))
+            yield from _lines(place, missing, _tiers(turn, terms, place), _price(turn, place))
         if missing := _missing(place.start, reserve, NOTHING):
-            tier = _Tier(NOTHING, None, procedure.undelivered_factor, "as disturbance reserve")
+            tier = _Tier(NOTHING, None, terms.undelivered_factor, "as disturbance reserve")
             yield from _lines(place, missing, (tier,), None, "mFRR-D")  # Art. 86.3.
 
 
@@ -79,7 +78,7 @@ def _missing(quarter: datetime, activations: list[Activation], mwh: Decimal) -> 
     return runs_of([*declined, Run(quarter, quarter + QUARTER, shown(energy / 15))])
 
 
-def _tiers(turn: Turn, procedure: Procedure, place: _Place) -> tuple[_Tier, ...]:
+def _tiers(turn: Turn, terms: PricingTerms, place: _Place) -> tuple[_Tier, ...]:
     hour, product = floor(place.start, HOUR), f"mfrr-{place.direction}"
     held, cause = (
         held_mw(turn, place.provider, hour, place.zone, product),
@@ -88,10 +87,8 @@ def _tiers(turn: Turn, procedure: Procedure, place: _Place) -> tuple[_Tier, ...]
     by_grid = NOTHING if cause is None else held if cause.mw is None else min(held, cause.mw)
     return (
         _Tier(NOTHING, by_grid, GRID_FACTOR, "within the capacity obligation, caused by the grid"),
-        _Tier(
-            by_grid, held, procedure.obliged_undelivered_factor, "within the capacity obligation"
-        ),
-        _Tier(held, None, procedure.undelivered_factor, "beyond any capacity obligation"),
+        _Tier(by_grid, held, terms.obliged_undelivered_factor, "within the capacity obligation"),
+        _Tier(held, None, terms.undelivered_factor, "beyond any capacity obligation"),
     )
 
 

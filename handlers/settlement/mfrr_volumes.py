@@ -78,7 +78,7 @@ def volumes_of(turn: Turn, day: date) -> tuple[Ramped, ...]:
         assert activation is not None
         register = registers.known_at(delivery.period)
         party = documents.responsible_for(register, delivery.provider, activation.group)
-        ramp = turn.terms(MfrrEdition, delivery.period).procedure.ramp
+        ramp = turn.terms(MfrrEdition, delivery.period).selection.ramp
         for leg in delivery.legs:
             for at in steps(max(start, leg.start - ramp), min(end, leg.end + ramp), QUARTER):
                 sums[party, delivery.zone, delivery.direction, at] += ramped_mw_minutes(
@@ -94,7 +94,7 @@ def volumes_of(turn: Turn, day: date) -> tuple[Ramped, ...]:
 def delivered(turn: Turn, news: Delivered) -> None:
     """They go out with the day's basis, and again whenever they change, until it is final."""
     start, end = news.period
-    if ramp := turn.terms(MfrrEdition, start).procedure.ramp:
+    if ramp := turn.terms(MfrrEdition, start).selection.ramp:
         for day in days_of(start - ramp / 2, end + ramp / 2):
             if not final_since(turn, day):
                 turn.set_timer(TIMER, str(day), calendar.issue_time(turn, "mfrr-energy", day))

@@ -34,7 +34,7 @@ MFRR_ENERGY = Rule(
     "mfrr.energy",
     None,
     "Up, the provider is paid MWh × the up price. Down, it pays MWh × the down price.",
-    ("procedure.final_after_days",),
+    ("pricing.final_after_days",),
     "The basis is issued on D+1. Where the terms set no last day it is never final, since obvious "
     "errors are always corrected.",
 )

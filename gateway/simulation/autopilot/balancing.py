@@ -54,7 +54,7 @@ def _balance(briefing: Briefing, quarter: datetime, view: Turn) -> Iterator[Acti
     needs = briefing.history.needs(quarter) or _scaled(briefing.made_up.needs(quarter), bids)
     if not bids:
         return  # As in the first 45 minutes of a new market, whose gates had closed.
-    if view.terms(MfrrEdition, quarter).joint_clearing:
+    if view.terms(MfrrEdition, quarter).selection.joint_clearing:
         for zone, mw in needs.items():
             if mw := round(mw, 1):
                 yield MfrrNeed(zone=zone, start=quarter, mw=mw)
@@ -83,22 +83,23 @@ def _scaled(needs: dict[Zone, Decimal], bids: list[Bid]) -> dict[Zone, Decimal]:
 
 def _request(view: Turn, quarter: datetime, net: int, zone: Zone) -> Activate:
     """Where needs do not clear together, the operator asks for their sum."""
+    terms = view.terms(MfrrEdition, quarter).selection
     return Activate(
         direction="up" if net > 0 else "down",
         mw=Decimal(abs(net)),
         zones=ZONES,
         start=quarter,
         end=quarter + QUARTER,
-        need_zone=zone if view.terms(MfrrEdition, quarter).automated else None,
+        need_zone=zone if terms.has_transfer_limits else None,
     )
 
 
 def _order_directly(order: DirectOrder, view: Turn) -> Iterator[Action]:
-    edition = view.terms(MfrrEdition, view.now)
-    coming = bid_book.at(view, [floor(view.now + LEAD * edition.automated, QUARTER)])
+    terms = view.terms(MfrrEdition, view.now).selection
+    coming = bid_book.at(view, [floor(view.now + LEAD * terms.has_order_types, QUARTER)])
     offered = sum(bid.mw for bid in coming if bid.direction == order.direction and bid.is_offered)
     if mw := min(order.mw, int(offered) // 3):
-        zone = order.zone if edition.automated else None
+        zone = order.zone if terms.has_transfer_limits else None
         yield Activate(direction=order.direction, mw=Decimal(mw), zones=ZONES, need_zone=zone)
 
 
@@ -111,7 +112,8 @@ def _stop_early(order: DirectOrder, view: Turn) -> Iterator[Action]:
 
 
 def _limit_transfer(jam: Bottleneck, view: Turn) -> Iterator[Action]:
-    if not view.terms(MfrrEdition, jam.start).automated or grid.limits_in(view, jam.start, jam.end):
+    terms = view.terms(MfrrEdition, jam.start).selection
+    if not terms.has_transfer_limits or grid.limits_in(view, jam.start, jam.end):
         return
     for ends in grid.BORDERS:
         if (ends[0] in jam.behind) != (ends[1] in jam.behind):
@@ -121,7 +123,8 @@ def _limit_transfer(jam: Bottleneck, view: Turn) -> Iterator[Action]:
 
 
 def _declare_congestion(jam: Bottleneck, view: Turn) -> Iterator[Action]:
-    if not view.terms(MfrrEdition, jam.start).automated and not grid.areas_at(view, view.now):
+    terms = view.terms(MfrrEdition, jam.start).selection
+    if not terms.has_transfer_limits and not grid.areas_at(view, view.now):
         yield grid.Congestion(areas=(jam.behind,))
 
 

@@ -76,16 +76,16 @@ class _Turns:
         if any(one.id in self._by_hand for one in unit):
             return None
         mw = sum((one.mw for one in unit), NOTHING)
-        is_automated = self._view.terms(MfrrEdition, self._quarter).automated
+        has_order_types = self._view.terms(MfrrEdition, self._quarter).selection.has_order_types
         ways = sorted(
             _WAYS, key=lambda way: (self._displaces(bid, way), self._last_used.get(way, 0))
         )
-        for way in ways if is_automated else _WAYS[:1]:
+        for way in ways if has_order_types else _WAYS[:1]:
             request = self._request(bid, way)
-            if all(self._can_serve(one, request, way, is_automated) for one in unit):
+            if all(self._can_serve(one, request, way, has_order_types) for one in unit):
                 self._count += 1
                 self._last_used[way] = self._count
-                keys = {"type": request.kind} if is_automated else {"end": request.end}
+                keys = {"type": request.kind} if has_order_types else {"end": request.end}
                 named = {"bid": bid.id, "provider": bid.provider, "direction": bid.direction}
                 return Activate.model_validate({**named, "mw": mw, "start": request.start, **keys})
         return None
@@ -103,16 +103,16 @@ class _Turns:
         return Request(bid.direction, bid.mw, start, end, kind, "balancing", (bid.zone,))
 
     def _can_serve(
-        self, bid: Bid, request: Request, way: tuple[Kind, int], is_automated: bool
+        self, bid: Bid, request: Request, way: tuple[Kind, int], has_order_types: bool
     ) -> bool:
-        if is_automated and not offers(bid, request):
+        if has_order_types and not offers(bid, request):
             return False
         if way not in self._ties:
             self._ties[way] = Ties(self._view, request)
         if request.start not in self._planners:
             self._planners[request.start] = Planner(self._view, request.start)
         if not usable(self._view, request, [bid]) or (
-            is_automated and not self._ties[way].allow(bid)
+            has_order_types and not self._ties[way].allow(bid)
         ):
             return False
         legs = self._planners[request.start].lay(bid, bid.mw, request.end)

@@ -33,7 +33,7 @@ class HeartbeatSwitch:
 
     def _switch_on(self, view: Turn) -> Iterator[Action]:
         briefing = self._briefing
-        if self._is_settled or not view.terms(MfrrEdition, view.now).automated:
+        if self._is_settled or not view.terms(MfrrEdition, view.now).selection.has_heartbeat:
             return
         running = running_after(view, view.now - QUARTER)
         if briefing.orders_every_bid and not any(briefing.is_real(a.provider) for a in running):

@@ -80,7 +80,7 @@ def activate(turn: Turn, action: Activate) -> str:
         action.bid,
         provider,
     )
-    if edition.automated:
+    if edition.selection.has_order_types:
         return "; ".join(take(turn, part) for part in _by_product(turn, action, request))
     if action.type or action.need_zone:
         raise RefusalError(
@@ -88,11 +88,11 @@ def activate(turn: Turn, action: Activate) -> str:
         )
     _check_end(action, start)
     end = oslo(day_of(start) + DAY)
-    if edition.order_runs == "to the end of the hour":
+    if edition.selection.order_runs == "to the end of the hour":
         end = floor(start, HOUR) + HOUR
     end = action.end or end
     _refuse_change_of_terms(turn, start, end, lambda other: other is edition)
-    kind: Kind = "scheduled" if edition.quarterly_order_lead else "direct"
+    kind: Kind = "scheduled" if edition.selection.quarterly_order_lead else "direct"
     return serve_request(turn, request._replace(end=end, kind=kind))
 
 
@@ -117,10 +117,10 @@ def _by_product(turn: Turn, action: Activate, request: Request) -> list[Request]
     kind = action.type or ("scheduled" if is_coming_quarter else "direct")
     need_zone = action.need_zone or (request.zones[0] if len(request.zones) == 1 else None)
     request = request._replace(kind=kind, need_zone=need_zone)
-    procedure = turn.terms(MfrrEdition, request.start).procedure
+    terms = turn.terms(MfrrEdition, request.start).selection
     if kind != "direct" and not action.start:
         request = request._replace(start=ceil(turn.now, MINUTE))
-        if kind in timing.BY_ACTIVATION_TIME and procedure.direct_lead:
+        if kind in timing.BY_ACTIVATION_TIME and terms.leads_by_activation_time:
             request = at_soonest(turn, request._replace(end=action.end or turn.now + HOUR))
     _check_end(action, request.start)
     if kind == "scheduled":
@@ -129,7 +129,7 @@ def _by_product(turn: Turn, action: Activate, request: Request) -> list[Request]
         parts = [_period_shift(request, action.end or request.start + SHIFT_LENGTH)]
     else:
         parts = [_direct(turn, request, action.end)]
-    if turn.now > timing.last_moment(parts[0], procedure):
+    if turn.now > timing.last_order_time(parts[0], terms):
         went = (
             f"the orders for {show(request.quarter)} were due {show(timing.scheduled_run(request))}"
         )
@@ -143,7 +143,7 @@ def _by_product(turn: Turn, action: Activate, request: Request) -> list[Request]
 def _scheduled(turn: Turn, request: Request, end: datetime) -> list[Request]:
     if request.start != request.quarter or end != floor(end, QUARTER):
         raise RefusalError("a scheduled activation covers whole quarters", rules.ORDER)
-    _refuse_change_of_terms(turn, request.start, end, lambda other: other.automated)
+    _refuse_change_of_terms(turn, request.start, end, lambda other: other.selection.has_order_types)
     return [
         request._replace(start=at, end=at + QUARTER) for at in steps(request.start, end, QUARTER)
     ]
@@ -165,6 +165,7 @@ def _direct(turn: Turn, request: Request, end: datetime | None) -> Request:
     latest = request.quarter + 2 * QUARTER
     if end and end > latest:
         raise RefusalError(f"a {request.kind} activation ends by {show(latest)}", rules.ORDER)
-    if request.kind == "faster" and turn.terms(MfrrEdition, request.start).procedure.direct_lead:
+    terms = turn.terms(MfrrEdition, request.start).selection
+    if request.kind == "faster" and terms.faster_is_special:
         request = request._replace(purpose="special")  # Terms, Art. 66.2.
     return request._replace(end=end or latest)

@@ -89,7 +89,7 @@ def correct(turn: Turn, action: Correct) -> str:
         corrected=old.corrected or action.mw is not None,
     )
     # Where an order can only be cut short, that is for `stop`, with its notice.
-    tell = turn.now < min(old.end, end) and not edition.procedure.deactivation_notice
+    tell = turn.now < min(old.end, end) and not edition.selection.revisions_only_shorten
     orders.change(turn, [(old, new)], tell)
     if request.purpose != old.request.purpose:
         schedule_pricing(turn, [leg for leg in legs if leg.order])
@@ -207,13 +207,13 @@ def _corrected(
 
 def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
     """The leg at its bid's price. What was ordered counts as offered, even if withdrawn since."""
-    automated, quarter = planner.automated, floor(leg.start, QUARTER)
+    spans, quarter = planner.bids_span_quarters, floor(leg.start, QUARTER)
     ordered = [one for one in old.legs if floor(one.start, QUARTER) == quarter]
     if any(one.start <= leg.start and leg.end <= one.end and leg.mw <= one.mw for one in ordered):
         return leg
-    bid_quarter = floor(old.request.start, QUARTER) if automated else quarter
+    bid_quarter = quarter if spans else old.request.quarter
     rows = bid_book.at(turn, [bid_quarter], old.provider)
-    rows = [b for b in rows if b.id == leg.bid or (not automated and b.chain(False) == old.chain)]
+    rows = [b for b in rows if b.id == leg.bid or (spans and b.series_chain == old.chain)]
     bid = min(rows, key=lambda bid: bid.id != leg.bid, default=None)
     if bid and bid_quarter <= quarter <= bid_quarter + QUARTER:
         moments = {leg.start, *(at for at in planner.moments(bid, leg.end) if at > leg.start)}
@@ -225,7 +225,7 @@ def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
 
 def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: Correct) -> None:
     edition, began = turn.apply_terms(MfrrEdition, old.request.start), old.legs[0].start
-    if edition.procedure.final_after_days is not None:
+    if edition.pricing.final_after_days is not None:
         return  # Such terms set no other limit than the day on which the basis is final.
     if action.mw and not began <= turn.now < old.end:
         raise RefusalError(
@@ -238,8 +238,8 @@ def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: C
     def is_far_off(hour: datetime) -> bool:
         recorded, true = (within(some, hour, hour + HOUR) for some in (old.legs, legs))
         return (
-            len(_minutes(recorded) ^ _minutes(true)) * MINUTE > edition.correction_time
-            or abs(mw_minutes(true) - mw_minutes(recorded)) > edition.correction_mwh * 60
+            len(_minutes(recorded) ^ _minutes(true)) * MINUTE > edition.pricing.correction_time
+            or abs(mw_minutes(true) - mw_minutes(recorded)) > edition.pricing.correction_mwh * 60
         )
 
     if not any(map(is_far_off, {floor(leg.start, HOUR) for leg in (*old.legs, *legs)})):

@@ -66,9 +66,9 @@ def _matching(turn: Turn, action: Stop, at: datetime) -> tuple[str | None, list[
     provider = rows[0].provider if rows else action.provider
 
     def is_of_bid(one: Activation) -> bool:
-        if turn.terms(MfrrEdition, one.request.start).automated:
+        if turn.terms(MfrrEdition, one.request.start).bidding.one_quarter_per_series:
             return one.legs[0].bid == action.bid
-        return one.chain == rows[0].chain(False)  # Series that share a link are one bid.
+        return one.chain == rows[0].series_chain  # Series that share a link are one bid.
 
     return provider, [
         one
@@ -109,7 +109,7 @@ def _stop_part(turn: Turn, running: list[Activation], at: datetime, wanted: Deci
 
 def _least_mw(turn: Turn, activation: Activation, leg: Leg) -> Decimal:
     """What it can be cut to. An order of the automated market has one quantity for each bid."""
-    if turn.terms(MfrrEdition, activation.request.start).automated:
+    if not turn.terms(MfrrEdition, activation.request.start).selection.may_reduce_orders:
         return leg.mw
     rows = bid_book.at(turn, [floor(leg.start, QUARTER)], activation.provider)
     minimum = next((bid.minimum for bid in rows if bid.id == leg.bid), None)

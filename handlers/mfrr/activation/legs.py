@@ -68,7 +68,8 @@ class Planner:
 
     def __init__(self, turn: Turn, start: datetime, own: Activation | None = None) -> None:
         self.turn, self.start, self.own = turn, start, own
-        self.automated = turn.terms(MfrrEdition, own.request.start if own else start).automated
+        self._bidding = turn.terms(MfrrEdition, own.request.start if own else start).bidding
+        self.bids_span_quarters = not self._bidding.one_quarter_per_series
         self._bars = Bars(turn)
         self._used: dict[tuple[str, str], list[Leg]] = defaultdict(list)
         self._added: list[Activation] = []
@@ -105,7 +106,8 @@ class Planner:
         legs: list[Leg] = []
         for quarter in steps(self.start, end, QUARTER) if end > self.start else ():
             low, high = max(quarter, self.start), min(quarter + QUARTER, end)
-            bid = first if self.automated or not legs else self._next(following[quarter], legs[-1])
+            moves_on = self.bids_span_quarters and legs
+            bid = self._next(following[quarter], legs[-1]) if moves_on else first
             if bid is None:
                 break
             cuts = {at for at in self.moments(bid, high) if at > low}
@@ -121,12 +123,12 @@ class Planner:
     def _following(self, first: Bid, end: datetime) -> dict[datetime, list[Bid]]:
         """The rows that may carry the bid on in each quarter: its own, and the linked ones."""
         following = defaultdict[datetime, list[Bid]](list)
-        if self.automated or end <= floor(self.start, QUARTER) + QUARTER:
+        if not self.bids_span_quarters or end <= floor(self.start, QUARTER) + QUARTER:
             return following
         rows = bid_book.named(self.turn, first.provider, {first.id}, days_of(self.start, end))
         if first.terms.link:
             nearby = bid_book.at(self.turn, steps(self.start, end, QUARTER), first.provider)
-            rows += [bid for bid in nearby if bid.chain(False) == first.chain(False)]
+            rows += [bid for bid in nearby if bid.series_chain == first.series_chain]
         for bid in filter(self.may_follow, rows):
             following[bid.start].append(bid)
         return following
@@ -198,7 +200,7 @@ class Planner:
         if self.own:
             so_far = self.own.with_legs(until(self.own.legs, self.start))
             known[so_far.id] = so_far._replace(stopped=False)
-        chain = (bid.provider, bid.chain(self.automated))
+        chain = (bid.provider, self._bidding.chain_of(bid))
         return sorted(
             (a.legs[0].start, a.end, a.stopped)
             for a in known.values()

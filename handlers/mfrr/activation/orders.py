@@ -37,7 +37,7 @@ def place(turn: Turn, activations: Iterable[Activation]) -> list[Order]:
     for activation in activations:
         legs, begins = list(activation.legs), activation.request.start
         turn.record_terms(MfrrEdition, days_of(begins, activation.end))
-        lead = turn.terms(MfrrEdition, begins).quarterly_order_lead
+        lead = turn.terms(MfrrEdition, begins).selection.quarterly_order_lead
         for index, leg in enumerate(legs):
             quarter = floor(leg.start, QUARTER)
             if leg.order is not None:
@@ -136,13 +136,13 @@ def _lines(turn: Turn, order: Order) -> tuple[OrderLine, ...]:
 
 def _only_shortens(turn: Turn, order: Order) -> bool:
     """Whether its next revision is an early deactivation (activation guide 4.3.2)."""
-    return order.revision > 0 and bool(terms_of(turn, order).procedure.deactivation_notice)
+    return order.revision > 0 and terms_of(turn, order).selection.revisions_only_shorten
 
 
 def _interval(turn: Turn, order: Order, runs: list[Run]) -> documents.Interval:
     """In the automated market one quarter, or two for a direct order (activation guide 6.2)."""
     start, end = min(run.start for run in runs), max(run.end for run in runs)
-    if not terms_of(turn, order).automated:
+    if not terms_of(turn, order).selection.orders_span_whole_quarters:
         return documents.Interval(start, end)
     first = turn.get(ACTIVATIONS, order.activations[0]) if order.activations else None
     quarter = first.request.quarter if first else floor(start, QUARTER)
@@ -159,12 +159,14 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
         kind = profile.EARLY_DEACTIVATION
     interval = _interval(turn, order, runs)
     header = turn.header(party, kind, profile.PROCESS, interval, codes.SYSTEM_OPERATOR)
-    if edition.automated:  # The guide knows no role for an agent.
+    if not edition.selection.orders_name_agent_role:
         header = header._replace(receiver_role=codes.PROVIDER)
     header = header._replace(subject=provider, subject_role=codes.PROVIDER)
     # A revision that cuts an order short matters for as long as the one before it would have run.
     earlier_ends = [line.runs[-1].end for line in order.lines]
-    expires = max(*(run.end for run in runs), turn.now + edition.answer_within, *earlier_ends)
+    expires = max(
+        *(run.end for run in runs), turn.now + edition.selection.answer_within, *earlier_ends
+    )
     order = order._replace(
         revision=order.revision + 1,
         lines=lines,
@@ -179,7 +181,7 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
         document = documents.Activation(header, order.id, order.revision, series)
         turn.send(profile.SERVICE, document, order.id)
         turn.expire_last(expires)
-    turn.set_timer("mfrr.response", order.id, turn.now + edition.answer_within)
+    turn.set_timer("mfrr.response", order.id, turn.now + edition.selection.answer_within)
     turn.log(
         "mfrr.order",
         trace=order.id,

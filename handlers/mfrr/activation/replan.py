@@ -22,7 +22,8 @@ def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
     soon, changes = ceil(turn.now, MINUTE), []
     for old in running_after(turn, soon, provider):
         may_change = (
-            old.chain in chains and turn.terms(MfrrEdition, old.request.start).late_withdrawal
+            old.chain in chains
+            and turn.terms(MfrrEdition, old.request.start).selection.orders_follow_bids
         )
         if may_change and (new := old.with_legs(_legs(turn, old))) != old:
             turn.put(ACTIVATIONS, new)
@@ -70,7 +71,8 @@ def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datet
     start, end = max(earliest_stop(turn), one.legs[0].start), one.end
     if any(cause.chain == one.chain and cause.id != one.id for cause in causes):
         end = min(end, max(start, one.with_legs(_legs(turn, one)).end))
-    if not turn.terms(MfrrEdition, one.request.start).automated:
+    bidding = turn.terms(MfrrEdition, one.request.start).bidding
+    if not (bidding.has_conditional_links or bidding.has_groups):
         return end
     names = {cause.legs[0].bid for cause in causes}
     rows = bid_book.at(turn, [floor(one.request.start, QUARTER)], one.provider)
@@ -93,12 +95,13 @@ def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
     edition = turn.terms(MfrrEdition, old.request.start)
     start = max(ceil(turn.now, MINUTE), old.legs[0].start)
     current = next(leg for leg in old.legs if start < leg.end)
-    quarter = floor(old.request.start if edition.automated else start, QUARTER)
     planner = Planner(turn, start, old)
+    spans = planner.bids_span_quarters
+    quarter = floor(start if spans else old.request.start, QUARTER)
     rows = [
         bid
         for bid in bid_book.at(turn, [quarter], old.provider)
-        if (bid.id == current.bid or (not edition.automated and bid.chain(False) == old.chain))
+        if (bid.id == current.bid or (spans and bid.series_chain == old.chain))
         and planner.may_follow(bid)
     ]
     first = min(rows, key=lambda bid: (bid.id != current.bid, merit(bid)), default=None)
@@ -109,7 +112,7 @@ def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
     if higher and old.mw:
         ahead = capped(ahead, higher[-1].end, old.mw)
     ordered = {floor(leg.start, QUARTER): leg.order for leg in old.legs}
-    default = None if edition.quarterly_order_lead else old.legs[0].order
+    default = None if edition.selection.quarterly_order_lead else old.legs[0].order
     legs = list(until(old.legs, start))
     for leg in ahead:
         append_joined(legs, leg._replace(order=ordered.get(floor(leg.start, QUARTER), default)))

@@ -19,10 +19,8 @@ def take(turn: Turn, request: Request) -> str:
     edition = turn.apply_terms(MfrrEdition, request.start)
     if needs.takes(turn, request):
         return needs.enlist(turn, request)
-    due, is_scheduled = (
-        timing.selection_time(request, edition.procedure),
-        request.kind == "scheduled",
-    )
+    due = timing.time_of_selection(request, edition.selection)
+    is_scheduled = request.kind == "scheduled"
     yields = not is_scheduled and due == turn.now == timing.scheduled_run(request)
     if due <= turn.now and not yields:
         return serve_request(turn, request)
@@ -38,7 +36,8 @@ def select_now(turn: Turn, timer: Timer) -> None:
         return  # It was stopped.
     turn.delete(WAITING, waiting)
     request = waiting.request
-    if turn.now > timing.last_moment(request, turn.terms(MfrrEdition, request.start).procedure):
+    terms = turn.terms(MfrrEdition, request.start).selection
+    if turn.now > timing.last_order_time(request, terms):
         missed = f"{plain(request.mw)} MW {request.direction} from {show(request.start)}"
         turn.alarm(rules.ORDER, f"{missed} was not ordered: its time passed during an outage")
     else:
@@ -50,9 +49,9 @@ def at_soonest(turn: Turn, request: Request) -> Request:
     current = floor(turn.now, QUARTER)
     for quarter in (current, current + QUARTER):
         tried = request._replace(start=max(turn.now, quarter), at_once=True)
-        procedure = turn.terms(MfrrEdition, quarter).procedure
+        terms = turn.terms(MfrrEdition, quarter).selection
         starts = [
-            turn.now + timing.lead_of(bid, request.kind, procedure)
+            turn.now + timing.lead_time(bid, request.kind, terms)
             for bid in usable(turn, tried, bid_book.at(turn, [quarter]))
             if offers(bid, tried)
         ]

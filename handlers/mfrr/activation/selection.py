@@ -14,8 +14,8 @@ from handlers.mfrr.activation.least_cost import at_least_cost
 from handlers.mfrr.activation.legs import Planner, since
 from handlers.mfrr.activation.merit_order import Choice, in_merit_order
 from handlers.mfrr.activation.ties import is_direct, needs
-from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_of
-from handlers.mfrr.activation.why_nothing import why_nothing
+from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_time
+from handlers.mfrr.activation.why_nothing import why_none_fit
 from handlers.mfrr.answers import heartbeat
 from handlers.mfrr.availability import notices
 from handlers.mfrr.availability.bars import Bars
@@ -31,7 +31,7 @@ def serve_request(turn: Turn, request: Request) -> str:
     edition = turn.apply_terms(MfrrEdition, request.start)
     quarter = bid_book.at(turn, [request.quarter])
     bids, planner = usable(turn, request, quarter), Planner(turn, ceil(request.start, MINUTE))
-    if edition.automated:
+    if edition.selection.at_least_cost:
         choices = at_least_cost(turn, planner, request, bids, quarter)
     else:
         choices = in_merit_order(planner, request, bids)
@@ -48,16 +48,17 @@ def serve_request(turn: Turn, request: Request) -> str:
         turn.alarm(rules.MERIT_ORDER, f"{uncovered} of {asked}: no more bids fit")
         summary += f", {uncovered}"
     if not chosen:
-        summary += f": {why_nothing(request, quarter, bids, planner, edition.automated)}"
+        why = why_none_fit(request, quarter, bids, planner, edition.bidding.has_products)
+        summary += f": {why}"
     return summary + "".join(f"; order {order.id} to {order.provider}" for order in placed)
 
 
 def _each_in_time(turn: Turn, request: Request, choices: Iterable[Choice]) -> Iterator[Choice]:
     """Each starts when its activation time allows, and not before the parts that it needs."""
-    procedure, chosen = turn.terms(MfrrEdition, request.start).procedure, list(choices)
+    terms, chosen = turn.terms(MfrrEdition, request.start).selection, list(choices)
     for choice in chosen:
         bids = [choice.bid, *(other.bid for other in chosen if needs(choice.bid, other.bid))]
-        lead = max(lead_of(bid, request.kind, procedure) for bid in bids)
+        lead = max(lead_time(bid, request.kind, terms) for bid in bids)
         yield choice._replace(legs=since(choice.legs, ceil(turn.now + lead, MINUTE)))
 
 
@@ -72,7 +73,7 @@ def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
         turn.new_id(),
         bid.provider,
         choice.legs[-1].end,
-        bid.chain(edition.automated),
+        edition.bidding.chain_of(bid),
         bid.group,
         bid.zone,
         request,
@@ -88,25 +89,22 @@ def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
 
 def _markup(turn: Turn, request: Request, edition: MfrrEdition) -> Decimal | None:
     """It is kept with the activation, so that a later configuration does not move it."""
-    if not edition.procedure.pays_better_of_bid:
+    if not edition.pricing.pays_better_of_bid:
         return None
     if request.kind == "period-shift":
         return turn.setup[MfrrSettings].period_shift_markup
-    return edition.procedure.faster_markup_eur if request.kind == "faster" else None
+    return edition.pricing.faster_markup_eur if request.kind == "faster" else None
 
 
 def _order(turn: Turn, chosen: list[Activation]) -> list[Order]:
     placed = orders.place(turn, chosen)
-    _displace_linked(
-        turn, [a for a in chosen if turn.terms(MfrrEdition, a.request.start).automated]
-    )
+    _displace_linked(turn, chosen)
     return placed
 
 
 def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
     """Of the quarter's bids, those that may serve the request. The barred ones are told why."""
-    edition = turn.terms(MfrrEdition, request.start)
-    automated = edition.automated
+    has_groups = turn.terms(MfrrEdition, request.start).bidding.has_groups
     asked_for = [
         bid
         for bid in quarter
@@ -124,7 +122,7 @@ def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
     if request.bid is None:
         return bids
     named = [bid for bid in bids if bid.id == request.bid]
-    return named + [bid for bid in bids for one in named if automated and needs(one, bid)]
+    return named + [bid for bid in bids for one in named if has_groups and needs(one, bid)]
 
 
 def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
@@ -143,7 +141,9 @@ def notice_of_bar(turn: Turn, bid: Bid, bar: Bar) -> notices.Notice:
 
 
 def _is_quick_enough(turn: Turn, request: Request, bid: Bid) -> bool:
-    start = turn.now + lead_of(bid, request.kind, turn.terms(MfrrEdition, request.start).procedure)
+    start = turn.now + lead_time(
+        bid, request.kind, turn.terms(MfrrEdition, request.start).selection
+    )
     if not request.at_once:
         return start <= request.start
     return floor(start, QUARTER) == request.quarter and ceil(start, MINUTE) < request.end
@@ -152,9 +152,11 @@ def _is_quick_enough(turn: Turn, request: Request, bid: Bid) -> bool:
 def _displace_linked(turn: Turn, chosen: list[Activation]) -> None:
     """A direct activation takes the place of its linked bid in the next quarter."""
     for activation in chosen:
-        if is_direct(activation.request.kind) and activation.chain.startswith("link"):
+        bidding = turn.terms(MfrrEdition, activation.request.start).bidding
+        is_linked = bidding.has_technical_links and activation.chain.startswith("link")
+        if is_linked and is_direct(activation.request.kind):
             later = floor(activation.request.start, QUARTER) + QUARTER
             rows = bid_book.at(turn, [later], activation.provider)
             why = f"its linked bid {activation.legs[0].bid} is activated directly"
-            linked = [(bid, why) for bid in rows if bid.chain(True) == activation.chain]
+            linked = [(bid, why) for bid in rows if bid.link_chain == activation.chain]
             make_unavailable(turn, linked, "link", rules.LINK)

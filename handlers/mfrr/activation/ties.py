@@ -128,7 +128,7 @@ class Ties:
 
     def _link_is_taken(self, bid: Bid) -> bool:
         """A direct activation takes the place of its linked bid in the next quarter."""
-        for other in self._by_chain.get((bid.provider, bid.chain(True)), ()):
+        for other in self._by_chain.get((bid.provider, bid.link_chain), ()):
             ahead = floor(other.request.start, QUARTER) - self.quarter
             if abs(ahead) == QUARTER and is_direct(
                 self.request.kind if ahead > ZERO else other.request.kind

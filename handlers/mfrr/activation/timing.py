@@ -4,8 +4,7 @@ from datetime import datetime, timedelta
 
 from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, day_of, floor, oslo
 from handlers.core.turn import Turn
-from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.procedure import Procedure
+from handlers.mfrr.editions import MfrrEdition, SelectionTerms
 from handlers.mfrr.profile import Kind
 from handlers.mfrr.records import Bid, Request
 
@@ -26,26 +25,28 @@ def earliest_direct(turn: Turn) -> datetime:
 
 
 def _earliest_under(edition: MfrrEdition, now: datetime) -> datetime:
-    if edition.procedure.direct_lead:
-        return now + edition.procedure.direct_lead
+    if edition.selection.direct_lead:
+        return now + edition.selection.direct_lead
     soon = ceil(now, MINUTE)
-    return max(soon, floor(now + SCHEDULED_LEAD, QUARTER)) if edition.automated else soon
+    if edition.selection.has_order_types:
+        return max(soon, floor(now + SCHEDULED_LEAD, QUARTER))
+    return soon
 
 
 def earliest_stop(turn: Turn) -> datetime:
-    notice = turn.terms(MfrrEdition, turn.now).procedure.deactivation_notice
+    notice = turn.terms(MfrrEdition, turn.now).selection.deactivation_notice
     return ceil(turn.now + notice, MINUTE)
 
 
-def lead_of(bid: Bid, kind: Kind, procedure: Procedure) -> timedelta:
+def lead_time(bid: Bid, kind: Kind, terms: SelectionTerms) -> timedelta:
     """From the order to the start of the period, where the bid's activation time decides it."""
     full = bid.terms.activation_time
-    if not procedure.direct_lead or kind not in BY_ACTIVATION_TIME:
+    if not terms.leads_by_activation_time or kind not in BY_ACTIVATION_TIME:
         return ZERO
     if full is None:
-        return procedure.disturbance_lead if kind == "disturbance" else procedure.direct_lead
+        return terms.disturbance_lead if kind == "disturbance" else terms.direct_lead
     if kind == "faster":  # To the middle of its ramp (activation guide 4.3.2).
-        return (full + procedure.faster_preparation) / 2
+        return (full + terms.faster_preparation) / 2
     return full  # Terms, Art. 80.4.
 
 
@@ -53,19 +54,19 @@ def scheduled_run(request: Request) -> datetime:
     return request.quarter - SCHEDULED_LEAD
 
 
-def selection_time(request: Request, procedure: Procedure) -> datetime:
+def time_of_selection(request: Request, terms: SelectionTerms) -> datetime:
     if request.kind in ("scheduled", "period-shift"):
         return scheduled_run(request)
-    if request.kind == "direct" and procedure.direct_lead:
-        return request.start - procedure.direct_lead
+    if request.kind == "direct" and terms.direct_lead:
+        return request.start - terms.direct_lead
     if request.kind in ("direct", "faster") and not request.at_once:
         return max(request.start - DIRECT_LEAD, scheduled_run(request))
     return request.start - DIRECT_LEAD
 
 
-def last_moment(request: Request, procedure: Procedure) -> datetime:
+def last_order_time(request: Request, terms: SelectionTerms) -> datetime:
     """After this, an order would come when its ramp should have begun."""
-    if request.kind in BY_ACTIVATION_TIME or not procedure.ramp:
+    if request.kind in BY_ACTIVATION_TIME or not terms.ramp:
         return request.start
     start = request.quarter if request.kind == "period-shift" else request.start
-    return start - procedure.ramp / 2
+    return start - terms.ramp / 2

@@ -9,12 +9,12 @@ from handlers.mfrr.records import Bid, Request
 from schemas.values import plain
 
 
-def why_nothing(
+def why_none_fit(
     request: Request,
     quarter: Sequence[Bid],
     usable: Sequence[Bid],
     planner: Planner,
-    is_automated: bool,
+    has_products: bool,
 ) -> str:
     """Narrows the quarter's bids step by step, and names the step that leaves none."""
     ids = {(bid.provider, bid.id) for bid in usable}
@@ -33,7 +33,7 @@ def why_nothing(
             "the bids are unavailable or barred, as after a missed heartbeat; `trace` tells more",
         ),
         (
-            lambda bid: not is_automated or offers(bid, request),
+            lambda bid: not has_products or offers(bid, request),
             f"no bid's product allows a {request.kind} order",
         ),
         (lambda bid: planner.free(bid, request.end) > 0, "the bids are fully ordered already"),

@@ -30,7 +30,7 @@ def decline(turn: Turn, order: Order, bids: set[str]) -> None:
         if legs and legs[-1].end > turn.now:
             _bar(turn, edition, old, legs)
             stops.append((old, max(legs[0].start, _delivered_until(turn, order, legs[0]))))
-    if edition.procedure.declined_order_stands:
+    if edition.selection.declined_order_stands:
         turn.put_all(ACTIVATIONS, (old._replace(declined_from=at) for old, at in stops))
     else:
         # Rivals' pay rests on the periods that have ended, so no provider's word moves those.
@@ -41,7 +41,7 @@ def decline(turn: Turn, order: Order, bids: set[str]) -> None:
     for old, at in stops:
         if left := since(old.legs, max(at, ceil(turn.now, MINUTE))):
             request = old.request._replace(mw=NOTHING, start=left[0].start, end=old.end)
-            if edition.procedure.declined_order_stands and request.need_zone:
+            if edition.selection.declined_order_stands and request.need_zone:
                 # The order still counts on the borders, so its MW are missing where it lies.
                 request = request._replace(need_zone=old.zone)
             lost[request] += left[0].mw
@@ -59,7 +59,7 @@ def _delivered_until(turn: Turn, order: Order, leg: Leg) -> datetime:
 def _bar(turn: Turn, edition: MfrrEdition, activation: Activation, legs: list[Leg]) -> None:
     """For the quarters that it was still to run in, and no others."""
     own = {(leg.bid, floor(leg.start, QUARTER)) for leg in legs}
-    if edition.automated:
+    if edition.bidding.one_quarter_per_series:
         own = {(legs[0].bid, activation.request.quarter)}
     quarters = steps(max(turn.now, activation.request.start), legs[-1].end, QUARTER)
     rows = bid_book.at(turn, quarters, activation.provider)
@@ -76,11 +76,11 @@ def _replace(turn: Turn, edition: MfrrEdition, lost: Request) -> None:
         turn.alarm(rules.RESPONSE, f"{what}: {why}")
         return
     request = lost._replace(bid=None, provider=lost.provider if is_special else None, at_once=False)
-    if not edition.automated:
+    if not edition.selection.has_order_types:
         serve_request(turn, request)
         return
     has_begun = request.kind == "scheduled" and request.start != request.quarter
-    if edition.procedure.declined_order_stands or has_begun or request.kind == "direct":
+    if edition.selection.declined_order_stands or has_begun or request.kind == "direct":
         request = request._replace(kind="direct", start=max(request.start, earliest_direct(turn)))
     if ceil(request.start, MINUTE) < request.end:
         take(turn, request)

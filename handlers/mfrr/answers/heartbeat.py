@@ -56,7 +56,7 @@ class Heartbeat(Action):
 
 def switch(turn: Turn, action: Heartbeat) -> str:
     edition = turn.apply_terms(MfrrEdition, turn.now)
-    if action.on and not edition.automated:
+    if action.on and not edition.selection.has_heartbeat:
         message = f"the heartbeat belongs to mfrr-eam and later; today is under {edition.name}"
         raise RefusalError(message, rules.HEARTBEAT)
     if action.providers and not action.on:
@@ -79,7 +79,7 @@ def _set(turn: Turn, wanted: Heartbeat) -> None:
     if not wanted.on:
         turn.delete(TIMERS, Timer(TIMER, "", turn.now))
     elif turn.get(TIMERS, TIMER, "") is None:
-        every = turn.terms(MfrrEdition, turn.now).procedure.heartbeat_every
+        every = turn.terms(MfrrEdition, turn.now).selection.heartbeat_every
         turn.set_timer(TIMER, "", ceil(turn.now, every))
     for silent in turn.find(SILENT):
         if not _gets_it(turn, silent.provider):
@@ -93,10 +93,10 @@ def _gets_it(turn: Turn, provider: str) -> bool:
 
 def beat(turn: Turn, _: Timer) -> None:
     edition = turn.terms(MfrrEdition, turn.now)
-    if not edition.automated:  # Tomorrow may be under an edition that has it.
+    if not edition.selection.has_heartbeat:  # Tomorrow may be under an edition that has it.
         turn.set_timer(TIMER, "", oslo(day_of(turn.now) + DAY))
         return
-    turn.set_timer(TIMER, "", ceil(turn.now + TICK, edition.procedure.heartbeat_every))
+    turn.set_timer(TIMER, "", ceil(turn.now + TICK, edition.selection.heartbeat_every))
     quarter = _next_quarter(turn)
     runs = (Run(quarter, quarter + QUARTER, NOTHING),)
     for provider in [row.id for row in turn.find(RECEIVERS)] or providers(turn):
@@ -122,7 +122,9 @@ def _first_zone(turn: Turn, provider: str) -> Zone | None:
 def shut_out(turn: Turn, at: datetime) -> set[str]:
     """The providers of whom no bid is used, in an edition where silence blocks them all."""
     edition = turn.terms(MfrrEdition, at)
-    blocks_all = edition.automated and edition.procedure.silence_blocks_quarters is None
+    blocks_all = (
+        edition.selection.has_heartbeat and edition.selection.silence_blocks_quarters is None
+    )
     return {row.provider for row in turn.find(SILENT)} if blocks_all else set()
 
 
@@ -139,20 +141,22 @@ def time_is_up(turn: Turn, order: Order) -> None:
 
 def answer_came(turn: Turn, order: Order) -> None:
     edition = orders.terms_of(turn, order)
-    if turn.now <= order.sent + edition.answer_within:
+    if turn.now <= order.sent + edition.selection.answer_within:
         _count(turn, order, is_answered=True)
-    if edition.procedure.silence_blocks_quarters is None or not _is_overtaken(turn, order):
+    if edition.selection.silence_blocks_quarters is None or not _is_overtaken(turn, order):
         answered(turn, order.provider)
 
 
 def _is_overtaken(turn: Turn, order: Order) -> bool:
     """The time for answering the next one has run out too, so this one tells nothing of now."""
     edition = orders.terms_of(turn, order)
-    return turn.now > order.sent + edition.procedure.heartbeat_every + edition.answer_within
+    return (
+        turn.now > order.sent + edition.selection.heartbeat_every + edition.selection.answer_within
+    )
 
 
 def missed(turn: Turn, provider: str) -> None:
-    quarters = turn.terms(MfrrEdition, turn.now).procedure.silence_blocks_quarters
+    quarters = turn.terms(MfrrEdition, turn.now).selection.silence_blocks_quarters
     if quarters is None:
         bids = _coming_bids(turn, provider)
     else:
@@ -171,7 +175,7 @@ def answered(turn: Turn, provider: str) -> None:
 
 
 def _count(turn: Turn, order: Order, is_answered: bool) -> None:
-    if orders.terms_of(turn, order).procedure.heartbeat_share is None:
+    if orders.terms_of(turn, order).selection.heartbeat_share is None:
         return
     monday = monday_of(day_of(order.sent))
     if (row := turn.get(WEEKS, monday, order.provider)) is None:
@@ -182,7 +186,7 @@ def _count(turn: Turn, order: Order, is_answered: bool) -> None:
 
 def close_week(turn: Turn, timer: Timer) -> None:
     monday = date.fromisoformat(timer.key)
-    wanted = turn.apply_terms(MfrrEdition, monday + WEEK - DAY).procedure.heartbeat_share
+    wanted = turn.apply_terms(MfrrEdition, monday + WEEK - DAY).selection.heartbeat_share
     for row in turn.find(WEEKS, week=monday):
         turn.log("mfrr.heartbeat-week", **row._asdict() | {"week": str(monday)})
         if wanted and row.answered < wanted * row.sent:

@@ -65,7 +65,7 @@ def _compare(turn: Turn, order: Order, document: Activation) -> None:
 def _why_unchangeable(turn: Turn, order: Order, line: OrderLine) -> Iterator[str]:
     if _has_ended(turn, order, line):
         yield f"{_ended_text(line)}, and this revision is already answered"
-    elif not orders.terms_of(turn, order).procedure.declined_order_stands:
+    elif not orders.terms_of(turn, order).selection.declined_order_stands:
         yield "this revision was already answered otherwise; withdraw the bid instead"
     elif line.bid in order.declined:
         yield "it was already answered as unavailable, which cannot be changed back to activated"
@@ -161,7 +161,7 @@ def response_due(turn: Turn, timer: Timer) -> None:
     order = turn.get(ORDERS, timer.key)
     assert order is not None
     ends = max(run.end for line in order.lines for run in line.runs)
-    if timer.due == order.sent + orders.terms_of(turn, order).answer_within:
+    if timer.due == order.sent + orders.terms_of(turn, order).selection.answer_within:
         turn.trace = order.id
         if order.activations:
             state = (

@@ -81,7 +81,7 @@ def undeclined_mw_minutes(activations: Iterable[Activation], quarter: datetime) 
 def enter(turn: Turn, action: MfrrUndelivered) -> str:
     start, day = action.start, day_of(action.start)
     edition = turn.apply_terms(MfrrEdition, day)
-    if not edition.procedure.undelivered_factor:
+    if not edition.pricing.undelivered_factor:
         message = f"{day} is under {edition.name}, which has no such deduction; use correct"
         raise RefusalError(message, rules.UNDELIVERED)
     require_open(turn, [day])

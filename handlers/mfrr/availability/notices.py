@@ -78,7 +78,7 @@ def tell(turn: Turn, notices: Iterable[tuple[Bid, Notice]]) -> None:
     for bid, one in new:
         if not can_be_reached(turn, one.provider):
             continue
-        if turn.terms(MfrrEdition, bid.day).automated:
+        if turn.terms(MfrrEdition, bid.day).selection.lists_unavailable_by_quarter:
             quarters.add((one.provider, one.start))
         else:
             reason = Reason(CONGESTED if one.cause == "bottleneck" else UNAVAILABLE, one.text)

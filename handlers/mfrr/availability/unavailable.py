@@ -86,7 +86,7 @@ def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
     breaking = []
     for hour in sorted(hour for hour in hours if hour + HOUR > current):
         edition = turn.terms(MfrrEdition, hour)
-        if not edition.day_ahead_bound:
+        if not edition.bidding.day_ahead_bound:
             continue
         prices = day_ahead_by_period(turn, hour, hour + HOUR)
         for bid in bid_book.between(turn, max(hour, current), hour + HOUR):

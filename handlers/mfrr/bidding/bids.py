@@ -39,42 +39,46 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
     portfolio.check_whole_hours(whole)
     portfolio.check_quarter_plans(whole)
     check_wind(whole)
-    if edition.automated:
+    if edition.bidding.has_products:
         products.check_products(whole)
+    if edition.bidding.has_groups:
         complex_bids.check_groups(whole)
+    if edition.bidding.has_technical_links:
         complex_bids.check_technical_links(whole)
+    if edition.bidding.has_conditional_links:
         conditions.check_conditions(whole)
-    else:
-        complex_bids.note_ignored(whole)
+    complex_bids.note_ignored(whole)
     if not turn.findings:
         bid_book.store(turn, provider, bids)
         turn.put_all(TIES, whole.ties)
-        if edition.automated:
+        if edition.pricing.reports_each_quarter:
             reports.expect(turn, bids)
-        if edition.automated and old:
+        if edition.bidding.has_conditional_links and old:
             conditions.drop_dependents(whole)
         if old or any(bid.terms.link for bid in bids):
-            follow_bids(turn, provider, {bid.chain(edition.automated) for bid in bids + old})
+            follow_bids(turn, provider, {edition.bidding.chain_of(bid) for bid in bids + old})
 
 
 def _check_document(turn: Turn, edition: MfrrEdition, document: ReserveBid, provider: str) -> bool:
     """Whether the series can be judged."""
     count, created = len(document.series), document.header.created
-    if edition.max_document_age and turn.now - created > edition.max_document_age:
+    if edition.bidding.max_document_age and turn.now - created > edition.bidding.max_document_age:
         found = f"createdDateTime is {show(created)}, and it was received {show(turn.now)}"
-        oldest = edition.max_document_age // MINUTE
+        oldest = edition.bidding.max_document_age // MINUTE
         advice = f"at most {oldest} minutes may lie between, or the market sends no acknowledgement"
         turn.reject(common.STALE, f"{found}; {advice}")
         turn.is_answered = False
-    if edition.max_documents_per_quarter:
-        _count(turn, provider, edition.max_documents_per_quarter)
-    if edition.mandatory_fields:
+    if edition.bidding.max_documents_per_quarter:
+        _count(turn, provider, edition.bidding.max_documents_per_quarter)
+    if edition.bidding.mandatory_fields:
         fields.check_header(turn, document, provider)
-    if edition.max_series and count > edition.max_series:
-        message = f"the document has {count} series; this edition allows {edition.max_series}"
-        turn.reject(common.LIMIT, message, line=document.series[edition.max_series].line)
+    if edition.bidding.max_series and count > edition.bidding.max_series:
+        message = (
+            f"the document has {count} series; this edition allows {edition.bidding.max_series}"
+        )
+        turn.reject(common.LIMIT, message, line=document.series[edition.bidding.max_series].line)
         return False
-    if edition.uuid_ids:
+    if edition.bidding.uuid_ids:
         fields.check_uuids(turn, document)
     shared.check_ids(turn, document.series)
     return True
@@ -99,17 +103,18 @@ def _merge(
     for bid in old:
         stored[bid.id][bid.start] = bid
     chains: dict[str, list[Bid]] = defaultdict(list)
+    stands_alone = edition.bidding.one_quarter_per_series
     merged, first_open = [], edition.first_open(turn.now)
     for series, rows in read:
         if series.id in stored:
             rows = _update(turn, edition, series, rows, stored[series.id])
         if rows[0].start < first_open:
-            if not chains and not edition.automated:
+            if not chains and not stands_alone:
                 for _, others in read:
-                    chains[others[0].chain(False)] += others[-1:]
+                    chains[others[0].series_chain] += others[-1:]
             closed = [bid for bid in rows if bid.start < first_open]
             before = stored.get(series.id, {})
-            whole_bid = rows if edition.automated else chains[rows[0].chain(False)]
+            whole_bid = rows if stands_alone else chains[rows[0].series_chain]
             rows = past_gate(turn, edition, series, closed, before, whole_bid) + rows[len(closed) :]
         merged += rows
     return merged
@@ -123,7 +128,7 @@ def _update(
     before: dict[datetime, Bid],
 ) -> list[Bid]:
     new, old = rows[0], max(before.values(), key=lambda bid: bid.created)
-    is_complex = edition.automated and bool(new.mw and new.terms.complex)
+    is_complex = edition.bidding.has_groups and bool(new.mw and new.terms.complex)
     # Scheduled only, or also direct, are two ways for a simple bid to offer one product.
     is_standard = {new.terms.product, old.terms.product} <= products.STANDARD
     changes = {

@@ -31,13 +31,14 @@ def _group_faults(edition: MfrrEdition, kind: GroupKind, bids: list[Bid]) -> Ite
     live = [bid for bid in bids if bid.mw]
     if live and len(live) < len(bids):
         yield "is withdrawn in part; it must be withdrawn whole, or the bid first made simple"
+    links: set[object] = {bid.terms.link for bid in live}
     shared: dict[str, set[object]] = {
         "zone": {bid.zone for bid in live},
         "quarter": {bid.start for bid in live},
         "product type": {bid.terms.product for bid in live},
-        "technical link": {b.terms.link for b in live if b.terms.link or edition.mandatory_fields},
+        "technical link": links if edition.bidding.groups_link_whole else links - {None},
     }
-    if kind != "inclusive" and edition.groups_in_one_station:
+    if kind != "inclusive" and edition.bidding.groups_in_one_station:
         shared["station group"] = {bid.group for bid in live}
     if kind != "exclusive":
         shared["direction"] = {bid.direction for bid in live}
@@ -88,13 +89,15 @@ def _limits(terms: Terms) -> tuple[timedelta | None, timedelta | None]:
 
 
 def note_ignored(portfolio: Portfolio) -> None:
-    """Before the automated market each bid stands alone, whatever it says of others."""
-    turn, name = portfolio.turn, portfolio.edition.name
+    """Tells the provider of groups and conditions that its edition does not have."""
+    turn, name, bidding = portfolio.turn, portfolio.edition.name, portfolio.edition.bidding
+    if bidding.has_groups and bidding.has_conditional_links:
+        return
     terms = {bid.terms for bid in portfolio.bids if bid.terms.complex or bid.terms.conditions}
-    for kind in sorted({one.complex[0] for one in terms if one.complex}):
+    for kind in sorted({one.complex[0] for one in terms if one.complex and not bidding.has_groups}):
         turn.note(
             rules.GROUP,
             f"{name} has no {kind} groups; that was ignored, and each bid may be activated alone",
         )
-    if any(one.conditions for one in terms):
+    if not bidding.has_conditional_links and any(one.conditions for one in terms):
         turn.note(rules.LINK, f"{name} has no conditional links; they were ignored")

@@ -18,7 +18,7 @@ _NEEDS_A_REASON = "a late withdrawal needs reason B18 or B59 with a text"
 
 
 def check_opening(portfolio: Portfolio) -> None:
-    turn, opens_at = portfolio.turn, portfolio.edition.opens_at
+    turn, opens_at = portfolio.turn, portfolio.edition.bidding.opens_at
     for day in sorted({bid.day for bid in portfolio.bids}) if opens_at else ():
         opening, whole_day = oslo(day - DAY, opens_at), Span(oslo(day), oslo(day + DAY))
         if turn.now < opening and not turn.find(DAY_AHEAD, zone=set(ZONES), start=whole_day):
@@ -42,11 +42,13 @@ def _same(new: Bid, old: Bid | None) -> bool:
 
 def _why_binding(turn: Turn, edition: MfrrEdition, new: Bid, old: Bid | None) -> str | None:
     """None if a technical fault lets a document withdraw the stored bid."""
-    if edition.late_withdrawal:
+    if edition.bidding.late_withdrawal:
         return None
     # With no history to ask, `check` takes the document's word for what the bid is.
     known = new if turn.setup.alone else old if old and old.mw else None
-    if not (known and known.terms.is_disturbance_reserve and edition.disturbance_late_withdrawal):
+    if not (
+        known and known.terms.is_disturbance_reserve and edition.bidding.disturbance_late_withdrawal
+    ):
         return "the bid is binding, so tell the operator of a fault by telephone"
     if any(one.legs[0].bid == new.id for one in running_after(turn, new.start, new.provider)):
         return "the bid is already ordered, so answer its order as unavailable"

@@ -7,7 +7,6 @@ from decimal import Decimal
 from functools import cached_property
 
 from handlers.common import rules as common
-from handlers.core.money import NOTHING
 from handlers.core.rules import Rule
 from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, steps
@@ -78,7 +77,7 @@ class Portfolio:
 
 def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> None:
     edition = portfolio.edition
-    low, high = edition.small_bid_mw
+    low, high = edition.bidding.small_bid_mw
 
     def is_below_its_floor(bid: Bid) -> bool:
         ordinary = floor_of(edition, bid.terms, bid.zone).mw
@@ -100,7 +99,7 @@ def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> 
 
 
 def check_one_price(portfolio: Portfolio) -> None:
-    per = portfolio.edition.one_price_per
+    per = portfolio.edition.bidding.one_price_per
     linked = any(bid.terms.link for bid in portfolio.bids)
     if per == "quarter" or (not linked and len(portfolio.bids) == len(portfolio.series)):
         return
@@ -109,7 +108,7 @@ def check_one_price(portfolio: Portfolio) -> None:
         price = bid.price if bid.nok_price is None else bid.nok_price
         if bid.mw and price is not None:
             span = floor(bid.start, HOUR) if per == "hour" else None
-            spans[bid.chain(False), span].append((bid, price))
+            spans[bid.series_chain, span].append((bid, price))
     for priced in spans.values():
         if all(price == priced[0][1] for _, price in priced):
             continue
@@ -126,12 +125,12 @@ def check_one_price(portfolio: Portfolio) -> None:
 
 
 def check_whole_hours(portfolio: Portfolio) -> None:
-    if portfolio.edition.bid_unit != HOUR:
+    if portfolio.edition.bidding.bid_unit != HOUR:
         return
     linked = any(bid.terms.link for bid in portfolio.bids)
     hours: dict[tuple[str, datetime], dict[datetime, Bid]] = defaultdict(dict)
     for bid in portfolio.standing if linked else portfolio.bids:
-        hours[bid.chain(False), floor(bid.start, HOUR)][bid.start] = bid
+        hours[bid.series_chain, floor(bid.start, HOUR)][bid.start] = bid
     for quarters in hours.values():
         if len(quarters) < 4:
             message = "the bid covers part of an hour; this edition takes whole hours"
@@ -140,7 +139,7 @@ def check_whole_hours(portfolio: Portfolio) -> None:
 
 def check_quarter_plans(portfolio: Portfolio) -> None:
     """Where a group's production plan varies within an hour, it bids per quarter."""
-    if not portfolio.edition.follows_quarter_plan:
+    if not portfolio.edition.bidding.follows_quarter_plan:
         return
     for series in portfolio.series.values():
         for period in series.periods:
@@ -165,13 +164,3 @@ def check_quarter_plans(portfolio: Portfolio) -> None:
                 ):
                     message = "the group's production plan varies within the hour; bid with PT15M"
                     portfolio.turn.reject(common.POINTS, message, series.id, period.line, hour)
-
-
-def offered_mw(bids: Iterable[Bid], automated: bool) -> Decimal:
-    """What can be activated at once: of an exclusive group, only the largest bid."""
-    largest: dict[object, Decimal] = {}
-    for bid in bids:
-        group = bid.terms.complex
-        key = group if automated and group and group[0] == "exclusive" else bid.id
-        largest[key] = max(largest.get(key, NOTHING), bid.mw)
-    return sum(largest.values(), NOTHING)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from handlers.common import rules as common
 from handlers.common.series import check_minimum
 from handlers.core.money import NOTHING, cents
-from handlers.core.times import MINUTE, QUARTER, ZERO
+from handlers.core.times import MINUTE, ZERO
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.fields import OFFER_REASONS
@@ -45,8 +45,8 @@ def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decim
         tuple(reason.code for reason in series.reasons if reason.code in OFFER_REASONS),
         rate if series.currency == "NOK" else None,
     )
-    if edition.automated and terms.maximum_duration and series.resting_time is None:
-        return terms._replace(resting_time=QUARTER)
+    if terms.maximum_duration and series.resting_time is None:
+        return terms._replace(resting_time=edition.bidding.implied_rest)
     return terms
 
 
@@ -59,7 +59,7 @@ def _complex(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tuple[Group
         ("inclusive", series.inclusive),
     )
     groups = [(kind, name) for kind, name in named if name is not None]
-    if len(groups) > 1 and edition.automated:
+    if len(groups) > 1 and edition.bidding.has_groups:
         message = (
             f"the bid is both {' and '.join(kind for kind, _ in groups)}; one group is allowed"
         )
@@ -72,9 +72,9 @@ def _whole_units(
 ) -> timedelta | None:
     if duration is None:
         return None
-    span, least = duration.span, ZERO if name == "resting time" else edition.bid_unit
-    if span is None or span < least or span % edition.bid_unit:
-        allowed = f"a whole number of {edition.bid_unit // MINUTE} minutes"
+    span, least = duration.span, ZERO if name == "resting time" else edition.bidding.bid_unit
+    if span is None or span < least or span % edition.bidding.bid_unit:
+        allowed = f"a whole number of {edition.bidding.bid_unit // MINUTE} minutes"
         message = f"the {name} is {quote(duration.text)}; it must be {allowed}"
         turn.reject(rules.DURATION, message, series.id, series.line)
     return span or None
@@ -83,9 +83,9 @@ def _whole_units(
 def _activation_time(turn: Turn, edition: MfrrEdition, series: BidSeries) -> timedelta | None:
     if series.activation_time is None:
         return None
-    span, longest = series.activation_time.span, edition.longest_activation_time
-    faster_than = None if series.product_type == profile.SPECIFIC else edition.faster_than
-    if faster_than and span == faster_than and edition.mandatory_fields:
+    span, longest = series.activation_time.span, edition.bidding.longest_activation_time
+    faster_than = None if series.product_type == profile.SPECIFIC else edition.bidding.faster_than
+    if faster_than and span == faster_than and edition.bidding.may_state_standard_time:
         return None  # The standard time, which the guide lets a bid state or leave out.
     if span is None or not ZERO <= span <= longest:
         allowed = f"0 to {longest // MINUTE} minutes are allowed"
@@ -107,7 +107,7 @@ def is_small(
     minimum: Decimal,
     terms: Terms = STANDARD_TERMS,
 ) -> bool:
-    low, high = edition.small_bid_mw
+    low, high = edition.bidding.small_bid_mw
     return mw < minimum and low <= mw <= high and floor_of(edition, terms, zone).allows_small
 
 
@@ -123,12 +123,12 @@ def check_quantity(
 ) -> None:
     mw, rule, allowed = point.quantity or NOTHING, rules.QUANTITY, None
     if mw < minimum and not is_small(edition, zone, mw, minimum, terms):
-        floor, (low, high) = floor_of(edition, terms, zone), edition.small_bid_mw
+        floor, (low, high) = floor_of(edition, terms, zone), edition.bidding.small_bid_mw
         small = f", or one bid of {low} to {high} MW" if floor.allows_small else ""
         rule, allowed = floor.rule, f"0 or at least {plain(minimum)} MW is allowed{small}"
-    elif mw > edition.maximum_mw:
-        allowed = f"at most {edition.maximum_mw} MW is allowed"
-    elif edition.whole_mw and (mw % 1 or (point.minimum or 0) % 1):
+    elif mw > edition.bidding.maximum_mw:
+        allowed = f"at most {edition.bidding.maximum_mw} MW is allowed"
+    elif edition.bidding.whole_mw and (mw % 1 or (point.minimum or 0) % 1):
         allowed = "it and its minimum must be whole MW"
     if allowed:
         message = f"the quantity is {plain(mw)} MW; {allowed}"
@@ -151,17 +151,17 @@ def check_price(
 ) -> None:
     price, currency = point.energy_price, series.currency or ""
     if price is None:
-        if not (edition.automated and series.product_type == profile.PERIOD_SHIFT_ONLY):
+        if not (edition.bidding.has_products and series.product_type == profile.PERIOD_SHIFT_ONLY):
             message = "energy_Price.amount is missing; a bid needs one"
             turn.reject(rules.PRICE_LIMIT, message, series.id, point.line, start)
         return
     faults = []
-    if abs(price) > edition.price_limit_eur * rate:
-        limit = plain(edition.price_limit_eur * rate)
+    if abs(price) > edition.bidding.price_limit_eur * rate:
+        limit = plain(edition.bidding.price_limit_eur * rate)
         faults.append((rules.PRICE_LIMIT, f"-{limit} to {limit} is allowed"))
-    if price % edition.price_steps[currency]:
+    if price % edition.bidding.price_steps[currency]:
         faults.append(
-            (rules.PRICE_STEP, f"it must be a multiple of {edition.price_steps[currency]}")
+            (rules.PRICE_STEP, f"it must be a multiple of {edition.bidding.price_steps[currency]}")
         )
     direction = DIRECTION_OF_CODE.get(series.direction)
     if day_ahead is not None and direction and breaks_bound(direction, price, day_ahead * rate):

@@ -47,9 +47,9 @@ class SeriesReader:
         self._sound_kinds: dict[object, _Kind] = {}
         self._first_open = self.edition.first_open(turn.now)
         self.day_ahead = {}
-        if self.edition.day_ahead_bound and turn.setup.alone:
+        if self.edition.bidding.day_ahead_bound and turn.setup.alone:
             turn.skipped.add(rules.DAY_AHEAD.id)
-        elif self.edition.day_ahead_bound:
+        elif self.edition.bidding.day_ahead_bound:
             areas = {series.area for series in document.series}
             zones = {ZONE_OF_EIC[area] for area in areas if area in ZONE_OF_EIC}
             self.day_ahead = self._day_ahead(zones, *document.header.interval)
@@ -75,9 +75,11 @@ class SeriesReader:
         direction = series_checks.check_direction(turn, series)
         group = shared.check_group(turn, self.provider, series, zone)
         rate: Decimal | None = Decimal(1)
-        if edition.mandatory_fields:
+        if edition.bidding.mandatory_fields:
             fields.check_series(turn, series, is_offered)
-        currencies = edition.price_steps if has_price or edition.mandatory_fields else None
+        currencies = (
+            edition.bidding.price_steps if has_price or edition.bidding.mandatory_fields else None
+        )
         if not shared.check_codes(turn, series, currencies):
             rate = None
         elif has_price:
@@ -91,8 +93,8 @@ class SeriesReader:
     def rows(self, series: BidSeries) -> list[Bid]:
         """A row per quarter; none if the series is too faulty to have them."""
         turn, edition, header = self.turn, self.edition, self.header
-        units = self.spreader.units(series, QUARTER, edition.resolutions)
-        if edition.automated and len(units) > 1:
+        units = self.spreader.units(series, QUARTER, edition.bidding.resolutions)
+        if edition.bidding.one_quarter_per_series and len(units) > 1:
             message = f"the series covers {len(units)} quarters; this edition takes one per series"
             turn.reject(common.POINTS, message, series.id, series.line)
         offered, has_price = [], False

@@ -22,7 +22,9 @@ class Floor(NamedTuple):
 
 
 def floor_of(edition: MfrrEdition, terms: Terms, zone: Zone | None) -> Floor:
-    if edition.disturbance_minimum_mw and terms.is_disturbance_reserve:
-        return Floor(edition.disturbance_minimum_mw, True, rules.DISTURBANCE, rules.DISTURBANCE)
-    allows_small = zone in edition.small_bid_zones
-    return Floor(edition.minimum_mw, allows_small, rules.QUANTITY, rules.SMALL_BID)
+    if edition.bidding.disturbance_minimum_mw and terms.is_disturbance_reserve:
+        return Floor(
+            edition.bidding.disturbance_minimum_mw, True, rules.DISTURBANCE, rules.DISTURBANCE
+        )
+    allows_small = zone in edition.bidding.small_bid_zones
+    return Floor(edition.bidding.minimum_mw, allows_small, rules.QUANTITY, rules.SMALL_BID)

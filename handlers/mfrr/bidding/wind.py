@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 
+from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER, floor, show, steps
 from handlers.core.turn import Timer, Turn
 from handlers.fcr.system_data.records import PLANS
 from handlers.mfrr import bid_book, rules
-from handlers.mfrr.bidding.portfolio import Portfolio, offered_mw
+from handlers.mfrr.bidding.portfolio import Portfolio
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid
 from schemas.values import plain
@@ -30,9 +31,19 @@ def _plans(turn: Turn, provider: str, quarters: set[datetime]) -> dict[Slot, Dec
     return {(row.group, row.start): row.value for row in rows}
 
 
+def usable_mw(bids: Iterable[Bid], has_groups: bool) -> Decimal:
+    """What can be activated at once: of an exclusive group, only the largest bid."""
+    largest: dict[object, Decimal] = {}
+    for bid in bids:
+        group = bid.terms.complex
+        key = group if has_groups and group and group[0] == "exclusive" else bid.id
+        largest[key] = max(largest.get(key, NOTHING), bid.mw)
+    return sum(largest.values(), NOTHING)
+
+
 def check_wind(portfolio: Portfolio) -> None:
     turn, edition, provider = portfolio.turn, portfolio.edition, portfolio.provider
-    if not edition.holds_wind_to_plan:
+    if not edition.bidding.holds_wind_to_plan:
         return
     if turn.register.is_open or turn.setup.alone:
         turn.skipped.add(rules.WIND.id)
@@ -47,10 +58,8 @@ def check_wind(portfolio: Portfolio) -> None:
     for (group, start), bids in own.items():
         if turn.now > edition.gate(start):
             continue
-        total, plan = (
-            offered_mw(standing[group, start], edition.automated),
-            plans.get((group, start)),
-        )
+        total = usable_mw(standing[group, start], edition.bidding.has_groups)
+        plan = plans.get((group, start))
         if plan is None:
             turn.note(rules.WIND, f"group {group} has no production plan to check its down bids by")
         elif total > plan:
@@ -69,7 +78,7 @@ def compare_at_gate(turn: Turn, timer: Timer) -> None:
     plans = _plans(turn, provider, quarters)
     bids = _down_bids(bid_book.at(turn, quarters, provider), {group})
     for slot in sorted(bids):
-        total, plan = offered_mw(bids[slot], edition.automated), plans.get(slot)
+        total, plan = usable_mw(bids[slot], edition.bidding.has_groups), plans.get(slot)
         if total != plan:
             planned = "it has no plan" if plan is None else f"its plan is {plain(plan)} MW"
             message = (

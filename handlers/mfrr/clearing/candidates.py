@@ -22,7 +22,7 @@ class Candidates:
     def __init__(
         self, turn: Turn, planner: Planner, request: Request, bids: list[Bid], quarter: list[Bid]
     ) -> None:
-        self.step = turn.terms(MfrrEdition, request.start).activation_step_mw
+        self.step = turn.terms(MfrrEdition, request.start).selection.activation_step_mw
         self.bids = sorted(bids, key=merit)
         """An offer's rank is its bid's place here."""
         self.passed_over: dict[BidKey, Why] = {}

@@ -57,7 +57,7 @@ def set_need(turn: Turn, action: MfrrNeed) -> str:
     needs = action.by_quarter()
     days = sorted({day_of(quarter) for quarter in needs})
     for day in days:
-        if not (edition := turn.apply_terms(MfrrEdition, day)).joint_clearing:
+        if not (edition := turn.apply_terms(MfrrEdition, day)).selection.joint_clearing:
             raise RefusalError(
                 f"delivery day {day} is under {edition.name}, which has no joint clearing; use "
                 f"activate from {show(max(action.start, oslo(day)))}, or the edition mfrr-2025"
@@ -78,7 +78,7 @@ def set_need(turn: Turn, action: MfrrNeed) -> str:
 def takes(turn: Turn, request: Request) -> bool:
     """Whether the request clears with the quarter's needs, and not alone."""
     return (
-        turn.terms(MfrrEdition, request.start).joint_clearing
+        turn.terms(MfrrEdition, request.start).selection.joint_clearing
         and (request.kind, request.purpose) == ("scheduled", "balancing")
         and not request.is_named
         and _is_open(turn, request.start)

@@ -12,7 +12,7 @@ from handlers.mfrr.activation import least_cost
 from handlers.mfrr.activation.legs import Planner
 from handlers.mfrr.activation.merit_order import Choice
 from handlers.mfrr.activation.selection import order_choices, serve_request, usable
-from handlers.mfrr.activation.timing import last_moment
+from handlers.mfrr.activation.timing import last_order_time
 from handlers.mfrr.clearing import needs
 from handlers.mfrr.clearing.borders import borders_in, side_of, tightest
 from handlers.mfrr.clearing.candidates import BidKey, Candidates
@@ -36,7 +36,7 @@ def clear_quarter(turn: Turn, timer: Timer) -> None:
         for need in turn.find(NEEDS, start=start)
         if need.mw
     ] + [row.request for row in waiting]
-    if requests and turn.now > last_moment(requests[0], edition.procedure):
+    if requests and turn.now > last_order_time(requests[0], edition.selection):
         missed = f"the quarter from {show(start)} was not ordered"
         turn.alarm(rules.ORDER, f"{missed}: its time passed during an outage")
         return

@@ -8,7 +8,7 @@ CLEARING = Rule(
     "At 7.5 minutes before a quarter, its needs and scheduled balancing requests clear together: "
     "netted as far as transfer limits allow, then covered as far as possible, never beyond, at "
     "least cost. Divisible bids at the marginal price share pro rata.",
-    ("joint_clearing", "activation_step_mw"),
+    ("selection.joint_clearing", "selection.activation_step_mw"),
     "The largest remainder gets the odd step. A share below a bid's minimum is raised to it, "
     "earlier bids first. Other ties go to the earlier bid, then the lower id. A request that names "
     "a bid or a provider is served alone, before the rest.",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE
-from handlers.mfrr.procedure import Procedure
+from handlers.mfrr.editions import PricingTerms
 from handlers.mfrr.records import Leg, Request
 from schemas.codes import Direction, Zone
 from schemas.values import price_text
@@ -90,8 +90,8 @@ def paid_better_of(
     return period_price, f"the {direction} price{purpose}"
 
 
-def sets_price(request: Request, procedure: Procedure) -> bool:
-    if not procedure.special_sets_price:
+def can_set_price(request: Request, terms: PricingTerms) -> bool:
+    if not terms.special_sets_price:
         return request.purpose == "balancing"
     is_ordinary = request.kind in ("scheduled", "direct")  # Art. 67.5.
     return is_ordinary and (request.purpose == "balancing" or not request.is_named)

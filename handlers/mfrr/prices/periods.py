@@ -40,7 +40,7 @@ def day_ahead_by_period(
 
 def final_since(turn: Turn, day: date) -> datetime | None:
     """None while the day's prices and energy can still change."""
-    last = turn.terms(MfrrEdition, day).procedure.last_change(day)
+    last = turn.terms(MfrrEdition, day).pricing.last_change(day)
     return oslo(last + DAY) if last and turn.now > oslo(last + DAY) else None
 
 

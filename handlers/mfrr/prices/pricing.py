@@ -135,7 +135,7 @@ class _Period:
 
     def _use(self, activation: Activation, leg: Leg) -> Balancing:
         request = activation.request
-        sets_price = marginal.sets_price(request, self.edition.procedure)
+        sets_price = marginal.can_set_price(request, self.edition.pricing)
         return Balancing(
             activation.zone,
             request.direction,
@@ -148,7 +148,7 @@ class _Period:
         self, activation: Activation, leg: Leg, price: Decimal | None
     ) -> tuple[Decimal | None, str]:
         request, is_suspended = activation.request, self._is_suspended(activation, leg)
-        if self.edition.procedure.pays_better_of_bid and not is_suspended:
+        if self.edition.pricing.pays_better_of_bid and not is_suspended:
             return marginal.paid_better_of(request, leg.price, activation.markup or NOTHING, price)
         day_ahead, is_special = self.day_ahead.get(activation.zone), request.purpose == "special"
         return marginal.paid(
@@ -161,7 +161,7 @@ class _Period:
 
     def _counts_for(self, activation: Activation, leg: Leg) -> set[str]:
         """Its price area when the leg was ordered, or when the period began if that was later."""
-        lead = self.edition.quarterly_order_lead
+        lead = self.edition.selection.quarterly_order_lead
         ordered = floor(leg.start, QUARTER) - lead if lead else activation.ordered
         if ordered > max(activation.ordered, self.interval.start):
             area = grid.area_of(grid.areas_at(self.turn, ordered), activation.zone)

@@ -17,7 +17,7 @@ from schemas.documents import AllocationResult, Interval, Point, ResultSeries
 
 def send_results(turn: Turn, period: Interval, before: list[Delivery], now: list[Delivery]) -> None:
     """To those whose result has changed. A new document replaces the period's earlier one."""
-    if turn.terms(MfrrEdition, period.start).automated:
+    if turn.terms(MfrrEdition, period.start).pricing.results_by_guide:
         guide_results.send_changed(turn, period, before, now)
         return
     own: dict[str, tuple[list[Delivery], list[Delivery]]] = defaultdict(lambda: ([], []))
