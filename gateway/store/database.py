@@ -13,7 +13,6 @@ from gateway.store.blank import fill_if_empty
 from gateway.store.memory.holding import Holding
 from gateway.store.memory.session import HoldingSession
 from gateway.store.pool import Pool
-from gateway.store.recall import Recall
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
 
@@ -53,10 +52,9 @@ class Store:
         """PostgreSQL lists this process's connections under `connection_name(id)`."""
         self._pool = Pool(self._connect)
         self._writers = Pool(self._connect_writer) if self.path else self._pool
-        """SQLite's writer has its own connection, so that its cache and `Recall` stay valid."""
+        """SQLite's writer has its own connection, so that its cache stays valid."""
         self._memory = self._connect() if url == MEMORY else None
         self._holding = Holding(self._memory) if self._memory else None
-        self._recall: Recall | None = None
 
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
@@ -162,34 +160,20 @@ class Store:
 
     @contextmanager
     def _pooled(self, begin: Sequence[str], reserved: bool) -> Iterator[Session]:
-        writes_sqlite = begin == SQLITE.begin_writing
-        pool = self._writers if writes_sqlite else self._pool
+        pool = self._writers if begin == SQLITE.begin_writing else self._pool
         with self._translated(), pool.lend(reserved) as connection:
-            recall = None
             try:
                 cursor = connection.cursor()
                 for statement in begin:
                     cursor.execute(statement)
-                if writes_sqlite:
-                    recall = self._recall_for(connection)
-                yield Session(cursor, self.dialect, recall)
+                yield Session(cursor, self.dialect)
                 self._commit(cursor)
             except BaseException:
-                if recall:
-                    recall.forget_all()
                 try:
                     connection.rollback()
                 except Exception:  # The connection is gone, and the transaction with it.
                     self.disconnect()
                 raise
-
-    def _recall_for(self, connection: sqlite3.Connection) -> Recall:
-        """Called with the write lock held."""
-        recall = self._recall
-        if recall is None or recall.connection is not connection:
-            recall = self._recall = Recall(connection)
-        recall.begin()
-        return recall
 
     @contextmanager
     def _in_memory(self, holding: Holding) -> Iterator[Session]:

@@ -6,27 +6,22 @@ from typing import Any
 from gateway.store import statements
 from gateway.store.codec import decoder, encoder
 from gateway.store.inserts import Insert, inserts_of
-from gateway.store.recall import Recall, question_of, weight_of
 from gateway.store.records import JOURNAL, OUTBOX, Message
 from gateway.store.statements import Dialect
 from handlers.core.state import Key, R, Sent, Table, Where
 from handlers.core.turn import TIMERS, Timer
-from handlers.settlement.records import LEDGER
 
 _ROWS_IN_HAND = 1000
 """So many are fetched and decoded at a time, so that a large answer is not held twice."""
-_LARGE_ROWS = (JOURNAL, OUTBOX, LEDGER)
-"""Theirs are not remembered. They take much memory, and are seldom asked for twice."""
 
 
 class Session:
-    def __init__(self, cursor: Any, dialect: Dialect, recall: Recall | None = None) -> None:
-        self._cursor, self.dialect, self._recall = cursor, dialect, recall
+    def __init__(self, cursor: Any, dialect: Dialect, recall: object = None) -> None:
+        """`recall` is not used. It remains for callers of an earlier release."""
+        self._cursor, self.dialect = cursor, dialect
 
     def query(self, sql: str, *values: Any) -> list[Any]:
         """For what `rows` cannot ask. `?` marks a parameter."""
-        if self._recall and not sql.startswith("SELECT"):
-            self._recall.forget_all()
         rows: list[Any] = self._cursor.execute(
             sql.replace("?", self.dialect.mark), values
         ).fetchall()
@@ -34,28 +29,15 @@ class Session:
 
     def change(self, sql: str, *values: Any) -> int:
         """For what `put` and `delete` cannot do. Returns the number of rows changed."""
-        if self._recall:
-            self._recall.forget_all()
         return int(self._cursor.execute(sql.replace("?", self.dialect.mark), values).rowcount)
 
     def rows(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
-        recall = None if table in _LARGE_ROWS else self._recall
-        if recall:
-            if recall.is_empty.get(table):
-                return []
-            question = question_of(where, order, limit)
-            if (known := recall.answer(table, question)) is not None:
-                return list(known)
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)
         stored = self._cursor.execute(sql, values).fetchmany(_ROWS_IN_HAND)
         found = decoder(table)(stored) if stored else []
         while len(stored) == _ROWS_IN_HAND and (more := self._cursor.fetchmany(_ROWS_IN_HAND)):
             found += decoder(table)(more)
-        if recall:
-            recall.keep(table, question, tuple(found), weight_of(values, stored[:1], len(found)))
-            if not found and table not in recall.is_empty:
-                recall.is_empty[table] = not self.query(f'SELECT 1 FROM "{table.name}" LIMIT 1')
         return found
 
     def heads(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
@@ -82,43 +64,26 @@ class Session:
 
     def next_timer(self, names: Sequence[str] = ()) -> Timer | None:
         """Of those names, if any are given."""
-        question = ("next", *names)
-        found = self._recall.answer(TIMERS, question) if self._recall else None
-        if found is None:
-            among = f" WHERE name IN ({', '.join('?' * len(names))})" if names else ""
-            sql = f'SELECT name, "key", due FROM timer{among} ORDER BY due, name, "key" LIMIT 1'
-            found = decoder(TIMERS)(self.query(sql, *names))
-            if self._recall:
-                self._recall.keep(TIMERS, question, found, 1)
+        among = f" WHERE name IN ({', '.join('?' * len(names))})" if names else ""
+        sql = f'SELECT name, "key", due FROM timer{among} ORDER BY due, name, "key" LIMIT 1'
+        found = decoder(TIMERS)(self.query(sql, *names))
         return found[0] if found else None
 
     def highest(self, table: Table[Any]) -> int:
-        known = self._recall.highest if self._recall else {}
-        if table not in known:
-            known[table] = int(self.query(f"SELECT max(number) FROM {table.name}")[0][0] or 0)
-        return known[table]
+        return int(self.query(f"SELECT max(number) FROM {table.name}")[0][0] or 0)
 
     def put(self, table: Table[R], rows: Sequence[R]) -> None:
-        if rows and self._recall:
-            self._recall.note_put(table, rows)
         if len(rows) == 1:
             self._cursor.execute(statements.upsert(self.dialect, table), encoder(table)(rows)[0])
         elif rows:
-            self._run(inserts_of(self.dialect, table, rows))
+            self.insert(inserts_of(self.dialect, table, rows))
 
     def insert(self, inserts: Sequence[Insert]) -> None:
         """As `put`, for rows that were made ready beforehand."""
-        if inserts and self._recall:
-            self._recall.forget_all()
-        self._run(inserts)
-
-    def _run(self, inserts: Sequence[Insert]) -> None:
         for insert in inserts:
             insert.run(self._cursor)
 
     def delete(self, table: Table[Any], **where: Any) -> int:
-        if self._recall:
-            self._recall.note_delete(table)
         shape, values = statements.conditions(self.dialect, table, where)
         return int(
             self._cursor.execute(statements.delete(self.dialect, table, shape), values).rowcount

@@ -1,4 +1,4 @@
-"""What the writer remembers of a SQLite store must never differ from what is in it."""
+"""A search gives what is in the store, through rollbacks and other writers."""
 
 import sqlite3
 from contextlib import closing, suppress
@@ -8,7 +8,6 @@ from random import Random
 
 import pytest
 
-from gateway.store import recall
 from gateway.store.database import MEMORY, Store
 from gateway.store.records import UNSENT, Unsent
 from handlers.common.market_data import RATES, Rate
@@ -34,9 +33,7 @@ def rates(store):
 
 
 @pytest.mark.parametrize("in_memory", [True, False])
-@pytest.mark.parametrize("most_rows", [8, recall.MOST_ROWS])
-def test_every_answer_is_that_of_a_plain_list(in_memory, most_rows, tmp_path, closer, monkeypatch):
-    monkeypatch.setattr(recall, "MOST_ROWS", most_rows)
+def test_every_answer_is_that_of_a_plain_list(in_memory, tmp_path, closer):
     url = MEMORY if in_memory else f"sqlite:///{tmp_path}/store.db"
     store = closer(Store(url).open())
     other = store if in_memory else closer(Store(url).open())
@@ -70,19 +67,6 @@ def test_every_answer_is_that_of_a_plain_list(in_memory, most_rows, tmp_path, cl
             if dice.random() < 0.1:
                 raise UndoneError
             committed = rows
-
-
-def test_a_question_that_was_answered_does_not_reach_the_database(file_store):
-    with file_store.writing() as session:
-        session.put(RATES, [Rate(FIRST, Decimal("11.5"))])
-        assert session.rows(UNSENT, {"party": "A"}) == []
-    assert rates(file_store) == [Decimal("11.5")]
-    asked = []
-    with file_store.writing() as session:
-        session._cursor.connection.set_trace_callback(asked.append)
-        assert session.rows(RATES, {"day": FIRST}) == [Rate(FIRST, Decimal("11.5"))]
-        assert session.rows(UNSENT, {"party": "B"}) == []
-        assert asked == []
 
 
 def test_what_another_program_or_a_reader_writes_is_seen_at_once(file_store):
