@@ -1,7 +1,9 @@
 """ECP's headers on AMQP messages, in both directions."""
 
+from contextlib import suppress
 from typing import Any
 
+import aio_pika
 from pamqp.commands import Basic
 from pamqp.header import ContentHeader
 
@@ -10,7 +12,6 @@ from gateway.channels.channel import APPLICATION
 from gateway.pipeline.logs import cause, log
 from gateway.store.records import Message, Reply
 
-_PERSISTENT = 2
 _LONGEST_ID = 255
 MOST_HEADER_BYTES = 8192
 """More are not read: pamqp's work grows with the square of a table's size."""
@@ -18,7 +19,8 @@ _FLAGS, _PROPERTIES = 12, 14
 """Where they begin in a content header (AMQP 0-9-1, 4.2.6.1)."""
 
 
-def outbound(message: Message, gateway: str) -> Basic.Properties:
+def amqp_message(message: Message, gateway: str) -> aio_pika.Message:
+    """Wraps an outbound document in the headers that an ECP endpoint would give it."""
     headers = {
         "messageType": message.message_type,
         "businessType": message.message_type,
@@ -29,13 +31,16 @@ def outbound(message: Message, gateway: str) -> Basic.Properties:
         "baCorrelationID": message.reply.business_id or message.trace,
         "senderApplication": APPLICATION,
     }
-    return Basic.Properties(
+    outgoing = aio_pika.Message(
+        message.body,
         content_type="application/xml",
-        delivery_mode=_PERSISTENT,
+        delivery_mode=aio_pika.DeliveryMode.PERSISTENT,
         message_id=message.id,
         correlation_id=message.reply.correlation_id,
         headers={**headers, amqp10.PROPERTIES_HEADER: amqp10.encode_properties(headers)},
     )
+    outgoing.priority = None  # aio-pika would send a priority of 0.
+    return outgoing
 
 
 def inbound(party: str, body: bytes, properties: Basic.Properties) -> tuple[bytes, Reply]:
@@ -63,20 +68,28 @@ def inbound(party: str, body: bytes, properties: Basic.Properties) -> tuple[byte
 def survive_unreadable_properties() -> None:
     """Keeps one message from blocking its queue for ever, or the event loop for long.
 
-    pamqp raises on what it cannot decode, such as a binary correlation id, or a timestamp in
-    nanoseconds. That ends the connection, and the broker delivers the message again. It offers no
-    hook, so its decoder is wrapped: what was read so far is kept.
+    pamqp, which decodes for aio-pika, raises on what it cannot decode, such as a binary correlation
+    id or a timestamp in nanoseconds. That ends the connection, and the broker delivers the message
+    again. Neither library offers a hook, so two decoders are wrapped to keep what they have read.
     """
-    strict = ContentHeader.unmarshal
+    strict_header, strict_delivery = ContentHeader.unmarshal, Basic.Deliver.unmarshal
 
-    def lenient(self: ContentHeader, data: bytes) -> None:
+    def lenient_header(self: ContentHeader, data: bytes) -> None:
         try:
-            strict(self, _without_bulk(data))
+            strict_header(self, _without_bulk(data))
         except Exception as error:  # Its decoders raise whatever their conversions do.
             log.warning("headers.unreadable", party=None, error=type(error).__name__)
+        if self.properties.delivery_mode not in (1, 2):  # aio-pika would drop the message.
+            self.properties.delivery_mode = None
 
-    if strict.__name__ != lenient.__name__:
-        ContentHeader.unmarshal = lenient  # type: ignore[method-assign]
+    def lenient_delivery(self: Basic.Deliver, data: bytes) -> None:
+        # The delivery tag precedes the exchange and the routing key, which we do not need.
+        with suppress(UnicodeDecodeError):
+            strict_delivery(self, data)
+
+    if strict_header.__name__ != lenient_header.__name__:
+        ContentHeader.unmarshal = lenient_header  # type: ignore[method-assign]
+        Basic.Deliver.unmarshal = lenient_delivery  # type: ignore[method-assign,assignment]
 
 
 def _without_bulk(header: bytes) -> bytes:

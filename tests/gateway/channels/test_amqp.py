@@ -1,19 +1,15 @@
 """A real `serve`, a real RabbitMQ, and providers' clients."""
 
-import asyncio
 import json
 import subprocess
 import time
 from datetime import UTC, datetime, timedelta
 
+import aio_pika
 import pytest
 from pamqp import encode
-from pamqp.commands import Basic
-from yarl import URL
 
-from gateway.channels.broker_connection import connected, loss_of
 from gateway.channels.channel import AHEAD_BYTES
-from gateway.channels.frames.sender import Answer, Publication
 from gateway.simulation.drafts import Envelope, acknowledgement_of, id_from, response_to
 from schemas import wire
 from tests.support.servers import Cable
@@ -127,18 +123,18 @@ def test_a_deleted_queue_is_made_again_and_nothing_is_lost(served, box, is_idle)
     assert texts(client.receive().body, "code") == ["A01"]
 
 
-async def test_what_is_published_after_the_end_stays_unconfirmed_and_hides_no_cause(broker):
-    answers = asyncio.Queue()
-    publication = Publication(Basic.Properties(), b"x", answers.put_nowait)
-    async with connected(URL(broker.url)) as connection:
-        channel = await (await connection.amqp.channel()).get_underlay_channel()
-        sender = connection.sender_on(channel)
-        for queue, answer in (("", Answer.CONFIRMED), ("no-such-queue", Answer.RETURNED)):
-            sender.publish(queue, [publication])
-            assert await answers.get() is answer
-    sender.publish("", [publication])
-    assert answers.empty()
-    assert str(loss_of(channel)).startswith("the connection was lost")
+def test_a_routing_key_that_is_no_text_does_not_block_the_queue(served, monkeypatch):
+    _, _, client, _ = served
+    strict = encode.METHODS["shortstr"]
+    message = aio_pika.Message(bids(client.party, 1), headers={"CC": [client.outbox]})
+    with monkeypatch.context() as patch:
+        patch.setitem(
+            encode.METHODS,
+            "shortstr",
+            lambda text: b"\x02\xff\xfe" if text == "binary" else strict(text),
+        )
+        client.call(client.channel.default_exchange.publish(message, "binary"))
+    assert texts(client.receive().body, "code") == ["A01"]
 
 
 def test_sigterm_in_a_flood_loses_nothing_and_repeats_nothing(served):

@@ -1,21 +1,23 @@
-"""The frames that go past aiormq, held against pamqp's own. `test_amqp` has the real broker."""
+"""The names of `gateway.channels.frames` still read and write frames, and reach a broker."""
 
 import asyncio
 from random import Random
 
 import pytest
+from gateway.channels.frames.deliveries import Deliveries
+from gateway.channels.frames.sender import Answer, Publication, Sender
+from gateway.channels.frames.sieve import HEAD, Sieve
 from pamqp import frame
 from pamqp.body import ContentBody
 from pamqp.commands import Basic, Channel, Connection
 from pamqp.header import ContentHeader
-from pamqp.heartbeat import Heartbeat
+from yarl import URL
 
+from gateway.channels.broker_connection import connected, loss_of
 from gateway.channels.channel import AHEAD_BYTES, Mailbox
-from gateway.channels.frames import sieve
-from gateway.channels.frames.deliveries import Deliveries
-from gateway.channels.frames.sender import Answer, Publication, Sender
-from gateway.channels.frames.sieve import HEAD, Sieve
-from gateway.store.records import Reply
+from gateway.channels.headers import outbound
+from gateway.channels.publisher import Publisher
+from gateway.store.records import Message, Reply
 from handlers.core.times import EPOCH
 
 OURS, ANOTHER = 3, 4
@@ -39,10 +41,7 @@ def sifting(deliver, mailbox=None):
 
 
 @pytest.mark.parametrize("longest_chunk", [1, 9, 10_000])
-async def test_however_the_bytes_come_deliveries_are_whole_and_the_rest_is_passed_on(
-    longest_chunk, monkeypatch
-):
-    monkeypatch.setattr(sieve, "_SIGN_OF_LIFE_SECONDS", 3600)
+async def test_however_the_bytes_come_deliveries_are_whole_and_the_rest_is_passed_on(longest_chunk):
     others = [
         frames(0, Connection.Blocked("alarm")),
         frames(ANOTHER, Basic.Deliver("consumer", 9, False, "", "queue")),
@@ -58,24 +57,6 @@ async def test_however_the_bytes_come_deliveries_are_whole_and_the_rest_is_passe
         await asyncio.sleep(0)
     assert await reading == b"".join(others)
     assert got == [(1, "c1", b"<a\xce/>"), (2, "c2", b""), (2**40, f"c{2**40}", b"x")]
-
-
-async def test_a_routing_key_that_is_no_text_leaves_the_delivery_usable():
-    got = []
-    socket, sifted = sifting(lambda tag, _, body: got.append((tag, body)))
-    socket.feed_data(delivery(7, b"x").replace(b"queue", b"\xff\xfeabc") + Heartbeat.marshal())
-    await sifted.readexactly(8)
-    assert got == [(7, b"x")]
-
-
-async def test_deliveries_alone_count_as_a_sign_of_life(monkeypatch):
-    monkeypatch.setattr(sieve, "_SIGN_OF_LIFE_SECONDS", -1)
-    socket, sifted = sifting(lambda *_: None)
-    socket.feed_data(delivery(1, b"x"))
-    assert await sifted.readexactly(8) == Heartbeat.marshal()
-    socket.feed_eof()
-    with pytest.raises(asyncio.IncompleteReadError):
-        await sifted.readexactly(1)
 
 
 async def test_a_full_mailbox_gets_nothing_more_until_there_is_room():
@@ -131,3 +112,38 @@ def test_each_publication_is_answered_once_and_a_returned_one_is_never_confirmed
         *((number, Answer.CONFIRMED) for number in (1, 3, 4)),
         *((number, Answer.RETURNED) for number in (5, 6)),
     ]
+
+
+async def test_a_sender_and_deliveries_work_on_a_real_connection(broker):
+    answers, bodies = asyncio.Queue(), asyncio.Queue()
+    publication = Publication(Basic.Properties(), b"x", answers.put_nowait)
+    async with connected(URL(broker.url)) as connection:
+        channel = await (await connection.amqp.channel()).get_underlay_channel()
+        own = (await channel.queue_declare(exclusive=True)).queue
+        connection.receive_on(channel, Deliveries(lambda *given: bodies.put_nowait(given[-1])))
+        await channel.basic_consume(own, None)
+        sender = connection.sender_on(channel)
+        for queue, answer in ((own, Answer.CONFIRMED), ("no-such-queue", Answer.RETURNED)):
+            sender.publish(queue, [publication])
+            assert await answers.get() is answer
+        assert await bodies.get() == b"x"
+    assert str(loss_of(channel)).startswith("the connection was lost")
+
+
+async def test_a_publisher_delivers_a_mailbox_and_ends_with_its_channel(broker):
+    mailbox, arrived = Mailbox("A", lambda: EPOCH, print, lambda: None), asyncio.Queue()
+    message = Message(1, 1, "A", "id", "type", "trace", Reply(), b"<a/>")
+    mailbox.hand([message])
+    async with connected(URL(broker.url)) as connection:
+        channel = await (await connection.amqp.channel()).get_underlay_channel()
+        inbox = (await channel.queue_declare(exclusive=True)).queue
+        await channel.basic_consume(inbox, arrived.put)
+        publisher = Publisher(mailbox, connection, channel, inbox, "gateway")
+        running, watching = map(asyncio.create_task, (publisher.run(), publisher.watch()))
+        got = await arrived.get()
+        assert (got.body, got.header.properties.priority) == (b"<a/>", None)
+        assert got.header.properties.message_id == outbound(message, "gateway").message_id == "id"
+        running.cancel()
+        await channel.close()
+        with pytest.raises(ConnectionError, match="the connection was lost"):
+            await watching
