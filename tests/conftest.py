@@ -1,5 +1,6 @@
 import logging
 from contextlib import ExitStack, closing
+from functools import cache
 
 import pytest
 import structlog
@@ -39,11 +40,23 @@ def postgres():
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    if not unpack_release(folder):
-        pytest.skip(f"NOT TESTED: commit {RELEASED_COMMIT} is not here; `git fetch --unshallow`")
-    return folder
+def unpacked(tmp_path_factory):
+    """A function from a released commit to a folder with its files."""
+
+    @cache
+    def unpack(commit):
+        folder = tmp_path_factory.mktemp("release")
+        if not unpack_release(folder, commit):
+            pytest.skip(f"NOT TESTED: commit {commit} is not here; `git fetch --unshallow`")
+        return folder
+
+    return unpack
+
+
+@pytest.fixture(scope="session")
+def release(unpacked):
+    """The folder of the first release."""
+    return unpacked(RELEASED_COMMIT)
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

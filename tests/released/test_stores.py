@@ -1,6 +1,7 @@
-"""The second promise: what the release stored opens, whole. stores/make.py made these stores."""
+"""The second promise: what a release stored opens, whole. stores/make.py made these stores."""
 
 import csv
+import json
 import lzma
 import subprocess
 import sys
@@ -11,13 +12,11 @@ from pathlib import Path
 
 import pytest
 
-from gateway.harness.replay import InProcess, play
-from gateway.harness.scenario import load_scenarios
-from gateway.pipeline.view import viewing
-from gateway.reports.outputs import write_outputs
-from gateway.store.database import Store
-from gateway.store.records import JOURNAL, OUTBOX, TABLES
+from gateway.store.database import FORMAT, Store
+from gateway.store.records import TABLES
 from handlers.core.terms import EDITION_DAYS
+from tests.released.corrections import assert_same_files
+from tests.released.stores import playing
 
 STORES = Path(__file__).with_name("stores")
 LIST_COLUMNS = {
@@ -26,24 +25,31 @@ LIST_COLUMNS = {
     "postgresql": "SELECT table_name, column_name FROM information_schema.columns "
     "WHERE table_schema = 'public'",
 }
+FORMATS = {"990a861": "0001", "4756465": "0011"}
+FILLED = {
+    "990a861/mfrr-2023": "capacity_obligation",
+    "990a861/mfrr-eam": "capacity_obligation",
+    "4756465/today": "frr_bid frr_obligation",
+    "4756465/sandbox": "frr_bid frr_obligation posting virtual_time",
+}
+"""By store: tables that hold rows, beyond those that do in all."""
+each_scenario = pytest.mark.parametrize("name", [one for one in FILLED if "sandbox" not in one])
 
 
-@pytest.fixture(params=["mfrr-2023", "mfrr-eam"])
-def folder(request):
-    return STORES / request.param
-
-
-@pytest.fixture
-def unopened(folder, store_url, request, closer):
-    store = closer(Store(store_url))
+def unopened(name, url, request):
+    store = request.getfixturevalue("closer")(Store(url))
     if store.path:
-        store.path.write_bytes(lzma.decompress((folder / "sqlite.db.xz").read_bytes()))
+        store.path.write_bytes(lzma.decompress((STORES / name / "sqlite.db.xz").read_bytes()))
     else:
         psql = request.getfixturevalue("postgres").bin / "psql"
-        dump = lzma.decompress((folder / "postgresql.sql.xz").read_bytes())
-        command = [psql, "--quiet", "--set", "ON_ERROR_STOP=1", store_url]
+        dump = lzma.decompress((STORES / name / "postgresql.sql.xz").read_bytes())
+        command = [psql, "--quiet", "--set", "ON_ERROR_STOP=1", url]
         subprocess.run(command, input=dump, check=True, capture_output=True)
     return store
+
+
+def released_result(name):
+    return json.loads(lzma.decompress((STORES / name / "result.json.xz").read_bytes()))
 
 
 def stored(session, columns):
@@ -53,26 +59,23 @@ def stored(session, columns):
     }
 
 
-def test_it_opens_with_the_same_rows(unopened):
-    columns = {}
-    with unopened.reading() as session:
-        assert session.query("SELECT version_num FROM alembic_version") == [("0001",)]
+def assert_opens_whole(name, store):
+    """A migration may add tables and columns, and pack bodies anew. All else must stay."""
+    columns, version = {}, "SELECT version_num FROM alembic_version"
+    with store.reading() as session:
+        assert session.query(version) == [(FORMATS[name.partition("/")[0]],)]
         for table, column in session.query(LIST_COLUMNS[session.dialect.name]):
             if table != "alembic_version" and column != "body":
                 columns.setdefault(table, []).append(f'"{column}"')
         before = stored(session, columns)
-        bodies = {
-            table: session.query(f"SELECT number, body FROM {table.name} ORDER BY number")
-            for table in (JOURNAL, OUTBOX)
-        }
-    for table in ("mfrr_bid", "fcr_bid", "capacity_obligation", "mfrr_order", "timer", "unsent"):
+    for table in f"mfrr_bid fcr_bid mfrr_order timer unsent {FILLED[name]}".split():
         assert before[table], table
-    with unopened.open().reading() as session:
+    with store.open().reading() as session:
+        assert session.query(version) == [(FORMAT,)]
         assert stored(session, columns) == before
-        for table, expected in bodies.items():
-            assert [(row.number, row.body) for row in session.rows(table, {}, "ASC")] == expected
         for table in (table for table in TABLES if table.name in before):
             assert len(session.rows(table, {})) == before[table.name].total()
+    assert playing.bodies(store) == released_result(name)["bodies"]
 
 
 def cents(file):
@@ -83,19 +86,43 @@ def cents(file):
     return dict(totals)
 
 
-def test_the_day_goes_on_and_settles_to_the_same_cents(unopened, folder, tmp_path):
-    store = unopened.open()
-    (scenario,) = load_scenarios(folder / "after.toml")
-    assert list(map(str, play(scenario, InProcess(store)).failures)) == []
-    with viewing(scenario.config.setup(), store, scenario.until) as (view, session):
-        write_outputs(view, session, tmp_path / "out")
-    expected = cents(folder / "settlement.csv")
-    assert len({rule for _, rule, _ in expected}) == 6
-    assert cents(tmp_path / "out/settlement.csv") == expected
+def assert_same_result(name, out):
+    commit, _, folder = name.partition("/")
+    expected = cents(STORES / name / "settlement.csv")
+    assert len({rule for _, rule, _ in expected}) >= 2
+    assert cents(out / "settlement.csv") == expected
+    files = released_result(name)["files"]
+    assert_same_files(commit, f"stores/{folder}", files, playing.digests(out))
+
+
+@each_scenario
+def test_it_opens_with_the_same_rows(name, store_url, request):
+    assert_opens_whole(name, unopened(name, store_url, request))
+
+
+@each_scenario
+def test_the_day_goes_on_to_the_same_result(name, store_url, request, tmp_path):
+    store = unopened(name, store_url, request).open()
+    playing.finish_scenario(STORES / name, store, tmp_path / "out")
+    assert_same_result(name, tmp_path / "out")
+
+
+def test_a_sandbox_opens_with_the_same_rows(request, tmp_path):
+    name = "4756465/sandbox"
+    assert_opens_whole(name, unopened(name, f"sqlite:///{tmp_path}/gateway.db", request))
+
+
+def test_a_sandbox_delivers_what_was_unconfirmed_and_goes_on_to_the_same_result(request, tmp_path):
+    name = "4756465/sandbox"
+    unopened(name, f"sqlite:///{tmp_path}/gateway.db", request)
+    seen = playing.finish_sandbox(tmp_path, tmp_path / "out")
+    assert seen == released_result(name)["seen"]
+    assert {"ACK", "A39"} <= {kind[-3:] for _, kind, _ in seen["mailbox"]}
+    assert_same_result(name, tmp_path / "out")
 
 
 def test_each_day_gets_the_edition_of_its_first_bid_need_or_plan(release, tmp_path, closer):
-    register = (STORES / "register.toml").read_text()
+    register = (STORES / "990a861/register.toml").read_text()
     (tmp_path / "old.toml").write_text(f'terms.capacity = "capacity-2021"\n{register}')
     (tmp_path / "new.toml").write_text(
         f'terms = {{ mfrr = "mfrr-eam", fcr = "fcr-2023" }}\n{register}'

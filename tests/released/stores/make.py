@@ -1,11 +1,13 @@
-"""How the stores beside this file were made, by the release itself:
+"""Has a release write the stores in its folder beside this file, and play them on:
 
-    git archive 990a861 | tar -x -C EMPTY-FOLDER && cd EMPTY-FOLDER && python PATH/TO/make.py
+    git archive COMMIT | tar -x -C EMPTY-FOLDER && cd EMPTY-FOLDER && python PATH/TO/make.py COMMIT
 
-Each folder's before.toml is played into a SQLite and a PostgreSQL store, which are saved. Then
-after.toml is played on top, and what the release settles is saved as settlement.csv.
+A folder's before.toml is played into a SQLite and a PostgreSQL store. A sandbox runs on SQLite
+alone. A store that is there already is kept. The release then finishes each day, and what it gives
+is saved: settlement.csv, and digests of the stored bodies and of every output in result.json.xz.
 """
 
+import json
 import lzma
 import shutil
 import subprocess
@@ -15,36 +17,54 @@ from contextlib import closing
 from pathlib import Path
 
 sys.path.insert(0, str(Path.cwd()))
+sys.path.insert(0, str(Path.cwd() / "client"))
 
-from gateway.view import viewing
+import playing
 
-from gateway.harness.replay import InProcess, play
-from gateway.harness.scenario import load_scenarios
-from gateway.reports.outputs import write_outputs
 from gateway.store.database import FORMAT, Store
 from tests.support.servers import Postgres
 
-
-def run(file, store):
-    (scenario,) = load_scenarios(file)
-    assert not (failures := play(scenario, InProcess(store)).failures), list(map(str, failures))
-    return scenario
+FORMATS = {"990a861": "0001", "4756465": "0011"}
 
 
-assert FORMAT == "0001", "run this in a copy of the release"
-with closing(Postgres()) as postgres, tempfile.TemporaryDirectory() as scratch:
-    postgres.start()
-    for before in sorted(Path(__file__).parent.glob("*/before.toml")):
-        folder, copy = before.parent, Path(scratch, f"{before.parent.name}.db")
-        with closing(Store(postgres.database()).open()) as store:
-            run(before, store)
-            dump = [postgres.bin / "pg_dump", "--no-owner", store.url]
-            (folder / "postgresql.sql.xz").write_bytes(lzma.compress(subprocess.check_output(dump)))
-        store = Store().open()
-        run(before, store)
-        store.copy_to(copy)
-        (folder / "sqlite.db.xz").write_bytes(lzma.compress(copy.read_bytes()))
-        after = run(folder / "after.toml", store)
-        with viewing(after.config.setup(), store, after.until) as (view, session):
-            write_outputs(view, session, Path(scratch))
-        shutil.copy(Path(scratch, "settlement.csv"), folder)
+def save(file, data):
+    file.write_bytes(lzma.compress(data, preset=9 | lzma.PRESET_EXTREME))
+
+
+def write_stores(folder, scratch):
+    if folder == playing.SANDBOX:
+        playing.begin_sandbox(scratch)
+        store = Store(f"sqlite:///{scratch}/gateway.db").open()
+    else:
+        with closing(Postgres()) as postgres:
+            with closing(Store(postgres.start().database()).open()) as store:
+                playing.play_file(folder / "before.toml", store)
+            dump = subprocess.check_output([postgres.bin / "pg_dump", "--no-owner", store.url])
+        save(folder / "postgresql.sql.xz", dump)
+        store = Store(f"sqlite:///{scratch}/gateway.db").open()
+        playing.play_file(folder / "before.toml", store)
+    with closing(store):
+        store.copy_to(scratch / "copy.db")
+    save(folder / "sqlite.db.xz", (scratch / "copy.db").read_bytes())
+
+
+def write_result(folder, scratch):
+    (scratch / "gateway.db").write_bytes(lzma.decompress((folder / "sqlite.db.xz").read_bytes()))
+    out = scratch / "out"
+    with closing(Store(f"sqlite:///{scratch}/gateway.db").open()) as store:
+        result = {"bodies": playing.bodies(store)}
+        if folder != playing.SANDBOX:
+            playing.finish_scenario(folder, store, out)
+    if folder == playing.SANDBOX:
+        result["seen"] = playing.finish_sandbox(scratch, out)
+    save(folder / "result.json.xz", json.dumps(result | {"files": playing.digests(out)}).encode())
+    shutil.copy(out / "settlement.csv", folder)
+
+
+(commit,) = sys.argv[1:]
+assert FORMATS[commit] == FORMAT and not Path(".git").exists(), "run this in a copy of the release"
+for folder in sorted(filter(Path.is_dir, (Path(__file__).parent / commit).iterdir())):
+    steps = [write_result] if (folder / "sqlite.db.xz").exists() else [write_stores, write_result]
+    for step in steps:
+        with tempfile.TemporaryDirectory() as scratch:
+            step(folder, Path(scratch))
