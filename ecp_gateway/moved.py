@@ -4,6 +4,7 @@ A row of `MOVED` has one of two forms. `"old.module": "new.module"` is a whole m
 or was merged into another. `"module": {"home": "a b=c"}` lists names that have left a module, which
 may itself be gone: `a` is now `home.a`, and `b` is `home.c`. A name may be a member of a class, as
 in `Turn.old=Turn.new`. What the product no longer needs has its home in `ecp_gateway.retired`.
+`Class._old_keywords` names a function that turns a dataclass's old keywords into its fields.
 A home is imported only when an old name is asked for.
 """
 
@@ -20,6 +21,8 @@ MOVED: dict[str, str | dict[str, str]] = {
     # Whole modules.
     "schemas.day_ahead": "schemas.files.day_ahead",
     "schemas.exchange_rates": "schemas.files.exchange_rates",
+    "schemas.forms.form": "ecp_gateway.retired.forms",
+    "schemas.forms.reading": "ecp_gateway.retired.forms",
     "schemas.frequency": "schemas.files.frequency",
     "handlers.common.news": "handlers.common.events",
     "handlers.common.powers": "handlers.common.operator_actions",
@@ -75,7 +78,9 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.view": "gateway.pipeline.view",
     # Single names.
     "schemas.binding": {"schemas.writing": "writer Writer"},
+    "schemas.forms": {"ecp_gateway.retired.forms": "read_by_forms"},
     "schemas.sheets": {"schemas.files.table": "Row rows_of"},
+    "schemas.versions": {"ecp_gateway.retired.forms": "Validators.is_ours=is_ours"},
     "handlers.capacity.bids": {"handlers.capacity.series_checks": "MAX_PRICE"},
     "handlers.common.conduct": {
         "handlers.common.breaches": (
@@ -91,9 +96,51 @@ MOVED: dict[str, str | dict[str, str]] = {
         "handlers.mfrr.activation.requests": "select_now",
         "handlers.mfrr.activation.timing": "DIRECT_LEAD SCHEDULED_LEAD",
     },
+    "handlers.mfrr.activation.legs": {
+        "ecp_gateway.retired.mfrr_edition": "Planner.automated=planner_is_automated"
+    },
+    "handlers.mfrr.activation.timing": {
+        "ecp_gateway.retired.mfrr_edition": "lead_of selection_time last_moment"
+    },
+    "handlers.mfrr.activation.why_nothing": {"ecp_gateway.retired.mfrr_edition": "why_nothing"},
     "handlers.mfrr.bidding.complex_bids": {
         "handlers.mfrr.bidding.conditions": "MAX_CONDITIONS_PER_QUARTER check_conditions"
     },
+    "handlers.mfrr.bidding.portfolio": {"ecp_gateway.retired.mfrr_edition": "offered_mw"},
+    "handlers.mfrr.editions": {
+        "ecp_gateway.retired.mfrr_edition": (
+            "MfrrEdition.gate_before=gate_before MfrrEdition.opens_at=opens_at "
+            "MfrrEdition.late_withdrawal=late_withdrawal "
+            "MfrrEdition.disturbance_late_withdrawal=disturbance_late_withdrawal "
+            "MfrrEdition.bid_unit=bid_unit MfrrEdition.resolutions=resolutions "
+            "MfrrEdition.one_price_per=one_price_per MfrrEdition.price_steps=price_steps "
+            "MfrrEdition.price_limit_eur=price_limit_eur "
+            "MfrrEdition.day_ahead_bound=day_ahead_bound MfrrEdition.minimum_mw=minimum_mw "
+            "MfrrEdition.maximum_mw=maximum_mw MfrrEdition.whole_mw=whole_mw "
+            "MfrrEdition.small_bid_mw=small_bid_mw MfrrEdition.small_bid_zones=small_bid_zones "
+            "MfrrEdition.disturbance_minimum_mw=disturbance_minimum_mw "
+            "MfrrEdition.longest_activation_time=longest_activation_time "
+            "MfrrEdition.follows_quarter_plan=follows_quarter_plan "
+            "MfrrEdition.holds_wind_to_plan=holds_wind_to_plan "
+            "MfrrEdition.preliminary_by=preliminary_by MfrrEdition.order_runs=order_runs "
+            "MfrrEdition.quarterly_order_lead=quarterly_order_lead "
+            "MfrrEdition.answer_within=answer_within MfrrEdition.automated=automated "
+            "MfrrEdition.uuid_ids=uuid_ids MfrrEdition.mandatory_fields=mandatory_fields "
+            "MfrrEdition.groups_in_one_station=groups_in_one_station "
+            "MfrrEdition.joint_clearing=joint_clearing "
+            "MfrrEdition.activation_step_mw=activation_step_mw MfrrEdition.max_series=max_series "
+            "MfrrEdition.max_documents_per_quarter=max_documents_per_quarter "
+            "MfrrEdition.max_document_age=max_document_age MfrrEdition.faster_than=faster_than "
+            "MfrrEdition.correction_time=correction_time "
+            "MfrrEdition.correction_mwh=correction_mwh MfrrEdition.procedure=procedure "
+            "MfrrEdition.__signature__=SIGNATURE MfrrEdition._old_keywords=in_parts"
+        )
+    },
+    "handlers.mfrr.prices.marginal": {"ecp_gateway.retired.mfrr_edition": "sets_price"},
+    "handlers.mfrr.procedure": {
+        "ecp_gateway.retired.mfrr_edition": "Procedure BEFORE_2025 TERMS_2025"
+    },
+    "handlers.mfrr.records": {"ecp_gateway.retired.mfrr_edition": "Bid.chain=chain"},
     "handlers.settlement.energy": {"handlers.settlement.fcr.energy": "fcr_lines"},
     "handlers.settlement.fcr.capacity": {
         "handlers.settlement.fcr.exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
@@ -136,6 +183,16 @@ def _moved_name(homes: Mapping[str, _Home], module: str, name: str) -> Any:
     return homes[name].load()
 
 
+def _take_old_keywords(cls: Any, convert: _Home) -> None:
+    """Lets a dataclass be built with keywords that are no longer its fields."""
+    init, fields = cls.__init__, cls.__dataclass_fields__.keys()
+
+    def init_either_way(self: object, **given: object) -> None:
+        init(self, **(given if given.keys() <= fields else convert.load()(given)))
+
+    cls.__init__ = init_either_way
+
+
 class _AliasLoader(SourceFileLoader):
     """Loads a module that has moved as a whole."""
 
@@ -154,7 +211,9 @@ class _ForwardingLoader(SourceFileLoader):
             super().exec_module(module)
         for name, home in homes.items():
             owner, _, member = name.rpartition(".")
-            if owner:
+            if member == "_old_keywords":
+                _take_old_keywords(getattr(module, owner), home)
+            elif owner:
                 setattr(getattr(module, owner), member, home)
 
 

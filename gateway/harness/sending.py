@@ -44,7 +44,7 @@ class Scene(NamedTuple):
     def takes_uuids(self, start: datetime) -> bool:
         """Whether the mFRR bids for that time must be named by UUIDs."""
         with viewing(self.setup, self.store, self.at) as (view, _):
-            return view.terms(MfrrEdition, start).uuid_ids
+            return view.terms(MfrrEdition, start).bidding.uuid_ids
 
     def resolved(self, action: Action) -> Action:
         """The action, with the UUID under which the mFRR bid that it names was sent."""

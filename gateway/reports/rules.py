@@ -42,8 +42,14 @@ def _words(value: Any) -> str:
 
 
 def _has(edition: Edition, value: str) -> bool:
-    """A value may stand in a part of the edition, as in `procedure.heartbeat_every`."""
+    """A value may stand in a part of the edition, as in `selection.heartbeat_every`."""
     return hasattr(edition, value.partition(".")[0])
+
+
+def _labelled(edition: Edition, value: str) -> tuple[str, str]:
+    """A value's label and text. The label is its name, unless it is listed as `name as label`."""
+    path, _, label = value.partition(" as ")
+    return label or path.rpartition(".")[2].replace("_", " "), _words(attrgetter(path)(edition))
 
 
 def _applies(rule: Rule, edition: Edition) -> bool:
@@ -66,11 +72,7 @@ def in_editions(rule: Rule) -> list[InEdition]:
         InEdition(
             edition.name,
             edition.clauses.get(rule.id, OUR_READING),
-            {
-                name.rpartition(".")[2].replace("_", " "): _words(attrgetter(name)(edition))
-                for name in rule.values
-                if _has(edition, name)
-            },
+            dict(_labelled(edition, name) for name in rule.values if _has(edition, name)),
         )
         for _, edition in EDITIONS.values()
         if _applies(rule, edition)

@@ -212,16 +212,6 @@ class MfrrEdition(Edition):
         clause = self.clauses.get(rule.id, "")
         return clause if clause.startswith(GUIDE) else super().cite(rule)
 
-    # The flat names that reports, pages and the harness read.
-    automated = property(lambda self: self.selection.at_least_cost)
-    answer_within = property(lambda self: self.selection.answer_within)
-    procedure = property(lambda self: self.selection)
-    gate_before = property(lambda self: self.bidding.gate_before)
-
-    @property
-    def uuid_ids(self) -> bool:
-        return self.bidding.uuid_ids
-
 
 _CLAUSES_2023 = {
     "series.qualified": "§4",

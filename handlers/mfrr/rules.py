@@ -33,7 +33,7 @@ PRODUCT = Rule(
     "A bid is up or down, with a known status. In the automated market, a non-standard bid (A02) "
     "is simple and has reason Z83, or Z74 and a technical link. Period shift alone (Z01) is simple "
     "and indivisible.",
-    ("automated", "bidding.mandatory_fields"),
+    ("bidding.has_products as automated", "bidding.mandatory_fields"),
     "Where the product type may be left out, such a bid is scheduled only. Z01 needs no price.",
 )
 QUANTITY = Rule(
@@ -104,7 +104,7 @@ GROUP = Rule(
     "A59",
     "A bid is in at most one exclusive, multipart or inclusive group. A group shares zone, "
     "quarter, product type and technical link, and is withdrawn whole.",
-    ("automated", "bidding.groups_in_one_station"),
+    ("bidding.has_groups as automated", "bidding.groups_in_one_station"),
     "One bid leaves a group by being made simple, and may be withdrawn after that. Editions that "
     "have no groups ignore them, with a note.",
 )
@@ -114,7 +114,7 @@ LINK = Rule(
     "A technical link names one bid or group per quarter in one zone, and carries duration and "
     "rest. Conditional links join simple standard bids, and reach at most three in each of the two "
     "previous quarters. A bid whose linked bid is withdrawn becomes unavailable.",
-    ("automated",),
+    ("bidding.has_technical_links as automated",),
     "Condition Z04 bars period shift alone, and may name a group. Editions that have no "
     "conditional links ignore them, with a note.",
 )
@@ -123,7 +123,7 @@ MERIT_ORDER = Rule(
     None,
     "Bids are taken in price order, or at least cost in the automated market. What is left "
     "uncovered raises an alarm.",
-    ("automated",),
+    ("selection.at_least_cost as automated",),
     "Equal prices go to the earlier bid, then the lower id. The request is never exceeded. The "
     "automated market covers as much as it can, then at least cost: one request at a time, unless "
     "mfrr.clearing applies.",
@@ -171,7 +171,7 @@ HEARTBEAT = Rule(
     "A provider that does not answer the heartbeat has its coming bids made unavailable until it "
     "answers one. Where a weekly share is required, a lower one raises an alarm.",
     (
-        "automated",
+        "selection.has_heartbeat as automated",
         "selection.answer_within",
         "selection.heartbeat_every",
         "selection.silence_blocks_quarters",

@@ -22,7 +22,7 @@ from handlers.common.prices import PRICES
 from handlers.common.usability.answer import Usability, Use
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import HOUR, QUARTER, TICK, ceil, day_of, days_of, floor, steps
+from handlers.core.times import HOUR, QUARTER, TICK, day_of, days_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.activation.legs import merit, runs_of
@@ -233,7 +233,7 @@ def clearings(view: Turn, quarter: datetime) -> dict[str, Clearing]:
 
 def gates(view: Turn) -> Iterator[Gate]:
     edition = view.terms(MfrrEdition, view.now)
-    start = ceil(view.now + edition.gate_before, edition.market_period)
+    start = edition.first_open(view.now)
     yield Gate(edition.gate(start), "mFRR energy bids", day_of(start), start)
 
 

@@ -66,7 +66,7 @@ def exchanges(view: Turn, provider: str, entries: Iterable[Entry]) -> list[Excha
                 continue
             if revisions:
                 revisions[-1].replaced = entry.at
-            allowed = view.terms(MfrrEdition, entry.at).answer_within
+            allowed = view.terms(MfrrEdition, entry.at).selection.answer_within
             revisions.append(
                 Exchange(str(own["trace"]), revision, is_heartbeat(own), entry.at, allowed)
             )

@@ -76,7 +76,7 @@ def heartbeats(view: Turn, sent: Sequence[Exchange]) -> Section:
         weeks[monday_of(day_of(one.sent))].append(one)
     is_met, sentences = True, []
     for monday, own in weeks.items():
-        needed = view.terms(MfrrEdition, own[-1].sent).procedure.heartbeat_share or _USUAL_SHARE
+        needed = view.terms(MfrrEdition, own[-1].sent).selection.heartbeat_share or _USUAL_SHARE
         answered = sum(one.outcome(view.now) == "in time" for one in own)
         is_met &= answered >= needed * len(own)
         percent = (Decimal(100 * answered) / len(own)).quantize(Decimal("0.1"), ROUND_DOWN)

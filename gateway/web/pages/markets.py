@@ -49,7 +49,7 @@ def awaited(view: Turn, viewer: Viewer) -> tuple[list[Order], timedelta]:
     """The orders that await an answer, heartbeats last, and the time that each is allowed."""
     own = [order for order in view.find(ORDERS, is_open=True) if viewer.sees(order.provider)]
     own.sort(key=lambda order: (not order.activations, order.sent))
-    return own, view.terms(MfrrEdition, view.now).answer_within
+    return own, view.terms(MfrrEdition, view.now).selection.answer_within
 
 
 def _runs(offers: Iterable[Offer]) -> list[Offer]:
