@@ -1,4 +1,4 @@
-"""The operator's powers over bids and obligations. `handlers.common.operator_actions` does the work."""
+"""The operator actions that these auctions share with FCR, bound to their tables and terms."""
 
 from collections.abc import Iterator
 from decimal import Decimal
