@@ -214,7 +214,7 @@ def _not_well_formed(data: bytes, message: str, line: int | None) -> FaultError:
     return FaultError(Fault("xml", f"not well-formed XML: {cause}", line))
 
 
-Harvest = Callable[[etree._Element], None]
+TreeConsumer = Callable[[etree._Element], None]
 """Gets the root of a large document that is valid so far. Its last child may be unfinished."""
 
 
@@ -224,7 +224,9 @@ class Parsed(NamedTuple):
     is_whole: bool = True
 
 
-def parse_valid(data: bytes, schema: etree.XMLSchema, harvest: Harvest | None = None) -> Parsed:
+def parse_valid(
+    data: bytes, schema: etree.XMLSchema, harvest: TreeConsumer | None = None
+) -> Parsed:
     """The tree and its schema errors. Call `root_of` first.
 
     On a tree, each error costs a walk along its siblings, so a large and very faulty document

@@ -11,8 +11,8 @@ from lxml import etree
 from schemas import binding, parsing, writing
 from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
-from schemas.harvest import SeriesHarvest
 from schemas.parsing import Fault, FaultError
+from schemas.streaming import StreamingReader
 from schemas.values import printable, quote, read_time
 from schemas.versions import BY_NAMESPACE, OURS, VERSIONS, Validators, Version, version_of
 
@@ -59,8 +59,8 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
             raise FaultError(
                 Fault("xml", _unknown(namespace, name), None if root is None else root.sourceline)
             )
-        harvest = SeriesHarvest(version)
-        root, errors, is_whole = parsing.parse_valid(data, validators.of(version), harvest)
+        stream = StreamingReader(version)
+        root, errors, is_whole = parsing.parse_valid(data, validators.of(version), stream)
         if errors:
             label = _salvage(root, name)
             parsing.survey(data)
@@ -77,7 +77,7 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
     # While these are held, lxml does not make them and their tags a second time.
     leading = binding.leading(root)
     try:
-        document = harvest.document_of(root)
+        document = stream.document_of(root)
     except binding.ValueLimitError as error:
         return Reading(None, _salvage(root, name), (Fault("limit", str(error), error.line),))
     return Reading(document, _label(document, name), (), version, binding.lines_of(leading))

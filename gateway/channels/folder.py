@@ -7,6 +7,7 @@ of those.
 
 import asyncio
 import os
+import re
 import shutil
 import stat
 import time
@@ -17,12 +18,31 @@ from pathlib import Path
 from typing import TypeVar
 from xml.parsers import expat
 
-from gateway.channels.channel import Mailbox, first_to_end
-from gateway.channels.file_names import business_id_in
+from gateway.channels.channel import APPLICATION, Mailbox, first_to_end
 from gateway.pipeline.logs import cause, log
 from gateway.store.records import Message, Reply
 from handlers.core.times import EPOCH, TICK
 from schemas import parsing
+
+_PART = r"[A-Za-z0-9.-]{1,100}"
+_SENT = re.compile(rf"(?:[^_]*_){{3}}({_PART}?)(?:\.[A-Za-z]\w*)?")
+
+
+def business_id_in(name: str) -> str | None:
+    """From `<senderApplication>_<receiverCode>_<type>_<baMessageID>.<ext>`. Any name may come."""
+    found = _SENT.fullmatch(name)
+    return found[1] if found and not found[1].startswith(".") else None
+
+
+def ecp_name(message: Message, sender_code: str) -> str:
+    """`<senderApplication>_<senderCode>_<type>_<baMessageID>_<messageID>.xml`
+
+    A name has no place for a correlation id, so an answer takes the baMessageID that it answers.
+    """
+    answered = message.reply.business_id or ""
+    business_id = answered if re.fullmatch(_PART, answered) else message.id
+    return f"{APPLICATION}_{sender_code}_{message.message_type}_{business_id}_{message.id}.xml"
+
 
 POLL_SECONDS = 0.05
 PATIENCE_SECONDS = 5

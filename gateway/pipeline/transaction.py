@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gateway.pipeline import auctions
 from gateway.pipeline.auctions import Prepared
-from gateway.pipeline.rehearsal import Rehearsal, rehearse
+from gateway.pipeline.optimistic import OptimisticResult, judge_on_snapshot
 from gateway.pipeline.timers import NO_TIMERS as NO_TIMERS
 from gateway.pipeline.timers import Agenda
 from gateway.pipeline.timers import Timers as Timers
@@ -66,7 +66,7 @@ class Job(NamedTuple):
     """Of a document, if it has been worked out already."""
     rehearsals_left: int = 0
     """While there are any, the step ends at it unless its rehearsal holds."""
-    rehearsal: Rehearsal | None = None
+    rehearsal: OptimisticResult | None = None
 
 
 class Record(NamedTuple):
@@ -125,9 +125,9 @@ class Pipeline:
     def prepare(self, job: Job) -> Job:
         """Runs it on a snapshot. Any thread may call this, and it locks nothing."""
         if job.rehearsals_left and isinstance(job.given, Arrival):
-            rehearsal = rehearse(self.setup, self.store, job.given)
-            left = job.rehearsals_left - 1 if rehearsal else 0
-            return job._replace(rehearsal=rehearsal, rehearsals_left=left)
+            result = judge_on_snapshot(self.setup, self.store, job.given)
+            left = job.rehearsals_left - 1 if result else 0
+            return job._replace(rehearsal=result, rehearsals_left=left)
         return job._replace(
             prepared=auctions.prepare(self.setup, self.store, job.given, job.prepared)
         )

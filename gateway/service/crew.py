@@ -49,7 +49,7 @@ def _share(members: list[str], member: str, parties: Sequence[str]) -> set[str]:
     return set(sorted(parties)[members.index(member) :: len(members)])
 
 
-class _Pulse(NamedTuple):
+class _Heartbeat(NamedTuple):
     beat: int
     since: float
     """When we first saw that count."""
@@ -59,14 +59,14 @@ class _Pulse(NamedTuple):
     """Whether we have seen it count. If not, the row is left from before our start."""
 
 
-class Crew:
+class Cluster:
     def __init__(self, store: Store, is_for_one: bool = False) -> None:
         self.store, self.id, self.is_for_one = store, store.id, is_for_one
         self.members = [self.id]
         self.horizon: datetime | None = EPOCH
         """The earliest of the other workers' horizons; None if there are none."""
         self._count, self._last_look = 0, time.monotonic()
-        self._pulses: dict[str, _Pulse] = {}
+        self._heartbeats: dict[str, _Heartbeat] = {}
         self._silent: list[Worker] = []
         """Members that have missed a few beats."""
         self._members_before, self._just_died = [self.id], list[Worker]()
@@ -81,7 +81,7 @@ class Crew:
         """
         found: dict[str, datetime] = {}
         for dead in self._just_died:
-            ago = timedelta(seconds=time.monotonic() - self._pulses[dead.id].unseen_at)
+            ago = timedelta(seconds=time.monotonic() - self._heartbeats[dead.id].unseen_at)
             share = _share(self._members_before, dead.id, parties)
             found |= dict.fromkeys(share, max(dead.horizon, now - ago))
         return found
@@ -111,30 +111,32 @@ class Crew:
                 self._cut_off(worker, silence[worker.id])
         except StoreUnavailableError:
             # The others could not count either. Each gets a new lease when the store is back.
-            self._pulses = {id: one._replace(beat=-1) for id, one in self._pulses.items()}
+            self._heartbeats = {id: one._replace(beat=-1) for id, one in self._heartbeats.items()}
             self.horizon, self._last_look = EPOCH, time.monotonic()
             raise
         live = [worker for worker in others if worker not in dead]
-        known = {id for id in self.members if id in self._pulses and self._pulses[id].was_alive}
+        known = {
+            id for id in self.members if id in self._heartbeats and self._heartbeats[id].was_alive
+        }
         self._silent = [w for w in live if w.id in known and silence[w.id] > _SILENT_SECONDS]
         self._members_before, self._just_died = self.members, [w for w in dead if w.id in known]
         self.members = sorted([self.id, *(worker.id for worker in live)])
         self.horizon = min((worker.horizon for worker in live), default=None)
         # Two may start at once, or one thaw beside its successor. The lower count gives way.
-        elders = [worker for worker in live if (worker.beat, worker.id) > (self._count, self.id)]
-        if self.is_for_one and any(self._pulses[worker.id].was_alive for worker in elders):
+        seniors = [worker for worker in live if (worker.beat, worker.id) > (self._count, self.id)]
+        if self.is_for_one and any(self._heartbeats[worker.id].was_alive for worker in seniors):
             raise SecondWorkerError
 
     def _silence(self, others: list[Worker]) -> dict[str, float]:
         """For how long each one's count has stood still."""
-        now, before, self._pulses = time.monotonic(), self._pulses, {}
+        now, before, self._heartbeats = time.monotonic(), self._heartbeats, {}
         for worker in others:
-            pulse = before.get(worker.id, _Pulse(-1, now, now))
-            if pulse.beat != worker.beat:
-                was_alive = pulse.was_alive or pulse.beat >= 0
-                pulse = _Pulse(worker.beat, now, self._last_look, was_alive)
-            self._pulses[worker.id] = pulse
-        return {id: now - pulse.since for id, pulse in self._pulses.items()}
+            heartbeat = before.get(worker.id, _Heartbeat(-1, now, now))
+            if heartbeat.beat != worker.beat:
+                was_alive = heartbeat.was_alive or heartbeat.beat >= 0
+                heartbeat = _Heartbeat(worker.beat, now, self._last_look, was_alive)
+            self._heartbeats[worker.id] = heartbeat
+        return {id: now - heartbeat.since for id, heartbeat in self._heartbeats.items()}
 
     def _cut_off(self, dead: Worker, silence: float) -> None:
         """Ends its transactions, as it may be frozen in one. Its row stays for others to see."""

@@ -26,15 +26,15 @@ from gateway.pipeline.clock import Clock
 from gateway.pipeline.logs import log_entry
 from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Step, Timers, through
 from gateway.service import allocator
-from gateway.service.alarms import Alarms
 from gateway.service.dispatch import Dispatch, Survey
-from gateway.service.intake import Intake, Waiting
-from gateway.service.large import LargeDocuments
-from gateway.service.links import Links
-from gateway.service.read_ahead import ReadAhead
-from gateway.service.rehearsals import Rehearsals
-from gateway.service.solver import Solver
-from gateway.service.writer import Work, Writer
+from gateway.service.inbound.intake import Intake, Waiting
+from gateway.service.inbound.large import LargeDocuments
+from gateway.service.inbound.read_ahead import ReadAhead
+from gateway.service.stages.alarms import Alarms
+from gateway.service.stages.links import Links
+from gateway.service.stages.optimistic import OptimisticValidator
+from gateway.service.stages.solver import Solver
+from gateway.service.stages.writer import Work, Writer
 from gateway.settings.config import Config
 from gateway.settings.errors import StoreUnavailableError
 from gateway.simulation.timeline import Timeline
@@ -65,7 +65,7 @@ class Engine:
 
         self.links = Links(channel, self.new_mailbox)
         self.large = LargeDocuments(config.validators, self.wake)
-        self._rehearsals = Rehearsals(self.timeline.pipeline, self.wake)
+        self._optimistic = OptimisticValidator(self.timeline.pipeline, self.wake)
         self.intake = Intake(self._has_work, self._is_ready)
         self._read_ahead = ReadAhead(config.validators)
         self._will_read_ahead: asyncio.TimerHandle | None = None
@@ -90,10 +90,6 @@ class Engine:
     def new_mailbox(self, party: str) -> Mailbox:
         return Mailbox(party, self.clock.now, self.intake.add, self.wake, self.clock.is_virtual)
 
-    @property
-    def store_is_up(self) -> bool:
-        return self.store_error is None
-
     async def in_store(self, work: Callable[[], T]) -> T:
         self.busy_since = time.monotonic()
         try:
@@ -109,7 +105,7 @@ class Engine:
         self._woken.set()
 
     def _is_ready(self, waiting: Waiting) -> bool:
-        stage = self._rehearsals if waiting in self._rehearsals else self.large
+        stage = self._optimistic if waiting in self._optimistic else self.large
         return stage.is_ready(waiting)
 
     def _has_work(self) -> None:
@@ -187,7 +183,7 @@ class Engine:
     async def _store_batch(
         self, batch: list[Waiting], now: datetime, horizon: datetime | None
     ) -> None:
-        work: list[Work] = [self._rehearsals.job(w) or self.large.take(w) or w for w in batch]
+        work: list[Work] = [self._optimistic.job(w) or self.large.take(w) or w for w in batch]
 
         async def next_step() -> Step:
             return await self._write(work, self._timers(now, horizon, bool(work)), batch)
@@ -197,13 +193,13 @@ class Engine:
             took = {(r.entry.at, r.entry.party): r.seconds for r in step.records}
             for waiting in batch[: step.jobs_done]:
                 self.intake.done(waiting, took[waiting.at, waiting.mailbox.party])
-                self._rehearsals.forget(waiting)
+                self._optimistic.forget(waiting)
                 self._read_ahead.forget(waiting)
             del batch[: step.jobs_done], work[: step.jobs_done]
             if step.is_finished:
                 return
             if step.unsolved and step.unsolved.rehearsals_left:
-                self._rehearsals.begin(batch[0], step.unsolved)
+                self._optimistic.begin(batch[0], step.unsolved)
                 self.intake.give_back()
                 return
             if batch and step.jobs_done and not self.timeline.is_playing:
@@ -211,12 +207,6 @@ class Engine:
                 return
             if self._must_look():
                 await self._patiently(self._look)
-
-    async def perform(self, job: Job) -> Record:
-        """An action, ahead of the waiting documents. If the store is down it fails at once."""
-        while isinstance(outcome := await self.attempt(job), Job):
-            job = await self.solver.prepare(outcome)
-        return outcome
 
     async def attempt(self, job: Job) -> Record | Job:
         """As `perform`, but a job that needs the solver comes back undone."""
@@ -295,7 +285,7 @@ class Engine:
             self._thread.shutdown,
             self._read_ahead.close,
             self.large.close,
-            self._rehearsals.close,
+            self._optimistic.close,
             self.solver.close,
         ):
             await asyncio.to_thread(close)

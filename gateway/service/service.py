@@ -1,53 +1,38 @@
 """`serve`: the engine with its channel and its fellow workers, from start to clean stop."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import datetime
 from functools import partial
-from typing import TypeVar
-
-from tenacity import AsyncRetrying, RetryCallState, retry_if_exception, wait_exponential
 
 from gateway.channels.channel import Channel, Mailbox
-from gateway.pipeline.logs import log
-from gateway.pipeline.transaction import Record, through
-from gateway.service.actions import Actions
-from gateway.service.channels import endpoint_in, open_channels, usual_channel
-from gateway.service.crew import BEAT_SECONDS, Crew, hold_alone
+from gateway.pipeline.transaction import Record
+from gateway.service.control.actions import Actions
+from gateway.service.control.clock import LONGEST_LEAP as LONGEST_LEAP
+from gateway.service.control.clock import ClockControl
+from gateway.service.crew import Cluster, hold_alone
 from gateway.service.engine import Engine
-from gateway.service.health import Health, tell_systemd_that_we_live
+from gateway.service.health import Health
+from gateway.service.startup import (
+    check_servable,
+    endpoint_in,
+    open_channels,
+    retrying_store,
+    usual_channel,
+    wait_until_alone,
+)
+from gateway.service.workers.membership import Membership
 from gateway.settings.config import Config
-from gateway.settings.errors import StoreUnavailableError, UsageError
-from gateway.store.database import MEMORY, Store
-from gateway.store.maintenance import erase, hold_timers
+from gateway.settings.errors import StoreUnavailableError
+from gateway.store.database import Store
+from gateway.store.maintenance import hold_timers
 from gateway.store.records import Reply
 from handlers.core.fields import Action
-from handlers.core.times import DAY, show
-
-T = TypeVar("T")
 
 STOP_SECONDS = 15
 """How long a stopping service works on what it has received. The rest is delivered again."""
-LONGEST_LEAP = 400 * DAY
 _ALWAYS = ("store", "channel")
-_ROUND_SECONDS = 0.02
-
-
-def check_servable(config: Config) -> None:
-    if not config.file.provider:
-        raise UsageError(f"{config.source}: provider: `serve` needs a register; add a [[provider]]")
-    if config.file.store.url == MEMORY:
-        raise UsageError(
-            f"{config.source}: store.url: `serve` keeps its promises in a file; name one"
-        )
-    if config.file.clock and not config.store_url.startswith("sqlite"):
-        raise UsageError(f"{config.source}: clock: a virtual clock is for one worker; use SQLite")
-    if config.file.simulate and not config.store_url.startswith("sqlite"):
-        raise UsageError(f"{config.source}: simulate: simulation is for one worker; use SQLite")
-    if config.file.autopilot and not config.store_url.startswith("sqlite"):
-        raise UsageError(f"{config.source}: autopilot: it is for one worker; use SQLite")
 
 
 class Service:
@@ -62,8 +47,7 @@ class Service:
         """They never end, but by a fault of ours."""
         self._actions = Actions(self.engine)
         self._uploads: dict[str, Mailbox] = {}
-        self._others_horizon: datetime | None = None
-        self._moving_clock = asyncio.Lock()
+        self._clock_control = ClockControl(self.engine)
 
     def readiness(self) -> dict[str, bool]:
         """Whether the store and the channel work, and any other part that does not."""
@@ -97,80 +81,17 @@ class Service:
 
     async def set_clock(self, instant: datetime, hold: bool = False) -> None:
         """Returns when all that was received is stored, and all timers on the way have fired."""
-        engine = self.engine
-        async with self._moving_clock:
-            now = self.clock.now()
-            if not now <= instant <= now + LONGEST_LEAP:
-                raise UsageError(
-                    f"the clock shows {show(now)}; it moves forward, by 400 days at most, unless "
-                    "it is reset"
-                )
-            await self._catch_up_while(lambda: bool(engine.intake or engine.solver.at_work))
-            async with engine.exclusively():
-                await engine.in_store(lambda: self.clock.set(instant))
-                engine.holds_timers = hold
-                await engine.catch_up()
-            await self._catch_up_while(
-                lambda: engine.has_timer_before(instant if hold else through(instant))
-            )
-
-    async def _catch_up_while(self, is_behind: Callable[[], bool]) -> None:
-        """Between rounds others get their turn, as an auction or a large document may take long."""
-        while is_behind():
-            async with self.engine.exclusively():
-                await self.engine.catch_up()
-            if is_behind():
-                await asyncio.sleep(_ROUND_SECONDS)
+        await self._clock_control.move(instant, hold)
 
     async def reset(self, instant: datetime) -> None:
         """Erases everything, once what is in hand has been delivered."""
-        engine = self.engine
+        await self._clock_control.reset(instant, self.parties)
 
-        def start_over() -> None:
-            with self.store.writing() as session:
-                erase(session)
-            self.clock.set(instant)
-
-        async with self._moving_clock, engine.exclusively():
-            engine.links.serve(set())
-            while engine.links.mailboxes or engine.intake:
-                await engine.catch_up()
-                await asyncio.sleep(0.01)
-            await engine.in_store(start_over)
-            engine.forget()
-            await engine.start()
-            engine.links.serve(self.parties)
-
-    async def _keep_crew(self, crew: Crew, thread: ThreadPoolExecutor) -> None:
-        engine, members = self.engine, list[str]()
-        while True:
-            owed = (engine.intake.oldest(with_taken=True), engine.links.owed_since())
-            horizon = min([self.clock.now(), *filter(None, owed)])
-            # `Health` logs the outage, and `Crew` holds the timers back until it is over.
-            with suppress(StoreUnavailableError):
-                await asyncio.get_running_loop().run_in_executor(thread, crew.beat, horizon)
-                share = set() if self.is_stopping else crew.share(list(self.parties))
-                engine.links.serve(share, crew.orphans(list(self.parties), self.clock.now()))
-                engine.logs_outside_entries = crew.members[0] == crew.id
-                if members != crew.members:
-                    members = crew.members
-                    log.info("workers", worker=crew.id, workers=len(members), parties=sorted(share))
-            # Only now, with a dead worker's links opened, may its horizon stop holding the timers.
-            self._others_horizon = crew.horizon
-            await asyncio.sleep(BEAT_SECONDS)
-
-    async def join_crew(self, stack: AsyncExitStack, member: Crew | None = None) -> None:
-        crew = member or Crew(self.store)
-        thread = stack.enter_context(ThreadPoolExecutor(1, "crew"))
-        self._others_horizon = crew.horizon
-        self.engine.others_horizon = lambda: self._others_horizon
-
-        def leave() -> None:
-            with suppress(StoreUnavailableError):  # Then its lease runs out instead.
-                crew.leave()
-
-        stack.callback(thread.submit, leave)
-        self.tasks.append(asyncio.create_task(self._keep_crew(crew, thread)))
+    async def join_cluster(self, stack: AsyncExitStack, member: Cluster | None = None) -> None:
+        """Shares the parties with the store's other workers, until `stack` is closed."""
+        membership = Membership(member or Cluster(self.store), self.engine, self.parties)
+        stack.callback(membership.leave)
+        self.tasks.append(asyncio.create_task(membership.keep(lambda: self.is_stopping)))
 
     async def stop(self) -> None:
         self.is_stopping = True
@@ -195,12 +116,14 @@ async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Se
     async with AsyncExitStack() as stack:
         store = Store(config.store_url)
         stack.callback(store.close)
-        await _patiently(store, partial(asyncio.to_thread, store.open))
-        crew = Crew(store, is_for_one=bool(config.file.endpoint and config.file.endpoint.party))
+        await retrying_store(store, partial(asyncio.to_thread, store.open))
+        cluster = Cluster(
+            store, is_for_one=bool(config.file.endpoint and config.file.endpoint.party)
+        )
         if store.path:
             stack.enter_context(hold_alone(store.path))
-        elif crew.is_for_one:
-            await _patiently(store, partial(_wait_until_alone, crew))
+        elif cluster.is_for_one:
+            await retrying_store(store, partial(wait_until_alone, cluster))
         channel = await open_channels(usual, config, store, stack)
 
         async def start() -> Service:
@@ -212,33 +135,12 @@ async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Se
             await service.engine.start()
             return service
 
-        service = await _patiently(store, start)
+        service = await retrying_store(store, start)
         if store.path:
             service.engine.links.serve(service.parties)
         else:
-            await service.join_crew(stack, crew)
+            await service.join_cluster(stack, cluster)
         for part in (service.engine.run, service.health.keep_probing, service.health.keep_watch):
             service.tasks.append(asyncio.create_task(part()))
         stack.push_async_callback(service.stop)
         yield service
-
-
-async def _wait_until_alone(crew: Crew) -> None:
-    while not await asyncio.to_thread(crew.is_alone):  # noqa: ASYNC110 - only the store can tell
-        await asyncio.sleep(BEAT_SECONDS)
-
-
-async def _patiently(store: Store, work: Callable[[], Awaitable[T]]) -> T:
-    """A database server may start after us, and a neighbour may hold the lock for a while."""
-
-    def report(state: RetryCallState) -> None:
-        log.error("store.down", error=str(state.outcome and state.outcome.exception()))
-        tell_systemd_that_we_live()
-
-    retrying = AsyncRetrying(
-        retry=retry_if_exception(store.may_pass),
-        wait=wait_exponential(0.25, 5),
-        before_sleep=report,
-        reraise=True,
-    )
-    return await retrying(work)

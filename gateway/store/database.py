@@ -10,8 +10,8 @@ from typing import Any
 
 from gateway.settings.errors import StoreUnavailableError, UsageError, redact
 from gateway.store.blank import fill_if_empty
-from gateway.store.memory.holding import Holding
-from gateway.store.memory.session import HoldingSession
+from gateway.store.memory.cache import WriteBackCache
+from gateway.store.memory.session import MemorySession
 from gateway.store.pool import Pool
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
@@ -54,14 +54,14 @@ class Store:
         self._writers = Pool(self._connect_writer) if self.path else self._pool
         """SQLite's writer has its own connection, so that its cache stays valid."""
         self._memory = self._connect() if url == MEMORY else None
-        self._holding = Holding(self._memory) if self._memory else None
+        self._cache = WriteBackCache(self._memory) if self._memory else None
 
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
         if self._memory:
             self._memory.commit()
             _template().backup(self._memory)
-            self._holding = Holding(self._memory)
+            self._cache = WriteBackCache(self._memory)
             return self
         if self.path and not create and not self.path.exists():
             raise UsageError(f"{self.path}: there is no store yet; start `ecp-gateway serve` first")
@@ -156,7 +156,7 @@ class Store:
     def _transaction(
         self, begin: Sequence[str], reserved: bool = True
     ) -> AbstractContextManager[Session]:
-        return self._in_memory(self._holding) if self._holding else self._pooled(begin, reserved)
+        return self._in_memory(self._cache) if self._cache else self._pooled(begin, reserved)
 
     @contextmanager
     def _pooled(self, begin: Sequence[str], reserved: bool) -> Iterator[Session]:
@@ -176,9 +176,9 @@ class Store:
                 raise
 
     @contextmanager
-    def _in_memory(self, holding: Holding) -> Iterator[Session]:
-        with self._translated(), holding.transaction():
-            yield HoldingSession(holding)
+    def _in_memory(self, cache: WriteBackCache) -> Iterator[Session]:
+        with self._translated(), cache.transaction():
+            yield MemorySession(cache)
 
     def _commit(self, cursor: Any) -> None:
         try:
@@ -205,8 +205,8 @@ class Store:
         if not target.parent.is_dir():
             raise UsageError(f"{target}: there is no folder {target.parent}; make it first")
         with self._translated(), self._connection(reserved=False) as connection:
-            if self._holding:
-                self._holding.saved()
+            if self._cache:
+                self._cache.saved()
             connection.commit()
             connection.execute("VACUUM INTO ?", (str(target),))
 
@@ -219,8 +219,8 @@ class Store:
         self.disconnect()
         if self._memory:
             self._memory.close()
-        if self._holding:
-            self._holding.drop()
+        if self._cache:
+            self._cache.drop()
 
 
 def _sqlite_name(error: BaseException | None) -> str:

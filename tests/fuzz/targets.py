@@ -19,7 +19,7 @@ from gateway.channels.endpoint.mades import mtom
 from gateway.channels.endpoint.mades.call import Call
 from gateway.channels.endpoint.mades.contract import SERVICES
 from gateway.channels.endpoint.mades.soap import SOAP_11, SOAP_12
-from gateway.channels.endpoint.queues import letters
+from gateway.channels.endpoint.queues import messages
 from tests.support import amqp_peer as peer
 
 
@@ -63,8 +63,8 @@ def amqp_message(data):
             decoder(data)
     with suppress(PeerError, RefusalError):
         letter = read_letter(data)
-        letters.reply_of(letter)
-        repeated = Letter(letter.content, {}, letters.correlation_of(letter))
+        messages.reply_of(letter)
+        repeated = Letter(letter.content, {}, messages.correlation_of(letter))
         assert encode(read_letter(write_letter(repeated))[2]) == encode(repeated.correlation_id)
         return letter
     return None

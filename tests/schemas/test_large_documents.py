@@ -9,7 +9,7 @@ from lxml import etree
 
 from schemas import binding, parsing, wire
 from schemas.documents import Acknowledgement, Reason
-from schemas.harvest import SeriesHarvest
+from schemas.streaming import StreamingReader
 from schemas.versions import OURS, version_of
 from tests.support.desk import utc
 from tests.support.site import bids
@@ -40,7 +40,7 @@ def test_a_few_long_series_do_not_stay_in_the_tree_either():
     start = utc("2024-01-17T10:00")
     body = bids("7080000000012", 1, start, count=6, end=start + timedelta(days=10))
     version = wire.read(body).version
-    harvest = SeriesHarvest(version)
+    harvest = StreamingReader(version)
     root, errors, _ = parsing.parse_valid(body, OURS.of(version), harvest)
     assert (len(root.findall("{*}Bid_TimeSeries")), errors) == (2, ())
     whole = binding.reader(version, version.kind)(etree.fromstring(body))
@@ -51,7 +51,7 @@ def test_the_harvest_gives_up_on_a_long_document_that_has_no_series():
     """Else it would walk all of the root's children for each piece that is parsed."""
     reasons = (Reason("A01"),) * 6000
     document = Acknowledgement("1", utc("2024-01-17T10:00"), "2", "A46", "3", reasons=reasons)
-    harvest = SeriesHarvest(version := version_of(Acknowledgement))
+    harvest = StreamingReader(version := version_of(Acknowledgement))
     root, _, _ = parsing.parse_valid(wire.write(document), OURS.of(version), harvest)
     assert harvest._has_stopped and harvest.document_of(root) == document
 

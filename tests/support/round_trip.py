@@ -8,7 +8,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from gateway.store.codec import decoder, encoder
-from gateway.store.memory.holding import Holding
+from gateway.store.memory.cache import WriteBackCache
 
 
 def _is_alike(put, read):
@@ -37,11 +37,11 @@ def changed_by_storing(table, rows):
 
 def watch_stores_in_memory(monkeypatch):
     """Gives a list, which grows by each such field that is put from now on."""
-    found, write = [], Holding.write
+    found, write = [], WriteBackCache.write
 
-    def watched(holding, table, changed):
+    def watched(cache, table, changed):
         found.extend(changed_by_storing(table, [row for row in changed.values() if row]))
-        write(holding, table, changed)
+        write(cache, table, changed)
 
-    monkeypatch.setattr(Holding, "write", watched)
+    monkeypatch.setattr(WriteBackCache, "write", watched)
     return found

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 from prometheus_client.core import Metric
 
 from gateway.channels.channel import Mailbox, Obstacle, first_to_end
-from gateway.channels.endpoint.desk import Desk
-from gateway.channels.endpoint.lobby import Lobby
+from gateway.channels.endpoint.authentication import Authenticator
 from gateway.channels.endpoint.mades.listener import MadesListener
-from gateway.channels.endpoint.ports import Door, Visit, tls_of
+from gateway.channels.endpoint.party_session import PartySession
+from gateway.channels.endpoint.ports import ClientConnection, PortListener, tls_of
 from gateway.channels.endpoint.queues.listener import AmqpListener
 from gateway.channels.endpoint.queues.queues import Queues
 from gateway.pipeline.logs import log
@@ -37,8 +37,8 @@ class Urls(NamedTuple):
 class EndpointChannel:
     def __init__(self, config: Config, table: EndpointTable, store: Store) -> None:
         self._config, self._table, self._store = config, table, store
-        self._lobby = Lobby(table)
-        self._doors: list[Door] = []
+        self._auth = Authenticator(table)
+        self._listeners: list[PortListener] = []
         self._queues: dict[str, Queues] = {}
         self._threads = ThreadPoolExecutor(_READING_THREADS, "endpoint")
 
@@ -47,29 +47,35 @@ class EndpointChannel:
         config, tls = self._config, tls_of(self._config, self._table)
         async with AsyncExitStack() as stack:
             stack.push_async_callback(asyncio.to_thread, self._threads.shutdown)
-            stack.push_async_callback(self._close_doors)
+            stack.push_async_callback(self._close_listeners)
             for port in self._table.ports:
-                door = Door(port, config, tls, self._serve, self._lobby.watch, self._note_obstacles)
-                self._doors.append(door)
+                listener = PortListener(
+                    port, config, tls, self._serve, self._auth.watch, self._note_obstacles
+                )
+                self._listeners.append(listener)
             yield
 
-    async def _close_doors(self) -> None:
-        await asyncio.gather(*(door.close() for door in self._doors))
+    async def _close_listeners(self) -> None:
+        await asyncio.gather(*(listener.close() for listener in self._listeners))
 
-    def _doors_of(self, party: str) -> list[Door]:
+    def _listeners_of(self, party: str) -> list[PortListener]:
         """Its own first."""
         owners = (party, None) if self._table.party[party].password else (party,)
-        return [door for door in self._doors if door.port.party in owners]
+        return [listener for listener in self._listeners if listener.port.party in owners]
 
     def urls(self, party: str) -> Urls:
-        found = {door.port.protocol: door.url for door in reversed(self._doors_of(party))}
+        found = {
+            listener.port.protocol: listener.url for listener in reversed(self._listeners_of(party))
+        }
         return Urls(*map(found.get, PROTOCOLS))
 
-    async def _serve(self, visit: Visit) -> None:
-        if visit.port.protocol == "amqp":
-            await AmqpListener(visit, self._lobby, lambda desk: self._queues[desk.party]).run()
+    async def _serve(self, client: ClientConnection) -> None:
+        if client.port.protocol == "amqp":
+            await AmqpListener(
+                client, self._auth, lambda party_session: self._queues[party_session.party]
+            ).run()
         else:
-            await MadesListener(visit, self._lobby).run()
+            await MadesListener(client, self._auth).run()
 
     async def _read(self, question: Callable[[Session], Any]) -> Any:
         def ask() -> Any:
@@ -83,23 +89,27 @@ class EndpointChannel:
 
     async def carry(self, mailbox: Mailbox) -> None:
         sender_code = self._table.sender_code or self._config.file.gateway.id
-        desk = Desk(mailbox, sender_code, self._read, self._lobby.watch)
-        queues = self._queues[desk.party] = Queues(desk)
-        self._lobby.open(desk)
+        party_session = PartySession(mailbox, sender_code, self._read, self._auth.watch)
+        queues = self._queues[party_session.party] = Queues(party_session)
+        self._auth.open(party_session)
         try:
-            log.info("channel.up", party=desk.party, **self.urls(desk.party)._asdict())
+            log.info(
+                "channel.up", party=party_session.party, **self.urls(party_session.party)._asdict()
+            )
             mailbox.is_up = True
             await first_to_end(queues.follow_inbox, mailbox.closing.wait)
             while mailbox.waiting:  # noqa: ASYNC110 - once, and the service bounds it
                 await asyncio.sleep(0.01)
             mailbox.drained.set()  # The inbox is the store, so no client need be waited for.
         finally:
-            self._lobby.close(desk)
+            self._auth.close(party_session)
 
     def _note_obstacles(self) -> None:
         for party, queues in self._queues.items():
-            why = next(filter(None, (door.obstacle for door in self._doors_of(party))), None)
+            why = next(
+                filter(None, (listener.obstacle for listener in self._listeners_of(party))), None
+            )
             queues.desk.mailbox.obstacle = Obstacle("down", why) if why else None
 
     def collect(self) -> Iterator[Metric]:
-        return self._lobby.watch.collect(self._lobby.connections())
+        return self._auth.watch.collect(self._auth.connections())

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 from gateway.channels.endpoint import limits
-from gateway.channels.endpoint.watch import Watch
+from gateway.channels.endpoint.monitor import Monitor
 from gateway.channels.ports import listener
 from gateway.pipeline.logs import cause, frames_of, log
 from gateway.settings.config import Config
@@ -26,12 +26,12 @@ class _Reader(asyncio.StreamReader):
         self.feed_eof()
 
 
-class Visit:
+class ClientConnection:
     """One client's connection."""
 
     def __init__(
         self,
-        door: "Door",
+        door: "PortListener",
         peer: str,
         streams: tuple[asyncio.StreamReader, asyncio.StreamWriter],
     ) -> None:
@@ -68,7 +68,7 @@ class Visit:
                     pass
 
 
-class Door:
+class PortListener:
     """One port, open from when it is made."""
 
     def __init__(
@@ -76,15 +76,15 @@ class Door:
         port: Port,
         config: Config,
         tls: ssl.SSLContext | None,
-        serve: Callable[[Visit], Awaitable[None]],
-        watch: Watch,
+        serve: Callable[[ClientConnection], Awaitable[None]],
+        watch: Monitor,
         on_obstacle: Callable[[], None],
     ) -> None:
         self._on_obstacle = on_obstacle
-        self.port, self.tls, self._serve, self._watch = port, tls, serve, watch
+        self.port, self.tls, self._serve, self._monitor = port, tls, serve, watch
         self.strangers: dict[asyncio.Task[object] | None, str] = {}
         """Oldest first."""
-        self._visits: set[asyncio.Task[None]] = set()
+        self._clients: set[asyncio.Task[None]] = set()
         try:
             self._socket = listener(port.address, config.file.gateway.free_ports)
         except OSError as error:
@@ -107,11 +107,11 @@ class Door:
         self._accepting.cancel()
         await asyncio.gather(self._accepting, return_exceptions=True)
         self._socket.close()
-        if self._visits:  # They have been told to end, and may be writing that to their clients.
-            await asyncio.wait(self._visits, timeout=0.2)
-        for task in self._visits:
+        if self._clients:  # They have been told to end, and may be writing that to their clients.
+            await asyncio.wait(self._clients, timeout=0.2)
+        for task in self._clients:
             task.cancel()
-        await asyncio.gather(*self._visits, return_exceptions=True)
+        await asyncio.gather(*self._clients, return_exceptions=True)
 
     async def _accept(self) -> None:
         while True:
@@ -128,9 +128,9 @@ class Door:
                 continue
             self._make_room()
             peer = f"{address[0]}:{address[1]}"
-            task = asyncio.create_task(self._visit(client, peer))
+            task = asyncio.create_task(self._connect(client, peer))
             self.strangers[task] = peer
-            self._visits.add(task)
+            self._clients.add(task)
             task.add_done_callback(partial(self._forget, client))
             await asyncio.sleep(0)
 
@@ -143,16 +143,16 @@ class Door:
 
     def _refused(self, error: str, why: str, peer: str) -> None:
         protocol = "mades" if self.port.protocol == "http" else "amqp"
-        self._watch.refused(None, protocol, error, why, peer=peer)
+        self._monitor.refused(None, protocol, error, why, peer=peer)
 
     def _forget(self, client: socket.socket, task: asyncio.Task[None]) -> None:
         client.close()
-        self._visits.discard(task)
+        self._clients.discard(task)
         self.strangers.pop(task, None)
         if not task.cancelled() and (error := task.exception()):
             log.error("endpoint.failed", error=type(error).__name__, frames=frames_of(error))
 
-    async def _visit(self, client: socket.socket, peer: str) -> None:
+    async def _connect(self, client: socket.socket, peer: str) -> None:
         loop, reader = asyncio.get_running_loop(), _Reader(READ_BYTES)
         try:
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -167,9 +167,9 @@ class Door:
             return
         try:
             writer = asyncio.StreamWriter(transport, protocol, reader, loop)
-            visit = Visit(self, peer, (reader, writer))
-            await self._serve(visit)
-            await visit.part()
+            connection = ClientConnection(self, peer, (reader, writer))
+            await self._serve(connection)
+            await connection.part()
         finally:
             transport.abort()
 

@@ -9,7 +9,7 @@ import pytest
 
 from gateway.channels import folder
 from gateway.channels.channel import Mailbox
-from gateway.channels.file_names import business_id_in, ecp_name
+from gateway.channels.folder import business_id_in, ecp_name
 from gateway.store.records import Message, Reply
 from tests.support.site import bids
 from tests.support.tools import texts, wait_for

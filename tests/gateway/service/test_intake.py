@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from gateway.channels.channel import Mailbox
-from gateway.service.intake import LARGE_BYTES, Intake
+from gateway.service.inbound.intake import LARGE_BYTES, Intake
 from gateway.store.records import Reply
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from gateway.channels.channel import Mailbox
 from gateway.channels.folder import FolderChannel
-from gateway.service.links import Links
+from gateway.service.stages.links import Links
 from gateway.store.records import Message, Reply
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from gateway.channels.channel import Mailbox
 from gateway.pipeline.transaction import Job, Pipeline
-from gateway.service import read_ahead
-from gateway.service.intake import Waiting
-from gateway.service.reader import Reader
+from gateway.service.inbound import read_ahead
+from gateway.service.inbound.intake import Waiting
+from gateway.service.inbound.reader import Reader
 from gateway.simulation.drafts import id_from
 from gateway.store import mentions
 from gateway.store.database import Store
@@ -29,7 +29,7 @@ COUNT = 300
 def test_it_reads_as_the_service_does(closer):
     sound = bids("7080000000001", 1, count=3)
     bodies = [sound, sound.replace(b"<revisionNumber>1", b"<revisionNumber>x"), sound[:-9], b""]
-    readings = closer(Reader(OURS)).read(bodies)
+    readings = [reading for reading, _ in closer(Reader(OURS)).read_and_file(bodies)]
     assert [len(reading.faults) for reading in readings] == [0, 1, 1, 1]
     # `repr` also compares the types of the tuples, and the digits of each number.
     assert repr(readings) == repr([wire.read(body) for body in bodies])
@@ -41,7 +41,7 @@ def test_it_uses_the_configured_schemas(closer, tmp_path):
     strict = f"""<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{xsd.namespace}">
         <element name="Another"/></schema>"""
     (tmp_path / "strict.xsd").write_text(strict)
-    (reading,) = closer(Reader(Validators(tmp_path))).read([body])
+    ((reading, _),) = closer(Reader(Validators(tmp_path))).read_and_file([body])
     assert [fault.kind for fault in reading.faults] == ["schema"]
 
 

@@ -4,7 +4,7 @@ import sys
 
 from structlog.testing import CapturingLogger
 
-from gateway.service import solver
+from gateway.service.stages import solver
 from tests.support.tools import wait_for
 
 

@@ -10,7 +10,7 @@ import pytest
 from gateway.harness.replay import InProcess, play
 from gateway.harness.scenario import load_scenarios
 from gateway.store.database import Store
-from gateway.store.memory import holding
+from gateway.store.memory import cache
 from gateway.store.records import JOURNAL, OUTBOX, TABLES, UNSENT, Entry, Message, Reply, Unsent
 from handlers.common.market_data import RATES, Rate
 from handlers.core.state import Span
@@ -107,9 +107,9 @@ def file_store(tmp_path, closer):
 def test_every_answer_is_that_of_a_file(
     few_rows, most_rows, most_bytes, by_sql, file_store, tmp_path, closer, monkeypatch
 ):
-    monkeypatch.setattr(holding, "FEW_ROWS", few_rows)
-    monkeypatch.setattr(holding, "MOST_ROWS", most_rows)
-    monkeypatch.setattr(holding, "MOST_BYTES", most_bytes)
+    monkeypatch.setattr(cache, "FEW_ROWS", few_rows)
+    monkeypatch.setattr(cache, "MOST_ROWS", most_rows)
+    monkeypatch.setattr(cache, "MOST_BYTES", most_bytes)
     store, dice = closer(Store().open()), Dice(few_rows + most_bytes)
     for number in range(1, 300):
         dice.now += 12 * HOUR * (dice.random() < 0.1)
@@ -138,9 +138,9 @@ def test_a_failed_transaction_within_another_undoes_only_itself(closer):
 
 @pytest.mark.parametrize("name", ["demo.toml", "today.toml"])
 def test_a_market_day_leaves_the_same_rows_as_on_a_file(name, file_store, closer, monkeypatch):
-    monkeypatch.setattr(holding, "FEW_ROWS", 0)
-    monkeypatch.setattr(holding, "PAST_DAYS", 0)
-    monkeypatch.setattr(holding, "MOST_BYTES", 20_000)
+    monkeypatch.setattr(cache, "FEW_ROWS", 0)
+    monkeypatch.setattr(cache, "PAST_DAYS", 0)
+    monkeypatch.setattr(cache, "MOST_BYTES", 20_000)
     (scenario,) = load_scenarios(ROOT / "fixtures/demo" / name)
     stores = (closer(Store().open()), file_store)
     assert [play(scenario, InProcess(store)).failures for store in stores] == [[], []]
@@ -154,7 +154,7 @@ def test_only_the_current_days_stay_in_memory_and_are_searched_without_sql(close
         with store.writing() as session:
             session.put(BID_DAYS, [BidDay(day_of(now), str(n)) for n in range(200)])
             session.put(JOURNAL, [entry(number, now)])
-    assert len(store._holding.tables[BID_DAYS].rows) == 3 * 200
+    assert len(store._cache.tables[BID_DAYS].rows) == 3 * 200
     with store.reading() as session:
         session._cursor.connection.set_trace_callback(asked.append)
         assert len(session.rows(BID_DAYS, {"day": Span(day_of(now - 2 * DAY))})) == 3 * 200

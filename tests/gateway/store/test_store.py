@@ -17,7 +17,7 @@ from gateway.settings.errors import UsageError
 from gateway.store import statements
 from gateway.store.database import FORMAT, Store
 from gateway.store.maintenance import prune
-from gateway.store.memory.session import HoldingSession
+from gateway.store.memory.session import MemorySession
 from gateway.store.migrate import alembic_config, metadata
 from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, UNSENT, Reply, SetAside, Unsent
 from handlers.common.market_data import RATES, Rate
@@ -118,7 +118,7 @@ def test_pruning_keeps_the_ledger_what_is_unsent_and_the_numbering(store):
 @pytest.fixture(scope="module")
 def searches():
     """Every kind of search that the scenarios make: its table, its shape, and values for it."""
-    asked, rows = {}, HoldingSession.rows
+    asked, rows = {}, MemorySession.rows
 
     def noting(session, table, where, order="", limit=0):
         shape, _ = statements.conditions(session.dialect, table, where)
@@ -126,7 +126,7 @@ def searches():
         return rows(session, table, where, order, limit)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(HoldingSession, "rows", noting)
+        patch.setattr(MemorySession, "rows", noting)
         for file in scenario_files([ROOT / "fixtures"]):
             for scenario in load_scenarios(file):
                 steps = [

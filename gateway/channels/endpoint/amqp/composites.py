@@ -101,20 +101,6 @@ def read(value: Any) -> Any:
     return made(**given)
 
 
-def described(value: Any) -> Any:
-    """The reverse of `read`."""
-    layout = LAYOUTS.get(type(value))
-    if layout is None:
-        return value
-    items = []
-    for name, _, wire, _ in layout.fields:
-        item = getattr(value, name)
-        items.append(item if item is None else wire(item) if wire else described(item))
-    while items and items[-1] is None:
-        items.pop()
-    return Described(codec.ULong(layout.code), items)
-
-
 def write(value: Any) -> bytes:
     """The bytes of `described(value)`, without making that."""
     made: type = type(value)

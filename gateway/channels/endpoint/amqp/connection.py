@@ -35,8 +35,8 @@ from gateway.channels.endpoint.amqp.composites import (
 )
 from gateway.channels.endpoint.amqp.errors import PeerError
 from gateway.channels.endpoint.amqp.frames import AMQP_HEADER, SASL_HEADER, Frame
-from gateway.channels.endpoint.amqp.links import Incoming
-from gateway.channels.endpoint.amqp.session import LinkEvent, Session
+from gateway.channels.endpoint.amqp.links import Incoming, LinkEvent
+from gateway.channels.endpoint.amqp.session import Session
 
 PLAIN, ANONYMOUS = "PLAIN", "ANONYMOUS"
 _SASL_OK, _SASL_AUTH = 0, 1

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp import errors
@@ -23,9 +24,6 @@ from gateway.channels.endpoint.amqp.composites import (
     Transfer,
 )
 from gateway.channels.endpoint.amqp.errors import PeerError
-
-if TYPE_CHECKING:
-    from gateway.channels.endpoint.amqp.session import Session
 
 SERIALS = 2**32
 
@@ -68,10 +66,32 @@ class Detached(NamedTuple):
     """Our reason, if it was we who ended it."""
 
 
+LinkEvent = Attaching | Delivery | Outcome | Detached
+
+
+class LinkSession(Protocol):
+    """What a link needs of the session that it belongs to. `session.Session` is one."""
+
+    send: Callable[..., None]
+    tell: Callable[[LinkEvent], None]
+
+    @property
+    def can_send(self) -> bool: ...
+
+    @property
+    def is_in_mid_message(self) -> bool: ...
+
+    def send_flow(self, handle: int, count: int, credit: int, drain: bool) -> None: ...
+
+    def transfer(self, link: Outgoing, payload: bytes, token: Any) -> None: ...
+
+    def drop(self, handle: int, error: Error | None) -> None: ...
+
+
 class _Link:
     role: bool
 
-    def __init__(self, session: Session, attach: Attach) -> None:
+    def __init__(self, session: LinkSession, attach: Attach) -> None:
         self.session, self._attach, self.handle = session, attach, attach.handle
         self.is_attached = True
         self.credit = self.count = 0
@@ -120,7 +140,7 @@ class Incoming(_Link):
 
     role = RECEIVER
 
-    def __init__(self, session: Session, attach: Attach) -> None:
+    def __init__(self, session: LinkSession, attach: Attach) -> None:
         super().__init__(session, attach)
         self.count = attach.initial_delivery_count or 0
         self.unfinished = bytearray()
@@ -187,7 +207,7 @@ class Outgoing(_Link):
 
     role = SENDER
 
-    def __init__(self, session: Session, attach: Attach) -> None:
+    def __init__(self, session: LinkSession, attach: Attach) -> None:
         super().__init__(session, attach)
         self.is_presettled = attach.snd_settle_mode == SETTLED
         self._is_draining = False

@@ -31,15 +31,13 @@ from gateway.channels.endpoint.amqp.errors import PeerError
 from gateway.channels.endpoint.amqp.links import (
     SERIALS,
     Attaching,
-    Delivery,
     Detached,
     Incoming,
+    LinkEvent,
     Outcome,
     Outgoing,
     ahead,
 )
-
-LinkEvent = Attaching | Delivery | Outcome | Detached
 
 _WINDOW = 2**31 - 1
 """Credit and TCP hold the peer back, so the session's windows need not."""

@@ -12,7 +12,7 @@ import h11
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.envelopes import INVALID_PARAMETERS, RefusalError
 from gateway.channels.endpoint.mades.soap import Answer
-from gateway.channels.endpoint.ports import READ_BYTES, Visit
+from gateway.channels.endpoint.ports import READ_BYTES, ClientConnection
 from schemas.values import printable
 
 _FURTHER_HEADERS = {
@@ -31,8 +31,8 @@ class HttpError(RefusalError):
 
 
 class Http:
-    def __init__(self, visit: Visit, idle_seconds: float) -> None:
-        self._visit, self._idle_seconds = visit, idle_seconds
+    def __init__(self, visit: ClientConnection, idle_seconds: float) -> None:
+        self._client, self._idle_seconds = visit, idle_seconds
         self._h11 = h11.Connection(h11.SERVER, limits.HEADER_BYTES)
         self.method = self.target = ""
         self.headers: dict[str, str] = {}
@@ -40,7 +40,7 @@ class Http:
     async def _next_event(self) -> object:
         try:
             while (event := self._h11.next_event()) is h11.NEED_DATA:
-                self._h11.receive_data(await self._visit.reader.read(READ_BYTES))
+                self._h11.receive_data(await self._client.reader.read(READ_BYTES))
         except h11.RemoteProtocolError as error:
             # The library's own text may quote a header, and so a password.
             why = printable(str(error).partition(":")[0], 80)
@@ -105,7 +105,7 @@ class Http:
         )
         try:
             async with asyncio.timeout(self._idle_seconds):
-                await self._visit.written()
+                await self._client.written()
         except TimeoutError:
             return False
         if not keeps_open or self._h11.our_state is not h11.DONE:
@@ -114,7 +114,7 @@ class Http:
         return True
 
     def _send(self, *events: h11.Event) -> None:
-        self._visit.write(b"".join(self._h11.send(event) or b"" for event in events))
+        self._client.write(b"".join(self._h11.send(event) or b"" for event in events))
 
 
 def _too_slow(seconds: float) -> HttpError:

@@ -8,9 +8,8 @@ from functools import partial
 from http import HTTPStatus
 
 from gateway.channels.endpoint import limits
-from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.authentication import Authenticator, NoRoomError, WrongLoginError
 from gateway.channels.endpoint.envelopes import AUTHENTICATION_ERROR, INTERNAL_ERROR, RefusalError
-from gateway.channels.endpoint.lobby import Lobby, NoRoomError, WrongLoginError
 from gateway.channels.endpoint.mades.call import Call
 from gateway.channels.endpoint.mades.contract import SERVICES, Service
 from gateway.channels.endpoint.mades.http import Http, HttpError
@@ -18,7 +17,8 @@ from gateway.channels.endpoint.mades.mtom import media_type
 from gateway.channels.endpoint.mades.operations import PERFORM
 from gateway.channels.endpoint.mades.soap import MEDIA_TYPES, Answer, Fields
 from gateway.channels.endpoint.mades.wsdl import wsdl
-from gateway.channels.endpoint.ports import Visit
+from gateway.channels.endpoint.party_session import PartySession
+from gateway.channels.endpoint.ports import ClientConnection
 from gateway.pipeline.logs import frames_of, log
 from gateway.settings.errors import StoreUnavailableError
 
@@ -28,8 +28,8 @@ _HOST = re.compile(r"([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?", re.ASCII)
 
 
 class MadesListener:
-    def __init__(self, visit: Visit, lobby: Lobby) -> None:
-        self._visit, self._lobby = visit, lobby
+    def __init__(self, visit: ClientConnection, lobby: Authenticator) -> None:
+        self._client, self._auth = visit, lobby
         self._http = Http(visit, lobby.table.idle_seconds)
         self._call: Call | None = None
 
@@ -40,13 +40,13 @@ class MadesListener:
                 goes_on = await self._exchange()
                 await asyncio.sleep(0)  # The next request may be here already.
         finally:
-            self._lobby.leave(self._visit)
+            self._auth.leave(self._client)
 
     async def _exchange(self) -> bool:
         """One request and its answer. Whether another may follow, as it may from a party."""
-        http, lobby, self._call = self._http, self._lobby, None
+        http, auth, self._call = self._http, self._auth, None
         try:
-            patience = lobby.table.idle_seconds if self._visit.party else lobby.login_seconds
+            patience = auth.table.idle_seconds if self._client.party else auth.login_seconds
             if not await http.begin(patience):
                 return False
             status, answer = HTTPStatus.OK, await self._answer()
@@ -56,12 +56,12 @@ class MadesListener:
             log.error("endpoint.failed", error=type(error).__name__, frames=frames_of(error))
             why = "the gateway failed; its log says where"
             status, answer = self._fault(RefusalError(INTERNAL_ERROR, why))
-        return await http.answer(status, answer, keeps_open=self._visit.party is not None)
+        return await http.answer(status, answer, keeps_open=self._client.party is not None)
 
     def _fault(self, refusal: RefusalError) -> tuple[HTTPStatus, Answer]:
-        visit = self._visit
-        self._lobby.watch.refused(
-            visit.party, "mades", refusal.code, str(refusal), peer=visit.peer, error_id=refusal.id
+        client = self._client
+        self._auth.watch.refused(
+            client.party, "mades", refusal.code, str(refusal), peer=client.peer, error_id=refusal.id
         )
         plain = Answer("text/plain; charset=utf-8", f"{refusal.message}\n".encode())
         return (
@@ -75,7 +75,7 @@ class MadesListener:
             return Answer("text/xml; charset=utf-8", wsdl(service, self._origin()))
         if http.method != "POST":
             raise HttpError(HTTPStatus.METHOD_NOT_ALLOWED, "POST a request, or GET the WSDL")
-        if "origin" in http.headers and not self._lobby.needs_password(self._visit.port):
+        if "origin" in http.headers and not self._auth.needs_password(self._client.port):
             # Else any page that the user visits could bid through a port on loopback.
             raise HttpError(HTTPStatus.FORBIDDEN, "a web page cannot use a port without a password")
         kind = media_type(http.headers.get("content-type", ""))
@@ -84,13 +84,13 @@ class MadesListener:
             why = f"the Content-Type must be one of {', '.join(MEDIA_TYPES)}, uncompressed"
             raise HttpError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, why)
         call = self._call = Call(kind, service)
-        desk = await self._admit(call)
+        party_session = await self._admit(call)
         try:
-            await self._read(call, desk)
-            return call.answer(await self._perform(call, desk))
+            await self._read(call, party_session)
+            return call.answer(await self._perform(call, party_session))
         finally:
             call.fields.pop("content", None)
-            desk.may_hold(self, 0)
+            party_session.may_hold(self, 0)
 
     def _service(self) -> Service:
         path = self._http.target.partition("?")[0].removesuffix("/").removesuffix(".wsdl")
@@ -101,39 +101,39 @@ class MadesListener:
         raise HttpError(HTTPStatus.NOT_FOUND, f"this is an ECP endpoint; its paths are {paths}")
 
     def _origin(self) -> str:
-        url, host = self._visit.door.url, self._http.headers.get("host")
+        url, host = self._client.door.url, self._http.headers.get("host")
         if host and not _HOST.fullmatch(host):
             raise HttpError(HTTPStatus.BAD_REQUEST, "the Host header must be a host and a port")
         return f"{url.partition(':')[0]}://{host}" if host else url
 
-    async def _admit(self, call: Call) -> Desk:
+    async def _admit(self, call: Call) -> PartySession:
         login = _basic_login(self._http.headers.get("authorization", ""))
         try:
-            party = self._lobby.identify(self._visit.port, *login)
-            return await self._lobby.admit(self._visit, party)
+            party = self._auth.identify(self._client.port, *login)
+            return await self._auth.admit(self._client, party)
         except WrongLoginError as error:
             refusal = HttpError(HTTPStatus.UNAUTHORIZED, str(error), AUTHENTICATION_ERROR)
         except NoRoomError as error:
             refusal = HttpError(HTTPStatus.SERVICE_UNAVAILABLE, str(error), INTERNAL_ERROR)
         # The fault's detail is named after the operation. That refusal counts for more than these.
         with suppress(RefusalError, TimeoutError):
-            async with asyncio.timeout(self._lobby.login_seconds):
+            async with asyncio.timeout(self._auth.login_seconds):
                 call.read(await self._http.body(_SMALL_BYTES, lambda _: True))
         raise refusal
 
-    async def _read(self, call: Call, desk: Desk) -> None:
-        body = await self._http.body(limits.REQUEST_BYTES, partial(desk.may_hold, self))
-        async with desk.turn:
+    async def _read(self, call: Call, party_session: PartySession) -> None:
+        body = await self._http.body(limits.REQUEST_BYTES, partial(party_session.may_hold, self))
+        async with party_session.turn:
             if len(body) > _SMALL_BYTES:
                 await asyncio.to_thread(call.read, body)
             else:
                 call.read(body)
                 await asyncio.sleep(0)
 
-    async def _perform(self, call: Call, desk: Desk) -> Fields:
+    async def _perform(self, call: Call, party_session: PartySession) -> Fields:
         try:
-            async with asyncio.timeout(self._lobby.table.idle_seconds):
-                return await PERFORM[call.operation](desk, call.fields)
+            async with asyncio.timeout(self._auth.table.idle_seconds):
+                return await PERFORM[call.operation](party_session, call.fields)
         except (StoreUnavailableError, TimeoutError) as error:
             why = "the gateway's store does not answer; repeat the call, which does no harm"
             raise RefusalError(INTERNAL_ERROR, why) from error

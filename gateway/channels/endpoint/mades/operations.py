@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from gateway.channels.channel import APPLICATION
-from gateway.channels.endpoint.desk import Desk
 from gateway.channels.endpoint.envelopes import sent_at
 from gateway.channels.endpoint.mades.mtom import invalid
 from gateway.channels.endpoint.mades.soap import Fields
+from gateway.channels.endpoint.party_session import PartySession
 from gateway.store.postings import Posting
 from schemas.values import second_text
 
@@ -18,22 +18,22 @@ _ON_ITS_WAY = ("ACCEPTED", "TRANSPORTED", "DELIVERED")
 _LAST_STATE = {"waiting": (), "confirmed": ("RECEIVED",), "expired": ("FAILED",)}
 
 
-async def _send(desk: Desk, given: Given) -> Fields:
+async def _send(party_session: PartySession, given: Given) -> Fields:
     names = ("receiverCode", "businessType", "senderApplication", "baMessageID")
-    posting = desk.posting(_PROTOCOL, *(given[name] for name in names))
+    posting = party_session.posting(_PROTOCOL, *(given[name] for name in names))
     posting = posting._replace(conversation=given["conversationID"])
-    return [("messageID", await desk.post_once(posting, given["content"]))]
+    return [("messageID", await party_session.post_once(posting, given["content"]))]
 
 
-async def _receive(desk: Desk, given: Given) -> Fields:
+async def _receive(party_session: PartySession, given: Given) -> Fields:
     wanted, downloads = given["businessType"], given["downloadMessage"]
-    message, more = await desk.oldest(None if wanted == "*" else wanted)
+    message, more = await party_session.oldest(None if wanted == "*" else wanted)
     if message is None:
         return [("remainingMessagesCount", "0")]
     received = [
         ("messageID", message.id),
-        ("receiverCode", desk.party),
-        ("senderCode", desk.sender_code),
+        ("receiverCode", party_session.party),
+        ("senderCode", party_session.sender_code),
         ("businessType", message.message_type),
         ("content", message.body if downloads else b""),
         ("senderApplication", APPLICATION),
@@ -49,35 +49,41 @@ def _message_id(given: Given) -> str:
     return str(given["messageID"])
 
 
-async def _confirm(desk: Desk, given: Given) -> Fields:
-    await desk.confirm_for_good(_message_id(given), _PROTOCOL)
+async def _confirm(party_session: PartySession, given: Given) -> Fields:
+    await party_session.confirm_for_good(_message_id(given), _PROTOCOL)
     return [("messageID", given["messageID"])]
 
 
-async def _test(desk: Desk, given: Given) -> Fields:
-    posting = desk.posting(_PROTOCOL, given["receiverCode"], given["businessType"])
-    desk.probe(posting)
+async def _test(party_session: PartySession, given: Given) -> Fields:
+    posting = party_session.posting(_PROTOCOL, given["receiverCode"], given["businessType"])
+    party_session.probe(posting)
     return [("messageID", posting.id)]
 
 
-async def _check(desk: Desk, given: Given) -> Fields:
+async def _check(party_session: PartySession, given: Given) -> Fields:
     """What the party sent has been received, whatever the market made of it."""
-    found = await desk.status(_message_id(given))
+    found = await party_session.status(_message_id(given))
     if isinstance(found, Posting):
-        return _status(desk, found, desk.party, (*_ON_ITS_WAY, "RECEIVED"), found.at)
+        return _status(
+            party_session, found, party_session.party, (*_ON_ITS_WAY, "RECEIVED"), found.at
+        )
     message = found.message
-    at = sent_at(message) or desk.mailbox.now()
-    envelope = (desk.party, message.message_type, APPLICATION, message.id)
-    posting = Posting(message.id, desk.party, at, _PROTOCOL, *envelope)
+    at = sent_at(message) or party_session.mailbox.now()
+    envelope = (party_session.party, message.message_type, APPLICATION, message.id)
+    posting = Posting(message.id, party_session.party, at, _PROTOCOL, *envelope)
     states = (*_ON_ITS_WAY, *_LAST_STATE[found.fate])
-    return _status(desk, posting, desk.sender_code, states, None)
+    return _status(party_session, posting, party_session.sender_code, states, None)
 
 
 def _status(
-    desk: Desk, posting: Posting, sender: str, states: Sequence[str], received: datetime | None
+    party_session: PartySession,
+    posting: Posting,
+    sender: str,
+    states: Sequence[str],
+    received: datetime | None,
 ) -> Fields:
     at = second_text(posting.at)
-    component = [("component", desk.sender_code), ("componentDescription", APPLICATION)]
+    component = [("component", party_session.sender_code), ("componentDescription", APPLICATION)]
     trace = [
         ("trace", [("timestamp", at), ("state", state), *component, ("details", "")])
         for state in states
@@ -97,7 +103,7 @@ def _status(
     return [("messageStatus", status)]
 
 
-PERFORM: dict[str, Callable[[Desk, Given], Awaitable[Fields]]] = {
+PERFORM: dict[str, Callable[[PartySession, Given], Awaitable[Fields]]] = {
     "SendMessage": _send,
     "ReceiveMessage": _receive,
     "ConfirmReceiveMessage": _confirm,

@@ -6,12 +6,18 @@ from functools import partial
 from gateway.channels.endpoint.amqp import errors
 from gateway.channels.endpoint.amqp.composites import Error
 from gateway.channels.endpoint.amqp.errors import PeerError
-from gateway.channels.endpoint.amqp.links import Attaching, Delivery, Incoming, Outcome, Outgoing
+from gateway.channels.endpoint.amqp.links import (
+    Attaching,
+    Delivery,
+    Incoming,
+    LinkEvent,
+    Outcome,
+    Outgoing,
+)
 from gateway.channels.endpoint.amqp.sections import Letter, read_letter
-from gateway.channels.endpoint.amqp.session import LinkEvent
 from gateway.channels.endpoint.envelopes import INVALID_PARAMETERS, RefusalError
-from gateway.channels.endpoint.queues import letters
-from gateway.channels.endpoint.queues.letters import Sent
+from gateway.channels.endpoint.queues import messages
+from gateway.channels.endpoint.queues.messages import Sent
 from gateway.channels.endpoint.queues.names import OUTBOXES, Name, name_of
 from gateway.channels.endpoint.queues.queues import Queues, Reader
 from schemas.values import printable
@@ -74,22 +80,22 @@ class ClientLinks:
             None if delivery.is_settled else delivery.id,
             self.senders[delivery.link],
         )
-        letter, business_id = Letter(None, {}), None
+        message, business_id = Letter(None, {}), None
         try:
-            letter = read_letter(delivery.payload)
-            posting = letters.posting_of(letter, self.desk)
+            message = read_letter(delivery.payload)
+            posting = messages.posting_of(message, self.desk)
             business_id = posting.business_id
-            reply, is_probe = letters.reply_of(letter), letters.is_probe(letter)
-            content = b"" if is_probe else letter.content
+            reply, is_probe = messages.reply_of(message), messages.is_probe(message)
+            content = b"" if is_probe else message.content
         except (PeerError, RefusalError) as fault:
             condition = fault.condition if isinstance(fault, PeerError) else errors.INVALID_FIELD
             error = Error(condition=condition, description=str(fault))
             refusal = RefusalError(INVALID_PARAMETERS, str(fault))
             self._report(error, error_id=refusal.id)
-            now, correlation = self.desk.mailbox.now(), letters.correlation_of(letter)
+            now, correlation = self.desk.mailbox.now(), messages.correlation_of(message)
             answer(Sent(now, correlation, business_id, None, refusal), error)
             return
-        sent = Sent(posting.at, letter.correlation_id, business_id, posting.id, None, is_probe)
+        sent = Sent(posting.at, message.correlation_id, business_id, posting.id, None, is_probe)
         if is_probe:
             self.desk.probe(posting)
             answer(sent)
@@ -105,5 +111,5 @@ class ClientLinks:
         error: Error | None = None,
     ) -> None:
         link.settle(delivery_id, error)
-        self.queues.tell(letters.notices(outbox, sent))
+        self.queues.tell(messages.notices(outbox, sent))
         self._flush()

@@ -15,9 +15,14 @@ from gateway.channels.endpoint.amqp.connection import (
     Login,
     State,
 )
-from gateway.channels.endpoint.desk import Desk
-from gateway.channels.endpoint.lobby import Lobby, NoRoomError, NotServedError, WrongLoginError
-from gateway.channels.endpoint.ports import READ_BYTES, Visit
+from gateway.channels.endpoint.authentication import (
+    Authenticator,
+    NoRoomError,
+    NotServedError,
+    WrongLoginError,
+)
+from gateway.channels.endpoint.party_session import PartySession
+from gateway.channels.endpoint.ports import READ_BYTES, ClientConnection
 from gateway.channels.endpoint.queues.client_links import ClientLinks
 from gateway.channels.endpoint.queues.queues import Queues
 from gateway.pipeline.logs import log
@@ -28,8 +33,13 @@ _READ_BELOW_BYTES = 2**21
 
 
 class AmqpListener:
-    def __init__(self, visit: Visit, lobby: Lobby, queues_of: Callable[[Desk], Queues]) -> None:
-        self._visit, self._lobby, self._queues_of = visit, lobby, queues_of
+    def __init__(
+        self,
+        visit: ClientConnection,
+        lobby: Authenticator,
+        queues_of: Callable[[PartySession], Queues],
+    ) -> None:
+        self._client, self._auth, self._queues_of = visit, lobby, queues_of
         mechanisms = [PLAIN] if lobby.needs_password(visit.port) else [PLAIN, ANONYMOUS]
         self._connection = Connection(APPLICATION, mechanisms, lobby.table.idle_seconds)
         self._party: str | None = None
@@ -38,12 +48,12 @@ class AmqpListener:
         self._has_output = asyncio.Event()
 
     async def run(self) -> None:
-        connection, allowed = self._connection, self._lobby.login_seconds
+        connection, allowed = self._connection, self._auth.login_seconds
         try:
             async with asyncio.timeout(allowed):
                 links = await self._log_in()
             if links:
-                allowed = self._lobby.table.idle_seconds
+                allowed = self._auth.table.idle_seconds
                 await first_to_end(lambda: self._read(links), self._write, links.desk.ended.wait)
             connection.close(errors.CONNECTION_FORCED, "the gateway is stopping, or is being reset")
         except WrongLoginError as error:
@@ -56,20 +66,20 @@ class AmqpListener:
             raise
         finally:
             connection.lose()
-            self._lobby.leave(self._visit)
+            self._auth.leave(self._client)
             if self._links:
                 self._links.desk.may_hold(self, 0)
             self._flush()
 
     async def _log_in(self) -> ClientLinks | None:
         """None if the connection has ended instead."""
-        visit, connection = self._visit, self._connection
+        client, connection = self._client, self._connection
         await self._read_until(State.LOGIN)
         if self._login is None:
             return None
-        self._party = self._lobby.identify(visit.port, *self._login)
+        self._party = self._auth.identify(client.port, *self._login)
         try:
-            desk = await self._lobby.admit(visit, self._party)
+            party_session = await self._auth.admit(client, self._party)
         except NoRoomError as error:
             connection.admit()  # The login was right, and SASL has no words for why not.
             await self._read_until(State.OPEN)
@@ -77,9 +87,11 @@ class AmqpListener:
             condition = errors.CONNECTION_FORCED if is_away else errors.RESOURCE_LIMIT_EXCEEDED
             connection.close(condition, str(error))
             return None
-        log.info("endpoint.connected", party=desk.party, protocol="amqp", peer=visit.peer)
+        log.info("endpoint.connected", party=party_session.party, protocol="amqp", peer=client.peer)
         connection.admit()
-        self._links = ClientLinks(self._queues_of(desk), self._has_room, self._has_output.set)
+        self._links = ClientLinks(
+            self._queues_of(party_session), self._has_room, self._has_output.set
+        )
         return self._links
 
     async def _read_until(self, state: State) -> None:
@@ -92,19 +104,19 @@ class AmqpListener:
             await self._receive()
 
     async def _receive(self) -> None:
-        data = await self._visit.reader.read(READ_BYTES)
+        data = await self._client.reader.read(READ_BYTES)
         self._connection.receive(data)
         if not data:
             self._connection.lose()
 
     async def _read(self, links: ClientLinks) -> None:
-        connection, desk, loop = self._connection, links.desk, asyncio.get_running_loop()
-        idle_seconds, frames = self._lobby.table.idle_seconds, -1
+        connection, party_session, loop = self._connection, links.desk, asyncio.get_running_loop()
+        idle_seconds, frames = self._auth.table.idle_seconds, -1
         deadline = 0.0
         while True:
-            async with desk.turn:
+            async with party_session.turn:
                 self._handle(connection.events())
-                if not desk.may_hold(self, connection.unfinished_bytes):
+                if not party_session.may_hold(self, connection.unfinished_bytes):
                     why = f"a party may have {limits.UNFINISHED_BYTES} bytes half sent"
                     connection.close(errors.RESOURCE_LIMIT_EXCEEDED, why)
                 links.queues.deliver_soon()
@@ -113,13 +125,13 @@ class AmqpListener:
             if connection.state is State.CLOSED:
                 return
             if links.senders:
-                await desk.mailbox.room_to_receive()
+                await party_session.mailbox.room_to_receive()
             # Only a whole frame counts as life: a byte now and then does not.
             if frames != connection.frames_received:
                 frames, deadline = connection.frames_received, loop.time() + idle_seconds
             async with asyncio.timeout_at(deadline):
-                if self._visit.unwritten_bytes > _READ_BELOW_BYTES:
-                    await self._visit.written()
+                if self._client.unwritten_bytes > _READ_BELOW_BYTES:
+                    await self._client.written()
                 await self._receive()
 
     async def _write(self) -> None:
@@ -132,7 +144,7 @@ class AmqpListener:
                 self._connection.heartbeat()
             was_full = not self._has_room()
             self._flush()
-            await self._visit.written()
+            await self._client.written()
             if was_full and self._links:
                 self._links.queues.deliver_soon()
 
@@ -142,12 +154,12 @@ class AmqpListener:
             await self._has_output.wait()
 
     def _has_room(self) -> bool:
-        unwritten = self._connection.bytes_to_send + self._visit.unwritten_bytes
+        unwritten = self._connection.bytes_to_send + self._client.unwritten_bytes
         return unwritten < _DELIVER_BELOW_BYTES
 
     def _flush(self) -> None:
         self._handle(self._connection.events_so_far())
-        self._visit.write(self._connection.data_to_send())
+        self._client.write(self._connection.data_to_send())
 
     def _handle(self, events: Iterator[Event]) -> None:
         for event in events:
@@ -159,9 +171,9 @@ class AmqpListener:
                 self._links.handle(event)
 
     def _report(self, closed: Closed) -> None:
-        party, peer, error = self._party, self._visit.peer, closed.error
+        party, peer, error = self._party, self._client.peer, closed.error
         if error and error.condition != errors.CONNECTION_FORCED:
             why = error.description or ""
-            self._lobby.watch.refused(party, "amqp", error.condition, why, peer=peer)
+            self._auth.watch.refused(party, "amqp", error.condition, why, peer=peer)
         if self._links:
             log.info("endpoint.disconnected", party=party, protocol="amqp", peer=peer)

@@ -11,8 +11,8 @@ from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp.errors import RESOURCE_LIMIT_EXCEEDED
 from gateway.channels.endpoint.amqp.links import Outcome, Outgoing
 from gateway.channels.endpoint.amqp.sections import Letter, write_letter
-from gateway.channels.endpoint.desk import Desk
-from gateway.channels.endpoint.queues.letters import Notice, for_inbox
+from gateway.channels.endpoint.party_session import PartySession
+from gateway.channels.endpoint.queues.messages import Notice, for_inbox
 from gateway.channels.endpoint.queues.names import OUTBOXES, Name
 
 
@@ -39,7 +39,7 @@ class Queue(ABC):
         """Oldest first."""
 
     @abstractmethod
-    def letter(self, number: int, name: Name) -> Letter: ...
+    def message(self, number: int, name: Name) -> Letter: ...
 
     @abstractmethod
     def remove(self, number: int) -> None: ...
@@ -75,9 +75,9 @@ class Queue(ABC):
                 if (reader := self._next_reader()) is None:
                     return False
                 self._out.add(number)
-                letter = self.letter(number, reader.name)
-                letter = letter._replace(delivery_count=self._attempts[number])
-                reader.link.send(write_letter(letter), number)
+                message = self.message(number, reader.name)
+                message = message._replace(delivery_count=self._attempts[number])
+                reader.link.send(write_letter(message), number)
         return True
 
     def _next_reader(self) -> Reader | None:
@@ -91,37 +91,37 @@ class Queue(ABC):
 class Inbox(Queue):
     """A view of the store's: nothing leaves it but by the party's word, or an order's expiry."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: PartySession) -> None:
         super().__init__()
-        self._desk, self._mailbox = desk, desk.mailbox
+        self._party_session, self._mailbox = desk, desk.mailbox
 
     def numbers(self) -> Collection[int]:
         self._mailbox.expire()
         return self._mailbox.held
 
-    def letter(self, number: int, name: Name) -> Letter:
-        return for_inbox(self._mailbox.held[number], self._desk.sender_code, name)
+    def message(self, number: int, name: Name) -> Letter:
+        return for_inbox(self._mailbox.held[number], self._party_session.sender_code, name)
 
     def remove(self, number: int) -> None:
         if message := self._mailbox.held.get(number) or self._mailbox.expired.get(number):
-            self._desk.confirm(message, "amqp")
+            self._party_session.confirm(message, "amqp")
 
 
 class Notices(Queue):
     """Replies or events, in memory. Many clients never read them, so a full queue refuses no
     send: the oldest goes, and a reader that should have had it is told."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: PartySession) -> None:
         super().__init__()
-        self._desk, self._serials = desk, count()
+        self._party_session, self._serials = desk, count()
         self._notices: dict[int, Notice] = {}
         self._since: dict[Outgoing, int] = {}
 
     def numbers(self) -> Collection[int]:
         return self._notices
 
-    def letter(self, number: int, name: Name) -> Letter:
-        return self._notices[number].letter()
+    def message(self, number: int, name: Name) -> Letter:
+        return self._notices[number].message()
 
     def remove(self, number: int) -> None:
         self._notices.pop(number, None)
@@ -139,14 +139,14 @@ class Notices(Queue):
         self._notices[next(self._serials)] = notice
         if len(self._notices) > limits.UNREAD_REPLIES:
             self.remove(oldest := next(iter(self._notices)))
-            self._desk.watch.dropped_reply(self._desk.party, notice.queue)
+            self._party_session.watch.dropped_reply(self._party_session.party, notice.queue)
             for link in [link for link, since in self._since.items() if since < oldest]:
                 why = f"over {limits.UNREAD_REPLIES} messages are unread, so the oldest are dropped"
                 link.detach(RESOURCE_LIMIT_EXCEEDED, why)
 
 
 class Queues:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: PartySession) -> None:
         self.desk = desk
         told = (Name.ECP_REPLY, Name.ECP_EVENT, Name.EDX_REPLY)
         self._notices = {name: Notices(desk) for name in told}

@@ -14,7 +14,7 @@ from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp import composites as amqp
 from gateway.channels.endpoint.amqp.frames import AMQP_HEADER, HEARTBEAT
 from gateway.channels.endpoint.amqp.sections import Letter
-from gateway.channels.endpoint.lobby import Lobby, WrongLoginError
+from gateway.channels.endpoint.authentication import Authenticator, WrongLoginError
 from gateway.harness.endpoint_clients import AmqpClient, RefusedError
 from gateway.settings.endpoint import EndpointTable, Port
 from tests.support.amqp_peer import as_bytes, sender
@@ -67,7 +67,7 @@ def is_served(site, party):
 )
 def test_the_login_or_the_port_decides_the_party(port, user, password, party):
     table = {"A": {"password": "of A"}, "B": {"password": "of B"}, "Open": {}}
-    lobby, found = Lobby(EndpointTable(party=table)), None
+    lobby, found = Authenticator(EndpointTable(party=table)), None
     with suppress(WrongLoginError):
         found = lobby.identify(Port("amqp", "localhost:1", port), user, password)
     assert found == party

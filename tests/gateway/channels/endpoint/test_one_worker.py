@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from gateway.service.crew import Crew, SecondWorkerError
+from gateway.service.crew import Cluster, SecondWorkerError
 from gateway.store.database import Store
 from handlers.core.times import EPOCH
 from tests.support.endpoint import A, B, EndpointSite, take
@@ -31,7 +31,7 @@ def test_a_second_worker_is_refused_and_a_killed_one_is_succeeded(tmp_path, post
 def test_of_two_that_started_at_once_one_gives_way_and_the_other_keeps_every_party(postgres):
     url = postgres.database()
     with closing(Store(url).open()) as one, closing(Store(url).open()) as other:
-        elder, younger = Crew(one, is_for_one=True), Crew(other, is_for_one=True)
+        elder, younger = Cluster(one, is_for_one=True), Cluster(other, is_for_one=True)
         assert elder.is_alone() and younger.is_alone()
         for crew in (elder, elder, younger, elder):
             crew.beat(EPOCH)

@@ -137,7 +137,6 @@ def test_values_at_the_limits_pass():
 )
 def test_a_composite_is_written_with_its_declared_types_and_no_trailing_null(composite, written):
     assert composites.write(composite) == bytes.fromhex(written)
-    assert encode(composites.described(composite)) == bytes.fromhex(written)
     assert composites.read(decode(bytes.fromhex(written))) == composite
 
 

@@ -9,8 +9,8 @@ from gateway.channels.channel import APPLICATION
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp.codec import decode, encode
 from gateway.channels.endpoint.amqp.sections import Letter
-from gateway.channels.endpoint.desk import Desk
 from gateway.channels.endpoint.envelopes import INVALID_PARAMETERS, RefusalError, field, sent_at
+from gateway.channels.endpoint.party_session import PartySession
 from gateway.channels.endpoint.queues.names import Name
 from gateway.store.postings import Posting
 from gateway.store.records import Message, Reply
@@ -19,8 +19,8 @@ from schemas.values import second_text
 _EDX_HISTORY = ("ACCEPTED", "SENT", "SUCCESSFULLY_SENT", "DELIVERED", "RECEIVED")
 
 
-def _first(letter: Letter, *names: str) -> str | None:
-    return next(filter(None, (field(name, letter.properties.get(name)) for name in names)), None)
+def _first(message: Letter, *names: str) -> str | None:
+    return next(filter(None, (field(name, message.properties.get(name)) for name in names)), None)
 
 
 def correlation_of(letter: Letter) -> Any:
@@ -32,7 +32,7 @@ def correlation_of(letter: Letter) -> Any:
     return value if isinstance(value, int | UUID) else None
 
 
-def posting_of(letter: Letter, desk: Desk) -> Posting:
+def posting_of(letter: Letter, desk: PartySession) -> Posting:
     """No property is needed: the document itself says what it is."""
     return desk.posting(
         "amqp",
@@ -98,7 +98,7 @@ class Notice(NamedTuple):
     sent: Sent
     event: str | None = None
 
-    def letter(self) -> Letter:
+    def message(self) -> Letter:
         sent, refusal = self.sent, self.sent.refusal
         properties = {"messageID": sent.message_id, "baMessageID": sent.business_id}
         if refusal:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from gateway.pipeline.clock import journal_time
 from gateway.pipeline.transaction import Job, Step, Timers
 from gateway.service.dispatch import Progress, Survey, mark_sent, survey
-from gateway.service.intake import Waiting
-from gateway.service.jobs import job_of
-from gateway.service.read_ahead import ReadAhead
+from gateway.service.inbound.intake import Waiting
+from gateway.service.inbound.jobs import job_of
+from gateway.service.inbound.read_ahead import ReadAhead
 from gateway.simulation.timeline import Timeline
 from gateway.store.records import OUTBOX
 from handlers.core.state import Span
@@ -66,8 +66,8 @@ class Writer:
         unseen = [] if self._last_entry is None else [*self._unseen, Span(self._last_entry + 1)]
         with self._store.reading(reserved=True) as session:
             last_message = session.highest(OUTBOX)
-            has_news = last_message != progress.last_message
-            handed = {p: n for p, n in progress.handed.items() if has_news or p in progress.behind}
+            has_new = last_message != progress.last_message
+            handed = {p: n for p, n in progress.handed.items() if has_new or p in progress.behind}
             seen = survey(session, handed, unseen)
             latest = journal_time(session, unseen[0].low - 1) if unseen else None
         self._unseen, self._last_entry = [], seen.last_entry

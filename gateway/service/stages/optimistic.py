@@ -5,27 +5,27 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from gateway.pipeline.transaction import Job, Pipeline
-from gateway.service.intake import Waiting
+from gateway.service.inbound.intake import Waiting
 from gateway.settings.errors import StoreUnavailableError
 
 _THREADS = 2
 """A party has one document here at most, so that one party cannot take both."""
 
 
-class Rehearsals:
+class OptimisticValidator:
     """All but `close` is called on the event loop."""
 
     def __init__(self, pipeline: Pipeline, wake: Callable[[], None]) -> None:
         self._pipeline, self._wake = pipeline, wake
-        self._threads = ThreadPoolExecutor(_THREADS, "rehearsal")
+        self._threads = ThreadPoolExecutor(_THREADS, "optimistic")
         self._begun: dict[int, asyncio.Future[Job]] = {}
 
     def begin(self, waiting: Waiting, job: Job) -> None:
-        rehearsing = asyncio.wrap_future(self._threads.submit(self._rehearse, job))
-        rehearsing.add_done_callback(lambda _: self._wake())
-        self._begun[waiting.serial] = rehearsing
+        judging = asyncio.wrap_future(self._threads.submit(self._judge, job))
+        judging.add_done_callback(lambda _: self._wake())
+        self._begun[waiting.serial] = judging
 
-    def _rehearse(self, job: Job) -> Job:
+    def _judge(self, job: Job) -> Job:
         try:
             return self._pipeline.prepare(job)
         except StoreUnavailableError:  # The writer reports the outage, and waits it out.
@@ -38,8 +38,8 @@ class Rehearsals:
         return self._begun[waiting.serial].done()
 
     def job(self, waiting: Waiting) -> Job | None:
-        rehearsing = self._begun.get(waiting.serial)
-        return rehearsing.result() if rehearsing else None
+        judging = self._begun.get(waiting.serial)
+        return judging.result() if judging else None
 
     def forget(self, waiting: Waiting) -> None:
         self._begun.pop(waiting.serial, None)

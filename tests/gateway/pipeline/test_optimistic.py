@@ -6,7 +6,7 @@ import pytest
 
 from gateway.harness.replay import InProcess, play
 from gateway.harness.scenario import load_scenarios, scenario_files
-from gateway.pipeline import rehearsal
+from gateway.pipeline import optimistic
 from gateway.pipeline.transaction import NO_TIMERS, Job, Pipeline
 from gateway.store.database import Store
 from gateway.store.records import TABLES
@@ -28,11 +28,11 @@ def everything(store):
 class Rehearsing(InProcess):
     def submit(self, job):
         is_document = isinstance(job.given, Arrival) and not job.failure
-        return super().submit(job._replace(rehearsals_left=rehearsal.TRIES * is_document))
+        return super().submit(job._replace(rehearsals_left=optimistic.TRIES * is_document))
 
 
 def test_scenarios_leave_the_same_store_when_every_document_is_rehearsed(closer, monkeypatch):
-    monkeypatch.setattr(rehearsal, "_MANY_ROWS", 1)
+    monkeypatch.setattr(optimistic, "_MANY_ROWS", 1)
     for file in scenario_files([CONFORMANCE]):
         scenario = load_scenarios(file)[-1]
         stores = [closer(Store().open()) for _ in range(2)]
@@ -51,7 +51,7 @@ def market(store_url, closer):
 
 def heavy(serial=1, count=4100, **keys):
     body = bids(A, serial, QUARTER, count, created=NOW, end=QUARTER + timedelta(hours=1), **keys)
-    return Job(arrival(NOW, A, body), rehearsals_left=rehearsal.TRIES)
+    return Job(arrival(NOW, A, body), rehearsals_left=optimistic.TRIES)
 
 
 def attempt(pipeline, job):
@@ -75,7 +75,7 @@ def test_it_takes_its_number_when_it_is_stored_and_is_not_judged_again(market, m
     assert plain.send(A, job.given.body).messages == record.messages
 
 
-@pytest.mark.parametrize("rehearsals", range(1, rehearsal.TRIES + 1))
+@pytest.mark.parametrize("rehearsals", range(1, optimistic.TRIES + 1))
 def test_what_changes_after_the_rehearsal_counts(market, rehearsals):
     desk, pipeline = market
     job = heavy(count=3)
@@ -83,7 +83,7 @@ def test_what_changes_after_the_rehearsal_counts(market, rehearsals):
         job = pipeline.prepare(job)
     desk.must("exclude", provider=A, market="mfrr", reason="a test")
     step = attempt(pipeline, job)
-    assert (step.unsolved is job) == (rehearsals < rehearsal.TRIES)
+    assert (step.unsolved is job) == (rehearsals < optimistic.TRIES)
     (record,) = step.records or attempt(pipeline, pipeline.prepare(job)).records
     assert [finding.rule for finding in record.entry.findings] == ["doc.excluded"]
     assert desk.find(BIDS, day=QUARTER.date(), provider=A) == []
@@ -103,10 +103,10 @@ def test_one_that_changes_an_order_is_judged_under_the_lock(market):
 def test_many_series_or_many_quarters_make_a_document_heavy():
     def is_heavy(count, quarters):
         end = QUARTER + timedelta(minutes=15 * quarters)
-        return rehearsal.is_heavy(arrival(NOW, A, bids(A, 1, QUARTER, count, end=end)))
+        return optimistic.is_heavy(arrival(NOW, A, bids(A, 1, QUARTER, count, end=end)))
 
     assert [is_heavy(*size) for size in ((2000, 1), (100, 96), (2001, 1), (2, 5000))] == [
         *(False, False),
         *(True, True),
     ]
-    assert not rehearsal.is_heavy(arrival(NOW, A, b"junk"))
+    assert not optimistic.is_heavy(arrival(NOW, A, b"junk"))

@@ -14,7 +14,7 @@ _QUIET_SECONDS = 1
 """One party's refusals of one kind get a line this often at most. All are counted."""
 
 
-class Watch:
+class Monitor:
     def __init__(self) -> None:
         self._messages = Counter[tuple[str, ...]]()
         self._refusals = Counter[tuple[str, ...]]()

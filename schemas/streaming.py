@@ -20,7 +20,7 @@ def _left_standing(root: etree._Element) -> int:
     return next((n for n, tag in enumerate(tags, 1) if tag.endswith("TimeSeries")), _LONGEST_HEADER)
 
 
-class SeriesHarvest:
+class StreamingReader:
     def __init__(self, version: Version) -> None:
         self._read = binding.reader(version, version.kind)
         self._root: etree._Element | None = None
@@ -31,15 +31,15 @@ class SeriesHarvest:
         if self._has_stopped:
             return
         standing = _left_standing(root)
-        ripe: Any = root[standing:-1]
+        finished: Any = root[standing:-1]
         try:
-            series = getattr(self._read(ripe), "series", ()) if ripe else ()
+            series = getattr(self._read(finished), "series", ()) if finished else ()
         except binding.ValueLimitError:
             series = ()  # It is met again when the rest is read.
-        if len(series) < len(ripe):
+        if len(series) < len(finished):
             self._has_stopped = True
             return
-        self._root, ripe = root, None
+        self._root, finished = root, None
         self._series += series
         del root[standing : standing + len(series)]
 

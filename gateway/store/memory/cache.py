@@ -44,7 +44,7 @@ _IN_TURN = attrgetter("due", "name", "key")
 _NUMBER = attrgetter("number")
 
 
-class Holding:
+class WriteBackCache:
     """For a connection that nobody else uses, and whose tables are empty at first."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:

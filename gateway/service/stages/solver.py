@@ -59,10 +59,6 @@ class Solver:
     def at_work(self) -> list[asyncio.Future[Job]]:
         return [solving for solving in self._timers.values() if not solving.done()]
 
-    def __bool__(self) -> bool:
-        """Whether a timer is here that has not fired."""
-        return bool(self._timers)
-
     def fired(self, timer: Timer) -> None:
         self._timers.pop(timer, None)
 

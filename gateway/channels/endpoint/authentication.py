@@ -6,9 +6,9 @@ from hashlib import sha256
 from secrets import compare_digest
 
 from gateway.channels.endpoint import limits
-from gateway.channels.endpoint.desk import Desk
-from gateway.channels.endpoint.ports import Visit
-from gateway.channels.endpoint.watch import Watch
+from gateway.channels.endpoint.monitor import Monitor
+from gateway.channels.endpoint.party_session import PartySession
+from gateway.channels.endpoint.ports import ClientConnection
 from gateway.settings.endpoint import EndpointTable, Port
 
 _START_SECONDS = 5
@@ -31,20 +31,20 @@ def _digest(password: str) -> bytes:
     return sha256(password.encode(errors="surrogateescape")).digest()
 
 
-class Lobby:
+class Authenticator:
     def __init__(self, table: EndpointTable) -> None:
-        self.table, self.watch = table, Watch()
+        self.table, self.watch = table, Monitor()
         self.login_seconds = min(limits.LOGIN_SECONDS, table.idle_seconds)
-        self._desks: dict[str, Desk] = {}
+        self._sessions: dict[str, PartySession] = {}
         self._is_open = {party: asyncio.Event() for party in table.party}
-        self._visits: dict[str, set[Visit]] = {party: set() for party in table.party}
+        self._clients: dict[str, set[ClientConnection]] = {party: set() for party in table.party}
 
-    def open(self, desk: Desk) -> None:
-        self._desks[desk.party] = desk
+    def open(self, desk: PartySession) -> None:
+        self._sessions[desk.party] = desk
         self._is_open[desk.party].set()
 
-    def close(self, desk: Desk) -> None:
-        del self._desks[desk.party]
+    def close(self, desk: PartySession) -> None:
+        del self._sessions[desk.party]
         self._is_open[desk.party].clear()
         desk.ended.set()
 
@@ -65,29 +65,29 @@ class Lobby:
             raise WrongLoginError("the user or the password is wrong")
         return party
 
-    async def admit(self, visit: Visit, party: str) -> Desk:
-        visits = self._visits[party]
-        if visit not in visits:
-            if len(visits) >= limits.CONNECTIONS:
+    async def admit(self, visit: ClientConnection, party: str) -> PartySession:
+        clients = self._clients[party]
+        if visit not in clients:
+            if len(clients) >= limits.CONNECTIONS:
                 raise NoRoomError(f"a party may have {limits.CONNECTIONS} connections")
             self.leave(visit)
-            visits.add(visit)
+            clients.add(visit)
             visit.is_known_as(party)
         try:
             async with asyncio.timeout(_START_SECONDS):
-                while party not in self._desks:
+                while party not in self._sessions:
                     await self._is_open[party].wait()
         except TimeoutError as error:
             raise NotServedError(f"this gateway does not serve {party} just now") from error
-        return self._desks[party]
+        return self._sessions[party]
 
-    def leave(self, visit: Visit) -> None:
+    def leave(self, visit: ClientConnection) -> None:
         if visit.party:
-            self._visits[visit.party].discard(visit)
+            self._clients[visit.party].discard(visit)
 
     def connections(self) -> Counter[tuple[str, ...]]:
         return Counter(
-            (party, "mades" if visit.port.protocol == "http" else "amqp")
-            for party, visits in self._visits.items()
-            for visit in list(visits)
+            (party, "mades" if client.port.protocol == "http" else "amqp")
+            for party, clients in self._clients.items()
+            for client in list(clients)
         )

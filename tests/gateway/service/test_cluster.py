@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import psycopg
 import pytest
 
-from gateway.service import crew as crews
+from gateway.service import crew as clusters
 from gateway.store.database import Store
 from handlers.core.times import DAY, day_of, oslo
 from tests.support.site import CONSOLE, act, bids
@@ -77,12 +77,12 @@ def test_a_worker_frozen_in_its_beat_and_in_writing_is_cut_off(crew):
 def test_a_lost_workers_backlog_does_not_backdate_its_parties_documents(postgres, monkeypatch):
     url, parties, began = postgres.database(), ["A", "B"], datetime.now(UTC)
     with closing(Store(url).open()) as one, closing(Store(url).open()) as other:
-        lost, survivor = crews.Crew(one), crews.Crew(other)
+        lost, survivor = clusters.Cluster(one), clusters.Cluster(other)
         for _ in range(2):
             last_beat = datetime.now(UTC)
             lost.beat(began - timedelta(seconds=40))  # A document of that age still waits in it.
             survivor.beat(datetime.now(UTC))
-        monkeypatch.setattr(crews, "LEASE_SECONDS", 0)
+        monkeypatch.setattr(clusters, "LEASE_SECONDS", 0)
         survivor.beat(datetime.now(UTC))
         (counted_from,) = survivor.orphans(parties, datetime.now(UTC)).values()
     assert began < counted_from <= last_beat

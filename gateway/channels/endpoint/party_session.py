@@ -13,7 +13,7 @@ from gateway.channels.endpoint.envelopes import (
     RefusalError,
     new_id,
 )
-from gateway.channels.endpoint.watch import Watch
+from gateway.channels.endpoint.monitor import Monitor
 from gateway.pipeline.logs import log
 from gateway.store import mentions
 from gateway.store.postings import POSTINGS, Posting
@@ -41,10 +41,10 @@ class _First(NamedTuple):
     """None if it was found in the store."""
 
 
-class Desk:
+class PartySession:
     """It lasts as long as its mailbox: from the service's start, or a reset, to the next."""
 
-    def __init__(self, mailbox: Mailbox, sender_code: str, read: Read, watch: Watch) -> None:
+    def __init__(self, mailbox: Mailbox, sender_code: str, read: Read, watch: Monitor) -> None:
         self.mailbox, self.party = mailbox, mailbox.party
         self.sender_code, self.watch = sender_code, watch
         self.ended = asyncio.Event()

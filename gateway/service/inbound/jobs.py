@@ -4,10 +4,10 @@ import re
 import traceback
 from collections.abc import Callable
 
-from gateway.pipeline import rehearsal
+from gateway.pipeline import optimistic
 from gateway.pipeline.transaction import Job
-from gateway.service.intake import Waiting
-from gateway.service.reader import Read
+from gateway.service.inbound.intake import Waiting
+from gateway.service.inbound.reader import Read
 from handlers.inputs import arrival
 from schemas import wire
 
@@ -29,7 +29,7 @@ def job_of(waiting: Waiting, read: Callable[[Waiting], Job]) -> Job:
 
 def job_from(waiting: Waiting, body: bytes, read: Read) -> Job:
     given = arrival(waiting.at, waiting.mailbox.party, body, reading=read[0])
-    tries = rehearsal.TRIES if rehearsal.is_heavy(given) else 0
+    tries = optimistic.TRIES if optimistic.is_heavy(given) else 0
     return Job(given, waiting.reply, filing=read[1], rehearsals_left=tries)
 
 

@@ -37,9 +37,6 @@ class Reader:
         self._requests: Any = self._process.stdin
         self._answers: Any = self._process.stdout
 
-    def read(self, bodies: list[bytes]) -> list[wire.Reading]:
-        return [reading for reading, _ in self.read_and_file(bodies)]
-
     def read_and_file(self, bodies: list[bytes]) -> list[Read]:
         pickle.dump((self._files, bodies), self._requests)
         self._requests.flush()

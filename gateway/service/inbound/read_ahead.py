@@ -9,11 +9,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from gateway.pipeline.logs import cause, log
 from gateway.pipeline.transaction import Job
-from gateway.service.intake import BATCH_BYTES, LARGE_BYTES, Waiting
-from gateway.service.jobs import job_from
-from gateway.service.reader import Read, Reader
+from gateway.service.inbound.intake import BATCH_BYTES, LARGE_BYTES, Waiting
+from gateway.service.inbound.jobs import job_from
+from gateway.service.inbound.reader import Read, Reader
 from gateway.store.filing import filing_of
-from handlers.inputs import Arrival
 from schemas import wire
 from schemas.versions import Validators
 
@@ -107,11 +106,6 @@ class ReadAhead:
             if begun := self._begun.pop(waiting.serial, None):
                 self._bytes -= waiting.size
         return begun
-
-    def read(self, waiting: Waiting) -> Arrival:
-        given = self.job(waiting).given
-        assert isinstance(given, Arrival)
-        return given
 
     def _give_up(self, error: Exception) -> None:
         """The service does all its reading itself from here on."""

@@ -12,9 +12,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from gateway.pipeline.logs import cause, log
 from gateway.pipeline.transaction import Job
-from gateway.service.intake import LARGE_BYTES, Waiting
-from gateway.service.jobs import job_from, job_of
-from gateway.service.reader import Reader
+from gateway.service.inbound.intake import LARGE_BYTES, Waiting
+from gateway.service.inbound.jobs import job_from, job_of
+from gateway.service.inbound.reader import Reader
 from schemas.versions import Validators
 
 _HUGE_BYTES = 4 * 2**20

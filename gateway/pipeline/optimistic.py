@@ -28,7 +28,7 @@ _MANY_ROWS = 1000
 _Search = tuple[Callable[[State], Any], Any]
 
 
-class Rehearsal(NamedTuple):
+class OptimisticResult(NamedTuple):
     judged: Judged
     searches: Sequence[_Search]
     inserts: Sequence[Insert]
@@ -53,7 +53,7 @@ def is_heavy(given: Arrival) -> bool:
     return False
 
 
-class _Noting:
+class _Recording:
     """A `State` that notes what it is asked, and what it answers."""
 
     def __init__(self, state: State) -> None:
@@ -86,14 +86,14 @@ def _copied(where: Where) -> Where:
     return {field: set(one) if type(one) is set else one for field, one in where.items()}
 
 
-def rehearse(setup: Setup, store: Store, given: Arrival) -> Rehearsal | None:
+def judge_on_snapshot(setup: Setup, store: Store, given: Arrival) -> OptimisticResult | None:
     """None for a document that must be judged under the lock. Any thread may call this."""
     with store.reading(reserved=True) as session:
-        noting = _Noting(session)
+        recording = _Recording(session)
         try:
-            judged = judge_ahead(setup, noting, given)
+            judged = judge_ahead(setup, recording, given)
             inserts = _take_out_bulk(judged, store.dialect) if judged else []
-            return judged and Rehearsal(judged, noting.searches, inserts)
+            return judged and OptimisticResult(judged, recording.searches, inserts)
         except Exception as error:
             if store.is_outage(error):
                 raise
