@@ -9,7 +9,7 @@ from benchmarks.load import QUARTER, timed
 from benchmarks.national import DAY, FIRST_DAY, GROUPS, HOUR, InProcess
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import load_config
-from handlers.core.times import oslo
+from handlers.core.times import start_of_day
 from schemas.codes import ZONES
 from tests.support.site import Site
 
@@ -18,15 +18,18 @@ DAYS, PROVIDERS = 30, 50
 
 def measure(bench):
     today, parties = FIRST_DAY + (DAYS + 3) * DAY, national.parties_of(PROVIDERS)
-    tables = {"provider": national.register(PROVIDERS), "clock": {"start": oslo(today + 2 * DAY)}}
+    tables = {
+        "provider": national.register(PROVIDERS),
+        "clock": {"start": start_of_day(today + 2 * DAY)},
+    }
     sites = [Site(bench.folder(), parties, **tables) for _ in range(2)]
-    full = InProcess(sites[0].folder / "gateway.db", PROVIDERS, oslo(FIRST_DAY - 2 * DAY))
+    full = InProcess(sites[0].folder / "gateway.db", PROVIDERS, start_of_day(FIRST_DAY - 2 * DAY))
     national.play_days(full, PROVIDERS, DAYS)
-    both = [full, InProcess(sites[1].folder / "gateway.db", PROVIDERS, oslo(today))]
+    both = [full, InProcess(sites[1].folder / "gateway.db", PROVIDERS, start_of_day(today))]
     for gateway in both:
-        gateway.advance(now := oslo(today) + 13 * HOUR)
+        gateway.advance(now := start_of_day(today) + 13 * HOUR)
         for zone in ZONES:
-            gateway.act("day-ahead", zone=zone, start=oslo(today + DAY), prices=[50] * 24)
+            gateway.act("day-ahead", zone=zone, start=start_of_day(today + DAY), prices=[50] * 24)
 
     def compare(work, rounds):
         """The two stores take turns, with the same inputs. Means, so that checkpoints count."""
@@ -46,7 +49,7 @@ def measure(bench):
     ]
     sending = [lambda gateway, one=one: gateway.send([one]) for one in documents]
     compare("a document of 192 bids", sending)
-    starts = [oslo(today + DAY) + n * QUARTER for n in range(96)]
+    starts = [start_of_day(today + DAY) + n * QUARTER for n in range(96)]
     activating = [
         lambda gateway, at=at: gateway.act("activate", at=at, direction="up", mw=300)
         for at in starts

@@ -17,7 +17,7 @@ from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, OUTBOX
 from handlers.core.state import Span
-from handlers.core.times import oslo
+from handlers.core.times import start_of_day
 from handlers.fcr.profile import PRODUCTS
 from handlers.settlement.records import LEDGER
 from schemas import wire
@@ -97,7 +97,8 @@ class Served:
 def _fcr(dice, party, day, auction, now):
     """Each group bids one product, for the whole day, and plans to deliver some of it."""
     places = [
-        {"group": f"G{party}-{n}", "zone": ZONES[n % 5], "start": oslo(day)} for n in range(GROUPS)
+        {"group": f"G{party}-{n}", "zone": ZONES[n % 5], "start": start_of_day(day)}
+        for n in range(GROUPS)
     ]
     envelope, products = (
         Envelope(party, party, now, id_from(party, day, auction)),
@@ -105,7 +106,9 @@ def _fcr(dice, party, day, auction, now):
     )
     if auction == "plan":
         plans = [
-            PlanDraft(**place, end=oslo(day + DAY), values={products[n]: dice.randint(0, 8)})
+            PlanDraft(
+                **place, end=start_of_day(day + DAY), values={products[n]: dice.randint(0, 8)}
+            )
             for n, place in enumerate(places)
         ]
         return party, wire.write(drafts.plan_document(envelope, plans))
@@ -126,7 +129,7 @@ def _fcr(dice, party, day, auction, now):
 def mfrr_bids(dice, party, group, day, now):
     area = EIC_OF_ZONE[ZONES[group % 5]]
     offers = [(group, area, quarter, is_up) for is_up in (True, False) for quarter in range(96)]
-    return party, mfrr_document(dice, party, oslo(day), now, offers)
+    return party, mfrr_document(dice, party, start_of_day(day), now, offers)
 
 
 def _responses(gateway, after, now):
@@ -147,7 +150,7 @@ def play_days(gateway, providers, days, after_each=lambda: None):
     delivered = [FIRST_DAY + n * DAY for n in range(days)]
     for today in (FIRST_DAY + n * DAY for n in range(-2, days + 1)):
         for quarter in range(96):
-            gateway.advance(now := oslo(today) + quarter * QUARTER)
+            gateway.advance(now := start_of_day(today) + quarter * QUARTER)
             for auction, day in (("D-2", today + 2 * DAY), ("D-1", today + DAY)):
                 if quarter == 40 and day in delivered:
                     minima = {"NO1": providers, "NO4": providers}
@@ -163,7 +166,9 @@ def play_days(gateway, providers, days, after_each=lambda: None):
                     gateway.send(_fcr(dice, party, day, auction, now) for party in parties)
             if quarter == 52 and today + DAY in delivered:
                 for zone in ZONES:
-                    gateway.act("day-ahead", zone=zone, start=oslo(today + DAY), prices=[50] * 24)
+                    gateway.act(
+                        "day-ahead", zone=zone, start=start_of_day(today + DAY), prices=[50] * 24
+                    )
                 gateway.send(
                     mfrr_bids(dice, p, group, today + DAY, now)
                     for p in parties
@@ -173,7 +178,7 @@ def play_days(gateway, providers, days, after_each=lambda: None):
                 gateway.send(_fcr(dice, party, today + DAY, "plan", now) for party in parties)
             if quarter == 24 and today - DAY in delivered:
                 rows = (
-                    f"{(oslo(today - DAY) + n * HOUR / 360).isoformat()},"
+                    f"{(start_of_day(today - DAY) + n * HOUR / 360).isoformat()},"
                     f"{dice.randint(49_900, 50_100) / 1000}"
                     for n in range(8640)
                 )
@@ -191,7 +196,7 @@ def play_days(gateway, providers, days, after_each=lambda: None):
                 gateway.send(_responses(gateway, before, now))
         if today in delivered:
             after_each()
-    gateway.advance(oslo(delivered[-1] + 3 * DAY))
+    gateway.advance(start_of_day(delivered[-1] + 3 * DAY))
     with gateway.store.reading() as session:
         assert {
             verdict for (verdict,) in session.query(f"SELECT DISTINCT verdict FROM {JOURNAL.name}")
@@ -205,7 +210,9 @@ def play_days(gateway, providers, days, after_each=lambda: None):
 
 def measure_scale(bench):
     def seconds(providers):
-        gateway = InProcess(bench.folder() / "gateway.db", providers, oslo(FIRST_DAY - 2 * DAY))
+        gateway = InProcess(
+            bench.folder() / "gateway.db", providers, start_of_day(FIRST_DAY - 2 * DAY)
+        )
         with closing(gateway.store):
             play_days(gateway, providers, 1)
         return gateway.seconds
@@ -217,7 +224,7 @@ def measure_scale(bench):
 
 
 def measure_memory(bench):
-    url, clock, peaks = bench.broker().url, {"start": oslo(FIRST_DAY - 2 * DAY)}, []
+    url, clock, peaks = bench.broker().url, {"start": start_of_day(FIRST_DAY - 2 * DAY)}, []
     with closing(
         Site(
             bench.folder(),

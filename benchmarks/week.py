@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import tomli_w
 
-from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, oslo, steps
+from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, start_of_day, steps
 from tests.support.release import RELEASED_COMMIT, unpack_release
 from tests.support.site import provider
 from tests.support.starter import starter_tables
@@ -47,27 +47,28 @@ def released_week(folder, providers):
     config = register(providers) | {"terms": {"mfrr": "mfrr-eam"}, "fcr": {"need": needs}}
     played = []
     for day in (monday + n * DAY for n in range(7)):
-        before = {"at": oslo(monday - 3 * DAY)}
+        before = {"at": start_of_day(monday - 3 * DAY)}
         played.append(
             before | {"do": "capacity-need", "day": day, "direction": "up", "mw": 200 * scale}
         )
         for zone in ZONES:
             prices = [draw.randrange(40, 60) for _ in range(24)]
             played.append(
-                before | {"do": "day-ahead", "zone": zone, "start": oslo(day), "prices": prices}
+                before
+                | {"do": "day-ahead", "zone": zone, "start": start_of_day(day), "prices": prices}
             )
-    for quarter in steps(oslo(monday), oslo(monday + WEEK), QUARTER):
+    for quarter in steps(start_of_day(monday), start_of_day(monday + WEEK), QUARTER):
         need = {"direction": draw.choice(["up", "down"]), "mw": draw.randrange(20, 200) * scale}
         played.append({"at": quarter - 10 * MINUTE, "do": "activate", "start": quarter} | need)
-    return write(folder, config, played, oslo(monday + WEEK + DAY))
+    return write(folder, config, played, start_of_day(monday + WEEK + DAY))
 
 
 def sandbox_week(folder, providers):
     """What `init` configures, under today's editions. The autopilot does all that steps would."""
     monday, config = date(2026, 1, 12), starter_tables(providers - 1)
     config["simulate"].append({"provider": config["provider"][0]["id"]})
-    played = [{"at": oslo(monday), "do": "heartbeat", "on": True}]
-    return write(folder, config, played, oslo(monday + WEEK + DAY))
+    played = [{"at": start_of_day(monday), "do": "heartbeat", "on": True}]
+    return write(folder, config, played, start_of_day(monday + WEEK + DAY))
 
 
 def write(folder, config, played, until):

@@ -62,6 +62,9 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.system_data.records": "handlers.fcr.system_data.records",
     "handlers.system_data.rules": "handlers.fcr.system_data.rules",
     "gateway.actions": "gateway.pipeline.actions",
+    "gateway.channels.frames.deliveries": "ecp_gateway.retired.frames",
+    "gateway.channels.frames.sender": "ecp_gateway.retired.frames",
+    "gateway.channels.frames.sieve": "ecp_gateway.retired.frames",
     "gateway.check": "gateway.pipeline.check",
     "gateway.clock": "gateway.pipeline.clock",
     "gateway.config": "gateway.settings.config",
@@ -74,14 +77,35 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.mistakes": "gateway.settings.errors",
     "gateway.retry": "gateway.pipeline.retry",
     "gateway.settings.mistakes": "gateway.settings.errors",
+    "gateway.store.recall": "ecp_gateway.retired.recall",
     "gateway.timeline": "gateway.simulation.timeline",
     "gateway.view": "gateway.pipeline.view",
     # Single names.
     "schemas.binding": {"schemas.writing": "writer Writer"},
+    "schemas.codes": {
+        "ecp_gateway.retired.norway": "Zone STATNETT NORWAY EIC_OF_ZONE ZONE_OF_EIC ZONES"
+    },
+    "schemas.files.balancing": {"ecp_gateway.retired.norway": "read_activated"},
+    "schemas.files.blocks": {"ecp_gateway.retired.norway": "zone_named is_abroad"},
+    "schemas.files.day_ahead": {"ecp_gateway.retired.norway": "read_day_ahead"},
+    "schemas.files.exchange_rates": {"ecp_gateway.retired.norway": "read_rates"},
+    "schemas.files.price_table": {"ecp_gateway.retired.norway": "price_blocks"},
     "schemas.forms": {"ecp_gateway.retired.forms": "read_by_forms"},
     "schemas.sheets": {"schemas.files.table": "Row rows_of"},
     "schemas.versions": {"ecp_gateway.retired.forms": "Validators.is_ours=is_ours"},
-    "handlers.capacity.bids": {"handlers.capacity.series_checks": "MAX_PRICE"},
+    "schemas.wire": {"ecp_gateway.retired.writing": "write write_copies"},
+    "schemas.writing": {"ecp_gateway.retired.writing": "writer document_writer"},
+    "handlers.capacity.award": {"ecp_gateway.retired.norway": "award"},
+    "handlers.capacity.bids": {
+        "handlers.capacity.series_checks": "MAX_PRICE",
+        "ecp_gateway.retired.markets": "Unit",
+    },
+    "handlers.capacity.editions": {
+        "handlers.operators.statnett.capacity": "CAPACITY_2023 CAPACITY_2021",
+        "ecp_gateway.retired.norway": "EDITIONS=SEASONAL_EDITIONS CALENDAR=SEASONAL_CALENDAR",
+    },
+    "handlers.capacity.market": {"ecp_gateway.retired.norway": "CAPACITY=SEASONAL"},
+    "handlers.common.auctions": {"ecp_gateway.retired.norway": "zone_prices"},
     "handlers.common.conduct": {
         "handlers.common.breaches": (
             "Breach BREACHES OpenBreach record_breach breach_due Cure cure Reclaim RECLAIMS "
@@ -89,8 +113,23 @@ MOVED: dict[str, str | dict[str, str]] = {
         ),
         "handlers.common.usability.force_majeure": "ForceMajeure force_majeure",
     },
+    "handlers.core.setup": {"ecp_gateway.retired.norway": "Setup"},
+    "handlers.core.times": {"ecp_gateway.retired.norway": "OSLO oslo"},
+    "handlers.core.turn": {"ecp_gateway.retired.norway": "message_type"},
+    "handlers.fcr.editions": {
+        "handlers.operators.statnett.fcr": "FCR_NMMS FCR_2023 EDITIONS CALENDAR"
+    },
     "handlers.fcr.interventions": {"handlers.fcr.amendments": "FcrObjection object_to"},
+    "handlers.fcr.market": {"ecp_gateway.retired.norway": "FCR"},
     "handlers.fcr.obligations": {"handlers.fcr.caps": "check_caps=check_duties"},
+    "handlers.frr.auction.problem": {"ecp_gateway.retired.norway": "WAYS Hour"},
+    "handlers.frr.editions": {
+        "handlers.operators.statnett.capacity": "CAPACITY_2025",
+        "ecp_gateway.retired.norway": "FIRST_DAY",
+    },
+    "handlers.frr.market": {"ecp_gateway.retired.norway": "CAPACITY"},
+    "handlers.intake": {"ecp_gateway.retired.norway": "name_of"},
+    "handlers.markets": {"ecp_gateway.retired.norway": "MARKETS EDITIONS ROUTES REACTIONS"},
     "handlers.mfrr.activation.activate": {
         "handlers.mfrr.activation.deactivate": "Stop stop",
         "handlers.mfrr.activation.requests": "select_now",
@@ -107,6 +146,7 @@ MOVED: dict[str, str | dict[str, str]] = {
         "handlers.mfrr.bidding.conditions": "MAX_CONDITIONS_PER_QUARTER check_conditions"
     },
     "handlers.mfrr.bidding.portfolio": {"ecp_gateway.retired.mfrr_edition": "offered_mw"},
+    "handlers.mfrr.clearing.borders": {"ecp_gateway.retired.norway": "side_of"},
     "handlers.mfrr.editions": {
         "ecp_gateway.retired.mfrr_edition": (
             "MfrrEdition.gate_before=gate_before MfrrEdition.opens_at=opens_at "
@@ -134,21 +174,50 @@ MOVED: dict[str, str | dict[str, str]] = {
             "MfrrEdition.correction_time=correction_time "
             "MfrrEdition.correction_mwh=correction_mwh MfrrEdition.procedure=procedure "
             "MfrrEdition.__signature__=SIGNATURE MfrrEdition._old_keywords=in_parts"
+        ),
+        "handlers.operators.statnett.mfrr": (
+            "MFRR_2023 MFRR_2022 MFRR_TRANSITION MFRR_EAM MFRR_2025 EDITIONS CALENDAR"
+        ),
+    },
+    "handlers.mfrr.grid": {
+        "ecp_gateway.retired.norway": (
+            "ForeignZone NORDIC_ZONES SYNCHRONOUS_ZONES BORDERS area_of cuts"
         )
     },
+    "handlers.mfrr.market": {"ecp_gateway.retired.norway": "MFRR"},
     "handlers.mfrr.prices.marginal": {"ecp_gateway.retired.mfrr_edition": "sets_price"},
     "handlers.mfrr.procedure": {
         "ecp_gateway.retired.mfrr_edition": "Procedure BEFORE_2025 TERMS_2025"
     },
     "handlers.mfrr.records": {"ecp_gateway.retired.mfrr_edition": "Bid.chain=chain"},
+    "handlers.settlement.book": {"ecp_gateway.retired.norway": "working_day_after"},
+    "handlers.settlement.calendar": {"ecp_gateway.retired.norway": "working_day_after"},
     "handlers.settlement.energy": {"handlers.settlement.fcr.energy": "fcr_lines"},
     "handlers.settlement.fcr.capacity": {
         "handlers.settlement.fcr.exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
     },
+    "handlers.settlement.shelf": {"ecp_gateway.retired.norway": "BOOKS"},
+    "gateway.channels.broker_connection": {
+        "ecp_gateway.retired.frames": (
+            "BrokerConnection.receive_on=receive_on BrokerConnection.sender_on=sender_on loss_of"
+        )
+    },
+    "gateway.channels.frames": {"ecp_gateway.retired.frames": "Sieve"},
+    "gateway.channels.headers": {"ecp_gateway.retired.frames": "outbound"},
+    "gateway.channels.publisher": {"ecp_gateway.retired.frames": "Publisher"},
     "gateway.cli.documents": {"gateway.cli.sample": "sample"},
     "gateway.pipeline": {
         "gateway.pipeline.transaction": "Job NO_TIMERS Pipeline Record Step Timers through"
     },
+    "gateway.settings.starter.entrants": {
+        "ecp_gateway.retired.norway": "EXAMPLE_GROUP=EXAMPLE_GROUP_ID"
+    },
+    "gateway.simulation.autopilot.made_up": {
+        "ecp_gateway.retired.norway": "RESERVE_MW PERCENT_OF_COUNTRY"
+    },
+    "gateway.simulation.samples": {"ecp_gateway.retired.norway": "EXAMPLE_GROUP"},
+    "gateway.web.templating": {"gateway.web.words": "oslo_time=local_time"},
+    "gateway.web.words": {"gateway.web.words": "oslo_time=local_time"},
 }
 
 

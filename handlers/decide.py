@@ -11,12 +11,12 @@ from handlers.common.events import Started
 from handlers.common.receipts import Receipt
 from handlers.core.money import EXACT
 from handlers.core.rules import RefusalError
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.solving import Budget, TakesLongError, within
 from handlers.core.state import State
 from handlers.core.turn import TIMERS, Turn
 from handlers.inputs import Arrival, Command, Due, Input
-from handlers.markets import ACTION_HANDLERS, REACTIONS, TIMER_HANDLERS
+from handlers.markets import ACTION_HANDLERS, TIMER_HANDLERS, markets_of
 
 Verdict = Literal["accepted", "rejected", "done", "refused", "set-aside"]
 
@@ -43,8 +43,8 @@ class _NeedsItsNumberError(BaseException):
 class _UnnumberedTurn(Turn):
     """Its number is not known yet, nor the ids that follow from that."""
 
-    def __init__(self, setup: Setup, state: State, now: datetime) -> None:
-        super().__init__(setup, state, now, 0, "", REACTIONS)
+    def __init__(self, setup: MarketSetup, state: State, now: datetime) -> None:
+        super().__init__(setup, state, now, 0, "", markets_of(setup.operator).reactions)
         del self.entry
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -54,7 +54,7 @@ class _UnnumberedTurn(Turn):
         raise _NeedsItsNumberError
 
 
-def judge_ahead(setup: Setup, state: State, given: Arrival) -> Judged | None:
+def judge_ahead(setup: MarketSetup, state: State, given: Arrival) -> Judged | None:
     """None if it causes more than its answer, such as an order, an alarm or a search."""
     turn = _UnnumberedTurn(setup, state, given.at)
     with localcontext(EXACT), within(Budget(float, patience=0)):
@@ -68,7 +68,7 @@ def judge_ahead(setup: Setup, state: State, given: Arrival) -> Judged | None:
 
 
 def decide(
-    setup: Setup, state: State, entry: int, given: Input, judged: Judged | None = None
+    setup: MarketSetup, state: State, entry: int, given: Input, judged: Judged | None = None
 ) -> Decision:
     """`judged` must rest on the very rows that `state` has."""
     turn = _begin(setup, state, entry, given)
@@ -99,7 +99,7 @@ def decide(
         return Decision("done", turn)
 
 
-def set_aside(setup: Setup, state: State, entry: int, given: Input) -> Decision:
+def set_aside(setup: MarketSetup, state: State, entry: int, given: Input) -> Decision:
     """For an input on which `decide` failed: an alarm, and a negative answer to a document."""
     turn = _begin(setup, state, entry, given)
     message = f"the gateway failed on this input and set it aside as entry {entry}"
@@ -114,11 +114,11 @@ def set_aside(setup: Setup, state: State, entry: int, given: Input) -> Decision:
     return Decision("set-aside", turn, message)
 
 
-def _begin(setup: Setup, state: State, entry: int, given: Input) -> Turn:
+def _begin(setup: MarketSetup, state: State, entry: int, given: Input) -> Turn:
     if isinstance(given, Arrival):
         seed = f"{given.party} {given.digest}"
     elif isinstance(given, Command):
         seed = sha256(given.action.as_json()).hexdigest()
     else:
         seed = f"{given.timer.name} {given.timer.key}" if isinstance(given, Due) else "start"
-    return Turn(setup, state, given.at, entry, seed, REACTIONS)
+    return Turn(setup, state, given.at, entry, seed, markets_of(setup.operator).reactions)

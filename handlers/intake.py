@@ -8,25 +8,17 @@ from handlers.common import conduct, envelope, receipts, replies, rules
 from handlers.common.acknowledge import acknowledgement
 from handlers.common.prices import PARTIES, Party
 from handlers.common.receipts import RECEIPTS, Receipt
-from handlers.core.market import Market
+from handlers.core.market import Market, Platform
+from handlers.core.operator import Operator
 from handlers.core.rules import Edition, Finding
-from handlers.core.times import oslo, show
-from handlers.core.turn import Turn, message_type
-from handlers.frr.bidding import door
-from handlers.frr.bidding.answer import as_nordic_mms
-from handlers.frr.profile import BIDS_MESSAGE
+from handlers.core.times import show, start_of_day
+from handlers.core.turn import Turn
 from handlers.inputs import Arrival
-from handlers.markets import ROUTES, RULES
-from schemas.documents import Acknowledgement, MarketDocument, ReserveBid
+from handlers.markets import RULES, markets_of
+from schemas.documents import Acknowledgement, MarketDocument
 from schemas.wire import Reading
 
 _ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
-_TYPES = {kind for _, kind, _ in ROUTES}
-_PROCESSES = {process for _, _, process in ROUTES}
-_MESSAGE_TYPES: dict[tuple[str | None, str | None], str] = {
-    (kind, process): message_type(route.service, process, kind)
-    for (_, kind, process), (_, route) in ROUTES.items()
-}
 
 
 def receive(turn: Turn, arrival: Arrival) -> bool:
@@ -55,14 +47,24 @@ def conclude(turn: Turn, arrival: Arrival, earlier: Receipt | None) -> bool:
     return False
 
 
-def name_of(arrival: Arrival) -> str:
+def message_type_of(operator: Operator, arrival: Arrival) -> str:
     """The message type that the document would have, going by its content."""
     label = arrival.reading.label
     if label.root == _ACKNOWLEDGEMENT:
         return "NBM-CIM-ACK"
-    if door.is_addressed(label):
-        return BIDS_MESSAGE
-    return _MESSAGE_TYPES.get((label.type, label.process), "NBM-UNKNOWN-CIM")
+    markets = markets_of(operator)
+    for platform in markets.platforms:
+        if platform.is_addressed(label):
+            return platform.message_type
+    for (_, kind, process), (_, route) in markets.routes.items():
+        if (kind, process) == (label.type, label.process):
+            return operator.message_type(route.service, process, kind)
+    return "NBM-UNKNOWN-CIM"
+
+
+def _platform_for(turn: Turn, reading: Reading) -> Platform | None:
+    platforms = markets_of(turn.operator).platforms
+    return next((platform for platform in platforms if platform.takes(turn, reading)), None)
 
 
 def answer(turn: Turn, arrival: Arrival) -> None:
@@ -72,11 +74,15 @@ def answer(turn: Turn, arrival: Arrival) -> None:
         turn.log("unanswered", party=arrival.party, rule=rules.STALE.id)
     elif label.root != _ACKNOWLEDGEMENT:
         role = None if isinstance(document, Acknowledgement | None) else document.header.sender_role
-        reply = acknowledgement(turn, arrival.party, label, _TYPES, _PROCESSES, role)
-        if door.takes(turn, arrival.reading):
-            turn.outbound.append(as_nordic_mms(turn, label, reply))
+        markets = markets_of(turn.operator)
+        reply = acknowledgement(
+            turn, arrival.party, label, markets.document_types, markets.processes, role
+        )
+        if platform := _platform_for(turn, arrival.reading):
+            turn.outbound.append(platform.answer(turn, label, reply))
         else:
-            turn.post(arrival.party, reply.id, f"{name_of(arrival)}-ACK", reply, turn.trace)
+            name = f"{message_type_of(turn.operator, arrival)}-ACK"
+            turn.post(arrival.party, reply.id, name, reply, turn.trace)
         turn.outbound.insert(0, turn.outbound.pop())
     reserves = ""
     if document and not turn.findings and not isinstance(document, Acknowledgement):
@@ -109,8 +115,8 @@ def _judge(turn: Turn, arrival: Arrival) -> Receipt | None:
         return earlier
     # No market sees a document from the wrong sender: its findings would tell of another's bids.
     provider = envelope.check_subject(turn, party, reading, document) if is_own else None
-    if isinstance(document, ReserveBid) and door.takes(turn, reading):
-        door.receive(turn, reading, document, provider)
+    if platform := _platform_for(turn, reading):
+        platform.receive(turn, reading, document, provider)
         return None
     in_bounds = envelope.check_header(turn, reading, document)
     _route(turn, arrival, document, provider if in_bounds else None)
@@ -118,10 +124,10 @@ def _judge(turn: Turn, arrival: Arrival) -> Receipt | None:
 
 
 def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str | None) -> None:
-    header = document.header
-    found = ROUTES.get((type(document), header.type, header.process or ""))
+    header, routes = document.header, markets_of(turn.operator).routes
+    found = routes.get((type(document), header.type, header.process or ""))
     if found is None:
-        known = [f"{kind} with {process}" for cls, kind, process in ROUTES if cls is type(document)]
+        known = [f"{kind} with {process}" for cls, kind, process in routes if cls is type(document)]
         message = (
             f"no handler takes a {arrival.reading.label.root} of type {header.type} with process "
             f"{header.process or 'missing'}; allowed: {', '.join(known) or 'none of this root'}"
@@ -167,7 +173,7 @@ def _apply_edition(turn: Turn, arrival: Arrival, market: Market, days: Sequence[
     for before, after in changes:
         message = (
             f"delivery day {before} is under {turn.terms(kind, before).name}, and {after} under "
-            f"{turn.terms(kind, after).name}; split the document at {show(oslo(after))}"
+            f"{turn.terms(kind, after).name}; split the document at {show(start_of_day(after))}"
         )
         line = next((at for name, at in lines.items() if name.endswith("timeInterval")), None)
         turn.reject(rules.EDITION, message, line=line)

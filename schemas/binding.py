@@ -12,6 +12,7 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hi
 from lxml import etree
 
 from schemas import values
+from schemas.coding import CODED_TYPES, CodedId
 from schemas.documents import Header, Interval, Status
 from schemas.outline import ROOT_TYPE, outline_of
 from schemas.remembered import remembered
@@ -29,8 +30,7 @@ _name_of = remembered(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     **dict.fromkeys(("Code", "OpenCode"), (_shared(str.strip), str)),
-    **dict.fromkeys(("Party", "Area", "Resource"), (_shared(str), str)),
-    **dict.fromkeys(("Id", "ReasonText"), (str, str)),
+    **dict.fromkeys((*CODED_TYPES, "Id", "ReasonText"), (str, str)),
     "Revision": (int, str),
     "Position": (values.read_position, str),
     "Amount": (values.read_decimal, values.price_text),
@@ -83,7 +83,17 @@ _Step = tuple[int, Any, Any, bool]
 _PASSED_OVER: _Step = (0, None, None, False)
 
 
+_shared_id = lru_cache(maxsize=4096)(CodedId.of)
+
+
+def _coded_id(element: etree._Element) -> CodedId:
+    """Its type bounds a valid id's length, but not the white space around its scheme."""
+    return _shared_id(element.text or "", element.get("codingScheme", "").strip())
+
+
 def _step(version: Version, field: Field) -> _Step:
+    if field.xsd_type in CODED_TYPES:
+        return field.slot, None, _coded_id, False
     if field.xsd_type in SPELLING:
         return field.slot, SPELLING[field.xsd_type][0], None, False
     return field.slot, None, reader(version, field.holds, field.xsd_type), field.repeats

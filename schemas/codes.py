@@ -2,22 +2,10 @@
 
 from typing import Literal
 
-Zone = Literal["NO1", "NO2", "NO3", "NO4", "NO5"]
 Direction = Literal["up", "down"]
 
-STATNETT = "10X1001A1001A38Y"
 NORDIC_MMS = "10V1001C--000284"
-NORWAY = "10YNO-0--------C"
 NORDIC_MARKET_AREA = "10Y1001A1001A91G"
-EIC_OF_ZONE: dict[Zone, str] = {
-    "NO1": "10YNO-1--------2",
-    "NO2": "10YNO-2--------T",
-    "NO3": "10YNO-3--------J",
-    "NO4": "10YNO-4--------9",
-    "NO5": "10Y1001A1001A48H",
-}
-ZONE_OF_EIC: dict[str, Zone] = {eic: zone for zone, eic in EIC_OF_ZONE.items()}
-ZONES = tuple(EIC_OF_ZONE)
 
 CODE_OF_DIRECTION: dict[Direction, str] = {"up": "A01", "down": "A02"}
 DIRECTION_OF_CODE: dict[str, Direction] = {code: way for way, code in CODE_OF_DIRECTION.items()}

@@ -11,13 +11,13 @@ from itertools import islice
 
 from lxml import etree
 
+from schemas.coding import ANY_SCHEMES
 from schemas.outline import ROOT_TYPE, Child, Outline, outline_of
 from schemas.parsing import Fault
 from schemas.values import printable, quote
 from schemas.versions import Version
 
 _STEP = re.compile(r"(?:.*:)?([^:\[]+)(?:\[(\d+)\])?")
-_SCHEMES = "A01 (EIC), A10 (GLN) or NNO (a station group)"
 _CODE = re.compile(r"[A-Z][0-9]{2}")
 _NAMESPACE = re.compile(r"\{urn:[^}]*\}")
 
@@ -81,10 +81,10 @@ def _reword(trail: list[etree._Element], outline: Outline, message: str) -> str:
         if missing:
             return f"{name} ends too early: expected {missing}, which is missing"
     elif fault.startswith("The attribute 'codingScheme' is required"):
-        return f"{name} has no attribute codingScheme; expected {_SCHEMES}"
+        return f"{name} has no attribute codingScheme; expected {ANY_SCHEMES}"
     elif "', attribute 'codingScheme': " in message and "not allowed" not in fault:
         found = quote(element.get("codingScheme"))
-        return f"codingScheme of {name} is {found}; expected {_SCHEMES}"
+        return f"codingScheme of {name} is {found}; expected {ANY_SCHEMES}"
     elif "', attribute '" not in message and xsd_type in outline.expected:
         found = f"is {quote(element.text)}" if element.text else "is empty"
         # Our XSDs take any well-formed code. ENTSO-E's, if configured, know the lists.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from schemas import binding, parsing, writing
+from schemas.coding import CodingSchemes
 from schemas.documents import Acknowledgement, Balancing, BalancingSeries, Document, Header
 from schemas.explain import explain
 from schemas.parsing import Fault, FaultError
@@ -83,15 +84,22 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
     return Reading(document, _label(document, name), (), version, binding.lines_of(leading))
 
 
-def write(document: Document, version: str | None = None) -> bytes:
-    """The document as UTF-8. One that would break its schema is our fault, and raises."""
+def serialize(
+    document: Document, schemes: CodingSchemes, version: str | None = None, as_read: bool = False
+) -> bytes:
+    """The document as UTF-8. One that would break its schema is our fault, and raises.
+
+    Its ids get the coding `schemes`. With `as_read`, one that was read keeps the scheme it came in.
+    """
     kind: type = type(document)
     chosen = version_of(kind, version)
+    options = writing.Options(chosen, schemes, as_read)
     try:
-        return writing.document_writer(chosen, validates=True)(document).encode()
+        return writing.text_writer(options)(document).encode()
     except writing.InvalidError as error:
         # The whole document tells the place and the cause better than the one element does.
-        root = parsing.parse(writing.document_writer(chosen, validates=False)(document).encode())
+        unchecked = writing.text_writer(options._replace(validates=False))
+        root = parsing.parse(unchecked(document).encode())
         schema = OURS.of(chosen)
         cause = (
             error if schema.validate(root) else explain(root, chosen, schema.error_log)[0].message
@@ -100,14 +108,14 @@ def write(document: Document, version: str | None = None) -> bytes:
 
 
 def reading_of(document: Document) -> Reading:
-    """What `read` gives for `write(document)`, but for the lines, and without the work."""
+    """What `read` gives for the serialized document, but for the lines, and without the work."""
     kind: type = type(document)
     version = version_of(kind, None)
     return Reading(document, _label(document, version.root), (), version)
 
 
 def read_own(data: bytes, with_series: bool = True) -> Document:
-    """What `write` wrote, and so has validated already. Never for bytes from anyone else."""
+    """What `serialize` wrote, and so has validated already. Never for bytes from anyone else."""
     if not with_series and (first := _FIRST_OWN_SERIES.search(data)):
         data = data[: first.start()] + data[data.rindex(b"\n</") :]
     root = parsing.parse(data)
@@ -116,12 +124,14 @@ def read_own(data: bytes, with_series: bool = True) -> Document:
     return document
 
 
-def write_copies(headers: Sequence[Header], series: tuple[BalancingSeries, ...]) -> Iterator[bytes]:
+def serialize_copies(
+    headers: Sequence[Header], series: tuple[BalancingSeries, ...], schemes: CodingSchemes
+) -> Iterator[bytes]:
     """The same series under each header. They are written and validated once."""
     rest = None
     for header in headers:
-        head = write(Balancing(header)).rpartition(b"</")[0]
-        rest = rest or write(Balancing(header, series))[len(head) :]
+        head = serialize(Balancing(header), schemes).rpartition(b"</")[0]
+        rest = rest or serialize(Balancing(header, series), schemes)[len(head) :]
         yield head + rest
 
 

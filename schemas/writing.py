@@ -8,10 +8,11 @@ its type. Most values recur in every series and document, and are spelled and va
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from operator import call, itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from schemas import value_check
 from schemas.binding import SPELLING, Field, fields_of
+from schemas.coding import CODED_TYPES, CodedId, CodingSchemes
 from schemas.columns import Column, ColumnWriter, Layout, Part, text_of
 from schemas.documents import Header, Interval, Link, Money, Reason, Status
 from schemas.outline import ROOT_TYPE, Child, outline_of
@@ -25,11 +26,6 @@ _SMALL = (Interval, Link, Money, Reason, Status)
 _EVER_NEW = ("Id", "ReasonText", "Amount")
 _REMEMBERED_VALUES, _REMEMBERED_LENGTH = 512, 600
 """How many values of each element keep their text, and how long such a text may be."""
-_SCHEME: dict[str, Callable[[str], str]] = {
-    "Party": lambda party: "A10" if party.isdigit() else "A01",
-    "Area": lambda _: "A01",
-    "Resource": lambda _: "NNO",
-}
 
 
 class InvalidError(ValueError):
@@ -43,30 +39,32 @@ class Kept(tuple[Any, ...]):
         self.texts: dict[Writer, str] = {}
 
 
+class Options(NamedTuple):
+    """How documents are written."""
+
+    version: Version
+    schemes: CodingSchemes
+    as_read: bool = False
+    """An id that was read from a document keeps its own coding scheme."""
+    validates: bool = True
+
+
 @cache
-def writer(
-    version: Version, cls: Any, xsd_type: str = ROOT_TYPE, depth: int = 1, validates: bool = False
-) -> Writer:
-    """Gives the lines of a value's children. A value that the version cannot carry is an error.
+def text_writer(options: Options) -> Writer:
+    """Gives the whole document, with its declaration and its root.
 
     Joining text is four times as fast as building a tree.
     """
-    return _layout(version, cls, xsd_type, depth, validates, "", "").write
-
-
-@cache
-def document_writer(version: Version, validates: bool) -> Writer:
-    """Gives the whole document, with its declaration and its root."""
+    version = options.version
     first = f'{_DECLARATION}<{version.root} xmlns="{version.namespace}">\n'
-    last = f"</{version.root}>\n"
-    return _layout(version, version.kind, ROOT_TYPE, 1, validates, first, last).write
+    return layout_of(options, version.kind, ROOT_TYPE, 1, first, f"</{version.root}>\n").write
 
 
-def _layout(
-    version: Version, cls: Any, xsd_type: str, depth: int, validates: bool, first: str, last: str
+def layout_of(
+    options: Options, cls: Any, xsd_type: str, depth: int, first: str, last: str
 ) -> Layout:
     """The lines of a value's children, between the lines `first` and `last`."""
-    has_header = cls._fields[0] == "header"
+    version, has_header = options.version, cls._fields[0] == "header"
     fields: list[Field] = []
     parts: list[Part] = []
     # A header's fields are counted on from the document's own.
@@ -82,9 +80,9 @@ def _layout(
     children = outline_of(version).children[xsd_type]
     ranks = {field.rank for field in fields}
     lacking = [one.name for rank, one in enumerate(children) if one.required and rank not in ranks]
-    if lacking and validates:
+    if lacking and options.validates:
         parts.append(Part(0, partial(_raise_missing, lacking[0])))
-    parts += [_part(version, field, children[field.rank], depth, validates) for field in fields]
+    parts += [_part(options, field, children[field.rank], depth) for field in fields]
     writers = [part.write for part in parts]
     # The last slot is never written. It makes the result a tuple even for one field.
     in_order = itemgetter(*(part.slot for part in parts), 0)
@@ -112,16 +110,19 @@ def _raise_missing(name: str, _: object) -> str:
     raise InvalidError(f"{name} is missing")
 
 
-def _part(version: Version, field: Field, child: Child, depth: int, validates: bool) -> Part:
+def _part(options: Options, field: Field, child: Child, depth: int) -> Part:
     """The elements for one field: none, one, or as many as it has items."""
-    indent = "  " * depth
+    indent, validates = "  " * depth, options.validates
     is_required, is_single = validates and child.required, validates and not child.repeats
     absent: Writer = partial(_raise_missing, child.name) if is_required else lambda _: ""
     if field.xsd_type in SPELLING:
-        value_writer = _remembered(_value_writer(version, child, indent, validates, absent))
-        return Part(field.slot, value_writer, write_column=_column_writer(version, child, indent))
+        value_writer = _value_writer(options, child, indent, absent)
+        column_writer = _column_writer(options.version, child, indent)
+        # Ids that differ in their schemes alone are equal, so `as_read` can reuse no text.
+        value_writer = value_writer if options.as_read else _remembered(value_writer)
+        return Part(field.slot, value_writer, write_column=column_writer)
     tags = (f"{indent}<{child.name}>\n", f"{indent}</{child.name}>\n")
-    layout = _layout(version, field.holds, field.xsd_type, depth + 1, validates, *tags)
+    layout = layout_of(options, field.holds, field.xsd_type, depth + 1, *tags)
 
     def write_one(value: Any) -> str:
         return absent(value) if value is None else layout.write(value)
@@ -131,6 +132,8 @@ def _part(version: Version, field: Field, child: Child, depth: int, validates: b
             return absent(items)
         if is_single and len(items) > 1:
             raise InvalidError(f"{child.name} is repeated")
+        if options.as_read:
+            return "".join(map(layout.write, items))
         if type(items) is not Kept:
             return text_of(layout, items)
         if layout.write not in items.texts:
@@ -150,11 +153,9 @@ def _remembered(write: Writer) -> Writer:
     return remembered(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH)
 
 
-def _value_writer(
-    version: Version, child: Child, indent: str, validates: bool, absent: Writer
-) -> Writer:
-    spell, scheme_of = SPELLING[child.type][1], _SCHEME.get(child.type)
-    name, xsd_type = child.name, child.type
+def _value_writer(options: Options, child: Child, indent: str, absent: Writer) -> Writer:
+    version, schemes, as_read, validates = options
+    spell, name, xsd_type = SPELLING[child.type][1], child.name, child.type
     plain = value_check.plainly_valid(version, xsd_type) if validates else None
     start, end = f"{indent}<{name}>", f"</{name}>\n"
 
@@ -164,7 +165,10 @@ def _value_writer(
         text = spell(value)
         if plain and plain.fullmatch(text):
             return f"{start}{text}{end}"
-        scheme = scheme_of(value) if scheme_of else None
+        scheme = None
+        if xsd_type in CODED_TYPES:
+            keeps_own = as_read and isinstance(value, CodedId)
+            scheme = value.scheme if keeps_own else schemes.of(xsd_type, text)
         if validates and not value_check.is_valid(version, xsd_type, text, scheme):
             raise InvalidError(f"{name} is no valid {xsd_type}")
         attribute = f' codingScheme="{scheme}"' if scheme else ""

@@ -1,5 +1,6 @@
 """`act` and `retry`. They write to the store themselves; `serve` sends what they cause."""
 
+import json
 import re
 import sys
 import tomllib
@@ -17,18 +18,22 @@ from gateway.pipeline.transaction import Job, Pipeline
 from gateway.reports.actions import Key, keys_of, summary_of
 from gateway.reports.tables import text_table
 from gateway.service.dispatch import COMMAND_LINE
-from gateway.settings.config import Config
+from gateway.settings.config import Config, load_config
 from gateway.settings.errors import UsageError, redact
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL, LAST_START, SET_ASIDE, Entry
 from handlers.core.times import show
 from handlers.inputs import Command, Start
 from handlers.markets import ACTIONS
+from handlers.operators import DEFAULT_OPERATOR
 
-_EXAMPLES = """\
+_ZONES = DEFAULT_OPERATOR.control_area.zones
+_TWO = ",".join(_ZONES[:2])
+_REMOTE = json.dumps([DEFAULT_OPERATOR.examples.remote_zones])
+_EXAMPLES = f"""\
 Keys are those of a scenario's step, as --key VALUE or key=VALUE. Lists and tables are TOML.
-  ecp-gateway act activate --direction up --mw 40 --zones NO1,NO2 --config gateway.toml
-  ecp-gateway act congestion --areas '[["NO3", "NO4"]]' --config gateway.toml
+  ecp-gateway act activate --direction up --mw 40 --zones {_TWO} --config gateway.toml
+  ecp-gateway act congestion --areas '{_REMOTE}' --config gateway.toml
   ecp-gateway act activate --help"""
 
 
@@ -67,7 +72,7 @@ def _value(key: Key, text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}", parse_float=Decimal)["value"]
     except tomllib.TOMLDecodeError as error:
-        example = '[1, 2], [["NO3", "NO4"]] or { NO1 = 20 }'
+        example = f"[1, 2], {_REMOTE} or {{ {_ZONES[0]} = 20 }}"
         raise UsageError(f"{key.name}: not a TOML list or table; write it as {example}") from error
 
 
@@ -99,7 +104,8 @@ def act(call: Namespace) -> int:
         for key in keys_of(ACTIONS[call.action])
         if key.name in given
     }
-    action = action_from(call.action, keys, call.action, Path())
+    operator = load_config(call.config).operator
+    action = action_from(call.action, keys, call.action, Path(), operator)
     with opened(call, create=True) as (config, store, now):
         pipeline = _pipeline(config, store, now)
         return _tell(pipeline.run(Job(Command(now, action, COMMAND_LINE))).entry)

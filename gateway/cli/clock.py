@@ -25,7 +25,7 @@ from gateway.settings.errors import UsageError, parse
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
 from handlers.core.fields import Instant, Model
-from handlers.core.times import DAY, OSLO, show
+from handlers.core.times import DAY, show
 from schemas.values import quote
 
 if TYPE_CHECKING:
@@ -57,7 +57,10 @@ def clock(call: Namespace) -> int:
             _move(config, store, now, to)
             now = to
     kind = "virtual" if config.file.clock else "real"
-    print(f"{show(now)} ({now.astimezone(OSLO):%A %H:%M} in Oslo), on the {kind} clock")
+    area = config.operator.control_area
+    print(
+        f"{show(now)} ({now.astimezone(area.clock):%A %H:%M} in {area.city}), on the {kind} clock"
+    )
     return 0
 
 

@@ -42,7 +42,8 @@ def sample(call: Namespace) -> int:
     with _gateway(config, call.config) as (now, state):
         order = call.order and _order_in(call.order)
         sampler = Sampler(config.setup(), options.at or now, options.provider, order, wishes, state)
-        print(wire.write(KINDS[call.kind](sampler)).decode(), end="")
+        document, schemes = KINDS[call.kind](sampler), config.operator.coding_schemes
+        print(wire.serialize(document, schemes, as_read=True).decode(), end="")
     if call.kind == "capacity-bid" and not (call.config or call.terms):
         name = config.editions["capacity"].name
         print(f"This is for {name}, the default; --terms by-date gives today's.", file=sys.stderr)

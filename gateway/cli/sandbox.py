@@ -18,7 +18,6 @@ from gateway.settings.starter import writing
 from gateway.settings.starter.entrants import Entrant, entrants_from, example_entrant, rivals
 from gateway.settings.starter.writing import USUAL_PORTS, Choices
 from handlers.core.fields import Instant, Model
-from handlers.core.times import OSLO
 from schemas.values import counted, quote
 
 CONFIG, SCENARIO = "gateway.toml", "scenario.toml"
@@ -125,7 +124,7 @@ def _keep_choices(file: Path, choices: Choices) -> None:
         if (store := Path(config.store_url.removeprefix("sqlite:///"))).exists():
             fix = "delete it to start over, or leave out --clock"
             raise UsageError(f"{store}: this store has run on another clock; {fix}")
-        changes["clock", "start"] = choices.clock.astimezone(OSLO)
+        changes["clock", "start"] = choices.clock.astimezone(config.operator.control_area.clock)
     if changes:
         import tomlkit
 

@@ -14,11 +14,12 @@ from gateway.pipeline.view import viewing
 from gateway.service.service import Service
 from gateway.simulation import windows
 from gateway.simulation.autopilot.market_data import PRICES_AT
-from handlers.core.times import DAY, HOUR, OSLO, day_of, oslo, show
+from handlers.core.times import DAY, HOUR, at_clock, day_of, show
 from handlers.core.turn import TIMERS, Turn
 from handlers.frr.profile import MARKETS
 from handlers.mfrr.answers import heartbeat
 from handlers.mfrr.editions import MfrrEdition
+from schemas.areas import ControlArea
 from schemas.values import counted
 
 
@@ -51,7 +52,8 @@ def print_welcome(
 ) -> None:
     """`first_sent` is when the document that gave the register was created."""
     facts, now = _facts(service, console), service.clock.now()
-    command = command_name()
+    command, operator = command_name(), service.config.operator
+    area = operator.control_area
     config = f"--config {shlex.quote(facts['config'])}"
     places = {
         "Provider": facts["provider"]
@@ -61,14 +63,17 @@ def print_welcome(
         and f"{facts['amqp']}  (write to ecp.endpoint.outbox, read ecp.endpoint.inbox)",
         "MADES": facts["mades"],
         "Settings": facts["config"] + ("" if is_kept else "  (deleted when this stops)"),
-        "Clock": f"{_oslo(now)} in Oslo; "
+        "Clock": f"{_local(area, now)} in {area.city}; "
         + (f"it moves by `{command} clock --by 15m {config}`" if facts["virtual"] else "real"),
     }
-    lines = ["Norway's reserve markets are open. This is not Statnett's software.", ""]
+    lines = [
+        f"{area.country}'s reserve markets are open. This is not {operator.title}'s software.",
+        "",
+    ]
     lines += [f"  {name:10}{text}" for name, text in places.items() if text]
     with viewing(service.config.setup(), service.store, now) as (view, _):
-        lines += ["", "What happens next, by Oslo's clock:"]
-        lines += [f"  {_oslo(at)}  {what}" for at, what in sorted(_coming(view))]
+        lines += ["", f"What happens next, by {area.city}'s clock:"]
+        lines += [f"  {_local(area, at)}  {what}" for at, what in sorted(_coming(view))]
         lines += ["", *_manners(service, view)]
     if first_sent and abs(first_sent - now) > HOUR / 4:
         made = show(first_sent)
@@ -89,18 +94,22 @@ def command_name() -> str:
     return shlex.quote(sys.argv[0]) if is_ours else "ecp-gateway"
 
 
-def _oslo(instant: datetime) -> str:
-    return f"{instant.astimezone(OSLO):%a %Y-%m-%d %H:%M}"
+def _local(area: ControlArea, instant: datetime) -> str:
+    return f"{instant.astimezone(area.clock):%a %Y-%m-%d %H:%M}"
 
 
 def _coming(view: Turn) -> Iterator[tuple[datetime, str]]:
     start = windows.first_open_period(view)
     gate = view.terms(MfrrEdition, start).gate(start)
-    yield gate, f"the mFRR gate closes for {start.astimezone(OSLO):%H:%M}; rivals have bid"
-    day = day_of(view.now) + DAY * (view.now >= oslo(day_of(view.now), PRICES_AT))
-    yield oslo(day, PRICES_AT), f"the day-ahead prices for {day + DAY} come"
-    auctions = [windows.next_fcr(view, "D-2"), windows.next_fcr(view, "D-1")]
-    auctions += filter(None, (windows.next_capacity(view, market) for market in MARKETS))
+    local = start.astimezone(view.control_area.clock)
+    yield gate, f"the mFRR gate closes for {local:%H:%M}; rivals have bid"
+    day = day_of(view.now) + DAY * (view.now >= at_clock(day_of(view.now), PRICES_AT))
+    yield at_clock(day, PRICES_AT), f"the day-ahead prices for {day + DAY} come"
+    auctions = []
+    if "fcr" in view.operator.markets:
+        auctions += [windows.next_fcr(view, "D-2"), windows.next_fcr(view, "D-1")]
+    if "capacity" in view.operator.markets:
+        auctions += filter(None, (windows.next_capacity(view, market) for market in MARKETS))
     for window in auctions:
         at, does = (window.opens, "opens") if view.now < window.opens else (window.closes, "clears")
         yield at, f"the {window.name} auction for {window.day} {does}"

@@ -14,7 +14,7 @@ from gateway.store.records import OUTBOX, Entry
 from gateway.store.session import Session
 from handlers.capacity import profile as capacity
 from handlers.common.prices import PRICES
-from handlers.core.fields import Instant, Model, PartyId
+from handlers.core.fields import Instant, Model, OwnZone, PartyId
 from handlers.core.money import NOTHING
 from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import profile as fcr
@@ -22,7 +22,6 @@ from handlers.frr import profile as frr
 from handlers.markets import RULES
 from handlers.mfrr import profile as mfrr
 from handlers.settlement.books import decided
-from schemas.codes import Zone
 from schemas.values import counted, plain, price_text
 
 VERDICTS = ("accepted", "rejected", "done", "refused", "set-aside")
@@ -163,7 +162,7 @@ class ExpectDocument(Expectation):
 class ExpectPrice(Expectation):
     market: PriceMarket
     product: Product
-    zones: tuple[Zone, ...] = Field(min_length=1)
+    zones: tuple[OwnZone, ...] = Field(min_length=1)
     start: Instant
     price: Decimal | None = None
     """Left out: there is to be no price."""
@@ -186,7 +185,7 @@ class ExpectAmount(Expectation):
     provider: PartyId | None = None
     rule: RuleId | None = None
     product: Product | None = None
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     start: Instant | None = None
     issued: bool | None = None
     amount: Decimal

@@ -13,9 +13,11 @@ from gateway.pipeline.actions import action_from
 from gateway.settings.config import Config, load_config
 from gateway.settings.errors import UsageError, choose, parse, read_toml
 from handlers.core.fields import Action, Instant, Model
+from handlers.core.operator import Operator
 from handlers.core.terms import BY_DATE
 from handlers.core.times import show
-from handlers.markets import ACTIONS, EDITIONS, RULES, TIMER_HANDLERS
+from handlers.markets import ACTIONS, RULES, TIMER_HANDLERS, markets_of
+from handlers.operators import OPERATORS
 
 Wanted = str | list[str]
 
@@ -114,11 +116,13 @@ def load_scenarios(path: Path) -> list[Scenario]:
     file = parse(_File, read_toml(path), str(path))
     named = tuple(name for name in (*file.terms, *file.editions) if name != BY_DATE)
     _check_editions(named, f"{path}: terms or editions")
-    known = [*SENDINGS, *EXPECTATIONS, *ACTIONS, *EDITIONS]
+    known = [*SENDINGS, *EXPECTATIONS, *ACTIONS, *_known_editions()]
     for name, keys in file.defaults.items():
         if name not in known:
             raise UsageError(f"{path}: defaults.{name}: no such step; {choose(name, known)}")
-        if name in EDITIONS and not all(isinstance(table, dict) for table in keys.values()):
+        if name in _known_editions() and not all(
+            isinstance(table, dict) for table in keys.values()
+        ):
             raise UsageError(f"{path}: defaults.{name}: name the step too, as in {name}.bid")
     scenarios = []
     for edition in file.editions or (None,):
@@ -128,7 +132,7 @@ def load_scenarios(path: Path) -> list[Scenario]:
         config = load_config(
             path.parent / file.config if file.config else None, terms, markets_only=True
         )
-        steps = list(_steps(path, file, {one.name for one in config.editions.values()}))
+        steps = list(_steps(path, file, config))
         last = max((step.at for step in steps), default=None)
         if last is None:
             raise UsageError(
@@ -142,13 +146,19 @@ def load_scenarios(path: Path) -> list[Scenario]:
     return scenarios
 
 
+def _known_editions() -> list[str]:
+    """Every operator's editions. A scenario may name some that it is not played under."""
+    return [name for operator in OPERATORS.values() for name in markets_of(operator).editions]
+
+
 def _check_editions(names: tuple[str, ...], place: str) -> None:
     for name in names:
-        if name not in EDITIONS:
-            raise UsageError(f"{place}: there is no edition {name}; {choose(name, EDITIONS)}")
+        if name not in (known := _known_editions()):
+            raise UsageError(f"{place}: there is no edition {name}; {choose(name, known)}")
 
 
-def _steps(path: Path, file: _File, editions: set[str]) -> Iterator[Step]:
+def _steps(path: Path, file: _File, config: Config) -> Iterator[Step]:
+    editions = {one.name for one in config.editions.values()}
     clock: datetime | None = None
     for number, keys in enumerate(file.step, 1):
         source = f"{path}: step {number}"
@@ -171,7 +181,7 @@ def _steps(path: Path, file: _File, editions: set[str]) -> Iterator[Step]:
             )
         rest = {key: value for key, value in keys.items() if key not in own}
         set_aside = common.do in ACTIONS and rest.pop("set_aside", False) is True
-        what = _what(common.do, rest, source, path.parent)
+        what = _what(common.do, rest, source, path.parent, config.operator)
         if isinstance(what, Outage | Restart) and common.expect is not None:
             raise UsageError(f"{source}: expect: {common.do} has no verdict; remove the key")
         if isinstance(what, Outage) and what.until <= at:
@@ -197,13 +207,13 @@ def _defaults(file: _File, do: str, editions: set[str]) -> dict[str, Any]:
     return keys
 
 
-def _what(do: str, keys: dict[str, Any], source: str, folder: Path) -> Model:
+def _what(do: str, keys: dict[str, Any], source: str, folder: Path, operator: Operator) -> Model:
     kinds: dict[str, type[Model]] = {**SENDINGS, **EXPECTATIONS, **_OTHERS}
     if do in ACTIONS:
-        return action_from(do, keys, source, folder)
+        return action_from(do, keys, source, folder, operator)
     if do not in kinds:
         raise UsageError(f"{source}: do: there is no step {do}; {choose(do, [*kinds, *ACTIONS])}")
-    what = parse(kinds[do], keys, source)
+    what = parse(kinds[do], keys, source, operator)
     if isinstance(what, FireTimer) and what.name not in TIMER_HANDLERS:
         fix = choose(what.name, TIMER_HANDLERS)
         raise UsageError(f"{source}: name: there is no such timer; {fix}")

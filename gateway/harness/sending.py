@@ -18,13 +18,12 @@ from gateway.simulation.names import uuid_of, with_names
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.common.conduct import MarketName
-from handlers.core.fields import Action, Id, Instant, Model, PartyId, is_party_id
-from handlers.core.setup import Setup
+from handlers.core.fields import Action, Id, Instant, Model, OwnZone, PartyId, is_party_id
+from handlers.core.setup import MarketSetup
 from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.market import MFRR
+from handlers.mfrr.market import MFRR_ENGINE
 from schemas import wire
-from schemas.codes import Zone
 from schemas.documents import Acknowledgement, Activation, Document, Interval
 from schemas.parsing import MAX_BYTES
 
@@ -34,12 +33,15 @@ EntryNumber = Annotated[int, Field(ge=0, lt=2**63)]
 class Scene(NamedTuple):
     """What a step may draw on."""
 
-    setup: Setup
+    setup: MarketSetup
     store: Store
     folder: Path
     at: datetime
     number: int
     previous: tuple[str, bytes] | None
+
+    def write(self, document: Document, version: str | None = None) -> bytes:
+        return wire.serialize(document, self.setup.operator.coding_schemes, version)
 
     def takes_uuids(self, start: datetime) -> bool:
         """Whether the mFRR bids for that time must be named by UUIDs."""
@@ -49,7 +51,7 @@ class Scene(NamedTuple):
     def resolved(self, action: Action) -> Action:
         """The action, with the UUID under which the mFRR bid that it names was sent."""
         name = getattr(action, "bid", None)
-        if name is None or type(action) not in MFRR.actions:
+        if name is None or type(action) not in MFRR_ENGINE.actions:
             return action
         provider = getattr(action, "provider", None)
         with viewing(self.setup, self.store, self.at) as (view, _):
@@ -145,6 +147,7 @@ class _Drafted(Sending):
             name,
             self.revision,
             scene.setup.party,
+            scene.setup.operator.control_area,
         )
 
 
@@ -167,35 +170,40 @@ class Bid(_Drafted, extra="allow"):
     version: str | None = None
     keep_names: bool = False
     """Send short names as they are, even where the edition wants UUIDs."""
-    scope: Zone | None = None
-    """For Nordic MMS: the one zone whose bids the document replaces. Else all of Norway's."""
+    scope: OwnZone | None = None
+    """For Nordic MMS: the one zone whose bids the document replaces. Else all zones'."""
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         placed = [_placed(scene, {**(self.model_extra or {}), **own}) for own in self.bids]
         if not placed and not self.interval:
             raise UsageError("interval: a document with no bids needs one, as [start, end]")
         envelope = self.envelope(scene, placed[0][0] if placed else None)
+        operator = scene.setup.operator
         interval = Interval(*self.interval) if self.interval else None
         if self.market == "afrr" or self.market == "mfrr-capacity":
-            hourly = [parse(FrrDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
+            hourly = [
+                parse(FrrDraft, keys, f"bid {n}", operator) for n, (_, keys) in enumerate(placed, 1)
+            ]
             market = frr_drafts.MARKET_IDS[self.market]
             document = frr_drafts.bid_document(envelope, market, hourly, interval, self.scope)
-            return envelope.sender, wire.write(document, self.version)
+            return envelope.sender, scene.write(document, self.version)
         if self.scope:
             raise UsageError("scope: only the markets afrr and mfrr-capacity take it")
-        bids = [parse(BidDraft, keys, f"bid {n}") for n, (_, keys) in enumerate(placed, 1)]
+        bids = [
+            parse(BidDraft, keys, f"bid {n}", operator) for n, (_, keys) in enumerate(placed, 1)
+        ]
         if self.market == "mfrr" and bids and not self.keep_names:
             bids = [bid.with_uuids() for bid in bids] if scene.takes_uuids(bids[0].start) else bids
         document = drafts.bid_document(envelope, self.market, bids, self.complete_set, interval)
-        return envelope.sender, wire.write(document, self.version)
+        return envelope.sender, scene.write(document, self.version)
 
 
 class Plan(_Drafted, extra="allow"):
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         owner, keys = _placed(scene, self.model_extra or {})
         envelope = self.envelope(scene, owner)
-        return envelope.sender, wire.write(
-            drafts.plan_document(envelope, [parse(PlanDraft, keys, "plan")])
+        return envelope.sender, scene.write(
+            drafts.plan_document(envelope, [parse(PlanDraft, keys, "plan", scene.setup.operator)])
         )
 
 
@@ -233,7 +241,7 @@ class Respond(_Reply):
         envelope = self.envelope(
             scene, order.header.subject if sender == party else sender
         )._replace(sender=sender)
-        return sender, wire.write(drafts.response_to(envelope, order, unavailable))
+        return sender, scene.write(drafts.response_to(envelope, order, unavailable))
 
 
 class Acknowledge(_Reply):
@@ -243,7 +251,7 @@ class Acknowledge(_Reply):
         party, document = self.answered(scene, orders_only=False)
         assert not isinstance(document, Acknowledgement)
         envelope = self.envelope(scene, self.party or party)
-        return envelope.sender, wire.write(
+        return envelope.sender, scene.write(
             drafts.acknowledgement_of(envelope, document.header, self.accepted)
         )
 

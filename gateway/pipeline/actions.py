@@ -6,15 +6,24 @@ from typing import Any
 
 from gateway.settings.errors import UsageError, choose, parse, read_bytes
 from handlers.core.fields import Action, Attachment
-from handlers.markets import ACTIONS
+from handlers.core.operator import Operator
+from handlers.markets import markets_of
+from handlers.operators import DEFAULT_OPERATOR
 from schemas.values import printable
 
 
-def action_from(name: str, keys: Mapping[str, Any], source: str, folder: Path | None) -> Action:
+def action_from(
+    name: str,
+    keys: Mapping[str, Any],
+    source: str,
+    folder: Path | None,
+    operator: Operator = DEFAULT_OPERATOR,
+) -> Action:
     """A `file` may be a path only where there is a `folder`; the HTTP API has none."""
-    if name not in ACTIONS:
+    actions = markets_of(operator).actions
+    if name not in actions:
         raise UsageError(
-            f"{source}: there is no action {printable(name, 60)}; {choose(name, ACTIONS)}"
+            f"{source}: there is no action {printable(name, 60)}; {choose(name, actions)}"
         )
     keys = dict(keys)
     if isinstance(keys.get("file"), str):
@@ -26,4 +35,4 @@ def action_from(name: str, keys: Mapping[str, Any], source: str, folder: Path | 
             keys["file"] = Attachment.of(printable(path.name, 200) or "file", read_bytes(path))
         except UsageError as error:
             raise UsageError(f"{source}: file: {error}") from error
-    return parse(ACTIONS[name], keys, source)
+    return parse(actions[name], keys, source, operator)

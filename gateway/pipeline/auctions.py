@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.solving import Budget, Outcomes, Solution, within
 from handlers.decide import decide
 from handlers.inputs import Input
@@ -42,7 +42,7 @@ class Prepared(NamedTuple):
         return Budget(time.thread_time, self.outcomes, share=0)
 
 
-def prepare(setup: Setup, store: Store, given: Input, before: Prepared) -> Prepared:
+def prepare(setup: MarketSetup, store: Store, given: Input, before: Prepared) -> Prepared:
     """Runs the input on a snapshot, and keeps nothing but what its searches found."""
     budget = Budget(time.thread_time, before.outcomes, _SHARES[before.snapshots])
     # If the handler fails, it does so again in the transaction, which sets the input aside.

@@ -10,7 +10,7 @@ from handlers.core.state import NoState
 from handlers.core.terms import BY_DATE
 from handlers.decide import decide
 from handlers.inputs import arrival
-from handlers.markets import MARKETS
+from handlers.markets import markets_of
 
 
 class Checked(NamedTuple):
@@ -50,7 +50,7 @@ def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
     turn = decide(config.setup(alone=True), NoState(), 1, given).turn
     others = [
         edition.name
-        for market in MARKETS
+        for market in markets_of(config.operator).all
         if turn.findings and turn.edition in market.editions
         for edition in market.editions
         if edition is not turn.edition

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from gateway.store.database import Store
 from gateway.store.inserts import Insert, inserts_of
 from gateway.store.statements import Dialect
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.state import R, Sent, State, Table, Where
 from handlers.core.times import QUARTER
 from handlers.core.turn import TIMERS
@@ -86,7 +86,7 @@ def _copied(where: Where) -> Where:
     return {field: set(one) if type(one) is set else one for field, one in where.items()}
 
 
-def judge_on_snapshot(setup: Setup, store: Store, given: Arrival) -> OptimisticResult | None:
+def judge_on_snapshot(setup: MarketSetup, store: Store, given: Arrival) -> OptimisticResult | None:
     """None for a document that must be judged under the lock. Any thread may call this."""
     with store.reading(reserved=True) as session:
         recording = _Recording(session)

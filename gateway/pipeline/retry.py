@@ -30,7 +30,11 @@ def retry_job(session: Session, config: Config, number: int, now: datetime, by: 
         )
     elif entry.kind == "action":
         given = Command(
-            now, action_from(entry.name, json.loads(entry.body), f"entry {number}", None), by
+            now,
+            action_from(
+                entry.name, json.loads(entry.body), f"entry {number}", None, config.operator
+            ),
+            by,
         )
     elif entry.kind == "timer":
         given = Due(

@@ -38,12 +38,12 @@ from gateway.store.records import (
 )
 from gateway.store.session import Session
 from handlers.common import upkeep
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.solving import TakesLongError, within
 from handlers.core.turn import TIMERS, Outbound, Timer
 from handlers.decide import Decision, decide, set_aside
 from handlers.inputs import Arrival, Command, Due, Input, Start
-from handlers.intake import name_of
+from handlers.intake import message_type_of
 from schemas.values import printable
 
 # One transaction holds the write lock about this long, plus its last input.
@@ -96,7 +96,7 @@ class _CrashError(Exception):
 
 
 class Pipeline:
-    def __init__(self, setup: Setup, store: Store, is_lock_shared: bool = False) -> None:
+    def __init__(self, setup: MarketSetup, store: Store, is_lock_shared: bool = False) -> None:
         self.setup, self.store = setup, store
         self.is_lock_shared = is_lock_shared
         """Whether others may want to write. If not, auctions are solved in the transaction."""
@@ -272,7 +272,12 @@ def _entry(number: int, job: Job, decision: Decision) -> Entry:
     kind: Kind
     document = None
     if isinstance(given, Arrival):
-        kind, party, name, body = "document", given.party, name_of(given), given.body
+        kind, party, name, body = (
+            "document",
+            given.party,
+            message_type_of(turn.operator, given),
+            given.body,
+        )
         document = given.reading.label.id and printable(given.reading.label.id, 80)
     elif isinstance(given, Command):
         kind, party, name, body = "action", given.by, given.action.name(), given.action.as_json()

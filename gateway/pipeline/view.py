@@ -8,12 +8,12 @@ from decimal import localcontext
 from gateway.store.database import Store
 from gateway.store.session import Session
 from handlers.core.money import EXACT
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.turn import Turn
 
 
 @contextmanager
-def viewing(setup: Setup, store: Store, now: datetime) -> Iterator[tuple[Turn, Session]]:
+def viewing(setup: MarketSetup, store: Store, now: datetime) -> Iterator[tuple[Turn, Session]]:
     """Whatever is put into the turn is thrown away."""
     with store.reading() as session, localcontext(EXACT):
         yield Turn(setup, session, now, 0, "view", {}), session

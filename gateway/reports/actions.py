@@ -2,8 +2,10 @@
 
 from typing import Any, Literal, NamedTuple
 
-from handlers.core.fields import Action
-from handlers.markets import MARKETS
+from handlers.core.fields import ZONES_KEY, Action, Model
+from handlers.core.operator import Operator
+from handlers.markets import markets_of
+from handlers.operators import DEFAULT_OPERATOR
 
 
 class Key(NamedTuple):
@@ -17,8 +19,31 @@ class Key(NamedTuple):
         return f"{'required; ' * self.is_required}{self.form}. {self.description}".strip()
 
 
-def summary_of(kind: type[Action]) -> str:
-    return " ".join((kind.__doc__ or "").split())
+def summary_of(kind: type[Action], operator: Operator = DEFAULT_OPERATOR) -> str:
+    return operator.wording.get(kind.name()) or " ".join((kind.__doc__ or "").split())
+
+
+def schema_of(kind: type[Model], operator: Operator) -> dict[str, Any]:
+    """The model's JSON schema, with the operator's zones and wording filled in."""
+
+    def filled(part: Any, key: str = "") -> Any:
+        if isinstance(part, list):
+            return [filled(item) for item in part]
+        if not isinstance(part, dict):
+            return part
+        found = {name: filled(item, name) for name, item in part.items() if name != ZONES_KEY}
+        if ZONES_KEY not in part:
+            return found
+        zones = list(getattr(operator.control_area, part[ZONES_KEY]))
+        return zones if key == "default" else {"enum": zones, **found}
+
+    schema: dict[str, Any] = filled(kind.model_json_schema())
+    if issubclass(kind, Action):
+        described = {f"{kind.name()}.{key}": own for key, own in schema["properties"].items()}
+        for name, part in {kind.name(): schema, **described}.items():
+            if name in operator.wording:
+                part["description"] = operator.wording[name]
+    return schema
 
 
 def _forms(schema: dict[str, Any]) -> list[str]:
@@ -43,8 +68,8 @@ def _forms(schema: dict[str, Any]) -> list[str]:
     return [] if kind == "null" else [names.get(kind, kind)]
 
 
-def keys_of(kind: type[Action]) -> list[Key]:
-    schema, keys = kind.model_json_schema(), []
+def keys_of(kind: type[Action], operator: Operator = DEFAULT_OPERATOR) -> list[Key]:
+    schema, keys = schema_of(kind, operator), []
     for name, field in schema["properties"].items():
         forms = _forms(field)
         nested = [form.startswith(("list", "table")) for form in forms]
@@ -63,7 +88,7 @@ def keys_of(kind: type[Action]) -> list[Key]:
     return keys
 
 
-def as_markdown() -> str:
+def as_markdown(operator: Operator = DEFAULT_OPERATOR) -> str:
     lines = [
         "# Actions",
         "",
@@ -72,11 +97,11 @@ def as_markdown() -> str:
         "bold are",
         "required. Times carry their zone. A refused action changes nothing.",
     ]
-    for market in MARKETS:
+    for market in markets_of(operator).all:
         lines += ["", f"## {market.name}"]
         for kind in market.actions:
-            lines += ["", f"### {kind.name()}", "", summary_of(kind), ""]
-            for key in keys_of(kind):
+            lines += ["", f"### {kind.name()}", "", summary_of(kind, operator), ""]
+            for key in keys_of(kind, operator):
                 name = f"**`{key.name}`**" if key.is_required else f"`{key.name}`"
                 lines.append(f"- {name}: {key.form}. {key.description}".rstrip())
     return "\n".join(lines) + "\n"

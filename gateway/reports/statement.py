@@ -12,7 +12,7 @@ from gateway.settings.errors import UsageError
 from handlers.common.usability.register_history import was_registered
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, WEEK, day_of, monday_of, oslo, show
+from handlers.core.times import DAY, WEEK, day_of, monday_of, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.settlement.books import decided
 from handlers.settlement.records import BASES, STATEMENTS, Entry, Missing, Statement
@@ -159,7 +159,7 @@ class Week(NamedTuple):
 
 def require_registered(view: Turn, provider: str, day: date | None = None) -> None:
     """Now, or on `day`."""
-    known = day is not None and was_registered(view, provider, oslo(day))
+    known = day is not None and was_registered(view, provider, start_of_day(day))
     if not view.register.is_open and provider not in view.register.providers and not known:
         raise UsageError(
             f"provider {printable(provider, 40)} is not in the register; it has "

@@ -10,16 +10,14 @@ from gateway.store.records import JOURNAL
 from gateway.store.session import Session
 from handlers.common.prices import PRICES, ClearingPrice
 from handlers.core.money import NOTHING
-from handlers.core.times import OSLO
 from handlers.core.turn import ALARMS, Turn
 from handlers.mfrr.records import ACTIVATIONS
 from handlers.settlement.books import decided
-from schemas.codes import ZONES
 from schemas.values import plain, price_text
 
 
-def _clock(instant: datetime) -> str:
-    return f"{instant.astimezone(OSLO):%H:%M}"
+def _clock(view: Turn, instant: datetime) -> str:
+    return f"{instant.astimezone(view.control_area.clock):%H:%M}"
 
 
 def summary(view: Turn, session: Session) -> str:
@@ -69,9 +67,9 @@ def _auctions(view: Turn) -> Iterator[str]:
 def _activations(view: Turn) -> Iterator[str]:
     rows = [
         [
-            f"{_clock(a.legs[0].start)}-{_clock(a.end)}"
+            f"{_clock(view, a.legs[0].start)}-{_clock(view, a.end)}"
             if a.legs
-            else f"{_clock(a.request.start)}, never ran",
+            else f"{_clock(view, a.request.start)}, never ran",
             _name(view, a.provider),
             a.zone,
             a.request.direction,
@@ -83,7 +81,7 @@ def _activations(view: Turn) -> Iterator[str]:
             view.find(ACTIVATIONS), key=lambda a: (a.request.start, a.ordered, a.provider)
         )
     ]
-    yield "mFRR activations (Oslo time)"
+    yield f"mFRR activations ({view.control_area.city} time)"
     yield text_table(("time", "provider", "zone", "", "MW", "bid", "reason"), rows, "  ")
 
 
@@ -94,16 +92,19 @@ def _balancing(view: Turn) -> Iterator[str]:
             periods[row.start][row.product, row.zone] = row
     rows = [
         [
-            _clock(start),
+            _clock(view, start),
             product,
-            *(price_text(own[product, z].price) if (product, z) in own else "" for z in ZONES),
+            *(
+                price_text(own[product, z].price) if (product, z) in own else ""
+                for z in view.control_area.zones
+            ),
         ]
         for start, own in periods.items()
         if any(row.volume for row in own.values())
         for product in ("mfrr-up", "mfrr-down")
     ]
     yield "mFRR prices where something was activated (EUR/MWh; zones differ under congestion)"
-    yield text_table(("from", "product", *ZONES), rows, "  ")
+    yield text_table(("from", "product", *view.control_area.zones), rows, "  ")
 
 
 def _alarms(view: Turn) -> Iterator[str]:

@@ -14,16 +14,19 @@ from lxml import etree
 from gateway.settings.config_file import ConfigFile
 from gateway.settings.errors import UsageError, choose, parse, place_text, read_toml
 from handlers.core.fields import Model
+from handlers.core.operator import Operator
 from handlers.core.register import Register, register_faults
 from handlers.core.rules import Edition
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.terms import BY_DATE, MarketTerms
 from handlers.fcr.editions import FcrEdition
-from handlers.markets import EDITIONS, MARKETS
+from handlers.markets import ENGINES, Markets, markets_of
+from handlers.operators import DEFAULT_OPERATOR, OPERATORS
 from handlers.settlement.records import SettlementSettings
+from schemas.values import printable
 from schemas.versions import OURS, Validators
 
-_SETTINGS = {market.name: market.settings for market in MARKETS if market.settings}
+_SETTINGS = {market.name: market.settings for market in ENGINES if market.settings}
 _WITH_SECRETS = ("store", "amqp", "endpoint", "console")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
@@ -44,9 +47,13 @@ class Config:
     unnamed: frozenset[str] = frozenset()
     """The markets for which nothing names an edition, so that the default holds."""
 
+    @property
+    def operator(self) -> Operator:
+        return OPERATORS[self.file.gateway.operator]
+
     def ended_defaults(self, day: date) -> Iterator[str]:
         """A warning for each default edition that is not the one in force on that day."""
-        for market in (one for one in MARKETS if one.name in self.unnamed):
+        for market in (one for one in markets_of(self.operator).all if one.name in self.unnamed):
             default = self.editions[market.name].name
             in_force = MarketTerms(market.name, market.editions, market.calendar).on(day).name
             names = [edition.name for _, edition in market.calendar]
@@ -56,10 +63,11 @@ class Config:
                     f'set [terms] {market.name} = "{BY_DATE}", or name {default} to keep it'
                 )
 
-    def setup(self, alone: bool = False, instead: Edition | None = None) -> Setup:
+    def setup(self, alone: bool = False, instead: Edition | None = None) -> MarketSetup:
         editions, by_date = dict(self.editions), set(self.by_date)
+        markets = markets_of(self.operator)
         if instead:
-            market = EDITIONS[instead.name][0].name
+            market = markets.editions[instead.name][0].name
             editions[market] = instead
             by_date.discard(market)
         terms = [
@@ -68,11 +76,13 @@ class Config:
                 one.editions,
                 one.calendar if one.name in by_date else ((date.min, editions[one.name]),),
             )
-            for one in MARKETS
+            for one in markets.all
             if one.editions
         ]
         parts = [*editions.values(), *self.settings]
-        return Setup(Register(self.file.provider), parts, self.file.gateway.id, alone, terms)
+        return MarketSetup(
+            self.operator, Register(self.file.provider), parts, self.file.gateway.id, alone, terms
+        )
 
     @property
     def journalled(self) -> bytes:
@@ -106,24 +116,33 @@ def config_from(
     data: dict[str, Any], source: str, folder: Path, terms: Sequence[str] = ()
 ) -> Config:
     secret = {key: _expand(data[key], f"{source}: {key}") for key in _WITH_SECRETS if key in data}
-    file = parse(ConfigFile, data | secret, source)
-    chosen = _chosen_terms(file.terms, terms, source)
+    operator = _operator(data, source)
+    file = parse(ConfigFile, data | secret, source, operator)
+    if "id" not in file.gateway.model_fields_set:
+        table = file.gateway.model_copy(update={"id": operator.party})
+        file = file.model_copy(update={"gateway": table})
+    offered = markets_of(operator)
+    chosen = _chosen_terms(offered, file.terms, terms, source)
     by_date = frozenset(market for market, name in chosen.items() if name == BY_DATE)
     editions = {
-        one.name: one.calendar[-1][1] if one.name in by_date else EDITIONS[chosen[one.name]][1]
-        for one in MARKETS
+        one.name: one.calendar[-1][1]
+        if one.name in by_date
+        else offered.editions[chosen[one.name]][1]
+        for one in offered.all
         if one.editions
     }
     settings = tuple(
-        parse(kind, getattr(file, name), f"{source}: [{name}]") for name, kind in _SETTINGS.items()
+        parse(kind, getattr(file, name), f"{source}: [{name}]", operator)
+        for name, kind in _SETTINGS.items()
     )
     markets = {key: data[key] for key in (*_SETTINGS, "provider") if key in data}
     markets |= {
         "terms": chosen,
         "gateway": {"id": file.gateway.id}
+        | ({} if operator is DEFAULT_OPERATOR else {"operator": operator.name})
         | ({"xsd": str((folder / xsd).resolve())} if (xsd := file.gateway.xsd) else {}),
     }
-    named = {*file.terms, *(EDITIONS[name][0].name for name in terms if name != BY_DATE)}
+    named = {*file.terms, *(offered.editions[name][0].name for name in terms if name != BY_DATE)}
     config = Config(
         source,
         folder.absolute(),
@@ -135,9 +154,9 @@ def config_from(
         by_date,
         frozenset() if BY_DATE in terms else frozenset(editions.keys() - named),
     )
-    faults = list(
-        register_faults(file.provider, config.setup()[FcrEdition].own_balance_responsibility)
-    )
+    fcr = editions.get("fcr")
+    own_balance = isinstance(fcr, FcrEdition) and fcr.own_balance_responsibility
+    faults = list(register_faults(file.provider, own_balance))
     providers = {provider.id for provider in file.provider}
     for index, simulated in enumerate(file.simulate):
         if simulated.provider not in providers:
@@ -168,6 +187,18 @@ def config_from(
     return config
 
 
+def _operator(data: Mapping[str, Any], source: str) -> Operator:
+    """The operator that the file names. It comes first, as its zones decide what else is valid."""
+    table = data.get("gateway")
+    name = table.get("operator") if isinstance(table, dict) else None
+    if not isinstance(name, str):
+        return DEFAULT_OPERATOR  # If it is there but is no text, parsing the file says so.
+    if name not in OPERATORS:
+        unknown = f"there is no operator {printable(name, 60)}"
+        raise UsageError(f"{source}: gateway.operator: {unknown}; {choose(name, OPERATORS)}")
+    return OPERATORS[name]
+
+
 def _expand(value: Any, place: str) -> Any:
     """Replaces `${NAME}` with the environment's value."""
 
@@ -183,9 +214,11 @@ def _expand(value: Any, place: str) -> Any:
     return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
 
 
-def _chosen_terms(table: Mapping[str, str], instead: Sequence[str], source: str) -> dict[str, str]:
+def _chosen_terms(
+    offered: Markets, table: Mapping[str, str], instead: Sequence[str], source: str
+) -> dict[str, str]:
     """By market: an edition's name, or `by-date`. That in `instead` is for all it does not name."""
-    known = {m.name: [edition.name for edition in m.editions] for m in MARKETS if m.editions}
+    known = {m.name: [edition.name for edition in m.editions] for m in offered.all if m.editions}
     for market, name in table.items():
         if market not in known:
             raise UsageError(f"{source}: terms.{market}: unknown market; {choose(market, known)}")
@@ -196,11 +229,12 @@ def _chosen_terms(table: Mapping[str, str], instead: Sequence[str], source: str)
             )
     given: dict[str, str] = {}
     for name in (one for one in instead if one != BY_DATE):
-        if name not in EDITIONS:
+        if name not in offered.editions:
             raise UsageError(
-                f"there is no edition {name}; use one of {', '.join(EDITIONS)}, or {BY_DATE}"
+                f"there is no edition {name}; "
+                f"use one of {', '.join(offered.editions)}, or {BY_DATE}"
             )
-        market = EDITIONS[name][0].name
+        market = offered.editions[name][0].name
         if given.setdefault(market, name) != name:
             raise UsageError(f"{given[market]} and {name} are editions of one market; name one")
     if BY_DATE in instead:

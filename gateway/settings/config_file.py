@@ -8,9 +8,9 @@ from pydantic import AfterValidator, Field
 
 from gateway.settings.endpoint import EndpointTable
 from handlers.common.market_data import TimeZone
-from handlers.core.fields import Instant, Model, PartyId
+from handlers.core.fields import Instant, Model, OwnZone, PartyId
 from handlers.core.register import Provider
-from schemas.codes import STATNETT, Zone
+from handlers.operators import DEFAULT_OPERATOR
 
 
 def _matching(pattern: str, example: str) -> AfterValidator:
@@ -35,7 +35,10 @@ Share = Annotated[Decimal, Field(ge=0, le=1)]
 
 
 class GatewayTable(Model):
-    id: PartyId = STATNETT
+    operator: str = DEFAULT_OPERATOR.name
+    """Whose markets the gateway plays."""
+    id: PartyId = DEFAULT_OPERATOR.party
+    """The id that the gateway answers to. Loading puts in the operator's own, unless given."""
     xsd: str | None = None
     """A folder with ENTSO-E's schemas, to validate by instead of ours."""
     free_ports: bool = False
@@ -110,7 +113,7 @@ class AutopilotTable(Model):
     """Files of real prices."""
     needs: tuple[str, ...] = ()
     """Nord Pool's balancing exports."""
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     time_zone: TimeZone | None = None
     """These two give what the files leave unsaid."""
 

@@ -12,6 +12,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from handlers.core.operator import Operator
+from handlers.operators import DEFAULT_OPERATOR
 from schemas.sheets import FileError, lines_of
 from schemas.values import printable
 
@@ -87,10 +89,10 @@ def place_text(place: Sequence[str | int], data: Any) -> str:
     return printable(text.lstrip("."), 200)
 
 
-def parse(model: type[M], data: Any, source: str) -> M:
+def parse(model: type[M], data: Any, source: str, operator: Operator = DEFAULT_OPERATOR) -> M:
     """`source` starts each line of the error: the file, and the table or step."""
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, context=operator.control_area)
     except ValidationError as error:
         faults: dict[str, str] = {}
         for detail in error.errors():

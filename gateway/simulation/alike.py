@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gateway.simulation.drafts import BidDraft, bid_series
+from handlers.operators import DEFAULT_OPERATOR
+from schemas.areas import ControlArea
 from schemas.documents import BidSeries, Interval, Period, Point
 
 _ID, _PERIODS = map(BidSeries._fields.index, ("id", "periods"))
@@ -45,9 +47,9 @@ class AlikeBids(NamedTuple):
         end = self.first.end and copy.start + (self.first.end - self.first.start)
         return self.first.model_copy(update={**copy.keys_given(), "end": end})
 
-    def series(self) -> Iterator[BidSeries]:
+    def series(self, area: ControlArea = DEFAULT_OPERATOR.control_area) -> Iterator[BidSeries]:
         """Those of `drafts`, in a fraction of the time that making each from its draft takes."""
-        yield (first := bid_series("mfrr", self.first))
+        yield (first := bid_series("mfrr", self.first, area))
         if not self.copies:
             return
         ((interval, resolution, first_points, _),) = first.periods
@@ -59,7 +61,7 @@ class AlikeBids(NamedTuple):
             if terms != copy[2:]:
                 terms = price, mw, divisible = copy[2:]
                 if divisible not in patterns:
-                    pattern = bid_series("mfrr", self._draft_of(copy))
+                    pattern = bid_series("mfrr", self._draft_of(copy), area)
                     patterns[divisible] = (list(pattern), pattern.periods[0].points[0].minimum)
                 fields, minimum = patterns[divisible]
                 mw = first_points[0].quantity if mw is None else mw

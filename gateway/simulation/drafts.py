@@ -13,14 +13,16 @@ from handlers.capacity import profile as capacity
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
 from handlers.common.conduct import MarketName
 from handlers.common.series import OFFER
-from handlers.core.fields import Id, Instant, Model
+from handlers.core.fields import Id, Instant, Model, OwnZone
 from handlers.core.times import HOUR, MINUTE, QUARTER
 from handlers.fcr import profile as fcr
 from handlers.fcr.system_data import profile as plans
 from handlers.fcr.system_data.records import Kind
 from handlers.mfrr import profile as mfrr
+from handlers.operators import DEFAULT_OPERATOR
 from schemas import codes
 from schemas import documents as d
+from schemas.areas import ControlArea
 from schemas.values import Duration, read_duration, uuid5_text
 
 Values = Decimal | tuple[Decimal, ...]
@@ -36,7 +38,8 @@ class Envelope(NamedTuple):
     created: datetime
     id: str
     revision: int = 1
-    gateway: str = codes.STATNETT
+    gateway: str = DEFAULT_OPERATOR.party
+    control_area: ControlArea = DEFAULT_OPERATOR.control_area
 
     def header(self, kind: str, process: str, interval: d.Interval, to_role: str) -> d.Header:
         role = codes.PROVIDER if self.sender == self.provider else codes.AGENT
@@ -49,7 +52,7 @@ class Envelope(NamedTuple):
             *addresses,
             self.created,
             interval,
-            codes.NORWAY,
+            self.control_area.eic,
             self.provider,
             codes.PROVIDER,
         )
@@ -62,7 +65,7 @@ def id_from(*parts: object) -> str:
 
 class _Series(Model):
     group: Id | None = None
-    zone: codes.Zone | None = None
+    zone: OwnZone | None = None
     """The group's, unless given."""
     start: Instant
     end: Instant | None = None
@@ -85,10 +88,10 @@ class _Series(Model):
             list(map(list, zip(*filled, strict=True))),
         )
 
-    def area(self) -> str:
+    def area(self, control_area: ControlArea = DEFAULT_OPERATOR.control_area) -> str:
         if self.zone is None:
             raise ValueError("zone is missing; give it, or a group of the register")
-        return codes.EIC_OF_ZONE[self.zone]
+        return control_area.eic_of[self.zone]
 
 
 class BidDraft(_Series):
@@ -143,7 +146,7 @@ def bid_document(
     complete_set: bool = False,
     interval: d.Interval | None = None,
 ) -> d.ReserveBid:
-    series = tuple(bid_series(market, bid) for bid in bids)
+    series = tuple(bid_series(market, bid, envelope.control_area) for bid in bids)
     return document_of(envelope, market, series, complete_set, interval)
 
 
@@ -162,7 +165,9 @@ def document_of(
     )
 
 
-def bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
+def bid_series(
+    market: MarketName, bid: BidDraft, area: ControlArea = DEFAULT_OPERATOR.control_area
+) -> d.BidSeries:
     is_energy = market == "mfrr"
     step = QUARTER if is_energy else HOUR
     if market == "capacity" and bid.auction and bid.end:
@@ -180,8 +185,8 @@ def bid_series(market: MarketName, bid: BidDraft) -> d.BidSeries:
     return d.BidSeries(
         bid.id,
         business_type,
-        codes.NORDIC_MARKET_AREA if is_energy else codes.NORWAY,
-        bid.area(),
+        codes.NORDIC_MARKET_AREA if is_energy else area.eic,
+        bid.area(area),
         codes.MW,
         codes.YES if bid.divisible else codes.NO,
         direction,
@@ -220,7 +225,7 @@ def plan_document(envelope: Envelope, drafts: Sequence[PlanDraft]) -> d.Schedule
                     str(len(series) + 1),
                     codes_of_kind[kind][0],
                     plans.ACTIVE_POWER,
-                    draft.area(),
+                    draft.area(envelope.control_area),
                     envelope.provider,
                     plans.MW_PER_HZ if kind == "strength" else codes.MW,
                     (d.Period(interval, resolution, points),),

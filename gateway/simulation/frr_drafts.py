@@ -8,13 +8,14 @@ from gateway.simulation.drafts import Envelope
 from handlers.common.auctions import COMPLETE_SET
 from handlers.common.prices import joined, one_point
 from handlers.common.series import OFFER
-from handlers.core.fields import Id, Instant, Model
+from handlers.core.fields import Id, Instant, Model, OwnZone
 from handlers.core.times import HOUR, day_of
 from handlers.frr import profile
 from handlers.frr.mms import short_id, whole_day
 from handlers.frr.profile import MarketId
 from schemas import codes
 from schemas import documents as d
+from schemas.areas import ControlArea, Zone
 from schemas.values import read_duration
 
 FrrMarketName = Literal["afrr", "mfrr-capacity"]
@@ -26,7 +27,7 @@ _MOST_HOURS = 1000
 class FrrDraft(Model):
     id: Id
     group: Id | None = None
-    zone: codes.Zone | None = None
+    zone: OwnZone | None = None
     """The group's, unless given."""
     direction: codes.Direction = "up"
     start: Instant
@@ -51,22 +52,25 @@ def bid_document(
     market: MarketId,
     bids: Sequence[FrrDraft],
     interval: d.Interval | None = None,
-    scope: codes.Zone | None = None,
+    scope: Zone | None = None,
 ) -> d.ReserveBid:
-    """The complete set for Norway, or for the zone `scope`. With no bids it cancels all."""
+    """The complete set for all zones, or for the zone `scope`. With no bids it cancels all."""
     if interval is None and not bids:
         raise ValueError("a document with no bids needs an interval")
+    area = envelope.control_area
     interval = interval or whole_day(day_of(bids[0].start))
     header = envelope._replace(gateway=codes.NORDIC_MMS, id=short_id(envelope.id)).header(
         COMPLETE_SET, profile.MARKETS[market].process, interval, codes.RESERVE_ALLOCATOR
     )
     if scope:
-        header = header._replace(domain=codes.EIC_OF_ZONE[scope])
+        header = header._replace(domain=area.eic_of[scope])
     if bids:
-        return d.ReserveBid(header, tuple(_series(market, bid) for bid in bids))
-    dummy = FrrDraft(id="cancel-all", zone=scope or "NO1", start=interval.start, mw=Decimal(0))
+        return d.ReserveBid(header, tuple(_series(area, market, bid) for bid in bids))
+    dummy = FrrDraft(
+        id="cancel-all", zone=scope or area.zones[0], start=interval.start, mw=Decimal(0)
+    )
     return d.ReserveBid(
-        header, (_series(market, dummy)._replace(status=d.Status(profile.CANCELLED)),)
+        header, (_series(area, market, dummy)._replace(status=d.Status(profile.CANCELLED)),)
     )
 
 
@@ -92,14 +96,14 @@ def _periods(bid: FrrDraft) -> tuple[d.Period, ...]:
     return joined(periods)
 
 
-def _series(market: MarketId, bid: FrrDraft) -> d.BidSeries:
+def _series(area: ControlArea, market: MarketId, bid: FrrDraft) -> d.BidSeries:
     if bid.zone is None:
         raise ValueError("zone is missing; give it, or a group of the register")
     return d.BidSeries(
         bid.id,
         OFFER,
         codes.NORDIC_MARKET_AREA,
-        codes.EIC_OF_ZONE[bid.zone],
+        area.eic_of[bid.zone],
         codes.MW,
         codes.YES if bid.divisible else codes.NO,
         codes.CODE_OF_DIRECTION[bid.direction],

@@ -7,7 +7,7 @@ from gateway.settings.config_file import SimulatedMarket
 from handlers.capacity import profile as capacity_profile
 from handlers.capacity import records as capacity
 from handlers.core.state import Changes
-from handlers.core.times import oslo
+from handlers.core.times import start_of_day
 from handlers.fcr import records as fcr
 from handlers.frr.records import SCOPES
 from handlers.mfrr.records import BID_DAYS
@@ -22,7 +22,7 @@ class Routine(NamedTuple):
     def has_bid(self, state: Changes, provider: str, day: date) -> bool:
         if self.market == "mfrr":
             return state.get(BID_DAYS, day, provider) is not None
-        whose = {"start": oslo(day), "provider": provider}
+        whose = {"start": start_of_day(day), "provider": provider}
         if self.market == "fcr":
             return any(bid.auction == self.name for bid in state.find(fcr.BIDS, **whose))
         if self.market == "afrr":

@@ -6,15 +6,16 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.settings.errors import UsageError, choose
+from gateway.settings.starter.entrants import EXAMPLE_PROVIDER
 from gateway.simulation import drafts, frr_drafts, windows
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.simulation.frr_drafts import FrrDraft
 from handlers.capacity.editions import CapacityEdition
 from handlers.common.prices import one_point
-from handlers.core.register import Group, Qualification
-from handlers.core.setup import Setup
+from handlers.core.register import Qualification
+from handlers.core.setup import MarketSetup
 from handlers.core.state import NoState, State
-from handlers.core.times import DAY, HOUR, MINUTE, ceil, day_of, oslo, show
+from handlers.core.times import DAY, HOUR, MINUTE, ceil, day_of, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.frr.gate import edition_of, why_no_auction
 from handlers.frr.profile import MarketId
@@ -23,8 +24,6 @@ from handlers.mfrr.editions import MfrrEdition
 from schemas import codes
 from schemas import documents as d
 from schemas.values import quote
-
-EXAMPLE_PROVIDER, EXAMPLE_GROUP = "7080000000012", Group(id="NOKG00001", zone="NO2")
 
 
 class Wishes(NamedTuple):
@@ -43,7 +42,7 @@ class Sampler:
 
     def __init__(
         self,
-        setup: Setup,
+        setup: MarketSetup,
         at: datetime,
         provider: str | None,
         order: d.Activation | None,
@@ -53,6 +52,7 @@ class Sampler:
         """`state` is the gateway's store, which knows the editions that days have kept."""
         self.setup, self.at, self.order = setup, at.replace(microsecond=0), order
         self._wishes, self._view = wishes, Turn(setup, state or NoState(), self.at, 0, "view", {})
+        self._examples = setup.operator.examples
         self.provider = (
             provider
             or (order and order.header.subject)
@@ -68,12 +68,23 @@ class Sampler:
     def _envelope(self, kind: str) -> Envelope:
         sender = (self.order and self.order.header.receiver) or self.provider
         name = self._id(kind, self.provider)
-        return Envelope(sender, self.provider, self.at, name, gateway=self.setup.party)
+        return Envelope(
+            sender,
+            self.provider,
+            self.at,
+            name,
+            gateway=self.setup.party,
+            control_area=self._view.control_area,
+        )
 
     def _place(self, product: Qualification, start: datetime) -> dict[str, object]:
         known, wished = self.setup.register.providers.get(self.provider), self._wishes.group
         if known is None:
-            return {"group": wished or EXAMPLE_GROUP.id, "zone": EXAMPLE_GROUP.zone, "start": start}
+            return {
+                "group": wished or self._examples.group,
+                "zone": self._examples.zone,
+                "start": start,
+            }
         named = [group for group in known.group if wished in (None, group.id)]
         if wished and not named:
             fix = choose(wished, (group.id for group in known.group))
@@ -108,14 +119,14 @@ class Sampler:
                 f"no FCR auction is open at {show(self.at)}; the next opens {show(window.opens)}, "
                 f"so wait, move the clock, or give --at {show(window.opens)} or later"
             )
-        bid = self._bid("fcr-n", oslo(window.day) + 10 * HOUR, mw=1, price=Decimal("12.50"))
+        bid = self._bid("fcr-n", start_of_day(window.day) + 10 * HOUR, mw=1, price=Decimal("12.50"))
         return drafts.bid_document(self._envelope("fcr"), "fcr", [bid])
 
     def capacity_bid(self) -> d.Document:
         day = day_of(self.at) + 2 * DAY
         if edition_of(self._view, day):
             return self._frr_bid("mfrr", day, 8)
-        edition, start = self._view.terms(CapacityEdition, day), oslo(day)
+        edition, start = self._view.terms(CapacityEdition, day), start_of_day(day)
         tender = {} if edition.has_daily_auction else {"auction": "TENDER", "end": start + 7 * DAY}
         bid = self._bid("mfrr", start, mw=10, price=8, currency=edition.currency, **tender)
         return drafts.bid_document(self._envelope("capacity"), "capacity", [bid])
@@ -127,11 +138,13 @@ class Sampler:
         return self._frr_bid("afrr", day, 15)
 
     def _frr_bid(self, market: MarketId, day: date, price: int) -> d.Document:
-        bid = FrrDraft.model_validate(self._keys(market, oslo(day) + 10 * HOUR, mw=10, price=price))
+        bid = FrrDraft.model_validate(
+            self._keys(market, start_of_day(day) + 10 * HOUR, mw=10, price=price)
+        )
         return frr_drafts.bid_document(self._envelope(f"{market} capacity"), market, [bid])
 
     def plan(self) -> d.Document:
-        start = oslo(day_of(self.at) + DAY) + 10 * HOUR
+        start = start_of_day(day_of(self.at) + DAY) + 10 * HOUR
         values = {"fcr-n": 1 if self._wishes.mw is None else self._wishes.mw, "strength": 10}
         draft = PlanDraft.model_validate({**self._place("fcr-n", start), "values": values})
         return drafts.plan_document(self._envelope("plan"), [draft])
@@ -142,7 +155,7 @@ class Sampler:
             return self.order
         start = ceil(self.at, HOUR)
         period = one_point(start, start + HOUR, d.Point(1, Decimal(20)))
-        area = codes.EIC_OF_ZONE[EXAMPLE_GROUP.zone]
+        area = self._view.control_area.eic_of[self._examples.zone]
         series = d.ActivationSeries(
             id_from("bid"),
             self.provider,
@@ -152,7 +165,7 @@ class Sampler:
             codes.MW,
             "A01",
             profile.ORDERED,
-            EXAMPLE_GROUP.id,
+            self._examples.group,
             (period,),
         )
         addresses = (self.setup.party, codes.SYSTEM_OPERATOR, self.provider, codes.PROVIDER)

@@ -18,7 +18,7 @@ from gateway.simulation.trader import Trader
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX, UNSENT, Message
 from handlers.core.state import Changes
-from handlers.core.times import DAY, MINUTE, day_of, days_of, oslo
+from handlers.core.times import DAY, MINUTE, at_clock, day_of, days_of
 from handlers.frr.profile import MarketId
 from handlers.inputs import arrival
 from handlers.mfrr.profile import EARLY_DEACTIVATION, ORDER_TYPES
@@ -47,7 +47,7 @@ class _Task(NamedTuple):
 class Simulator:
     def __init__(self, config: Config, store: Store) -> None:
         self.config, self.store, self.setup = config, store, config.setup()
-        self._played = {who.provider: _seeded(who, config) for who in config.file.simulate}
+        self._played = {who.provider: _as_played(who, config) for who in config.file.simulate}
         self.parties = set(self._played)
         self._agenda: list[_Task] = []
         self._serial = count()
@@ -81,7 +81,7 @@ class Simulator:
                 self._schedule(who, routine, first, now)
 
     def _schedule(self, who: Simulated, routine: Routine, day: date, earliest: datetime) -> None:
-        at, delivery = max(oslo(day, routine.clock), earliest), day + routine.days_ahead * DAY
+        at, delivery = max(at_clock(day, routine.clock), earliest), day + routine.days_ahead * DAY
         tomorrow = partial(self._schedule, who, routine, day + DAY, at)
         groups = len(self.setup.register.providers[who.provider].group)
         parts = groups * 200 // _MOST_SERIES + 1 if routine.market == "mfrr" else 1
@@ -113,6 +113,7 @@ class Simulator:
             at.replace(microsecond=0),
             id_from(who.provider, name, at),
             gateway=self.setup.party,
+            control_area=self.setup.operator.control_area,
         )
         with self.store.reading() as session:
             provider = self.setup.register.providers[who.provider]
@@ -123,7 +124,8 @@ class Simulator:
             return None
         # Writing validates it, and reading it back would give this very document.
         reading = wire.reading_of(document)
-        return Job(arrival(at, who.provider, wire.write(document), reading=reading))
+        body = wire.serialize(document, self.setup.operator.coding_schemes)
+        return Job(arrival(at, who.provider, body, reading=reading))
 
     def pop(self) -> None:
         if then := heapq.heappop(self._agenda).then:
@@ -194,8 +196,10 @@ class Simulator:
             )
 
 
-def _seeded(who: Simulated, config: Config) -> Simulated:
-    """One seed changes the whole market."""
+def _as_played(who: Simulated, config: Config) -> Simulated:
+    """The provider in the operator's markets alone, and by default with the autopilot's seed."""
+    offered = {*config.operator.markets, *(["afrr"] if "frr" in config.operator.markets else [])}
+    who = who.model_copy(update={"markets": tuple(one for one in who.markets if one in offered)})
     if config.file.autopilot and "seed" not in who.model_fields_set:
         return who.model_copy(update={"seed": config.file.autopilot.seed})
     return who
@@ -205,7 +209,9 @@ def _bids(
     routine: Routine, day: date, part: int, envelope: Envelope, trader: Trader
 ) -> Document | None:
     if routine.market == "mfrr":
-        days_series = chain.from_iterable(one.series() for one in trader.alike_mfrr_bids(day))
+        days_series = chain.from_iterable(
+            one.series(envelope.control_area) for one in trader.alike_mfrr_bids(day)
+        )
         series = tuple(islice(days_series, part * _MOST_SERIES, (part + 1) * _MOST_SERIES))
         return drafts.document_of(envelope, "mfrr", series) if series else None
     if routine.market == "fcr":

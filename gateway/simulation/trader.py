@@ -17,9 +17,9 @@ from handlers.capacity.tenders import daily_window
 from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
 from handlers.core.money import NOTHING, cents
 from handlers.core.register import Group, Provider, Qualification
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.state import Changes, Span
-from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, oslo, steps
+from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.fcr.caps import object_cap
 from handlers.fcr.editions import Auction, FcrEdition
@@ -78,7 +78,7 @@ def _alike(group: Group, each: Sequence[Copy], **keys: object) -> AlikeBids:
 
 class Trader:
     def __init__(
-        self, setup: Setup, state: Changes, provider: Provider, seed: int, now: datetime
+        self, setup: MarketSetup, state: Changes, provider: Provider, seed: int, now: datetime
     ) -> None:
         self.setup, self.state, self.provider = setup, state, provider
         self.seed, self.now = seed, now
@@ -114,7 +114,7 @@ class Trader:
                             group,
                             (day, auction, product),
                             product=product,
-                            start=oslo(day),
+                            start=start_of_day(day),
                             price=prices,
                             **keys,
                         )
@@ -129,8 +129,8 @@ class Trader:
             self._bid(
                 group,
                 (day, "capacity"),
-                start=oslo(day),
-                end=oslo(day + DAY),
+                start=start_of_day(day),
+                end=start_of_day(day + DAY),
                 mw=10,
                 price=_eur(self._dice(group.id, day).randint(200, 1200)),
                 resource="consumption" if group.uses("consumption") else "production",
@@ -154,8 +154,8 @@ class Trader:
                         group=group.id,
                         zone=group.zone,
                         direction=direction,
-                        start=oslo(day),
-                        end=oslo(day + DAY),
+                        start=start_of_day(day),
+                        end=start_of_day(day + DAY),
                         mw=Decimal(mw),
                         price=_eur(price),
                     )
@@ -171,7 +171,7 @@ class Trader:
             return self._quarter_bids(edition, day)
         unit = QUARTER if edition.bidding.one_quarter_per_series else HOUR
         zones = {group.zone for group in self.provider.group}
-        day_ahead = hourly_day_ahead(self.state, zones, oslo(day), oslo(day + DAY))
+        day_ahead = hourly_day_ahead(self.state, zones, start_of_day(day), start_of_day(day + DAY))
         open_starts = {
             hour: [at for at in steps(hour, hour + HOUR, unit) if self.now <= edition.gate(at)]
             for hour in hours_of(day)
@@ -198,7 +198,7 @@ class Trader:
     def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[AlikeBids]:
         """Beyond each quarter's day-ahead price, and large enough to cover its capacity bids."""
         span, zones = (
-            Span(oslo(day), oslo(day + DAY)),
+            Span(start_of_day(day), start_of_day(day + DAY)),
             {group.zone for group in self.provider.group},
         )
         rows = self.state.find(DAY_AHEAD, zone=zones, start=span)

@@ -22,9 +22,9 @@ from handlers.capacity import records as capacity
 from handlers.capacity.profile import DAILY
 from handlers.common.prices import PRICES
 from handlers.core.fields import Day, Id, PartyId
-from handlers.core.setup import Setup
+from handlers.core.setup import MarketSetup
 from handlers.core.state import Span
-from handlers.core.times import DAY, monday_of, oslo
+from handlers.core.times import DAY, monday_of, start_of_day
 from handlers.core.turn import ALARMS, Turn
 from handlers.fcr import records as fcr
 from handlers.fcr.system_data.records import PLANS
@@ -37,7 +37,7 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 
 
 @lru_cache(maxsize=1)
-def setup_of(service: Service) -> Setup:
+def setup_of(service: Service) -> MarketSetup:
     return service.config.setup()
 
 
@@ -46,7 +46,7 @@ def look(service: Service) -> AbstractContextManager[tuple[Turn, Session]]:
 
 
 def within(day: Any) -> Span:
-    return Span(oslo(day), oslo(day + DAY))
+    return Span(start_of_day(day), start_of_day(day + DAY))
 
 
 def _of(provider: str | None, rows: Sequence[Any]) -> Any:
@@ -72,7 +72,9 @@ def routes(service: Service) -> APIRouter:
                 return as_json(view.find(fcr.BIDS, start=within(day), **whose))
             if market == "frr":
                 return as_json(view.find(frr.BIDS, start=within(day), **whose))
-            tenders = {t.id for t in view.find(capacity.TENDERS) if t.start <= oslo(day) < t.end}
+            tenders = {
+                t.id for t in view.find(capacity.TENDERS) if t.start <= start_of_day(day) < t.end
+            }
             daily = view.find(capacity.BIDS, auction=DAILY, start=within(day), **whose)
             return as_json(daily + view.find(capacity.BIDS, auction=tenders, **whose))
 
@@ -143,6 +145,7 @@ def routes(service: Service) -> APIRouter:
 
     @router.get("/rules")
     def rules() -> Any:
-        return [reference.as_json(rule) for rule in reference.find_rules(None)]
+        operator = service.config.operator
+        return [reference.as_json(rule, operator) for rule in reference.find_rules(None, operator)]
 
     return router

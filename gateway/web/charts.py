@@ -6,7 +6,9 @@ from decimal import Decimal
 from math import ceil, floor, log10
 from typing import NamedTuple
 
-from gateway.web.templating import oslo_time
+from gateway.web.words import local_time
+from handlers.operators import DEFAULT_OPERATOR
+from schemas.areas import ControlArea
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 560, 280, 52, 14, 30, 38
 
@@ -101,6 +103,7 @@ def over_time(
     end: datetime,
     lines: dict[str, list[Stretch]],
     prices: Sequence[Decimal],
+    area: ControlArea = DEFAULT_OPERATOR.control_area,
 ) -> Chart:
     """`prices` sets the scale, so that charts side by side can share one."""
     x = Scale(hours[0].timestamp(), end.timestamp(), LEFT, WIDTH - RIGHT)
@@ -113,5 +116,5 @@ def over_time(
             path += f"{pen}{x.at(start.timestamp())} {y.at(price)}H{x.at(until.timestamp())}"
             reached = until
         paths.append((style, path))
-    x_ticks = [(x.at(hour.timestamp()), oslo_time(hour, "%H")) for hour in hours[::3]]
-    return Chart(title, "hour, Oslo time", unit, x_ticks, y_ticks, [], paths)
+    x_ticks = [(x.at(hour.timestamp()), local_time(hour, "%H", area.clock)) for hour in hours[::3]]
+    return Chart(title, f"hour, {area.city} time", unit, x_ticks, y_ticks, [], paths)

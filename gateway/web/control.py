@@ -15,15 +15,16 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from gateway.pipeline.logs import log
 from gateway.pipeline.transaction import Record
-from gateway.reports.actions import summary_of
+from gateway.reports.actions import schema_of, summary_of
 from gateway.service.metrics import Metrics
 from gateway.service.service import Service
 from gateway.settings.errors import M, UsageError, parse
 from gateway.store.database import CommitUnknownError
 from gateway.web.shapes import as_json
 from handlers.core.fields import Action, Instant, Model
+from handlers.core.operator import Operator
 from handlers.core.times import show
-from handlers.markets import MARKETS
+from handlers.markets import markets_of
 
 # `Guard` checks the token. This only tells OpenAPI about it.
 BEARER = [Depends(HTTPBearer(auto_error=False))]
@@ -48,13 +49,13 @@ class Reset(Model):
     """The configuration's start, unless given."""
 
 
-async def _body(request: Request, model: type[M]) -> M:
+async def _body(request: Request, model: type[M], operator: Operator) -> M:
     """Read here, not by FastAPI: numbers stay exact, and mistakes read as they do in a scenario."""
     try:
         keys = json.loads(await request.body() or "{}", parse_float=Decimal)
     except (ValueError, RecursionError) as error:
         raise UsageError(f"the body is not JSON: {error}") from error
-    return parse(model, keys, "")
+    return parse(model, keys, "", operator)
 
 
 def _key(request: Request) -> str | None:
@@ -76,8 +77,8 @@ async def _while_connected(request: Request, acting: Coroutine[Any, Any, Record]
         task.cancel()
 
 
-def _takes(model: type[Model]) -> dict[str, Any]:
-    schema = model.model_json_schema()
+def _takes(model: type[Model], operator: Operator) -> dict[str, Any]:
+    schema = schema_of(model, operator)
     shared = schema.pop("$defs", {})
 
     def inlined(part: Any) -> Any:
@@ -92,11 +93,11 @@ def _takes(model: type[Model]) -> dict[str, Any]:
 
 
 def routes(service: Service) -> APIRouter:
-    router, metrics = APIRouter(), Metrics(service)
+    router, metrics, operator = APIRouter(), Metrics(service), service.config.operator
 
     def taking(kind: type[Action]) -> Callable[[Request], Awaitable[Response]]:
         async def take(request: Request) -> Response:
-            acting = service.act(await _body(request, kind), "http api", _key(request))
+            acting = service.act(await _body(request, kind, operator), "http api", _key(request))
             try:
                 record = await _while_connected(request, acting)
             except CommitUnknownError as error:
@@ -118,19 +119,23 @@ def routes(service: Service) -> APIRouter:
             )
         return service.config.file.clock.start
 
-    @router.post("/api/clock", tags=["clock"], dependencies=BEARER, openapi_extra=_takes(SetClock))
+    @router.post(
+        "/api/clock", tags=["clock"], dependencies=BEARER, openapi_extra=_takes(SetClock, operator)
+    )
     async def set_clock(request: Request) -> dict[str, str | bool]:
         """Moves the virtual clock forward, firing every timer on the way."""
         start_of_time()
-        body = await _body(request, SetClock)
+        body = await _body(request, SetClock, operator)
         await service.set_clock(body.to, body.hold)
         log.info("clock", now=show(body.to), reset=False)
         return await clock()
 
-    @router.post("/api/reset", tags=["clock"], dependencies=BEARER, openapi_extra=_takes(Reset))
+    @router.post(
+        "/api/reset", tags=["clock"], dependencies=BEARER, openapi_extra=_takes(Reset, operator)
+    )
     async def reset(request: Request) -> dict[str, str | bool]:
         """Erases the store, and starts the virtual clock anew."""
-        start, body = start_of_time(), await _body(request, Reset)
+        start, body = start_of_time(), await _body(request, Reset, operator)
         await service.reset(body.to or start)
         log.info("clock", now=show(body.to or start), reset=True)
         return await clock()
@@ -152,13 +157,13 @@ def routes(service: Service) -> APIRouter:
         await service.health.probe()
         return Response(await asyncio.to_thread(metrics.text), media_type=CONTENT_TYPE_LATEST)
 
-    for market in MARKETS:
+    for market in markets_of(operator).all:
         for kind in market.actions:
             router.add_api_route(
                 f"/api/actions/{kind.name()}",
                 taking(kind),
                 methods=["POST"],
-                summary=summary_of(kind),
+                summary=summary_of(kind, operator),
                 operation_id=kind.name(),
                 tags=[f"{market.name} actions"],
                 dependencies=BEARER,
@@ -168,7 +173,7 @@ def routes(service: Service) -> APIRouter:
                     503: {"description": "The store was not to be had; it never runs"},
                     504: {"description": "The store failed meanwhile; it may have run"},
                 },
-                openapi_extra=_takes(kind) | {"parameters": [_KEY]},
+                openapi_extra=_takes(kind, operator) | {"parameters": [_KEY]},
             )
 
     return router

@@ -24,7 +24,7 @@ from gateway.web.shapes import as_json
 from handlers.core.fields import Instant, PartyId
 from handlers.core.state import Span
 from handlers.core.terms import BY_DATE
-from handlers.markets import EDITIONS, MARKETS
+from handlers.markets import markets_of
 from schemas.values import printable
 
 Box = Literal["journal", "outbox"]
@@ -60,14 +60,15 @@ def check_for(
         # Findings on a document in a rival's name would tell of its groups and prequalification.
         own = tuple(one for one in config.file.provider if one.id == viewer.provider)
         config = replace(config, file=config.file.model_copy(update={"provider": own}))
+    markets = markets_of(config.operator)
     if terms == BY_DATE:
-        config = replace(config, by_date=frozenset(one.name for one in MARKETS if one.editions))
-    elif terms in EDITIONS:
-        market, edition = EDITIONS[terms]
+        config = replace(config, by_date=frozenset(one.name for one in markets.all if one.editions))
+    elif terms in markets.editions:
+        market, edition = markets.editions[terms]
         editions = {**config.editions, market.name: edition}
         config = replace(config, editions=editions, by_date=config.by_date - {market.name})
     elif terms:
-        known = [BY_DATE, *EDITIONS]
+        known = [BY_DATE, *markets.editions]
         raise UsageError(f"terms: no edition {printable(terms, 40)}; {choose(terms, known)}")
     return check(config, data, at)
 

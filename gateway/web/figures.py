@@ -16,9 +16,8 @@ from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING
 from handlers.core.rules import Finding
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, floor, hours_of, oslo
+from handlers.core.times import DAY, QUARTER, floor, hours_of, start_of_day
 from handlers.core.turn import Turn
-from schemas.codes import ZONES
 from schemas.sheets import encoding_of
 from schemas.values import plain, price_text, printable
 
@@ -116,7 +115,7 @@ _AUCTIONS = {
 
 def price_charts(view: Turn, day: date) -> tuple[list[Chart], list[Chart]]:
     """mFRR with a chart per zone, and the auctions with a line per zone."""
-    span, hours = Span(oslo(day), oslo(day + DAY)), hours_of(day)
+    span, hours = Span(start_of_day(day), start_of_day(day + DAY)), hours_of(day)
     zones: dict[str, dict[str, list[Stretch]]] = defaultdict(lambda: defaultdict(list))
     auctions: dict[str, dict[str, list[Stretch]]] = defaultdict(lambda: defaultdict(list))
     for row in view.find(PRICES, start=span):
@@ -126,7 +125,7 @@ def price_charts(view: Turn, day: date) -> tuple[list[Chart], list[Chart]]:
         else:
             name = f"{spelled(row.product)}, {_AUCTIONS.get(row.market, 'capacity')}"
             auctions[name][row.zone].append(stretch)
-    for quarter in view.find(DAY_AHEAD, zone=set(ZONES), start=span):
+    for quarter in view.find(DAY_AHEAD, zone=set(view.control_area.zones), start=span):
         zones[quarter.zone]["day-ahead"].append(
             (quarter.start, quarter.start + QUARTER, quarter.price)
         )
@@ -139,11 +138,15 @@ def price_charts(view: Turn, day: date) -> tuple[list[Chart], list[Chart]]:
     shared = prices(*zones.values())
     return (
         [
-            charts.over_time(zone, "EUR/MWh", hours, span.high, zones[zone], shared)
+            charts.over_time(
+                zone, "EUR/MWh", hours, span.high, zones[zone], shared, view.control_area
+            )
             for zone in sorted(zones)
         ],
         [
-            charts.over_time(name, "EUR/MW", hours, span.high, lines, prices(lines))
+            charts.over_time(
+                name, "EUR/MW", hours, span.high, lines, prices(lines), view.control_area
+            )
             for name, lines in sorted(auctions.items())
         ],
     )

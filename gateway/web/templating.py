@@ -1,6 +1,7 @@
 """Pages from templates. Everything put into one is escaped."""
 
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
@@ -10,14 +11,15 @@ from starlette.responses import HTMLResponse
 
 from gateway.web import words
 from gateway.web.words import in_words as in_words
-from gateway.web.words import oslo_time as oslo_time
 from handlers.core.times import day_of
+from handlers.operators import DEFAULT_OPERATOR
+from schemas.areas import ControlArea
 from schemas.values import counted, plain, price_text
 
 
 @pass_context
 def _told(context: Context, text: str) -> Markup:
-    return words.retold(text, context["names"])
+    return words.retold(text, context["names"], context["control_area"].clock)
 
 
 @pass_context
@@ -29,34 +31,43 @@ def _money(amount: Decimal) -> str:
     return f"{amount:,.2f}".replace("-", "\N{MINUS SIGN}")
 
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("gateway.web"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.filters |= {
-    "words": in_words,
-    "spelled": words.spelled,
-    "sentence": words.sentence,
-    "rule_name": words.settled_for,
-    "told": _told,
-    "named": _named,
-    "id": words.short_id,
-    "oslo": oslo_time,
-    "clock": words.clock_time,
-    "when": words.when,
-    "day_of": day_of,
-    "short_day": words.short_day,
-    "long_day": words.long_day,
-    "plain": plain,
-    "price": price_text,
-    "money": _money,
-    "counted": counted,
-}
-_TEMPLATES.globals["period"] = words.period
+@cache
+def _templates(area: ControlArea) -> Environment:
+    """The templates, with times by this control area's clock."""
+    templates = Environment(
+        loader=PackageLoader("gateway.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "words": in_words,
+        "spelled": words.spelled,
+        "sentence": words.sentence,
+        "rule_name": words.settled_for,
+        "told": _told,
+        "named": _named,
+        "id": words.short_id,
+        "local": partial(words.local_time, clock=area.clock),
+        "clock": partial(words.clock_time, clock=area.clock),
+        "when": partial(words.when, clock=area.clock),
+        "day_of": day_of,
+        "short_day": words.short_day,
+        "long_day": words.long_day,
+        "plain": plain,
+        "price": price_text,
+        "money": _money,
+        "counted": counted,
+    }
+    templates.globals |= {"period": partial(words.period, clock=area.clock), "control_area": area}
+    return templates
 
 
-def render(template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    return HTMLResponse(_TEMPLATES.get_template(template).render(**values), status)
+def render(
+    template: str,
+    status: int = 200,
+    area: ControlArea = DEFAULT_OPERATOR.control_area,
+    **values: Any,
+) -> HTMLResponse:
+    return HTMLResponse(_templates(area).get_template(template).render(**values), status)

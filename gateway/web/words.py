@@ -1,15 +1,18 @@
-"""Codes, ids and times as a person would say them. Every time is Oslo's."""
+"""Codes, ids and times as a person would say them. Times are by the operator's local clock."""
 
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 from markupsafe import Markup, escape
 
 from gateway.store.terms import code_of
-from handlers.core.times import OSLO, day_of
 from handlers.markets import ACTIONS
+from handlers.operators import DEFAULT_OPERATOR
+
+_DEFAULT_CLOCK = DEFAULT_OPERATOR.control_area.clock
 
 ORDER_KINDS = {
     "A39": "Scheduled order",
@@ -104,18 +107,20 @@ def settled_for(rule: str) -> str:
     return _SETTLED.get(rule, rule)
 
 
-def oslo_time(instant: datetime, form: str = "%Y-%m-%d %H:%M:%S") -> str:
-    return instant.astimezone(OSLO).strftime(form)
+def local_time(
+    instant: datetime, form: str = "%Y-%m-%d %H:%M:%S", clock: ZoneInfo = _DEFAULT_CLOCK
+) -> str:
+    return instant.astimezone(clock).strftime(form)
 
 
 def is_repeated(local: datetime) -> bool:
-    """Oslo's clocks show this time twice, or never."""
+    """Whether the clocks show this time twice, or never."""
     return local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
 
 
-def clock_time(instant: datetime) -> str:
+def clock_time(instant: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> str:
     """Seconds only where there are some, and the zone only in the hour that comes twice."""
-    local = instant.astimezone(OSLO)
+    local = instant.astimezone(clock)
     return local.strftime("%H:%M" + ":%S" * bool(local.second) + " %Z" * is_repeated(local))
 
 
@@ -127,16 +132,16 @@ def long_day(day: date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
 
 
-def when(instant: datetime) -> str:
-    return f"{short_day(day_of(instant))} {clock_time(instant)}"
+def when(instant: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> str:
+    return f"{short_day(instant.astimezone(clock).date())} {clock_time(instant, clock)}"
 
 
-def period(start: datetime, end: datetime) -> str:
+def period(start: datetime, end: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> str:
     """Without the date, unless it spans more than a day."""
     if (end - start).total_seconds() > 25 * 3600:
-        return f"{when(start)} to {when(end)}"
-    until = clock_time(end)
-    return f"{clock_time(start)}\N{EN DASH}{'24:00' if until == '00:00' else until}"
+        return f"{when(start, clock)} to {when(end, clock)}"
+    until = clock_time(end, clock)
+    return f"{clock_time(start, clock)}\N{EN DASH}{'24:00' if until == '00:00' else until}"
 
 
 def short_id(text: str) -> Markup:
@@ -147,11 +152,11 @@ def short_id(text: str) -> Markup:
     )
 
 
-def retold(text: str, names: Mapping[str, str]) -> Markup:
-    """A message of the markets, with Oslo's times, providers' names and short ids."""
+def retold(text: str, names: Mapping[str, str], clock: ZoneInfo = _DEFAULT_CLOCK) -> Markup:
+    """A message of the markets, with local times, providers' names and short ids."""
     if reason := _REASON.fullmatch(text):
         cited = Markup('{} <span class="cite"><code>{}</code> {}</span>')
-        return cited.format(retold(sentence(reason[2]), names), reason[1], reason[3])
+        return cited.format(retold(sentence(reason[2]), names, clock), reason[1], reason[3])
     parts, reached, day = [], 0, None
     text = _ORDER_TO.sub("; an order to ", text)
     for found in _IN_TEXT.finditer(text):
@@ -160,9 +165,13 @@ def retold(text: str, names: Mapping[str, str]) -> Markup:
             # A provider's text may only look like a time.
             with suppress(ValueError, OverflowError):
                 instant = datetime.fromisoformat(found[0])
-                local = clock_time(instant) if day_of(instant) == day else when(instant)
+                local = (
+                    clock_time(instant, clock)
+                    if instant.astimezone(clock).date() == day
+                    else when(instant, clock)
+                )
                 said = Markup('<time datetime="{0}" title="{0}">{1}</time>').format(found[0], local)
-                day = day_of(instant)
+                day = instant.astimezone(clock).date()
         parts += [escape(text[reached : found.start()]), said]
         reached = found.end()
     return Markup().join([*parts, text[reached:]])

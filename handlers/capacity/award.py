@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from handlers.capacity.profile import Quality
 from handlers.capacity.records import Bid, Need
-from handlers.common.auctions import zone_prices
+from handlers.common.auctions import prices_by_zone
 from handlers.core.money import NOTHING
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 QUALITIES: tuple[Quality, ...] = ("high-quality", "limited")
 
@@ -20,7 +20,7 @@ class Award(NamedTuple):
     unmet: list[str]
 
 
-def award(bids: Sequence[Bid], need: Need) -> Award:
+def award_in_zones(zones: Sequence[Zone], bids: Sequence[Bid], need: Need) -> Award:
     taken, unmet = _select(bids, need)
 
     held = {zone for zone, _ in need.zone_minimum if _is_held(bids, need, zone, taken)}
@@ -38,7 +38,9 @@ def award(bids: Sequence[Bid], need: Need) -> Award:
             for bid, mw in zip(bids, taken, strict=True)
             if mw and (not apart or bid.nature.quality == quality)
         ]
-        prices |= {(quality, zone): price for zone, price in zone_prices(accepted, held).items()}
+        prices |= {
+            (quality, zone): price for zone, price in prices_by_zone(zones, accepted, held).items()
+        }
     return Award(taken, prices, unmet)
 
 

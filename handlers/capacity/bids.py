@@ -18,9 +18,10 @@ from handlers.core.market import delivery_days, first_day
 from handlers.core.money import NOTHING, cents
 from handlers.core.register import Group
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, TICK, day_of, days_of, oslo, show
+from handlers.core.times import DAY, HOUR, TICK, day_of, days_of, show, start_of_day
 from handlers.core.turn import Turn
-from schemas.codes import DIRECTION_OF_CODE, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTION_OF_CODE
 from schemas.documents import BidSeries, ReserveBid
 from schemas.values import quote
 
@@ -55,7 +56,7 @@ class _Intake(BidIntake[Bid]):
         self._why_closed = cache(partial(_why_daily_is_closed, turn))
         self.earlier: dict[str, dict[str, list[Bid]]] = {}
         start, end = self.header.interval
-        days = Span(oslo(day_of(start)), oslo(day_of(end) + DAY))
+        days = Span(start_of_day(day_of(start)), start_of_day(day_of(end) + DAY))
         for auction in sorted(self.auctions):
             ids = {series.id for series in self.series if series.auction == auction}
             within = days if auction == profile.DAILY else Span()

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from handlers.capacity import profile, rules
-from handlers.capacity.award import award
+from handlers.capacity.award import award_in_zones
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.obligations import obligation_of, oblige, outcomes_of
 from handlers.capacity.records import (
@@ -26,7 +26,7 @@ from handlers.common.prices import ClearingPrice, publish
 from handlers.common.usability.answer import Usability
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, hours_of, oslo, show
+from handlers.core.times import DAY, HOUR, hours_of, show, start_of_day
 from handlers.core.turn import Timer, Turn
 from schemas.codes import DIRECTIONS, Direction
 from schemas.documents import Interval
@@ -46,7 +46,7 @@ def clear_tender(turn: Turn, timer: Timer) -> None:
 def clear_day(turn: Turn, timer: Timer) -> None:
     day = date.fromisoformat(timer.key)
     turn.put(CLEARED_DAYS, ClearedDay(day))
-    interval = Interval(oslo(day), oslo(day + DAY))
+    interval = Interval(start_of_day(day), start_of_day(day + DAY))
     clearing = _Clearing(turn, profile.DAILY_MARKET, profile.DAILY, interval, "all")
     needs = {row[:2]: row.need for row in turn.find(DAILY_NEEDS, start=Span(*interval))}
     bids = defaultdict(list)
@@ -87,7 +87,7 @@ class _Clearing:
         hours, need = ahead or hours, need if ahead else None
         left_out = {bid: why for bid in bids if (why := self._why_left_out(bid, hours))}
         usable = [bid for bid in bids if bid not in left_out]
-        result = award(usable, need or Need(NOTHING))
+        result = award_in_zones(self.turn.control_area.zones, usable, need or Need(NOTHING))
         if need is None and bids:
             self.troubles[direction, "no need was set in time, so nothing was bought"].append(
                 period.start

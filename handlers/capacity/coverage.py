@@ -19,7 +19,8 @@ from handlers.mfrr.availability.bars import USES
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import PERIOD_SHIFT_ONLY
 from handlers.mfrr.records import Bid
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 _UNLIMITED = timedelta.max
 

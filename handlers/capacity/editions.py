@@ -1,8 +1,8 @@
-"""The two editions of the capacity market."""
+"""What an edition of the seasonal capacity market chooses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from datetime import date, time
+from dataclasses import dataclass
+from datetime import time
 from decimal import Decimal
 
 from handlers.core.rules import Edition
@@ -31,65 +31,10 @@ class CapacityEdition(Edition):
     settles_after_working_days: int = 4
     payable_after_days: int = 14
     dispute_days: int = 14
+    tender_terms: "CapacityEdition | None" = None
+    """The earlier edition whose clauses tenders cite, where this one only carries them over."""
 
     def factors(self, duration: int | None, rest: int | None) -> tuple[Decimal, Decimal]:
         whole = Decimal("1.00")
         for_rest = next(factor for most, factor in self.rest_factors.items() if (rest or 0) <= most)
         return self.duration_factors.get(duration or 0, whole), for_rest
-
-
-CAPACITY_2023 = CapacityEdition(
-    name="capacity-2023",
-    title="Vilkår for sesongmarkedet for mFRR-kapasitet, version 10",
-    clauses={
-        "series.qualified": "§4",
-        "series.currency": "§6.2",
-        "doc.excluded": "§10",
-        "capacity.gate": "§6.1",
-        "capacity.quantity": "§6.3",
-        "capacity.price": "§6.2",
-        "capacity.resource": "§6.2",
-        "capacity.restriction": "§5",
-        "capacity.zone-change": "§6.4",
-        "capacity.award": "§7.1",
-        "capacity.special": "§7.3",
-        "capacity.agreement": "§8.1",
-        "capacity.premium": "§8.3",
-        "capacity.shortfall": "§8.1, §9, §10",
-        "conduct.force-majeure": "§10, §12",
-        "conduct.bottleneck": "§7.1",
-        "settlement.dispute": "§10",
-        "settlement.final": "§8.1, §10",
-    },
-    currency="EUR",
-    has_daily_auction=True,
-    has_weekly_tenders=False,
-    duration_factors={
-        4: Decimal("0.98"),
-        3: Decimal("0.95"),
-        2: Decimal("0.90"),
-        1: Decimal("0.80"),
-    },
-    rest_factors={
-        0: Decimal("1.00"),
-        2: Decimal("0.98"),
-        4: Decimal("0.95"),
-        6: Decimal("0.90"),
-        8: Decimal("0.80"),
-    },
-    shortfall_factor=2,
-    excused_factors={"force-majeure": 1},
-)
-CAPACITY_2021 = replace(
-    CAPACITY_2023,
-    name="capacity-2021",
-    title="Vilkår for regulerkraftopsjonsmarkedet (RKOM), 2021-07-08",
-    currency="NOK",
-    has_daily_auction=False,
-    has_weekly_tenders=True,
-    shortfall_factor=25,
-    excused_factors={"force-majeure": 1, "fault": 2, "disconnection": 2},
-)
-
-EDITIONS = (CAPACITY_2023, CAPACITY_2021)
-CALENDAR = ((date.min, CAPACITY_2021), (date(2023, 10, 1), CAPACITY_2023))

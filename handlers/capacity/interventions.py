@@ -26,13 +26,13 @@ from handlers.common.auctions import one_owner, send_outcomes
 from handlers.common.market_data import DAY_AHEAD
 from handlers.common.usability.answer import Resource as Place
 from handlers.common.usability.answer import Usability
-from handlers.core.fields import Action, Day, Id, PartyId, Price, SomeMw, Text
+from handlers.core.fields import Action, Day, Id, OwnZone, PartyId, Price, SomeMw, Text
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, day_of, oslo, show
+from handlers.core.times import DAY, day_of, show, start_of_day
 from handlers.core.turn import Turn
-from schemas.codes import Direction, Zone
+from schemas.codes import Direction
 from schemas.documents import Interval
 from schemas.values import plain
 
@@ -79,7 +79,7 @@ class CapacityAgreement(Action):
 
     id: Id
     provider: PartyId
-    zone: Zone
+    zone: OwnZone
     direction: Direction
     resource: Resource
     mw: SomeMw
@@ -99,7 +99,7 @@ def _rows(turn: Turn, action: _OnBid, standing: bool, what: str) -> list[Bid]:
         if action.auction in (None, bid.auction)
         and bid.stands == standing
         and turn.now < bid.end
-        and (action.first_day is None or oslo(action.first_day) < bid.end)
+        and (action.first_day is None or start_of_day(action.first_day) < bid.end)
         and (action.last_day is None or day_of(bid.start) <= action.last_day)
     ]
     rows = one_owner(rows, action.bid, action.provider, what)
@@ -126,8 +126,8 @@ def buy_special(turn: Turn, action: CapacitySpecial) -> str:
     block = tender.block if tender else "all"
     bought = []
     for bid in rows:
-        start = max(bid.start, oslo(action.first_day) if action.first_day else bid.start)
-        end = min(bid.end, oslo(action.last_day + DAY) if action.last_day else bid.end)
+        start = max(bid.start, start_of_day(action.first_day) if action.first_day else bid.start)
+        end = min(bid.end, start_of_day(action.last_day + DAY) if action.last_day else bid.end)
         if not (hours := hours_in(block, start, end)):
             raise RefusalError(f"those days hold no hour of the block {block}", rules.SPECIAL)
         priced = turn.last(DAY_AHEAD, zone=bid.zone, start=Span(start, end))
@@ -181,7 +181,7 @@ def _sold(turn: Turn, bid: Bid, block: Block) -> Decimal:
 def enter_agreement(turn: Turn, action: CapacityAgreement) -> str:
     a = action
     conduct.require_provider(turn, a.provider)
-    start, end = oslo(a.first_day), oslo(a.last_day + DAY)
+    start, end = start_of_day(a.first_day), start_of_day(a.last_day + DAY)
     if turn.find(OBLIGATIONS, bid=a.id, provider=a.provider):
         raise RefusalError(f"{a.provider} already has an obligation named {a.id}")
     if start < turn.now or not hours_in(a.block, start, end):

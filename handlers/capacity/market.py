@@ -12,18 +12,25 @@ from handlers.capacity import (
     usable,
     zone_change,
 )
-from handlers.capacity.editions import CALENDAR, EDITIONS
+from handlers.capacity.editions import CapacityEdition
 from handlers.common.auctions import BID_BY_BID, COMPLETE_SET
 from handlers.common.events import Started
 from handlers.core.market import Market, Route, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
+from handlers.core.turn import Turn
 from schemas.documents import ReserveBid
 
-CAPACITY = Market(
+
+def _receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
+    """Faults in these bids cite the seasonal terms, also on a day that has the newer auctions."""
+    if isinstance(turn.edition, CapacityEdition):
+        turn.edition = turn.edition.tender_terms or turn.edition
+    bids.receive_bids(turn, document, provider)
+
+
+CAPACITY_ENGINE = Market(
     name="capacity",
-    editions=EDITIONS,
-    calendar=CALENDAR,
     rules=every(Rule, rules),
     tables=every(Table, records),
     routes=(
@@ -32,7 +39,7 @@ CAPACITY = Market(
             (BID_BY_BID, COMPLETE_SET),
             (profile.PROCESS,),
             profile.SERVICE,
-            bids.receive_bids,
+            _receive_bids,
             is_bid=True,
             days=bids.days_of_bids,
         ),

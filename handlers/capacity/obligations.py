@@ -16,7 +16,18 @@ from handlers.common.events import ToSettle
 from handlers.common.notices import Holding, send_holdings
 from handlers.core.money import NOTHING
 from handlers.core.rules import Rule
-from handlers.core.times import DAY, HOUR, WEEK, ceil, day_of, days_of, monday_of, oslo, show
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    WEEK,
+    at_clock,
+    ceil,
+    day_of,
+    days_of,
+    monday_of,
+    show,
+    start_of_day,
+)
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import rules as mfrr_rules
 from handlers.mfrr.editions import MfrrEdition
@@ -49,14 +60,16 @@ def oblige(turn: Turn, obligations: Iterable[Obligation]) -> None:
         start = max(whole.start, ceil(turn.now, HOUR))
         for week in sorted({monday_of(day) for day in days_of(start, whole.end)}):
             part = whole._replace(
-                week=week, start=max(start, oslo(week)), end=min(whole.end, oslo(week + WEEK))
+                week=week,
+                start=max(start, start_of_day(week)),
+                end=min(whole.end, start_of_day(week + WEEK)),
             )
             if hours := hours_in(part.block, part.start, part.end):
                 turn.put(OBLIGATIONS, part)
                 days.update(map(day_of, hours))
     turn.record_terms(CapacityEdition, sorted(days))
     for day in sorted(days):
-        due = oslo(day - DAY, turn.terms(MfrrEdition, day).bidding.preliminary_by)
+        due = at_clock(day - DAY, turn.terms(MfrrEdition, day).bidding.preliminary_by)
         turn.set_timer("mfrr.preliminary", str(day), due)
     turn.announce(ToSettle("mfrr-capacity", days, insist=False))
 
@@ -96,7 +109,7 @@ def tell_provider(
 
 def check_preliminary(turn: Turn, timer: Timer) -> None:
     day = date.fromisoformat(timer.key)
-    start, end = oslo(day), oslo(day + DAY)
+    start, end = start_of_day(day), start_of_day(day + DAY)
     excused = conduct.suspended(turn, start, end)
     found: dict[tuple[str, str, str], list[str]] = {}
     for shortage in shortages(turn, turn.find(OBLIGATIONS, week=monday_of(day)), start, end):

@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 from handlers.capacity.profile import Quality, Resource
 from handlers.core.money import NOTHING
 from handlers.core.state import Table
-from handlers.core.times import HOUR, OSLO, steps
-from schemas.codes import Direction, Zone
+from handlers.core.times import CET, HOUR, steps
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.documents import Interval
 
 Block = Literal[
@@ -23,7 +24,7 @@ Block = Literal[
     "night",
     "all",
 ]
-"""Night is 00:00 to 05:00 and day 05:00 to 24:00, by Oslo's clock."""
+"""Night is 00:00 to 05:00 and day 05:00 to 24:00, in CET."""
 
 
 def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
@@ -31,7 +32,7 @@ def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
         return list(steps(start, end, HOUR))
 
     def is_in(hour: datetime) -> bool:
-        local = hour.astimezone(OSLO)
+        local = hour.astimezone(CET)
         parts = {
             "weekday" if local.weekday() < 5 else "weekend",
             "night" if local.hour < 5 else "day",

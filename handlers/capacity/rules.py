@@ -25,7 +25,7 @@ PRICE = Rule(
     "B51",
     "A bid has a price that is not negative, with at most two decimals.",
     ("currency",),
-    "It is at most a million. NOK is converted at receipt, like other NOK bids.",
+    "It is at most a million. A price that is not in EUR is converted at receipt.",
 )
 RESOURCE = Rule("capacity.resource", "A69", "A bid says whether it is production or consumption.")
 RESTRICTION = Rule(

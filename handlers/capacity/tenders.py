@@ -22,11 +22,21 @@ from handlers.common import conduct
 from handlers.common.auctions import HourlyMw, by_hour
 from handlers.common.notices import Wanted, send_invitation
 from handlers.common.prices import providers
-from handlers.core.fields import Action, Day, Id, Instant, Mw, SomeMw
+from handlers.core.fields import Action, Day, Id, Instant, Mw, OwnZone, SomeMw
 from handlers.core.rules import RefusalError
-from handlers.core.times import DAY, WEEK, day_of, days, hours_of, monday_of, oslo, show
+from handlers.core.times import (
+    DAY,
+    WEEK,
+    at_clock,
+    day_of,
+    days,
+    hours_of,
+    monday_of,
+    show,
+    start_of_day,
+)
 from handlers.core.turn import Turn
-from schemas.codes import NOTE, Direction, Zone
+from schemas.codes import NOTE, Direction
 from schemas.values import counted
 
 _WEEKLY_BLOCKS = ("weekday-day", "weekday-night", "weekend-day", "weekend-night")
@@ -44,7 +54,7 @@ class CapacityTender(Action):
     """Only a weekly tender may leave it out: Friday 12:00, or Thursday 12:00 for a weekend."""
     mw: SomeMw
     high_quality_minimum: Mw = Decimal(0)
-    zone_minimum: dict[Zone, Mw] = Field(default_factory=dict)
+    zone_minimum: dict[OwnZone, Mw] = Field(default_factory=dict)
     block: Block = "weekday-day"
     """Night is 00:00 to 05:00, and day 05:00 to 24:00."""
 
@@ -57,12 +67,14 @@ class CapacityNeed(Action):
     mw: HourlyMw
     """A number, or a list with one for each of the day's hours."""
     high_quality_minimum: HourlyMw = Decimal(0)
-    zone_minimum: dict[Zone, HourlyMw] = Field(default_factory=dict)
+    zone_minimum: dict[OwnZone, HourlyMw] = Field(default_factory=dict)
     block: Block = "all"
 
 
 def daily_window(edition: CapacityEdition, day: date) -> tuple[datetime, datetime]:
-    return oslo(day - edition.daily_opens_days_before * DAY), oslo(day - DAY, edition.daily_closes)
+    return start_of_day(day - edition.daily_opens_days_before * DAY), at_clock(
+        day - DAY, edition.daily_closes
+    )
 
 
 def schedule_daily(turn: Turn, day: date) -> None:
@@ -73,7 +85,7 @@ def schedule_daily(turn: Turn, day: date) -> None:
 
 def announce(turn: Turn, action: CapacityTender) -> str:
     a = action
-    start, end = oslo(a.first_day), oslo(a.last_day + DAY)
+    start, end = start_of_day(a.first_day), start_of_day(a.last_day + DAY)
     turn.apply_terms(CapacityEdition, start)
     if a.id in (profile.DAILY, profile.CHANGES) or turn.get(TENDERS, a.id):
         raise RefusalError(f"the id {a.id} is taken; give the tender another")
@@ -119,7 +131,7 @@ def _closure(turn: Turn, action: CapacityTender) -> datetime:
             f"closes is missing; only weekly tenders (capacity-2021; {blocks}) have a set one"
         )
     friday_before, thursday = monday - 3 * DAY, monday + 3 * DAY
-    return oslo(
+    return at_clock(
         thursday if action.block.startswith("weekend") else friday_before, edition.weekly_closes
     )
 
@@ -128,14 +140,14 @@ def set_need(turn: Turn, action: CapacityNeed) -> str:
     edition, day = turn.apply_terms(CapacityEdition, action.day), action.day
     if not edition.has_daily_auction:
         raise RefusalError(f"{edition.name} has no daily auction; announce a tender", rules.GATE)
-    if turn.get(CLEARED_DAYS, day) or turn.now >= oslo(day):
+    if turn.get(CLEARED_DAYS, day) or turn.now >= start_of_day(day):
         raise RefusalError(f"the daily auction for {day} is over", rules.GATE)
     totals = by_hour("mw", action.mw, day)
     high = by_hour("high_quality_minimum", action.high_quality_minimum, day)
     zones = [
         (z, by_hour(f"zone_minimum.{z}", mw, day)) for z, mw in sorted(action.zone_minimum.items())
     ]
-    in_block = hours_in(action.block, oslo(day), oslo(day + DAY))
+    in_block = hours_in(action.block, start_of_day(day), start_of_day(day + DAY))
     for index, hour in enumerate(hours_of(day)):
         need = Need(totals[index], high[index], tuple((zone, mw[index]) for zone, mw in zones))
         if hour in in_block:

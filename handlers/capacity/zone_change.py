@@ -7,12 +7,12 @@ from handlers.capacity import rules
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.obligations import oblige, tell_provider
 from handlers.capacity.records import OBLIGATIONS, Block, Obligation
-from handlers.core.fields import Action, Day, Id, PartyId, SomeMw
+from handlers.core.fields import Action, Day, Id, OwnZone, PartyId, SomeMw
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
-from handlers.core.times import oslo, show
+from handlers.core.times import show, start_of_day
 from handlers.core.turn import Turn
-from schemas.codes import Direction, Zone
+from schemas.codes import Direction
 from schemas.values import plain
 
 
@@ -22,8 +22,8 @@ class CapacityMove(Action):
     provider: PartyId
     bid: Id
     """The bid's id, or the agreement's."""
-    to_zone: Zone
-    from_zone: Zone | None = None
+    to_zone: OwnZone
+    from_zone: OwnZone | None = None
     direction: Direction | None = None
     block: Block | None = None
     """These three are needed only if the id was used in several auctions."""
@@ -33,7 +33,7 @@ class CapacityMove(Action):
 
 
 def move(turn: Turn, action: CapacityMove) -> str:
-    since = oslo(action.first_day)
+    since = start_of_day(action.first_day)
     turn.apply_terms(CapacityEdition, since)
     if since < turn.now:
         raise RefusalError(f"first_day is {action.first_day}, which has begun", rules.ZONE_CHANGE)

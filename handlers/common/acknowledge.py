@@ -5,7 +5,7 @@ from collections.abc import Collection
 from handlers.common import rules
 from handlers.core.rules import Finding
 from handlers.core.turn import Turn, reason_text
-from schemas import codes, wire
+from schemas import codes
 from schemas.documents import Acknowledgement, Reason, RejectedSeries
 from schemas.values import printable
 from schemas.wire import Label
@@ -59,7 +59,7 @@ def write_ahead(turn: Turn) -> None:
     """Most of a long rejection can be written before the acknowledgement has its id."""
     turn.faulty_series = series = Kept(_faulty_series(turn))
     head = ("", turn.now, turn.setup.party, codes.RESERVE_ALLOCATOR, turn.setup.party)
-    wire.write(Acknowledgement(*head, series=series, reasons=(_REJECTED,)))
+    turn.write(Acknowledgement(*head, series=series, reasons=(_REJECTED,)))
 
 
 def _is_by_guide(turn: Turn) -> bool:

@@ -15,7 +15,7 @@ from handlers.core.rules import RefusalError, Rule
 from handlers.core.times import hours_of
 from handlers.core.turn import Turn
 from schemas import codes
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import AllocationResult, BidSeries, Interval, Point, Reason, ResultSeries
 from schemas.values import counted
 
@@ -34,12 +34,14 @@ def by_hour(key: str, mw: HourlyMw, day: date) -> tuple[Decimal, ...]:
     return mw
 
 
-def zone_prices(accepted: Iterable[tuple[Zone, P]], held: Collection[Zone]) -> dict[Zone, P]:
+def prices_by_zone(
+    zones: Iterable[Zone], accepted: Iterable[tuple[Zone, P]], held: Collection[Zone]
+) -> dict[Zone, P]:
     """Zones not held share their highest accepted price; a held one takes its own if higher."""
     pairs = list(accepted)
     shared = [price for zone, price in pairs if zone not in held]
     prices = {}
-    for zone in codes.ZONES:
+    for zone in zones:
         if counting := shared + [price for where, price in pairs if where == zone]:
             prices[zone] = max(counting)
     return prices
@@ -121,14 +123,20 @@ def send_outcomes(
         return (turn.reason(code, rule, why),)
 
     for provider, names in groupby(sorted(own), itemgetter(0)):
-        series = tuple(_series(n, auction, own[name], reasons) for n, name in enumerate(names, 1))
+        series = tuple(
+            _series(turn, n, auction, own[name], reasons) for n, name in enumerate(names, 1)
+        )
         turn.send(
             service, AllocationResult(turn.header(provider, RESULT, process, interval), series)
         )
 
 
 def _series(
-    number: int, auction: str, units: list[Outcome], reasons: Callable[[str, str], tuple[Reason]]
+    turn: Turn,
+    number: int,
+    auction: str,
+    units: list[Outcome],
+    reasons: Callable[[str, str], tuple[Reason]],
 ) -> ResultSeries:
     units.sort(key=attrgetter("bid.start"))
     bid, product = units[0].bid, units[0].product
@@ -144,8 +152,8 @@ def _series(
     return ResultSeries(
         str(number),
         product.business_type,
-        codes.NORWAY,
-        codes.EIC_OF_ZONE[bid.zone],
+        turn.control_area.eic,
+        turn.control_area.eic_of[bid.zone],
         codes.MW,
         product.direction,
         periods_of([(unit.bid.start, unit.end, unit) for unit in units], point),

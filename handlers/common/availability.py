@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from handlers.core.turn import Turn
 from schemas import codes
+from schemas.areas import Zone
 from schemas.documents import AvailabilitySeries, BidAvailability, Interval, Reason
 
 BID_AVAILABILITY = "B45"
@@ -20,7 +21,7 @@ class Notice(NamedTuple):
     bid: str
     document: str
     revision: int
-    zone: codes.Zone
+    zone: Zone
     start: datetime
     end: datetime
     reason: Reason
@@ -45,7 +46,7 @@ def notify(turn: Turn, service: str, process: str, notices: Iterable[Notice]) ->
                 notice.revision,
                 codes.SYSTEM_OPERATOR,
                 THERMAL_LIMIT if notice.reason.code == CONGESTED else CONDITIONAL_BID,
-                codes.EIC_OF_ZONE[notice.zone],
+                turn.control_area.eic_of[notice.zone],
                 requester=turn.setup.party,
                 limit=notice.mw_left,
                 limit_unit=None if notice.mw_left is None else codes.MW,

@@ -10,7 +10,7 @@ from handlers.common.notices import send_notice
 from handlers.core.fields import Action, Day, Id, Instant, PartyId, Text
 from handlers.core.rules import OUR_READING, RefusalError
 from handlers.core.state import Span, Table
-from handlers.core.times import day_of, oslo, show
+from handlers.core.times import day_of, show, start_of_day
 from handlers.core.turn import Timer, Turn
 
 
@@ -65,7 +65,7 @@ class Cure(Action):
 
 
 def reclaim(turn: Turn, action: Reclaim) -> str:
-    require_known(turn, action.provider, oslo(action.first_day))
+    require_known(turn, action.provider, start_of_day(action.first_day))
     if action.last_day > day_of(turn.now):
         raise RefusalError(f"last_day is {action.last_day}; pay is reclaimed up to today at most")
     a = action

@@ -24,7 +24,7 @@ def is_uuid(text: str) -> bool:
 def check_readable(turn: Turn, reading: Reading) -> None:
     for fault in reading.faults:
         # A schema fault is the document's, though its message names the series.
-        message = fault.message
+        message = turn.operator.coding_schemes.named_in(fault.message)
         if fault.series is not None:
             message += f" (series {quote(fault.series)})"
         turn.reject(_RULE_OF_FAULT[fault.kind], message, None, fault.line)
@@ -72,8 +72,9 @@ def check_header(turn: Turn, reading: Reading, document: MarketDocument) -> bool
         found = f"the receiver is {quote(header.receiver)} in role {header.receiver_role}"
         message = f"{found}; the gateway is {turn.setup.party} in role {' or '.join(roles)}"
         turn.reject(rules.RECEIVER, message, line=lines.get(RECEIVER))
-    if header.domain not in (None, codes.NORWAY):
-        message = f"domain.mRID is {quote(header.domain)}; Norway's control area is {codes.NORWAY}"
+    if header.domain not in (None, (area := turn.control_area).eic):
+        wanted = f"{area.country}'s control area is {area.eic}"
+        message = f"domain.mRID is {quote(header.domain)}; {wanted}"
         turn.reject(rules.DOMAIN, message, line=lines.get("domain.mRID"))
     if not is_uuid(header.id):
         message = f"mRID is {quote(header.id)}; it must be a UUID, with or without hyphens"

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 Book = str
-"""The name of one of `handlers.settlement.shelf.BOOKS`."""
+"""The name of one of `handlers.settlement.shelf.BOOK_KINDS`."""
 
 
 class Started(NamedTuple):

@@ -7,21 +7,21 @@ from decimal import Decimal
 from functools import partial
 from typing import Annotated, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from handlers.common import rules
 from handlers.common.events import DayAheadLoaded
-from handlers.core.fields import Action, Attachment, Price, WholeQuarter
+from handlers.core.fields import Action, Attachment, OwnZone, Price, WholeQuarter
 from handlers.core.money import cents
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor, show
+from handlers.core.times import CET, DAY, HOUR, MINUTE, QUARTER, ceil, day_of, floor, show
 from handlers.core.turn import Turn
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import BidSeries
 from schemas.files.blocks import Block, by_quarter
-from schemas.files.day_ahead import read_day_ahead
-from schemas.files.exchange_rates import read_rates
+from schemas.files.day_ahead import read_day_ahead_prices
+from schemas.files.exchange_rates import read_reference_rates
 from schemas.files.local_time import time_zone_named
 from schemas.sheets import FileError
 from schemas.values import counted
@@ -31,8 +31,8 @@ _A_FOURTH = Decimal("0.25")
 """To multiply by it is as exact as to divide by 4, and much quicker at our precision."""
 
 
-def _known_time_zone(name: str) -> str:
-    time_zone_named(name)
+def _known_time_zone(name: str, info: ValidationInfo) -> str:
+    time_zone_named(name, info.context.clock.key if info.context else CET.key)
     return name
 
 
@@ -48,6 +48,7 @@ class QuarterPrice(NamedTuple):
 class Rate(NamedTuple):
     day: date
     nok_per_eur: Decimal
+    """Units of the operator's currency per EUR, whichever that is."""
 
 
 DAY_AHEAD = Table("day_ahead", QuarterPrice, "zone start")
@@ -59,10 +60,10 @@ class DayAhead(Action):
 
     file: Attachment | None = None
     """ENTSO-E's Publication_MarketDocument (A44), a portal's export, or zone, start, price."""
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     """That of `prices`, or of a file that names none."""
     time_zone: TimeZone | None = None
-    """Such as Europe/Oslo, for a file whose times and header give none."""
+    """The name of a time zone, for a file whose times and header give none."""
     start: WholeQuarter | None = None
     prices: tuple[Price, ...] | None = Field(default=None, min_length=1)
     """EUR/MWh, one for each step from `start`."""
@@ -80,7 +81,7 @@ class DayAhead(Action):
 
 
 class ExchangeRate(Action):
-    """Load the ECB's reference rates for NOK."""
+    """Load the ECB's reference rates for the national currency."""
 
     file: Attachment
     """The ECB's XML, CSV or zip, or its data portal's export."""
@@ -102,7 +103,13 @@ def load_day_ahead(turn: Turn, action: DayAhead) -> str:
     if action.file:
         prices = read_file(
             action.file,
-            partial(read_day_ahead, zone=action.zone, time_zone=action.time_zone, remarks=remarks),
+            partial(
+                read_day_ahead_prices,
+                turn.control_area,
+                zone=action.zone,
+                time_zone=action.time_zone,
+                remarks=remarks,
+            ),
         )
     else:
         assert action.zone and action.start and action.prices
@@ -128,9 +135,12 @@ def load_day_ahead(turn: Turn, action: DayAhead) -> str:
 
 def load_rates(turn: Turn, action: ExchangeRate) -> str:
     remarks: set[str] = set()
-    rates = read_file(action.file, partial(read_rates, remarks=remarks))
+    rates = read_file(
+        action.file, partial(read_reference_rates, turn.operator.currency, remarks=remarks)
+    )
     turn.put_all(RATES, (Rate(*pair) for pair in rates.items()))
-    summary = f"{rates[max(rates)]} NOK per EUR on {max(rates)}, the latest of {len(rates)}"
+    day, currency = max(rates), turn.operator.currency
+    summary = f"{rates[day]} {currency} per EUR on {day}, the latest of {len(rates)}"
     return with_remarks(summary, remarks)
 
 
@@ -153,12 +163,14 @@ class Converter:
 
     def rate_for(self, series: BidSeries) -> Decimal | None:
         """Units of the series' currency per EUR. With no rate, the series is rejected."""
-        if series.currency != "NOK":
+        turn, currency = self._turn, self._turn.operator.currency
+        if series.currency != currency or currency == "EUR":
             return Decimal(1)
-        turn = self._turn
         self._rate = self._rate or turn.last(RATES, day=Span(high=day_of(turn.now) + DAY))
         if self._rate is None:
-            message = "the price is in NOK, but the gateway has no ECB exchange rate for that day"
+            message = (
+                f"the price is in {currency}, but the gateway has no ECB exchange rate for that day"
+            )
             turn.reject(rules.CURRENCY, message, series.id, series.line)
             return None
         return self._rate.nok_per_eur

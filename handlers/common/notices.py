@@ -16,7 +16,7 @@ from handlers.core.rules import Rule
 from handlers.core.times import HOUR, MINUTE, floor
 from handlers.core.turn import Turn, reason_text
 from schemas import codes
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import (
     AllocationResult,
     Balancing,
@@ -85,8 +85,8 @@ def _series(turn: Turn, number: int, auction: str, rule: Rule, rows: list[Holdin
     return ResultSeries(
         str(number),
         first.product.business_type,
-        codes.NORWAY,
-        codes.EIC_OF_ZONE[first.zone],
+        turn.control_area.eic,
+        turn.control_area.eic_of[first.zone],
         codes.MW,
         first.product.direction,
         joined([one_point(row.start, row.end, Point(1, row.mw, price=row.price)) for row in rows]),
@@ -116,7 +116,7 @@ def send_invitation(
     series = BalancingSeries(
         "1",
         wanted.product.business_type,
-        area=codes.EIC_OF_ZONE[wanted.zone] if wanted.zone else codes.NORWAY,
+        area=turn.control_area.eic_of[wanted.zone] if wanted.zone else turn.control_area.eic,
         direction=wanted.product.direction,
         unit=codes.MW,
         auction=wanted.auction,

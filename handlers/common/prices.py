@@ -8,11 +8,12 @@ from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from handlers.core.state import Table
-from handlers.core.turn import Outbound, Turn, message_type
+from handlers.core.turn import Outbound, Turn
 from schemas import codes
+from schemas.areas import Zone
 from schemas.documents import BalancingSeries, Interval, Period, Point, Reason
 from schemas.values import Duration
-from schemas.wire import write_copies
+from schemas.wire import serialize_copies
 
 T = TypeVar("T")
 
@@ -22,7 +23,7 @@ class ClearingPrice(NamedTuple):
     market: str
     auction: str
     product: str
-    zone: codes.Zone
+    zone: Zone
     end: datetime
     price: Decimal
     volume: Decimal
@@ -75,7 +76,7 @@ def publish(
             BalancingSeries(
                 str(len(series) + 1),
                 products[product].business_type,
-                area=codes.EIC_OF_ZONE[zone],
+                area=turn.control_area.eic_of[zone],
                 direction=products[product].direction,
                 product_type=products[product].product_type,
                 currency="EUR",
@@ -92,9 +93,12 @@ def publish(
     headers = [turn.header(party, kind, process, interval) for party in parties]
     if revision != 1:
         headers = [header._replace(revision=revision) for header in headers]
-    name = message_type(service, process, kind)
+    name = turn.operator.message_type(service, process, kind)
     for party, header, body in zip(
-        parties, headers, write_copies(headers, tuple(series)), strict=True
+        parties,
+        headers,
+        serialize_copies(headers, tuple(series), turn.operator.coding_schemes),
+        strict=True,
     ):
         turn.outbound.append(Outbound(party, header.id, name, body, header.id))
 

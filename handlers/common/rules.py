@@ -35,7 +35,7 @@ EDITION = Rule(
     "All of its delivery days are under one edition of the market's terms.",
     reading="A day keeps the edition that it had at its first bid, need or plan.",
 )
-DOMAIN = Rule("doc.domain", "A80", "Its domain is the Norwegian control area.")
+DOMAIN = Rule("doc.domain", "A80", "Its domain is the operator's control area.")
 ID = Rule(
     "doc.id",
     "A51",
@@ -76,7 +76,7 @@ POINTS = Rule(
     "A49",
     "The resolution fits the product and the period, and each position is there once.",
 )
-ZONE = Rule("series.zone", "A23", "The zone is one of NO1 to NO5.")
+ZONE = Rule("series.zone", "A23", "The zone is one of the operator's.")
 GROUP = Rule(
     "series.group",
     "A64",
@@ -91,7 +91,7 @@ QUALIFIED = Rule(
 CURRENCY = Rule(
     "series.currency",
     "A61",
-    "Currency and units are ones that the edition takes. NOK needs a stored ECB rate.",
+    "Currency and units are ones that the edition takes. Any but EUR needs a stored ECB rate.",
 )
 UPDATE = Rule(
     "bid.update",

@@ -12,7 +12,8 @@ from handlers.core.register import Group
 from handlers.core.state import Table
 from handlers.core.times import DAY, MINUTE, floor, show
 from handlers.core.turn import Turn
-from schemas.codes import MW, NO, YES, ZONE_OF_EIC, Zone
+from schemas.areas import Zone
+from schemas.codes import MW, NO, YES
 from schemas.curves import CurveError, spread
 from schemas.documents import BidSeries, Interval, Period, Point
 from schemas.values import plain, quote
@@ -49,10 +50,11 @@ def check_ids(turn: Turn, all_series: Sequence[Series]) -> None:
 
 
 def check_zone(turn: Turn, series: Series) -> Zone | None:
-    zone = ZONE_OF_EIC.get(series.area)
+    zone = turn.control_area.zone_of.get(series.area)
     if zone is None:
         message = (
-            f"connecting_Domain.mRID is {quote(series.area)}; the EICs of NO1 to NO5 are allowed"
+            f"connecting_Domain.mRID is {quote(series.area)}; "
+            f"the EICs of {turn.control_area.zones_text} are allowed"
         )
         turn.reject(rules.ZONE, message, series.id, series.line)
     return zone

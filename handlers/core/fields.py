@@ -13,8 +13,11 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationInfo,
+    WithJsonSchema,
     model_validator,
 )
+from pydantic_core import PydanticKnownError
 
 from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor
 from schemas.values import FIRST_YEAR, LAST_YEAR
@@ -83,6 +86,35 @@ Price = Annotated[Decimal, Field(ge=-(10**6), le=10**6, decimal_places=2)]
 Text = Annotated[str, Field(min_length=1, max_length=300), AfterValidator(_one_line)]
 Id = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(_one_line)]
 PartyId = Annotated[str, AfterValidator(_party)]
+
+ZONES_KEY = "x-zones"
+"""In a JSON schema, this key names the attribute of the control area that lists the choices."""
+ALL_ZONES: dict[str, Any] = {"default": {ZONES_KEY: "zones"}}
+"""For the JSON schema of a list of zones that is empty by default, which means all of them."""
+
+
+def _zone_among(attribute: str) -> BeforeValidator:
+    def check(value: Any, info: ValidationInfo) -> Any:
+        known = getattr(info.context, attribute) if info.context else None
+        if known is not None and value not in known:
+            *others, last = map(repr, known) if known else ("a zone of the operator's",)
+            expected = f"{', '.join(others)} or {last}" if others else last
+            raise PydanticKnownError("literal_error", {"expected": expected})
+        return value
+
+    return BeforeValidator(check)
+
+
+# Zones differ by operator, so they are checked against the `ControlArea` that is given to pydantic
+# as the context. All that a user writes is validated with one.
+OwnZone = Annotated[
+    str, _zone_among("zones"), WithJsonSchema({ZONES_KEY: "zones", "type": "string"})
+]
+ForeignZone = Annotated[
+    str,
+    _zone_among("foreign_zones"),
+    WithJsonSchema({ZONES_KEY: "foreign_zones", "type": "string"}),
+]
 
 
 class Attachment(Model):

@@ -11,7 +11,9 @@ from handlers.core.rules import Edition, Rule
 from handlers.core.state import Table
 from handlers.core.terms import Calendar
 from handlers.core.times import day_of, days_of, end_of_day
-from handlers.core.turn import Timer, Turn
+from handlers.core.turn import Outbound, Timer, Turn
+from schemas.documents import Acknowledgement
+from schemas.wire import Label, Reading
 
 T = TypeVar("T")
 
@@ -47,18 +49,37 @@ class Route(NamedTuple):
     """The days whose edition judges the document. Once it is accepted, they keep that edition."""
 
 
+class Platform(NamedTuple):
+    """A system with an address of its own, such as Nordic MMS.
+
+    It is asked before the routes, and judges the header and words the answer by its own rules.
+    """
+
+    message_type: str
+    """The message type of the documents that it takes."""
+    is_addressed: Callable[[Label], bool]
+    """Whether a document is for it, going by the header alone."""
+    takes: Callable[[Turn, Reading], bool]
+    """Whether it is the one to judge and answer the document."""
+    receive: Callable[[Turn, Reading, Any, str | None], None]
+    """Gets the document, and its provider, which is None if the sender may not speak for it."""
+    answer: Callable[[Turn, Label, Acknowledgement], Outbound]
+    """Turns the usual acknowledgement into its own."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Market:
     name: str
     rules: tuple[Rule, ...]
     tables: tuple[Table[Any], ...]
     editions: tuple[Edition, ...] = ()
-    """The first is the default."""
+    """Empty in an engine; `handlers.markets` fills in the operator's. The first is the default."""
     calendar: Calendar = ()
     """What `by-date` picks."""
     settings: type[Model] | None = None
     """The configuration's table of the market's name."""
     routes: tuple[Route, ...] = ()
+    platforms: tuple[Platform, ...] = ()
     actions: Mapping[type[Action], Callable[[Turn, Any], str]] = field(default_factory=dict)
     """Each returns what it did, in words, or raises `RefusalError`."""
     timers: Mapping[str, Callable[[Turn, Timer], None]] = field(default_factory=dict)

@@ -8,8 +8,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from handlers.core.fields import Day, Id, Model, PartyId, SomeMw, Text
-from schemas.codes import Zone
+from handlers.core.fields import Day, Id, Model, OwnZone, PartyId, SomeMw, Text
+from schemas.areas import Zone
 
 Technology = Literal["hydro", "wind", "solar", "thermal", "consumption", "storage"]
 Qualification = Literal["fcr-n", "fcr-d-up", "fcr-d-down", "mfrr", "afrr"]
@@ -28,7 +28,7 @@ class RegulatingObject(Model):
     dispensation_until: Day | None = None
     basic_delivery: bool = False
     """Ordered to give basic FCR delivery."""
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     balance_responsible: PartyId | None = None
 
     def last_day(self) -> date | None:
@@ -51,7 +51,7 @@ def _last_day(start: date, ends_on: date | None, dispensation_until: date | None
 
 class Group(Model):
     id: Id
-    zone: Zone
+    zone: OwnZone
     object: tuple[RegulatingObject, ...] = ()
     storage_exemption: bool = False
     """Storage may share this group with one other technology (Art. 7.2)."""

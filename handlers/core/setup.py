@@ -4,27 +4,31 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any, TypeVar, cast
 
+from handlers.core.operator import Operator
 from handlers.core.register import Register
 from handlers.core.rules import Edition
 from handlers.core.terms import MarketTerms
-from schemas.codes import STATNETT
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Edition)
 
 
-class Setup:
+class MarketSetup:
+    """All that handlers know beyond the stored rows. It is fixed while the gateway runs."""
+
     def __init__(
         self,
+        operator: Operator,
         register: Register,
         parts: Iterable[Any],
-        party: str = STATNETT,
+        party: str | None = None,
         alone: bool = False,
         terms: Iterable[MarketTerms] = (),
     ) -> None:
         """An edition among `parts` holds for every day, unless `terms` covers its market."""
-        self.register = register
-        self.party = party
+        self.operator, self.register = operator, register
+        self.party = party or operator.party
+        """The id that the gateway answers to."""
         self.alone = alone
         """A document is judged with no history, so rules that need one are skipped."""
         self._parts = {

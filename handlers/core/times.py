@@ -1,4 +1,4 @@
-"""The market's calendar. Instants are UTC; days and clock times Oslo's (as we read "CET")."""
+"""The market's calendar. Instants are in UTC, and the market day runs by Central European Time."""
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 from schemas.values import minute_text, second_text
 
-OSLO = ZoneInfo("Europe/Oslo")
+CET = ZoneInfo("Europe/Berlin")
+"""Central European Time, with summer time, which is how we read "CET" in the terms."""
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 ZERO = timedelta()
 TICK = timedelta(microseconds=1)
@@ -36,24 +37,28 @@ def steps(start: datetime, end: datetime, step: timedelta) -> Iterator[datetime]
 
 
 @lru_cache(maxsize=1024)
-def oslo(day: date, clock: time = time()) -> datetime:
-    """The instant at which Oslo's clocks show `clock` on `day`; midnight by default."""
-    return datetime.combine(day, clock, OSLO).astimezone(UTC)
+def start_of_day(day: date) -> datetime:
+    return at_clock(day, time())
+
+
+def at_clock(day: date, clock: time) -> datetime:
+    """The instant of a clock time on a day. The time is in CET, unless it carries another zone."""
+    return datetime.combine(day, clock, clock.tzinfo or CET).astimezone(UTC)
 
 
 @lru_cache(maxsize=1024)
 def day_of(instant: datetime) -> date:
-    return instant.astimezone(OSLO).date()
+    return instant.astimezone(CET).date()
 
 
 @lru_cache(maxsize=1024)
 def end_of_day(instant: datetime) -> datetime:
-    return oslo(day_of(instant) + DAY)
+    return start_of_day(day_of(instant) + DAY)
 
 
 def hours_of(day: date) -> list[datetime]:
     """The starts of the day's 23, 24 or 25 hours."""
-    return list(steps(oslo(day), oslo(day + DAY), HOUR))
+    return list(steps(start_of_day(day), start_of_day(day + DAY), HOUR))
 
 
 def days(first: date, last: date) -> list[date]:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, cast
 from uuid import UUID
 
 from handlers.core.rules import OUR_READING, Edition, Finding, Rule
-from handlers.core.setup import E, Setup
+from handlers.core.setup import E, MarketSetup
 from handlers.core.state import Changes, State, Table
 from handlers.core.terms import EDITION_DAYS, EditionDay
 from handlers.core.times import day_of, show
 from schemas import wire
-from schemas.codes import AGENT, NORWAY, NOTE, PROVIDER, RESERVE_ALLOCATOR
+from schemas.codes import AGENT, NOTE, PROVIDER, RESERVE_ALLOCATOR
 from schemas.documents import Document, Header, Interval, MarketDocument, Reason, RejectedSeries
 from schemas.values import printable, uuid5_text
 
@@ -59,16 +59,19 @@ class Event(NamedTuple):
 Reactions = Mapping[type, Sequence[Callable[["Turn", Any], None]]]
 
 
-def message_type(service: str, process: str | None, kind: str) -> str:
-    return f"NBM-{service}-CIM-PT{process}-MT{kind}"
-
-
 class Turn(Changes):
     def __init__(
-        self, setup: Setup, state: State, now: datetime, entry: int, seed: str, reactions: Reactions
+        self,
+        setup: MarketSetup,
+        state: State,
+        now: datetime,
+        entry: int,
+        seed: str,
+        reactions: Reactions,
     ) -> None:
         super().__init__(state)
         self.setup, self.register, self.now = setup, setup.register, now
+        self.operator, self.control_area = setup.operator, setup.operator.control_area
         self.entry = entry
         """This input's number in the journal."""
         self.edition: Edition | None = None
@@ -207,18 +210,32 @@ class Turn(Changes):
     ) -> Header:
         us, them = self.setup.party, self.role_of(party)
         return Header(
-            self.new_id(), 1, kind, process, us, role, party, them, self.now, interval, NORWAY
+            self.new_id(),
+            1,
+            kind,
+            process,
+            us,
+            role,
+            party,
+            them,
+            self.now,
+            interval,
+            self.control_area.eic,
         )
 
     def send(self, service: str, document: MarketDocument, trace: str | None = None) -> None:
         header = document.header
         if header.receiver is None:
             raise ValueError("an outbound document needs a receiver")
-        name = message_type(service, header.process, header.type)
+        name = self.operator.message_type(service, header.process, header.type)
         self.post(header.receiver, header.id, name, document, trace)
 
+    def write(self, document: Document, version: str | None = None) -> bytes:
+        """The document as XML, with the operator's coding schemes on its ids."""
+        return wire.serialize(document, self.operator.coding_schemes, version)
+
     def post(self, party: str, id: str, name: str, document: Document, trace: str | None) -> None:
-        self.outbound.append(Outbound(party, id, name, wire.write(document), trace or id))
+        self.outbound.append(Outbound(party, id, name, self.write(document), trace or id))
 
     def expire_last(self, at: datetime) -> None:
         """The document just sent is of no use after `at`, and is taken back if it has not left."""

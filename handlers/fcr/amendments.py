@@ -12,18 +12,18 @@ from handlers.common.operator_actions.auction import Award
 from handlers.common.operator_actions.records import Duty, Obligation
 from handlers.common.prices import PRICES, ClearingPrice, publish
 from handlers.common.usability.answer import Usability
-from handlers.core.fields import Action, Day, Id, Mw, PartyId, Price, Text, WholeHour
+from handlers.core.fields import Action, Day, Id, Mw, OwnZone, PartyId, Price, Text, WholeHour
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, oslo, show
+from handlers.core.times import DAY, HOUR, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.fcr import profile, rules
 from handlers.fcr.auction import FCR_AUCTION
 from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.profile import Product
 from handlers.fcr.records import BIDS, CLEARED, DUTIES, OBJECTIONS, OBLIGATIONS, Bid, Objection
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import Interval
 from schemas.values import counted, plain, price_text
 
@@ -63,7 +63,7 @@ class FcrAmendPrice(_Amendment):
     """Uphold an objection: change a marginal price in FCR, for all who are paid it."""
 
     product: Product
-    zones: tuple[Zone, ...] = Field(min_length=1)
+    zones: tuple[OwnZone, ...] = Field(min_length=1)
     price: Price = Field(gt=0)
     """EUR/MW."""
 
@@ -85,7 +85,7 @@ def object_to(turn: Turn, action: FcrObjection) -> str:
 
 
 def _hours(turn: Turn, action: _Amendment) -> Span:
-    a, start, end = action, oslo(action.day), oslo(action.day + DAY)
+    a, start, end = action, start_of_day(action.day), start_of_day(action.day + DAY)
     turn.apply_terms(FcrEdition, a.day)
     if not turn.find(OBJECTIONS, day=a.day, auction=a.auction):
         message = f"nobody has objected to {a.auction} for {a.day}, so its result stands"
@@ -189,7 +189,7 @@ def _price_row(turn: Turn, of: Obligation) -> ClearingPrice:
 
 def _republish(turn: Turn, day: date, changed: list[ClearingPrice]) -> None:
     """The day's prices once more, as a new revision."""
-    interval = Interval(oslo(day), oslo(day + DAY))
+    interval = Interval(start_of_day(day), start_of_day(day + DAY))
     turn.put_all(PRICES, changed)
     rows = turn.find(PRICES, start=Span(*interval), market=changed[0].market)
     revision = max(row.revision for row in rows) + 1

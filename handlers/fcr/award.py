@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from handlers.core.milp import Program
 from handlers.core.solving import Solution, seconds_left, solved
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 # The search gives up after about a second's work, counted so that it does so alike everywhere.
 _SEARCH_STEPS = 2_000_000

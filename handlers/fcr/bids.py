@@ -11,7 +11,7 @@ from handlers.core.market import delivery_days
 from handlers.core.money import CENT, NOTHING, cents
 from handlers.core.register import Group
 from handlers.core.state import Span
-from handlers.core.times import DAY, day_of, days_of, oslo
+from handlers.core.times import DAY, day_of, days_of, start_of_day
 from handlers.core.turn import Turn
 from handlers.fcr import caps, rules
 from handlers.fcr.editions import FcrEdition
@@ -19,7 +19,7 @@ from handlers.fcr.gate import Gate
 from handlers.fcr.needs import schedule_clearing
 from handlers.fcr.profile import PRODUCT_OF_CODES, Product
 from handlers.fcr.records import BIDS, Bid, Round
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import BidSeries, Point, ReserveBid
 from schemas.values import plain, price_text, quote
 
@@ -41,7 +41,9 @@ class _Intake(BidIntake[Bid]):
         self.required = caps.required_in(turn)
         # Only the document's days: an id belongs to its auction, and may be used again in another.
         days, now = self.days, turn.now
-        within = Span(oslo(days[0]), oslo(days[-1] + DAY)) if days else Span(now, now)
+        within = (
+            Span(start_of_day(days[0]), start_of_day(days[-1] + DAY)) if days else Span(now, now)
+        )
         self.earlier = by_id(turn.find(BIDS, id=self.ids, provider=provider, start=within))
 
     def replaced_by_set(self) -> list[Bid]:

@@ -19,7 +19,8 @@ from handlers.fcr.combined import Limits, most_normal
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import NAMED, PRODUCTS, Product
 from handlers.fcr.records import BIDS, DUTIES, OBLIGATIONS, REQUIRED, Bid, Duty
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain
 
 _DISTURBANCE: tuple[Product, ...] = ("fcr-d-up", "fcr-d-down")

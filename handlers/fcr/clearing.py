@@ -8,12 +8,12 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from handlers.common import auctions
-from handlers.common.auctions import Outcome, send_outcomes, zone_prices
+from handlers.common.auctions import Outcome, prices_by_zone, send_outcomes
 from handlers.common.prices import ClearingPrice, publish
 from handlers.core.fields import Action, Day
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, hours_of, oslo, show
+from handlers.core.times import DAY, HOUR, hours_of, show, start_of_day
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.fcr import profile, rules
 from handlers.fcr.award import Offer, award
@@ -23,7 +23,7 @@ from handlers.fcr.obligations import oblige
 from handlers.fcr.profile import Product
 from handlers.fcr.records import BIDS, CLEARED, Bid, Cleared, Need
 from handlers.fcr.usable import limits_at_closure
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import Interval
 from schemas.values import counted, plain
 
@@ -54,7 +54,7 @@ def clear_by_command(turn: Turn, action: FcrClear) -> str:
 def _clear(turn: Turn, day: date, auction: Auction) -> int:
     timetable = turn.apply_terms(FcrEdition, day).auctions[auction]
     turn.record_terms(FcrEdition, [day])
-    interval = Interval(oslo(day), oslo(day + DAY))
+    interval = Interval(start_of_day(day), start_of_day(day + DAY))
     turn.put(CLEARED, Cleared(day, auction, turn.now))
     schedule_standing(turn)
     bids: dict[tuple[Product, datetime], list[Bid]] = defaultdict(list)
@@ -169,7 +169,9 @@ class _Clearing:
         ]
         prices = {
             zone: Decimal(price).scaleb(-2)
-            for zone, price in zone_prices(accepted, result.held).items()
+            for zone, price in prices_by_zone(
+                self.turn.control_area.zones, accepted, result.held
+            ).items()
         }
         market, name = profile.MARKETS[self.auction], profile.AUCTION_IDS[self.auction]
         self.prices += [

@@ -8,7 +8,7 @@ from handlers.core.turn import Turn
 from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.profile import Product
 from handlers.fcr.records import CLEARED, INVITATIONS, Round
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import Interval
 
 

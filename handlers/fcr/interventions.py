@@ -3,12 +3,11 @@
 from decimal import Decimal
 
 from handlers.common.operator_actions import bids
-from handlers.core.fields import Action, Mw, SomeMw, WholeHour
+from handlers.core.fields import Action, Mw, OwnZone, SomeMw, WholeHour
 from handlers.core.turn import Turn
 from handlers.fcr.auction import FCR_AUCTION
 from handlers.fcr.profile import Product
 from handlers.fcr.records import REQUIRED, Required, Round
-from schemas.codes import Zone
 
 
 class _OnBid(bids.OnBid):
@@ -37,7 +36,7 @@ class FcrInvite(Action):
     """Invite extra FCR bids after closure."""
 
     product: Product
-    zone: Zone
+    zone: OwnZone
     start: WholeHour
     end: WholeHour
 

@@ -18,7 +18,6 @@ from handlers.fcr import (
     rules,
     usable,
 )
-from handlers.fcr.editions import CALENDAR, EDITIONS
 from handlers.fcr.system_data import corrections, deadlines, plans
 from handlers.fcr.system_data import profile as plan_profile
 from handlers.fcr.system_data import records as plan_records
@@ -31,10 +30,8 @@ def _started(turn: Turn, news: Started) -> None:
     usable.alarm_at_start(turn, news)
 
 
-FCR = Market(
+FCR_ENGINE = Market(
     name="fcr",
-    editions=EDITIONS,
-    calendar=CALENDAR,
     settings=needs.FcrSettings,
     rules=every(Rule, rules, plan_rules),
     tables=every(Table, records, plan_records),

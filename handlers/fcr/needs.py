@@ -8,15 +8,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from handlers.common.auctions import HourlyMw, by_hour
 from handlers.common.events import Started
-from handlers.core.fields import Action, Day, Model, Mw
+from handlers.core.fields import Action, Day, Model, Mw, OwnZone
 from handlers.core.rules import RefusalError
-from handlers.core.times import DAY, OSLO, day_of, hours_of, show
+from handlers.core.times import CET, DAY, day_of, hours_of, show
 from handlers.core.turn import Turn
 from handlers.fcr import rules
 from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.profile import Product
 from handlers.fcr.records import CLEARED, NEEDS, Need
-from schemas.codes import Zone
 
 
 def _one_or_24(value: Any) -> Any:
@@ -32,8 +31,8 @@ class StandingNeed(Model):
     auction: Auction
     product: Product
     mw: ByClock
-    """A number, or 24 of them by Oslo's clock."""
-    zone_minimum: dict[Zone, ByClock] = Field(default_factory=dict)
+    """A number, or 24 of them by the hour in CET."""
+    zone_minimum: dict[OwnZone, ByClock] = Field(default_factory=dict)
 
 
 class FcrSettings(Model):
@@ -59,7 +58,7 @@ class FcrNeed(Action):
     product: Product
     mw: HourlyMw
     """A number, or a list with one for each of the day's hours."""
-    zone_minimum: dict[Zone, HourlyMw] = Field(default_factory=dict)
+    zone_minimum: dict[OwnZone, HourlyMw] = Field(default_factory=dict)
 
 
 def schedule_clearing(turn: Turn, day: date, auction: Auction) -> None:
@@ -87,7 +86,7 @@ def set_need(turn: Turn, action: FcrNeed) -> str:
 
 def needs_of(turn: Turn, day: date, auction: Auction) -> dict[Product, Need]:
     def by_clock(mw: ByClock) -> tuple[Decimal, ...]:
-        hours = (start.astimezone(OSLO).hour for start in hours_of(day))
+        hours = (start.astimezone(CET).hour for start in hours_of(day))
         return tuple(mw[hour] if isinstance(mw, tuple) else mw for hour in hours)
 
     standing = {

@@ -1,4 +1,4 @@
-"""The FCR market's codes on the wire. They follow Fingrid's public profile, not Statnett's."""
+"""The FCR market's codes on the wire. They follow Fingrid's, the only public profile."""
 
 from typing import Literal
 

@@ -12,7 +12,7 @@ from handlers.core.money import NOTHING
 from handlers.core.state import Table
 from handlers.fcr.editions import Auction
 from handlers.fcr.profile import Product
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 Round = Literal["D-2", "D-1", "invited"]
 Source = Literal["D-2", "D-1", "special"]

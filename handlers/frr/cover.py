@@ -11,7 +11,7 @@ from handlers.common import conduct
 from handlers.common.operator_actions.records import Duty
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, QUARTER, oslo, show, steps
+from handlers.core.times import DAY, HOUR, QUARTER, show, start_of_day, steps
 from handlers.core.turn import Timer, Turn
 from handlers.frr import caps, gate, rules
 from handlers.frr.profile import PARTS, products_of
@@ -20,7 +20,8 @@ from handlers.mfrr import bid_book
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import SCHEDULED_AND_DIRECT
 from handlers.mfrr.records import Bid
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import counted, plain
 
 
@@ -38,7 +39,7 @@ class Cover(NamedTuple):
 
 def covers(turn: Turn, day: date, until: datetime | None = None) -> Iterator[Cover]:
     """For each quarter of the day that has an obligation, and ends by `until`."""
-    start, end = oslo(day), oslo(day + DAY)
+    start, end = start_of_day(day), start_of_day(day + DAY)
     held: dict[tuple[datetime, str, Zone, Direction], list[Duty]] = defaultdict(list)
     for duty in turn.find(DUTIES, start=Span(start, end + HOUR), product=products_of("mfrr")):
         held[duty.start, duty.holder, duty.zone, PARTS[duty.product][1]].append(duty)
@@ -66,7 +67,7 @@ class _Offers:
         self.turn, self.day, self.has_product_types = turn, day, edition.bidding.has_products
         # A declined order that stands costs `mfrr.undelivered` instead (Art. 44.2).
         self.counting = seasonal.Cover(turn, edition.selection.declined_order_stands)
-        self.excuses = conduct.suspended(turn, oslo(day), oslo(day + DAY))
+        self.excuses = conduct.suspended(turn, start_of_day(day), start_of_day(day + DAY))
         self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
 
     def standing(
@@ -83,7 +84,9 @@ class _Offers:
     def _of(self, provider: str) -> dict[tuple[datetime, Zone, Direction], list[Bid]]:
         if provider not in self._bids:
             by_place = self._bids[provider] = defaultdict(list)
-            for bid in bid_book.between(self.turn, oslo(self.day), oslo(self.day + DAY), provider):
+            for bid in bid_book.between(
+                self.turn, start_of_day(self.day), start_of_day(self.day + DAY), provider
+            ):
                 if not self._is_declined_free_of_charge(bid):
                     by_place[bid.start, bid.zone, bid.direction].append(bid)
         return self._bids[provider]
@@ -101,7 +104,7 @@ def check_the_evening_before(turn: Turn, timer: Timer) -> None:
     """By now the energy bids are due, and the last FCR auction has cleared too."""
     day = date.fromisoformat(timer.key)
     gate.apply_edition(turn, day)
-    start, end = oslo(day), oslo(day + DAY)
+    start, end = start_of_day(day), start_of_day(day + DAY)
     excused = conduct.suspended(turn, start, end)
     lacking: dict[tuple[str, Zone, Direction], list[str]] = defaultdict(list)
     for one in covers(turn, day):

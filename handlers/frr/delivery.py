@@ -7,7 +7,7 @@ from pydantic import Field
 
 from handlers.common import conduct
 from handlers.common.events import ToSettle
-from handlers.core.fields import Action, Id, Mw, PartyId, Text, WholeHour, WholeQuarter
+from handlers.core.fields import Action, Id, Mw, OwnZone, PartyId, Text, WholeHour, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.times import HOUR, QUARTER, day_of, days_of, floor, show, steps
 from handlers.core.turn import Turn
@@ -22,7 +22,8 @@ from handlers.frr.records import (
     GridCause,
     MissingAfrr,
 )
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import counted, plain
 
 Mwh = Annotated[Decimal, Field(ge=0, le=100_000, decimal_places=3)]
@@ -33,7 +34,7 @@ class AfrrUnavailable(Action):
 
     provider: PartyId
     """Who holds the obligation."""
-    zone: Zone
+    zone: OwnZone
     direction: Direction
     start: WholeHour
     mwh: Mwh
@@ -45,7 +46,7 @@ class AfrrEnergy(Action):
 
     provider: PartyId
     group: Id
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     """The group's, unless there is no register."""
     direction: Direction
     start: WholeQuarter
@@ -58,7 +59,7 @@ class FrrGridCause(Action):
 
     provider: PartyId
     """Who holds the obligation."""
-    zone: Zone
+    zone: OwnZone
     direction: Direction
     start: WholeQuarter
     end: WholeQuarter

@@ -4,10 +4,10 @@ from datetime import date, datetime
 
 from handlers.capacity.editions import CapacityEdition
 from handlers.core.rules import RefusalError
-from handlers.core.times import DAY, oslo, show
+from handlers.core.times import DAY, at_clock, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.frr import rules
-from handlers.frr.editions import CAPACITY_2025, FIRST_DAY, FrrEdition
+from handlers.frr.editions import FrrEdition, first_frr_edition
 from handlers.frr.profile import MARKETS, MarketId
 from handlers.frr.records import AUCTIONS, Auction
 
@@ -21,17 +21,18 @@ def edition_of(turn: Turn, when: date | datetime) -> FrrEdition | None:
 
 
 def why_no_auction(turn: Turn, day: date) -> str:
+    first_day, first = first_frr_edition(turn.operator)
     return (
         f"delivery day {day} is under {turn.terms(CapacityEdition, day).name}, which has no "
-        f"auctions in Nordic MMS; they need [terms] capacity = {CAPACITY_2025.name}, or by-date "
-        f"from {FIRST_DAY}"
+        f"auctions in Nordic MMS; they need [terms] capacity = {first.name}, or by-date "
+        f"from {first_day}"
     )
 
 
 def apply_edition(turn: Turn, day: date) -> FrrEdition:
     """Makes the day's edition the one that is cited, and fixes it for that day."""
     edition = edition_of(turn, day)
-    turn.edition = edition or CAPACITY_2025
+    turn.edition = edition or first_frr_edition(turn.operator)[1]
     if edition is None:
         raise RefusalError(why_no_auction(turn, day), rules.GATE)
     turn.record_terms(CapacityEdition, [day])
@@ -47,11 +48,11 @@ def name_of(auction: Auction) -> str:
 
 
 def opens(edition: FrrEdition, day: date) -> datetime:
-    return oslo(day - edition.opens_days_before * DAY)
+    return start_of_day(day - edition.opens_days_before * DAY)
 
 
 def closes(edition: FrrEdition, auction: Auction) -> datetime:
-    return auction.closes or oslo(auction.day - DAY, edition.closes_day_before)
+    return auction.closes or at_clock(auction.day - DAY, edition.closes_day_before)
 
 
 def why_closed(turn: Turn, edition: FrrEdition, auction: Auction) -> str | None:
@@ -68,5 +69,5 @@ def schedule_clearing(turn: Turn, edition: FrrEdition, auction: Auction) -> None
 
     A withdrawn result waits for the operator, but no longer than until its day begins.
     """
-    due = oslo(auction.day) if auction.status == "withdrawn" else closes(edition, auction)
+    due = start_of_day(auction.day) if auction.status == "withdrawn" else closes(edition, auction)
     turn.set_timer(CLEARING_TIMER, f"{auction.day} {auction.market}", due)

@@ -1,39 +1,28 @@
 """The inputs of the aFRR and mFRR capacity auctions, and the handler of each.
 
-Their bids take no route: `bidding.door` tells them from the seasonal market's.
+Their bids go to Nordic MMS, a platform with its own address, and so take no route.
+Their editions are those of `[terms] capacity`, which also covers the seasonal market.
 """
 
-from dataclasses import replace
-
-from handlers.capacity import market as seasonal
-from handlers.capacity.editions import CAPACITY_2023
 from handlers.common.events import Started
-from handlers.core.market import Market, every
+from handlers.core.market import Market, Platform, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
 from handlers.core.turn import Turn
-from handlers.frr import cover, delivery, gate, needs, obligations, opening, powers, records, rules
-from handlers.frr.auction import clearing, steering
-from handlers.frr.editions import CAPACITY_2025, FIRST_DAY
-from schemas.documents import ReserveBid
-
-(_TENDER_BIDS,) = seasonal.CAPACITY.routes
-
-
-def _receive_tender_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
-    """Their faults cite the seasonal terms, and not the guide of Nordic MMS."""
-    if turn.edition is CAPACITY_2025:
-        turn.edition = CAPACITY_2023
-    _TENDER_BIDS.handle(turn, document, provider)
-
-
-CAPACITY = replace(
-    seasonal.CAPACITY,
-    routes=(_TENDER_BIDS._replace(handle=_receive_tender_bids),),
-    editions=(*seasonal.CAPACITY.editions, CAPACITY_2025),
-    calendar=(*seasonal.CAPACITY.calendar, (FIRST_DAY, CAPACITY_2025)),
+from handlers.frr import (
+    cover,
+    delivery,
+    gate,
+    needs,
+    obligations,
+    opening,
+    powers,
+    profile,
+    records,
+    rules,
 )
-"""`[terms] capacity` names one edition for the seasonal market and these auctions."""
+from handlers.frr.auction import clearing, steering
+from handlers.frr.bidding import answer, door
 
 
 def _on_start(turn: Turn, news: Started) -> None:
@@ -46,6 +35,11 @@ FRR = Market(
     settings=needs.FrrSettings,
     rules=every(Rule, rules),
     tables=every(Table, records),
+    platforms=(
+        Platform(
+            profile.BIDS_MESSAGE, door.is_addressed, door.takes, door.receive, answer.as_nordic_mms
+        ),
+    ),
     actions={
         needs.FrrNeed: needs.set_need,
         needs.BorderCapacity: needs.set_border,

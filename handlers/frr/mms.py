@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from handlers.core.times import DAY, oslo
+from handlers.core.times import DAY, start_of_day
 from handlers.core.turn import Turn
 from handlers.frr.profile import MARKETS, MarketId
 from schemas import codes
@@ -13,7 +13,7 @@ _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
 
 def whole_day(day: date) -> Interval:
-    return Interval(oslo(day), oslo(day + DAY))
+    return Interval(start_of_day(day), start_of_day(day + DAY))
 
 
 def short_id(name: str) -> str:

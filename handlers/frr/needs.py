@@ -9,16 +9,16 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from handlers.common.auctions import HourlyMw, by_hour
-from handlers.core.fields import Action, Day, Model
+from handlers.core.fields import Action, Day, Model, OwnZone
 from handlers.core.rules import RefusalError
-from handlers.core.times import OSLO, hours_of, oslo, show
+from handlers.core.times import CET, hours_of, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.fcr.needs import ByClock
 from handlers.frr import gate, requirements, rules
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import BORDERS, Border, ByZone, Need
-from handlers.mfrr.grid import BORDERS as NEIGHBOURS
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain
 
 Cost = Annotated[Decimal, Field(ge=0, le=9999, decimal_places=2)]
@@ -27,13 +27,13 @@ Cost = Annotated[Decimal, Field(ge=0, le=9999, decimal_places=2)]
 class StandingNeed(Model):
     market: MarketId
     direction: Direction
-    mw: dict[Zone, ByClock]
-    """By zone: a number, or 24 of them by Oslo's clock."""
-    minimum: dict[Zone, ByClock] = Field(default_factory=dict)
-    maximum: dict[Zone, ByClock] = Field(default_factory=dict)
+    mw: dict[OwnZone, ByClock]
+    """By zone: a number, or 24 of them by the hour in CET."""
+    minimum: dict[OwnZone, ByClock] = Field(default_factory=dict)
+    maximum: dict[OwnZone, ByClock] = Field(default_factory=dict)
 
     def on(self, day: date) -> Need:
-        clock = [start.astimezone(OSLO).hour for start in hours_of(day)]
+        clock = [start.astimezone(CET).hour for start in hours_of(day)]
 
         def hourly(_: str, mw: HourlyMw) -> tuple[Decimal, ...]:
             return tuple(mw[hour] if isinstance(mw, tuple) else mw for hour in clock)
@@ -69,11 +69,11 @@ class FrrNeed(Action):
     day: Day
     """The day of delivery."""
     direction: Direction
-    mw: dict[Zone, HourlyMw]
+    mw: dict[OwnZone, HourlyMw]
     """By zone: a number, or a list with one for each of the day's hours."""
-    minimum: dict[Zone, HourlyMw] = Field(default_factory=dict)
+    minimum: dict[OwnZone, HourlyMw] = Field(default_factory=dict)
     """The least to buy inside a zone."""
-    maximum: dict[Zone, HourlyMw] = Field(default_factory=dict)
+    maximum: dict[OwnZone, HourlyMw] = Field(default_factory=dict)
     """The most to buy inside a zone."""
 
 
@@ -81,8 +81,8 @@ class BorderCapacity(Action):
     """Give a border's transfer capacity, one way, of which aFRR and mFRR may reserve a share."""
 
     day: Day
-    from_zone: Zone
-    to_zone: Zone
+    from_zone: OwnZone
+    to_zone: OwnZone
     mw: HourlyMw
     """The whole capacity: a number, or a list with one for each of the day's hours."""
     cost: Cost | tuple[Cost, ...] = Decimal(0)
@@ -136,9 +136,8 @@ def set_need(turn: Turn, action: FrrNeed) -> str:
 def set_border(turn: Turn, action: BorderCapacity) -> str:
     day, ends = action.day, (action.from_zone, action.to_zone)
     gate.apply_edition(turn, day)
-    if tuple(sorted(ends)) not in NEIGHBOURS:
-        known = ", ".join("-".join(pair) for pair in NEIGHBOURS)
-        raise RefusalError(f"{' and '.join(ends)} share no border; there are {known}", rules.BORDER)
+    if fault := turn.control_area.why_no_border(*ends):
+        raise RefusalError(fault, rules.BORDER)
     _refuse_begun(turn, day)
     if all(gate.auction_of(turn, day, market).status == "published" for market in MARKETS):
         raise RefusalError(f"both auctions for {day} have their result", rules.BORDER)
@@ -148,5 +147,5 @@ def set_border(turn: Turn, action: BorderCapacity) -> str:
 
 
 def _refuse_begun(turn: Turn, day: date) -> None:
-    if turn.now >= oslo(day):
-        raise RefusalError(f"the day {day} began at {show(oslo(day))}", rules.GATE)
+    if turn.now >= start_of_day(day):
+        raise RefusalError(f"the day {day} began at {show(start_of_day(day))}", rules.GATE)

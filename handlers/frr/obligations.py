@@ -13,13 +13,13 @@ from handlers.common.usability.answer import Use
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError, Rule
 from handlers.core.state import Changes
-from handlers.core.times import DAY, day_of, oslo, show
+from handlers.core.times import DAY, at_clock, day_of, show
 from handlers.core.turn import Turn
 from handlers.frr import caps, gate, profile, records, rules
 from handlers.frr.auction import results
 from handlers.frr.auction.bid_terms import why_terms_are_broken
 from handlers.frr.profile import MARKETS, PARTS, MarketId
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 EVENING_TIMER = "frr.cover"
 
@@ -73,7 +73,7 @@ class FrrAuction(HourlyAuction):
             holders[day_of(start)].add(holder)
         for day in sorted(holders):
             caps.warn_of_excess(turn, day, holders[day])
-            evening = oslo(day - DAY, gate.apply_edition(turn, day).energy_bids_by)
+            evening = at_clock(day - DAY, gate.apply_edition(turn, day).energy_bids_by)
             if turn.now <= evening:
                 turn.set_timer(EVENING_TIMER, str(day), evening)
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from handlers.capacity.editions import CAPACITY_2023, CapacityEdition
+from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.records import CLEARED_DAYS
 from handlers.common.events import Started
 from handlers.core.state import Span
@@ -10,7 +10,7 @@ from handlers.core.terms import EDITION_DAYS
 from handlers.core.times import DAY, day_of, days
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.frr import gate, requirements
-from handlers.frr.editions import CAPACITY_2025, FIRST_DAY, FrrEdition
+from handlers.frr.editions import FrrEdition, first_frr_edition
 from handlers.frr.needs import FrrSettings
 from handlers.frr.profile import MARKETS
 from handlers.frr.records import NEEDS, Auction
@@ -19,7 +19,7 @@ TIMER = "frr.open"
 
 
 def _newest_open_day(turn: Turn) -> date:
-    return day_of(turn.now) + CAPACITY_2025.opens_days_before * DAY
+    return day_of(turn.now) + first_frr_edition(turn.operator)[1].opens_days_before * DAY
 
 
 def on_start(turn: Turn, _: Started) -> None:
@@ -39,9 +39,10 @@ def _take_over_seasonal_days(turn: Turn) -> None:
     coming = Span(day_of(turn.now) + DAY)
     begun = {row.day for row in turn.find(CLEARED_DAYS, day=coming)}
     begun |= {date.fromisoformat(timer.key) for timer in turn.find(TIMERS, name="capacity.daily")}
-    for row in turn.find(EDITION_DAYS, market="capacity", day=coming, edition=CAPACITY_2023.name):
+    for row in turn.find(EDITION_DAYS, market="capacity", day=coming):
         configured = turn.setup.terms_on(CapacityEdition, row.day)
-        if isinstance(configured, FrrEdition) and row.day not in begun:
+        carried_over = configured.tender_terms
+        if carried_over and carried_over.name == row.edition and row.day not in begun:
             turn.renew_terms(CapacityEdition, row.day)
 
 
@@ -53,7 +54,8 @@ def on_timer(turn: Turn, timer: Timer) -> None:
 
 def _schedule(turn: Turn, day: date) -> None:
     """By the configuration, so that a day which has kept older terms does not end the chain."""
-    for first in (day, max(day, FIRST_DAY)):
+    first_day, _ = first_frr_edition(turn.operator)
+    for first in (day, max(day, first_day)):
         if isinstance(edition := turn.setup.terms_on(CapacityEdition, first), FrrEdition):
             turn.set_timer(TIMER, str(first), gate.opens(edition, first))
             return

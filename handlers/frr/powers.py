@@ -8,14 +8,14 @@ from handlers.common.events import Started
 from handlers.common.operator_actions import bids, duties
 from handlers.common.usability.answer import Resource, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
-from handlers.core.fields import Action, Mw, PartyId, SomeMw, WholeHour
+from handlers.core.fields import Action, Mw, OwnZone, PartyId, SomeMw, WholeHour
 from handlers.core.state import Span
 from handlers.core.times import HOUR
 from handlers.core.turn import Turn
 from handlers.frr.obligations import HOURLY
 from handlers.frr.profile import MARKETS, PARTS, PRODUCT_OF, MarketId, products_of
 from handlers.frr.records import BIDS, DUTIES, Round
-from schemas.codes import Direction, Zone
+from schemas.codes import Direction
 
 
 class _OnBid(bids.OnBid):
@@ -46,7 +46,7 @@ class FrrInvite(Action):
 
     market: MarketId
     direction: Direction
-    zone: Zone
+    zone: OwnZone
     start: WholeHour
     end: WholeHour
 

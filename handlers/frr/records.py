@@ -8,7 +8,8 @@ from handlers.common.operator_actions.records import Bottleneck, Duty, Invitatio
 from handlers.core.money import NOTHING
 from handlers.core.state import Table
 from handlers.frr.profile import PARTS, MarketId
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 Round = Literal["daily", "invited"]
 Status = Literal["open", "published", "withdrawn", "no-purchase"]

@@ -36,10 +36,10 @@ def announce(turn: Turn, auction: Auction) -> None:
 
 def _series(turn: Turn, auction: Auction) -> tuple[BidSeries, ...]:
     needs = turn.find(NEEDS, day=auction.day, market=auction.market)
-    return tuple(one for need in reversed(needs) for one in _of_need(need))
+    return tuple(one for need in reversed(needs) for one in _of_need(turn, need))
 
 
-def _of_need(need: Need) -> Iterator[BidSeries]:
+def _of_need(turn: Turn, need: Need) -> Iterator[BidSeries]:
     kinds = {profile.DEMAND: need.mw, profile.MINIMUM: need.minimum, profile.MAXIMUM: need.maximum}
     for business_type, by_zone in kinds.items():
         for zone, hourly in by_zone:
@@ -47,7 +47,7 @@ def _of_need(need: Need) -> Iterator[BidSeries]:
             yield BidSeries(
                 f"{zone}-{need.direction}-{business_type}",
                 business_type,
-                codes.EIC_OF_ZONE[zone],
+                turn.control_area.eic_of[zone],
                 codes.NORDIC_MARKET_AREA,
                 codes.MW,
                 codes.YES,

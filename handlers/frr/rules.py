@@ -13,7 +13,7 @@ GATE = Rule(
 SCOPE = Rule(
     "frr.scope",
     "A59",
-    "A document covers one whole day and one market, for Norway or one zone, and replaces all of "
+    "A document covers one whole day and one market, for all zones or one, and replaces all of "
     "its subject's bids there. A lone series with status A09 cancels them all.",
 )
 EMPTY = Rule("frr.empty", "A69", "A document has at least one series, which names the market.")

@@ -5,29 +5,16 @@ from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from itertools import combinations
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
-from handlers.core.fields import Action, Mw, WholeMinute, WholeQuarter
+from handlers.core.fields import Action, ForeignZone, Mw, OwnZone, WholeMinute, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import TICK, days_of, show
 from handlers.core.turn import Turn
 from handlers.mfrr.editions import MfrrEdition
-from schemas.codes import ZONES, Zone
+from schemas.areas import ControlArea, Zone
 from schemas.values import plain
-
-ForeignZone = Literal["SE1", "SE2", "SE3", "SE4", "FI", "DK1", "DK2"]
-NORDIC_ZONES: tuple[str, ...] = (*ZONES, *get_args(ForeignZone))
-SYNCHRONOUS_ZONES = frozenset(NORDIC_ZONES) - {"DK1"}
-"""Western Denmark runs with the Continent."""
-BORDERS = (
-    ("NO1", "NO2"),
-    ("NO1", "NO3"),
-    ("NO1", "NO5"),
-    ("NO2", "NO5"),
-    ("NO3", "NO4"),
-    ("NO3", "NO5"),
-)
 
 Areas = tuple[tuple[str, ...], ...]
 
@@ -53,7 +40,7 @@ LIMITS = Table("mfrr_transfer_limit", Limit, "end start source sink")
 class Congestion(Action):
     """Declare the price areas."""
 
-    areas: tuple[tuple[Zone | ForeignZone, ...], ...]
+    areas: tuple[tuple[OwnZone | ForeignZone, ...], ...]
     """Lists of zones; those not listed form one more area. An empty list lifts the congestion."""
     start: WholeMinute | None = None
     """Now, unless given. From a past time, the periods since then are priced anew."""
@@ -64,8 +51,8 @@ class Congestion(Action):
 class TransferLimit(Action):
     """Limit the balancing power that may cross a border in one direction (automated market)."""
 
-    from_zone: Zone
-    to_zone: Zone
+    from_zone: OwnZone
+    to_zone: OwnZone
     mw: Mw
     start: WholeQuarter
     end: WholeQuarter
@@ -96,9 +83,8 @@ def limit_transfer(turn: Turn, action: TransferLimit) -> str:
         if not (edition := turn.terms(MfrrEdition, day)).selection.has_transfer_limits:
             message = f"transfer limits belong to mfrr-eam and later; {day} is under {edition.name}"
             raise RefusalError(f"{message}, so use congestion")
-    if tuple(sorted((a.from_zone, a.to_zone))) not in BORDERS:
-        borders = ", ".join("-".join(border) for border in BORDERS)
-        raise RefusalError(f"{a.from_zone} and {a.to_zone} share no border; there are {borders}")
+    if fault := turn.control_area.why_no_border(a.from_zone, a.to_zone):
+        raise RefusalError(fault)
     turn.put(LIMITS, Limit(a.end, a.start, a.from_zone, a.to_zone, a.mw, turn.entry))
     return f"at most {plain(a.mw)} MW from {a.from_zone} to {a.to_zone} until {show(a.end)}"
 
@@ -109,8 +95,10 @@ def areas_at(state: Changes, instant: datetime) -> Areas:
 
 
 @lru_cache(maxsize=256)
-def area_of(areas: Areas, zone: str) -> tuple[str, ...]:
-    rest = tuple(other for other in NORDIC_ZONES if not any(other in area for area in areas))
+def price_area(control_area: ControlArea, areas: Areas, zone: str) -> tuple[str, ...]:
+    """The declared price area that holds the zone. The zones that none lists form one more."""
+    everywhere = (*control_area.zones, *control_area.foreign_zones)
+    rest = tuple(other for other in everywhere if not any(other in area for area in areas))
     return next((area for area in areas if zone in area), rest)
 
 
@@ -119,7 +107,9 @@ def limits_in(state: Changes, start: datetime, end: datetime) -> list[Limit]:
     return sorted(rows, key=lambda row: row.entry)
 
 
-def cuts(limits: Sequence[Limit], at: datetime) -> Iterator[tuple[frozenset[Zone], Decimal]]:
+def limited_cuts(
+    control_area: ControlArea, limits: Sequence[Limit], at: datetime
+) -> Iterator[tuple[frozenset[Zone], Decimal]]:
     """Each set of zones whose every way out is limited, with the most that it can export.
 
     Power can be routed exactly when no such set exports more (Gale's theorem), so the selection
@@ -128,9 +118,8 @@ def cuts(limits: Sequence[Limit], at: datetime) -> Iterator[tuple[frozenset[Zone
     mw: dict[tuple[str, str], Decimal] = {
         (row.source, row.sink): row.mw for row in limits if row.start <= at < row.end
     }
-    ways = [*BORDERS, *((b, a) for a, b in BORDERS)]
-    for size in range(1, len(ZONES)) if mw else ():
-        for inside in combinations(ZONES, size):
-            out = [(a, b) for a, b in ways if a in inside and b not in inside]
+    for size in range(1, len(control_area.zones)) if mw else ():
+        for inside in combinations(control_area.zones, size):
+            out = [(a, b) for a, b in control_area.ways if a in inside and b not in inside]
             if all(way in mw for way in out):
                 yield frozenset(inside), sum((mw[way] for way in out), Decimal(0))

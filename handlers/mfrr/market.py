@@ -14,7 +14,6 @@ from handlers.mfrr.bidding import records as bidding_records
 from handlers.mfrr.clearing import needs, quarter
 from handlers.mfrr.clearing import records as clearing_records
 from handlers.mfrr.clearing import rules as clearing_rules
-from handlers.mfrr.editions import CALENDAR, EDITIONS
 from handlers.mfrr.prices import guide_results, price_actions, pricing, reports
 from handlers.mfrr.settings import MfrrSettings
 from schemas.documents import Activation, ReserveBid
@@ -30,10 +29,8 @@ def _day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
     pricing.day_ahead_loaded(turn, news)
 
 
-MFRR = Market(
+MFRR_ENGINE = Market(
     name="mfrr",
-    editions=EDITIONS,
-    calendar=CALENDAR,
     settings=MfrrSettings,
     rules=every(Rule, rules, clearing_rules),
     tables=every(

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from handlers.core.fields import Action, SomeMw, Text, WholeQuarter
+from handlers.core.fields import Action, OwnZone, SomeMw, Text, WholeQuarter
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import TICK, show
 from handlers.core.turn import Turn
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.values import plain
 
 
@@ -28,7 +28,7 @@ MEASURES = Table("mfrr_measure", Measure, "end start zone kind")
 
 
 class ForZone(Action):
-    zone: Zone
+    zone: OwnZone
     start: WholeQuarter
     end: WholeQuarter
     reason: Text

@@ -1,4 +1,4 @@
-"""The activation market's codes on the wire. They are Statnett's, but for prices."""
+"""The activation market's codes on the wire. They are the Nordic guide's, but for prices."""
 
 from typing import Literal
 

@@ -14,7 +14,8 @@ from handlers.mfrr.profile import (
     Kind,
     Purpose,
 )
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 LONGEST_ACTIVATION = 2 * DAY
 

@@ -46,7 +46,7 @@ QUANTITY = Rule(
 SMALL_BID = Rule(
     "mfrr.small-bid",
     "A42",
-    "In NO1 and NO3 a group may have one bid of 5 to 9 MW.",
+    "In some zones a group may have one bid below the minimum quantity.",
     ("bidding.small_bid_mw", "bidding.small_bid_zones"),
     "One per direction and quarter, counting bids already stored.",
 )

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 from typing import Any, NamedTuple
 
 from handlers.common.prices import ProductCodes
+from handlers.core.operator import Operator
 from handlers.core.rules import Edition, Rule
-from handlers.core.times import DAY
 from handlers.core.turn import Turn
 from handlers.settlement.records import Line, Missing
 
@@ -34,8 +33,8 @@ class BookKind:
     """Those that its lines name. Each line cites the edition of its own day."""
     lines: Callable[[Turn, date], Iterable[Line | Missing]]
     """All that the period should hold now. Settlement finds the difference from the ledger."""
-    dates: Callable[[Any, date], Dates]
-    """From the period's edition and its first day."""
+    dates: Callable[[Any, date, Operator], Dates]
+    """Gets the period's edition, its first day, and the operator, whose working days count."""
     is_weekly: bool = False
     dispute_hold_days: int = 0
     """How much longer an open dispute keeps a basis from becoming final."""
@@ -47,18 +46,3 @@ class BookKind:
     @property
     def statement(self) -> str:
         return self.own_statement or self.market
-
-
-@cache
-def _holidays(year: int) -> frozenset[date]:
-    import holidays  # It takes 0.1 s to load, which `check` should not pay.
-
-    return frozenset(holidays.country_holidays("NO", years=year))
-
-
-def working_day_after(day: date, count: int) -> date:
-    """The `count`th Norwegian working day after `day`."""
-    while count:
-        day += DAY
-        count -= day.weekday() < 5 and day not in _holidays(day.year)
-    return day

@@ -22,7 +22,7 @@ from handlers.settlement.records import (
     Missing,
     issued_in,
 )
-from handlers.settlement.shelf import BOOKS, RECLAIM
+from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
 
 
 class Standing(NamedTuple):
@@ -38,9 +38,9 @@ def _reclaimed(turn: Turn, first_day: date) -> Iterator[tuple[Line, str]]:
     for row in turn.find(RECLAIMS, first_day=first_day):
         earned = []
         for basis in turn.find(BASES, period=Span(monday_of(first_day), row.last_day + DAY)):
-            if basis.book != RECLAIM and BOOKS[basis.book].market == row.market:
+            if basis.book != RECLAIM and BOOK_KINDS[basis.book].market == row.market:
                 own = _lines_of(turn, basis, row.provider)
-                earned.append(Earnings(BOOKS[basis.book], basis.period, own))
+                earned.append(Earnings(BOOK_KINDS[basis.book], basis.period, own))
         for book, line in reclaim_lines(turn, row, earned):
             yield line, turn.terms(book.terms, first_day).cite(rules.RECLAIM)
 
@@ -59,7 +59,7 @@ def _computed(turn: Turn, basis: Basis) -> Iterator[tuple[Line, str] | Missing]:
     if basis.book == RECLAIM:
         yield from _reclaimed(turn, basis.period)
         return
-    book = BOOKS[basis.book]
+    book = BOOK_KINDS[basis.book]
 
     @cache
     def clause(rule_id: str, start: datetime) -> str:

@@ -15,9 +15,10 @@ from handlers.core.times import show
 from handlers.core.turn import Turn, reason_text
 from handlers.mfrr import profile as mfrr
 from handlers.settlement.records import Entry, EntryKind, Line, Missing, SettlementSettings, Volume
-from handlers.settlement.shelf import BOOKS
+from handlers.settlement.shelf import BOOK_KINDS
 from schemas import codes
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.documents import (
     Balancing,
     BalancingSeries,
@@ -52,7 +53,7 @@ def send_basis(
 
     `final_notes` makes it the last. It goes to each party named there, even with no line to add.
     """
-    process = BOOKS[book].process if book in BOOKS else mfrr.PROCESS
+    process = BOOK_KINDS[book].process if book in BOOK_KINDS else mfrr.PROCESS
     status, closing = Status(INTERMEDIATE if final_notes is None else FINAL), final_notes or {}
 
     def send(party: str, role: str, series: Iterable[BalancingSeries], *notes: Reason) -> None:
@@ -65,10 +66,17 @@ def send_basis(
     party = turn.setup[SettlementSettings].party
     own, lacking = _by_provider(entries), _by_provider(missing)
     for provider in sorted(own.keys() | lacking.keys() | (closing.keys() - {party})):
-        send(provider, codes.PROVIDER, _itemised(book, own[provider]), *_notes(lacking[provider]))
+        send(
+            provider,
+            codes.PROVIDER,
+            _itemised(turn, book, own[provider]),
+            *_notes(lacking[provider]),
+        )
     if party and (entries or party in closing):
         send(
-            party, SETTLEMENT_RESPONSIBLE, _volumes(book, Registers(turn, interval.start), entries)
+            party,
+            SETTLEMENT_RESPONSIBLE,
+            _volumes(turn, book, Registers(turn, interval.start), entries),
         )
 
 
@@ -81,11 +89,12 @@ def _by_provider(items: Iterable[_Owned]) -> dict[str, list[_Owned]]:
 
 def _codes(book: Book, product: str) -> ProductCodes:
     """A reclaim has no products of its own: it takes those of the market."""
-    books = [BOOKS[book]] if book in BOOKS else BOOKS.values()
+    books = [BOOK_KINDS[book]] if book in BOOK_KINDS else BOOK_KINDS.values()
     return next(one.products[product] for one in books if product in one.products)
 
 
 def _series(
+    turn: Turn,
     of: ProductCodes,
     zone: Zone,
     direction: Direction | None,
@@ -96,7 +105,7 @@ def _series(
     return BalancingSeries(
         "",
         of.business_type,
-        area=codes.EIC_OF_ZONE[zone],
+        area=turn.control_area.eic_of[zone],
         product_type=of.product_type,
         direction=codes.CODE_OF_DIRECTION[direction] if direction else of.direction,
         currency="EUR",
@@ -110,7 +119,7 @@ def _marked(kind: EntryKind, text: str) -> str:
     return text if kind == "line" else f"{kind}: {text}"
 
 
-def _itemised(book: Book, entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
+def _itemised(turn: Turn, book: Book, entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
     alike = defaultdict(list)
     for entry in entries:
         line = entry.line
@@ -132,7 +141,7 @@ def _itemised(book: Book, entries: Sequence[Entry]) -> Iterator[BalancingSeries]
             for line in lines
         )
         text = reason_text(rule, _marked(kind, detail), clause)
-        yield _series(_codes(book, product), zone, None, lines[0].unit, periods, text)
+        yield _series(turn, _codes(book, product), zone, None, lines[0].unit, periods, text)
 
 
 class _Heading(NamedTuple):
@@ -155,7 +164,7 @@ def _volumes_of(line: Line) -> tuple[Volume, ...]:
 
 
 def _volumes(
-    book: Book, registers: Registers, entries: Sequence[Entry]
+    turn: Turn, book: Book, registers: Registers, entries: Sequence[Entry]
 ) -> Iterator[BalancingSeries]:
     """A series for each heading, with a period for each settlement period. No bid is named."""
     alike: dict[_Heading, dict[tuple[datetime, datetime], list[Volume]]] = defaultdict(
@@ -173,7 +182,7 @@ def _volumes(
         whose = f"provider {of.provider}, balance responsible party {of.responsible}"
         what = whose if of.kind == of.rule else f"{of.kind}, {whose}"
         text = reason_text(of.rule, _marked(of.entry_kind, what), of.clause)
-        yield _series(_codes(book, of.product), of.zone, of.direction, of.unit, periods, text)
+        yield _series(turn, _codes(book, of.product), of.zone, of.direction, of.unit, periods, text)
 
 
 def _total(volumes: Sequence[Volume]) -> Point:

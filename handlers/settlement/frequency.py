@@ -58,14 +58,16 @@ class Frequency(Action):
     file: Attachment
     """A table with the columns time and hz, oldest first."""
     time_zone: TimeZone | None = None
-    """Such as Europe/Oslo, for a file whose times and header give none."""
+    """The name of a time zone, for a file whose times and header give none."""
 
 
 def load_frequency(turn: Turn, action: Frequency) -> str:
     remarks: set[str] = set()
     stream = (
         (divmod((at - EPOCH) // TICK, _HOUR), hz)
-        for at, hz in read_frequency(action.file.content(), action.time_zone, remarks)
+        for at, hz in read_frequency(
+            action.file.content(), action.time_zone, remarks, turn.control_area.clock.key
+        )
     )
     read: list[Samples] = []
     count = first = last = 0

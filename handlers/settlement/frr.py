@@ -11,12 +11,13 @@ from handlers.common import conduct
 from handlers.common.operator_actions.records import SPECIAL, Duty
 from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING, cents
+from handlers.core.operator import Operator
 from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, QUARTER, floor
 from handlers.core.turn import Turn
 from handlers.frr import gate, mms, profile, rules
 from handlers.frr.cover import Cover, covers
-from handlers.frr.editions import CAPACITY_2025, FrrEdition
+from handlers.frr.editions import FrrEdition, first_frr_edition
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import AFRR_ENERGY, AFRR_MISSING, DUTIES, GRID_CAUSES, OBLIGATIONS
 from handlers.settlement.book import BookKind, Dates
@@ -157,9 +158,9 @@ def energy_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
         yield line.reported_as(rules.ENERGY.id, one.group)
 
 
-def _dates(is_energy: bool, edition: CapacityEdition, day: date) -> Dates:
+def _dates(is_energy: bool, edition: CapacityEdition, day: date, operator: Operator) -> Dates:
     """A week's statement also asks about days from before these markets began."""
-    terms = edition if isinstance(edition, FrrEdition) else CAPACITY_2025
+    terms = edition if isinstance(edition, FrrEdition) else first_frr_edition(operator)[1]
     after = terms.afrr_energy_basis_after_days if is_energy else terms.capacity_basis_after_days
     return Dates(day + after * DAY, day + terms.frr_final_after_days * DAY)
 

@@ -11,7 +11,7 @@ from handlers.common.events import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, TICK, WEEK, day_of, monday_of, oslo, show
+from handlers.core.times import DAY, TICK, WEEK, day_of, monday_of, show, start_of_day
 from handlers.core.turn import Timer, Turn, reason_text
 from handlers.settlement import calendar, rules
 from handlers.settlement.books import outstanding
@@ -27,7 +27,7 @@ from handlers.settlement.records import (
     Statement,
     issued_in,
 )
-from handlers.settlement.shelf import BOOKS, RECLAIM
+from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
 from schemas.codes import NOTE
 from schemas.documents import Interval, Reason
 from schemas.values import price_text
@@ -38,11 +38,11 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
         basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
         key = f"{period} {book}"
-        if final and basis and not basis.is_final and BOOKS[book].dispute_hold_days:
+        if final and basis and not basis.is_final and BOOK_KINDS[book].dispute_hold_days:
             turn.set_timer("settlement.final", key, final)  # A dispute may have moved it.
         if final and (turn.now > final or (basis and basis.is_final)):
             if news.insist and basis:
-                turn.apply_terms(BOOKS[book].terms, period)
+                turn.apply_terms(BOOK_KINDS[book].terms, period)
                 since = show(min(final, turn.now))
                 message = f"the {book} basis for {period} has been final since {since}"
                 raise RefusalError(message, rules.FINAL)
@@ -54,13 +54,13 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
             if final:
                 turn.set_timer("settlement.final", key, final)
             if book != RECLAIM:
-                week, name = monday_of(period), BOOKS[book].statement
+                week, name = monday_of(period), BOOK_KINDS[book].statement
                 due = calendar.statement_time(turn, name, week)
                 turn.set_timer("settlement.statement", f"{week} {name}", due)
 
 
 def prices_changed(turn: Turn, news: PricesChanged) -> None:
-    for book in BOOKS.values():
+    for book in BOOK_KINDS.values():
         if book.takes_mfrr_prices and turn.get(BASES, news.day, book.name):
             to_settle(turn, ToSettle(book.name, [news.day], insist=False))
 
@@ -97,7 +97,9 @@ def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
     if entries or newly_missing or is_final or not basis.issues:
         turn.put_all(LEDGER, entries)
         basis = basis._replace(issues=basis.issues + 1, entries=basis.entries + len(entries))
-        interval = Interval(oslo(period), max([oslo(end), *(entry.line.end for entry in entries)]))
+        interval = Interval(
+            start_of_day(period), max([start_of_day(end), *(entry.line.end for entry in entries)])
+        )
         notes = _final_notes(turn, basis, in_force.totals, entries) if is_final else None
         send_basis(turn, book, interval, basis.issues, entries, newly_missing, notes)
         turn.log(
@@ -158,7 +160,7 @@ def make_statements(turn: Turn, timer: Timer) -> None:
     week = date.fromisoformat(monday)
     totals: dict[str, Decimal] = defaultdict(Decimal)
     for basis in turn.find(BASES, period=Span(week, week + WEEK)):
-        if basis.book != RECLAIM and BOOKS[basis.book].statement == market:
+        if basis.book != RECLAIM and BOOK_KINDS[basis.book].statement == market:
             for entry in issued_in(turn, basis.period, basis.book):
                 totals[entry.provider] += entry.line.amount
     delay = turn.terms(CapacityEdition, week).payable_after_days * DAY

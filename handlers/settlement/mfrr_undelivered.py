@@ -10,7 +10,7 @@ from handlers.common import conduct
 from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING, cents
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, oslo, steps
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.frr.obligations import held_mw
 from handlers.frr.profile import MARKETS
@@ -21,7 +21,8 @@ from handlers.mfrr.answers.undelivered import UNDELIVERED, declined_legs, undecl
 from handlers.mfrr.editions import MfrrEdition, PricingTerms
 from handlers.mfrr.records import Activation, Run, overlapping
 from handlers.settlement.records import Line, shown
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain, price_text
 
 GRID_FACTOR = 1
@@ -48,7 +49,7 @@ def undelivered_lines(turn: Turn, day: date) -> Iterator[Line]:
     terms = turn.terms(MfrrEdition, day).pricing
     if not terms.undelivered_factor:
         return
-    start, end = oslo(day), oslo(day + DAY)
+    start, end = start_of_day(day), start_of_day(day + DAY)
     ordered: dict[_Place, list[Activation]] = defaultdict(list)
     for one in overlapping(turn, start, end):
         for at in steps(max(start, one.legs[0].start), min(end, one.end), QUARTER):

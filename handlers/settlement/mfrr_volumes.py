@@ -15,7 +15,7 @@ from handlers.common.prices import one_point
 from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
 from handlers.core.state import Span, Table
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, days_of, oslo, steps
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, days_of, start_of_day, steps
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.editions import MfrrEdition
@@ -25,6 +25,7 @@ from handlers.mfrr.records import ACTIVATIONS, DELIVERIES, Leg
 from handlers.settlement import calendar, documents
 from handlers.settlement.records import SettlementSettings, shown
 from schemas import codes
+from schemas.areas import Zone
 from schemas.documents import Balancing, BalancingSeries, Interval, Point, Status
 
 TIMER = "settlement.volumes"
@@ -34,7 +35,7 @@ NAME = "mfrr-ramped-volumes"
 
 class Ramped(NamedTuple):
     party: str
-    zone: codes.Zone
+    zone: Zone
     direction: codes.Direction
     start: datetime
     mwh: Decimal
@@ -70,9 +71,9 @@ def ramped_mw_minutes(leg: Leg, quarter: datetime, ramp: timedelta) -> Decimal:
 
 
 def volumes_of(turn: Turn, day: date) -> tuple[Ramped, ...]:
-    start, end = oslo(day), oslo(day + DAY)
+    start, end = start_of_day(day), start_of_day(day + DAY)
     registers = Registers(turn, start - HOUR)
-    sums: dict[tuple[str, codes.Zone, codes.Direction, datetime], Decimal] = defaultdict(Decimal)
+    sums: dict[tuple[str, Zone, codes.Direction, datetime], Decimal] = defaultdict(Decimal)
     for delivery in turn.find(DELIVERIES, period=Span(start - HOUR, end + HOUR)):
         activation = turn.get(ACTIVATIONS, delivery.activation)
         assert activation is not None
@@ -108,7 +109,7 @@ def send_volumes(turn: Turn, timer: Timer) -> None:
         return
     turn.put(VOLUMES, DayVolumes(day, last.revision + 1, volumes))
     turn.apply_terms(MfrrEdition, day)
-    interval = Interval(oslo(day), oslo(day + DAY))
+    interval = Interval(start_of_day(day), start_of_day(day + DAY))
     header = turn.header(party, documents.BASIS, profile.PROCESS, interval)._replace(
         revision=min(last.revision + 1, 999),
         receiver_role=documents.SETTLEMENT_RESPONSIBLE,
@@ -125,7 +126,7 @@ def _series(turn: Turn, volumes: tuple[Ramped, ...]) -> Iterator[BalancingSeries
         yield BalancingSeries(
             str(number),
             profile.MFRR,
-            area=codes.EIC_OF_ZONE[rows[0].zone],
+            area=turn.control_area.eic_of[rows[0].zone],
             direction=codes.CODE_OF_DIRECTION[rows[0].direction],
             unit=codes.MWH,
             auction=NAME,

@@ -9,7 +9,8 @@ from handlers.common.events import Book
 from handlers.core.fields import Model, PartyId, Price
 from handlers.core.money import cents, rounded
 from handlers.core.state import Changes, Span, Table
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 EntryKind = Literal["line", "reversal", "correction"]
 _MILLIONTH = Decimal("0.000001")

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from schemas.codes import ZONE_OF_EIC, ZONES, Zone
+from schemas.areas import ControlArea, Zone
 from schemas.sheets import FileError
 from schemas.values import minute_text
 
@@ -19,8 +19,8 @@ MAX_QUARTERS = 5 * 12 * 366 * 96
 NO_VALUE = ("", "-", "n/a", "n/e", "nan")
 """How portals and pandas write a value that is not there."""
 
-_ZONES: dict[str, Zone] = ZONE_OF_EIC | {zone: zone for zone in ZONES}
-_ABROAD = re.compile(r"SE[1-4]|DK[12]|FI|EE|LT|LV|AT|BE|FR|GER|DE(-?LU)?|NL|PL|GB|SYS|10Y\S{13}")
+_ABROAD = re.compile(r"EE|LT|LV|AT|BE|FR|GER|DE(-?LU)?|NL|PL|GB|SYS|10Y\S{13}")
+"""Zones outside the Nordic market that portals list, the system price, and any EIC of an area."""
 
 
 class Block(NamedTuple):
@@ -37,12 +37,18 @@ def _area(text: str) -> str:
     return text.upper().removeprefix("BZN|").replace("_", "").replace(" ", "")
 
 
-def zone_named(text: str) -> Zone | None:
-    return _ZONES.get(text) or _ZONES.get(_area(text))
+def own_zone(area: ControlArea, text: str) -> Zone | None:
+    """The zone that a cell or heading names, by name or EIC, as portals spell it."""
+    name = text if text in area.zone_of else _area(text)
+    return name if name in area.eic_of else area.zone_of.get(name)
 
 
-def is_abroad(text: str) -> bool:
-    return not zone_named(text) and _ABROAD.fullmatch(_area(text)) is not None
+def is_foreign_zone(area: ControlArea, text: str) -> bool:
+    """Whether the text names a bidding zone outside the control area."""
+    name = _area(text)
+    return not own_zone(area, text) and (
+        name in area.foreign_zones or bool(_ABROAD.fullmatch(name))
+    )
 
 
 def by_quarter(

@@ -5,21 +5,31 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from schemas import parsing, wire
-from schemas.codes import EVERY_POSITION, MWH, VARIABLE_BLOCKS, Zone
+from schemas.areas import ControlArea, Zone
+from schemas.codes import EVERY_POSITION, MWH, VARIABLE_BLOCKS
 from schemas.curves import CurveError, spread
 from schemas.documents import PriceSeries, Publication
-from schemas.files.blocks import HOUR, MAX_QUARTERS, QUARTER, STEPS, Block, by_quarter, zone_named
+from schemas.files.blocks import HOUR, MAX_QUARTERS, QUARTER, STEPS, Block, by_quarter, own_zone
 from schemas.files.packed import from_each_part
-from schemas.files.price_table import price_blocks
+from schemas.files.price_table import read_price_table
 from schemas.sheets import FileError, is_xml
 from schemas.values import printable, quote
 
-__all__ = ["HOUR", "MAX_QUARTERS", "QUARTER", "STEPS", "Block", "by_quarter", "read_day_ahead"]
+__all__ = [
+    "HOUR",
+    "MAX_QUARTERS",
+    "QUARTER",
+    "STEPS",
+    "Block",
+    "by_quarter",
+    "read_day_ahead_prices",
+]
 
 _DAY_AHEAD = (None, "A01")
 
 
-def read_day_ahead(
+def read_day_ahead_prices(
+    area: ControlArea,
     data: bytes,
     zone: Zone | None = None,
     time_zone: str | None = None,
@@ -29,7 +39,9 @@ def read_day_ahead(
     told = set() if remarks is None else remarks
 
     def read(part: bytes) -> Iterator[Block]:
-        return _from_xml(part, told) if is_xml(part) else price_blocks(part, zone, time_zone, told)
+        if is_xml(part):
+            return _from_xml(area, part, told)
+        return read_price_table(area, part, zone, time_zone, told)
 
     prices = by_quarter(from_each_part(data, read, told))
     zones = {own for own, _ in prices}
@@ -40,7 +52,7 @@ def read_day_ahead(
     return prices
 
 
-def _from_xml(data: bytes, remarks: set[str]) -> Iterator[Block]:
+def _from_xml(area: ControlArea, data: bytes, remarks: set[str]) -> Iterator[Block]:
     reading = wire.read(data)
     if reading.label.root == "Acknowledgement_MarketDocument":
         raise FileError(f"this is an acknowledgement, not prices{_reason_of(data)}")
@@ -51,7 +63,7 @@ def _from_xml(data: bytes, remarks: set[str]) -> Iterator[Block]:
     wanted = [one for one in reading.document.series if one.agreement_type in _DAY_AHEAD]
     for series in reading.document.series:
         if series.agreement_type in _DAY_AHEAD:
-            yield from _from_series(series)
+            yield from _from_series(area, series)
             continue
         found = f"contract_MarketAgreement.type is {series.agreement_type}"
         if not wanted:
@@ -69,10 +81,10 @@ def _reason_of(data: bytes) -> str:
     return f": {printable(text.strip(), 300)}" if text else ""
 
 
-def _from_series(series: PriceSeries) -> Iterator[Block]:
-    if not (zone := zone_named(series.area)):
+def _from_series(area: ControlArea, series: PriceSeries) -> Iterator[Block]:
+    if not (zone := own_zone(area, series.area)):
         found = f"the zone is {quote(series.area)}"
-        raise FileError(f"{found}; expected NO1 to NO5 or their EICs", series.line)
+        raise FileError(f"{found}; expected {area.zones_text} or their EICs", series.line)
     if (series.currency, series.price_unit) != ("EUR", MWH):
         found = f"{quote(series.currency)} per {quote(series.price_unit)}"
         raise FileError(f"prices are in {found}; expected EUR per MWH", series.line)

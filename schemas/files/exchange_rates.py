@@ -1,8 +1,9 @@
-"""NOK per EUR by day, from the European Central Bank's XML, CSV, zip or data portal."""
+"""Daily rates per EUR, from the European Central Bank's XML, CSV, zip or data portal."""
 
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from schemas import parsing
 from schemas.files.blocks import NO_VALUE
@@ -13,63 +14,72 @@ from schemas.values import quote
 
 _COLUMNS = {
     "date": ("time_period",),
-    "nok": ("obs_value",),
     "currency": (),
     "currency_denom": (),
     "freq": (),
 }
-_SERIES = "EXR.D.NOK.EUR.SP00.A"
-"""The data portal's key for the daily reference rate."""
+_SERIES = "EXR.D.{}.EUR.SP00.A"
+"""The data portal's key for a currency's daily reference rate."""
 
 
-def read_rates(data: bytes, remarks: set[str] | None = None) -> dict[date, Decimal]:
+def read_reference_rates(
+    currency: str, data: bytes, remarks: set[str] | None = None
+) -> dict[date, Decimal]:
     """`remarks` gets what was left out."""
     rates: dict[date, Decimal] = {}
-    for row in from_each_part(data, _rows, set() if remarks is None else remarks):
-        day, rate = row.day("date"), row.number("nok")
+    for row in from_each_part(
+        data, partial(_rows, currency), set() if remarks is None else remarks
+    ):
+        day, rate = row.day("date"), row.number(currency.lower())
         if not 1 <= rate < 1000:
-            raise FileError(f"the rate is {rate}; expected NOK per EUR, such as 11.0980", row.line)
+            raise FileError(
+                f"the rate is {rate}; expected {currency} per EUR, such as 11.0980", row.line
+            )
         if rates.setdefault(day, rate) != rate:
             raise FileError(f"{day} has two rates, {rates[day]} and {rate}", row.line)
     if not rates:
-        raise FileError("the file holds no NOK rate; expected the ECB's reference rates")
+        raise FileError(f"the file holds no {currency} rate; expected the ECB's reference rates")
     return rates
 
 
-def _rows(data: bytes) -> Iterator[Row]:
-    return _from_xml(data) if is_xml(data) else _from_table(data)
+def _rows(currency: str, data: bytes) -> Iterator[Row]:
+    return _from_xml(currency, data) if is_xml(data) else _from_table(currency, data)
 
 
-def _pick(headings: list[Heading]) -> Columns | None:
+def _pick(currency: str, headings: list[Heading]) -> Columns | None:
     if {"base_cur", "quote_cur"} <= {heading.name for heading in headings}:
         raise FileError(
             "this is Norges Bank's file, and the terms name the European Central Bank's rate; "
             "download the ECB's euro reference rates"
         )
-    columns = named(headings, _COLUMNS)
-    if "nok" in columns and columns["nok"].name == "obs_value" and "currency" not in columns:
+    rate = currency.lower()
+    columns = named(headings, {**_COLUMNS, rate: ("obs_value",)})
+    if rate in columns and columns[rate].name == "obs_value" and "currency" not in columns:
         raise FileError("no CURRENCY column says what OBS_VALUE is; download the full CSV")
-    if keyed := [heading for heading in headings if heading.unit == _SERIES]:
-        columns["nok"] = keyed[0]
-    return columns if {"date", "nok"} <= columns.keys() else None
+    if keyed := [heading for heading in headings if heading.unit == _SERIES.format(currency)]:
+        columns[rate] = keyed[0]
+    return columns if {"date", rate} <= columns.keys() else None
 
 
-def _from_table(data: bytes) -> Iterator[Row]:
-    sheet = sheet_of(data, _pick, "date, nok")
-    is_portal = sheet.columns["nok"].name != "nok"
+def _from_table(currency: str, data: bytes) -> Iterator[Row]:
+    rate = currency.lower()
+    sheet = sheet_of(data, partial(_pick, currency), f"date, {rate}")
+    is_portal = sheet.columns[rate].name != rate
     for row in sheet.rows("date"):
         cells = row.cells
-        if is_portal and cells.get("currency", "NOK").upper() != "NOK":
+        if is_portal and cells.get("currency", currency).upper() != currency:
             continue
         if (cells.get("currency_denom", "EUR") + cells.get("freq", "D")).upper() != "EURD":
             found = f"per {quote(cells.get('currency_denom'))}, FREQ {quote(cells.get('freq'))}"
-            raise FileError(f"the rate is {found}; download the series {_SERIES}", row.line)
+            raise FileError(
+                f"the rate is {found}; download the series {_SERIES.format(currency)}", row.line
+            )
         # The ECB lists its holidays too, with no rate.
-        if cells["nok"].lower() not in (NO_VALUE if is_portal else ("n/a",)):
+        if cells[rate].lower() not in (NO_VALUE if is_portal else ("n/a",)):
             yield row
 
 
-def _from_xml(data: bytes) -> Iterator[Row]:
+def _from_xml(currency: str, data: bytes) -> Iterator[Row]:
     try:
         parsing.check_size(len(data))
         data = parsing.as_ascii_compatible(data)
@@ -78,6 +88,9 @@ def _from_xml(data: bytes) -> Iterator[Row]:
     except parsing.FaultError as error:
         raise FileError(error.fault.message, error.fault.line) from error
     for day in root.iterfind(".//{*}Cube[@time]"):
-        for rate in day.iterfind("{*}Cube[@currency='NOK']"):
-            cells = {"date": day.attrib["time"].strip(), "nok": rate.get("rate", "").strip()}
+        for rate in day.iterfind(f"{{*}}Cube[@currency='{currency}']"):
+            cells = {
+                "date": day.attrib["time"].strip(),
+                currency.lower(): rate.get("rate", "").strip(),
+            }
             yield Row(rate.sourceline or 0, cells)

@@ -15,14 +15,19 @@ Sample = tuple[datetime, Decimal]
 
 
 def read_frequency(
-    data: bytes, time_zone: str | None = None, remarks: set[str] | None = None
+    data: bytes, time_zone: str | None = None, remarks: set[str] | None = None, example: str = "CET"
 ) -> Iterator[Sample]:
-    """`time_zone` gives what the file leaves unsaid; `remarks` gets what was left out."""
+    """`time_zone` gives what the file leaves unsaid; `remarks` gets what was left out.
+
+    `example` is the time zone that an error suggests.
+    """
     last: Sample | None = None
 
     def read(part: bytes) -> Iterator[Sample]:
         nonlocal last
-        for timed in timed_rows(sheet_with(part, _COLUMNS), time_zone, column="time"):
+        for timed in timed_rows(
+            sheet_with(part, _COLUMNS), time_zone, column="time", example=example
+        ):
             sample = timed.real_start("time"), timed.row.number("hz")
             if sample != last:
                 _check(sample, last, timed.row.line)

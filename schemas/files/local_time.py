@@ -23,12 +23,13 @@ STARTS = (
 """How a column of start times is headed. pandas leaves its index's heading empty."""
 ENDS = ("delivery end", "delivery_end", "end time", "end_time", "endtime", "time_end", "end_utc")
 
+_CET = "Europe/Berlin"
 # Power markets write CET for the clock that follows summer time.
 _CLOCKS = {
     name: zone
     for zone, names in {
         "UTC": ("UTC", "GMT", "Z"),
-        "Europe/Oslo": ("CET", "CEST", "CET/CEST"),
+        _CET: ("CET", "CEST", "CET/CEST"),
         "Europe/Helsinki": ("EET", "EEST", "EET/EEST"),
         "Europe/Lisbon": ("WET", "WEST", "WET/WEST"),
     }.items()
@@ -37,10 +38,11 @@ _CLOCKS = {
 _SEASON = re.compile(r"(.*) \(([CEW]ES?T)\)")
 
 
-def time_zone_named(name: str) -> ZoneInfo:
+def time_zone_named(name: str, example: str = _CET) -> ZoneInfo:
+    """The time zone of an IANA name or an abbreviation. The error suggests `example`."""
     name = _CLOCKS.get(name.upper(), name)
     if name not in _CLOCKS.values() and name not in available_timezones() - {"localtime"}:
-        raise ValueError("name a time zone such as Europe/Oslo, CET or UTC")
+        raise ValueError(f"name a time zone such as {example}, CET or UTC")
     return ZoneInfo(name)
 
 
@@ -62,9 +64,10 @@ def timed_rows(
     time_zone: str | None,
     series_of: Callable[[Row], Hashable] = lambda _: None,
     column: str = "start",
+    example: str = _CET,
 ) -> Iterator[Timed]:
     """In the file's order within each series. The end is in `end`, or after " - " in the start."""
-    clock = _Clock(sheet, column, time_zone)
+    clock = _Clock(sheet, column, time_zone, example)
     before: dict[Hashable, datetime] = {}
     doubled: dict[Hashable, list[tuple[Row, datetime]]] = {}
     # The Transparency Platform, whose times are headed MTU, puts the day first.
@@ -86,8 +89,8 @@ def timed_rows(
 
 
 class _Clock:
-    def __init__(self, sheet: Sheet, column: str, time_zone: str | None) -> None:
-        self.column = column
+    def __init__(self, sheet: Sheet, column: str, time_zone: str | None, example: str) -> None:
+        self.column, self._example = column, example
         self.zone = _zone_of(sheet.columns[column], sheet.line)
         end = sheet.columns.get("end")
         if end and self.zone and _zone_of(end, sheet.line) not in (None, self.zone):
@@ -106,7 +109,7 @@ class _Clock:
             raise row.fault(column, f"{wall.tzname()} on that date")
         moment = row.moment(column, text)
         if moment.tzinfo is None and self.zone is None:
-            raise row.fault(column, f'{TIME_EXAMPLE}, or the key time_zone, as "Europe/Oslo"')
+            raise row.fault(column, f'{TIME_EXAMPLE}, or the key time_zone, as "{self._example}"')
         return moment
 
     def instants(self, moment: datetime) -> tuple[datetime, ...]:

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
-from schemas.codes import Zone
-from schemas.files.blocks import NO_VALUE, OPEN_ENDED, Block, is_abroad, zone_named
+from schemas.areas import ControlArea, Zone
+from schemas.files.blocks import NO_VALUE, OPEN_ENDED, Block, is_foreign_zone, own_zone
 from schemas.files.local_time import ENDS, STARTS, timed_rows
 from schemas.files.table import Columns, Heading, Row, Sheet, named, sheet_of
 from schemas.sheets import FileError
@@ -29,33 +30,33 @@ _EUR_PER_MWH = {"": 1, "EUR": 1, "MWH": 1, "EUR/MWH": 1, "KWH": 1000, "EUR/KWH":
 _OTHER_UNIT = re.compile(r"\b(NOK|SEK|DKK|GBP|USD|kr|øre|kWh)\b", re.IGNORECASE)
 
 
-def _pick(headings: list[Heading]) -> Columns | None:
+def _pick(area: ControlArea, headings: list[Heading]) -> Columns | None:
     """A zone's own column goes under the zone's name."""
     columns = named(headings, _COLUMNS)
     for heading in headings:
-        zone = zone_named(heading.name.removesuffix(" price"))
+        zone = own_zone(area, heading.name.removesuffix(" price"))
         if "price" in columns:
             # The Transparency Platform names the zone over an empty column.
             if heading.name.startswith("bzn|") or zone:
-                area = f"{zone or heading.name} {columns['price'].name}"
-                columns["price"] = columns["price"]._replace(name=area)
+                name = f"{zone or heading.name} {columns['price'].name}"
+                columns["price"] = columns["price"]._replace(name=name)
         elif zone and columns.setdefault(zone, heading) != heading:
             raise FileError(f"two columns are headed {zone}; keep one")
-    has_prices = "price" in columns or any(map(zone_named, columns))
+    has_prices = "price" in columns or any(own_zone(area, name) for name in columns)
     return columns if has_prices and "start" in columns else None
 
 
-def price_blocks(
-    data: bytes, zone: Zone | None, time_zone: str | None, remarks: set[str]
+def read_price_table(
+    area: ControlArea, data: bytes, zone: Zone | None, time_zone: str | None, remarks: set[str]
 ) -> Iterator[Block]:
-    sheet = sheet_of(data, _pick, "zone, start, price")
-    zones = _zones_of_columns(sheet, zone)
+    sheet = sheet_of(data, partial(_pick, area), "zone, start, price")
+    zones = _zones_of_columns(area, sheet, zone)
     factors = {column: _header_factor(sheet, column) for column in zones}
     # Downloads have rows for hours with no price yet. In a plain table, that is a slip.
     may_lack = "price" not in zones or sheet.columns["price"].name != "price"
     abroad: Row | None = None
     has_any = False
-    for timed in timed_rows(sheet, time_zone, _series_of):
+    for timed in timed_rows(sheet, time_zone, _series_of, example=area.clock.key):
         row, cells = timed.row, timed.row.cells
         if "sequence" in cells and _LATER_SEQUENCE.fullmatch(cells["sequence"]):
             remarks.add(f"the rows of {quote(cells['sequence'])} are passed over")
@@ -63,40 +64,46 @@ def price_blocks(
         for column, headed in zones.items():
             if may_lack and cells[column].lower() in NO_VALUE:
                 continue
-            if not (own := headed or zone_named(cells["zone"])):
-                if not is_abroad(cells["zone"]):
-                    raise _no_zone(row)
+            if not (own := headed or own_zone(area, cells["zone"])):
+                if not is_foreign_zone(area, cells["zone"]):
+                    raise _no_zone(area, row)
                 abroad = abroad or row
-                remarks.add("zones outside Norway are passed over")
+                remarks.add(f"zones outside {area.country} are passed over")
                 continue
             price = row.price(column) * _row_factor(row, factors[column])
             yield Block(own, timed.real_start(), timed.length or OPEN_ENDED, price, row.line)
             has_any = True
     if abroad and not has_any:
-        raise _no_zone(abroad)
+        raise _no_zone(area, abroad)
 
 
 def _series_of(row: Row) -> tuple[str | None, str | None]:
     return row.cells.get("zone"), row.cells.get("sequence")
 
 
-def _no_zone(row: Row) -> FileError:
+def _no_zone(area: ControlArea, row: Row) -> FileError:
     found = quote(row.cells["zone"])
-    return FileError(f"the zone is {found}; expected NO1 to NO5 or their EICs", row.line)
+    return FileError(f"the zone is {found}; expected {area.zones_text} or their EICs", row.line)
 
 
-def _zones_of_columns(sheet: Sheet, given: Zone | None) -> dict[str, Zone | None]:
+def _zones_of_columns(
+    area: ControlArea, sheet: Sheet, given: Zone | None
+) -> dict[str, Zone | None]:
     """Each column of prices with its zone, which is None where each row names its own."""
     if "price" not in sheet.columns:
-        return {column: zone for column in sheet.columns if (zone := zone_named(column))}
+        return {column: zone for column in sheet.columns if (zone := own_zone(area, column))}
     if "zone" in sheet.columns:
         return {"price": None}
-    area = sheet.columns["price"].name.partition(" ")[0]
-    if area.startswith("bzn|"):
-        raise FileError(f"the zone is {quote(area.upper())}; expected NO1 to NO5", sheet.line)
-    if zone := zone_named(area) or given:
+    heading = sheet.columns["price"].name.partition(" ")[0]
+    if heading.startswith("bzn|"):
+        raise FileError(
+            f"the zone is {quote(heading.upper())}; expected {area.zones_text}", sheet.line
+        )
+    if zone := own_zone(area, heading) or given:
         return {"price": zone}
-    raise FileError('no column names the zone; add one, or the key zone, as "NO1"', sheet.line)
+    raise FileError(
+        f'no column names the zone; add one, or the key zone, as "{area.zones[0]}"', sheet.line
+    )
 
 
 def _factor(unit: str, line: int) -> int:

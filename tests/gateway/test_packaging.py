@@ -13,7 +13,7 @@ import pytest
 import tomli_w
 from ecp_gateway_client import start
 
-from handlers.core.times import DAY, days, oslo
+from handlers.core.times import DAY, at_clock, days
 from tests.support import trading
 from tests.support.tools import ROOT, program
 
@@ -51,7 +51,7 @@ def market(installed, tmp_path, monkeypatch):
     """From two days before the week, with the register of one file."""
     monkeypatch.setenv("ECP_GATEWAY", str(installed))
     monkeypatch.chdir(tmp_path)
-    now = oslo(WEEK[0] - 2 * DAY, time(14))
+    now = at_clock(WEEK[0] - 2 * DAY, time(14))
     (tmp_path / "bids.xml").write_bytes(trading.energy_bids(now, WEEK[0]))
     options = {"clock": now, "rivals": 1, "activate": "every-bid", "folder": "market"}
     with start(register_from="bids.xml", **options) as market:
@@ -78,7 +78,7 @@ def test_the_wheel_has_all_that_the_help_refers_to(installed, tmp_path):
 def test_a_provider_trades_a_week_in_every_market_to_a_final_statement_and_a_passing_report(
     market, installed, tmp_path
 ):
-    trading.trade(market, WEEK, until=oslo(WEEK[-1] + DAY, time(1)))
+    trading.trade(market, WEEK, until=at_clock(WEEK[-1] + DAY, time(1)))
     orders = Counter(d.type for d in market.inbox(heartbeats=False) if d.is_order)
     assert orders["A39"] == orders["A40"] == 14 and orders["Z38"]
     assert market.report().passed, market.report()
@@ -110,7 +110,7 @@ def test_a_provider_trades_a_week_in_every_market_to_a_final_statement_and_a_pas
 
 
 def test_a_provider_that_ignores_heartbeats_fails_the_report(market, installed):
-    trading.trade(market, WEEK[:1], until=oslo(WEEK[0], time(12)), answers_heartbeats=False)
+    trading.trade(market, WEEK[:1], until=at_clock(WEEK[0], time(12)), answers_heartbeats=False)
     report = market.report()
     assert not report.passed and not report.sections["heartbeats"]["met"]
     command = [installed, "report", "--provider", market.provider, "--config", market.config]

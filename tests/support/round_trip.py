@@ -9,10 +9,11 @@ from decimal import Decimal
 
 from gateway.store.codec import decoder, encoder
 from gateway.store.memory.cache import WriteBackCache
+from schemas.coding import CodedId
 
 
 def _is_alike(put, read):
-    if put is read:
+    if put is read or (isinstance(put, CodedId) and put == read):
         return True
     if type(put) is not type(read) or put != read:
         return False

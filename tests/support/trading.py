@@ -5,7 +5,17 @@ from datetime import time
 from gateway.simulation import drafts, frr_drafts
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.simulation.frr_drafts import FrrDraft
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, TICK, ceil, day_of, oslo, steps
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    MINUTE,
+    QUARTER,
+    TICK,
+    at_clock,
+    ceil,
+    day_of,
+    steps,
+)
 from schemas import wire
 
 PROVIDER, GROUP, ZONE = "7089999999991", "MY-PLANT", "NO3"
@@ -13,7 +23,7 @@ FCR_MW, AFRR_MW, MFRR_MW, ENERGY_EUR = 5, 10, 20, 900
 
 
 def hour_of(day):
-    return oslo(day, time(10))
+    return at_clock(day, time(10))
 
 
 def _envelope(now, *about):
@@ -52,12 +62,12 @@ def trade(market, days, until, answers_heartbeats=True):
     now = market.now
     while True:
         today = day_of(now)
-        if now == oslo(today, time(14)) and today + 2 * DAY in days:
+        if now == at_clock(today, time(14)) and today + 2 * DAY in days:
             for xml in reserve_bids(now, today + 2 * DAY):
                 send(xml)
-        if now == oslo(today, time(14)) and today + DAY in days:
+        if now == at_clock(today, time(14)) and today + DAY in days:
             send(energy_bids(now, today + DAY))
-        if now == oslo(today, time(18)) and today + 2 * DAY in days:
+        if now == at_clock(today, time(18)) and today + 2 * DAY in days:
             send(plan(now, today + 2 * DAY))
         for document in market.receive():
             if document.is_order and (answers_heartbeats or not document.is_heartbeat):

@@ -34,9 +34,9 @@ from handlers.capacity.tenders import daily_window
 from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, day_of, floor, monday_of, oslo
+from handlers.core.times import DAY, HOUR, day_of, floor, monday_of, start_of_day
 from handlers.core.turn import Turn
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.values import plain
 
 
@@ -110,7 +110,7 @@ def gates(view: Turn) -> Iterator[Gate]:
 
 
 def cover(view: Turn, day: date) -> Iterator[Cover]:
-    start, end = oslo(day), oslo(day + DAY)
+    start, end = start_of_day(day), start_of_day(day + DAY)
     obligations = view.find(OBLIGATIONS, week=monday_of(day))
     owed: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)
     for row in obligations:

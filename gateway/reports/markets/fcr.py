@@ -19,13 +19,22 @@ from gateway.reports.markets.shapes import (
 from handlers.common.prices import PRICES
 from handlers.common.usability.answer import Usability, Use
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, day_of, days, days_of, floor, hours_of, oslo
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    day_of,
+    days,
+    days_of,
+    floor,
+    hours_of,
+    start_of_day,
+)
 from handlers.core.turn import Turn
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import MARKETS
 from handlers.fcr.records import BIDS, CLEARED, DUTIES, NEEDS, Bid
 from handlers.fcr.system_data.records import PLANS
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.values import plain
 
 _PRODUCTS = {"fcr-n": "FCR-N", "fcr-d-up": "FCR-D up", "fcr-d-down": "FCR-D down"}
@@ -97,7 +106,7 @@ def gates(view: Turn) -> Iterator[Gate]:
 
 def cover(view: Turn, day: date) -> Iterator[Cover]:
     """A transferred obligation stands with the provider that is to deliver it."""
-    span = Span(oslo(day), oslo(day + DAY))
+    span = Span(start_of_day(day), start_of_day(day + DAY))
     owed: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)
     planned: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)
     for duty in view.find(DUTIES, start=span):

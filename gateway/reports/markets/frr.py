@@ -19,13 +19,14 @@ from gateway.reports.markets.shapes import (
 from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, day_of, floor, hours_of, oslo
+from handlers.core.times import DAY, HOUR, day_of, floor, hours_of, start_of_day
 from handlers.core.turn import Turn
 from handlers.frr import gate
 from handlers.frr.cover import covers
 from handlers.frr.profile import MARKETS, PARTS, PRODUCT_OF, MarketId, products_of
 from handlers.frr.records import AFRR_MISSING, BIDS, DUTIES, NEEDS, Bid
-from schemas.codes import DIRECTIONS, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTIONS
 from schemas.values import plain
 
 _NOT_CLEARED: dict[str, tuple[Outcome, str]] = {
@@ -113,7 +114,7 @@ def _mfrr_cover(view: Turn, day: date) -> Iterator[Cover]:
 
 def _afrr_cover(view: Turn, day: date) -> Iterator[Cover]:
     owed: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)
-    span = Span(oslo(day), oslo(day + DAY))
+    span = Span(start_of_day(day), start_of_day(day + DAY))
     for duty in view.find(DUTIES, start=span, product=products_of("afrr")):
         owed[duty.holder, _title(duty.product), duty.zone, duty.start] += duty.mw
     missing = {

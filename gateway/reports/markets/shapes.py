@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from handlers.common.auctions import Offered
 from handlers.core.turn import Turn
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.values import plain, price_text
 
 Outcome = Literal["taken", "cut", "skipped", "unavailable", "waiting"]

@@ -16,7 +16,7 @@ from gateway.store.terms import label
 from handlers.core.money import NOTHING
 from handlers.core.rules import Finding
 from handlers.core.state import Span
-from handlers.core.times import WEEK, day_of, days, monday_of, oslo
+from handlers.core.times import WEEK, day_of, days, monday_of, start_of_day
 from handlers.core.turn import ALARMS, Turn
 from handlers.markets import RULES
 from handlers.settlement.books import decided
@@ -139,7 +139,7 @@ def _documents(entries: Sequence[Entry]) -> Section:
 
 
 def _alarms(view: Turn, provider: str, week: date | None) -> Iterator[Failing]:
-    span = Span(oslo(week), oslo(week + WEEK)) if week else Span()
+    span = Span(start_of_day(week), start_of_day(week + WEEK)) if week else Span()
     for alarm in view.find(ALARMS, closed={False, True}, at=span):
         if alarm.provider == provider and alarm.rule not in _TOLD_ELSEWHERE:
             yield Failing(alarm.at, alarm.rule, alarm.message, view.cite(RULES[alarm.rule]))

@@ -12,15 +12,18 @@ from typing import get_args
 
 from gateway.settings.errors import UsageError, read_bytes
 from handlers.core.fields import is_party_id
+from handlers.core.operator import Operator
 from handlers.core.register import Qualification
 from handlers.fcr.profile import PROCESS as FCR_PROCESS
+from handlers.operators import DEFAULT_OPERATOR
 from schemas import wire
-from schemas.codes import SYSTEM_OPERATOR, ZONE_OF_EIC, ZONES, Zone
+from schemas.areas import Zone
+from schemas.codes import SYSTEM_OPERATOR
 from schemas.documents import Activation, ReserveBid, Schedule
 from schemas.parsing import MAX_BYTES
 from schemas.values import quote
 
-EXAMPLE_PROVIDER, EXAMPLE_GROUP = "7080000000012", "NOKG00001"
+EXAMPLE_PROVIDER = "7080000000012"
 
 _FCR_MW_PER_OBJECT = 50
 """An object may give 70 MW of one FCR product, but only 100 MW of FCR-N and FCR-D together."""
@@ -48,16 +51,18 @@ class Entrant:
     """When the first of its documents was created."""
 
 
-def example_entrant() -> Entrant:
-    return Entrant(EXAMPLE_PROVIDER, "Your system", _AMPLE, {EXAMPLE_GROUP: "NO2"})
+def example_entrant(operator: Operator = DEFAULT_OPERATOR) -> Entrant:
+    groups = {operator.examples.group: operator.examples.zone}
+    return Entrant(EXAMPLE_PROVIDER, "Your system", _AMPLE, groups)
 
 
-def entrants_from(files: Sequence[Path]) -> list[Entrant]:
+def entrants_from(files: Sequence[Path], operator: Operator = DEFAULT_OPERATOR) -> list[Entrant]:
     """The providers that these documents speak for, with their groups, amply prequalified."""
+    area = operator.control_area
     found: dict[str, Entrant] = {}
     zones: dict[str, set[Zone]] = {}
     for file in files:
-        document = _document_in(file)
+        document = _document_in(file, operator)
         header = document.header
         provider = header.subject or header.sender
         if bad := [party for party in (provider, header.sender) if not is_party_id(party)]:
@@ -68,8 +73,10 @@ def entrants_from(files: Sequence[Path]) -> list[Entrant]:
             entrant.agents.append(header.sender)
         for series in document.series:
             place = f"{file}:{series.line}: series {quote(series.id)}"
-            if (zone := ZONE_OF_EIC.get(series.area)) is None:
-                raise UsageError(f"{place}: {quote(series.area)} is not the EIC of NO1 to NO5")
+            if (zone := area.zone_of.get(series.area)) is None:
+                raise UsageError(
+                    f"{place}: {quote(series.area)} is not the EIC of {area.zones_text}"
+                )
             zones.setdefault(provider, set()).add(zone)
             if series.group and (other := entrant.groups.setdefault(series.group, zone)) != zone:
                 where = f"group {quote(series.group)} is in {zone} here, and in {other} before"
@@ -78,17 +85,20 @@ def entrants_from(files: Sequence[Path]) -> list[Entrant]:
         entrant.objects = min(max(entrant.objects, needed), _MOST_OBJECTS)
     for provider, entrant in found.items():
         # Some editions let a bid name no group. It still needs one in its zone.
-        for zone in sorted(zones.get(provider, {"NO2"}) - set(entrant.groups.values())):
+        for zone in sorted(
+            zones.get(provider, {operator.examples.zone}) - set(entrant.groups.values())
+        ):
             entrant.groups[f"{zone}-{provider[-12:]}"] = zone
     return list(found.values())
 
 
-def _document_in(file: Path) -> Sendable:
+def _document_in(file: Path, operator: Operator) -> Sendable:
     reading = wire.read(read_bytes(file, MAX_BYTES + 1))
     if reading.faults:
         fault = reading.faults[0]
         place = f"{file}:{fault.line}" if fault.line else file
-        raise UsageError(f"{place}: {fault.message}; `ecp-gateway check {file}` lists every fault")
+        message = operator.coding_schemes.named_in(fault.message)
+        raise UsageError(f"{place}: {message}; `ecp-gateway check {file}` lists every fault")
     if not isinstance(reading.document, Sendable):
         message = f"a {reading.label.root} names no groups of yours; give a bid, plan or response"
         raise UsageError(f"{file}: {message}")
@@ -107,11 +117,13 @@ def _most_fcr(document: Sendable) -> Decimal:
     return Decimal(max(offered.values(), default=0))
 
 
-def rivals(number: int, beside: Sequence[Entrant]) -> list[Entrant]:
+def rivals(
+    number: int, beside: Sequence[Entrant], operator: Operator = DEFAULT_OPERATOR
+) -> list[Entrant]:
     """Each has two groups. They begin in the first provider's zone, and go round the country."""
     taken = {party for entrant in beside for party in (entrant.id, *entrant.agents)}
-    first = ZONES.index(next(iter(beside[0].groups.values())))
-    zones = islice(cycle(ZONES), first, None)
+    first = operator.control_area.zones.index(next(iter(beside[0].groups.values())))
+    zones = islice(cycle(operator.control_area.zones), first, None)
     parties = (party for party in _made_up_glns() if party not in taken)
     return [
         Entrant(party, f"Rival {n}", _OF_A_RIVAL, {f"RIVAL{n}-{g}": next(zones) for g in "AB"})

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import tomli_w
 
 from gateway.settings.starter.entrants import Entrant
-from handlers.core.times import OSLO
+from handlers.core.operator import Operator
+from handlers.operators import DEFAULT_OPERATOR
 
 USUAL_PORTS = {"amqp": 5672, "http": 9090}
 
@@ -31,14 +32,23 @@ def _filled(name: str, **values: str) -> str:
     return Template((Path(__file__).parent / name).read_text("utf-8")).substitute(values)
 
 
-def configuration(own: Sequence[Entrant], rivals: Sequence[Entrant], choices: Choices) -> str:
+def configuration(
+    own: Sequence[Entrant],
+    rivals: Sequence[Entrant],
+    choices: Choices,
+    operator: Operator = DEFAULT_OPERATOR,
+) -> str:
     clock = "# [clock]\n# start = 2026-01-13T14:00:00+01:00"
     if choices.clock:
-        clock = f"[clock]\nstart = {choices.clock.astimezone(OSLO).isoformat()}"
+        clock = (
+            f"[clock]\nstart = {choices.clock.astimezone(operator.control_area.clock).isoformat()}"
+        )
     # An agent's system is the one that connects, so it comes before its provider.
     parties = dict.fromkeys(party for one in own for party in (*one.agents, one.id))
     return _filled(
         "gateway.toml.in",
+        country=operator.control_area.country,
+        operator=operator.title,
         clock=clock,
         seed=str(1 if choices.seed is None else choices.seed),
         activate=_text(choices.activate or "merit"),

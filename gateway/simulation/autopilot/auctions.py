@@ -7,12 +7,11 @@ from functools import partial
 
 from gateway.simulation import windows
 from gateway.simulation.autopilot.duty import Briefing, Duty
-from gateway.simulation.autopilot.made_up import PERCENT_OF_COUNTRY
 from gateway.simulation.trader import least_offer
 from handlers.capacity.records import DAILY_NEEDS
 from handlers.capacity.tenders import CapacityNeed
 from handlers.core.fields import Action
-from handlers.core.times import DAY, oslo
+from handlers.core.times import DAY, start_of_day
 from handlers.core.turn import Turn
 from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.needs import FcrNeed, needs_of
@@ -27,10 +26,18 @@ _AUCTIONS: dict[Auction, int] = {"D-2": 2, "D-1": 1}
 
 
 def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
-    for auction, days_before in _AUCTIONS.items():
-        yield Duty(oslo(day - days_before * DAY), partial(_fcr, briefing, day, auction), oslo(day))
-    for market in MARKETS:
-        yield Duty(oslo(day - 2 * DAY), partial(_capacity, briefing, day, market), oslo(day))
+    for auction, days_before in _AUCTIONS.items() if "fcr" in briefing.operator.markets else ():
+        yield Duty(
+            start_of_day(day - days_before * DAY),
+            partial(_fcr, briefing, day, auction),
+            start_of_day(day),
+        )
+    for market in MARKETS if "capacity" in briefing.operator.markets else ():
+        yield Duty(
+            start_of_day(day - 2 * DAY),
+            partial(_capacity, briefing, day, market),
+            start_of_day(day),
+        )
 
 
 def _within_reach(briefing: Briefing, view: Turn, product: str, day: date, wanted: int) -> Decimal:
@@ -60,9 +67,12 @@ def _capacity(briefing: Briefing, day: date, market: MarketId, view: Turn) -> It
             product = PRODUCT_OF[market, direction]
             wanted = briefing.made_up.reserve_mw(product, day)
             total = _within_reach(briefing, view, product, day, wanted)
-            mw = {zone: total * percent // 100 for zone, percent in PERCENT_OF_COUNTRY.items()}
+            mw = {
+                zone: total * percent // 100
+                for zone, percent in view.operator.examples.percent_of_country.items()
+            }
             yield FrrNeed(market=market, day=day, direction=direction, mw={**mw})
-    elif view.get(DAILY_NEEDS, oslo(day), "up") is None:
+    elif view.get(DAILY_NEEDS, start_of_day(day), "up") is None:
         # Under these terms each simulated group offers 10 MW, and only up.
         groups = sum(len(rival.group) for rival in briefing.rivals)
         wanted = briefing.made_up.reserve_mw("mfrr-up", day)

@@ -11,7 +11,7 @@ from gateway.simulation.autopilot.made_up import Bottleneck, DirectOrder
 from handlers.core.fields import Action
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, oslo, steps
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, grid
 from handlers.mfrr.activation.activate import Activate
@@ -20,14 +20,15 @@ from handlers.mfrr.clearing.needs import LEAD, MfrrNeed
 from handlers.mfrr.clearing.records import NEEDS
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import WAITING, Bid, running_after
-from schemas.codes import DIRECTIONS, ZONES, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTIONS
 
 DECIDES_BEFORE = LEAD + timedelta(seconds=5)
 """As late as it can, so that it sees what has been entered by hand for the quarter."""
 
 
 def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
-    for quarter in steps(oslo(day), oslo(day + DAY), QUARTER):
+    for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
         yield Duty(quarter - DECIDES_BEFORE, partial(_balance, briefing, quarter))
         if briefing.orders_every_bid:
             yield Duty(quarter + 12 * MINUTE, partial(every_bid.stops, briefing, quarter))
@@ -87,7 +88,7 @@ def _request(view: Turn, quarter: datetime, net: int, zone: Zone) -> Activate:
     return Activate(
         direction="up" if net > 0 else "down",
         mw=Decimal(abs(net)),
-        zones=ZONES,
+        zones=view.control_area.zones,
         start=quarter,
         end=quarter + QUARTER,
         need_zone=zone if terms.has_transfer_limits else None,
@@ -100,7 +101,9 @@ def _order_directly(order: DirectOrder, view: Turn) -> Iterator[Action]:
     offered = sum(bid.mw for bid in coming if bid.direction == order.direction and bid.is_offered)
     if mw := min(order.mw, int(offered) // 3):
         zone = order.zone if terms.has_transfer_limits else None
-        yield Activate(direction=order.direction, mw=Decimal(mw), zones=ZONES, need_zone=zone)
+        yield Activate(
+            direction=order.direction, mw=Decimal(mw), zones=view.control_area.zones, need_zone=zone
+        )
 
 
 def _stop_early(order: DirectOrder, view: Turn) -> Iterator[Action]:
@@ -115,7 +118,7 @@ def _limit_transfer(jam: Bottleneck, view: Turn) -> Iterator[Action]:
     terms = view.terms(MfrrEdition, jam.start).selection
     if not terms.has_transfer_limits or grid.limits_in(view, jam.start, jam.end):
         return
-    for ends in grid.BORDERS:
+    for ends in view.control_area.borders:
         if (ends[0] in jam.behind) != (ends[1] in jam.behind):
             for source, sink in (ends, ends[::-1]):
                 keys = {"from_zone": source, "to_zone": sink, "start": jam.start, "end": jam.end}

@@ -22,7 +22,8 @@ class Duty(NamedTuple):
 
 class Briefing:
     def __init__(self, config: Config, table: AutopilotTable) -> None:
-        self.made_up, self.history = MadeUp(table.seed), History(config, table)
+        self.made_up, self.history = MadeUp(table.seed, config.operator), History(config, table)
+        self.operator = config.operator
         self.orders_every_bid = table.activate == "every-bid"
         played = {one.provider for one in config.file.simulate}
         self.rivals = [one for one in config.file.provider if one.id in played]

@@ -8,7 +8,7 @@ from gateway.simulation.autopilot.duty import Briefing, Duty
 from gateway.store import mentions
 from gateway.store.session import Session
 from handlers.core.fields import Action
-from handlers.core.times import DAY, MINUTE, QUARTER, oslo, steps
+from handlers.core.times import DAY, MINUTE, QUARTER, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.mfrr.answers.heartbeat import Heartbeat
 from handlers.mfrr.editions import MfrrEdition
@@ -26,10 +26,10 @@ class HeartbeatSwitch:
         if self._is_settled:
             return
         if self._briefing.orders_every_bid:
-            for quarter in steps(oslo(day), oslo(day + DAY), QUARTER):
+            for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
                 yield Duty(quarter + MINUTE, self._switch_on)
         else:
-            yield Duty(oslo(day), self._switch_on, oslo(day + DAY))
+            yield Duty(start_of_day(day), self._switch_on, start_of_day(day + DAY))
 
     def _switch_on(self, view: Turn) -> Iterator[Action]:
         briefing = self._briefing

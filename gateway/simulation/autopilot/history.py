@@ -8,9 +8,9 @@ from gateway.settings.config import Config
 from gateway.settings.config_file import AutopilotTable
 from gateway.settings.errors import UsageError, read_bytes
 from handlers.core.times import day_of, show
-from schemas.codes import ZONES, Zone
-from schemas.files.balancing import read_activated
-from schemas.files.day_ahead import read_day_ahead
+from schemas.areas import ControlArea, Zone
+from schemas.files.balancing import read_activated_volumes
+from schemas.files.day_ahead import read_day_ahead_prices
 from schemas.sheets import FileError
 
 ByQuarter = dict[tuple[Zone, datetime], Decimal]
@@ -19,17 +19,20 @@ ByQuarter = dict[tuple[Zone, datetime], Decimal]
 class History:
     def __init__(self, config: Config, table: AutopilotTable) -> None:
         zone, time_zone = table.zone, table.time_zone
+        self._area = area = config.operator.control_area
         self.prices = _joined(
-            config, "day_ahead", table.day_ahead, lambda data: _prices(data, zone, time_zone)
+            config, "day_ahead", table.day_ahead, lambda data: _prices(area, data, zone, time_zone)
         )
         self._needs = _joined(
-            config, "needs", table.needs, lambda data: read_activated(data, time_zone)
+            config, "needs", table.needs, lambda data: read_activated_volumes(area, data, time_zone)
         )
 
     def needs(self, quarter: datetime) -> dict[Zone, Decimal]:
         """Empty where no file covers the quarter."""
         return {
-            zone: self._needs[zone, quarter] for zone in ZONES if (zone, quarter) in self._needs
+            zone: self._needs[zone, quarter]
+            for zone in self._area.zones
+            if (zone, quarter) in self._needs
         }
 
     def gaps(self, day: date) -> Iterator[str]:
@@ -41,14 +44,14 @@ class History:
                 yield f"autopilot.{key}: {span}, so {day} is made up; set the clock within them"
 
 
-def _prices(data: bytes, zone: Zone | None, time_zone: str | None) -> ByQuarter:
+def _prices(area: ControlArea, data: bytes, zone: Zone | None, time_zone: str | None) -> ByQuarter:
     """`zone` is for those of the files that name none."""
     try:
-        return read_day_ahead(data, None, time_zone)
+        return read_day_ahead_prices(area, data, None, time_zone)
     except FileError:
         if zone is None:
             raise
-        return read_day_ahead(data, zone, time_zone)
+        return read_day_ahead_prices(area, data, zone, time_zone)
 
 
 def _joined(

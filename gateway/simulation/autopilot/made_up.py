@@ -1,4 +1,4 @@
-"""Figures of plausible Norwegian size, from a seed. They are no forecast, and fit no real day.
+"""Figures of a plausible size, from a seed. They are no forecast, and fit no real day.
 
 Each depends only on the seed and on what it is about, never on an earlier draw. So a restart, or
 an action by hand, changes none of the others.
@@ -10,28 +10,26 @@ from decimal import Decimal
 from random import Random
 from typing import NamedTuple
 
-from handlers.core.times import DAY, HOUR, MINUTE, OSLO, QUARTER, floor, oslo, steps
-from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
+from handlers.core.operator import Operator
+from handlers.core.times import (
+    CET,
+    DAY,
+    HOUR,
+    MINUTE,
+    QUARTER,
+    floor,
+    start_of_day,
+    steps,
+)
+from handlers.operators import DEFAULT_OPERATOR
+from schemas.areas import Zone
+from schemas.codes import DIRECTIONS, Direction
 
-RESERVE_MW = {
-    "fcr-n": 230,
-    "fcr-d-up": 550,
-    "fcr-d-down": 520,
-    "afrr-up": 150,
-    "afrr-down": 150,
-    "mfrr-up": 1000,
-    "mfrr-down": 400,
-}
-"""What the whole country buys in an hour."""
-PERCENT_OF_COUNTRY: dict[Zone, int] = {"NO1": 25, "NO2": 30, "NO3": 17, "NO4": 13, "NO5": 15}
-
-_EUR_BY_ZONE: dict[Zone, int] = {"NO1": 60, "NO2": 68, "NO3": 32, "NO4": 18, "NO5": 52}
 _PERCENT_BY_MONTH = (135, 130, 110, 95, 80, 65, 60, 70, 80, 95, 115, 130)
 _PERCENT_BY_HOUR = (
     *(86, 83, 81, 81, 83, 90, 102, 118, 124, 116, 107, 102),
     *(99, 97, 98, 103, 112, 122, 122, 112, 104, 99, 94, 89),
 )
-_NORTH: tuple[Zone, ...] = ("NO3", "NO4")
 _LEAST_NEED_MW = 15
 
 
@@ -52,55 +50,63 @@ class Bottleneck(NamedTuple):
 
 
 class MadeUp:
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
+    def __init__(self, seed: int, operator: Operator = DEFAULT_OPERATOR) -> None:
+        self._seed, self._sizes, self._zones = seed, operator.examples, operator.control_area.zones
 
     def _dice(self, *about: object) -> Random:
         return Random(" ".join(map(str, ("autopilot", self._seed, *about))))
 
     def day_ahead(self, zone: Zone, day: date) -> dict[datetime, Decimal]:
-        """EUR/MWh by quarter. The north has weather of its own, and a weekend is cheaper."""
-        weather = self._dice("weather", day, zone in _NORTH).randint(70, 135)
-        level = _EUR_BY_ZONE[zone] * _PERCENT_BY_MONTH[day.month - 1] * weather
+        """EUR/MWh by quarter. Remote zones have their own weather, and a weekend is cheaper."""
+        weather = self._dice("weather", day, zone in self._sizes.remote_zones).randint(70, 135)
+        level = self._sizes.day_ahead_eur[zone] * _PERCENT_BY_MONTH[day.month - 1] * weather
         level = level * (85 if day.weekday() > 4 else 100) // 10**4
         dice, prices = self._dice("price", day, zone), {}
-        for start in steps(oslo(day), oslo(day + DAY), QUARTER):
-            per_mille = 10 * _PERCENT_BY_HOUR[start.astimezone(OSLO).hour] + dice.randint(-25, 25)
+        for start in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
+            per_mille = 10 * _PERCENT_BY_HOUR[start.astimezone(CET).hour] + dice.randint(-25, 25)
             prices[start] = Decimal(level * per_mille // 1000).scaleb(-2)
         return prices
 
     def reserve_mw(self, product: str, day: date) -> int:
-        return RESERVE_MW[product] * self._dice("reserve", product, day).randint(90, 110) // 100
+        return (
+            self._sizes.reserve_mw[product]
+            * self._dice("reserve", product, day).randint(90, 110)
+            // 100
+        )
 
     def needs(self, quarter: datetime) -> dict[Zone, Decimal]:
         """MW, positive up. An imbalance lasts for hours, with some scatter in each quarter."""
         lasting = self._dice("imbalance", floor(quarter, 3 * HOUR))
         dice, country = self._dice("need", quarter), _bell(lasting, 350)
         needs = {
-            zone: (country + _bell(lasting, 250)) * PERCENT_OF_COUNTRY[zone] // 100
+            zone: (country + _bell(lasting, 250)) * self._sizes.percent_of_country[zone] // 100
             + _bell(dice, 40)
-            for zone in ZONES
+            for zone in self._zones
         }
         return {zone: Decimal(mw) for zone, mw in needs.items() if abs(mw) >= _LEAST_NEED_MW}
 
     def direct_orders(self, day: date) -> Iterator[DirectOrder]:
         """A few a day, as after a plant or a cable trips. Some are stopped early."""
         dice = self._dice("direct", day)
-        hours = list(steps(oslo(day), oslo(day + DAY), HOUR))
+        hours = list(steps(start_of_day(day), start_of_day(day + DAY), HOUR))
         for hour in sorted(dice.sample(hours, dice.randint(1, 4))):
             at = hour + dice.randrange(45) * MINUTE + timedelta(seconds=20)
             direction = DIRECTIONS[0] if dice.random() < 0.7 else DIRECTIONS[1]
             stopped_at = at + 12 * MINUTE if dice.random() < 0.4 else None
-            yield DirectOrder(at, direction, dice.choice(ZONES), dice.randint(40, 250), stopped_at)
+            yield DirectOrder(
+                at, direction, dice.choice(self._zones), dice.randint(40, 250), stopped_at
+            )
 
     def bottleneck(self, day: date) -> Bottleneck | None:
-        """On about every other day, the north or its northernmost zone is cut off for hours."""
+        """On about every other day, some remote zones are congested for hours."""
         dice = self._dice("bottleneck", day)
-        if dice.random() < 0.5:
+        if dice.random() < 0.5 or not (remote := self._sizes.remote_zones):
             return None
-        start = oslo(day) + dice.randint(5, 17) * HOUR
+        start = start_of_day(day) + dice.randint(5, 17) * HOUR
         end = start + dice.randint(2, 5) * HOUR
-        return Bottleneck(start, end, _NORTH[dice.randrange(2) :], dice.choice((0, 10, 25)))
+        return Bottleneck(
+            start, end, remote[dice.randrange(len(remote)) :], dice.choice((0, 10, 25))
+        )
 
     def frequency(self, hour: datetime) -> Iterator[tuple[datetime, Decimal]]:
         """Hz each minute. It wanders about 50, and is outside 49.9 to 50.1 some 1% of the time."""

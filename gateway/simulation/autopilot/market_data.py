@@ -9,11 +9,20 @@ from gateway.simulation.autopilot.duty import Briefing, Duty
 from handlers.common.market_data import DAY_AHEAD, DayAhead
 from handlers.core.fields import Action, Attachment
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, oslo, show, steps
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    QUARTER,
+    at_clock,
+    floor,
+    hours_of,
+    show,
+    start_of_day,
+    steps,
+)
 from handlers.core.turn import Turn
 from handlers.fcr.records import DUTIES
 from handlers.settlement.frequency import SAMPLES, Frequency
-from schemas.codes import ZONES
 
 PRICES_AT, _FREQUENCY_AT = time(12, 45), time(0, 10)
 _STILL_OF_USE = 14 * DAY
@@ -22,25 +31,26 @@ _STILL_OF_USE = 14 * DAY
 
 def duties(briefing: Briefing, day: date, since: datetime) -> Iterator[Duty]:
     """No price is needed for the hours before `since`, when the gateway last ran or first began."""
-    until = oslo(day + _STILL_OF_USE)
-    yield Duty(oslo(day - DAY, PRICES_AT), partial(_prices, briefing, day, since), until)
-    yield Duty(oslo(day + DAY, _FREQUENCY_AT), partial(_frequency, briefing, day), until)
+    until = start_of_day(day + _STILL_OF_USE)
+    yield Duty(at_clock(day - DAY, PRICES_AT), partial(_prices, briefing, day, since), until)
+    yield Duty(at_clock(day + DAY, _FREQUENCY_AT), partial(_frequency, briefing, day), until)
 
 
 def _prices(briefing: Briefing, day: date, since: datetime, view: Turn) -> Iterator[Action]:
-    span = Span(max(oslo(day), floor(since, HOUR)), oslo(day + DAY))
-    there = {(row.zone, row.start) for row in view.find(DAY_AHEAD, zone=set(ZONES), start=span)}
-    made_up = {zone: briefing.made_up.day_ahead(zone, day) for zone in ZONES}
+    span = Span(max(start_of_day(day), floor(since, HOUR)), start_of_day(day + DAY))
+    zones = view.control_area.zones
+    there = {(row.zone, row.start) for row in view.find(DAY_AHEAD, zone=set(zones), start=span)}
+    made_up = {zone: briefing.made_up.day_ahead(zone, day) for zone in zones}
     rows, real = [], briefing.history.prices
     sources = set()
     for start in steps(span.low, span.high, QUARTER):
-        wanted = {zone for zone in ZONES if (zone, start) not in there}
-        prices = [f"{real.get((z, start), made_up[z][start]):f}" * (z in wanted) for z in ZONES]
+        wanted = {zone for zone in zones if (zone, start) not in there}
+        prices = [f"{real.get((z, start), made_up[z][start]):f}" * (z in wanted) for z in zones]
         sources |= {"history" if (zone, start) in real else "made-up" for zone in wanted}
         rows += [",".join([show(start), show(start + QUARTER), *prices])] if wanted else []
     if rows:
         name = f"{'-and-'.join(sorted(sources))}-{day}.csv"
-        text = "\n".join([",".join(["start", "end", *ZONES]), *rows])
+        text = "\n".join([",".join(["start", "end", *zones]), *rows])
         yield DayAhead(file=Attachment(name=name, text=text))
 
 

@@ -16,7 +16,7 @@ from gateway.simulation.autopilot.duty import Briefing, Duty
 from gateway.simulation.autopilot.heartbeat import HeartbeatSwitch
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
-from handlers.core.times import DAY, EPOCH, MINUTE, day_of, oslo
+from handlers.core.times import DAY, EPOCH, MINUTE, day_of, start_of_day
 from handlers.inputs import Command
 
 AUTOPILOT = "autopilot"
@@ -61,7 +61,7 @@ class Autopilot:
     def next_due(self) -> datetime:
         if self._ready:
             return self._ready[0].given.at
-        while not self._agenda or oslo(self._next_day - _PLANS_AHEAD) <= self._agenda[0][0]:
+        while not self._agenda or start_of_day(self._next_day - _PLANS_AHEAD) <= self._agenda[0][0]:
             for duty in self._duties(self._next_day):
                 self._add(duty, self._began)
             self._next_day += DAY

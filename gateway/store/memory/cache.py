@@ -21,7 +21,7 @@ from gateway.store.session import Session
 from gateway.store.statements import SQLITE
 from handlers.common.receipts import RECEIPTS
 from handlers.core.state import Table
-from handlers.core.times import DAY, EPOCH, day_of, oslo
+from handlers.core.times import DAY, EPOCH, day_of, start_of_day
 from handlers.core.turn import TIMERS, Timer
 
 PAST_DAYS = 2
@@ -166,7 +166,7 @@ class WriteBackCache:
             if size > MOST_BYTES:
                 self._bytes[table] = 0
                 self._store(table, self.tables[table].let_go())
-        if (first := oslo(day_of(self._latest) - PAST_DAYS * DAY)) > self._held_from:
+        if (first := start_of_day(day_of(self._latest) - PAST_DAYS * DAY)) > self._held_from:
             self._held_from = first
             for table, held in self.tables.items():
                 if (count := max(len(held.rows), len(held.unsaved))) > FEW_ROWS:

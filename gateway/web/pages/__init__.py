@@ -1,4 +1,4 @@
-"""The console's pages. Times on them are Oslo's."""
+"""The console's pages. Times on them are by the operator's local clock."""
 
 from fastapi import APIRouter
 

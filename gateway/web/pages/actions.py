@@ -20,9 +20,9 @@ from gateway.web.guard import COOKIE
 from gateway.web.pages.forms import FormError, action_of, fields_of
 from gateway.web.pages.frame import Frame, instant_from, text_of
 from handlers.core.fields import Action
+from handlers.core.operator import Operator
 from handlers.core.times import show
-from handlers.markets import ACTIONS, MARKETS
-from schemas.codes import ZONES
+from handlers.markets import markets_of
 from schemas.values import printable
 
 _AT_ONCE = ("close-alarm", "cure", "readmit", "day-ahead")
@@ -36,10 +36,11 @@ def asks_first(kind: type[Action]) -> bool:
     return not (name in _AT_ONCE or name.endswith("-need") or "file" in kind.model_fields)
 
 
-def _kind(name: str) -> type[Action]:
-    if name not in ACTIONS:
-        raise NotFoundError(f"there is no action {printable(name, 60)}; {choose(name, ACTIONS)}")
-    return ACTIONS[name]
+def _kind(operator: Operator, name: str) -> type[Action]:
+    actions = markets_of(operator).actions
+    if name not in actions:
+        raise NotFoundError(f"there is no action {printable(name, 60)}; {choose(name, actions)}")
+    return actions[name]
 
 
 def _back(request: Request) -> Response:
@@ -50,7 +51,7 @@ def _back(request: Request) -> Response:
 
 
 def add(router: APIRouter, frame: Frame) -> None:
-    service = frame.service
+    service, operator = frame.service, frame.operator
 
     def form_page(
         viewer: Viewer, kind: type[Action], given: FormData, faults: dict[str, str]
@@ -61,8 +62,8 @@ def add(router: APIRouter, frame: Frame) -> None:
             "/actions",
             422 if faults else 200,
             name=kind.name(),
-            summary=summary_of(kind).replace("`", ""),
-            fields=fields_of(kind, frame.names(viewer)),
+            summary=summary_of(kind, operator).replace("`", ""),
+            fields=fields_of(kind, frame.names(viewer), operator),
             asks_first=asks_first(kind),
             given=given,
             faults=faults,
@@ -73,7 +74,7 @@ def add(router: APIRouter, frame: Frame) -> None:
             return preview(*seen, action)
 
     async def take(viewer: Viewer, kind: type[Action], form: FormData) -> Response:
-        fields = fields_of(kind, frame.names(viewer))
+        fields = fields_of(kind, frame.names(viewer), operator)
         if "edit" in form:
             return form_page(viewer, kind, form, {})
         try:
@@ -110,8 +111,10 @@ def add(router: APIRouter, frame: Frame) -> None:
     @router.get("/actions")
     def every(viewer: Who) -> Response:
         markets = {
-            market.name: {kind.name(): summary_of(kind).replace("`", "") for kind in market.actions}
-            for market in MARKETS
+            market.name: {
+                kind.name(): summary_of(kind, operator).replace("`", "") for kind in market.actions
+            }
+            for market in markets_of(operator).all
             if market.actions
         }
         return frame.page(viewer, "actions.html", "/actions", markets=markets)
@@ -119,12 +122,14 @@ def add(router: APIRouter, frame: Frame) -> None:
     @router.get("/actions/{name}")
     def blank(viewer: Who, name: str, request: Request) -> Response:
         """Keys in the address fill the form in."""
-        return form_page(viewer, _kind(name), FormData([*request.query_params.multi_items()]), {})
+        return form_page(
+            viewer, _kind(operator, name), FormData([*request.query_params.multi_items()]), {}
+        )
 
     @router.post("/actions/{name}")
     async def filled(viewer: Who, name: str, request: Request) -> Response:
         form = await frame.form(request)
-        response = await take(viewer, _kind(name), form)
+        response = await take(viewer, _kind(operator, name), form)
         return _back(request) if "stay" in form and response.status_code == 303 else response
 
     @router.post("/orders")
@@ -133,12 +138,16 @@ def add(router: APIRouter, frame: Frame) -> None:
         form = await frame.form(request)
         if (name := text_of(form, "action")) not in _ON_THE_ORDERS_PAGE:
             raise UsageError(f"this address takes {', '.join(_ON_THE_ORDERS_PAGE)}")
-        form = FormData([*form.multi_items(), *(("zones", z) for z in ZONES if z in form)])
-        kind = ACTIONS[name]
+        form = FormData(
+            [*form.multi_items(), *(("zones", z) for z in operator.control_area.zones if z in form)]
+        )
+        kind = _kind(operator, name)
         if name == "stop":
             return await take(viewer, kind, form)
         try:
-            action = await action_of(kind, fields_of(kind, frame.names(viewer)), form)
+            action = await action_of(
+                kind, fields_of(kind, frame.names(viewer), operator), form, operator
+            )
         except FormError as error:
             return form_page(viewer, kind, form, dict(error.faults))
         entry = (await service.act(action, "console")).entry
@@ -152,7 +161,7 @@ def add(router: APIRouter, frame: Frame) -> None:
         if (minutes := text_of(form, "minutes")) in _CLOCK_STEPS:
             instant = service.clock.now() + timedelta(minutes=int(minutes))
         else:
-            instant = instant_from(text_of(form, "to"))
+            instant = instant_from(text_of(form, "to"), operator.control_area)
         await service.set_clock(instant)
         log.info("clock", now=show(instant), reset=False)
         return _back(request)

@@ -8,10 +8,14 @@ from typing import Any, Literal, NamedTuple
 
 from starlette.datastructures import FormData
 
+from gateway.reports.actions import schema_of
 from gateway.settings.errors import UsageError, parse
 from gateway.web.pages.frame import file_of, instant_from, text_of
 from gateway.web.words import spelled
 from handlers.core.fields import Action, Attachment
+from handlers.core.operator import Operator
+from handlers.operators import DEFAULT_OPERATOR
+from schemas.areas import ControlArea
 from schemas.values import printable
 
 Control = Literal[
@@ -23,7 +27,7 @@ _HINTS: dict[Control, str] = {
     "words": "Put spaces between them.",
     "lines": "One list on each line, with spaces between its members.",
     "json": "As JSON.",
-    "time": "Oslo time.",
+    "time": "{city} time.",
 }
 # A comma alone parts nothing: 42,5 must be refused, and not taken for 42 and 5.
 _APART = re.compile(r"[,;]?\s+|;")
@@ -92,9 +96,11 @@ def _control(arms: list[dict[str, Any]], shared: dict[str, Any]) -> tuple[Contro
     return formats.get(first.get("format", ""), "text"), {}
 
 
-def fields_of(kind: type[Action], providers: Mapping[str, str]) -> list[Field]:
+def fields_of(
+    kind: type[Action], providers: Mapping[str, str], operator: Operator = DEFAULT_OPERATOR
+) -> list[Field]:
     """Those that are required stand first."""
-    schema, fields = kind.model_json_schema(), []
+    schema, fields = schema_of(kind, operator), []
     for name, own in schema["properties"].items():
         arms = _arms(own, schema.get("$defs", {}))
         control, choices = _control(arms, schema.get("$defs", {}))
@@ -103,12 +109,13 @@ def fields_of(kind: type[Action], providers: Mapping[str, str]) -> list[Field]:
         default = own.get("default")
         default = {True: "yes", False: "no"}[default] if isinstance(default, bool) else default
         told = " ".join(own.get("description", "").replace("`", "").split())
+        hint = _HINTS.get(control, "").format(city=operator.control_area.city)
         fields.append(
             Field(
                 name,
                 control,
                 name in schema.get("required", ()),
-                f"{told} {_HINTS.get(control, '')}".strip(),
+                f"{told} {hint}".strip(),
                 "" if default is None or isinstance(default, list | dict) else str(default),
                 choices,
                 all(arm.get("type") == "array" for arm in arms),
@@ -122,7 +129,7 @@ def _numbers(text: str, is_list: bool = False) -> str | list[str]:
     return parts if is_list or len(parts) > 1 else parts[0]
 
 
-async def _value(field: Field, form: FormData) -> Any:
+async def _value(field: Field, form: FormData, area: ControlArea) -> Any:
     """None if it was left empty."""
     if field.control == "file":
         file = await file_of(form, field.name)
@@ -145,20 +152,22 @@ async def _value(field: Field, form: FormData) -> Any:
             return json.loads(text, parse_float=Decimal)
         except (ValueError, RecursionError) as error:
             raise UsageError(f"it is not JSON: {error}") from error
-    return instant_from(text) if field.control == "time" else field.choices.get(text, text)
+    return instant_from(text, area) if field.control == "time" else field.choices.get(text, text)
 
 
-async def action_of(kind: type[Action], fields: list[Field], form: FormData) -> Action:
+async def action_of(
+    kind: type[Action], fields: list[Field], form: FormData, operator: Operator = DEFAULT_OPERATOR
+) -> Action:
     keys, faults = {}, {}
     for field in fields:
         try:
-            if (value := await _value(field, form)) is not None:
+            if (value := await _value(field, form, operator.control_area)) is not None:
                 keys[field.name] = value
         except UsageError as error:
             faults[field.name] = str(error)
     names = {field.name for field in fields}
     try:
-        action = parse(kind, keys, "")
+        action = parse(kind, keys, "", operator)
     except UsageError as error:
         for line in str(error).splitlines():
             place, _, fault = line.partition(": ")

@@ -18,9 +18,11 @@ from gateway.web.words import is_repeated
 from handlers.common.prices import PRICES
 from handlers.core.fields import Day
 from handlers.core.state import Span
-from handlers.core.times import DAY, OSLO, day_of, oslo
+from handlers.core.times import DAY, day_of, start_of_day
 from handlers.core.turn import Turn
 from handlers.mfrr.records import BID_DAYS
+from handlers.operators import DEFAULT_OPERATOR
+from schemas.areas import ControlArea
 from schemas.values import FIRST_YEAR, LAST_YEAR
 
 OptionalDay = Annotated[Day | None, BeforeValidator(lambda text: text or None)]
@@ -48,6 +50,7 @@ MENU = {
 class Frame:
     def __init__(self, service: Service, form_key: str) -> None:
         self.service, self._form_key = service, form_key
+        self.operator = service.config.operator
         self._names = {one.id: one.name or one.id for one in service.config.file.provider}
 
     def names(self, viewer: Viewer) -> dict[str, str]:
@@ -71,6 +74,7 @@ class Frame:
         return render(
             template,
             status,
+            self.operator.control_area,
             viewer=viewer,
             menu=menu,
             tab=tab,
@@ -101,23 +105,25 @@ async def file_of(form: FormData, name: str) -> tuple[str, bytes] | None:
     return upload.filename, await upload.read()
 
 
-def instant_from(text: str) -> datetime:
-    """A time typed in the console: Oslo's, unless it carries a zone."""
+def instant_from(text: str, area: ControlArea = DEFAULT_OPERATOR.control_area) -> datetime:
+    """A time typed in the console. It is by the local clock, unless it carries a zone."""
     try:
         given = datetime.fromisoformat(text)
     except ValueError:
         raise UsageError("write the time as 2026-01-14 10:00") from None
     if not FIRST_YEAR < given.year < LAST_YEAR:
         raise UsageError(f"the year must lie between {FIRST_YEAR} and {LAST_YEAR}")
-    if given.tzinfo is None and is_repeated(given.replace(tzinfo=OSLO)):
-        raise UsageError(
-            "Oslo's clocks change in that hour; add +02:00 for summer time, or +01:00 for winter"
+    if given.tzinfo is None and is_repeated(given.replace(tzinfo=area.clock)):
+        winter, summer = sorted(
+            given.replace(tzinfo=area.clock, fold=n).isoformat()[-6:] for n in (0, 1)
         )
-    return given.replace(tzinfo=given.tzinfo or OSLO).astimezone(UTC)
+        fix = f"add {summer} for summer time, or {winter} for winter"
+        raise UsageError(f"{area.city}'s clocks change in that hour; {fix}")
+    return given.replace(tzinfo=given.tzinfo or area.clock).astimezone(UTC)
 
 
 def market_day(view: Turn) -> date:
     """Today if anything is traded for it, and else the last day that was."""
     today = day_of(view.now)
-    last = view.last(PRICES, start=Span(high=oslo(today + DAY)))
+    last = view.last(PRICES, start=Span(high=start_of_day(today + DAY)))
     return today if last is None or view.find(BID_DAYS, day=today) else day_of(last.start)

@@ -20,11 +20,19 @@ from gateway.web.api import After, look, within
 from gateway.web.pages.frame import Frame, OptionalDay, instant_from, market_day
 from gateway.web.pages.listing import order_state
 from gateway.web.pages.messages import Name, conversation
-from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, hours_of, monday_of, oslo
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    QUARTER,
+    day_of,
+    floor,
+    hours_of,
+    monday_of,
+    start_of_day,
+)
 from handlers.core.turn import Turn
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import ORDERS, Order, overlapping, running_after
-from schemas.codes import ZONES
 from schemas.values import printable
 
 _PAGE = 100
@@ -41,7 +49,7 @@ def _of_interest(view: Turn) -> datetime:
     """When the market day's last activation that has a price began; else now, or that noon."""
     day = market_day(view)
     begun = [one.request.start for one in overlapping(view, *within(day))]
-    usual = view.now if day == day_of(view.now) else oslo(day) + 12 * HOUR
+    usual = view.now if day == day_of(view.now) else start_of_day(day) + 12 * HOUR
     return max((start for start in begun if start + QUARTER <= view.now), default=usual)
 
 
@@ -75,10 +83,18 @@ def add(router: APIRouter, frame: Frame) -> None:
     def merit_order(viewer: Who, market: Name = "mfrr", at: Name = "", zone: Name = "") -> Response:
         shown = _market(market)
         with look(frame.service) as (view, _):
-            start = floor(instant_from(at) if at else _of_interest(view), shown.step)
+            start = floor(
+                instant_from(at, view.control_area) if at else _of_interest(view), shown.step
+            )
             lists = figures.merit_lists(view, shown, start, zone, frame.names(viewer))
         values = {"market": market, "markets": MARKET_VIEWS, "start": start, "lists": lists}
-        return frame.page(viewer, "merit.html", "/merit-order", zone=zone, zones=ZONES, **values)
+        return frame.page(
+            viewer,
+            "merit.html",
+            "/merit-order",
+            zone=zone,
+            **values,
+        )
 
     @router.get("/bids")
     def bids(
@@ -194,5 +210,9 @@ def add(router: APIRouter, frame: Frame) -> None:
         with look(frame.service) as (view, _):
             day = day or market_day(view)
             zones, auctions = figures.price_charts(view, day)
-        values = {"zones": zones, "auctions": auctions, "day": day, "all_zones": ZONES}
+        values = {
+            "zones": zones,
+            "auctions": auctions,
+            "day": day,
+        }
         return frame.page(viewer, "prices.html", "/prices", step=DAY, **values)

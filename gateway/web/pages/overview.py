@@ -24,7 +24,6 @@ from handlers.common.market_data import DAY_AHEAD
 from handlers.common.prices import PRICES
 from handlers.core.times import DAY, day_of
 from handlers.core.turn import ALARMS, Alarm, Turn
-from schemas.codes import ZONES
 from schemas.values import counted
 
 _FEW, _LATEST, _PAGE = 4, 10, 100
@@ -51,7 +50,7 @@ def _rejections(session: Session, viewer: Viewer) -> list[Entry]:
 def _price_ranges(view: Turn, day: date) -> dict[str, dict[str, tuple[Decimal, Decimal]]]:
     """By zone and product, the day's lowest and highest."""
     prices: dict[str, dict[str, list[Decimal]]] = defaultdict(lambda: defaultdict(list))
-    for quarter in view.find(DAY_AHEAD, zone=set(ZONES), start=within(day)):
+    for quarter in view.find(DAY_AHEAD, zone=set(view.control_area.zones), start=within(day)):
         prices[quarter.zone]["day-ahead"].append(quarter.price)
     for row in view.find(PRICES, start=within(day), market="mfrr"):
         prices[row.zone][row.product].append(row.price)

@@ -17,7 +17,7 @@ from gateway.web.pages.frame import Frame, OptionalDay, market_day
 from handlers.common.conduct import EXCLUSIONS
 from handlers.core.times import DAY, HOUR, WEEK, floor, hours_of, monday_of
 from handlers.fcr.system_data.records import PLANS
-from handlers.markets import MARKETS
+from handlers.markets import markets_of
 
 
 def add(router: APIRouter, frame: Frame) -> None:
@@ -67,7 +67,9 @@ def add(router: APIRouter, frame: Frame) -> None:
     def register(viewer: Who) -> Response:
         config = frame.service.config
         with look(frame.service) as (view, _):
-            exclusions = view.find(EXCLUSIONS, market={market.name for market in MARKETS})
+            exclusions = view.find(
+                EXCLUSIONS, market={market.name for market in markets_of(view.operator).all}
+            )
         return frame.page(
             viewer,
             "register.html",

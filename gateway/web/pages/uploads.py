@@ -12,7 +12,7 @@ from gateway.web import figures
 from gateway.web.access import Viewer, Who
 from gateway.web.documents import check_for, send_for
 from gateway.web.pages.frame import Frame, file_of, instant_from, text_of
-from handlers.markets import MARKETS
+from handlers.markets import markets_of
 
 _NOTHING_GIVEN = "choose a file, or paste the XML"
 
@@ -27,7 +27,11 @@ async def _document(form: FormData) -> tuple[str, bytes]:
 
 
 def add(router: APIRouter, frame: Frame) -> None:
-    editions = {one.name: [e.name for e in one.editions] for one in MARKETS if one.editions}
+    editions = {
+        one.name: [e.name for e in one.editions]
+        for one in markets_of(frame.operator).all
+        if one.editions
+    }
 
     def check_page(
         viewer: Viewer, form: FormData, faults: dict[str, str], **found: object
@@ -50,7 +54,11 @@ def add(router: APIRouter, frame: Frame) -> None:
         if not name and not data:
             return check_page(viewer, form, {"file": _NOTHING_GIVEN})
         try:
-            at = instant_from(text_of(form, "at")) if text_of(form, "at") else None
+            at = (
+                instant_from(text_of(form, "at"), frame.operator.control_area)
+                if text_of(form, "at")
+                else None
+            )
         except UsageError as error:
             return check_page(viewer, form, {"at": str(error)})
         config, terms = frame.service.config, text_of(form, "terms")

@@ -23,7 +23,8 @@ from handlers.core.rules import RefusalError
 from handlers.core.state import Span
 from handlers.core.times import HOUR, MINUTE, day_of, days_of, show, steps
 from handlers.core.turn import Turn
-from schemas.codes import NOTE, Zone
+from schemas.areas import Zone
+from schemas.codes import NOTE
 from schemas.documents import Interval
 from schemas.values import counted, plain
 

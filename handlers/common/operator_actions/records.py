@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
 from handlers.common.auctions import Offer
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 INVITED, SPECIAL = "invited", "special"
 """The `auction` of a bid that answers an invitation, and the `source` of a special purchase."""

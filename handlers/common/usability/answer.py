@@ -18,9 +18,10 @@ from handlers.common.usability.register_history import Registers
 from handlers.core.register import Group, Qualification, Register
 from handlers.core.rules import OUR_READING, Rule
 from handlers.core.state import Span
-from handlers.core.times import TICK, day_of, days_of, end_of_day, oslo, show
+from handlers.core.times import TICK, day_of, days_of, end_of_day, show, start_of_day
 from handlers.core.turn import Turn, reason_text
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.documents import Reason
 
 Cause = Literal[
@@ -152,7 +153,7 @@ class Usability:
         """The instants at which a cause can begin."""
         edges = [start, *(at for at in self._changes if start < at < end)]
         if day_of(start) != day_of(end - TICK):
-            edges = sorted({*edges, *map(oslo, days_of(start, end)[1:])})
+            edges = sorted({*edges, *map(start_of_day, days_of(start, end)[1:])})
         return edges
 
     def _causes(self, offered: Offered, use: Use, at: datetime) -> Iterator[tuple[Cause, str]]:

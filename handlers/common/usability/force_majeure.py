@@ -9,18 +9,18 @@ from handlers.common.conduct import EXCUSES, Excuse, excuses, owner_of, require_
 from handlers.common.events import ToSettle, UsabilityChanged
 from handlers.common.notices import send_notice
 from handlers.common.prices import providers
-from handlers.core.fields import Action, Id, Instant, PartyId, Text, WholeHour
+from handlers.core.fields import Action, Id, Instant, OwnZone, PartyId, Text, WholeHour
 from handlers.core.rules import OUR_READING, RefusalError
 from handlers.core.times import days_of, show
 from handlers.core.turn import Turn
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import Interval
 
 
 class _Concerning(Action):
     provider: PartyId | None = None
     """Every provider in the zone, or the group's own, unless given."""
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     group: Id | None = None
 
     @model_validator(mode="after")

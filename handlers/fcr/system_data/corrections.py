@@ -5,7 +5,7 @@ from datetime import datetime
 from handlers.common.events import ToSettle
 from handlers.common.notices import send_notice
 from handlers.common.usability.register_history import Registers
-from handlers.core.fields import Action, Id, Mw, PartyId, Text, WholeHour
+from handlers.core.fields import Action, Id, Mw, OwnZone, PartyId, Text, WholeHour
 from handlers.core.register import Register
 from handlers.core.rules import RefusalError
 from handlers.core.times import HOUR, day_of, days_of, show, steps
@@ -15,7 +15,6 @@ from handlers.fcr.editions import FcrEdition
 from handlers.fcr.profile import PRODUCTS, Product
 from handlers.fcr.system_data import rules
 from handlers.fcr.system_data.records import PLANS, Plan
-from schemas.codes import Zone
 from schemas.documents import Interval
 from schemas.values import counted, plain
 
@@ -31,7 +30,7 @@ class FcrCorrectPlan(Action):
     mw: Mw
     """What the plan should have been."""
     reason: Text
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     """Needed only with an open register, for an hour that has no plan."""
 
 

@@ -9,14 +9,14 @@ from itertools import islice
 
 from handlers.common import conduct
 from handlers.core.money import NOTHING
-from handlers.core.times import DAY, TICK, day_of, hours_of, oslo, show
+from handlers.core.times import DAY, TICK, at_clock, day_of, hours_of, show
 from handlers.core.turn import Timer, Turn
 from handlers.fcr.editions import FcrEdition
 from handlers.fcr.records import DUTIES, OBLIGATIONS, Duty, Obligation
 from handlers.fcr.system_data import rules
 from handlers.fcr.system_data.counted import CountedPlans
 from handlers.fcr.system_data.records import Plan
-from schemas.codes import ZONES, Zone
+from schemas.areas import Zone
 from schemas.values import counted, plain
 
 Slot = tuple[Zone, str, datetime]
@@ -26,7 +26,7 @@ def _deadline(turn: Turn, source: str, awarded: datetime, hour: datetime) -> dat
     edition = turn.terms(FcrEdition, hour)
     due = min(awarded + edition.plan_grace, hour)
     fixed = (by for auction, by in edition.plan_by.items() if auction == source)
-    return max([due, *(oslo(day_of(hour) - DAY, by) for by in fixed)])
+    return max([due, *(at_clock(day_of(hour) - DAY, by) for by in fixed)])
 
 
 def expect_plans(turn: Turn, source: str, hours: Collection[tuple[str, datetime]]) -> None:
@@ -114,13 +114,14 @@ def gaps(
     turn: Turn,
     provider: str,
     hours: set[datetime],
-    zones: Collection[Zone] = ZONES,
+    zones: Collection[Zone] | None = None,
     awarded_by: datetime | None = None,
 ) -> Iterator[str]:
     """In words, for each zone and product: where the plan is below what is to be delivered.
 
     With `awarded_by`, only that award counts, and those whose plans were due before.
     """
+    zones = turn.control_area.zones if zones is None else zones
     return _Position(turn, provider, hours).gaps(zones, awarded_by)
 
 
@@ -128,7 +129,7 @@ def check_plans(turn: Turn, timer: Timer) -> None:
     day, provider, source, when = timer.key.split()
     awarded, hours = datetime.fromisoformat(when), hours_of(date.fromisoformat(day))
     position = _Position(turn, provider, {hour for hour in hours if hour >= awarded})
-    faults = list(position.gaps(ZONES, awarded))
+    faults = list(position.gaps(turn.control_area.zones, awarded))
     if not faults and source != "D-2":
         faults = list(islice(position.not_raised(awarded), 1))
     if faults:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from handlers.core.state import Table
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 Kind = Literal["fcr-n", "fcr-d-up", "fcr-d-down", "strength", "production"]
 

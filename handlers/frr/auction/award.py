@@ -7,8 +7,8 @@ from typing import NamedTuple
 from handlers.core.milp import Program, Terms
 from handlers.frr.auction.exchange import Exchange, exchange
 from handlers.frr.auction.merit_order import in_price_order
-from handlers.frr.auction.problem import WAYS, Hour, Link, Offer, Problem
-from schemas.codes import ZONES, Zone
+from handlers.frr.auction.problem import AuctionHour, Link, Offer, Problem
+from schemas.areas import Zone
 
 
 class Award(NamedTuple):
@@ -182,9 +182,9 @@ class _Model:
             for hour in (hour for hour in awarded if at + 1 < hour <= at + link.rest):
                 program.require({on: 1, awarded[hour]: 1} | goes_on, high=1)
 
-    def _add_needs(self, at: int, hour: Hour, exchanged: Exchange) -> None:
-        balances = {zone: dict(self._supply[at, zone]) for zone in ZONES}
-        for way in WAYS:
+    def _add_needs(self, at: int, hour: AuctionHour, exchanged: Exchange) -> None:
+        balances = {zone: dict(self._supply[at, zone]) for zone in hour.area.zones}
+        for way in hour.area.ways:
             share, flow = hour.share(way), exchanged.flows[way]
             columns = [self._column(share.ordinary, min(flow, share.ordinary))]
             if more := share.in_shortage - share.ordinary:
@@ -199,7 +199,7 @@ class _Model:
                 self.lacking[column] = terms[column] = 1
             self.program.require(terms, low=need)
 
-    def _add_limits(self, at: int, hour: Hour) -> None:
+    def _add_limits(self, at: int, hour: AuctionHour) -> None:
         for zone, most in hour.maximum.items():
             self.program.require(self._supply[at, zone], high=most)
         for zone, least in hour.minimum.items():

@@ -9,7 +9,7 @@ from handlers.common.operator_actions import auction as powers
 from handlers.common.operator_actions.duties import oblige
 from handlers.common.prices import PRICES, ClearingPrice
 from handlers.core.money import NOTHING
-from handlers.core.times import DAY, HOUR, hours_of, oslo, show
+from handlers.core.times import DAY, HOUR, at_clock, hours_of, show, start_of_day
 from handlers.core.turn import Timer, Turn
 from handlers.frr import gate, rules
 from handlers.frr.auction import results
@@ -42,7 +42,7 @@ def clear_by_timer(turn: Turn, timer: Timer) -> None:
     edition = gate.apply_edition(turn, day)
     first, second = (gate.auction_of(turn, day, one) for one in MARKETS)
     auction = first if market == first.market else second
-    if auction.status == "withdrawn" and turn.now >= oslo(day):
+    if auction.status == "withdrawn" and turn.now >= start_of_day(day):
         why = "the day began with its result withdrawn"
         turn.alarm(rules.RESULT, f"{gate.name_of(auction)} ends with no purchase: {why}")
         finish_without_purchase(
@@ -61,7 +61,7 @@ def clear(turn: Turn, edition: FrrEdition, auction: Auction) -> int:
     day, name = auction.day, gate.name_of(auction)
     entrants = Entrants(turn, edition, day, auction.market)
     needs = {need.direction: need for need in turn.find(NEEDS, day=day, market=auction.market)}
-    if turn.now >= oslo(day) or not needs:
+    if turn.now >= start_of_day(day) or not needs:
         why = "the day had begun when the auction cleared" if needs else "no need was set"
         if needs or entrants.bids:
             turn.alarm(rules.RESULT, f"{name} ends with no purchase: {why}")
@@ -74,7 +74,11 @@ def clear(turn: Turn, edition: FrrEdition, auction: Auction) -> int:
         when = f"{counted(len(hours), 'hour')} from {show(hours[0])}"
         turn.alarm(rules.AWARD, f"{product} for {day}, {when}: {trouble}")
     is_moved = any(gate.auction_of(turn, day, market).closes for market in MARKETS)
-    if turn.now > oslo(day - DAY, edition.result_by) and auction.status == "open" and not is_moved:
+    if (
+        turn.now > at_clock(day - DAY, edition.result_by)
+        and auction.status == "open"
+        and not is_moved
+    ):
         turn.alarm(rules.RESULT, f"{name} was cleared late, after an outage")
     auction = auction._replace(status="published")
     turn.put(AUCTIONS, auction)

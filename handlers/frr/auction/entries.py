@@ -13,11 +13,12 @@ from handlers.core.state import Span
 from handlers.core.times import HOUR, day_of, hours_of
 from handlers.core.turn import Turn
 from handlers.frr import caps, mms
-from handlers.frr.auction.problem import Hour, Link, Offer, Share, Way
+from handlers.frr.auction.problem import AuctionHour, Link, Offer, Share, Way
 from handlers.frr.editions import FrrEdition
 from handlers.frr.profile import MARKETS, PARTS, MarketId
 from handlers.frr.records import BIDS, BORDERS, RESERVATIONS, Bid, ByZone, Need
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain
 
 
@@ -50,7 +51,7 @@ def link_of(bid: Bid) -> Link | None:
     return Link(name, terms.duration_hours, terms.rest_hours or 0)
 
 
-def hours_to_cover(turn: Turn, edition: FrrEdition, need: Need) -> list[Hour]:
+def hours_to_cover(turn: Turn, edition: FrrEdition, need: Need) -> list[AuctionHour]:
     reserved: dict[tuple[datetime, Zone, Zone], int] = defaultdict(int)
     for row in turn.find(RESERVATIONS, start=Span(*mms.whole_day(need.day))):
         reserved[row.start, row.from_zone, row.to_zone] += row.mw
@@ -72,7 +73,8 @@ def hours_to_cover(turn: Turn, edition: FrrEdition, need: Need) -> list[Hour]:
         return found
 
     return [
-        Hour(
+        AuctionHour(
+            turn.control_area,
             whole(need.mw, at, ceil),
             whole(need.minimum, at, ceil),
             whole(need.maximum, at, floor),

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from handlers.frr.auction.problem import WAYS, Hour, Way
-from schemas.codes import ZONES, Zone
+from handlers.frr.auction.problem import AuctionHour, Way
+from schemas.areas import Zone
 
 # Each weight outweighs any path's sum of those below it.
 _PER_BORDER, _PER_LIMITED_BORDER, _PER_CENT, _PER_EXTRA = 1, 10**2, 10**4, 10**12
@@ -24,14 +24,14 @@ class _Step(NamedTuple):
     weight: int
 
 
-def exchange(hour: Hour, bought: Mapping[Zone, int]) -> Exchange:
+def exchange(hour: AuctionHour, bought: Mapping[Zone, int]) -> Exchange:
     """Covers as much as possible, beyond the ordinary shares as little, at the lowest cost."""
-    spare = {zone: max(0, bought[zone] - hour.need.get(zone, 0)) for zone in ZONES}
-    lacking = {zone: max(0, hour.need.get(zone, 0) - bought[zone]) for zone in ZONES}
-    flows = dict.fromkeys(WAYS, 0)
+    spare = {zone: max(0, bought[zone] - hour.need.get(zone, 0)) for zone in hour.area.zones}
+    lacking = {zone: max(0, hour.need.get(zone, 0) - bought[zone]) for zone in hour.area.zones}
+    flows = dict.fromkeys(hour.area.ways, 0)
     while True:
-        paths = _cheapest_paths(hour, flows, [zone for zone in ZONES if spare[zone]])
-        reached = [zone for zone in ZONES if lacking[zone] and zone in paths]
+        paths = _cheapest_paths(hour, flows, [zone for zone in hour.area.zones if spare[zone]])
+        reached = [zone for zone in hour.area.zones if lacking[zone] and zone in paths]
         if not reached:
             return Exchange(flows, lacking)
         sink = min(reached, key=lambda zone: paths[zone][0])
@@ -43,7 +43,7 @@ def exchange(hour: Hour, bought: Mapping[Zone, int]) -> Exchange:
             flows[step.way] += step.sign * mw
 
 
-def _step(hour: Hour, flows: Mapping[Way, int], way: Way) -> _Step | None:
+def _step(hour: AuctionHour, flows: Mapping[Way, int], way: Way) -> _Step | None:
     back = way[1], way[0]
     used, sign = (back, -1) if flows[back] else (way, 1)
     share, flow = hour.share(used), flows[used]
@@ -58,12 +58,12 @@ def _step(hour: Hour, flows: Mapping[Way, int], way: Way) -> _Step | None:
 
 
 def _cheapest_paths(
-    hour: Hour, flows: Mapping[Way, int], sources: list[Zone]
+    hour: AuctionHour, flows: Mapping[Way, int], sources: list[Zone]
 ) -> dict[Zone, tuple[int, Zone, tuple[_Step, ...]]]:
     """To each zone: the weight, the source and the steps (Bellman and Ford's method)."""
-    steps = [(way, step) for way in WAYS if (step := _step(hour, flows, way))]
+    steps = [(way, step) for way in hour.area.ways if (step := _step(hour, flows, way))]
     paths: dict[Zone, tuple[int, Zone, tuple[_Step, ...]]] = {z: (0, z, ()) for z in sources}
-    for _ in ZONES:
+    for _ in hour.area.zones:
         for (here, there), step in steps:
             if here in paths:
                 weight, source, path = paths[here]

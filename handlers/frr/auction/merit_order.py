@@ -2,41 +2,51 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
+from functools import lru_cache
 from itertools import combinations
 
-from handlers.frr.auction.problem import WAYS, Hour, Link, Offer, Problem
-from schemas.codes import ZONES, Zone
+from handlers.frr.auction.problem import AuctionHour, Link, Offer, Problem
+from schemas.areas import ControlArea, Zone
 
-_AREAS = [frozenset(zones) for size in range(6) for zones in combinations(ZONES, size)]
-_WAYS_IN = [[way for way in WAYS if way[0] not in area and way[1] in area] for area in _AREAS]
-_HOLDING = {zone: [n for n, area in enumerate(_AREAS) if zone in area] for zone in ZONES}
-_WITHOUT = {zone: [n for n, area in enumerate(_AREAS) if zone not in area] for zone in ZONES}
+
+class _ZoneSets:
+    """Every set of a control area's zones, with the ways that lead into each."""
+
+    def __init__(self, area: ControlArea) -> None:
+        zones, sizes = area.zones, range(len(area.zones) + 1)
+        self.sets = sets = [frozenset(one) for size in sizes for one in combinations(zones, size)]
+        self.ways_in = [[(a, b) for a, b in area.ways if a not in s and b in s] for s in sets]
+        self.holding = {z: [n for n, one in enumerate(sets) if z in one] for z in zones}
+        self.without = {z: [n for n, one in enumerate(sets) if z not in one] for z in zones}
+
+
+_zone_sets = lru_cache(maxsize=4)(_ZoneSets)
 
 
 class _Gap:
     """What an hour lacks: the most that any set of zones needs beyond its own MW and imports."""
 
-    def __init__(self, hour: Hour, bought: dict[Zone, int], in_shortage: bool) -> None:
-        self.hour, self.bought = hour, bought
-        shares = {way: hour.share(way) for way in WAYS}
+    def __init__(self, hour: AuctionHour, bought: dict[Zone, int], in_shortage: bool) -> None:
+        self.hour, self.bought, self._sets = hour, bought, _zone_sets(hour.area)
+        shares = {way: hour.share(way) for way in hour.area.ways}
         self.deficits = [
             sum(hour.need.get(zone, 0) - bought[zone] for zone in area)
             - sum(shares[way].in_shortage if in_shortage else shares[way].ordinary for way in ways)
-            for area, ways in zip(_AREAS, _WAYS_IN, strict=True)
+            for area, ways in zip(self._sets.sets, self._sets.ways_in, strict=True)
         ]
         self._wanted: dict[Zone, int] = {}
 
     def wanted(self, zone: Zone) -> int:
         """The MW in this zone that would serve a need or its minimum."""
         if zone not in self._wanted:
-            useful = max(self.deficits) - max(self.deficits[n] for n in _WITHOUT[zone])
+            useful = max(self.deficits) - max(self.deficits[n] for n in self._sets.without[zone])
             self._wanted[zone] = max(useful, self.hour.minimum.get(zone, 0) - self.bought[zone])
         return self._wanted[zone]
 
     def add(self, zone: Zone, mw: int) -> None:
         self.bought[zone] += mw
         self._wanted.clear()
-        for n in _HOLDING[zone]:
+        for n in self._sets.holding[zone]:
             self.deficits[n] -= mw
 
 
@@ -76,7 +86,7 @@ def in_price_order(problem: Problem) -> list[int]:
     order = sorted(enumerate(problem.offers), key=lambda pair: pair[1].price)
     for in_all_hours, in_shortage in ((True, False), (False, False), (False, True)):
         gaps = [_Gap(*pair, in_shortage) for pair in zip(problem.hours, award.bought, strict=True)]
-        if not any(gap.wanted(zone) for gap in gaps for zone in ZONES):
+        if not any(gap.wanted(zone) for gap in gaps for zone in gap.hour.area.zones):
             break
         for index, offer in order:
             award.top_up(index, offer, gaps, in_all_hours)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from handlers.frr.auction.award import Award
-from handlers.frr.auction.problem import WAYS, Hour, Offer, Problem, Way
-from schemas.codes import ZONES, Zone
+from handlers.frr.auction.problem import AuctionHour, Offer, Problem, Way
+from schemas.areas import Zone
 
 
 class _Bought(NamedTuple):
@@ -36,14 +36,19 @@ def prices(problem: Problem, award: Award) -> list[dict[Zone, int]]:
         lift = max(0, -(-loss // len(own)))
         for area in own:
             area.price = (area.price or 0) + lift
-    return [_with_importers(*hour) for hour in zip(areas, flows, strict=True)]
+    return [
+        _with_importers(hour.area.zones, areas[at], flows[at])
+        for at, hour in enumerate(problem.hours)
+    ]
 
 
 def _highest(offers: Iterable[_Bought]) -> int | None:
     return max((offer.price for offer, mw in offers if mw and not offer.is_block), default=None)
 
 
-def _areas(hour: Hour, offers: Sequence[_Bought], flows: Mapping[Way, int]) -> dict[Zone, _Area]:
+def _areas(
+    hour: AuctionHour, offers: Sequence[_Bought], flows: Mapping[Way, int]
+) -> dict[Zone, _Area]:
     areas: dict[Zone, _Area] = {}
     for zones in _with_dearer_suppliers(hour, offers, flows):
         inside = [one for one in offers if one.offer.zone in zones]
@@ -67,15 +72,15 @@ def _dearest(offers: Iterable[_Bought]) -> int:
     return max((offer.price for offer, mw in offers if mw), default=0)
 
 
-def _joined_zones(hour: Hour, flows: Mapping[Way, int]) -> list[list[Zone]]:
+def _joined_zones(hour: AuctionHour, flows: Mapping[Way, int]) -> list[list[Zone]]:
     """The sets of zones that can reach each other across borders that are not full."""
 
     def is_full(way: Way) -> bool:
         net = flows[way] - flows[way[1], way[0]]
         return way in hour.borders and net >= hour.borders[way].ordinary
 
-    sets = {zone: {zone} for zone in ZONES}
-    for a, b in WAYS:
+    sets = {zone: {zone} for zone in hour.area.zones}
+    for a, b in hour.area.ways:
         if not is_full((a, b)) and not is_full((b, a)):
             union = sets[a] | sets[b]
             sets.update(dict.fromkeys(union, union))
@@ -83,7 +88,7 @@ def _joined_zones(hour: Hour, flows: Mapping[Way, int]) -> list[list[Zone]]:
 
 
 def _with_dearer_suppliers(
-    hour: Hour, offers: Sequence[_Bought], flows: Mapping[Way, int]
+    hour: AuctionHour, offers: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> list[list[Zone]]:
     """A border that is full of dearer MW keeps nothing cheaper out, and so sets nothing apart.
 
@@ -108,7 +113,7 @@ def _with_dearer_suppliers(
 
 
 def _level(
-    hour: Hour, zones: Sequence[Zone], offers: Sequence[_Bought], flows: Mapping[Way, int]
+    hour: AuctionHour, zones: Sequence[Zone], offers: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> int | None:
     """What these zones would share alone. Blocks count only where nothing else is accepted."""
     inside = [one for one in offers if one.offer.zone in zones]
@@ -119,7 +124,7 @@ def _level(
 
 
 def _raised_by_minimum(
-    hour: Hour, zones: Sequence[Zone], inside: Sequence[_Bought], flows: Mapping[Way, int]
+    hour: AuctionHour, zones: Sequence[Zone], inside: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> list[Zone]:
     """Those of the joined zones whose minimum made them buy dearer than the others."""
     exported = sum(mw * ((a in zones) - (b in zones)) for (a, b), mw in flows.items())
@@ -130,7 +135,7 @@ def _raised_by_minimum(
     return [z for z in forced if _dearest(o for o in inside if o.offer.zone == z) > dearest]
 
 
-def _minimum_binds(hour: Hour, zone: Zone, area: Sequence[_Bought], surplus: int) -> bool:
+def _minimum_binds(hour: AuctionHour, zone: Zone, area: Sequence[_Bought], surplus: int) -> bool:
     """The zone's dearest bid is there for its minimum, and was not needed otherwise."""
     accepted = [one for one in area if one.mw and one.offer.zone == zone]
     if not accepted or not hour.minimum.get(zone):
@@ -147,7 +152,7 @@ def _minimum_binds(hour: Hour, zone: Zone, area: Sequence[_Bought], surplus: int
     )
 
 
-def _maximum_binds(hour: Hour, zone: Zone, own: Sequence[_Bought], dearest: int) -> bool:
+def _maximum_binds(hour: AuctionHour, zone: Zone, own: Sequence[_Bought], dearest: int) -> bool:
     """The maximum kept out MW that cost less than the dearest that were bought."""
     if zone not in hour.maximum:
         return False
@@ -158,12 +163,14 @@ def _maximum_binds(hour: Hour, zone: Zone, own: Sequence[_Bought], dearest: int)
     )
 
 
-def _with_importers(areas: Mapping[Zone, _Area], flows: Mapping[Way, int]) -> dict[Zone, int]:
+def _with_importers(
+    zones: Sequence[Zone], areas: Mapping[Zone, _Area], flows: Mapping[Way, int]
+) -> dict[Zone, int]:
     """An area with no price of its own takes the highest of the zones that supply it."""
     unpriced = {area for area in areas.values() if area.price is None}
-    for _ in ZONES:
+    for _ in areas:
         for (source, sink), mw in flows.items():
             price, area = areas[source].price, areas[sink]
             if mw and price is not None and area in unpriced:
                 area.price = max(price, area.price or 0)
-    return {zone: price for zone in ZONES if (price := areas[zone].price) is not None}
+    return {zone: price for zone in zones if (price := areas[zone].price) is not None}

@@ -4,15 +4,10 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from handlers.mfrr.grid import BORDERS
-from schemas.codes import ZONES, Zone
+from schemas.areas import ControlArea, Zone
 
 Way = tuple[Zone, Zone]
 """From the zone that holds a reserve to the one that it serves."""
-
-WAYS: tuple[Way, ...] = tuple(
-    (a, b) for a in ZONES for b in ZONES if (a, b) in BORDERS or (b, a) in BORDERS
-)
 
 
 class Link(NamedTuple):
@@ -54,7 +49,10 @@ class Share(NamedTuple):
     cost: int = 0
 
 
-class Hour(NamedTuple):
+class AuctionHour(NamedTuple):
+    """What each zone needs in one hour, and what the borders between the zones can carry."""
+
+    area: ControlArea
     need: Mapping[Zone, int]
     minimum: Mapping[Zone, int]
     maximum: Mapping[Zone, int]
@@ -68,11 +66,11 @@ class Hour(NamedTuple):
 class Problem(NamedTuple):
     offers: Sequence[Offer]
     """In the order that they were received."""
-    hours: Sequence[Hour]
+    hours: Sequence[AuctionHour]
 
     def bought(self, taken: Sequence[int]) -> list[dict[Zone, int]]:
         """By hour and zone."""
-        totals = [dict.fromkeys(ZONES, 0) for _ in self.hours]
+        totals = [dict.fromkeys(hour.area.zones, 0) for hour in self.hours]
         for offer, mw in zip(self.offers, taken, strict=True):
             for hour in offer.hours if mw else ():
                 totals[hour][offer.zone] += mw

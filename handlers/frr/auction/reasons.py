@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from handlers.frr.auction.problem import Link, Offer, Problem
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 ACCEPTED = "accepted"
 

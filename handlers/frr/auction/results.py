@@ -16,7 +16,8 @@ from handlers.frr import mms, profile, rules
 from handlers.frr.profile import FOR_BALANCING, FOR_BOTTLENECK, MARKETS, PRODUCT_OF, REJECTED
 from handlers.frr.records import BIDS, Auction, Bid
 from schemas import codes, wire
-from schemas.codes import BID_ACCEPTED, BID_ACCEPTED_IN_PART, BID_NOT_ACCEPTED, Zone
+from schemas.areas import Zone
+from schemas.codes import BID_ACCEPTED, BID_ACCEPTED_IN_PART, BID_NOT_ACCEPTED
 from schemas.documents import (
     AllocationResult,
     BalancingSeries,
@@ -43,7 +44,9 @@ def publish(turn: Turn, auction: Auction) -> None:
         mms.header(turn, party, MARKET_RESULT, auction.market, auction.day, role=role)
         for party, role in dict(reversed(receivers)).items()
     ]
-    bodies = wire.write_copies(headers, tuple(_totals(auction, prices)))
+    bodies = wire.serialize_copies(
+        headers, tuple(_totals(turn, auction, prices)), turn.operator.coding_schemes
+    )
     for header, body in zip(headers, bodies, strict=True):
         party, name = header.receiver or "", profile.MARKET_RESULTS_MESSAGE
         turn.outbound.append(Outbound(party, header.id, name, body, header.id))
@@ -76,9 +79,9 @@ def _send_accepted_bids(
         bids = seen[party, role]
         if only is None or any(hours[0].provider in only for hours in bids):
             views = (view for hours in bids for view in _views(turn, auction, hours, prices))
-            series = tuple(_series(number, *view) for number, view in enumerate(views, 1))
+            series = tuple(_series(turn, number, *view) for number, view in enumerate(views, 1))
             header = mms.header(
-                turn, party, RESULT, auction.market, auction.day, codes.NORWAY, role
+                turn, party, RESULT, auction.market, auction.day, turn.control_area.eic, role
             )
             mms.send(turn, profile.ACCEPTED_BIDS_MESSAGE, AllocationResult(header, series))
     return receivers
@@ -132,13 +135,15 @@ def _code(offered: Sequence[Bid], accepted: Sequence[_Hour]) -> str:
     return BID_ACCEPTED if total == sum(bid.mw for bid in offered) else BID_ACCEPTED_IN_PART
 
 
-def _series(number: int, hours: Sequence[_Hour], reasons: tuple[Reason, ...]) -> ResultSeries:
+def _series(
+    turn: Turn, number: int, hours: Sequence[_Hour], reasons: tuple[Reason, ...]
+) -> ResultSeries:
     bid = hours[0][0]
     return ResultSeries(
         str(number),
         profile.PROCURED,
         codes.NORDIC_MARKET_AREA,
-        codes.EIC_OF_ZONE[bid.zone],
+        turn.control_area.eic_of[bid.zone],
         codes.MW,
         codes.CODE_OF_DIRECTION[bid.direction],
         _periods(hours),
@@ -179,10 +184,10 @@ def _periods(hours: Sequence[_Hour]) -> tuple[Period, ...]:
     )
 
 
-def _totals(auction: Auction, prices: Prices) -> Iterator[BalancingSeries]:
+def _totals(turn: Turn, auction: Auction, prices: Prices) -> Iterator[BalancingSeries]:
     starts = hours_of(auction.day)
     for direction, code in codes.CODE_OF_DIRECTION.items():
-        for zone, area in codes.EIC_OF_ZONE.items():
+        for zone, area in turn.control_area.eic_of.items():
             rows = (prices.get((at, PRODUCT_OF[auction.market, direction], zone)) for at in starts)
             points = tuple(
                 Point(position, row.volume, price=row.price) if row else Point(position, NOTHING)

@@ -7,7 +7,7 @@ from handlers.core.fields import Action, Day, Instant, Text
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import oslo, show
+from handlers.core.times import show, start_of_day
 from handlers.core.turn import Turn
 from handlers.frr import gate, mms, rules
 from handlers.frr.auction import clearing, results
@@ -57,8 +57,10 @@ def move_gate(turn: Turn, action: FrrGate) -> str:
     for market in [action.market] if action.market else MARKETS:
         auction = gate.auction_of(turn, day, market)
         earliest = max(turn.now, gate.closes(edition, auction))
-        if not earliest < action.closes < oslo(day):
-            allowed = f"after {show(earliest)}, and before the day begins at {show(oslo(day))}"
+        if not earliest < action.closes < start_of_day(day):
+            allowed = (
+                f"after {show(earliest)}, and before the day begins at {show(start_of_day(day))}"
+            )
             message = f"closes is {show(action.closes)}; it must lie {allowed}"
             raise RefusalError(message, rules.GATE)
         _require_no_result(turn, auction)
@@ -111,7 +113,7 @@ def cancel(turn: Turn, action: FrrCancel) -> str:
 
 def _changeable(turn: Turn, action: _OnAuction) -> Auction:
     gate.apply_edition(turn, action.day)
-    if turn.now >= (begins := oslo(action.day)):
+    if turn.now >= (begins := start_of_day(action.day)):
         raise RefusalError(f"the day began at {show(begins)}, so its result stands", rules.RESULT)
     return gate.auction_of(turn, action.day, action.market)
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from handlers.core.times import HOUR
 from handlers.core.turn import Outbound, Turn, reason_text
 from handlers.frr import mms, profile
-from schemas import codes, wire
+from schemas import codes
 from schemas.documents import Acknowledgement, FaultyPeriod, Interval, Reason, RejectedSeries
 from schemas.values import printable
 from schemas.wire import Label
@@ -36,7 +36,7 @@ def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
         ),
         reasons=reasons,
     )
-    body = wire.write(reply, profile.ACKNOWLEDGEMENT_VERSION)
+    body = turn.write(reply, profile.ACKNOWLEDGEMENT_VERSION)
     return Outbound(reply.receiver, reply.id, f"{profile.BIDS_MESSAGE}-ACK", body, reply.id)
 
 

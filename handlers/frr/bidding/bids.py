@@ -19,7 +19,7 @@ from handlers.frr.bidding.groups import check_groups
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import BIDS, INVITATIONS, SCOPES, Bid, Round, Scope
 from schemas import codes
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import BidSeries, ReserveBid
 from schemas.values import quote
 

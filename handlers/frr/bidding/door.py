@@ -8,11 +8,11 @@ from handlers.core.times import day_of, show
 from handlers.core.turn import Turn
 from handlers.frr import gate, mms, profile, rules
 from handlers.frr.bidding import bids
-from handlers.frr.editions import CAPACITY_2025
+from handlers.frr.editions import first_frr_edition
 from handlers.frr.profile import MARKET_OF_AUCTION, MARKETS, MarketId
 from handlers.mfrr.profile import BIDS as ENERGY_BIDS
 from schemas import codes
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.documents import RECEIVER, SENDER_ROLE, SUBJECT, SUBJECT_ROLE, ReserveBid
 from schemas.values import quote
 from schemas.wire import Label, Reading
@@ -49,7 +49,7 @@ def _is_afrr(label: Label) -> bool:
 
 def receive(turn: Turn, reading: Reading, document: ReserveBid, provider: str | None) -> None:
     """`provider` is None if the sender may not speak for it. Only the header is judged then."""
-    turn.edition = CAPACITY_2025
+    turn.edition = first_frr_edition(turn.operator)[1]
     # The sender was judged before it was known whose document this is.
     turn.findings = [
         one._replace(clause=turn.cite(common.SENDER)) if one.rule == common.SENDER.id else one
@@ -109,18 +109,21 @@ def _day(turn: Turn, reading: Reading, document: ReserveBid) -> date | None:
     if (start, end) == (whole := mms.whole_day(day)):
         return day
     found = f"the document's interval is {show(start)} to {show(end)}"
-    wanted = f"one whole Oslo day, such as {show(whole.start)} to {show(whole.end)}"
+    example = f"{show(whole.start)} to {show(whole.end)}"
+    wanted = f"one whole {turn.operator.market_day_name} day, such as {example}"
     turn.reject(rules.SCOPE, f"{found}; it must be {wanted}", line=reading.lines.get(_INTERVAL))
     return None
 
 
 def _zones(turn: Turn, reading: Reading, document: ReserveBid) -> tuple[Zone, ...]:
-    domain = document.header.domain or ""
-    if domain == codes.NORWAY:
-        return codes.ZONES
-    if zone := codes.ZONE_OF_EIC.get(domain):
+    domain, area = document.header.domain or "", turn.control_area
+    if domain == area.eic:
+        return area.zones
+    if zone := area.zone_of.get(domain):
         return (zone,)
-    allowed = f"Norway's control area, {codes.NORWAY}, or the EIC of one of its zones is allowed"
+    allowed = (
+        f"{area.country}'s control area, {area.eic}, or the EIC of one of its zones is allowed"
+    )
     message = f"domain.mRID is {quote(domain)}; {allowed}"
     turn.reject(common.DOMAIN, message, line=reading.lines.get("domain.mRID"))
     return ()

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from handlers.core.fields import Action, Id, PartyId, SomeMw, WholeMinute
+from handlers.core.fields import ALL_ZONES, Action, Id, OwnZone, PartyId, SomeMw, WholeMinute
 from handlers.core.rules import RefusalError
 from handlers.core.times import (
     DAY,
@@ -16,8 +16,8 @@ from handlers.core.times import (
     day_of,
     days_of,
     floor,
-    oslo,
     show,
+    start_of_day,
     steps,
 )
 from handlers.core.turn import Turn
@@ -30,7 +30,7 @@ from handlers.mfrr.availability.unavailable import rows_of_bid
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import Kind, Purpose
 from handlers.mfrr.records import LONGEST_ACTIVATION, Request
-from schemas.codes import ZONES, Direction, Zone
+from schemas.codes import Direction
 
 
 class Activate(Action):
@@ -38,7 +38,7 @@ class Activate(Action):
 
     direction: Direction
     mw: SomeMw
-    zones: tuple[Zone, ...] = Field(ZONES, min_length=1)
+    zones: tuple[OwnZone, ...] = Field((), min_length=1, json_schema_extra=ALL_ZONES)
     """Where the bids may lie."""
     bid: Id | None = None
     """Use this bid alone, with any parts of its group that it needs."""
@@ -53,7 +53,7 @@ class Activate(Action):
     mfrr-2025 where it is taken in price order."""
     type: Kind | None = None
     """Automated market only. Unless given: scheduled if start is a coming quarter, else direct."""
-    need_zone: Zone | None = None
+    need_zone: OwnZone | None = None
     """Automated market only: where the power is needed, so that transfer limits can apply."""
 
 
@@ -62,7 +62,7 @@ def activate(turn: Turn, action: Activate) -> str:
     edition = turn.apply_terms(MfrrEdition, start)
     if start < turn.now:
         raise RefusalError(f"start is {show(start)}, which has passed", rules.ORDER)
-    provider, zones = action.provider, action.zones
+    provider, zones = action.provider, action.zones or turn.control_area.zones
     if action.bid:
         bid = rows_of_bid(turn, action.bid, provider)[0]
         if bid.direction != action.direction or bid.zone not in zones:
@@ -87,7 +87,7 @@ def activate(turn: Turn, action: Activate) -> str:
             f"type and need_zone belong to mfrr-eam and later, not to {edition.name}"
         )
     _check_end(action, start)
-    end = oslo(day_of(start) + DAY)
+    end = start_of_day(day_of(start) + DAY)
     if edition.selection.order_runs == "to the end of the hour":
         end = floor(start, HOUR) + HOUR
     end = action.end or end
@@ -109,7 +109,7 @@ def _refuse_change_of_terms(
     for day in days_of(start, end):
         if not fits(other := turn.terms(MfrrEdition, day)):
             message = f"{day} is under {other.name}, which orders otherwise"
-            raise RefusalError(f"{message}; split it at {show(oslo(day))}", rules.ORDER)
+            raise RefusalError(f"{message}; split it at {show(start_of_day(day))}", rules.ORDER)
 
 
 def _by_product(turn: Turn, action: Activate, request: Request) -> list[Request]:

@@ -20,8 +20,8 @@ from handlers.core.times import (
     days_of,
     floor,
     monday_of,
-    oslo,
     show,
+    start_of_day,
     steps,
 )
 from handlers.core.turn import Turn
@@ -161,13 +161,13 @@ def _find(turn: Turn, action: Correct) -> Activation:
 
 def _activations_of(turn: Turn, action: Correct) -> list[Activation]:
     """Those of the last two weeks, and the older ones on the days of a stored bid of that id."""
-    recent = oslo(day_of(turn.now) - 2 * WEEK)
+    recent = start_of_day(day_of(turn.now) - 2 * WEEK)
     found = running_after(turn, recent, action.provider)
     known = turn.find(BID_DAYS, day=Span(high=day_of(recent)))
     whose = {action.provider} if action.provider else {row.provider for row in known}
     rows = turn.find(BIDS, day={row.day for row in known}, provider=whose, id=action.bid)
     for day in sorted({bid.day for bid in rows}):
-        found += overlapping(turn, oslo(day), oslo(day + DAY) + QUARTER)
+        found += overlapping(turn, start_of_day(day), start_of_day(day + DAY) + QUARTER)
     return [
         one
         for one in {one.id: one for one in found}.values()
@@ -232,7 +232,7 @@ def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: C
             "a quantity is corrected only while the activation runs", rules.CORRECTION
         )
     monday = _last_day_of_appeal(day_of(began))
-    if turn.now > oslo(monday + DAY):
+    if turn.now > start_of_day(monday + DAY):
         raise RefusalError(f"times could be corrected until Monday {monday}", rules.CORRECTION)
 
     def is_far_off(hour: datetime) -> bool:

@@ -9,7 +9,7 @@ from handlers.core.turn import Turn
 from handlers.mfrr import rules
 from handlers.mfrr.activation.legs import Planner, merit
 from handlers.mfrr.activation.merit_order import Choice
-from handlers.mfrr.clearing.borders import Border, borders_in, side_of, tightest
+from handlers.mfrr.clearing.borders import Border, borders_in, same_side, tightest
 from handlers.mfrr.clearing.candidates import Candidates
 from handlers.mfrr.clearing.first_fit import first_fit
 from handlers.mfrr.clearing.offers import Columns, Offer, Taken
@@ -75,7 +75,8 @@ def at_least_cost(
     for offer, taken in columns.taken(solution.values).items():
         bid, mw = candidates.bids[offer.rank], Decimal(plain(taken * step))
         legs = planner.lay(bid, mw, request.end)
-        yield Choice(bid, mw, legs, side_of(bid.zone, first), side_of(bid.zone, later))
+        sides = (same_side(turn.control_area.zones, bid.zone, full) for full in (first, later))
+        yield Choice(bid, mw, legs, *sides)
 
 
 def _if_all_were_free(offers: list[Offer], wanted: int) -> Taken:

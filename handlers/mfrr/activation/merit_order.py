@@ -7,7 +7,7 @@ from typing import NamedTuple
 from handlers.core.times import MINUTE
 from handlers.mfrr.activation.legs import Planner, merit
 from handlers.mfrr.records import Bid, Leg, Request
-from schemas.codes import ZONES, Zone
+from schemas.areas import Zone
 
 
 class Choice(NamedTuple):
@@ -15,8 +15,10 @@ class Choice(NamedTuple):
     mw: Decimal | None
     """None if the bid is taken whole."""
     legs: tuple[Leg, ...]
-    side: tuple[Zone, ...] = ZONES
-    next_side: tuple[Zone, ...] = ZONES
+    side: tuple[Zone, ...] = ()
+    """The zones that no full border parts from the bid. Empty where no border was considered."""
+    next_side: tuple[Zone, ...] = ()
+    """The same for the quarter after the first."""
 
 
 def in_merit_order(planner: Planner, request: Request, bids: list[Bid]) -> Iterator[Choice]:

@@ -175,7 +175,7 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
         state="sent",
         is_open=True,
     )
-    series = tuple(_series(provider, line) for line in lines)
+    series = tuple(_series(turn, provider, line) for line in lines)
     turn.put(ORDERS, order)
     if can_be_reached(turn, provider):
         document = documents.Activation(header, order.id, order.revision, series)
@@ -194,13 +194,13 @@ def send(turn: Turn, order: Order, lines: tuple[OrderLine, ...]) -> Order:
     return order
 
 
-def _series(provider: str, line: OrderLine) -> documents.ActivationSeries:
+def _series(turn: Turn, provider: str, line: OrderLine) -> documents.ActivationSeries:
     return documents.ActivationSeries(
         line.bid,
         provider,
         profile.MFRR,
-        codes.NORWAY if line.bid == profile.HEARTBEAT_SERIES else codes.NORDIC_MARKET_AREA,
-        codes.EIC_OF_ZONE[line.zone],
+        turn.control_area.eic if line.bid == profile.HEARTBEAT_SERIES else codes.NORDIC_MARKET_AREA,
+        turn.control_area.eic_of[line.zone],
         codes.MW,
         codes.CODE_OF_DIRECTION[line.direction],
         profile.ORDERED,

@@ -80,9 +80,9 @@ def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
         choice.mw,
         choice.legs,
         turn.now,
-        grid.area_of(grid.areas_at(turn, turn.now), bid.zone),
-        choice.side,
-        choice.next_side,
+        grid.price_area(turn.control_area, grid.areas_at(turn, turn.now), bid.zone),
+        choice.side or turn.control_area.zones,
+        choice.next_side or turn.control_area.zones,
         markup=_markup(turn, request, edition),
     )
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, day_of, floor, oslo
+from handlers.core.times import MINUTE, QUARTER, ZERO, ceil, day_of, floor, start_of_day
 from handlers.core.turn import Turn
 from handlers.mfrr.editions import MfrrEdition, SelectionTerms
 from handlers.mfrr.profile import Kind
@@ -21,7 +21,9 @@ def earliest_direct(turn: Turn) -> datetime:
     """Where a direct order starts if it is given now."""
     start = _earliest_under(turn.terms(MfrrEdition, turn.now), turn.now)
     # It may start on the next day, whose edition may ask for another lead time.
-    return max(oslo(day_of(start)), _earliest_under(turn.terms(MfrrEdition, start), turn.now))
+    return max(
+        start_of_day(day_of(start)), _earliest_under(turn.terms(MfrrEdition, start), turn.now)
+    )
 
 
 def _earliest_under(edition: MfrrEdition, now: datetime) -> datetime:

@@ -11,7 +11,17 @@ from handlers.core.fields import Action, PartyId
 from handlers.core.money import CENT, NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Table
-from handlers.core.times import DAY, QUARTER, TICK, WEEK, ceil, day_of, floor, monday_of, oslo
+from handlers.core.times import (
+    DAY,
+    QUARTER,
+    TICK,
+    WEEK,
+    ceil,
+    day_of,
+    floor,
+    monday_of,
+    start_of_day,
+)
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation import orders
@@ -19,7 +29,7 @@ from handlers.mfrr.availability.unavailable import lift, make_unavailable
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid, Order, OrderLine, Run
 from handlers.mfrr.settings import MfrrSettings as MfrrSettings
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.values import plain
 
 
@@ -94,7 +104,7 @@ def _gets_it(turn: Turn, provider: str) -> bool:
 def beat(turn: Turn, _: Timer) -> None:
     edition = turn.terms(MfrrEdition, turn.now)
     if not edition.selection.has_heartbeat:  # Tomorrow may be under an edition that has it.
-        turn.set_timer(TIMER, "", oslo(day_of(turn.now) + DAY))
+        turn.set_timer(TIMER, "", start_of_day(day_of(turn.now) + DAY))
         return
     turn.set_timer(TIMER, "", ceil(turn.now + TICK, edition.selection.heartbeat_every))
     quarter = _next_quarter(turn)
@@ -113,7 +123,7 @@ def _next_quarter(turn: Turn) -> datetime:
 def _first_zone(turn: Turn, provider: str) -> Zone | None:
     """None for a provider that takes no part in this market."""
     if turn.register.is_open:
-        return "NO1"
+        return turn.control_area.zones[0]
     known = turn.register.providers.get(provider)
     groups = known.group if known else ()
     return next((g.zone for g in groups if any("mfrr" in o.prequalified for o in g.object)), None)
@@ -180,7 +190,7 @@ def _count(turn: Turn, order: Order, is_answered: bool) -> None:
     monday = monday_of(day_of(order.sent))
     if (row := turn.get(WEEKS, monday, order.provider)) is None:
         row = Week(monday, order.provider)
-        turn.set_timer(WEEK_TIMER, str(monday), oslo(monday + WEEK))
+        turn.set_timer(WEEK_TIMER, str(monday), start_of_day(monday + WEEK))
     turn.put(WEEKS, row._replace(sent=row.sent + 1, answered=row.answered + is_answered))
 
 

@@ -57,7 +57,7 @@ def _compare(turn: Turn, order: Order, document: Activation) -> None:
             faults = list(_why_unchangeable(turn, order, lines[series.id]))
         else:
             is_checked = not is_declined and series.id != profile.HEARTBEAT_SERIES
-            faults = list(_differences(series, lines[series.id])) if is_checked else []
+            faults = list(_differences(turn, series, lines[series.id])) if is_checked else []
         for fault in faults:
             turn.reject(rules.RESPONSE, fault, series.id, series.line)
 
@@ -80,10 +80,10 @@ def _ended_text(line: OrderLine) -> str:
     return f"{ended}; only the operator's correction changes it"
 
 
-def _differences(series: ActivationSeries, line: OrderLine) -> Iterator[str]:
+def _differences(turn: Turn, series: ActivationSeries, line: OrderLine) -> Iterator[str]:
     for name, found, ordered in (
         ("direction", series.direction, codes.CODE_OF_DIRECTION[line.direction]),
-        ("zone", series.area, codes.EIC_OF_ZONE[line.zone]),
+        ("zone", series.area, turn.control_area.eic_of[line.zone]),
         ("unit", series.unit, codes.MW),
         ("station group", series.group or line.group, line.group),
     ):

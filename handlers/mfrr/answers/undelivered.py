@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from handlers.common.events import ToSettle
-from handlers.core.fields import Action, Id, PartyId, Text, WholeQuarter
+from handlers.core.fields import Action, Id, OwnZone, PartyId, Text, WholeQuarter
 from handlers.core.money import rounded
 from handlers.core.rules import RefusalError
 from handlers.core.state import Table
@@ -20,7 +20,8 @@ from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.marginal import mw_minutes, within
 from handlers.mfrr.prices.periods import require_open
 from handlers.mfrr.records import Activation, Leg, overlapping
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain
 
 
@@ -47,7 +48,7 @@ class MfrrUndelivered(Action):
     provider: PartyId | None = None
     bid: Id | None = None
     """It may stand in for provider, zone and direction."""
-    zone: Zone | None = None
+    zone: OwnZone | None = None
     """Needed only if the provider was activated in several."""
     direction: Direction | None = None
     """Needed only if the provider was activated in both."""

@@ -6,7 +6,16 @@ from handlers.common.events import Started, UsabilityChanged
 from handlers.common.usability.answer import Resource, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.state import Span
-from handlers.core.times import DAY, MINUTE, QUARTER, ceil, day_of, floor, oslo, show
+from handlers.core.times import (
+    DAY,
+    MINUTE,
+    QUARTER,
+    ceil,
+    day_of,
+    floor,
+    show,
+    start_of_day,
+)
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.activation.legs import ended
@@ -48,8 +57,8 @@ def alarm_at_start(turn: Turn, _: Started) -> None:
 def _coming_bids(turn: Turn) -> Iterator[Bid]:
     """One provider's day at a time, so that they are never all in memory."""
     for day, provider in turn.find(BID_DAYS, day=Span(day_of(turn.now))):
-        start = max(oslo(day), floor(turn.now, QUARTER))
-        yield from bid_book.between(turn, start, oslo(day + DAY), provider)
+        start = max(start_of_day(day), floor(turn.now, QUARTER))
+        yield from bid_book.between(turn, start, start_of_day(day + DAY), provider)
 
 
 def _pending(bid: Bid) -> Pending:

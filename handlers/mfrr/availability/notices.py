@@ -15,6 +15,7 @@ from handlers.mfrr import bid_book, profile
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid, Cause
 from schemas import codes
+from schemas.areas import Zone
 from schemas.documents import AvailabilitySeries, BidAvailability, Interval, Reason
 
 Ground = Cause | Literal["barred", "bottleneck", "constraint"]
@@ -25,7 +26,7 @@ class Notice(NamedTuple):
     start: datetime
     provider: str
     bid: str
-    zone: codes.Zone
+    zone: Zone
     cause: Ground
     text: str
 
@@ -118,7 +119,7 @@ def _series(turn: Turn, one: Notice) -> AvailabilitySeries:
         1,
         role,
         business_type,
-        codes.EIC_OF_ZONE[one.zone],
+        turn.control_area.eic_of[one.zone],
         requester=one.provider if role == codes.PROVIDER else turn.setup.party,
         reasons=(Reason(reason, one.text),),
     )

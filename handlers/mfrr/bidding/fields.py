@@ -61,7 +61,7 @@ def check_header(turn: Turn, document: ReserveBid, provider: str) -> None:
         message = _wrong(RECEIVER_ROLE, header.receiver_role, (codes.RESERVE_ALLOCATOR,))
         turn.reject(common.RECEIVER, message)
     if header.domain is None:
-        turn.reject(common.DOMAIN, _wrong("domain.mRID", None, (codes.NORWAY,)))
+        turn.reject(common.DOMAIN, _wrong("domain.mRID", None, (turn.control_area.eic,)))
 
 
 def check_series(turn: Turn, series: BidSeries, is_offered: bool) -> None:
@@ -73,7 +73,10 @@ def check_series(turn: Turn, series: BidSeries, is_offered: bool) -> None:
         ("minimum_ConstraintDuration.duration", series.minimum_duration),
     ):
         if value is not None:
-            turn.note(rules.PRODUCT, f"{element} is not used in Norway's market, and was ignored")
+            turn.note(
+                rules.PRODUCT,
+                f"{element} is not used in {turn.control_area.country}'s market, and was ignored",
+            )
 
 
 def _series_faults(series: BidSeries, is_offered: bool) -> Iterator[tuple[Rule, str]]:

@@ -5,13 +5,12 @@ from datetime import datetime
 
 from handlers.common.market_data import DAY_AHEAD
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, oslo, show
+from handlers.core.times import DAY, QUARTER, at_clock, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.portfolio import Portfolio
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid, running_after
-from schemas.codes import ZONES
 from schemas.documents import BidSeries
 
 _NEEDS_A_REASON = "a late withdrawal needs reason B18 or B59 with a text"
@@ -19,9 +18,13 @@ _NEEDS_A_REASON = "a late withdrawal needs reason B18 or B59 with a text"
 
 def check_opening(portfolio: Portfolio) -> None:
     turn, opens_at = portfolio.turn, portfolio.edition.bidding.opens_at
-    for day in sorted({bid.day for bid in portfolio.bids}) if opens_at else ():
-        opening, whole_day = oslo(day - DAY, opens_at), Span(oslo(day), oslo(day + DAY))
-        if turn.now < opening and not turn.find(DAY_AHEAD, zone=set(ZONES), start=whole_day):
+    if opens_at is None:
+        return
+    zones = set(turn.control_area.zones)
+    for day in sorted({bid.day for bid in portfolio.bids}):
+        opening = at_clock(day - DAY, opens_at)
+        whole_day = Span(start_of_day(day), start_of_day(day + DAY))
+        if turn.now < opening and not turn.find(DAY_AHEAD, zone=zones, start=whole_day):
             message = (
                 f"received {show(turn.now)}, but bidding for {day} opens at {show(opening)}, or "
                 "with that day's day-ahead prices if they come sooner"

@@ -13,7 +13,8 @@ from handlers.mfrr.bidding.fields import OFFER_REASONS
 from handlers.mfrr.bidding.sizes import STANDARD_TERMS, floor_of
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import GroupKind, Terms
-from schemas.codes import DIRECTION_OF_CODE, YES, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTION_OF_CODE, YES, Direction
 from schemas.documents import BidSeries, Point
 from schemas.values import Duration, plain, price_text, quote
 
@@ -43,7 +44,7 @@ def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decim
         _whole_units(turn, edition, series, series.resting_time, "resting time"),
         _activation_time(turn, edition, series),
         tuple(reason.code for reason in series.reasons if reason.code in OFFER_REASONS),
-        rate if series.currency == "NOK" else None,
+        rate if series.currency == turn.operator.currency != "EUR" else None,
     )
     if terms.maximum_duration and series.resting_time is None:
         return terms._replace(resting_time=edition.bidding.implied_rest)

@@ -18,7 +18,8 @@ from handlers.mfrr.bidding import fields, series_checks
 from handlers.mfrr.bidding.portfolio import edition_of
 from handlers.mfrr.bidding.sizes import floor_of
 from handlers.mfrr.records import Bid, Terms
-from schemas.codes import ZONE_OF_EIC, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.documents import BidSeries, ReserveBid
 
 _ALIKE = attrgetter(*(name for name in BidSeries._fields if name not in ("id", "periods", "line")))
@@ -51,7 +52,11 @@ class SeriesReader:
             turn.skipped.add(rules.DAY_AHEAD.id)
         elif self.edition.bidding.day_ahead_bound:
             areas = {series.area for series in document.series}
-            zones = {ZONE_OF_EIC[area] for area in areas if area in ZONE_OF_EIC}
+            zones = {
+                turn.control_area.zone_of[area]
+                for area in areas
+                if area in turn.control_area.zone_of
+            }
             self.day_ahead = self._day_ahead(zones, *document.header.interval)
 
     def _day_ahead(

@@ -7,7 +7,7 @@ from handlers.core.rules import Rule
 from handlers.mfrr import rules
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Terms
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 STANDARD_TERMS = Terms()
 

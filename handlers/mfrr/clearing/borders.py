@@ -12,7 +12,8 @@ from handlers.core.turn import Turn
 from handlers.mfrr import grid
 from handlers.mfrr.clearing.records import CLEARINGS, Clearing
 from handlers.mfrr.records import Activation, Leg, running_after
-from schemas.codes import ZONES, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 
 class Border(NamedTuple):
@@ -54,7 +55,7 @@ def borders_in(
         for one, leg in running:
             mw = sign(one.request.direction) * leg.mw
             exports += [(one.zone, mw), (one.request.need_zone or one.zone, -mw)]
-        for inside, capacity in grid.cuts(limits, at):
+        for inside, capacity in grid.limited_cuts(turn.control_area, limits, at):
             flowing = sum(mw for zone, mw in exports if zone in inside)
             # A limit lowered under what already flows leaves no room, but undoes nothing.
             borders.append((at, Border(inside, max(0, int((capacity - flowing) / step)))))
@@ -85,6 +86,6 @@ def tightest(borders: Iterable[Border]) -> list[Border]:
     return list({border.inside: border for border in by_room}.values())
 
 
-def side_of(zone: Zone, full: Collection[Border]) -> tuple[Zone, ...]:
+def same_side(zones: Iterable[Zone], zone: Zone, full: Collection[Border]) -> tuple[Zone, ...]:
     """The zones that none of these borders parts from `zone`."""
-    return tuple(z for z in ZONES if all((z in b.inside) == (zone in b.inside) for b in full))
+    return tuple(z for z in zones if all((z in b.inside) == (zone in b.inside) for b in full))

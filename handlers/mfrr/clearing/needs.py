@@ -6,17 +6,16 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from handlers.core.fields import Action, WholeQuarter
+from handlers.core.fields import Action, OwnZone, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, day_of, oslo, show, steps
+from handlers.core.times import DAY, QUARTER, day_of, show, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.mfrr.activation.timing import SCHEDULED_LEAD
 from handlers.mfrr.clearing import rules
 from handlers.mfrr.clearing.records import CLEARINGS, NEEDS, Need
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import WAITING, Request, Waiting
-from schemas.codes import Zone
 from schemas.values import counted, plain
 
 LEAD = SCHEDULED_LEAD
@@ -30,7 +29,7 @@ SignedMw = Annotated[Decimal, Field(ge=-100_000, le=100_000, decimal_places=3)]
 class MfrrNeed(Action):
     """Give a zone's need for balancing power, to be cleared with all others of the quarter."""
 
-    zone: Zone
+    zone: OwnZone
     start: WholeQuarter
     mw: SignedMw | tuple[SignedMw, ...]
     """Positive up, negative down: a number, or a list by quarter. It replaces the zone's last."""
@@ -60,7 +59,8 @@ def set_need(turn: Turn, action: MfrrNeed) -> str:
         if not (edition := turn.apply_terms(MfrrEdition, day)).selection.joint_clearing:
             raise RefusalError(
                 f"delivery day {day} is under {edition.name}, which has no joint clearing; use "
-                f"activate from {show(max(action.start, oslo(day)))}, or the edition mfrr-2025"
+                f"activate from {show(max(action.start, start_of_day(day)))}, "
+                "or the edition mfrr-2025"
             )
     if not _is_open(turn, action.start):
         message = f"the quarter from {show(action.start)} clears at {show(action.start - LEAD)}"

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from handlers.core.milp import Program, Terms
 from handlers.mfrr.records import GroupKind
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 
 class Group(NamedTuple):

@@ -8,7 +8,8 @@ from handlers.mfrr.clearing import pro_rata
 from handlers.mfrr.clearing.first_fit import first_fit
 from handlers.mfrr.clearing.offers import Offer, Taken, groups_of
 from handlers.mfrr.clearing.problem import Model, Problem, Selection
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 MOST_CHALLENGERS = 20
 """How many skipped bids at one price get a try at later bids' MW. Each try is a search."""

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from handlers.mfrr.clearing.offers import Group, Offer, Taken
 from handlers.mfrr.clearing.problem import Problem, Selection
-from schemas.codes import ZONES, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 
 Ceiling = tuple[frozenset[Zone], int]
 """The most that the sharing offers in these zones may give together."""
@@ -29,7 +30,7 @@ def share(
     shares = _under_ceilings(_admitted(before), total, ceilings)
     if shares is None:  # Minimums and borders clash. Within a zone, no border has a say.
         shares = {}
-        for zone in ZONES:
+        for zone in problem.zones:
             local = {offer: steps for offer, steps in before.items() if offer.zone == zone}
             shares |= _in_proportion(_admitted(local), sum(local.values()))
     return dict.fromkeys(pool, 0) | shares
@@ -98,7 +99,7 @@ def _within(shares: Taken, zones: frozenset[Zone]) -> int:
 
 def _slack(problem: Problem, selection: Selection, direction: Direction) -> Iterable[Ceiling]:
     """How many steps may move into each set of zones from the others."""
-    everywhere = frozenset(ZONES)
+    everywhere = frozenset(problem.zones)
     for border in problem.borders:
         zones = border.inside if direction == "up" else everywhere - border.inside
         yield zones, border.room - problem.export(border, selection)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from handlers.core.milp import Program
 from handlers.mfrr.clearing.borders import Border, sign
 from handlers.mfrr.clearing.offers import Columns, Offer, Taken
-from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTIONS, Direction
 
 
 class Demand(NamedTuple):
@@ -16,8 +17,8 @@ class Demand(NamedTuple):
     zone: Zone
     direction: Direction
     size: int
-    sources: frozenset[Zone] = frozenset(ZONES)
-    """Where the bids that cover it may lie."""
+    sources: frozenset[Zone] = frozenset()
+    """Where the bids that cover it may lie. Empty if they may lie anywhere."""
 
 
 class Selection(NamedTuple):
@@ -33,6 +34,12 @@ class Problem(NamedTuple):
     demands: Sequence[Demand]
     borders: Sequence[Border] = ()
 
+    @property
+    def zones(self) -> list[Zone]:
+        """Every zone that an offer or a demand names."""
+        named = {offer.zone for offer in self.offers}
+        return sorted(named.union(*({one.zone, *one.sources} for one in self.demands)))
+
     def export(self, border: Border, selection: Selection) -> int:
         served = zip(self.demands, selection.netted, selection.covered, strict=True)
         return sum(
@@ -47,9 +54,10 @@ class Problem(NamedTuple):
         Bids can be matched to demands exactly when each such set gives enough (Hall's theorem).
         """
         own = {n: d.sources for n, d in enumerate(self.demands) if d.direction == direction}
-        for size in range(1, len(ZONES)):
-            for zones in map(frozenset, combinations(ZONES, size)):
-                if inside := [place for place, sources in own.items() if sources <= zones]:
+        everywhere = self.zones
+        for size in range(1, len(everywhere)):
+            for zones in map(frozenset, combinations(everywhere, size)):
+                if inside := [n for n, sources in own.items() if sources and sources <= zones]:
                     yield zones, inside
 
 
@@ -72,17 +80,17 @@ class Model:
 
     def _balance(self, direction: Direction) -> None:
         """What is taken in a direction is what is covered, from zones that may cover it."""
-        problem, program = self.problem, self.program
+        problem, program, everywhere = self.problem, self.program, self.problem.zones
         own = [n for n, demand in enumerate(problem.demands) if demand.direction == direction]
-        for zone in ZONES:
+        for zone in everywhere:
             total = program.between(0, sum(problem.demands[n].size for n in own))
             self._totals[zone, direction] = total
             offers = {o: 1 for o in problem.offers if o.zone == zone and o.direction == direction}
             program.require({**self.columns.steps(offers), total: -1}, low=0, high=0)
-        for zones, places in (*problem.confined(direction), (frozenset(ZONES), own)):
-            terms = {self._totals[zone, direction]: 1 for zone in ZONES if zone in zones}
+        for zones, places in (*problem.confined(direction), (frozenset(everywhere), own)):
+            terms = {self._totals[zone, direction]: 1 for zone in everywhere if zone in zones}
             terms |= {self.covered[place]: -1 for place in places}
-            program.require(terms, low=0, high=0 if len(zones) == len(ZONES) else None)
+            program.require(terms, low=0, high=0 if len(zones) == len(everywhere) else None)
 
     def _limit(self, border: Border) -> None:
         terms = {

@@ -14,7 +14,7 @@ from handlers.mfrr.activation.merit_order import Choice
 from handlers.mfrr.activation.selection import order_choices, serve_request, usable
 from handlers.mfrr.activation.timing import last_order_time
 from handlers.mfrr.clearing import needs
-from handlers.mfrr.clearing.borders import borders_in, side_of, tightest
+from handlers.mfrr.clearing.borders import borders_in, same_side, tightest
 from handlers.mfrr.clearing.candidates import BidKey, Candidates
 from handlers.mfrr.clearing.optimum import clear
 from handlers.mfrr.clearing.problem import Demand, Problem, Selection
@@ -22,7 +22,8 @@ from handlers.mfrr.clearing.reasons import explain
 from handlers.mfrr.clearing.records import CLEARINGS, NEEDS, Balance, Clearing, Why
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import WAITING, Request
-from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTIONS, Direction
 from schemas.values import plain
 
 
@@ -32,7 +33,7 @@ def clear_quarter(turn: Turn, timer: Timer) -> None:
     waiting = needs.enlisted(turn, start)
     turn.delete(WAITING, *waiting)
     requests = [
-        _request(start, "up" if need.mw > 0 else "down", abs(need.mw), need.zone)
+        _request(turn, start, "up" if need.mw > 0 else "down", abs(need.mw), need.zone)
         for need in turn.find(NEEDS, start=start)
         if need.mw
     ] + [row.request for row in waiting]
@@ -49,8 +50,19 @@ def clear_quarter(turn: Turn, timer: Timer) -> None:
         _raise_alarms(turn, _clear(turn, start, requests))
 
 
-def _request(start: datetime, direction: Direction, mw: Decimal, zone: Zone | None) -> Request:
-    return Request(direction, mw, start, start + QUARTER, "scheduled", "balancing", ZONES, zone)
+def _request(
+    turn: Turn, start: datetime, direction: Direction, mw: Decimal, zone: Zone | None
+) -> Request:
+    return Request(
+        direction,
+        mw,
+        start,
+        start + QUARTER,
+        "scheduled",
+        "balancing",
+        turn.control_area.zones,
+        zone,
+    )
 
 
 def _need_zone(request: Request) -> Zone:
@@ -61,7 +73,11 @@ def _need_zone(request: Request) -> Zone:
 def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing:
     end, quarter, planner = start + QUARTER, bid_book.at(turn, [start]), Planner(turn, start)
     wanted = [way for way in DIRECTIONS if any(one.direction == way for one in requests)]
-    bids = [b for way in wanted for b in usable(turn, _request(start, way, NOTHING, None), quarter)]
+    bids = [
+        b
+        for way in wanted
+        for b in usable(turn, _request(turn, start, way, NOTHING, None), quarter)
+    ]
     candidates = Candidates(turn, planner, requests[0], bids, quarter)
     step = candidates.step
     problem = Problem(
@@ -79,9 +95,17 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
     for offer in sorted(selection.taken):
         bid, mw = candidates.bids[offer.rank], Decimal(plain(selection.taken[offer] * step))
         # If it is declined, the missing MW are wanted where the bid would have given them.
-        request = _request(start, bid.direction, mw, bid.zone)
+        request = _request(turn, start, bid.direction, mw, bid.zone)
         choices.append(
-            (request, Choice(bid, mw, planner.lay(bid, mw, end), side_of(bid.zone, full)))
+            (
+                request,
+                Choice(
+                    bid,
+                    mw,
+                    planner.lay(bid, mw, end),
+                    same_side(turn.control_area.zones, bid.zone, full),
+                ),
+            )
         )
     order_choices(turn, choices)
     considered = {(bid.provider, bid.id) for bid in bids}
@@ -96,7 +120,7 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
         reasons[bid.provider, bid.id] = why
     clearing = Clearing(
         start,
-        tuple(_balances(requests, selection, step)),
+        tuple(_balances(turn, requests, selection, step)),
         tuple((*key, why) for key, why in reasons.items()),
         outcome.is_proven,
     )
@@ -106,9 +130,11 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
 
 
 def _balances(
-    requests: Sequence[Request], selection: Selection, step: Decimal
+    turn: Turn, requests: Sequence[Request], selection: Selection, step: Decimal
 ) -> Iterator[Balance]:
-    for place in ((zone, direction) for zone in ZONES for direction in DIRECTIONS):
+    for place in (
+        (zone, direction) for zone in turn.control_area.zones for direction in DIRECTIONS
+    ):
         own = [n for n, one in enumerate(requests) if (_need_zone(one), one.direction) == place]
         taken = sum(n for one, n in selection.taken.items() if (one.zone, one.direction) == place)
         if own or taken:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from datetime import datetime
 
 from handlers.core.state import Changes
-from handlers.mfrr.clearing.borders import Border, side_of
+from handlers.mfrr.clearing.borders import Border, same_side
 from handlers.mfrr.clearing.offers import Offer, Taken, groups_of
 from handlers.mfrr.clearing.optimum import Outcome
 from handlers.mfrr.clearing.problem import Problem
@@ -91,7 +91,7 @@ def _group_reason(offer: Offer, members: list[Offer], taken: Taken) -> Why | Non
 def _own_reason(offer: Offer, outcome: Outcome, full: Collection[Border]) -> Why:
     if not outcome.is_proven:
         return "budget"
-    side = side_of(offer.zone, full)
+    side = same_side({one.zone for one in outcome.selection.taken}, offer.zone, full)
     beside = [
         one.cost
         for one in outcome.selection.taken

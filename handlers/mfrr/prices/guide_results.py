@@ -6,7 +6,7 @@ from datetime import date
 
 from handlers.common.prices import one_point
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, day_of, oslo
+from handlers.core.times import DAY, QUARTER, day_of, start_of_day
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.activation.legs import runs_of
@@ -53,7 +53,7 @@ def resend_day(turn: Turn, timer: Timer) -> None:
     text, provider = timer.key.split(" ", 1)
     day = date.fromisoformat(text)
     turn.apply_terms(MfrrEdition, day)
-    period = Interval(oslo(day), oslo(day + DAY))
+    period = Interval(start_of_day(day), start_of_day(day + DAY))
     own = turn.find(DELIVERIES, period=Span(*period), provider=provider)
     send(turn, provider, period, _by_activation(turn, own))
 
@@ -103,7 +103,7 @@ def _series(turn: Turn, activation: Activation, deliveries: list[Delivery]) -> R
         turn.new_id(),
         profile.MFRR,
         codes.NORDIC_MARKET_AREA,
-        codes.EIC_OF_ZONE[activation.zone],
+        turn.control_area.eic_of[activation.zone],
         codes.MW,
         codes.CODE_OF_DIRECTION[request.direction],
         tuple(

@@ -9,7 +9,8 @@ from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE
 from handlers.mfrr.editions import PricingTerms
 from handlers.mfrr.records import Leg, Request
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import price_text
 
 

@@ -8,11 +8,11 @@ from handlers.common.events import ToSettle
 from handlers.common.market_data import DAY_AHEAD, hourly_day_ahead
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, floor, oslo, show
+from handlers.core.times import DAY, HOUR, floor, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.mfrr import rules
 from handlers.mfrr.editions import MfrrEdition
-from schemas.codes import ZONES, Zone
+from schemas.areas import Zone
 from schemas.documents import Interval
 
 
@@ -33,15 +33,15 @@ def day_ahead_by_period(
 ) -> dict[tuple[Zone, datetime], Decimal]:
     """By zone and start of period, within one day."""
     if turn.terms(MfrrEdition, start).market_period == HOUR:
-        return hourly_day_ahead(turn, set(ZONES), start, end)
-    rows = turn.find(DAY_AHEAD, zone=set(ZONES), start=Span(start, end))
+        return hourly_day_ahead(turn, set(turn.control_area.zones), start, end)
+    rows = turn.find(DAY_AHEAD, zone=set(turn.control_area.zones), start=Span(start, end))
     return {(row.zone, row.start): row.price for row in rows}
 
 
 def final_since(turn: Turn, day: date) -> datetime | None:
     """None while the day's prices and energy can still change."""
     last = turn.terms(MfrrEdition, day).pricing.last_change(day)
-    return oslo(last + DAY) if last and turn.now > oslo(last + DAY) else None
+    return start_of_day(last + DAY) if last and turn.now > start_of_day(last + DAY) else None
 
 
 def require_open(turn: Turn, days: Iterable[date]) -> None:

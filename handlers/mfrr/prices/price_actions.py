@@ -1,7 +1,20 @@
 """What the operator enters that bears on prices, beside the gateway's own orders."""
 
+from pydantic import Field
+
 from handlers.common.conduct import require_provider
-from handlers.core.fields import Action, PartyId, Price, SomeMw, Text, WholeMinute, WholeQuarter
+from handlers.core.fields import (
+    ALL_ZONES,
+    Action,
+    ForeignZone,
+    OwnZone,
+    PartyId,
+    Price,
+    SomeMw,
+    Text,
+    WholeMinute,
+    WholeQuarter,
+)
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
 from handlers.core.times import DAY, QUARTER, TICK, day_of, days_of, show, steps
@@ -19,7 +32,7 @@ from handlers.mfrr.records import (
     Request,
     running_after,
 )
-from schemas.codes import ZONES, Direction, Zone
+from schemas.codes import Direction
 from schemas.values import plain
 
 LONGEST_PAST_CONGESTION = 31 * DAY
@@ -39,7 +52,7 @@ class _Power(Action):
 class ForeignActivation(_Power):
     """Enter a balancing activation in another Nordic zone, or a purchase outside the Nordics."""
 
-    zone: grid.ForeignZone | Zone
+    zone: ForeignZone | OwnZone
     """Where it was activated, or for a purchase, the zone that the power came into."""
     price: Price
 
@@ -48,13 +61,13 @@ class RequisitionedPower(_Power):
     """Record power that was requisitioned and never bid. It is paid the period's price."""
 
     provider: PartyId
-    zone: Zone
+    zone: OwnZone
 
 
 class MfrrPrice(Action):
     """Set the mFRR price yourself, in an extraordinary situation."""
 
-    zones: tuple[Zone, ...] = ZONES
+    zones: tuple[OwnZone, ...] = Field((), json_schema_extra=ALL_ZONES)
     direction: Direction
     start: WholeQuarter
     """The start of the hour; in the automated market, of the quarter."""
@@ -82,10 +95,16 @@ def congest(turn: Turn, action: grid.Congestion) -> str:
     require_open(turn, days_of(start, end))
     for one in running_after(turn, start):
         if start <= one.ordered < end and not one.is_bidless:
-            turn.put(ACTIVATIONS, one._replace(area=grid.area_of(action.areas, one.zone)))
+            turn.put(
+                ACTIVATIONS,
+                one._replace(area=grid.price_area(turn.control_area, action.areas, one.zone)),
+            )
     for row in turn.find(ABROAD, end=Span(start + TICK)):
         if start <= row.start < end:
-            turn.put(ABROAD, row._replace(area=grid.area_of(action.areas, row.zone)))
+            turn.put(
+                ABROAD,
+                row._replace(area=grid.price_area(turn.control_area, action.areas, row.zone)),
+            )
     price_later(turn, steps(start, end, QUARTER))
     return summary
 
@@ -94,10 +113,17 @@ def enter_foreign(turn: Turn, action: ForeignActivation) -> str:
     a = action
     require_open(turn, days_of(a.start, a.end))
     turn.record_terms(MfrrEdition, days_of(a.start, a.end))
-    area = grid.area_of(grid.areas_at(turn, a.start), a.zone) if a.start <= turn.now else ()
+    area = (
+        grid.price_area(turn.control_area, grid.areas_at(turn, a.start), a.zone)
+        if a.start <= turn.now
+        else ()
+    )
     turn.put(ABROAD, Abroad(a.end, turn.entry, a.start, a.zone, a.direction, a.mw, a.price, area))
     price_later(turn, steps(a.start, a.end, QUARTER))
-    reached = ", ".join(zone for zone in ZONES if zone in area) or "no Norwegian zone"
+    reached = (
+        ", ".join(zone for zone in turn.control_area.zones if zone in area)
+        or f"no {turn.control_area.adjective} zone"
+    )
     reached = reached if area else "its price area as that is when it starts"
     return f"{plain(a.mw)} MW {a.direction} in {a.zone} counts for {reached}"
 
@@ -128,8 +154,8 @@ def enter_requisitioned(turn: Turn, action: RequisitionedPower) -> str:
             legs,
             turn.now,
             (),
-            ZONES,
-            ZONES,
+            turn.control_area.zones,
+            turn.control_area.zones,
         ),
     )
     price_later(turn, (leg.start for leg in legs))
@@ -143,8 +169,7 @@ def set_price(turn: Turn, action: MfrrPrice) -> str:
     if period_at(turn, a.start).start != a.start:
         raise RefusalError("start must be a whole hour, as prices are hourly", rules.MARGINAL)
     turn.record_terms(MfrrEdition, [day_of(a.start)])
-    turn.put_all(
-        SET_PRICES, (SetPrice(a.start, z, a.direction, a.price, a.reason) for z in a.zones)
-    )
+    zones = a.zones or turn.control_area.zones
+    turn.put_all(SET_PRICES, (SetPrice(a.start, z, a.direction, a.price, a.reason) for z in zones))
     price_later(turn, [a.start])
-    return f"the {a.direction} price at {show(a.start)} is set for {', '.join(a.zones)}"
+    return f"the {a.direction} price at {show(a.start)} is set for {', '.join(zones)}"

@@ -21,7 +21,8 @@ from handlers.mfrr.prices.marginal import Balancing
 from handlers.mfrr.prices.periods import day_ahead_by_period, final_since, period_at, price_later
 from handlers.mfrr.prices.results import send_results
 from handlers.mfrr.records import DELIVERIES, Activation, Delivery, Leg, overlapping
-from schemas.codes import DIRECTIONS, ZONES, Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import DIRECTIONS, Direction
 from schemas.documents import Interval
 
 
@@ -159,29 +160,32 @@ class _Period:
         is_bid = leg.price is not None
         return is_bid and measures.is_suspended(self.measures, activation.zone, leg.start)
 
+    def _price_area(self, areas: grid.Areas, zone: str) -> tuple[str, ...]:
+        return grid.price_area(self.turn.control_area, areas, zone)
+
     def _counts_for(self, activation: Activation, leg: Leg) -> set[str]:
         """Its price area when the leg was ordered, or when the period began if that was later."""
         lead = self.edition.selection.quarterly_order_lead
         ordered = floor(leg.start, QUARTER) - lead if lead else activation.ordered
         if ordered > max(activation.ordered, self.interval.start):
-            area = grid.area_of(grid.areas_at(self.turn, ordered), activation.zone)
+            area = self._price_area(grid.areas_at(self.turn, ordered), activation.zone)
         elif activation.ordered >= self.interval.start:
             area = activation.area
         else:
-            area = grid.area_of(self.areas, activation.zone)
+            area = self._price_area(self.areas, activation.zone)
         return set(area) & self._side(activation)
 
     def _reach_of(self, row: Abroad) -> set[str]:
         since = max(row.start, self.interval.start)
         known = row.area if since == row.start else ()
-        area = set(known or grid.area_of(grid.areas_at(self.turn, since), row.zone))
+        area = set(known or self._price_area(grid.areas_at(self.turn, since), row.zone))
         before = [activation for activation, _ in self.legs if activation.ordered <= since]
         return area - self._beyond_full_borders(row.zone, before)
 
     def _beyond_full_borders(self, zone: str, activations: list[Activation]) -> set[Zone]:
         parted: set[Zone] = set()
-        for side in map(self._side, activations) if zone in ZONES else ():
-            parted |= set(ZONES) - side if zone in side else side
+        for side in map(self._side, activations) if zone in self.turn.control_area.zones else ():
+            parted |= set(self.turn.control_area.zones) - side if zone in side else side
         return parted
 
     def _side(self, activation: Activation) -> set[Zone]:
@@ -193,9 +197,11 @@ class _Period:
 
     def _together(self, zone: Zone, splits: list[grid.Split]) -> set[str]:
         """The synchronous zones that nothing parted from `zone` at any time in the period."""
-        together = set(grid.area_of(self.areas, zone)) & grid.SYNCHRONOUS_ZONES
+        together = (
+            set(self._price_area(self.areas, zone)) - self.turn.control_area.asynchronous_zones
+        )
         for split in splits:
-            together &= set(grid.area_of(split.areas, zone))
+            together &= set(self._price_area(split.areas, zone))
         return together - self._beyond_full_borders(zone, [a for a, _ in self.legs])
 
     def prices(self) -> list[ClearingPrice]:
@@ -205,7 +211,7 @@ class _Period:
         used: dict[tuple[str, Direction], Decimal] = defaultdict(Decimal)
         for one in self.used:
             used[one.zone, one.direction] += one.mw_minutes
-        for zone in ZONES:
+        for zone in self.turn.control_area.zones:
             dominating = marginal.dominating_direction(self._together(zone, splits), self.used)
             for direction in DIRECTIONS:
                 remark = f"[{rules.MARGINAL.id}] dominating direction: {dominating or 'none'}"

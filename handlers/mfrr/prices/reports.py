@@ -15,7 +15,6 @@ from handlers.mfrr.availability.notices import NOTICES, Notice
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices import guide_results
 from handlers.mfrr.records import Bid, Request, running_after
-from schemas.codes import ZONES
 from schemas.documents import Interval
 
 TIMER = "mfrr.after-quarter"
@@ -62,7 +61,9 @@ def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[N
     if not bids:
         return
     planner, end = Planner(turn, start), start + QUARTER
-    scheduled = Request("up", NOTHING, start, end, "scheduled", "balancing", ZONES)
+    scheduled = Request(
+        "up", NOTHING, start, end, "scheduled", "balancing", turn.control_area.zones
+    )
     as_scheduled, as_direct = Ties(turn, scheduled), Ties(turn, scheduled._replace(kind="direct"))
     for bid in bids:
         if barred and bid in barred:

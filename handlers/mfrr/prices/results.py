@@ -49,7 +49,7 @@ def _series(turn: Turn, delivery: Delivery) -> list[ResultSeries]:
                 turn.new_id(),
                 profile.MFRR,
                 codes.NORDIC_MARKET_AREA,
-                codes.EIC_OF_ZONE[delivery.zone],
+                turn.control_area.eic_of[delivery.zone],
                 codes.MW,
                 codes.CODE_OF_DIRECTION[delivery.direction],
                 tuple(

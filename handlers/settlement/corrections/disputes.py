@@ -11,17 +11,26 @@ from handlers.capacity.records import OBLIGATIONS
 from handlers.common.conduct import require_known
 from handlers.common.events import ToSettle
 from handlers.common.notices import send_notice
-from handlers.core.fields import Action, Day, Mw, PartyId, Text, WholeHour
+from handlers.core.fields import Action, Day, Mw, OwnZone, PartyId, Text, WholeHour
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
-from handlers.core.times import DAY, HOUR, day_of, days_of, monday_of, oslo, show, steps
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    day_of,
+    days_of,
+    monday_of,
+    show,
+    start_of_day,
+    steps,
+)
 from handlers.core.turn import Turn
 from handlers.frr.obligations import held_mw
 from handlers.frr.profile import MARKETS
 from handlers.settlement import calendar, frr, rules
 from handlers.settlement.records import BASES, DEVIATIONS, DISPUTES, Deviation, OpenDispute
-from handlers.settlement.shelf import BOOKS
-from schemas.codes import Direction, Zone
+from handlers.settlement.shelf import BOOK_KINDS
+from schemas.codes import Direction
 from schemas.documents import Interval
 from schemas.values import counted, plain
 
@@ -54,7 +63,7 @@ class CapacityCorrect(Action):
     """Set the MW that a provider lacked of a capacity product, in hours that have ended."""
 
     provider: PartyId
-    zone: Zone
+    zone: OwnZone
     direction: Direction
     quality: Quality | Literal["daily"]
     """`daily` for the daily mFRR auction of `capacity-2025`, which has no qualities."""
@@ -68,13 +77,15 @@ class CapacityCorrect(Action):
 def _deadline(turn: Turn, action: Dispute) -> datetime | None:
     if action.market != "capacity":
         return calendar.final_time(turn, _BOOKS[action.market], action.day)
-    return oslo(action.day + (turn.terms(CapacityEdition, action.day).dispute_days + 1) * DAY)
+    return start_of_day(
+        action.day + (turn.terms(CapacityEdition, action.day).dispute_days + 1) * DAY
+    )
 
 
 def record_dispute(turn: Turn, action: Dispute) -> str:
     a, book = action, _BOOKS[action.market]
-    require_known(turn, a.provider, oslo(a.day))
-    turn.apply_terms(BOOKS[book].terms, a.day)
+    require_known(turn, a.provider, start_of_day(a.day))
+    turn.apply_terms(BOOK_KINDS[book].terms, a.day)
     period = calendar.period_of(book, a.day)
     if a.day > day_of(turn.now) or turn.get(BASES, period, book) is None:
         is_daily = a.market == "capacity" and turn.get(BASES, a.day, _BOOKS["mfrr-capacity"])
@@ -92,7 +103,7 @@ def record_dispute(turn: Turn, action: Dispute) -> str:
 
 def close_dispute(turn: Turn, action: CloseDispute) -> str:
     a, book = action, _BOOKS[action.market]
-    edition = turn.apply_terms(BOOKS[book].terms, a.day)
+    edition = turn.apply_terms(BOOK_KINDS[book].terms, a.day)
     dispute = turn.get(DISPUTES, calendar.period_of(book, a.day), book, a.provider, a.day)
     if dispute is None:
         message = f"{a.provider} has no open dispute of {a.market} on {a.day}"
@@ -100,7 +111,10 @@ def close_dispute(turn: Turn, action: CloseDispute) -> str:
     turn.delete(DISPUTES, dispute)
     turn.announce(ToSettle(book, [a.day], insist=False))
     text = f"the dispute of {a.market} on {a.day} is closed"
-    about, clause = Interval(oslo(a.day), oslo(a.day + DAY)), edition.cite(rules.DISPUTE)
+    about, clause = (
+        Interval(start_of_day(a.day), start_of_day(a.day + DAY)),
+        edition.cite(rules.DISPUTE),
+    )
     send_notice(turn, a.provider, rules.DISPUTE, f"{text}: {a.reason}", clause, about)
     return text
 

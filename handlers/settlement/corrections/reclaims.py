@@ -9,12 +9,12 @@ from typing import NamedTuple
 from handlers.common.breaches import RECLAIMS, Reclaimed
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, oslo
+from handlers.core.times import DAY, start_of_day
 from handlers.core.turn import Turn
 from handlers.settlement import rules
 from handlers.settlement.book import BookKind
 from handlers.settlement.records import Line
-from schemas.codes import Zone
+from schemas.areas import Zone
 
 
 class Earnings(NamedTuple):
@@ -49,14 +49,14 @@ def reclaim_lines(
 
 
 def _line(row: Reclaimed, zone: Zone, product: str, amount: Decimal) -> Line:
-    start, end = oslo(row.first_day), oslo(row.last_day + DAY)
+    start, end = start_of_day(row.first_day), start_of_day(row.last_day + DAY)
     figures = f"-1 x {amount} EUR, earned from {row.first_day} to {row.last_day}"
     head = (row.provider, zone, product, rules.RECLAIM.id, start, end)
     return Line(*head, Decimal(-1), "period", amount, -amount, f"reclaimed: {row.reason}", figures)
 
 
 def _within(row: Reclaimed, lines: Iterable[Line]) -> Decimal:
-    start, end = oslo(row.first_day), oslo(row.last_day + DAY)
+    start, end = start_of_day(row.first_day), start_of_day(row.last_day + DAY)
     return sum((line.amount for line in lines if start <= line.start and line.end <= end), NOTHING)
 
 

@@ -17,7 +17,7 @@ from handlers.fcr.system_data.records import Plan
 from handlers.settlement import rules
 from handlers.settlement.fcr.exemptions import EXEMPTIONS
 from handlers.settlement.records import Line, SettlementSettings, issued_in
-from schemas.codes import Zone
+from schemas.areas import Zone
 from schemas.values import plain, price_text
 
 Place = tuple[str, Zone, str]

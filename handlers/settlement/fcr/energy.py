@@ -15,7 +15,8 @@ from handlers.fcr.system_data.counted import CountedPlans
 from handlers.mfrr.editions import MfrrEdition
 from handlers.settlement import frequency, rules
 from handlers.settlement.records import Line, Missing, shown
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain, price_text
 
 _SIGNS = {"up": 1, "down": -1}

@@ -13,12 +13,13 @@ from handlers.capacity.profile import Quality
 from handlers.capacity.records import OBLIGATIONS, Obligation, hours_in
 from handlers.core.money import NOTHING, cents
 from handlers.core.state import Span
-from handlers.core.times import HOUR, WEEK, floor, oslo, show
+from handlers.core.times import HOUR, WEEK, floor, show, start_of_day
 from handlers.core.turn import Turn
 from handlers.settlement import rules
 from handlers.settlement.records import DEVIATIONS, Line, shown
 from handlers.settlement.seasonal.factors import Factors, Missed
-from schemas.codes import Direction, Zone
+from schemas.areas import Zone
+from schemas.codes import Direction
 from schemas.values import plain, price_text
 
 Slot = tuple[datetime, str, Zone, Direction]
@@ -75,7 +76,7 @@ def _premiums(turn: Turn, row: Obligation) -> Iterator[Line]:
 
 def _lacks(turn: Turn, week: date, rows: list[Obligation], factors: Factors) -> dict[Slot, Lack]:
     """What the bids left uncovered in the ended hours, or else what the operator has decided."""
-    start, end = oslo(week), min(oslo(week + WEEK), floor(turn.now, HOUR))
+    start, end = start_of_day(week), min(start_of_day(week + WEEK), floor(turn.now, HOUR))
     lacks: dict[Slot, Lack] = {}
     for one in shortages(turn, rows, start, end, factors.of, factors.relief):
         first = one.obligations[0]
@@ -124,6 +125,12 @@ def _refunds(week: date, balances: Mapping[tuple[str, Zone], _Balance]) -> Itera
     for place, balance in balances.items():
         if (net := balance.net) < 0:
             premium, product, kind = balance.premium, balance.lowest.product, "refund: weekly cap"
-            head = (*place, product, rules.CAPACITY_SHORTFALL.id, oslo(week), oslo(week + WEEK))
+            head = (
+                *place,
+                product,
+                rules.CAPACITY_SHORTFALL.id,
+                start_of_day(week),
+                start_of_day(week + WEEK),
+            )
             figures = f"{premium - net} EUR deducted - {premium} EUR of premium in the week"
             yield Line(*head, Decimal(1), "week", -net, -net, kind, figures).reported_as(kind)

@@ -10,7 +10,7 @@ from handlers.capacity.records import Obligation
 from handlers.common.conduct import Excuse, excuses
 from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
-from handlers.core.times import WEEK, day_of, oslo
+from handlers.core.times import WEEK, at_clock, day_of, start_of_day
 from handlers.core.turn import Turn
 
 
@@ -24,8 +24,8 @@ class Factors:
     """For one week."""
 
     def __init__(self, turn: Turn, week: date) -> None:
-        start, end = oslo(week), oslo(week + WEEK)
-        deadline = oslo(week + WEEK, turn.terms(CapacityEdition, week).notify_by)
+        start, end = start_of_day(week), start_of_day(week + WEEK)
+        deadline = at_clock(week + WEEK, turn.terms(CapacityEdition, week).notify_by)
         self._turn, self._registers = turn, Registers(turn, start)
         self._notified = [one for one in excuses(turn, start, end) if one.notified <= deadline]
 

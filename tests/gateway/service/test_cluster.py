@@ -9,7 +9,7 @@ import pytest
 
 from gateway.service import crew as clusters
 from gateway.store.database import Store
-from handlers.core.times import DAY, day_of, oslo
+from handlers.core.times import DAY, day_of, start_of_day
 from tests.support.site import CONSOLE, act, bids
 from tests.support.tools import texts, wait_for
 
@@ -38,7 +38,12 @@ def crew(new_site, postgres, broker, connect):
 def test_an_auction_waits_for_a_bid_that_was_sent_in_time_to_a_frozen_worker(crew):
     site, _, frozen, client, survivor = crew
     day, closes = day_of(datetime.now(UTC)) + 7 * DAY, datetime.now(UTC) + timedelta(seconds=4)
-    keys = {"market": "capacity", "auction": "T", "start": oslo(day), "end": oslo(day + DAY)}
+    keys = {
+        "market": "capacity",
+        "auction": "T",
+        "start": start_of_day(day),
+        "end": start_of_day(day + DAY),
+    }
     tender = {"direction": "up", "first_day": day, "last_day": day, "block": "all", "mw": 500}
     act(survivor.api(), "capacity-tender", id="T", closes=closes, **tender)
     frozen.freeze()

@@ -11,7 +11,7 @@ import pytest
 
 from gateway.store.database import Store
 from handlers.capacity.records import OBLIGATIONS
-from handlers.core.times import DAY, day_of, oslo
+from handlers.core.times import DAY, day_of, start_of_day
 from handlers.mfrr.records import BIDS
 from tests.faults.run import fault_run
 from tests.faults.saboteur import BREAKING
@@ -69,7 +69,12 @@ def test_a_bid_received_before_closure_is_in_the_auction_though_it_waited(
     workers = [site.serve() for _ in range(1 if store_url.startswith("sqlite") else 2)]
     wait_for(lambda: sum(len(w.events("channel.up")) for w in workers) >= 1 + len(workers))
     client, day = connect(site.parties[1]), day_of(datetime.now(UTC)) + 7 * DAY
-    keys = {"market": "capacity", "auction": "T", "start": oslo(day), "end": oslo(day + DAY)}
+    keys = {
+        "market": "capacity",
+        "auction": "T",
+        "start": start_of_day(day),
+        "end": start_of_day(day + DAY),
+    }
     in_time, late = (
         [bids(client.party, n, **keys) for n in range(10)],
         bids(client.party, "late", **keys),

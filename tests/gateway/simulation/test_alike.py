@@ -8,7 +8,7 @@ from gateway.settings.config import config_from
 from gateway.simulation.drafts import bid_series
 from gateway.simulation.trader import Trader
 from handlers.core.state import Changes, NoState
-from handlers.core.times import DAY, oslo
+from handlers.core.times import DAY, start_of_day
 from tests.support.site import provider
 
 
@@ -24,7 +24,7 @@ def test_copied_series_are_those_of_the_drafts(edition, day, units, tmp_path):
     tables = {"terms": {"mfrr": edition}, "provider": [provider("7080000000012", 1)]}
     setup = config_from(tables, "a test", tmp_path).setup()
     (who,) = setup.register.providers.values()
-    trader = Trader(setup, Changes(NoState()), who, 1, oslo(day - DAY))
+    trader = Trader(setup, Changes(NoState()), who, 1, start_of_day(day - DAY))
     series = [one for alike in trader.alike_mfrr_bids(day) for one in alike.series()]
     assert series == [bid_series("mfrr", draft) for draft in trader.mfrr_bids(day)]
     assert len({one.periods[0].points[0].quantity for one in series}) > 1

@@ -14,7 +14,16 @@ from gateway.simulation.autopilot.made_up import MadeUp
 from gateway.store.records import JOURNAL
 from handlers.common.market_data import DAY_AHEAD
 from handlers.common.prices import PRICES
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, days, hours_of, oslo, steps
+from handlers.core.times import (
+    DAY,
+    HOUR,
+    MINUTE,
+    QUARTER,
+    days,
+    hours_of,
+    start_of_day,
+    steps,
+)
 from handlers.core.turn import ALARMS
 from handlers.fcr.records import NEEDS as FCR_NEEDS
 from handlers.mfrr import bid_book
@@ -211,7 +220,7 @@ def test_the_made_up_figures_are_of_norwegian_size():
         for zone in ("NO2", "NO4")
     )
     assert 45 < mean(south) < 90 and 10 < mean(north) < 30 and 0 < min(north) < max(south) < 200
-    quarters = steps(oslo(year[0]), oslo(year[0]) + timedelta(days=10), QUARTER)
+    quarters = steps(start_of_day(year[0]), start_of_day(year[0]) + timedelta(days=10), QUARTER)
     net = [sum(made_up.needs(quarter).values()) for quarter in quarters]
     assert 50 < mean(map(abs, net)) < 200 and min(net) < -150 and max(net) > 150
     hz = [hz for day in year[:4] for hour in hours_of(day) for _, hz in made_up.frequency(hour)]

@@ -14,7 +14,7 @@ from gateway.store.memory import cache
 from gateway.store.records import JOURNAL, OUTBOX, TABLES, UNSENT, Entry, Message, Reply, Unsent
 from handlers.common.market_data import RATES, Rate
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, OSLO, day_of
+from handlers.core.times import CET, DAY, HOUR, day_of
 from handlers.core.turn import ALARMS, TIMERS, Alarm, Timer
 from handlers.mfrr.records import BID_DAYS, TIES, BidDay, Tie
 from tests.support.desk import utc
@@ -176,7 +176,7 @@ def test_a_search_is_refused_without_an_index_and_finds_nothing_by_none(closer):
         (RATES, Rate(day_of(FIRST), Decimal("11.50")), 0),
         (RATES, Rate(day_of(FIRST), 11), 1),
         (TIMERS, Timer("a", "", FIRST), 0),
-        (TIMERS, Timer("a", "", datetime(2026, 1, 1, tzinfo=OSLO)), 1),
+        (TIMERS, Timer("a", "", datetime(2026, 1, 1, tzinfo=CET)), 1),
     ],
 )
 def test_the_watch_on_all_tests_sees_a_row_that_storing_would_change(table, row, count):

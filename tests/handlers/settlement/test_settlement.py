@@ -11,7 +11,7 @@ import pytest
 
 from gateway.pipeline.transaction import Job
 from gateway.reports.statement import week_of
-from handlers.core.times import oslo
+from handlers.core.times import start_of_day
 from handlers.core.turn import Timer
 from handlers.inputs import Due
 from handlers.settlement import calendar
@@ -25,10 +25,10 @@ DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 def random_week(seed, monday):
     """Its Sunday has FCR and mFRR as well. Returns when all is issued, and nothing is final."""
     dice, sunday = random.Random(seed), monday + 6 * DAY
-    desk = Desk(oslo(monday - 5 * DAY))
+    desk = Desk(start_of_day(monday - 5 * DAY))
     week, day = (
-        {"start": oslo(monday), "end": oslo(monday + 7 * DAY)},
-        {"start": oslo(sunday), "end": oslo(sunday + DAY)},
+        {"start": start_of_day(monday), "end": start_of_day(monday + 7 * DAY)},
+        {"start": start_of_day(sunday), "end": start_of_day(sunday + DAY)},
     )
     hours = (day["end"] - day["start"]) // HOUR
 
@@ -42,7 +42,7 @@ def random_week(seed, monday):
         first_day=monday,
         last_day=sunday,
         block="all",
-        closes=oslo(monday - DAY),
+        closes=start_of_day(monday - DAY),
         mw=dice.randint(30, 70),
     )
     for group in ("HYDRO", "NORTH"):
@@ -79,7 +79,7 @@ def random_week(seed, monday):
     for group in ("HYDRO", "NORTH"):
         desk.must(
             "bid",
-            oslo(sunday - DAY),
+            start_of_day(sunday - DAY),
             market="fcr",
             id="n",
             group=group,
@@ -100,7 +100,7 @@ def random_week(seed, monday):
             direction="up",
             mw=dice.randint(1, 50),
         )
-    desk.advance(oslo(sunday + 3 * DAY))
+    desk.advance(start_of_day(sunday + 3 * DAY))
     for _ in range(2):  # After the basis was issued, and then once more: corrections.
         rows = (
             f"{(day['start'] + n * HOUR / 4).isoformat()},{dice.randint(49_850, 50_150) / 1000}"
@@ -108,7 +108,7 @@ def random_week(seed, monday):
         )
         desk.must("frequency", file={"name": "f.csv", "text": "\n".join(["time,hz", *rows])})
         desk.advance(desk.now + HOUR)
-    desk.advance(oslo(sunday + 9 * DAY))
+    desk.advance(start_of_day(sunday + 9 * DAY))
     return desk
 
 
