@@ -26,6 +26,8 @@ class Checked(NamedTuple):
     """The edition of the delivery day, if that rejects what `edition` accepts."""
     warnings: tuple[Finding, ...] = ()
     """What `in_force` rejects."""
+    acknowledgement: bytes | None = None
+    """The answer that the market would send, if any."""
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -57,6 +59,7 @@ def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
         and not decide(config.setup(True, edition), NoState(), 1, given).turn.findings
     ]
     findings = sorted(turn.findings, key=lambda finding: finding.line or 0)
+    answers = [one.body for one in turn.outbound[:1] if one.message_type.endswith("-ACK")]
     return Checked(
         findings,
         turn.notes,
@@ -64,6 +67,7 @@ def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
         sorted(turn.skipped),
         others,
         turn.is_answered,
+        acknowledgement=answers[0] if answers else None,
     )
 
 
@@ -83,4 +87,5 @@ def check_by_date(data: bytes, at: datetime | None = None) -> Checked:
         is_answered=in_force.is_answered,
         in_force=in_force.edition,
         warnings=tuple(in_force.findings),
+        acknowledgement=default.acknowledgement if in_force.is_answered else None,
     )
