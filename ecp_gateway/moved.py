@@ -24,6 +24,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "schemas.forms.form": "ecp_gateway.retired.forms",
     "schemas.forms.reading": "ecp_gateway.retired.forms",
     "schemas.frequency": "schemas.files.frequency",
+    "schemas.harvest": "schemas.streaming",
     "handlers.common.news": "handlers.common.events",
     "handlers.common.powers": "handlers.common.operator_actions",
     "handlers.common.powers.auction": "handlers.common.operator_actions.auction",
@@ -62,6 +63,12 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.system_data.records": "handlers.fcr.system_data.records",
     "handlers.system_data.rules": "handlers.fcr.system_data.rules",
     "gateway.actions": "gateway.pipeline.actions",
+    "gateway.channels.endpoint.desk": "gateway.channels.endpoint.party_session",
+    "gateway.channels.endpoint.lobby": "gateway.channels.endpoint.authentication",
+    "gateway.channels.endpoint.mades.envelope_xml": "gateway.channels.endpoint.mades.soap",
+    "gateway.channels.endpoint.queues.letters": "gateway.channels.endpoint.queues.messages",
+    "gateway.channels.endpoint.watch": "gateway.channels.endpoint.monitor",
+    "gateway.channels.file_names": "gateway.channels.folder",
     "gateway.channels.frames.deliveries": "ecp_gateway.retired.frames",
     "gateway.channels.frames.sender": "ecp_gateway.retired.frames",
     "gateway.channels.frames.sieve": "ecp_gateway.retired.frames",
@@ -75,8 +82,22 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.harness.trader": "gateway.simulation.trader",
     "gateway.logs": "gateway.pipeline.logs",
     "gateway.mistakes": "gateway.settings.errors",
+    "gateway.pipeline.rehearsal": "gateway.pipeline.optimistic",
     "gateway.retry": "gateway.pipeline.retry",
+    "gateway.service.actions": "gateway.service.control.actions",
+    "gateway.service.alarms": "gateway.service.stages.alarms",
+    "gateway.service.channels": "gateway.service.startup",
+    "gateway.service.intake": "gateway.service.inbound.intake",
+    "gateway.service.jobs": "gateway.service.inbound.jobs",
+    "gateway.service.large": "gateway.service.inbound.large",
+    "gateway.service.links": "gateway.service.stages.links",
+    "gateway.service.read_ahead": "gateway.service.inbound.read_ahead",
+    "gateway.service.reader": "gateway.service.inbound.reader",
+    "gateway.service.rehearsals": "gateway.service.stages.optimistic",
+    "gateway.service.solver": "gateway.service.stages.solver",
+    "gateway.service.writer": "gateway.service.stages.writer",
     "gateway.settings.mistakes": "gateway.settings.errors",
+    "gateway.store.memory.holding": "gateway.store.memory.cache",
     "gateway.store.recall": "ecp_gateway.retired.recall",
     "gateway.timeline": "gateway.simulation.timeline",
     "gateway.view": "gateway.pipeline.view",
@@ -91,7 +112,9 @@ MOVED: dict[str, str | dict[str, str]] = {
     "schemas.files.exchange_rates": {"ecp_gateway.retired.norway": "read_rates"},
     "schemas.files.price_table": {"ecp_gateway.retired.norway": "price_blocks"},
     "schemas.forms": {"ecp_gateway.retired.forms": "read_by_forms"},
+    "schemas.parsing": {"schemas.parsing": "Harvest=TreeConsumer"},
     "schemas.sheets": {"schemas.files.table": "Row rows_of"},
+    "schemas.streaming": {"schemas.streaming": "SeriesHarvest=StreamingReader"},
     "schemas.versions": {"ecp_gateway.retired.forms": "Validators.is_ours=is_ours"},
     "schemas.wire": {"ecp_gateway.retired.writing": "write write_copies"},
     "schemas.writing": {"ecp_gateway.retired.writing": "writer document_writer"},
@@ -202,12 +225,51 @@ MOVED: dict[str, str | dict[str, str]] = {
             "BrokerConnection.receive_on=receive_on BrokerConnection.sender_on=sender_on loss_of"
         )
     },
+    "gateway.channels.endpoint.amqp.composites": {"ecp_gateway.retired.service": "described"},
+    "gateway.channels.endpoint.amqp.session": {"gateway.channels.endpoint.amqp.links": "LinkEvent"},
+    "gateway.channels.endpoint.authentication": {
+        "gateway.channels.endpoint.authentication": "Lobby=Authenticator"
+    },
+    "gateway.channels.endpoint.monitor": {"gateway.channels.endpoint.monitor": "Watch=Monitor"},
+    "gateway.channels.endpoint.party_session": {
+        "gateway.channels.endpoint.party_session": "Desk=PartySession"
+    },
+    "gateway.channels.endpoint.ports": {
+        "gateway.channels.endpoint.ports": "Door=PortListener Visit=ClientConnection"
+    },
+    "gateway.channels.endpoint.queues.messages": {
+        "gateway.channels.endpoint.queues.messages": "Notice.letter=Notice.message"
+    },
+    "gateway.channels.endpoint.queues.queues": {
+        "gateway.channels.endpoint.queues.queues": (
+            "Queue.letter=Queue.message Inbox.letter=Inbox.message Notices.letter=Notices.message"
+        )
+    },
     "gateway.channels.frames": {"ecp_gateway.retired.frames": "Sieve"},
     "gateway.channels.headers": {"ecp_gateway.retired.frames": "outbound"},
     "gateway.channels.publisher": {"ecp_gateway.retired.frames": "Publisher"},
     "gateway.cli.documents": {"gateway.cli.sample": "sample"},
     "gateway.pipeline": {
         "gateway.pipeline.transaction": "Job NO_TIMERS Pipeline Record Step Timers through"
+    },
+    "gateway.pipeline.optimistic": {
+        "gateway.pipeline.optimistic": "Rehearsal=OptimisticResult rehearse=judge_on_snapshot"
+    },
+    "gateway.service.crew": {"gateway.service.crew": "Crew=Cluster"},
+    "gateway.service.engine": {
+        "ecp_gateway.retired.service": "Engine.perform=perform Engine.store_is_up=store_is_up"
+    },
+    "gateway.service.inbound.read_ahead": {
+        "ecp_gateway.retired.service": "ReadAhead.read=read_waiting"
+    },
+    "gateway.service.inbound.reader": {"ecp_gateway.retired.service": "Reader.read=read_bodies"},
+    "gateway.service.service": {
+        "gateway.service.startup": "check_servable T",
+        "gateway.service.service": "Service.join_crew=Service.join_cluster",
+        "gateway.service.control.clock": "LONGEST_LEAP",
+    },
+    "gateway.service.stages.optimistic": {
+        "gateway.service.stages.optimistic": "Rehearsals=OptimisticValidator"
     },
     "gateway.settings.starter.entrants": {
         "ecp_gateway.retired.norway": "EXAMPLE_GROUP=EXAMPLE_GROUP_ID"
@@ -216,6 +278,10 @@ MOVED: dict[str, str | dict[str, str]] = {
         "ecp_gateway.retired.norway": "RESERVE_MW PERCENT_OF_COUNTRY"
     },
     "gateway.simulation.samples": {"ecp_gateway.retired.norway": "EXAMPLE_GROUP"},
+    "gateway.store.memory.cache": {"gateway.store.memory.cache": "Holding=WriteBackCache"},
+    "gateway.store.memory.session": {
+        "gateway.store.memory.session": "HoldingSession=MemorySession"
+    },
     "gateway.web.templating": {"gateway.web.words": "oslo_time=local_time"},
     "gateway.web.words": {"gateway.web.words": "oslo_time=local_time"},
 }
