@@ -3,7 +3,9 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 
 from gateway.pipeline.check import Checked, check_by_date
 from gateway.pipeline.check import check as judge
@@ -19,22 +21,22 @@ class _Options(Model):
     at: Instant | None = None
 
 
-def _options(call: Namespace) -> _Options:
-    at = datetime.now(UTC) if call.at == "now" else call.at
-    return parse(_Options, {"at": at}, "the option")
+def checker(
+    config_file: Path | None, terms: Sequence[str], at: datetime | str | None
+) -> Callable[[bytes], Checked]:
+    """Return a function that judges a document under these options of `check`."""
+    config = load_config(config_file, terms, markets_only=True)
+    received = parse(_Options, {"at": datetime.now(UTC) if at == "now" else at}, "the option").at
+    if config_file or terms:
+        return lambda data: judge(config, data, received)
+    return lambda data: check_by_date(data, received)
 
 
 def check(call: Namespace) -> int:
-    config, at, status = (
-        load_config(call.config, call.terms, markets_only=True),
-        _options(call).at,
-        0,
-    )
+    check_one, status = checker(call.config, call.terms, call.at), 0
     for file in call.files:
         try:
-            data = read_bytes(file, MAX_BYTES + 1)
-            is_configured = call.config or call.terms
-            result = judge(config, data, at) if is_configured else check_by_date(data, at)
+            result = check_one(read_bytes(file, MAX_BYTES + 1))
         except UsageError as error:
             print(f"ecp-gateway: {error}", file=sys.stderr)
             status = 2
@@ -43,20 +45,22 @@ def check(call: Namespace) -> int:
         print(
             json.dumps({"file": str(file), **result.as_json()})
             if call.json
-            else _report(str(file), result)
+            else as_text(file, result)
         )
     return status
 
 
 def finding_line(file: str, finding: Finding, is_warning: bool = False) -> str:
+    """Word a finding as a compiler does, so that an editor can jump to its line."""
     place = (f"{file}:{finding.line}" if finding.line else file) + ": warning" * is_warning
     series = "" if finding.series is None else f"series {quote(finding.series)}: "
     return f"{place}: [{finding.rule}] {series}{finding.message} ({finding.clause})"
 
 
-def _report(file: str, result: Checked) -> str:
+def as_text(file: str | Path, result: Checked) -> str:
+    """Word the verdict as `check` prints it: a line for each finding, then the outcome."""
     lines = [
-        finding_line(file, finding, bool(result.warnings) and finding not in result.notes)
+        finding_line(str(file), finding, bool(result.warnings) and finding not in result.notes)
         for finding in (*result.findings, *result.notes, *result.warnings)
     ]
     count = len(result.findings)

@@ -4,9 +4,10 @@ import gc
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from gateway.cli import shipped
 from gateway.cli.progress import Progress
@@ -22,6 +23,8 @@ from gateway.settings.config import config_from
 from gateway.settings.errors import UsageError
 from gateway.store.database import Store
 from gateway.store.records import VIRTUAL_TIME, VirtualTime
+from gateway.store.session import Session
+from handlers.core.turn import Turn
 from schemas.values import counted, printable
 
 _DEMOS = {
@@ -32,19 +35,26 @@ _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 """The rows that a store in memory holds have no cycles, and each collection would walk them."""
 
 
+class Run(NamedTuple):
+    """A scenario that has been played, and a view of its store."""
+
+    result: Result
+    view: Turn
+    session: Session
+    missing: int
+    """How many of the settlement lines that were written out lack an input."""
+
+
 def replay(call: Namespace) -> int:
     logs.configure(call.log_level or ("error" if sys.stderr.isatty() else "info"), call.log_format)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    paths = [shipped.or_shipped(path) for path in call.scenarios]
-    scenarios = [one for file in scenario_files(paths) for one in load_scenarios(file)]
-    if call.store and (len(scenarios) > 1 or call.store.exists()):
-        raise UsageError("--store takes one scenario, and a file that does not exist yet")
     results: list[Result] = []
-    endpoint = getattr(call, "endpoint", None)
-    for scenario, folder in zip(scenarios, _folders(scenarios), strict=True):
-        out = call.out and (call.out / folder if len(scenarios) > 1 else call.out)
-        results.append(_run(scenario, call.broker, out, call.store, endpoint=endpoint))
-        _tell(results[-1])
+    for scenario, out in planned(call.scenarios, call.out, call.store):
+        endpoint = getattr(call, "endpoint", None)
+        with played(scenario, out, call.store, call.broker, endpoint) as run:
+            _print_missing(run)
+        results.append(run.result)
+        _print_verdict(run.result)
     if call.junit:
         call.junit.parent.mkdir(parents=True, exist_ok=True)
         call.junit.write_bytes(junit_xml(results))
@@ -55,22 +65,32 @@ def replay(call: Namespace) -> int:
     )
 
 
-def _folders(scenarios: list[Scenario]) -> list[str]:
+def planned(
+    paths: Sequence[Path], out: Path | None, keep: Path | None
+) -> list[tuple[Scenario, Path | None]]:
+    """Load the scenarios in these files and folders, each with the folder for its outputs."""
+    files = scenario_files([shipped.or_shipped(path) for path in paths])
+    scenarios = [one for file in files for one in load_scenarios(file)]
+    if keep and (len(scenarios) > 1 or keep.exists()):
+        raise UsageError("--store takes one scenario, and a file that does not exist yet")
+    if out is None or len(scenarios) == 1:
+        return [(scenario, out) for scenario in scenarios]
     names: list[str] = []
     for scenario in scenarios:
         name = scenario.path.stem + (f".{scenario.edition}" if scenario.edition else "")
         names.append(f"{name}.{len(names) + 1}" if name in names else name)
-    return names
+    return [(scenario, out / name) for scenario, name in zip(scenarios, names, strict=True)]
 
 
-def _run(
+@contextmanager
+def played(
     scenario: Scenario,
-    broker: str | None,
     out: Path | None,
     keep: Path | None,
-    tell: Callable[[str], None] | None = None,
+    broker: str | None = None,
     endpoint: str | None = None,
-) -> Result:
+) -> Iterator[Run]:
+    """Play a scenario and write its outputs to `out`. At the end, its store is copied to `keep`."""
     with ExitStack() as stack:
         driver: Driver
         progress = stack.enter_context(
@@ -94,31 +114,35 @@ def _run(
             )
             result.failures.append(Failure(scenario.steps[-1], miss))
         with viewing(result.config.setup(), store, scenario.until) as (view, session):
-            if out and (missing := write_outputs(view, session, out)):
-                print(f"{scenario.name}: {missing} settlement lines lack an input; see missing.csv")
-            if tell:
-                tell(summary(view, session))
+            yield Run(result, view, session, write_outputs(view, session, out) if out else 0)
         if keep:
             with store.writing() as session:
                 session.put(VIRTUAL_TIME, [VirtualTime(1, scenario.until)])
             store.copy_to(keep)
-        return result
 
 
-def _tell(result: Result) -> None:
-    name, steps = result.scenario.name, len(result.scenario.steps)
-    print(
-        f"{'FAIL' if result.failures else 'ok  '} {name}: {counted(steps, 'step')}, "
-        f"{counted(result.checked, 'expectation')}"
-    )
+def verdict_lines(result: Result) -> Iterator[tuple[str, bool]]:
+    """Yield the lines that `replay` prints for a scenario, each with whether it is an error."""
+    name, verdict = result.scenario.name, "FAIL" if result.failures else "ok  "
+    steps = counted(len(result.scenario.steps), "step")
+    yield f"{verdict} {name}: {steps}, {counted(result.checked, 'expectation')}", False
     for failure in result.failures:
-        lines = f"  {name}: {failure}".split("\n")
-        print(
-            "\n".join(printable(line, 2000) for line in lines),
-            file=sys.stderr if failure.is_mistake else sys.stdout,
-        )
+        for line in f"  {name}: {failure}".split("\n"):
+            yield printable(line, 2000), failure.is_mistake
     if result.not_applied:
-        print(f"     not applied, for want of a register: {', '.join(sorted(result.not_applied))}")
+        rules = ", ".join(sorted(result.not_applied))
+        yield f"     not applied, for want of a register: {rules}", False
+
+
+def _print_verdict(result: Result) -> None:
+    for line, is_error in verdict_lines(result):
+        print(line, file=sys.stderr if is_error else sys.stdout)
+
+
+def _print_missing(run: Run) -> None:
+    if run.missing:
+        name = run.result.scenario.name
+        print(f"{name}: {run.missing} settlement lines lack an input; see missing.csv")
 
 
 def demo_folder() -> Path:
@@ -134,9 +158,11 @@ def demo(call: Namespace) -> int:
         for name in names[:1] if call.console else names:
             (scenario,) = load_scenarios(demo_folder() / name)
             print(f"{_DEMOS[name]}, from the first bid to settlement. All providers are made up.\n")
-            result = _run(scenario, None, out, keep, print)
-            if result.failures:
-                _tell(result)
+            with played(scenario, out, keep) as run:
+                _print_missing(run)
+                print(summary(run.view, run.session))
+            if run.result.failures:
+                _print_verdict(run.result)
                 return 1
             if out:
                 print(f"\nEvery document sent, prices.csv and settlement.csv are in {out}.")
