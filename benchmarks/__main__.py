@@ -21,6 +21,7 @@ from benchmarks import (
     neighbours,
     quarter,
     reading,
+    sandbox,
     serving,
     week,
 )
@@ -30,6 +31,8 @@ PARTS = {
     "week": week.measure,
     "sandbox-week": week.measure_sandbox,
     "wide-week": week.measure_wide,
+    "sandbox-start": sandbox.measure_start,
+    "sandbox-clock": sandbox.measure_week,
     "reading": reading.measure,
     "auction": auction.measure,
     "frr": frr.measure,

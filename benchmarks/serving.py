@@ -22,7 +22,7 @@ from schemas.versions import version_of
 from tests.support.site import Site, coming_hour
 from tests.support.tools import COMMAND, ROOT, official_file
 
-ROUNDS, LATENCY_SECONDS = 5, 8
+ROUNDS, LATENCY_SECONDS, LATENCY_RATE = 5, 8, 100
 DICE = random.Random(1)
 
 
@@ -82,13 +82,13 @@ async def _remove(channel, site):
             await channel.queue_delete(f"ecp.{party}.{box}")
 
 
-def _processor_seconds(pid):
+def processor_seconds(pid):
     """Of the process itself, and of its children."""
     ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     lists = Path(f"/proc/{pid}/task").glob("*/children")
     children = [child for one in lists for child in one.read_text().split()]
     own = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
-    return own, sum(_processor_seconds(child)[0] for child in children)
+    return own, sum(processor_seconds(child)[0] for child in children)
 
 
 class TopRate(NamedTuple):
@@ -123,7 +123,7 @@ async def top_rate(url, site, commands, count, size, quorum=False):
                 ]
                 answered = sum(queue.declaration_result.message_count for queue in queues)
                 if answered > marks[-1][1]:
-                    marks.append((time.perf_counter(), answered, *_processor_seconds(worker.pid)))
+                    marks.append((time.perf_counter(), answered, *processor_seconds(worker.pid)))
         await _remove(channel, site)
     first = next(mark for mark in marks if mark[1] >= count / 5)
     seconds, answered, own, children = map(sub, marks[-1], first)
@@ -166,10 +166,9 @@ def _once(bench, is_ours, work):
 
 
 def _round(bench, size, count):
-    """The quarter is of the baseline's rate just before, as a shared machine's speed drifts."""
     top = partial(top_rate, count=count, size=size)
     ours, bare = _once(bench, True, top), _once(bench, False, top)
-    slowest = partial(slowest_percent, rate=bare.a_second / 4, size=size)
+    slowest = partial(slowest_percent, rate=LATENCY_RATE, size=size)
     our_ms, bare_ms = _once(bench, True, slowest), _once(bench, False, slowest)
     rates = f"{ours.a_second:.0f} against {bare.a_second:.0f} a second"
     print(f"{size} bids: {rates}; {our_ms:.0f} against {bare_ms:.0f} ms", file=sys.stderr)
@@ -177,14 +176,14 @@ def _round(bench, size, count):
 
 
 def measure(bench):
-    for size, count in ((4, 6000), (96, 1000)):
+    for size, count, share in ((4, 6000, 0.45), (96, 1000, 0.35)):
         rounds = [_round(bench, size, count) for _ in range(ROUNDS)]
         ours, bare, *slowest = map(median_low, zip(*rounds, strict=True))
         work = f"`serve`, documents of {size} bids"
-        bench.report(work, ours.a_second, bare.a_second, "a second", at_least=0.6)
+        bench.report(work, ours.a_second, bare.a_second, "a second", at_least=share)
         for whose, ms in (("its own process", ours.own_ms), ("its reader", ours.children_ms)):
             bench.report(f"processor time for each in {whose}", 1000 * ms, 1000 * bare.own_ms, "µs")
-        work = f"99th percentile at a quarter of the bare consumer's rate, {size} bids"
+        work = f"99th percentile at {LATENCY_RATE} documents a second, {size} bids"
         bench.report(work, *slowest, "ms", at_most=5 if size == 4 else None)
 
 

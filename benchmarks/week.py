@@ -11,13 +11,14 @@ from typing import NamedTuple
 import tomli_w
 
 from handlers.core.times import DAY, MINUTE, QUARTER, WEEK, start_of_day, steps
-from tests.support.release import RELEASED_COMMIT, unpack_release
+from tests.support.release import RELEASES, unpack_release
 from tests.support.site import provider
 from tests.support.starter import starter_tables
 from tests.support.tools import COMMAND, ROOT
 
 ZONES = ("NO1", "NO2", "NO3", "NO4", "NO5")
 PROVIDERS, ROUNDS = 10, 3
+FIRST_RELEASE, LAST_RELEASE = RELEASES[:2]
 
 
 class Cost(NamedTuple):
@@ -101,13 +102,20 @@ def _compare(bench, work, ours, baseline, targets=(None, None, None)):
         bench.report(name, new, old, unit, at_most=target)
 
 
+def unpacked(bench, commit):
+    folder = bench.folder()
+    assert unpack_release(folder, commit), f"commit {commit} is not in this repository"
+    return folder
+
+
 def measure(bench):
-    release = bench.folder()
-    assert unpack_release(release), f"commit {RELEASED_COMMIT} is not in this repository"
-    ours, theirs = (released_week(bench.folder(), PROVIDERS) for _ in range(2))
-    rounds = [(replay(ours), replay(theirs, release)) for _ in range(ROUNDS)]
-    new, old = map(min, zip(*rounds, strict=True))
-    _compare(bench, "a week, against the release", new, old, (0.4, 0.5, 0.333))
+    """The time is held against the last release, and the memory and the store against the first."""
+    programs = (ROOT, unpacked(bench, LAST_RELEASE), unpacked(bench, FIRST_RELEASE))
+    weeks = [released_week(bench.folder(), PROVIDERS) for _ in programs]
+    rounds = [list(map(replay, weeks, programs)) for _ in range(ROUNDS)]
+    new, last, first = map(min, zip(*rounds, strict=True))
+    _compare(bench, f"a week, against {LAST_RELEASE}", new, last, (1, None, None))
+    _compare(bench, f"the same, against {FIRST_RELEASE}", new, first, (None, 0.5, 0.333))
 
 
 def measure_sandbox(bench):
