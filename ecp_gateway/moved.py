@@ -14,8 +14,11 @@ from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from inspect import getattr_static
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, cast
+
+_HOME = Path(__file__).resolve().parents[1]
 
 MOVED: dict[str, str | dict[str, str]] = {
     # Whole modules.
@@ -352,12 +355,18 @@ class _ForwardingLoader(SourceFileLoader):
                 setattr(getattr(module, owner), member, home)
 
 
+def _is_ours(package: str) -> bool:
+    """A user's program may have its own package of that name, with modules of our old names."""
+    file = getattr(sys.modules.get(package), "__file__", None)
+    return file is not None and Path(file).resolve().parents[1] == _HOME
+
+
 class _Finder:
     @staticmethod
     def find_spec(
         name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name not in MOVED:
+        if name not in MOVED or not _is_ours(name.partition(".")[0]):
             return None
         if isinstance(MOVED[name], str):
             return ModuleSpec(name, _AliasLoader(name, __file__))
