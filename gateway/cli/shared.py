@@ -8,6 +8,7 @@ from datetime import datetime
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import Config, load_config
 from gateway.store.database import Store
+from gateway.store.maintenance import check_operator
 from gateway.store.records import JOURNAL, VIRTUAL_TIME
 
 
@@ -17,6 +18,7 @@ def opened(call: Namespace, create: bool = False) -> Iterator[tuple[Config, Stor
     other = getattr(call, "store", None)
     config = load_config(call.config, markets_only=other is not None)
     with closing(Store(f"sqlite:///{other}" if other else config.store_url).open(create)) as store:
+        check_operator(store, config)
         now = Clock(config, store).now()
         if other:  # A copy or a replay: its time stopped with it.
             with store.reading() as session:

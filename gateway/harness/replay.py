@@ -15,6 +15,7 @@ from gateway.settings.config import Config, load_config
 from gateway.settings.errors import UsageError, read_bytes
 from gateway.simulation.timeline import Timeline
 from gateway.store.database import Store
+from gateway.store.maintenance import check_operator
 from gateway.store.records import Entry
 from handlers.core.fields import Action
 from handlers.core.times import EPOCH, TICK, show
@@ -147,6 +148,7 @@ class _Play:
                 self.config = load_config(
                     self.scenario.path.parent / what.config, markets_only=True
                 )
+                check_operator(driver.store, self.config)
             driver.start(self.config, step.at)
         else:
             record = driver.submit(self._job(step)._replace(prepared=self._solved(step)))

@@ -25,6 +25,7 @@ from gateway.store.records import (
     OUTBOX,
     SET_ASIDE,
     SOLVED,
+    STORE_OPERATOR,
     UNSENT,
     ActionKey,
     Entry,
@@ -34,6 +35,7 @@ from gateway.store.records import (
     Reply,
     SetAside,
     Solved,
+    StoreOperator,
     Unsent,
 )
 from gateway.store.session import Session
@@ -257,6 +259,7 @@ class _Transaction:
             session.put(UNSENT, [Unsent(message.party, message.number) for message in messages])
         if isinstance(job.given, Start):
             session.put(LAST_START, [LastStart(1, job.given.configuration)])
+            session.put(STORE_OPERATOR, [StoreOperator(1, turn.operator.name)])
         if isinstance(job.given, Due) and job.given.timer.name == upkeep.EXPIRED.id:
             for old in session.heads(OUTBOX, {"id": job.given.timer.key}):
                 session.delete(UNSENT, party=old.party, number=old.number)

@@ -26,7 +26,7 @@ from gateway.service.workers.membership import Membership
 from gateway.settings.config import Config
 from gateway.settings.errors import StoreUnavailableError
 from gateway.store.database import Store
-from gateway.store.maintenance import hold_timers
+from gateway.store.maintenance import check_operator, hold_timers
 from gateway.store.records import Reply
 from handlers.core.fields import Action
 
@@ -117,6 +117,7 @@ async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Se
         store = Store(config.store_url)
         stack.callback(store.close)
         await retrying_store(store, partial(asyncio.to_thread, store.open))
+        await retrying_store(store, partial(asyncio.to_thread, check_operator, store, config))
         cluster = Cluster(
             store, is_for_one=bool(config.file.endpoint and config.file.endpoint.party)
         )

@@ -16,7 +16,7 @@ from gateway.store.pool import Pool
 from gateway.store.session import Session
 from gateway.store.statements import POSTGRESQL, SQLITE
 
-FORMAT = "0011"
+FORMAT = "0012"
 """The newest migration. A test holds it against the migrations' own head."""
 MEMORY = "sqlite:///:memory:"
 

@@ -2,8 +2,10 @@
 
 from datetime import datetime
 
+from gateway.settings.config import Config
 from gateway.settings.errors import UsageError
 from gateway.store import mentions
+from gateway.store.database import Store
 from gateway.store.postings import POSTINGS
 from gateway.store.records import (
     ACTION_KEYS,
@@ -11,6 +13,7 @@ from gateway.store.records import (
     JOURNAL,
     OUTBOX,
     SOLVED,
+    STORE_OPERATOR,
     TABLES,
     TIMER_HOLD,
     TimerHold,
@@ -74,6 +77,17 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
         "plans": session.delete(PLANS, start=old),
         "frequency": session.delete(SAMPLES, hour=old),
     }
+
+
+def check_operator(store: Store, config: Config) -> None:
+    """Refuses a store that holds another operator's markets than the configuration's."""
+    with store.reading() as session:
+        recorded = session.last(STORE_OPERATOR, {"id": 1})
+    if recorded and recorded.name != config.operator.name:
+        raise UsageError(
+            f"{config.source}: gateway.operator: it is {config.operator.name}, but the store "
+            f"belongs to {recorded.name}; name that operator, or a new store in store.url"
+        )
 
 
 def hold_timers(session: Session, now: datetime) -> None:

@@ -106,6 +106,13 @@ class LastStart(NamedTuple):
     configuration: bytes
 
 
+class StoreOperator(NamedTuple):
+    """The operator whose markets the store holds. The first start records it."""
+
+    id: int
+    name: str
+
+
 class Worker(NamedTuple):
     id: str
     beat: int
@@ -143,6 +150,7 @@ ACTION_KEYS = Table("action_key", ActionKey, "key", "entry")
 TIMER_HOLD = Table("timer_hold", TimerHold, "id")
 VIRTUAL_TIME = Table("virtual_time", VirtualTime, "id")
 LAST_START = Table("last_start", LastStart, "id")
+STORE_OPERATOR = Table("store_operator", StoreOperator, "id")
 WORKERS = Table("worker", Worker, "id")
 RECENT_MENTIONS = Table("recent_mention", RecentMentions, "entry")
 MENTIONS = Table("mention", Mentions, "block shard")
@@ -159,6 +167,7 @@ TABLES: tuple[Table[Any], ...] = (
     TIMER_HOLD,
     VIRTUAL_TIME,
     LAST_START,
+    STORE_OPERATOR,
     WORKERS,
     RECENT_MENTIONS,
     MENTIONS,
