@@ -17,14 +17,19 @@ from schemas.areas import ControlArea, Zone
 from schemas.values import plain
 
 Areas = tuple[tuple[str, ...], ...]
+"""Price areas, each a tuple of zones. The zones that are not listed form one more."""
 
 
 class Split(NamedTuple):
+    """The price areas that hold from an instant until the next split."""
+
     since: datetime
     areas: Areas
 
 
 class Limit(NamedTuple):
+    """The most balancing power that may flow from `source` to `sink` in a period."""
+
     end: datetime
     start: datetime
     source: Zone
@@ -90,6 +95,7 @@ def limit_transfer(turn: Turn, action: TransferLimit) -> str:
 
 
 def areas_at(state: Changes, instant: datetime) -> Areas:
+    """The price areas that are declared for that instant."""
     split = state.last(SPLITS, since=Span(high=instant + TICK))
     return split.areas if split else ()
 
@@ -103,6 +109,7 @@ def price_area(control_area: ControlArea, areas: Areas, zone: str) -> tuple[str,
 
 
 def limits_in(state: Changes, start: datetime, end: datetime) -> list[Limit]:
+    """The transfer limits that overlap the period, in the order they were entered."""
     rows = [row for row in state.find(LIMITS, end=Span(start + TICK)) if row.start < end]
     return sorted(rows, key=lambda row: row.entry)
 

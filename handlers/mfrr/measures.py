@@ -47,12 +47,13 @@ class Requisition(ForZone):
 
 
 def in_force(state: Changes, start: datetime, end: datetime) -> list[Measure]:
+    """The measures that overlap the period, in the order they were entered."""
     rows = state.find(MEASURES, end=Span(start + TICK))
     return sorted((row for row in rows if row.start < end), key=lambda row: row.entry)
 
 
 def minimum_mw(measures: list[Measure], zone: Zone, at: datetime, ordinary: Decimal) -> Decimal:
-    """The latest pilot replaces the ordinary minimum; a requisition can only lower it."""
+    """The minimum bid in a zone. The latest pilot replaces it, and a requisition can lower it."""
     latest = {m.kind: m.minimum_mw for m in measures if m.zone == zone and m.start <= at < m.end}
     minimum = latest.get("pilot") or ordinary
     return min(minimum, latest.get("requisition") or minimum)

@@ -6,6 +6,6 @@ from schemas.documents import Interval
 
 
 class Delivered(NamedTuple):
-    """A price period has ended with activations in it, or they have been corrected."""
+    """The event that a price period has ended with activations in it, or they were corrected."""
 
     period: Interval

@@ -11,6 +11,7 @@ BIDS, RESULT, RESPONSE, PRICES = "A37", "A38", "A41", "A84"
 MFRR = "A97"
 
 Kind = Literal["scheduled", "direct", "faster", "period-shift", "disturbance", "non-standard"]
+"""The type of an order."""
 Purpose = Literal["balancing", "special"]
 ORDER_TYPES: dict[Kind, str] = {
     "scheduled": "A39",

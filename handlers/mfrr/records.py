@@ -21,6 +21,7 @@ LONGEST_ACTIVATION = 2 * DAY
 
 GroupKind = Literal["exclusive", "multipart", "inclusive"]
 Cause = Literal["skipped", "day-ahead", "response", "heartbeat", "link", "cancelled-link", "fault"]
+"""Why a bid is marked as unavailable."""
 
 
 class Terms(NamedTuple):
@@ -30,8 +31,9 @@ class Terms(NamedTuple):
     product: str | None = None
     link: str | None = None
     complex: tuple[GroupKind, str] | None = None
+    """The kind and id of the group that the bid belongs to."""
     conditions: tuple[tuple[str, str], ...] = ()
-    """The linked bid's id, and the condition's code."""
+    """The conditional links, each as the linked bid's id and the condition's code."""
     maximum_duration: timedelta | None = None
     resting_time: timedelta | None = None
     activation_time: timedelta | None = None
@@ -41,12 +43,12 @@ class Terms(NamedTuple):
 
     @property
     def is_disturbance_reserve(self) -> bool:
-        """mFRR-D, which shares the documents of mFRR but has chapters of its own in the terms."""
+        """Tells if the bid is mFRR-D, which shares mFRR's documents but has terms of its own."""
         return DISTURBANCE_RESERVE in self.offers
 
     @property
     def is_conditional(self) -> bool:
-        """Whether it takes a look at other bids to tell if it is available."""
+        """Tells if the bid's availability depends on what becomes of other bids."""
         return bool(self.conditions) or self.status == CONDITIONALLY_UNAVAILABLE
 
     @property
@@ -66,7 +68,7 @@ class Bid(NamedTuple):
     direction: Direction
     mw: Decimal
     minimum: Decimal | None
-    """None if it is indivisible."""
+    """None if the bid is indivisible."""
     price: Decimal | None
     """EUR/MWh."""
     nok_price: Decimal | None
@@ -94,12 +96,14 @@ class Bid(NamedTuple):
 
 
 class BidDay(NamedTuple):
+    """A day on which a provider has bids. Searches for bids start from these."""
+
     day: date
     provider: str
 
 
 class Tie(NamedTuple):
-    """A bid's place in a link or group, by which the other members are found."""
+    """An index row, by which the other bids of a technical link or a group are found."""
 
     provider: str
     name: str
@@ -116,16 +120,16 @@ class Leg(NamedTuple):
     mw: Decimal
     price: Decimal | None
     order: str | None = None
-    """None until it is ordered."""
+    """The id of the order that holds the leg; None until it is ordered."""
 
 
 class Request(NamedTuple):
-    """What the operator asked for."""
+    """The operator's demand for mFRR, before any bid is selected for it."""
 
     direction: Direction
     mw: Decimal
     start: datetime
-    """Under mfrr-2025 the middle of the ramp, which may fall between whole minutes."""
+    """Where orders have a ramp, this is its middle, which may fall between whole minutes."""
     end: datetime
     kind: Kind
     purpose: Purpose
@@ -138,44 +142,51 @@ class Request(NamedTuple):
 
     @property
     def quarter(self) -> datetime:
-        """In the automated market, the quarter whose bids serve it."""
+        """The quarter in which the request starts.
+
+        Bids for a single quarter serve it from there.
+        """
         return floor(self.start, QUARTER)
 
     @property
     def is_named(self) -> bool:
-        """The operator chose the bid or the provider, and so left the price order."""
+        """Tells if the operator chose the bid or the provider, and so left the price order."""
         return self.bid is not None or self.provider is not None
 
 
 class Activation(NamedTuple):
+    """One bid as it was taken for one request, over all the time that it runs."""
+
     id: str
     provider: str
     end: datetime
     chain: str
+    """The key along which its duration and rest are counted: see `BiddingTerms.chain_of`."""
     group: str | None
     zone: Zone
     request: Request
     mw: Decimal | None
-    """None if the bid was taken whole, and is followed."""
+    """None if the bid was taken whole, so that the activation follows the bid's quantity."""
     legs: tuple[Leg, ...]
     ordered: datetime
     area: tuple[str, ...]
-    """The zones that were not congested from its own when it was ordered."""
+    """The price area of its zone when it was ordered."""
     side: tuple[Zone, ...]
-    """The zones that no full border parted from its own."""
+    """The zones that no full border separated from its own when it was selected."""
     next_side: tuple[Zone, ...]
-    """The same, in the quarter after its first."""
+    """The same zones for the quarter after its first."""
     stopped: bool = False
     corrected: bool = False
-    """Its quantity is what was really delivered, which the bid's minimum has no say in."""
+    """The operator has set its quantity to what was delivered, so the bid's minimum does not
+    apply."""
     declined_from: datetime | None = None
-    """From when the provider does not deliver it, where a declined order stands."""
+    """The time from which the provider does not deliver, where a declined order stands."""
     markup: Decimal | None = None
-    """EUR/MWh in the provider's favour, on its bid's price."""
+    """EUR/MWh by which the bid's price is moved in the provider's favour."""
 
     @property
     def is_bidless(self) -> bool:
-        """Requisitioned power, which was never bid or ordered electronically."""
+        """Tells if this is requisitioned power, which was never bid or ordered electronically."""
         return self.chain == self.id
 
     def with_legs(self, legs: tuple[Leg, ...]) -> "Activation":
@@ -183,12 +194,16 @@ class Activation(NamedTuple):
 
 
 class Run(NamedTuple):
+    """A stretch of time with a constant quantity."""
+
     start: datetime
     end: datetime
     mw: Decimal
 
 
 class OrderLine(NamedTuple):
+    """What an order asks of one bid."""
+
     bid: str
     group: str | None
     zone: Zone
@@ -198,6 +213,8 @@ class OrderLine(NamedTuple):
 
 
 class Order(NamedTuple):
+    """The latest revision of an activation order or a heartbeat, and how it has been answered."""
+
     id: str
     revision: int
     provider: str
@@ -208,20 +225,20 @@ class Order(NamedTuple):
     sent: datetime
     state: Literal["sent", "acknowledged", "refused", "answered"] = "sent"
     is_open: bool = True
-    """Not answered, and its time has not run out."""
+    """The order is not answered, and its period has not ended."""
     confirmed: tuple[str, ...] = ()
     declined: tuple[str, ...] = ()
 
 
 class Waiting(NamedTuple):
-    """A request in the automated market whose time for selection has not come."""
+    """A request whose time for selection has not come."""
 
     id: str
     request: Request
 
 
 class Delivery(NamedTuple):
-    """An activation within one price period, at what it is paid."""
+    """The part of an activation that lies in one price period, with the price that it is paid."""
 
     period: datetime
     activation: str
@@ -233,6 +250,7 @@ class Delivery(NamedTuple):
     price: Decimal | None
     """None while the day-ahead price is missing."""
     basis: str
+    """Why it is paid that price, in words."""
 
 
 BIDS = Table("mfrr_bid", Bid, "day provider id start", "day provider start")
@@ -256,5 +274,6 @@ def running_after(
 
 
 def overlapping(state: Changes, start: datetime, end: datetime) -> list[Activation]:
+    """The activations that run at some time from `start` to `end`."""
     found = state.find(ACTIVATIONS, end=Span(start + TICK, end + LONGEST_ACTIVATION))
     return [row for row in found if row.legs and row.legs[0].start < end]

@@ -1,1 +1,1 @@
-"""From a request to orders: selection, responses, stops and corrections."""
+"""Activation: turning the operator's requests into orders, and stopping or correcting them."""

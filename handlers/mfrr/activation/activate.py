@@ -1,4 +1,4 @@
-"""The operator asks for mFRR: what the action may say in each edition, and the request it makes."""
+"""The `activate` action: checks what the operator asks for, and turns it into requests."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -106,6 +106,7 @@ def _check_end(action: Activate, start: datetime) -> None:
 def _refuse_change_of_terms(
     turn: Turn, start: datetime, end: datetime, fits: Callable[[MfrrEdition], bool]
 ) -> None:
+    """Refuses an activation that would run into a day whose edition `fits` does not accept."""
     for day in days_of(start, end):
         if not fits(other := turn.terms(MfrrEdition, day)):
             message = f"{day} is under {other.name}, which orders otherwise"
@@ -113,6 +114,7 @@ def _refuse_change_of_terms(
 
 
 def _by_product(turn: Turn, action: Activate, request: Request) -> list[Request]:
+    """Makes the requests for an edition with order types. A scheduled one gives one a quarter."""
     is_coming_quarter = action.start is not None and request.start == request.quarter > turn.now
     kind = action.type or ("scheduled" if is_coming_quarter else "direct")
     need_zone = action.need_zone or (request.zones[0] if len(request.zones) == 1 else None)
@@ -158,7 +160,10 @@ def _period_shift(request: Request, end: datetime) -> Request:
 
 
 def _direct(turn: Turn, request: Request, end: datetime | None) -> Request:
-    """Direct, and the kinds that run as it does."""
+    """Gives the request its end.
+
+    Faster, disturbance and non-standard orders run as direct ones do.
+    """
     if request.kind == "direct" and request.start < (earliest := timing.earliest_direct(turn)):
         message = f"start is {show(request.start)}; a direct order that is given now can start"
         raise RefusalError(f"{message} {show(ceil(earliest, MINUTE))} at the earliest", rules.ORDER)

@@ -102,7 +102,7 @@ def correct(turn: Turn, action: Correct) -> str:
 
 
 def _require_usable(turn: Turn, old: Activation, start: datetime, end: datetime) -> None:
-    """Time that is added and still to come is ordered by this, and not merely recorded."""
+    """Refuses to add future time in which the bid may not be used, since that time gets ordered."""
     resource, use = Resource(old.provider, old.zone, old.group), Use("mfrr", old.request.direction)
     for first, last in ((start, min(end, old.legs[0].start)), (max(start, old.end), end)):
         first = max(first, ceil(turn.now, MINUTE))
@@ -113,6 +113,7 @@ def _require_usable(turn: Turn, old: Activation, start: datetime, end: datetime)
 def _since(
     turn: Turn, old: Activation, action: Correct, start: datetime, end: datetime
 ) -> datetime:
+    """The time from which the corrected quantity holds."""
     if action.since is None:
         is_whole = action.obvious or not period_at(turn, start).end <= turn.now < old.end
         return start if is_whole else ceil(turn.now, MINUTE)
@@ -124,7 +125,11 @@ def _since(
 
 
 def _reclassified(old: Activation, action: Correct) -> Request:
-    """What is made special regulation was taken for its own sake, and not in price order."""
+    """The request with its corrected purpose.
+
+    One that becomes special regulation names its bid, so that it does not count as taken in price
+    order.
+    """
     if action.regulation in (None, old.request.purpose):
         return old.request
     if old.is_bidless or old.request.kind == "period-shift":
@@ -135,11 +140,16 @@ def _reclassified(old: Activation, action: Correct) -> Request:
 
 
 def _last_day_of_appeal(day: date) -> date:
+    """The last day on which an activation's times may be corrected: the Monday after its week."""
     return monday_of(day) + WEEK
 
 
 def _find(turn: Turn, action: Correct) -> Activation:
-    """An id may name other bids on other days, so the times given and the deadline decide."""
+    """Finds the one activation that the action means.
+
+    A bid's id may be used again on other days, so the given times and the deadline choose among
+    them.
+    """
     found = _activations_of(turn, action)
     if not found:
         rows_of_bid(turn, action.bid, action.provider)  # It says if there is no such bid.
@@ -160,7 +170,7 @@ def _find(turn: Turn, action: Correct) -> Activation:
 
 
 def _activations_of(turn: Turn, action: Correct) -> list[Activation]:
-    """Those of the last two weeks, and the older ones on the days of a stored bid of that id."""
+    """The bid's activations: in the last two weeks, and on older days that have such a bid."""
     recent = start_of_day(day_of(turn.now) - 2 * WEEK)
     found = running_after(turn, recent, action.provider)
     known = turn.find(BID_DAYS, day=Span(high=day_of(recent)))
@@ -187,7 +197,7 @@ def _corrected(
     mw: Decimal | None,
     mw_from: datetime,
 ) -> tuple[Leg, ...]:
-    """The old legs, cut or drawn out to the new times, but never past what was offered."""
+    """The activation's legs, cut or extended to the new times, but never past what was offered."""
     first, last = old.legs[0], old.legs[-1]
     parts = (
         first._replace(start=start, end=first.start),
@@ -206,7 +216,10 @@ def _corrected(
 
 
 def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
-    """The leg at its bid's price. What was ordered counts as offered, even if withdrawn since."""
+    """Prices a corrected leg from its bid, and refuses one that the bid had no room for.
+
+    What was ordered counts as offered, even if the bid has been withdrawn since.
+    """
     spans, quarter = planner.bids_span_quarters, floor(leg.start, QUARTER)
     ordered = [one for one in old.legs if floor(one.start, QUARTER) == quarter]
     if any(one.start <= leg.start and leg.end <= one.end and leg.mw <= one.mw for one in ordered):
@@ -224,6 +237,7 @@ def _offered(turn: Turn, planner: Planner, old: Activation, leg: Leg) -> Leg:
 
 
 def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: Correct) -> None:
+    """Refuses a correction that comes too late, or that is too small to be made."""
     edition, began = turn.apply_terms(MfrrEdition, old.request.start), old.legs[0].start
     if edition.pricing.final_after_days is not None:
         return  # Such terms set no other limit than the day on which the basis is final.

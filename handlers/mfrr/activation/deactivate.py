@@ -1,4 +1,4 @@
-"""The operator ends activations, wholly or in part."""
+"""The `stop` action: the operator ends activations, wholly or in part."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -61,7 +61,7 @@ def stop(turn: Turn, action: Stop) -> str:
 
 
 def _matching(turn: Turn, action: Stop, at: datetime) -> tuple[str | None, list[Activation]]:
-    """Whose they are, if the action says so, and the activations that last beyond `at`."""
+    """The named provider, if any, and the activations that match and outlast `at`."""
     rows = rows_of_bid(turn, action.bid, action.provider) if action.bid else []
     provider = rows[0].provider if rows else action.provider
 
@@ -78,11 +78,13 @@ def _matching(turn: Turn, action: Stop, at: datetime) -> tuple[str | None, list[
 
 
 def _carry_out(turn: Turn, changes: list[Change]) -> str:
+    """Applies the changes, and returns a remark on the other bids that had to end with them."""
     tied = [old.legs[0].bid for old, _ in carry_through(turn, changes)[len(changes) :]]
     return f", which also ends {', '.join(tied)}" if tied else ""
 
 
 def _stop_part(turn: Turn, running: list[Activation], at: datetime, wanted: Decimal) -> str:
+    """Stops up to `wanted` MW of what runs at that time, the dearest first."""
     legs = [(one, leg) for one in running for leg in one.legs if leg.start <= at < leg.end]
     if len({one.request.direction for one, _ in legs}) > 1:
         raise RefusalError("both up and down run then; say which in direction", rules.ORDER)
@@ -108,7 +110,7 @@ def _stop_part(turn: Turn, running: list[Activation], at: datetime, wanted: Deci
 
 
 def _least_mw(turn: Turn, activation: Activation, leg: Leg) -> Decimal:
-    """What it can be cut to. An order of the automated market has one quantity for each bid."""
+    """The lowest quantity that a running leg can be cut to without stopping it."""
     if not turn.terms(MfrrEdition, activation.request.start).selection.may_reduce_orders:
         return leg.mw
     rows = bid_book.at(turn, [floor(leg.start, QUARTER)], activation.provider)

@@ -25,7 +25,11 @@ OUT_OF_TIME = "the solver ran out of time; its best selection was ordered"
 def at_least_cost(
     turn: Turn, planner: Planner, request: Request, bids: list[Bid], quarter: list[Bid]
 ) -> Iterator[Choice]:
-    """`bids` may be chosen; `quarter` is every bid of the quarter, for the groups' sake."""
+    """Chooses among `bids` so as to cover as much of the request as possible, at least cost.
+
+    `quarter` holds every bid of the quarter, since a group's other members limit what may be
+    chosen.
+    """
     candidates = Candidates(turn, planner, request, bids, quarter)
     step, borders = candidates.step, borders_in(turn, request.start, request.end, candidates.step)
     if borders and request.need_zone is None:
@@ -80,7 +84,10 @@ def at_least_cost(
 
 
 def _if_all_were_free(offers: list[Offer], wanted: int) -> Taken:
-    """With no minimum, group or border. Nothing beats that, so if it is allowed it is the best."""
+    """The selection in plain price order, ignoring minimums, groups and borders.
+
+    No selection is cheaper, so the solver is not needed when this one is allowed.
+    """
     taken: Taken = {}
     for offer in sorted(offers):
         if steps := min(wanted, offer.high):

@@ -1,4 +1,7 @@
-"""`mfrr.order`: how far and at what quantity a bid can run, given all that is already ordered."""
+"""`mfrr.order`: how long and at what quantity a bid can run, given all that is already ordered.
+
+An activation is a sequence of legs, each one quantity of one bid within one quarter.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -16,15 +19,17 @@ from handlers.mfrr.records import Activation, Bid, Leg, Run, running_after
 
 
 def until(legs: Iterable[Leg], end: datetime) -> tuple[Leg, ...]:
+    """The parts of the legs that lie before `end`."""
     return tuple(leg._replace(end=min(leg.end, end)) for leg in legs if leg.start < end)
 
 
 def since(legs: Iterable[Leg], start: datetime) -> tuple[Leg, ...]:
+    """The parts of the legs that lie from `start` on."""
     return tuple(leg._replace(start=max(leg.start, start)) for leg in legs if leg.end > start)
 
 
 def append_joined(legs: list[Leg], leg: Leg) -> None:
-    """It joins the last one where it only carries that on within a quarter."""
+    """Appends a leg, or extends the last one if the new leg only continues it within a quarter."""
     continues = legs and legs[-1]._replace(start=leg.start, end=leg.end) == leg
     if continues and leg.start != floor(leg.start, QUARTER):
         leg = leg._replace(start=legs.pop().start)
@@ -32,19 +37,19 @@ def append_joined(legs: list[Leg], leg: Leg) -> None:
 
 
 def capped(legs: tuple[Leg, ...], start: datetime, mw: Decimal) -> tuple[Leg, ...]:
-    """At most `mw` from `start` on."""
+    """The legs, limited to `mw` from `start` on."""
     later = (leg._replace(mw=min(leg.mw, mw)) for leg in since(legs, start))
     return (*until(legs, start), *later)
 
 
 def ended(activation: Activation, end: datetime) -> Activation:
-    """Stopped for good: no later change of its bid brings it back."""
+    """The activation stopped for good at `end`: no later change of its bid brings it back."""
     cut = activation.with_legs(until(activation.legs, end))
     return cut._replace(stopped=True, request=cut.request._replace(end=min(cut.request.end, end)))
 
 
 def runs_of(parts: Iterable[Leg | Run]) -> tuple[Run, ...]:
-    """The summed MW over time, as the fewest stretches of constant quantity."""
+    """Sums the parts' MW over time, into the fewest stretches of constant quantity."""
     change: dict[datetime, Decimal] = defaultdict(Decimal)
     for part in parts:
         change[part.start] += part.mw
@@ -58,13 +63,21 @@ def runs_of(parts: Iterable[Leg | Run]) -> tuple[Run, ...]:
 
 
 def merit(bid: Bid) -> tuple[Decimal, datetime, str, str]:
-    """Up: cheapest first. Down: dearest first. Then the earlier bid, then the lower id."""
+    """The sort key of the merit order.
+
+    Up bids come cheapest first and down bids dearest first. Ties go to the earlier bid, then the
+    lower id.
+    """
     price = bid.price or NOTHING
     return price if bid.direction == "up" else -price, bid.received, bid.id, bid.provider
 
 
 class Planner:
-    """Plans legs from `start` on. `own` is an activation being planned anew, with its past legs."""
+    """Plans legs from `start` on, around what is already ordered.
+
+    `own` is an activation that is being planned anew. Its past legs count, and its coming ones do
+    not.
+    """
 
     def __init__(self, turn: Turn, start: datetime, own: Activation | None = None) -> None:
         self.turn, self.start, self.own = turn, start, own
@@ -78,6 +91,7 @@ class Planner:
                 self._use(activation)
 
     def add(self, activation: Activation) -> None:
+        """Counts a newly chosen activation, which is not stored yet, as ordered."""
         self._added.append(activation)
         self._use(activation)
 
@@ -86,11 +100,12 @@ class Planner:
             self._used[activation.provider, leg.bid].append(leg)
 
     def used(self, bid: Bid, at: datetime) -> Decimal:
+        """The MW of the bid that are ordered at that instant."""
         legs = self._used.get((bid.provider, bid.id), ())
         return sum((leg.mw for leg in legs if leg.start <= at < leg.end), NOTHING)
 
     def free(self, bid: Bid, end: datetime) -> Decimal:
-        """What is not ordered at any time from the start to `end`."""
+        """The MW of the bid that are not ordered at any time from the start to `end`."""
         return bid.mw - max(self.used(bid, at) for at in self.moments(bid, end))
 
     def moments(self, bid: Bid, end: datetime) -> set[datetime]:
@@ -100,7 +115,10 @@ class Planner:
         return {self.start, *edges}
 
     def lay(self, first: Bid, mw: Decimal | None, limit: datetime) -> tuple[Leg, ...]:
-        """The legs of `first` and the quarters that follow it. `mw` None follows the bid whole."""
+        """Lays out legs from `first` on, up to `limit` at most.
+
+        With no `mw`, they take the whole bid.
+        """
         end = self.latest_end(first, limit)
         following = self._following(first, end)
         legs: list[Leg] = []
@@ -121,7 +139,7 @@ class Planner:
         return tuple(legs)
 
     def _following(self, first: Bid, end: datetime) -> dict[datetime, list[Bid]]:
-        """The rows that may carry the bid on in each quarter: its own, and the linked ones."""
+        """By quarter, the rows that may continue the bid: its own, and those of linked series."""
         following = defaultdict[datetime, list[Bid]](list)
         if not self.bids_span_quarters or end <= floor(self.start, QUARTER) + QUARTER:
             return following
@@ -134,7 +152,7 @@ class Planner:
         return following
 
     def _next(self, rows: list[Bid], last: Leg) -> Bid | None:
-        """Of the parts with MW left: the same series, else the same price, else the best."""
+        """Picks the row that continues `last`: same series, else same price, else the best."""
         return min(
             (bid for bid in rows if self.used(bid, bid.start) < bid.mw),
             key=lambda bid: (bid.id != last.bid, bid.price != last.price, merit(bid)),
@@ -142,7 +160,10 @@ class Planner:
         )
 
     def may_follow(self, bid: Bid) -> bool:
-        """A quarter that is made unavailable after it was ordered stays ordered."""
+        """Tells if an activation may run on into this row.
+
+        A quarter that became unavailable after it was ordered stays ordered.
+        """
         return bid.is_offered and (
             bid.unavailable is None
             or any(
@@ -152,17 +173,26 @@ class Planner:
         )
 
     def may_be_barred(self, bids: Sequence[Bid], limit: datetime) -> bool:
-        """If none of these may be, `end_by_own_terms` says all that `latest_end` would."""
+        """Tells if any of the bids may be unusable.
+
+        If none is, `end_by_own_terms` can replace the slower `latest_end`.
+        """
         return bool(self._bars.in_doubt(bids, self.start, limit))
 
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:
-        """Where a bar, its duration or its rest ends the bid; the start if it may not begin."""
+        """The time at which unavailability, maximum duration or rest ends the bid.
+
+        It is the start if the bid may not begin.
+        """
         if bar := self._bars.first(bid, self.start, limit):
             limit = ceil(bar.start, MINUTE)
         return self.end_by_own_terms(bid, limit)
 
     def end_by_own_terms(self, bid: Bid, limit: datetime, heeds_later: bool = True) -> datetime:
-        """By maximum duration and resting time. `heeds_later`: also what is ordered for later."""
+        """The time at which its maximum duration or resting time ends the bid.
+
+        With `heeds_later`, it also ends in time to rest before what is ordered for later.
+        """
         if not bid.terms.has_time_limits:
             return limit
         longest, rest = bid.terms.maximum_duration, bid.terms.resting_time or ZERO
@@ -194,6 +224,7 @@ class Planner:
         return max(limit, self.start)
 
     def _history(self, bid: Bid, since: datetime) -> list[tuple[datetime, datetime, bool]]:
+        """The start, end and `stopped` flag of each activation on the bid's chain, in order."""
         known = {
             a.id: a for a in running_after(self.turn, since - TICK, bid.provider) + self._added
         }

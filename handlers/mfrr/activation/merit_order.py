@@ -11,6 +11,8 @@ from schemas.areas import Zone
 
 
 class Choice(NamedTuple):
+    """A bid that a selection has taken, with the legs that it will run."""
+
     bid: Bid
     mw: Decimal | None
     """None if the bid is taken whole."""
@@ -22,7 +24,10 @@ class Choice(NamedTuple):
 
 
 def in_merit_order(planner: Planner, request: Request, bids: list[Bid]) -> Iterator[Choice]:
-    """The caller adds each choice to the planner before it asks for the next."""
+    """Chooses bids in price order.
+
+    The caller adds each to the planner before it asks for the next.
+    """
     wanted = request.mw
     for bid in sorted(bids, key=merit):
         free = planner.free(bid, request.start + MINUTE)

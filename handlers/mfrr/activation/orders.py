@@ -1,4 +1,4 @@
-"""Activation orders: the first revision, and a new one whenever what is ordered changes."""
+"""Sends activation orders: the first revision, and a new one whenever what is ordered changes."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -59,7 +59,7 @@ def place(turn: Turn, activations: Iterable[Activation]) -> list[Order]:
 
 
 def change(turn: Turn, changes: Iterable[tuple[Activation, Activation]], tell: bool = True) -> None:
-    """Stores activations as (before, after), and revises the orders that no longer match."""
+    """Stores changed activations, given as (before, after), and revises their orders if `tell`."""
     touched: dict[str, None] = {}
     after = []
     for old, new in changes:
@@ -102,13 +102,16 @@ def order_quarter(turn: Turn, timer: Timer) -> None:
 
 
 def terms_of(turn: Turn, order: Order) -> MfrrEdition:
-    """The edition of the day on which its activations begin; for a heartbeat, of its own day."""
+    """The edition of an order: that of the day its activations begin, or a heartbeat was sent."""
     first = turn.get(ACTIVATIONS, order.activations[0]) if order.activations else None
     return turn.terms(MfrrEdition, first.request.start if first else order.sent)
 
 
 def _lines(turn: Turn, order: Order) -> tuple[OrderLine, ...]:
-    """A bid that was ordered and has no legs left keeps its period, at 0 MW."""
+    """The lines that the order should have now.
+
+    A bid with no legs left keeps its period, at 0 MW.
+    """
     sent = {line.bid: line for line in order.lines}
     lines = {
         bid: line._replace(runs=(Run(line.runs[0].start, line.runs[-1].end, NOTHING),))
@@ -135,12 +138,16 @@ def _lines(turn: Turn, order: Order) -> tuple[OrderLine, ...]:
 
 
 def _only_shortens(turn: Turn, order: Order) -> bool:
-    """Whether its next revision is an early deactivation (activation guide 4.3.2)."""
+    """Tells if the order's next revision is an early deactivation (activation guide 4.3.2)."""
     return order.revision > 0 and terms_of(turn, order).selection.revisions_only_shorten
 
 
 def _interval(turn: Turn, order: Order, runs: list[Run]) -> documents.Interval:
-    """In the automated market one quarter, or two for a direct order (activation guide 6.2)."""
+    """The period in the order's header.
+
+    Where orders span whole quarters, it is one quarter, or two for a direct order (activation guide
+    6.2).
+    """
     start, end = min(run.start for run in runs), max(run.end for run in runs)
     if not terms_of(turn, order).selection.orders_span_whole_quarters:
         return documents.Interval(start, end)

@@ -1,4 +1,4 @@
-"""Keeps activations true to their bids and to each other, when either changes."""
+"""Plans activations anew when their bids change, or when one that they depend on is cut short."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -14,11 +14,11 @@ from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import ACTIVATIONS, Activation, Leg, running_after
 
 Change = tuple[Activation, Activation]
-"""Before and after."""
+"""An activation before and after a change."""
 
 
 def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
-    """So that an order carries a bid's latest version: plans the activations along these anew."""
+    """Plans the running activations along these chains anew, to follow the latest bids."""
     soon, changes = ceil(turn.now, MINUTE), []
     for old in running_after(turn, soon, provider):
         may_change = (
@@ -67,7 +67,10 @@ def carry_through(turn: Turn, changes: Iterable[Change]) -> list[Change]:
 
 
 def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datetime:
-    """How long its minimum, rest, group and conditions hold, now that `causes` are cut short."""
+    """How long an activation can go on once `causes` are cut short.
+
+    Its minimum, its rest, its group or its conditional links may have relied on them.
+    """
     start, end = max(earliest_stop(turn), one.legs[0].start), one.end
     if any(cause.chain == one.chain and cause.id != one.id for cause in causes):
         end = min(end, max(start, one.with_legs(_legs(turn, one)).end))
@@ -92,6 +95,7 @@ def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datet
 
 
 def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
+    """The activation's past legs, then coming ones planned from the bids as they stand now."""
     edition = turn.terms(MfrrEdition, old.request.start)
     start = max(ceil(turn.now, MINUTE), old.legs[0].start)
     current = next(leg for leg in old.legs if start < leg.end)

@@ -1,4 +1,4 @@
-"""A request of the automated market is served at once, or waits for its time of selection."""
+"""Serves a request at once, or keeps it waiting until the time at which its bids are selected."""
 
 from handlers.core.times import QUARTER, days_of, floor, show
 from handlers.core.turn import Timer, Turn
@@ -16,6 +16,7 @@ SCHEDULED_TIMER, UNSCHEDULED_TIMER = "mfrr.select", "mfrr.unscheduled"
 
 
 def take(turn: Turn, request: Request) -> str:
+    """Serves the request, or sets it to wait for its time or for the quarter's joint clearing."""
     edition = turn.apply_terms(MfrrEdition, request.start)
     if needs.takes(turn, request):
         return needs.enlist(turn, request)
@@ -32,6 +33,7 @@ def take(turn: Turn, request: Request) -> str:
 
 
 def select_now(turn: Turn, timer: Timer) -> None:
+    """Serves a waiting request whose time has come, unless an outage has made it too late."""
     if (waiting := turn.get(WAITING, timer.key)) is None:
         return  # It was stopped.
     turn.delete(WAITING, waiting)
@@ -45,7 +47,7 @@ def select_now(turn: Turn, timer: Timer) -> None:
 
 
 def at_soonest(turn: Turn, request: Request) -> Request:
-    """From when the quickest bid can start. A bid serves only if it can start in its quarter."""
+    """Moves the request's start to when the quickest bid can start within its own quarter."""
     current = floor(turn.now, QUARTER)
     for quarter in (current, current + QUARTER):
         tried = request._replace(start=max(turn.now, quarter), at_once=True)

@@ -1,4 +1,4 @@
-"""From a request to orders: which bids may be used, which are, and what stays uncovered."""
+"""Serves a request: finds the usable bids, chooses among them, and reports what stays uncovered."""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -54,7 +54,7 @@ def serve_request(turn: Turn, request: Request) -> str:
 
 
 def _each_in_time(turn: Turn, request: Request, choices: Iterable[Choice]) -> Iterator[Choice]:
-    """Each starts when its activation time allows, and not before the parts that it needs."""
+    """Delays each choice until its activation time allows, and the bids it needs can start."""
     terms, chosen = turn.terms(MfrrEdition, request.start).selection, list(choices)
     for choice in chosen:
         bids = [choice.bid, *(other.bid for other in chosen if needs(choice.bid, other.bid))]
@@ -88,7 +88,7 @@ def _activation(turn: Turn, request: Request, choice: Choice) -> Activation:
 
 
 def _markup(turn: Turn, request: Request, edition: MfrrEdition) -> Decimal | None:
-    """It is kept with the activation, so that a later configuration does not move it."""
+    """The markup on the bid's price, stored so that a later configuration cannot change it."""
     if not edition.pricing.pays_better_of_bid:
         return None
     if request.kind == "period-shift":
@@ -103,7 +103,10 @@ def _order(turn: Turn, chosen: list[Activation]) -> list[Order]:
 
 
 def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
-    """Of the quarter's bids, those that may serve the request. The barred ones are told why."""
+    """The quarter's bids that may serve the request.
+
+    Providers are told of any that are unusable.
+    """
     has_groups = turn.terms(MfrrEdition, request.start).bidding.has_groups
     asked_for = [
         bid
@@ -126,7 +129,7 @@ def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
 
 
 def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
-    """Those that may not be used at that time, though nothing is marked on them."""
+    """Finds the bids that are unusable at that time but not marked so, each with its notice."""
     bars, silent, found = Bars(turn), heartbeat.shut_out(turn, at), {}
     for bid in bids if silent else bars.in_doubt(list(bids), at):
         if bar := bars.first(bid, at):
@@ -137,6 +140,7 @@ def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, not
 
 
 def notice_of_bar(turn: Turn, bid: Bid, bar: Bar) -> notices.Notice:
+    """The notice that tells a provider why `Usability` ruled its bid out."""
     return notices.notice(turn, bid, "bottleneck" if bar.is_grid else "barred", bar.rule, bar.why)
 
 
@@ -150,7 +154,7 @@ def _is_quick_enough(turn: Turn, request: Request, bid: Bid) -> bool:
 
 
 def _displace_linked(turn: Turn, chosen: list[Activation]) -> None:
-    """A direct activation takes the place of its linked bid in the next quarter."""
+    """Makes the next quarter's linked bids unavailable, where a direct activation runs on."""
     for activation in chosen:
         bidding = turn.terms(MfrrEdition, activation.request.start).bidding
         is_linked = bidding.has_technical_links and activation.chain.startswith("link")

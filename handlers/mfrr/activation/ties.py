@@ -1,4 +1,4 @@
-"""Which bids of the automated market their products, links and groups leave available."""
+"""Decides which bids a request may use, given their products, links and groups."""
 
 from collections import defaultdict
 from functools import cached_property
@@ -18,7 +18,7 @@ _NON_STANDARD: dict[str, Kind] = {
 
 
 def offers(bid: Bid, request: Request) -> bool:
-    """Whether the bid's product can be activated in the way that is asked for."""
+    """Tells if the bid's product can be activated in the way that the request asks for."""
     terms = bid.terms
     if request.kind == "period-shift":
         at_start = request.start < bid.start + SHIFT_LENGTH
@@ -33,7 +33,10 @@ def offers(bid: Bid, request: Request) -> bool:
 
 
 def needs(bid: Bid, other: Bid) -> bool:
-    """Whether `bid` may run only if `other` does: all of an inclusive group, or a better part."""
+    """Tells if `bid` may run only when `other` does.
+
+    That is so within an inclusive group, and for a better-priced part of a multipart bid.
+    """
     group = bid.terms.complex
     if (
         group is None
@@ -45,21 +48,25 @@ def needs(bid: Bid, other: Bid) -> bool:
 
 
 def names_of(bid: Bid) -> tuple[str, ...]:
-    """What a condition may call it: its id, and its group's."""
+    """The names by which a conditional link may refer to the bid: its id, and its group's."""
     return (bid.id, bid.terms.complex[1]) if bid.terms.complex else (bid.id,)
 
 
 def is_direct(kind: Kind) -> bool:
+    """Tells if this type of order runs as a direct one does, on into the next quarter."""
     return kind not in ("scheduled", "period-shift")
 
 
 def _outcomes(kind: Kind) -> set[Outcome]:
-    """A period shift counts as a scheduled activation (activation guide, §3.3.3)."""
+    """The outcomes that an order of this type gives a bid, for the conditions that name it.
+
+    A period shift counts as a scheduled activation (activation guide, §3.3.3).
+    """
     return {"activated", "direct" if is_direct(kind) else "scheduled"}
 
 
 class Ties:
-    """What is already activated in and around the request's quarter."""
+    """Judges bids' links against what is already activated in and around a request's quarter."""
 
     def __init__(self, turn: Turn, request: Request) -> None:
         self._turn, self.request, self.quarter = turn, request, request.quarter
@@ -75,7 +82,7 @@ class Ties:
 
     @cached_property
     def _later(self) -> list[tuple[Bid, Kind]]:
-        """The bids with conditions that are ordered for a later quarter, and how."""
+        """The bids with conditions that are ordered for a later quarter, with their order types."""
         return [
             (bid, one.request.kind)
             for one in self._ahead
@@ -89,14 +96,15 @@ class Ties:
         return bool(self.outcomes.get((bid.provider, bid.id)))
 
     def holds(self, bid: Bid) -> bool:
-        """Whether its conditional links leave it available."""
+        """Tells if the bid's conditional links leave it available."""
         return not bid.terms.is_conditional or self._meets_conditions(bid, self.request.kind, {})
 
     def allow(self, bid: Bid) -> bool:
+        """Tells if all links let the bid be activated: its own, and those of later ordered bids."""
         return self.holds(bid) and not self._link_is_taken(bid) and not self._undoes_later(bid)
 
     def _undoes_later(self, bid: Bid) -> bool:
-        """Activating it must not pull the ground from under a later bid that is already ordered."""
+        """Tells if activating the bid would break the conditions of a later one that is ordered."""
         for later, kind in self._later:
             if later.provider == bid.provider and bid.id in dict(later.terms.conditions):
                 supposed = {bid.id: _outcomes(self.request.kind)}
@@ -105,6 +113,7 @@ class Ties:
         return False
 
     def _meets_conditions(self, bid: Bid, kind: Kind, supposed: dict[str, set[Outcome]]) -> bool:
+        """Evaluates the bid's conditions, as if the bids in `supposed` had those outcomes too."""
         triggered = False
         for name, code in bid.terms.conditions:
             if code == profile.SHIFT_CONDITION:
@@ -119,7 +128,7 @@ class Ties:
         return triggered == (bid.terms.status == profile.CONDITIONALLY_UNAVAILABLE)
 
     def _is_any_activated(self, bid: Bid, name: str, supposed: dict[str, set[Outcome]]) -> bool:
-        """The bid of that name in the quarter before `bid`, or any member of such a group."""
+        """Tells if the named bid, or any of the named group, is activated in the quarter before."""
         return any(
             self.is_activated(other) or other.id in supposed
             for other in bid_book.at(self._turn, [bid.start - QUARTER], bid.provider)
@@ -127,7 +136,10 @@ class Ties:
         )
 
     def _link_is_taken(self, bid: Bid) -> bool:
-        """A direct activation takes the place of its linked bid in the next quarter."""
+        """Tells if the bid clashes with its linked bid of a neighbouring quarter.
+
+        A direct activation runs into the next quarter, and takes the place of the linked bid there.
+        """
         for other in self._by_chain.get((bid.provider, bid.link_chain), ()):
             ahead = floor(other.request.start, QUARTER) - self.quarter
             if abs(ahead) == QUARTER and is_direct(

@@ -9,16 +9,16 @@ from handlers.mfrr.profile import Kind
 from handlers.mfrr.records import Bid, Request
 
 SCHEDULED_LEAD = 7.5 * MINUTE
-"""Before each quarter comes its scheduled run. From then until the next, its bids serve direct
-orders (activation guide 3.3.2)."""
+"""How long before a quarter its scheduled orders are selected. From then until the next such run,
+its bids serve direct orders (activation guide 3.3.2)."""
 DIRECT_LEAD = 15 * MINUTE
 """The longest activation time that a bid may have."""
 BY_ACTIVATION_TIME: tuple[Kind, ...] = ("faster", "disturbance", "non-standard")
-"""The kinds whose lead time is each bid's own."""
+"""The order types whose lead time is each bid's own activation time."""
 
 
 def earliest_direct(turn: Turn) -> datetime:
-    """Where a direct order starts if it is given now."""
+    """The earliest start of a direct order that is given now."""
     start = _earliest_under(turn.terms(MfrrEdition, turn.now), turn.now)
     # It may start on the next day, whose edition may ask for another lead time.
     return max(
@@ -36,12 +36,13 @@ def _earliest_under(edition: MfrrEdition, now: datetime) -> datetime:
 
 
 def earliest_stop(turn: Turn) -> datetime:
+    """The earliest end of an order that is stopped now."""
     notice = turn.terms(MfrrEdition, turn.now).selection.deactivation_notice
     return ceil(turn.now + notice, MINUTE)
 
 
 def lead_time(bid: Bid, kind: Kind, terms: SelectionTerms) -> timedelta:
-    """From the order to the start of the period, where the bid's activation time decides it."""
+    """The time from an order to its start, if the bid's activation time decides it; else zero."""
     full = bid.terms.activation_time
     if not terms.leads_by_activation_time or kind not in BY_ACTIVATION_TIME:
         return ZERO
@@ -53,6 +54,7 @@ def lead_time(bid: Bid, kind: Kind, terms: SelectionTerms) -> timedelta:
 
 
 def scheduled_run(request: Request) -> datetime:
+    """The time at which the scheduled orders of the request's quarter are selected."""
     return request.quarter - SCHEDULED_LEAD
 
 
@@ -67,7 +69,7 @@ def time_of_selection(request: Request, terms: SelectionTerms) -> datetime:
 
 
 def last_order_time(request: Request, terms: SelectionTerms) -> datetime:
-    """After this, an order would come when its ramp should have begun."""
+    """The last time at which the request can be ordered: its ramp should have begun by then."""
     if request.kind in BY_ACTIVATION_TIME or not terms.ramp:
         return request.start
     start = request.quarter if request.kind == "period-shift" else request.start

@@ -16,7 +16,7 @@ def why_none_fit(
     planner: Planner,
     has_products: bool,
 ) -> str:
-    """Narrows the quarter's bids step by step, and names the step that leaves none."""
+    """Explains why a request ordered nothing, by the first filter that leaves no bid."""
     ids = {(bid.provider, bid.id) for bid in usable}
     narrowing: list[tuple[Callable[[Bid], bool], str]] = [
         (

@@ -1,1 +1,1 @@
-"""What providers answer to orders and heartbeats, and what follows from it."""
+"""Providers' answers to orders and heartbeats, and what follows from them."""

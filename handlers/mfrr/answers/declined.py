@@ -1,4 +1,4 @@
-"""`mfrr.response`: what follows when a bid is answered as unavailable, and what replaces it."""
+"""`mfrr.response`: handles a bid that is answered as unavailable, and replaces its power."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -21,14 +21,17 @@ from schemas.values import plain
 
 
 def decline(turn: Turn, order: Order, bids: set[str]) -> None:
-    """`order` is as it stood before this response."""
+    """Takes the declined bids off the list, ends or marks their activations, and orders others.
+
+    `order` is the order as it stood before this response.
+    """
     edition, stops = orders.terms_of(turn, order), []
     for name in order.activations:
         old = turn.get(ACTIVATIONS, name)
         assert old is not None
         legs = [leg for leg in old.legs if leg.bid in bids and leg.order == order.id]
         if legs and legs[-1].end > turn.now:
-            _bar(turn, edition, old, legs)
+            _take_off_list(turn, edition, old, legs)
             stops.append((old, max(legs[0].start, _delivered_until(turn, order, legs[0]))))
     if edition.selection.declined_order_stands:
         turn.put_all(ACTIVATIONS, (old._replace(declined_from=at) for old, at in stops))
@@ -50,21 +53,27 @@ def decline(turn: Turn, order: Order, bids: set[str]) -> None:
 
 
 def _delivered_until(turn: Turn, order: Order, leg: Leg) -> datetime:
-    """What the provider confirmed has run until now, and an earlier revision until this one."""
+    """The time up to which a declined leg counts as delivered.
+
+    A bid that the provider had confirmed has run until now. An earlier revision has run until this
+    one was sent.
+    """
     if leg.bid in order.confirmed:
         return ceil(turn.now, MINUTE)
     return ceil(order.sent, MINUTE) if order.revision > 1 else leg.start
 
 
-def _bar(turn: Turn, edition: MfrrEdition, activation: Activation, legs: list[Leg]) -> None:
-    """For the quarters that it was still to run in, and no others."""
+def _take_off_list(
+    turn: Turn, edition: MfrrEdition, activation: Activation, legs: list[Leg]
+) -> None:
+    """Makes the declined bid unavailable in the quarters that it was still to run in."""
     own = {(leg.bid, floor(leg.start, QUARTER)) for leg in legs}
     if edition.bidding.one_quarter_per_series:
         own = {(legs[0].bid, activation.request.quarter)}
     quarters = steps(max(turn.now, activation.request.start), legs[-1].end, QUARTER)
     rows = bid_book.at(turn, quarters, activation.provider)
-    barred = [(bid, "answered as unavailable") for bid in rows if (bid.id, bid.start) in own]
-    make_unavailable(turn, barred, "response", rules.RESPONSE)
+    declined = [(bid, "answered as unavailable") for bid in rows if (bid.id, bid.start) in own]
+    make_unavailable(turn, declined, "response", rules.RESPONSE)
 
 
 def _replace(turn: Turn, edition: MfrrEdition, lost: Request) -> None:

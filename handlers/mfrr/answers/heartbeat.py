@@ -1,4 +1,4 @@
-"""`mfrr.heartbeat`: an empty order at intervals, to learn who can be reached."""
+"""`mfrr.heartbeat`: an empty order sent at intervals, to learn which providers can be reached."""
 
 from datetime import date, datetime
 from decimal import ROUND_DOWN, Decimal
@@ -34,6 +34,8 @@ from schemas.values import plain
 
 
 class Silent(NamedTuple):
+    """A provider that has missed a heartbeat, and has answered none since."""
+
     provider: str
     since: datetime
 
@@ -45,13 +47,13 @@ class Week(NamedTuple):
     provider: str
     sent: int = 0
     answered: int = 0
-    """In time."""
+    """How many were answered in time."""
 
 
 SILENT = Table("mfrr_silent", Silent, "provider")
 WEEKS = Table("mfrr_heartbeat_week", Week, "week provider")
 RECEIVERS = Table("mfrr_heartbeat_receiver", Party, "id")
-"""Empty if it goes to all."""
+"""The providers that get the heartbeat. If the table is empty, all do."""
 MISSED = "the heartbeat was not answered; bids are available again once one is"
 TIMER, WEEK_TIMER = "mfrr.heartbeat", "mfrr.heartbeat-week"
 
@@ -79,6 +81,7 @@ def switch(turn: Turn, action: Heartbeat) -> str:
 
 
 def start(turn: Turn, _: Started) -> None:
+    """Switches the heartbeat on or off at start-up, if the configuration says which."""
     if (wanted := turn.setup[MfrrSettings].heartbeat) is not None:
         _set(turn, Heartbeat(on=wanted))
 
@@ -102,6 +105,7 @@ def _gets_it(turn: Turn, provider: str) -> bool:
 
 
 def beat(turn: Turn, _: Timer) -> None:
+    """Sends a heartbeat to each provider that gets it, and sets the timer for the next."""
     edition = turn.terms(MfrrEdition, turn.now)
     if not edition.selection.has_heartbeat:  # Tomorrow may be under an edition that has it.
         turn.set_timer(TIMER, "", start_of_day(day_of(turn.now) + DAY))
@@ -121,7 +125,7 @@ def _next_quarter(turn: Turn) -> datetime:
 
 
 def _first_zone(turn: Turn, provider: str) -> Zone | None:
-    """None for a provider that takes no part in this market."""
+    """The zone to put in a provider's heartbeat; None if it takes no part in this market."""
     if turn.register.is_open:
         return turn.control_area.zones[0]
     known = turn.register.providers.get(provider)
@@ -130,7 +134,7 @@ def _first_zone(turn: Turn, provider: str) -> Zone | None:
 
 
 def shut_out(turn: Turn, at: datetime) -> set[str]:
-    """The providers of whom no bid is used, in an edition where silence blocks them all."""
+    """The silent providers, under an edition where a missed heartbeat blocks all of their bids."""
     edition = turn.terms(MfrrEdition, at)
     blocks_all = (
         edition.selection.has_heartbeat and edition.selection.silence_blocks_quarters is None
@@ -143,13 +147,17 @@ def _coming_bids(turn: Turn, provider: str) -> list[Bid]:
 
 
 def time_is_up(turn: Turn, order: Order) -> None:
-    """No answer has come. After an outage that is not known: it may be waiting to be read."""
+    """Counts a heartbeat as missed when its time runs out.
+
+    After a long outage it is not counted, since the answer may be waiting to be read.
+    """
     if _gets_it(turn, order.provider) and not _is_overtaken(turn, order):
         _count(turn, order, is_answered=False)
         missed(turn, order.provider)
 
 
 def answer_came(turn: Turn, order: Order) -> None:
+    """Counts an answered heartbeat, and makes a silent provider's bids available again."""
     edition = orders.terms_of(turn, order)
     if turn.now <= order.sent + edition.selection.answer_within:
         _count(turn, order, is_answered=True)
@@ -158,7 +166,7 @@ def answer_came(turn: Turn, order: Order) -> None:
 
 
 def _is_overtaken(turn: Turn, order: Order) -> bool:
-    """The time for answering the next one has run out too, so this one tells nothing of now."""
+    """Tells if the next heartbeat's time has run out too, which makes this one out of date."""
     edition = orders.terms_of(turn, order)
     return (
         turn.now > order.sent + edition.selection.heartbeat_every + edition.selection.answer_within
@@ -166,6 +174,7 @@ def _is_overtaken(turn: Turn, order: Order) -> bool:
 
 
 def missed(turn: Turn, provider: str) -> None:
+    """Marks the provider as silent, and makes its coming bids unavailable."""
     quarters = turn.terms(MfrrEdition, turn.now).selection.silence_blocks_quarters
     if quarters is None:
         bids = _coming_bids(turn, provider)
@@ -179,6 +188,7 @@ def missed(turn: Turn, provider: str) -> None:
 
 
 def answered(turn: Turn, provider: str) -> None:
+    """Ends the provider's silence, and makes the bids that it blocked available again."""
     if silent := turn.get(SILENT, provider):
         turn.delete(SILENT, silent)
         lift(turn, [bid for bid in _coming_bids(turn, provider) if bid.unavailable == "heartbeat"])
@@ -195,6 +205,7 @@ def _count(turn: Turn, order: Order, is_answered: bool) -> None:
 
 
 def close_week(turn: Turn, timer: Timer) -> None:
+    """Logs each provider's share of answered heartbeats, and raises an alarm if it is too low."""
     monday = date.fromisoformat(timer.key)
     wanted = turn.apply_terms(MfrrEdition, monday + WEEK - DAY).selection.heartbeat_share
     for row in turn.find(WEEKS, week=monday):

@@ -46,6 +46,7 @@ def receive_response(turn: Turn, document: Activation, provider: str) -> None:
 
 
 def _compare(turn: Turn, order: Order, document: Activation) -> None:
+    """Rejects a response whose series do not match the lines of the order."""
     lines = {line.bid: line for line in order.lines}
     for bid in sorted(lines.keys() - {series.id for series in document.series}):
         turn.reject(rules.RESPONSE, f"bid {quote(bid)} was ordered, but is not answered")
@@ -63,6 +64,7 @@ def _compare(turn: Turn, order: Order, document: Activation) -> None:
 
 
 def _why_unchangeable(turn: Turn, order: Order, line: OrderLine) -> Iterator[str]:
+    """Yields the reason, if any, why a second response may not change the answer for this bid."""
     if _has_ended(turn, order, line):
         yield f"{_ended_text(line)}, and this revision is already answered"
     elif not orders.terms_of(turn, order).selection.declined_order_stands:
@@ -81,6 +83,7 @@ def _ended_text(line: OrderLine) -> str:
 
 
 def _differences(turn: Turn, series: ActivationSeries, line: OrderLine) -> Iterator[str]:
+    """Yields each way in which a confirmed series differs from what was ordered."""
     for name, found, ordered in (
         ("direction", series.direction, codes.CODE_OF_DIRECTION[line.direction]),
         ("zone", series.area, turn.control_area.eic_of[line.zone]),
@@ -117,6 +120,10 @@ def _text(runs: tuple[Run, ...]) -> str:
 
 
 def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
+    """Records the response.
+
+    A bid that is declined after its activation has ended only gives an alarm.
+    """
     late = [line for line in order.lines if line.bid in declined and _has_ended(turn, order, line)]
     for line in late:
         turn.note(rules.RESPONSE, _ended_text(line))
@@ -152,12 +159,14 @@ def _apply(turn: Turn, order: Order, declined: set[str]) -> None:
 
 
 def acknowledged(turn: Turn, news: Acknowledged) -> None:
+    """Records the provider's acknowledgement of an order, which comes ahead of its response."""
     order = turn.get(ORDERS, news.trace)
     if order and order.document == news.document and order.state == "sent":
         turn.put(ORDERS, order._replace(state="acknowledged" if news.accepted else "refused"))
 
 
 def response_due(turn: Turn, timer: Timer) -> None:
+    """Reports an order that is not answered in time, and closes it once its period has ended."""
     order = turn.get(ORDERS, timer.key)
     assert order is not None
     ends = max(run.end for line in order.lines for run in line.runs)

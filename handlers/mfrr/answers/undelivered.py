@@ -1,4 +1,4 @@
-"""`mfrr.undelivered`: energy that was ordered and did not come. Settlement puts a price on it."""
+"""`mfrr.undelivered`: records energy that was ordered and not delivered. Settlement prices it."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -26,7 +26,7 @@ from schemas.values import plain
 
 
 class Undelivered(NamedTuple):
-    """What the operator has entered for a quarter."""
+    """The undelivered energy that the operator has entered for a quarter."""
 
     start: datetime
     provider: str
@@ -62,12 +62,13 @@ class MfrrUndelivered(Action):
 
 
 def declined_legs(activation: Activation, quarter: datetime) -> tuple[Leg, ...]:
+    """The parts of an activation in this quarter that its provider has declined to deliver."""
     legs = within(activation.legs, quarter, quarter + QUARTER)
     return since(legs, activation.declined_from) if activation.declined_from else ()
 
 
 def undeclined_mw_minutes(activations: Iterable[Activation], quarter: datetime) -> Decimal:
-    """The most that the operator can find missing."""
+    """The energy that was ordered and not declined, which is the most that can be found missing."""
     return mw_minutes(
         [
             leg

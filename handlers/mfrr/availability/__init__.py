@@ -1,1 +1,1 @@
-"""Which bids are taken off the list, and how their providers are told."""
+"""Makes bids unavailable, and tells their providers why."""

@@ -1,4 +1,4 @@
-"""Running orders, and stored bids, when the answer to "may this bid be used?" changes."""
+"""Reacts when bids stop being usable: ends their running orders, and warns of orphaned bids."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ from handlers.mfrr.records import BID_DAYS, Bid, running_after
 
 
 def end_barred(turn: Turn, news: UsabilityChanged) -> None:
-    """Ends what may no longer run, as soon as the edition allows. What has run stays."""
+    """Ends the activations that may no longer run, as soon as the edition allows."""
     soon, usability = earliest_stop(turn), Usability(turn, "mfrr")
     changes, told = [], []
     for old in running_after(turn, soon, news.provider):
@@ -50,12 +50,13 @@ def end_barred(turn: Turn, news: UsabilityChanged) -> None:
 
 
 def alarm_at_start(turn: Turn, _: Started) -> None:
+    """Raises an alarm for coming bids that the register no longer supports."""
     if not turn.register.is_open:
         alarm_about_orphans(turn, "mfrr", "mFRR bids", map(_pending, _coming_bids(turn)))
 
 
 def _coming_bids(turn: Turn) -> Iterator[Bid]:
-    """One provider's day at a time, so that they are never all in memory."""
+    """Yields the coming bids a provider's day at a time, so that they are never all in memory."""
     for day, provider in turn.find(BID_DAYS, day=Span(day_of(turn.now))):
         start = max(start_of_day(day), floor(turn.now, QUARTER))
         yield from bid_book.between(turn, start, start_of_day(day + DAY), provider)

@@ -1,4 +1,4 @@
-"""`Usability` for thousands of bids: those of one group and direction all get the same answer."""
+"""Asks `Usability` about thousands of bids, once for each station group and direction."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -13,7 +13,7 @@ _EITHER_WAY = Use("mfrr")
 
 
 class Bars:
-    """Make a new one after a change, as with `Usability`."""
+    """A cache of `Usability`'s answers for bids. Make a new one after anything has changed."""
 
     def __init__(self, turn: Turn) -> None:
         self._usability = Usability(turn, "mfrr")
@@ -22,10 +22,11 @@ class Bars:
     def in_doubt(
         self, bids: Sequence[Bid], start: datetime, end: datetime | None = None
     ) -> Sequence[Bid]:
-        """Those for which `first` may find something. On most days there are none."""
+        """The bids for which `first` may find something. On most days there are none."""
         return self._usability.in_doubt(bids, _EITHER_WAY, start, end)
 
     def first(self, bid: Bid, start: datetime, end: datetime | None = None) -> Bar | None:
+        """The first cause that makes the bid unusable in that period, if there is one."""
         key = (bid.provider, bid.zone, bid.group, bid.direction, not bid.mw, start, end)
         if key not in self._answers:
             self._answers[key] = self._usability.bar(bid, USES[bid.direction], start, end)

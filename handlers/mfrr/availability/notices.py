@@ -1,4 +1,4 @@
-"""Telling providers which bids are unavailable, and why (activation guide 6.3)."""
+"""Tells providers which of their bids are unavailable, and why (activation guide 6.3)."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -19,10 +19,13 @@ from schemas.areas import Zone
 from schemas.documents import AvailabilitySeries, BidAvailability, Interval, Reason
 
 Ground = Cause | Literal["barred", "bottleneck", "constraint"]
-"""A mark on the bid; or what `Usability` said; or the bid's own conditions, duration and rest."""
+"""Why a bid is unavailable: a mark on it, an answer of `Usability`, or ("constraint") its own
+conditions, duration and rest."""
 
 
 class Notice(NamedTuple):
+    """Why one bid is unavailable in one quarter, in the words that its provider gets."""
+
     start: datetime
     provider: str
     bid: str
@@ -55,6 +58,7 @@ _CODES: dict[Ground, _Codes] = {
     "heartbeat": _Codes("ZA0", "Z81", _TSO),
 }
 MENDED_BY_AN_UPDATE: tuple[Ground, ...] = ("day-ahead", "cancelled-link")
+"""The causes that a provider can remove by sending the bid again."""
 
 
 def notice(turn: Turn, bid: Bid, cause: Ground, rule: Rule, why: str) -> Notice:
@@ -63,11 +67,12 @@ def notice(turn: Turn, bid: Bid, cause: Ground, rule: Rule, why: str) -> Notice:
 
 
 def can_be_reached(turn: Turn, provider: str) -> bool:
+    """Tells if documents can be sent to the provider: it may have left the register."""
     return turn.register.is_open or provider in turn.register.providers
 
 
 def tell(turn: Turn, notices: Iterable[tuple[Bid, Notice]]) -> None:
-    """Records them, and tells each provider at once of those that are new to it."""
+    """Stores the notices, and sends each provider those that it has not had yet."""
     given = list(notices)
     if not given:
         return
@@ -91,7 +96,10 @@ def tell(turn: Turn, notices: Iterable[tuple[Bid, Notice]]) -> None:
 
 
 def send_quarter(turn: Turn, quarter: datetime, bids: list[Bid]) -> None:
-    """Each document lists all of a provider's, as it replaces the one before (guide 5.6)."""
+    """Sends each provider of `bids` all its notices for the quarter.
+
+    The document lists them all because it replaces the one before (activation guide 5.6).
+    """
     offered = {(bid.provider, bid.id): bid for bid in bids if bid.mw}
     own: dict[str, list[Notice]] = defaultdict(list)
     for one in turn.find(NOTICES, start=quarter, provider={bid.provider for bid in bids}):

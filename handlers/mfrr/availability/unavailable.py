@@ -1,4 +1,4 @@
-"""Taking bids off the list: by the operator, or by a day-ahead price that came after them."""
+"""Marks bids as unavailable, and lifts the marks. The operator or a late price may cause it."""
 
 from collections.abc import Iterable
 
@@ -18,7 +18,7 @@ from handlers.mfrr.records import BIDS, Bid, Cause
 from schemas.values import counted
 
 _PASSING: tuple[Cause, ...] = ("heartbeat", "day-ahead", "cancelled-link")
-"""Marks that are lifted again, the easiest first. Each gives way to one that lasts longer."""
+"""The marks that can be lifted again, shortest-lived first. A longer-lasting mark replaces one."""
 
 
 class SkipBid(Action):
@@ -35,6 +35,7 @@ class SkipBid(Action):
 
 
 def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
+    """The rows of the bid that an operator's action names. Refuses an unknown or ambiguous id."""
     rows = bid_book.anyones(turn, name, provider)
     if not rows:
         raise RefusalError(f"no mFRR bid has the id {name}")
@@ -44,7 +45,10 @@ def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
 
 
 def make_unavailable(turn: Turn, bids: Iterable[tuple[Bid, str]], cause: Cause, rule: Rule) -> int:
-    """Marks those that are on offer, or could be again, and tells their providers why."""
+    """Marks the bids, tells their providers why, and returns how many were marked.
+
+    Withdrawn bids are left alone, and so are those with a mark that lasts at least as long.
+    """
     yielding = (None, *(_PASSING[: _PASSING.index(cause)] if cause in _PASSING else _PASSING))
     marked = [(bid, why) for bid, why in bids if bid.mw and bid.unavailable in yielding]
     turn.put_all(BIDS, (bid._replace(unavailable=cause) for bid, _ in marked))
@@ -79,7 +83,7 @@ def skip_bid(turn: Turn, action: SkipBid) -> str:
 
 
 def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
-    """Judges the coming bids by prices that came after them."""
+    """Holds the coming bids against day-ahead prices that were loaded after the bids came."""
     current = floor(turn.now, QUARTER)
     # An hour at a time, so that a whole day's bids are never in memory at once.
     hours = {floor(quarter, HOUR) for quarter in news.quarters}

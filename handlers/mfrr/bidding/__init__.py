@@ -1,1 +1,1 @@
-"""Bids for mFRR energy: what a document may hold, and when it may come."""
+"""The intake of mFRR energy bids: what a document may hold, and when it may come."""

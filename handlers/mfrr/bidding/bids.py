@@ -1,4 +1,4 @@
-"""A document of mFRR energy bids: judge each series, then the provider's bids together."""
+"""Receives a document of mFRR energy bids: judges each series, then all of them together."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -60,7 +60,10 @@ def receive_bids(turn: Turn, document: ReserveBid, provider: str) -> None:
 
 
 def _check_document(turn: Turn, edition: MfrrEdition, document: ReserveBid, provider: str) -> bool:
-    """Whether the series can be judged."""
+    """Applies the rules for the whole document.
+
+    Returns False if it has too many series to judge.
+    """
     count, created = len(document.series), document.header.created
     if edition.bidding.max_document_age and turn.now - created > edition.bidding.max_document_age:
         found = f"createdDateTime is {show(created)}, and it was received {show(turn.now)}"
@@ -85,7 +88,7 @@ def _check_document(turn: Turn, edition: MfrrEdition, document: ReserveBid, prov
 
 
 def _count(turn: Turn, provider: str, most: int) -> None:
-    """A rejection changes nothing, so only accepted documents count."""
+    """Counts the document against the quarter's limit. A rejection undoes the count."""
     quarter, last = floor(turn.now, QUARTER), turn.get(DOCUMENT_COUNTS, provider)
     before = last.accepted if last and last.quarter == quarter else 0
     turn.put(DOCUMENT_COUNTS, DocumentCount(provider, quarter, before + 1))
@@ -98,7 +101,7 @@ def _count(turn: Turn, provider: str, most: int) -> None:
 def _merge(
     turn: Turn, edition: MfrrEdition, read: list[tuple[BidSeries, list[Bid]]], old: list[Bid]
 ) -> list[Bid]:
-    """The rows to store, by the rules for updates and for the gate."""
+    """Applies the rules for updates and for the gate, and returns the rows to store."""
     stored: dict[str, dict[datetime, Bid]] = defaultdict(dict)
     for bid in old:
         stored[bid.id][bid.start] = bid
@@ -127,6 +130,7 @@ def _update(
     rows: list[Bid],
     before: dict[datetime, Bid],
 ) -> list[Bid]:
+    """Checks an update against the stored bid, and returns its rows with the marks that stay."""
     new, old = rows[0], max(before.values(), key=lambda bid: bid.created)
     is_complex = edition.bidding.has_groups and bool(new.mw and new.terms.complex)
     # Scheduled only, or also direct, are two ways for a simple bid to offer one product.

@@ -1,4 +1,4 @@
-"""`mfrr.group` and `mfrr.link`: groups and technical links in the automated market."""
+"""`mfrr.group` and `mfrr.link`: checks the groups and technical links among a provider's bids."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -84,7 +84,7 @@ def check_technical_links(portfolio: Portfolio) -> None:
 
 
 def _limits(terms: Terms) -> tuple[timedelta | None, timedelta | None]:
-    """A bid from an older store may lack the rest that its duration implies."""
+    """A bid's maximum duration and rest. One from an older store may lack the implied rest."""
     return terms.maximum_duration, terms.resting_time or (terms.maximum_duration and QUARTER)
 
 

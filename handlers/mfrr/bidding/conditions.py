@@ -17,7 +17,7 @@ _CONDITIONAL = (profile.CONDITIONALLY_AVAILABLE, profile.CONDITIONALLY_UNAVAILAB
 
 
 def _by_name(bids: Iterable[Bid]) -> dict[str, list[Bid]]:
-    """Under their own ids and their groups'."""
+    """Indexes the bids by each name that a condition may use: their own ids, and their groups'."""
     named = defaultdict(list)
     for bid in bids:
         for name in names_of(bid):
@@ -50,6 +50,7 @@ def check_conditions(portfolio: Portfolio) -> None:
 
 
 def _own_faults(bid: Bid) -> Iterator[str]:
+    """Yields the faults of a bid's conditions that show without looking at the linked bids."""
     terms = bid.terms
     if not terms.conditions:
         yield f"status {terms.status} needs at least one Linked_BidTimeSeries"
@@ -69,6 +70,7 @@ def _own_faults(bid: Bid) -> Iterator[str]:
 
 
 def _target_fault(bid: Bid, name: str, code: str, found: list[Bid]) -> str | None:
+    """Says what is wrong with the bid that a condition names, if anything."""
     is_shift = code == profile.SHIFT_CONDITION
     reach = (bid.start - QUARTER,) if is_shift else (bid.start - QUARTER, bid.start - 2 * QUARTER)
     found = [other for other in found if other.start in reach]
@@ -88,7 +90,7 @@ def _target_fault(bid: Bid, name: str, code: str, found: list[Bid]) -> str | Non
 
 
 def drop_dependents(portfolio: Portfolio) -> None:
-    """Takes the bids off the list whose conditions name what this document has withdrawn."""
+    """Makes the bids unavailable whose conditions name a bid that this document withdraws."""
     withdrawn = {bid.id for bid in portfolio.bids if not bid.mw}
     gone = set(_by_name(bid for bid in portfolio.old if bid.mw and bid.id in withdrawn))
     if not gone:

@@ -1,4 +1,4 @@
-"""The activation guide's table of a bid document (§6.1): its ids, and its mandatory fields."""
+"""Checks a bid document's ids and mandatory fields against the activation guide's table (§6.1)."""
 
 from collections.abc import Iterator
 

@@ -33,6 +33,7 @@ def check_opening(portfolio: Portfolio) -> None:
 
 
 def _same(new: Bid, old: Bid | None) -> bool:
+    """Tells if the new row offers just what the stored one does."""
     if old is None or not (new.mw and old.mw):
         return not new.mw and not (old and old.mw)
 
@@ -44,7 +45,7 @@ def _same(new: Bid, old: Bid | None) -> bool:
 
 
 def _why_binding(turn: Turn, edition: MfrrEdition, new: Bid, old: Bid | None) -> str | None:
-    """None if a technical fault lets a document withdraw the stored bid."""
+    """Says why the stored bid cannot be withdrawn after its gate; None if a fault excuses that."""
     if edition.bidding.late_withdrawal:
         return None
     # With no history to ask, `check` takes the document's word for what the bid is.
@@ -66,7 +67,11 @@ def past_gate(
     stored: dict[datetime, Bid],
     whole_bid: Sequence[Bid],
 ) -> list[Bid]:
-    """The rows to keep for the `closed` quarters of a series, which is part of `whole_bid`."""
+    """Judges the quarters of a series whose gate has closed, and returns the rows to keep for them.
+
+    They may only be repeated unchanged, or withdrawn for a technical fault. `whole_bid` also has
+    the rows of any series that are one bid with this one.
+    """
     fault = next((r for r in series.reasons if r.code in profile.TECHNICAL_FAULTS), None)
     why_binding = _why_binding(turn, edition, closed[0], stored.get(closed[0].start))
     is_excused = not why_binding and fault is not None and bool((fault.text or "").strip())

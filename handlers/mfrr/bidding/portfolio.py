@@ -22,12 +22,14 @@ from schemas.values import price_text, quote
 
 
 def edition_of(turn: Turn) -> MfrrEdition:
-    """That of the document at hand. Intake has applied it; with no intake, it is today's."""
+    """The edition that intake has applied to the document at hand, or else today's."""
     applied = turn.edition
     return applied if isinstance(applied, MfrrEdition) else turn.terms(MfrrEdition, turn.now)
 
 
 class Portfolio:
+    """A document's bids with the provider's stored ones, for the rules that compare them."""
+
     def __init__(
         self,
         turn: Turn,
@@ -39,9 +41,9 @@ class Portfolio:
         self.turn, self.edition, self.provider = turn, edition_of(turn), provider
         self.series = series
         self.bids = bids
-        """This document's."""
+        """The rows of this document."""
         self.old = old
-        """What they replace."""
+        """The stored rows that they replace."""
         self.ties = [
             Tie(provider, name, bid.start, bid.id)
             for bid in bids
@@ -52,7 +54,11 @@ class Portfolio:
 
     @cached_property
     def standing(self) -> list[Bid]:
-        """Stored bids around this document's hours, or tied to it within a day; then its own."""
+        """The document's bids, after the stored ones that they may depend on.
+
+        Those lie within an hour of the document's hours, or share a link or group with it within a
+        day.
+        """
         hours = {floor(bid.start, HOUR) for bid in self.bids}
         near = {q for hour in hours for q in steps(hour - HOUR, hour + 2 * HOUR, QUARTER)}
         stored = bid_book.at(self.turn, near, self.provider)
@@ -69,13 +75,14 @@ class Portfolio:
         return [bid for bid in stored if bid.id not in self.series] + self.bids
 
     def reject(self, rule: Rule, message: str, *bids: Bid) -> None:
-        """Blames those of `bids` that this document holds."""
+        """Records a fault against each of `bids` that this document holds."""
         for bid in bids:
             if series := self.series.get(bid.id):
                 self.turn.reject(rule, message, bid.id, series.line, bid.start)
 
 
 def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> None:
+    """Allows a station group only one small bid for each direction and quarter."""
     edition = portfolio.edition
     low, high = edition.bidding.small_bid_mw
 
@@ -99,6 +106,7 @@ def check_small_bids(portfolio: Portfolio, in_force: list[measures.Measure]) -> 
 
 
 def check_one_price(portfolio: Portfolio) -> None:
+    """Rejects a price that varies within a bid or an hour, where the edition allows only one."""
     per = portfolio.edition.bidding.one_price_per
     linked = any(bid.terms.link for bid in portfolio.bids)
     if per == "quarter" or (not linked and len(portfolio.bids) == len(portfolio.series)):
@@ -125,6 +133,7 @@ def check_one_price(portfolio: Portfolio) -> None:
 
 
 def check_whole_hours(portfolio: Portfolio) -> None:
+    """Rejects a bid for part of an hour, where the edition takes whole hours."""
     if portfolio.edition.bidding.bid_unit != HOUR:
         return
     linked = any(bid.terms.link for bid in portfolio.bids)
@@ -138,7 +147,7 @@ def check_whole_hours(portfolio: Portfolio) -> None:
 
 
 def check_quarter_plans(portfolio: Portfolio) -> None:
-    """Where a group's production plan varies within an hour, it bids per quarter."""
+    """Rejects an hourly bid for a station group whose production plan varies within the hour."""
     if not portfolio.edition.bidding.follows_quarter_plan:
         return
     for series in portfolio.series.values():

@@ -1,4 +1,4 @@
-"""`mfrr.product`: what each product of the automated market may be combined with."""
+"""`mfrr.product`: checks what each product type is combined with in a bid."""
 
 from collections.abc import Iterator
 

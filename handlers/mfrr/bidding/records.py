@@ -7,7 +7,7 @@ from handlers.core.state import Table
 
 
 class DocumentCount(NamedTuple):
-    """A provider's accepted bid documents, in the latest quarter in which it sent any."""
+    """A provider's count of accepted bid documents, in the last quarter that it sent any."""
 
     provider: str
     quarter: datetime

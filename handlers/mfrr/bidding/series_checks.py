@@ -1,4 +1,4 @@
-"""The rules that one mFRR series meets on its own."""
+"""The checks on one mFRR series that need no other bid: its terms, quantities and prices."""
 
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -30,6 +30,7 @@ def check_direction(turn: Turn, series: BidSeries) -> Direction | None:
 
 
 def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decimal | None) -> Terms:
+    """Checks what a series says beside its points, and returns that as `Terms`."""
     status = series.status.value if series.status else profile.AVAILABLE
     if status not in profile.BID_STATUSES:
         message = f"status is {status}; {', '.join(profile.BID_STATUSES)} are allowed"
@@ -52,6 +53,7 @@ def check_terms(turn: Turn, edition: MfrrEdition, series: BidSeries, rate: Decim
 
 
 def _complex(turn: Turn, edition: MfrrEdition, series: BidSeries) -> tuple[GroupKind, str] | None:
+    """The kind and id of the group that the series belongs to, if any."""
     if series.exclusive is series.multipart is series.inclusive is None:
         return None
     named: tuple[tuple[GroupKind, str | None], ...] = (
@@ -108,6 +110,7 @@ def is_small(
     minimum: Decimal,
     terms: Terms = STANDARD_TERMS,
 ) -> bool:
+    """Tells if a quantity below the minimum passes as a station group's one small bid."""
     low, high = edition.bidding.small_bid_mw
     return mw < minimum and low <= mw <= high and floor_of(edition, terms, zone).allows_small
 
@@ -173,6 +176,7 @@ def check_price(
 
 
 def breaks_bound(direction: Direction, price: Decimal, day_ahead: Decimal) -> bool:
+    """Tells if a price is on the wrong side of the day-ahead price, or equal to it."""
     return price <= day_ahead if direction == "up" else price >= day_ahead
 
 

@@ -1,4 +1,4 @@
-"""From one series of a document to its rows, by the rules that it meets on its own."""
+"""Reads the series of an mFRR bid document into rows, one for each quarter."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -26,18 +26,20 @@ _ALIKE = attrgetter(*(name for name in BidSeries._fields if name not in ("id", "
 
 
 class _Kind(NamedTuple):
+    """What follows from a series' fields other than its id and periods. Most series share one."""
+
     zone: Zone | None
     direction: Direction | None
     group: Group | None
     rate: Decimal | None
-    """Units of its currency per EUR; None if its prices cannot be judged."""
+    """Units of the series' currency per EUR; None if its prices cannot be judged."""
     terms: Terms
     minimum_mw: Decimal
     qualified_days: set[date]
 
 
 class SeriesReader:
-    """Judges one series at a time, with what all of them need read once."""
+    """Judges a document's series one by one, and reads prices and measures only once."""
 
     def __init__(self, turn: Turn, document: ReserveBid, provider: str) -> None:
         self.turn, self.header, self.provider = turn, document.header, provider
@@ -62,14 +64,14 @@ class SeriesReader:
     def _day_ahead(
         self, zones: set[Zone], start: datetime, end: datetime
     ) -> dict[tuple[Zone, datetime], Decimal]:
-        """By zone and market period."""
+        """The day-ahead prices, by zone and start of market period."""
         if self.edition.market_period == HOUR:
             return hourly_day_ahead(self.turn, zones, start, end)
         rows = self.turn.find(DAY_AHEAD, zone=zones, start=Span(start, end))
         return {(row.zone, row.start): row.price for row in rows}
 
     def _kind(self, series: BidSeries, is_offered: bool, has_price: bool) -> _Kind:
-        """The rules that depend on neither id nor periods. Most series of a document are alike."""
+        """Applies the rules that depend on neither id nor periods, once for all like series."""
         key = (is_offered, has_price, _ALIKE(series))
         if kind := self._sound_kinds.get(key):
             return kind
@@ -96,7 +98,7 @@ class SeriesReader:
         return kind
 
     def rows(self, series: BidSeries) -> list[Bid]:
-        """A row per quarter; none if the series is too faulty to have them."""
+        """Judges a series, and returns a row for each quarter; none if it is too faulty."""
         turn, edition, header = self.turn, self.edition, self.header
         units = self.spreader.units(series, QUARTER, edition.bidding.resolutions)
         if edition.bidding.one_quarter_per_series and len(units) > 1:

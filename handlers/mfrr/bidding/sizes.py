@@ -13,15 +13,18 @@ STANDARD_TERMS = Terms()
 
 
 class Floor(NamedTuple):
+    """The minimum quantity of a bid, and the rules to cite when it is broken."""
+
     mw: Decimal
-    """Unless a measure of the operator's moves it."""
+    """The ordinary minimum, which a pilot or a requisition may change."""
     allows_small: bool
-    """A group may have one small bid below it."""
+    """A station group may have one small bid below the minimum."""
     rule: Rule
     small_rule: Rule
 
 
 def floor_of(edition: MfrrEdition, terms: Terms, zone: Zone | None) -> Floor:
+    """The minimum for a bid with these terms in this zone."""
     if edition.bidding.disturbance_minimum_mw and terms.is_disturbance_reserve:
         return Floor(
             edition.bidding.disturbance_minimum_mw, True, rules.DISTURBANCE, rules.DISTURBANCE

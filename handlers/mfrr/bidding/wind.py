@@ -1,4 +1,4 @@
-"""`mfrr.wind`: a wind group's down bids against its production plan."""
+"""`mfrr.wind`: holds a wind group's down bids against its production plan."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -32,7 +32,7 @@ def _plans(turn: Turn, provider: str, quarters: set[datetime]) -> dict[Slot, Dec
 
 
 def usable_mw(bids: Iterable[Bid], has_groups: bool) -> Decimal:
-    """What can be activated at once: of an exclusive group, only the largest bid."""
+    """The MW that can be activated at once. Of an exclusive group, only the largest bid counts."""
     largest: dict[object, Decimal] = {}
     for bid in bids:
         group = bid.terms.complex
@@ -71,6 +71,7 @@ def check_wind(portfolio: Portfolio) -> None:
 
 
 def compare_at_gate(turn: Turn, timer: Timer) -> None:
+    """Raises an alarm if a wind group's down bids differ from its plan when the gate closes."""
     period, provider, group = timer.key.split(" ", 2)
     start = datetime.fromisoformat(period)
     edition = turn.apply_terms(MfrrEdition, start)

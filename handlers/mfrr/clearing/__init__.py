@@ -1,1 +1,1 @@
-"""The joint clearing of a quarter: its needs, the bids that may serve them, and who is taken."""
+"""The joint clearing of a quarter: all its needs are covered together, at least cost."""

@@ -1,4 +1,4 @@
-"""The room that transfer limits leave, after all that is already ordered."""
+"""Works out the room that transfer limits leave, after all that is already ordered."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -23,7 +23,7 @@ class Border(NamedTuple):
     room: int
 
     def export(self, direction: Direction, source: Zone, need: Zone) -> int:
-        """What one step adds to the export, if it is taken in `source` for a need in `need`."""
+        """How one step taken in `source` for a need in `need` changes the export: by 1, 0 or -1."""
         return sign(direction) * ((source in self.inside) - (need in self.inside))
 
 
@@ -34,7 +34,7 @@ def sign(direction: Direction) -> int:
 def borders_in(
     turn: Turn, start: datetime, end: datetime, step: Decimal
 ) -> list[tuple[datetime, Border]]:
-    """At the start, and at each later time at which a limit or a flow may change."""
+    """The borders at `start`, and at each later time at which a limit or a flow may change."""
     limits = grid.limits_in(turn, start, end)
     if not limits:
         return []
@@ -65,7 +65,10 @@ def borders_in(
 def _exports(
     clearing: Clearing, running: list[tuple[Activation, Leg]]
 ) -> Iterator[tuple[Zone, Decimal]]:
-    """By zone. What has been stopped since is taken off the covered needs, pro rata."""
+    """Yields the MW that a clearing makes each zone export, in parts to be summed.
+
+    What has been stopped since is taken off the covered needs, pro rata.
+    """
     left = defaultdict[tuple[Zone, Direction], Decimal](Decimal)
     for one, leg in running:
         if one.request.kind == "scheduled" and one.request.need_zone == one.zone:
@@ -87,5 +90,5 @@ def tightest(borders: Iterable[Border]) -> list[Border]:
 
 
 def same_side(zones: Iterable[Zone], zone: Zone, full: Collection[Border]) -> tuple[Zone, ...]:
-    """The zones that none of these borders parts from `zone`."""
+    """The zones that none of the `full` borders separates from `zone`."""
     return tuple(z for z in zones if all((z in b.inside) == (zone in b.inside) for b in full))

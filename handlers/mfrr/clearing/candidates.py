@@ -1,4 +1,4 @@
-"""From a quarter's usable bids to offers: what products, links, rests and earlier orders leave."""
+"""Turns a quarter's usable bids into offers, as far as products, links and earlier orders allow."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,22 +13,26 @@ from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Bid, Request
 
 BidKey = tuple[str, str]
-"""Provider and id."""
+"""A bid's provider and id."""
 
 
 class Candidates:
-    """`bids` may be chosen; `quarter` is every bid of the quarter, for the groups' sake."""
+    """The offers that `bids` make for a request, and why the other bids make none.
+
+    `quarter` holds every bid of the quarter, since a group's other members limit what may be
+    chosen.
+    """
 
     def __init__(
         self, turn: Turn, planner: Planner, request: Request, bids: list[Bid], quarter: list[Bid]
     ) -> None:
         self.step = turn.terms(MfrrEdition, request.start).selection.activation_step_mw
         self.bids = sorted(bids, key=merit)
-        """An offer's rank is its bid's place here."""
+        """The bids in merit order. An offer's rank is its bid's index here."""
         self.passed_over: dict[BidKey, Why] = {}
         self._planner, self._request, self._ties = planner, request, Ties(turn, request)
         self._open: dict[BidKey, Offer] = {}
-        may_be_barred = planner.may_be_barred(bids, request.end)
+        may_be_barred = planner.may_be_ruled_out(bids, request.end)
         self._latest_end = planner.latest_end if may_be_barred else planner.end_by_own_terms
         for rank, bid in enumerate(self.bids):
             self._consider(rank, bid)
@@ -38,13 +42,14 @@ class Candidates:
                 groups[_group(bid)].append(bid)
         for group, members in groups.items():
             assert group
-            for bid in list(self._barred(group, members)):
+            for bid in list(self._ruled_out(group, members)):
                 if self._open.pop((bid.provider, bid.id), None):
                     self.passed_over[bid.provider, bid.id] = group.kind
         self.offers = list(self._open.values())
-        """In merit order."""
+        """The offers, in merit order."""
 
     def _consider(self, rank: int, bid: Bid) -> None:
+        """Makes an offer of what is left of the bid, or records why it is passed over."""
         request, key = self._request, (bid.provider, bid.id)
         free, least = bid.mw, bid.mw if bid.minimum is None else bid.minimum
         if self._ties.is_activated(bid):
@@ -63,14 +68,14 @@ class Candidates:
             self._open[key] = Offer(cost, rank, bid.zone, bid.direction, low, high, _group(bid))
 
     def _held(self, bid: Bid) -> Decimal:
-        """What is ordered of the bid all through the request, and so counts towards its minimum."""
+        """The MW of the bid ordered all through the request, which count towards its minimum."""
         if not self._ties.is_activated(bid):
             return Decimal(0)
         moments = self._planner.moments(bid, self._request.end)
         return min(self._planner.used(bid, at) for at in moments)
 
-    def _barred(self, group: Group, members: list[Bid]) -> Iterator[Bid]:
-        """The members that cannot be taken, for what is ordered or missing of the others."""
+    def _ruled_out(self, group: Group, members: list[Bid]) -> Iterator[Bid]:
+        """Yields the members that cannot be taken, given what is ordered or missing of the rest."""
         if group.kind == "exclusive":
             running = [bid for bid in members if self._ties.is_activated(bid)]
             yield from (bid for bid in members if running and bid not in running)

@@ -10,6 +10,7 @@ from handlers.mfrr.clearing.problem import Problem, Selection
 
 
 def first_fit(problem: Problem, netted: Sequence[int]) -> Selection:
+    """Takes each offer that fits, in merit order, for the demands that netting has left."""
     taken: Taken = {}
     start = Selection({}, netted, [0] * len(problem.demands))
     wanted = [demand.size - n for demand, n in zip(problem.demands, netted, strict=True)]
@@ -34,7 +35,7 @@ def first_fit(problem: Problem, netted: Sequence[int]) -> Selection:
 
 
 def _together(offer: Offer, members: list[Offer], taken: Taken) -> list[Offer]:
-    """What is taken at one go with the offer; nothing if its group stands in the way."""
+    """The offers that must be taken together with this one; none if its group rules it out."""
     kind = offer.group.kind if offer.group else None
     if kind == "inclusive":
         return members if offer == members[0] else []
@@ -48,7 +49,7 @@ def _together(offer: Offer, members: list[Offer], taken: Taken) -> list[Offer]:
 def _deliver(
     problem: Problem, offers: list[Offer], wanted: list[int], rooms: list[int]
 ) -> tuple[int, list[int], list[int]]:
-    """The steps of these offers that reach a demand, and what is wanted and free afterwards."""
+    """Returns the steps of the offers that reach a demand, and the demand and room then left."""
     zone, direction = offers[0].zone, offers[0].direction
     most, given, wanted = sum(offer.high for offer in offers), 0, list(wanted)
     for place, demand in enumerate(problem.demands):

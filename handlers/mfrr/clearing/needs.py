@@ -1,4 +1,4 @@
-"""What waits for a quarter's joint clearing: the zones' needs, and scheduled requests."""
+"""Collects what a quarter's joint clearing must cover: the zones' needs, and scheduled requests."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -76,7 +76,7 @@ def set_need(turn: Turn, action: MfrrNeed) -> str:
 
 
 def takes(turn: Turn, request: Request) -> bool:
-    """Whether the request clears with the quarter's needs, and not alone."""
+    """Tells if the request clears together with the quarter's needs, and not alone."""
     return (
         turn.terms(MfrrEdition, request.start).selection.joint_clearing
         and (request.kind, request.purpose) == ("scheduled", "balancing")
@@ -86,6 +86,7 @@ def takes(turn: Turn, request: Request) -> bool:
 
 
 def enlist(turn: Turn, request: Request) -> str:
+    """Keeps a request for its quarter's joint clearing."""
     turn.record_terms(MfrrEdition, [day_of(request.start)])
     turn.put(WAITING, Waiting(f"{_prefix(request.start)}{turn.entry:012}", request))
     _schedule(turn, request.start)
@@ -94,7 +95,7 @@ def enlist(turn: Turn, request: Request) -> str:
 
 
 def enlisted(turn: Turn, quarter: datetime) -> list[Waiting]:
-    """Oldest first. `stop` may have dropped some."""
+    """The requests that wait for this quarter's clearing, oldest first."""
     return turn.find(WAITING, id=Span(f"{_prefix(quarter)}0", f"{_prefix(quarter)}9"))
 
 

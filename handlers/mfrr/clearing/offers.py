@@ -1,4 +1,4 @@
-"""Bids as a selection sees them: whole steps of MW, whole cents, and the ties of their groups."""
+"""Bids as the solver sees them: whole steps of MW, whole cents, and their groups' constraints."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,12 +18,12 @@ class Group(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """A bid gives nothing, or from `low` to `high` steps. Offers sort in merit order."""
+    """A bid that gives nothing, or from `low` to `high` steps. Offers sort in merit order."""
 
     cost: int
     """Cents per MWh. A down bid's is its price negated, so the lowest is always the best."""
     rank: int
-    """Its own number; among equal costs, the earlier bid has the lower."""
+    """The offer's own number. Among equal costs, the earlier bid has the lower one."""
     zone: Zone
     direction: Direction
     low: int
@@ -32,12 +32,12 @@ class Offer(NamedTuple):
 
     @property
     def is_free(self) -> bool:
-        """Any number of steps will do, whatever becomes of other bids."""
+        """Tells if any number of steps may be taken, whatever becomes of other bids."""
         return self.low == 1 and self.group is None
 
 
 Taken = dict[Offer, int]
-"""Steps, for the offers that give any."""
+"""The steps taken of each offer that gives any."""
 
 
 def groups_of(offers: Iterable[Offer]) -> dict[Group, list[Offer]]:
@@ -67,9 +67,10 @@ class Columns:
                 program.require({amount: 1, on: -offer.high}, high=0)
                 program.require({amount: 1, on: -offer.low}, low=0)
         for group, members in groups_of(offers).items():
-            self._tie(program, group.kind, members)
+            self._constrain(program, group.kind, members)
 
-    def _tie(self, program: Program, kind: GroupKind, members: list[Offer]) -> None:
+    def _constrain(self, program: Program, kind: GroupKind, members: list[Offer]) -> None:
+        """Adds the constraints of one group."""
         if kind == "exclusive":
             program.require({self.on[offer]: 1 for offer in members}, high=1)
             return
@@ -84,11 +85,12 @@ class Columns:
         return {self.amount[offer]: factor * _size(offer) for offer, factor in factors.items()}
 
     def values(self, taken: Taken) -> dict[int, int]:
-        """By column, for those that are not 0."""
+        """The value that this selection gives each column, for the columns that are not 0."""
         switched = {self.on[offer]: 1 for offer in taken if offer in self.on}
         return switched | {self.amount[offer]: n // _size(offer) for offer, n in taken.items()}
 
     def taken(self, values: Sequence[int]) -> Taken:
+        """The selection that these column values stand for."""
         return {
             offer: values[column] * _size(offer)
             for offer, column in self.amount.items()
@@ -97,5 +99,5 @@ class Columns:
 
 
 def _size(offer: Offer) -> int:
-    """The steps in one unit of its `amount` column."""
+    """The steps in one unit of the offer's `amount` column."""
     return offer.high if offer.low == offer.high else 1

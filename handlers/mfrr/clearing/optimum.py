@@ -1,4 +1,4 @@
-"""`mfrr.clearing`: net, cover at least cost, then settle what is left open at the margin."""
+"""`mfrr.clearing`: nets the needs, covers the rest at least cost, and shares at the margin."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -12,13 +12,13 @@ from schemas.areas import Zone
 from schemas.codes import Direction
 
 MOST_CHALLENGERS = 20
-"""How many skipped bids at one price get a try at later bids' MW. Each try is a search."""
+"""How many skipped bids at one price may try to displace later bids. Each try is a search."""
 
 
 class Outcome(NamedTuple):
     selection: Selection
     shared: set[Offer]
-    """Those that got a pro rata share."""
+    """The offers that got a pro rata share."""
     is_proven: bool
     """False if the solver ran out of time: the selection is feasible, and the best it found."""
 
@@ -43,7 +43,10 @@ def clear(problem: Problem, seconds: float) -> Outcome:
 
 
 def _net(problem: Problem, seconds: float) -> tuple[Sequence[int], bool]:
-    """As much of the opposite demands as can meet across the borders, with no bid."""
+    """Nets opposite demands as far as the borders allow.
+
+    Returns the steps, and if that is proven.
+    """
     if len({demand.direction for demand in problem.demands}) < 2:
         return [0] * len(problem.demands), True
     model = Model(problem._replace(offers=()))
@@ -53,7 +56,7 @@ def _net(problem: Problem, seconds: float) -> tuple[Sequence[int], bool]:
 
 
 def worth_considering(problem: Problem, netted: Sequence[int]) -> list[Offer]:
-    """No optimum holds an offer if cheaper free ones in its own zone could cover everything."""
+    """Drops the offers that no optimum holds, as cheaper free ones in their zone suffice."""
     wanted: Counter[Direction] = Counter()
     for demand, steps in zip(problem.demands, netted, strict=True):
         wanted[demand.direction] += demand.size - steps
@@ -71,6 +74,7 @@ def worth_considering(problem: Problem, netted: Sequence[int]) -> list[Offer]:
 
 
 def _cover(model: Model, start: Selection, seconds: float) -> tuple[Selection, bool]:
+    """Covers as much as possible at least cost. Returns the selection, and if it is proven best."""
     problem, program = model.problem, model.program
     if not problem.offers:
         return start, True
@@ -102,7 +106,7 @@ def _margins(problem: Problem, selection: Selection) -> list[list[Offer]]:
 def _earlier_first(
     problem: Problem, selection: Selection, margins: list[list[Offer]], seconds: float
 ) -> tuple[Selection, bool]:
-    """Where bids at one price cannot simply share, the earlier gets as much as it can."""
+    """Gives the earlier bid as much as possible, where bids at one price cannot share pro rata."""
     margins = [
         _contenders(tied, selection.taken)
         for tied in margins

@@ -1,4 +1,4 @@
-"""Divisible bids at one price share what is taken of them, in proportion to their size."""
+"""Shares what is taken at one price among its divisible bids, in proportion to their size."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -17,7 +17,7 @@ def share(
     tied: Sequence[Offer],
     groups: Mapping[Group, list[Offer]],
 ) -> Taken:
-    """The new steps of those that share, among `tied` offers of one direction and price."""
+    """Shares anew among `tied` offers of one direction and price, and returns their new steps."""
     pool = list(_sharing(tied, selection.taken, groups))
     before = {offer: selection.taken.get(offer, 0) for offer in pool}
     total = sum(before.values())
@@ -67,7 +67,7 @@ def _is_inclusive(offer: Offer) -> bool:
 
 
 def _admitted(before: Taken) -> list[Offer]:
-    """Earlier offers first, as long as the total holds their minimums."""
+    """The offers that get a share: the earlier first, as long as the total holds their minimums."""
     total = left = sum(before.values())
     admitted = []
     for offer in sorted(before, key=lambda offer: (not _is_inclusive(offer), offer)):
@@ -80,6 +80,7 @@ def _admitted(before: Taken) -> list[Offer]:
 
 
 def _in_proportion(offers: Sequence[Offer], total: int) -> Taken:
+    """Divides `total` by size. Minimums come first, and odd steps go to the largest remainders."""
     shares: Taken = {}
     size = sum(offer.high for offer in offers)
     while short := [one for one in offers if one.high * total < _floor(one) * size]:
@@ -109,7 +110,10 @@ def _slack(problem: Problem, selection: Selection, direction: Direction) -> Iter
 
 
 def _under_ceilings(offers: Sequence[Offer], total: int, ceilings: list[Ceiling]) -> Taken | None:
-    """The zones that overstep their ceiling most share just that; the others share the rest."""
+    """Divides `total` so that no ceiling is passed, or returns None if that fails.
+
+    The zones that pass their ceiling most share just that much, and the others share the rest.
+    """
     if not sum(map(_floor, offers)) <= total <= sum(offer.high for offer in offers):
         return None
     shares = _in_proportion(offers, total)

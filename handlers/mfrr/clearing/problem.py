@@ -22,6 +22,8 @@ class Demand(NamedTuple):
 
 
 class Selection(NamedTuple):
+    """A solution to a `Problem`: what each offer gives, and how each demand is met."""
+
     taken: Taken
     netted: Sequence[int]
     """For each demand, the steps that opposite demands meet."""
@@ -41,6 +43,7 @@ class Problem(NamedTuple):
         return sorted(named.union(*({one.zone, *one.sources} for one in self.demands)))
 
     def export(self, border: Border, selection: Selection) -> int:
+        """The steps that this selection exports from the zones inside the border."""
         served = zip(self.demands, selection.netted, selection.covered, strict=True)
         return sum(
             sign(offer.direction) * steps
@@ -49,7 +52,7 @@ class Problem(NamedTuple):
         ) - sum(sign(d.direction) * (a + b) for d, a, b in served if d.zone in border.inside)
 
     def confined(self, direction: Direction) -> Iterator[tuple[frozenset[Zone], list[int]]]:
-        """Each set of zones that some demands must be covered from, with those demands' places.
+        """Yields each set of zones that some demands must be covered from, with their indexes.
 
         Bids can be matched to demands exactly when each such set gives enough (Hall's theorem).
         """
@@ -62,6 +65,8 @@ class Problem(NamedTuple):
 
 
 class Model:
+    """The integer program whose solutions are the allowed selections. It has no objective yet."""
+
     def __init__(self, problem: Problem) -> None:
         demands, program = problem.demands, Program()
         self.problem, self.program = problem, program
@@ -79,7 +84,7 @@ class Model:
             self._limit(border)
 
     def _balance(self, direction: Direction) -> None:
-        """What is taken in a direction is what is covered, from zones that may cover it."""
+        """Requires that what is taken in a direction equals what is covered, from allowed zones."""
         problem, program, everywhere = self.problem, self.program, self.problem.zones
         own = [n for n, demand in enumerate(problem.demands) if demand.direction == direction]
         for zone in everywhere:
@@ -117,5 +122,5 @@ class Model:
         return Selection(self.columns.taken(values), netted, covered)
 
     def allows(self, selection: Selection) -> bool:
-        """Checked in whole numbers, with no solver."""
+        """Checks a selection against every constraint, in whole numbers and without the solver."""
         return self.program.holds(self.values(selection))

@@ -1,4 +1,4 @@
-"""A quarter's joint clearing, from its needs to its orders."""
+"""Runs a quarter's joint clearing, from its needs to its orders."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -66,7 +66,10 @@ def _request(
 
 
 def _need_zone(request: Request) -> Zone:
-    """A request that names none is cleared only where no limit applies, so any zone will do."""
+    """The zone of a request's need.
+
+    One that names none clears only without limits, so any will do.
+    """
     return request.need_zone or request.zones[0]
 
 

@@ -1,4 +1,4 @@
-"""Why each bid of a cleared quarter was taken, cut or skipped."""
+"""Explains why each bid of a cleared quarter was taken, cut or skipped."""
 
 from collections.abc import Collection, Iterator
 from datetime import datetime
@@ -35,7 +35,7 @@ WORDS: dict[Why, str] = {
 
 
 class Reasons:
-    """For the bids of one quarter. Call it with a bid to get the words."""
+    """The stored reasons of one clearing. Call it with a bid to get that bid's reason in words."""
 
     def __init__(self, clearing: Clearing) -> None:
         self._kept = {(provider, bid): why for provider, bid, why in clearing.reasons}
@@ -50,7 +50,7 @@ class Reasons:
 
 
 def reasons_at(state: Changes, quarter: datetime) -> Reasons | None:
-    """None unless the quarter was cleared jointly."""
+    """The reasons of a quarter's joint clearing; None if it had none."""
     clearing = state.get(CLEARINGS, quarter)
     return Reasons(clearing) if clearing else None
 
@@ -58,7 +58,7 @@ def reasons_at(state: Changes, quarter: datetime) -> Reasons | None:
 def explain(
     problem: Problem, outcome: Outcome, full: Collection[Border]
 ) -> Iterator[tuple[Offer, Why]]:
-    """Each offer but those that were simply too dear, or not needed."""
+    """Yields each offer with its reason, except those that were simply too dear or not needed."""
     taken, netted, covered = outcome.selection
     short = {
         demand.direction

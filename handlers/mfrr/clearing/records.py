@@ -45,9 +45,9 @@ class Balance(NamedTuple):
     need: Decimal
     netted: Decimal
     covered: Decimal
-    """By bids, wherever they lie."""
+    """The part of the need that bids cover, wherever they lie."""
     taken: Decimal
-    """Of this zone's bids, whichever need they serve."""
+    """What is taken of this zone's bids, whichever need they serve."""
 
     @property
     def export(self) -> Decimal:
@@ -59,9 +59,9 @@ class Clearing(NamedTuple):
     start: datetime
     balances: tuple[Balance, ...]
     reasons: tuple[tuple[str, str, Why], ...]
-    """Provider, bid and why. Most bids are too dear or not needed, and those are left out."""
+    """Provider, bid and reason. Most bids are too dear or not needed, and those are left out."""
     is_proven: bool
-    """False if the solver's budget ran out first."""
+    """False if the solver ran out of time before it proved the selection best."""
 
 
 NEEDS = Table("mfrr_need", Need, "start zone")

@@ -1,1 +1,1 @@
-"""What an activated period is worth, and the results that say so."""
+"""Prices each period after delivery, and sends providers their results."""

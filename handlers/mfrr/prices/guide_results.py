@@ -18,12 +18,12 @@ from schemas import codes
 from schemas.documents import AllocationResult, Interval, Point, Reason, ResultSeries
 
 RESEND_TIMER = "mfrr.resend-results"
-"""Timers of one instant fire in the order of their names, so the periods are priced first."""
+"""Timers of one instant fire in the order of their names, so this one follows "mfrr.price"."""
 _ByActivation = dict[Activation, list[Delivery]]
 
 
 def document_period(activation: Activation, quarter: Interval) -> Interval:
-    """Direct activations have a document of their own, which covers both of their quarters."""
+    """The period of the result that holds an activation: two quarters if it is direct, else one."""
     if activation.is_bidless or not is_direct(activation.request.kind):
         return quarter
     return Interval(activation.request.quarter, activation.request.quarter + 2 * QUARTER)
@@ -32,7 +32,10 @@ def document_period(activation: Activation, quarter: Interval) -> Interval:
 def send_changed(
     turn: Turn, quarter: Interval, before: list[Delivery], now: list[Delivery]
 ) -> None:
-    """Each document that the quarter's deliveries change. One that went out brings its day."""
+    """Sends each result that the quarter's deliveries change, in the activation guide's form.
+
+    If that result has been sent before, the provider gets its whole day again instead.
+    """
     old, new = (_by_document(turn, quarter, deliveries) for deliveries in (before, now))
     for provider, period in sorted(old.keys() | new.keys(), key=_direct_last):
         if old.get((provider, period)) == new.get((provider, period)):
@@ -49,7 +52,7 @@ def send_changed(
 
 
 def resend_day(turn: Turn, timer: Timer) -> None:
-    """All of a provider's activations in the day's quarters, as one document."""
+    """Sends all of a provider's activations in the day's quarters, as one document."""
     text, provider = timer.key.split(" ", 1)
     day = date.fromisoformat(text)
     turn.apply_terms(MfrrEdition, day)
@@ -73,7 +76,7 @@ def _by_document(
 
 
 def _by_activation(turn: Turn, deliveries: Iterable[Delivery]) -> _ByActivation:
-    """Those that have their price."""
+    """Groups the deliveries by activation, leaving out those that have no price yet."""
     found: _ByActivation = {}
     for delivery in deliveries:
         activation = turn.get(ACTIVATIONS, delivery.activation)

@@ -15,14 +15,15 @@ from schemas.values import price_text
 
 
 class Balancing(NamedTuple):
-    """What bears on the period's prices. Special regulation has no energy here."""
+    """One activation as it bears on a period's prices. Special regulation has no energy here."""
 
     zone: str
     direction: Direction
     mw_minutes: Decimal
     price: Decimal | None
-    """None if it sets no price."""
+    """None if the activation sets no price."""
     counts_for: Collection[str]
+    """The zones whose price it can set."""
 
 
 def mw_minutes(legs: Sequence[Leg]) -> Decimal:
@@ -51,6 +52,7 @@ def better(direction: Direction, *prices: Decimal) -> Decimal:
 
 
 def dominating_direction(together: Collection[str], used: Sequence[Balancing]) -> Direction | None:
+    """The direction of the net energy in these zones; None if up and down cancel out."""
     signs: Mapping[Direction, int] = {"up": 1, "down": -1}
     net = sum(one.mw_minutes * signs[one.direction] for one in used if one.zone in together)
     return None if net == 0 else "up" if net > 0 else "down"
@@ -64,7 +66,10 @@ def paid(
     is_suspended: bool,
     is_special: bool,
 ) -> tuple[Decimal | None, str]:
-    """The price, and why that one. `suspended_at` is the day-ahead price."""
+    """The price that an activation is paid, and the reason.
+
+    `suspended_at` is the day-ahead price.
+    """
     if is_suspended:
         return suspended_at, "the day-ahead price, as the zone's bids were suspended"
     if period_price is not None and is_special and bid_price is not None:
@@ -77,7 +82,10 @@ def paid(
 def paid_better_of(
     request: Request, bid_price: Decimal | None, markup: Decimal, period_price: Decimal | None
 ) -> tuple[Decimal | None, str]:
-    """The price and why, where every activation gets at least its bid (Art. 72.3 to 72.5)."""
+    """The price paid and the reason, where every activation gets at least its bid.
+
+    The terms give this in Art. 72.3 to 72.5.
+    """
     direction = request.direction
     purpose = ", for special regulation" if request.purpose == "special" else ""
     if request.kind == "disturbance":  # Art. 79.2.
@@ -92,6 +100,7 @@ def paid_better_of(
 
 
 def can_set_price(request: Request, terms: PricingTerms) -> bool:
+    """Tells if the bids activated for this request count towards the marginal price."""
     if not terms.special_sets_price:
         return request.purpose == "balancing"
     is_ordinary = request.kind in ("scheduled", "direct")  # Art. 67.5.

@@ -23,7 +23,7 @@ def period_at(turn: Turn, instant: datetime) -> Interval:
 
 
 def price_later(turn: Turn, instants: Iterable[datetime]) -> None:
-    """Has the periods that hold these instants priced at their end, or at once if that is past."""
+    """Schedules pricing for the periods of these instants: at their end, or now if past."""
     for start, end in sorted({period_at(turn, instant) for instant in instants}):
         turn.set_timer("mfrr.price", start.isoformat(), end)
 
@@ -31,7 +31,7 @@ def price_later(turn: Turn, instants: Iterable[datetime]) -> None:
 def day_ahead_by_period(
     turn: Turn, start: datetime, end: datetime
 ) -> dict[tuple[Zone, datetime], Decimal]:
-    """By zone and start of period, within one day."""
+    """The day-ahead prices within one day, by zone and start of price period."""
     if turn.terms(MfrrEdition, start).market_period == HOUR:
         return hourly_day_ahead(turn, set(turn.control_area.zones), start, end)
     rows = turn.find(DAY_AHEAD, zone=set(turn.control_area.zones), start=Span(start, end))
@@ -39,13 +39,13 @@ def day_ahead_by_period(
 
 
 def final_since(turn: Turn, day: date) -> datetime | None:
-    """None while the day's prices and energy can still change."""
+    """The time since when the day's prices and energy have been final; None until they are."""
     last = turn.terms(MfrrEdition, day).pricing.last_change(day)
     return start_of_day(last + DAY) if last and turn.now > start_of_day(last + DAY) else None
 
 
 def require_open(turn: Turn, days: Iterable[date]) -> None:
-    """For an action that would change these days' prices or energy."""
+    """Refuses an action that would change the prices or energy of a day that is final."""
     for day in days:
         if final := final_since(turn, day):
             # Settlement refuses it under its own rule, if the day has a basis.

@@ -1,4 +1,4 @@
-"""What the operator enters that bears on prices, beside the gateway's own orders."""
+"""The operator actions that bear on prices, such as congestion and activations abroad."""
 
 from pydantic import Field
 
@@ -84,7 +84,10 @@ def suspend(turn: Turn, action: Suspend) -> str:
 
 
 def congest(turn: Turn, action: grid.Congestion) -> str:
-    """From a past time, what was ordered since then counts for the areas as now declared."""
+    """Declares price areas.
+
+    From a past time, what was ordered since then counts for the new ones.
+    """
     summary, start = grid.declare_congestion(turn, action), action.start
     if start is None or start >= turn.now:
         return summary

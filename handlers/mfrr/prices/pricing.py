@@ -27,6 +27,8 @@ from schemas.documents import Interval
 
 
 class Abroad(NamedTuple):
+    """An activation in another country, or a purchase from outside the Nordics."""
+
     end: datetime
     entry: int
     start: datetime
@@ -35,10 +37,12 @@ class Abroad(NamedTuple):
     mw: Decimal
     price: Decimal
     area: tuple[str, ...]
-    """Its price area at its start. Empty if it was entered before that."""
+    """The price area of its zone when it starts. Empty if it was entered before then."""
 
 
 class SetPrice(NamedTuple):
+    """A price that the operator has set in place of the marginal one."""
+
     start: datetime
     zone: Zone
     direction: Direction
@@ -56,7 +60,10 @@ def schedule_pricing(turn: Turn, legs: Iterable[Leg]) -> None:
 
 
 def day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
-    """Years of old prices may be loaded; of those days, only the ones with trade are priced."""
+    """Prices the periods of newly loaded day-ahead prices.
+
+    Years of old prices may be loaded, so days over a month old are priced only if they had trade.
+    """
     recent = day_of(turn.now) - 31 * DAY
     old = Span(day_of(min(news.quarters)), recent)
     traded = {row.day for row in turn.find(EDITION_DAYS, market={"mfrr", "fcr"}, day=old)}
@@ -64,6 +71,7 @@ def day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
 
 
 def price_period(turn: Turn, timer: Timer) -> None:
+    """Publishes a period's prices and sends its results, as far as they have changed."""
     interval = period_at(turn, datetime.fromisoformat(timer.key))
     start = interval.start
     # A day that had only day-ahead prices when the timer was set may have changed edition since.
@@ -114,6 +122,8 @@ def _publish(turn: Turn, interval: Interval, prices: list[ClearingPrice]) -> Non
 
 
 class _Period:
+    """All that bears on one period's prices, and the prices and deliveries that follow from it."""
+
     def __init__(self, turn: Turn, interval: Interval) -> None:
         self.turn, self.interval = turn, interval
         start, end = interval
@@ -164,7 +174,11 @@ class _Period:
         return grid.price_area(self.turn.control_area, areas, zone)
 
     def _counts_for(self, activation: Activation, leg: Leg) -> set[str]:
-        """Its price area when the leg was ordered, or when the period began if that was later."""
+        """The zones whose price a leg can set.
+
+        That is its price area when it was ordered, or when the period began if that was later, as
+        far as no full border cuts it.
+        """
         lead = self.edition.selection.quarterly_order_lead
         ordered = floor(leg.start, QUARTER) - lead if lead else activation.ordered
         if ordered > max(activation.ordered, self.interval.start):
@@ -176,6 +190,7 @@ class _Period:
         return set(area) & self._side(activation)
 
     def _reach_of(self, row: Abroad) -> set[str]:
+        """The zones whose price an activation abroad can set."""
         since = max(row.start, self.interval.start)
         known = row.area if since == row.start else ()
         area = set(known or self._price_area(grid.areas_at(self.turn, since), row.zone))
@@ -183,6 +198,7 @@ class _Period:
         return area - self._beyond_full_borders(row.zone, before)
 
     def _beyond_full_borders(self, zone: str, activations: list[Activation]) -> set[Zone]:
+        """The zones that a full border separated from `zone` when these were selected."""
         parted: set[Zone] = set()
         for side in map(self._side, activations) if zone in self.turn.control_area.zones else ():
             parted |= set(self.turn.control_area.zones) - side if zone in side else side
@@ -196,7 +212,7 @@ class _Period:
         )
 
     def _together(self, zone: Zone, splits: list[grid.Split]) -> set[str]:
-        """The synchronous zones that nothing parted from `zone` at any time in the period."""
+        """The synchronous zones that nothing separated from `zone` at any time in the period."""
         together = (
             set(self._price_area(self.areas, zone)) - self.turn.control_area.asynchronous_zones
         )

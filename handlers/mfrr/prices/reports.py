@@ -1,4 +1,7 @@
-"""After each quarter with bids: which were unavailable, and that none was taken (guide 3.5)."""
+"""Tells each bidder after a quarter which bids were unavailable, and if none was taken.
+
+The activation guide describes these reports in 3.5.
+"""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -21,7 +24,7 @@ TIMER = "mfrr.after-quarter"
 
 
 def expect(turn: Turn, bids: Iterable[Bid]) -> None:
-    """For bids of the automated market that have just been stored."""
+    """Schedules a report after each quarter of these newly stored bids."""
     coming = {start.isoformat(): start for start in {bid.start for bid in bids}}
     waiting = {timer.key for timer in turn.find(TIMERS, name=TIMER, key=set(coming))}
     for key, start in sorted(coming.items()):
@@ -54,7 +57,7 @@ def _holds(notice: Notice) -> bool:
 
 
 def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[Notice]:
-    """What no mark on a bid says: a bar, or its own conditions, duration and rest."""
+    """Yields notices for unmarked bids that were unusable, or held back by their links or rest."""
     barred = barred_among(turn, bids, start)
     if not barred:
         bids = [bid for bid in bids if bid.terms.is_conditional or bid.terms.has_time_limits]

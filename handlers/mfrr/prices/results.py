@@ -16,7 +16,10 @@ from schemas.documents import AllocationResult, Interval, Point, ResultSeries
 
 
 def send_results(turn: Turn, period: Interval, before: list[Delivery], now: list[Delivery]) -> None:
-    """To those whose result has changed. A new document replaces the period's earlier one."""
+    """Sends a result to each provider whose deliveries changed.
+
+    It replaces the period's last one.
+    """
     if turn.terms(MfrrEdition, period.start).pricing.results_by_guide:
         guide_results.send_changed(turn, period, before, now)
         return
