@@ -85,6 +85,7 @@ def object_to(turn: Turn, action: FcrObjection) -> str:
 
 
 def _hours(turn: Turn, action: _Amendment) -> Span:
+    """The hours that an amendment covers. Refuses it if nobody has objected to the result."""
     a, start, end = action, start_of_day(action.day), start_of_day(action.day + DAY)
     turn.apply_terms(FcrEdition, a.day)
     if not turn.find(OBJECTIONS, day=a.day, auction=a.auction):
@@ -112,6 +113,7 @@ def amend_award(turn: Turn, action: FcrAmend) -> str:
 
 
 def _set_award(turn: Turn, bid: Bid, mw: Decimal) -> list[tuple[Obligation, Duty]]:
+    """Changes one hour's award to `mw`, and returns the obligations and duties that changed."""
     name = f"{bid.auction} {bid.id}"
     old = turn.get(OBLIGATIONS, bid.start, bid.provider, name)
     more = mw - (old.mw if old else NOTHING)
@@ -188,7 +190,7 @@ def _price_row(turn: Turn, of: Obligation) -> ClearingPrice:
 
 
 def _republish(turn: Turn, day: date, changed: list[ClearingPrice]) -> None:
-    """The day's prices once more, as a new revision."""
+    """Stores the changed prices, and publishes the whole day's again as a new revision."""
     interval = Interval(start_of_day(day), start_of_day(day + DAY))
     turn.put_all(PRICES, changed)
     rows = turn.find(PRICES, start=Span(*interval), market=changed[0].market)

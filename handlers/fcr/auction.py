@@ -1,4 +1,4 @@
-"""FCR as an hourly auction: its tables and rules, for the powers that it shares with others."""
+"""Describes FCR as an `HourlyAuction`, for the operator actions shared with aFRR and mFRR."""
 
 from collections.abc import Collection, Sequence
 from datetime import date, datetime, timedelta

@@ -18,31 +18,36 @@ from schemas.areas import Zone
 # The search gives up after about a second's work, counted so that it does so alike everywhere.
 _SEARCH_STEPS = 2_000_000
 _FIRST_LOOK = 12
-"""Cases to try before HiGHS: the better its start, the more offers are decided beforehand."""
+"""The cases to search before HiGHS runs. The better its start, the more offers are decided
+first."""
 _FIRST_LOOK_STEPS = 10_000
-"""A small auction gets more cases. They mostly settle it in less time than HiGHS takes to start."""
+"""A small auction gets more cases, which mostly settle it before HiGHS would have started."""
 
 Bounds = dict[int, tuple[int, int]]
+"""The least and the most steps of the offers that a search has decided, by their index."""
 
 
 class Offer(NamedTuple):
+    """A bid that gives nothing, or from `low` to `high` steps, at `price` cents."""
+
     zone: Zone
     price: int
     low: int
     high: int
-    """It gives nothing, or from `low` to `high`."""
 
 
 class Award(NamedTuple):
     taken: list[int]
     held: set[Zone]
+    """The zones whose minimum raised the cost, and which may therefore get a price of their own."""
     is_proven: bool
 
 
 def award(offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], seconds: float) -> Award:
-    """`offers` stand in the order in which they win ties. With too few of them, all are bought.
+    """Buys the need at least cost, or all offers if there are too few.
 
-    `seconds` is the budget of the whole auction.
+    `offers` stand in the order in which they win ties. `seconds` is the budget of the whole
+    auction.
     """
     zones = sorted(minima)
     values, is_proven = solved(_award, offers, need, minima, seconds, seconds=seconds)
@@ -53,7 +58,7 @@ def award(offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], second
 def _award(
     offers: Sequence[Offer], need: int, minima: Mapping[Zone, int], seconds: float
 ) -> Solution:
-    """What each offer gives; then, for each zone in order of name, 1 if its minimum binds."""
+    """Returns the steps of each offer, then for each zone by name 1 if its minimum binds."""
     zones = sorted(minima)
     supply = {zone: sum(o.high for o in offers if o.zone == zone) for zone in minima}
     minima = {zone: min(least, supply[zone]) for zone, least in minima.items() if least}
@@ -71,6 +76,8 @@ def _award(
 
 
 class _Problem:
+    """One award to search for. An offer is called lumpy if it has a minimum above one step."""
+
     def __init__(self, offers: Sequence[Offer], need: int, minima: Mapping[Zone, int]) -> None:
         self.offers, self.need, self.minima = offers, need, minima
         self.by_price = sorted(range(len(offers)), key=lambda index: offers[index].price)
@@ -82,7 +89,7 @@ class _Problem:
         return sum(map(mul, self.prices, taken))
 
     def relaxed(self, bounds: Bounds) -> list[int] | None:
-        """The best award within `bounds` if offers had no `low`: zones first, then the rest."""
+        """The best award within `bounds` if offers had no minimum; None if there is none."""
         taken, highs = [0] * len(self.offers), self.highs.copy()
         for index, (low, high) in bounds.items():
             taken[index], highs[index] = low, high
@@ -105,6 +112,7 @@ class _Problem:
         return taken if fill(self.by_price, self.need - sum(taken)) else None
 
     def _broken(self, taken: list[int]) -> int | None:
+        """The cheapest offer that this award takes below its minimum, if any."""
         return next((i for i in self.lumpy if 0 < taken[i] < self.offers[i].low), None)
 
     def _decided(self, cost: int) -> Bounds:
@@ -136,6 +144,7 @@ class _Problem:
         return bounds
 
     def _last_price(self, order: list[int], steps: int) -> int:
+        """The price of the offer that gives the last of these steps, when taken in that order."""
         totals = accumulate(self.highs[index] for index in order)
         return next(
             (
@@ -149,7 +158,10 @@ class _Problem:
     def search(
         self, best: list[int], ties: bool, most_cases: int | None = None
     ) -> tuple[list[int], bool]:
-        """Improves on `best`, and says whether it saw every case. Without `ties`, until cheaper."""
+        """Improves on `best` by branch and bound. Also returns whether the answer is certain.
+
+        Without `ties`, it stops at the first cheaper award.
+        """
         least, open_cases = self.cost(best), [Bounds()]
         for _ in range(most_cases or _SEARCH_STEPS // (len(self.offers) + 20)):
             if not open_cases:
@@ -176,7 +188,10 @@ class _Problem:
         return best, not open_cases
 
     def solve(self, start: list[int], seconds: float, ties: bool = False) -> tuple[list[int], bool]:
-        """With HiGHS. Once the lumpy offers are in or out, the best quantities are whole."""
+        """Finds the award with HiGHS.
+
+        Only lumpy offers need branching: the rest comes out whole.
+        """
         program, decided = Program(), self._decided(self.cost(start))
         columns = [
             program.between(*decided[index], branch=False)
@@ -193,6 +208,7 @@ class _Problem:
         return [solution.values[column] for column in columns], solution.is_proven
 
     def best(self, seconds: float) -> tuple[list[int], bool]:
+        """The cheapest award, with ties settled, and whether it is proven so."""
         taken = self.relaxed({})
         assert taken is not None, "need and minima are cut to the supply"
         if self._broken(taken) is None:
@@ -207,7 +223,7 @@ class _Problem:
         return (taken, True) if is_proven else self.solve(taken, seconds / 2, ties=True)
 
     def beats(self, taken: list[int], seconds: float) -> tuple[bool, bool]:
-        """Whether some award is cheaper than `taken`, and whether that answer is certain."""
+        """Tells if some award is cheaper than `taken`, and if that answer is certain."""
         found, is_sure = self.search(taken, ties=False)
         if not is_sure:
             found, is_sure = self.solve(taken, seconds)

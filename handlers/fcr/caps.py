@@ -30,18 +30,23 @@ _MAY_REQUIRE = {"D-2": {"fcr-n"}, "D-1": {"fcr-d-up", "fcr-d-down"}}
 
 
 def required_in(turn: Turn) -> dict[str, set[Product]]:
-    """By auction: the products for which basic delivery is not enough."""
+    """For each auction, the products for which basic delivery does not replace prequalification."""
     products = {row.product for row in turn.find(REQUIRED)}
     return {auction: products & allowed for auction, allowed in _MAY_REQUIRE.items()}
 
 
 def use_of(edition: FcrEdition, product: str, required: Collection[str] = ()) -> Use:
-    """`required`: the products for which basic delivery is not enough."""
+    """The `Use` that asks `Usability` about a product.
+
+    Basic delivery counts unless it is `required`.
+    """
     until = None if product in required else edition.basic_delivery_until
     return Use(NAMED[product], _DIRECTIONS.get(product), until)
 
 
 class Excess(NamedTuple):
+    """A total that is above its cap."""
+
     rule: Rule
     products: tuple[Product, ...]
     total: Decimal
@@ -55,7 +60,7 @@ class Excess(NamedTuple):
 def object_cap(
     edition: FcrEdition, item: RegulatingObject, product: Product, day: date, exempt: bool = True
 ) -> Decimal:
-    """`exempt`: basic delivery may stand in for prequalification."""
+    """The most of a product that one object may give. If `exempt`, basic delivery qualifies it."""
     cap = edition.object_cap_mw if product in edition.capped_products else None
     qualified = item.qualified_mw(product, day)
     if qualified is not None:
@@ -66,7 +71,7 @@ def object_cap(
 
 
 class Caps:
-    """What some groups may deliver together on one day."""
+    """The most that some station groups may deliver together on one day."""
 
     def __init__(
         self,
@@ -82,9 +87,10 @@ class Caps:
             for product in PRODUCTS
         ]
         self.of = {p: sum(caps, NOTHING) for p, caps in zip(PRODUCTS, self._each, strict=True)}
-        """By product."""
+        """The cap of each product."""
 
     def excesses(self, mw: Mapping[str, Decimal]) -> list[Excess]:
+        """The caps that these MW by product would pass, alone or combined."""
         found, given = [], []
         for product, cap in self.of.items():
             total = mw.get(product, NOTHING)
@@ -113,15 +119,16 @@ def excesses(
 
 
 class Load:
-    """A provider's standing bids plus its obligations, in some hours."""
+    """A provider's standing bids plus its obligations in some hours, to hold against its caps."""
 
     def __init__(
         self, turn: Turn, provider: str, hours: set[datetime], standing: Iterable[Bid] | None = None
     ) -> None:
-        """`standing`: its standing bids in those hours, from a caller that has read them."""
+        """A caller that has already read the standing bids of those hours may pass them."""
         self.turn, self.provider = turn, provider
         self._mw: dict[tuple[datetime, Zone], dict[str, dict[str, Decimal]]] = defaultdict(dict)
-        """By hour and zone, by group and by product. What names no group is under ""."""
+        """MW by hour and zone, then group, then product. What names no group is under the key
+        ""."""
         self._caps: dict[object, Caps | None] = {}
         self._found: dict[object, list[tuple[Excess, str]]] = {}
         if standing is None:
@@ -142,7 +149,7 @@ class Load:
         self._found.clear()
 
     def has_excess(self, bids: Iterable[Bid], required: Collection[Product] = ()) -> bool:
-        """Whether any product passes a cap where these bids are. That is rare, and quick to ask."""
+        """Tells if any cap is passed in the places of these bids. It is a quick first check."""
         places = set(map(attrgetter("start", "zone", "group"), bids))
         return any(self._of_any_product(*place, required) for place in places)
 
@@ -154,7 +161,10 @@ class Load:
         product: str,
         required: Collection[Product] = (),
     ) -> Iterator[tuple[Excess, str]]:
-        """Where this product passes a cap: in its group, and in the zone if some have no group."""
+        """Yields each cap that this product passes, with the name of its place.
+
+        That is the station group, and also the whole zone if some MW there name no group.
+        """
         if (key := (start, zone, group, *required)) not in self._found:
             self._found[key] = self._of_any_product(start, zone, group, required)
         return (one for one in self._found[key] if product in one[0].products)
@@ -178,7 +188,10 @@ class Load:
     def _caps_of(
         self, day: date, zone: Zone, group: str | None, required: Collection[Product]
     ) -> Caps | None:
-        """With no group, those of the whole zone. None where the register sets no caps."""
+        """The caps of a group, or with no group of the whole zone.
+
+        None if the register sets none.
+        """
         if (key := (day, zone, group, *required)) not in self._caps:
             register = self.turn.register
             if group:
@@ -200,13 +213,13 @@ class Load:
         product: str,
         required: Collection[Product] = (),
     ) -> Iterator[tuple[Rule, str]]:
-        """The same, in words."""
+        """Yields the rule and the message for each of `excesses`."""
         for excess, place in self.excesses(start, zone, group, product, required):
             yield excess.rule, excess.text("standing bids and obligations", place)
 
 
 def check_duties(turn: Turn, rule: Rule, duties: Sequence[Duty]) -> None:
-    """Refuses the action if these duties, already put, pass their holder's caps."""
+    """Refuses the action if these duties, which are already stored, pass their holder's caps."""
     load = Load(turn, duties[0].holder, {duty.start for duty in duties})
     required = required_in(turn)
     for duty in duties:

@@ -52,6 +52,7 @@ def clear_by_command(turn: Turn, action: FcrClear) -> str:
 
 
 def _clear(turn: Turn, day: date, auction: Auction) -> int:
+    """Clears the auction, and returns the number of bid hours that were accepted."""
     timetable = turn.apply_terms(FcrEdition, day).auctions[auction]
     turn.record_terms(FcrEdition, [day])
     interval = Interval(start_of_day(day), start_of_day(day + DAY))
@@ -107,6 +108,8 @@ def _need(need: Need | None, index: int) -> _HourNeed | None:
 
 
 class _Clearing:
+    """Gathers an auction's awards, prices and causes for alarm, a product and an hour at a time."""
+
     def __init__(self, turn: Turn, day: date, auction: Auction, limited: dict[Bid, Bid]) -> None:
         self.turn, self.auction, self.limited = turn, auction, limited
         self.step = turn.terms(FcrEdition, day).step_mw
@@ -184,6 +187,7 @@ class _Clearing:
 
 
 def _why(bid: Bid, offer: Offer, steps: int, mw: Decimal, price: Decimal | None) -> str:
+    """Tells the provider why its bid was accepted, cut or left."""
     if mw == bid.mw:
         return "accepted"
     if bid.why_limited and steps == offer.high:

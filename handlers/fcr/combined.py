@@ -22,7 +22,10 @@ class Limits(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def most_normal(objects: tuple[Limits, ...], up: Decimal, down: Decimal, cap: Decimal) -> Decimal:
-    """`up` and `down` are the FCR-D that they give, which must be within their limits."""
+    """The most FCR-N that the objects can give beside `up` and `down` MW of FCR-D.
+
+    Those MW must be within the objects' limits. `cap` is the combined cap of one object.
+    """
     sharing = [one for one in objects if one.normal <= cap]
     # Only an object with more FCR-N than the cap gains by giving up its FCR-D altogether.
     large = sorted((one for one in objects if one.normal > cap), reverse=True)
@@ -43,10 +46,10 @@ def most_normal(objects: tuple[Limits, ...], up: Decimal, down: Decimal, cap: De
 def _most_when_sharing(
     objects: Sequence[Limits], up: Decimal, down: Decimal, cap: Decimal
 ) -> Decimal | None:
-    """None if they cannot give the FCR-D at all.
+    """The most FCR-N if every object keeps to the combined cap; None if the FCR-D does not fit.
 
-    An object's first MW of FCR-N displace nothing, the next displace FCR-D in its larger
-    direction, and the last in both. The cheaper MW are used up first.
+    An object's first MW of FCR-N displace nothing, the next displace FCR-D in its larger direction,
+    and the last in both. The cheaper MW are used up first.
     """
     spare_up = sum((min(one.up, cap) for one in objects), NOTHING) - up
     spare_down = sum((min(one.down, cap) for one in objects), NOTHING) - down

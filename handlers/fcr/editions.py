@@ -13,6 +13,8 @@ Auction = Literal["D-2", "D-1"]
 
 
 class Timetable(NamedTuple):
+    """The local times of an auction, on the day that lies `days_before` delivery."""
+
     days_before: int
     closes: time
     result_by: time
@@ -35,7 +37,7 @@ class FcrEdition(Edition):
     basic_delivery_until: date
     own_balance_responsibility: bool
     last_minute: timedelta = HOUR
-    """How long before the hour invited bids and transfers end."""
+    """Invited bids and transfers are taken until this long before their hour."""
     invites_after: Auction
     """Extra bids may be invited once this auction has closed."""
     plan_by: Mapping[Auction, time]

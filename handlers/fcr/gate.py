@@ -13,12 +13,15 @@ from schemas.documents import Interval
 
 
 class Gate:
+    """Decides which auction or invitation takes a bid for an hour, at this moment."""
+
     def __init__(self, turn: Turn, within: Interval) -> None:
         self.turn = turn
         self.invited = set(turn.find(INVITATIONS, start=Span(*within)))
         self._open: dict[date, Auction | None] = {}
 
     def auction(self, day: date) -> Auction | None:
+        """The auction that is open for this delivery day, if any."""
         if day not in self._open:
             edition, now = self.turn.terms(FcrEdition, day), self.turn.now
             self._open[day] = next(
@@ -38,7 +41,10 @@ class Gate:
         return self.turn.now <= start - self.turn.terms(FcrEdition, start).last_minute
 
     def round(self, start: datetime, product: Product, zone: Zone) -> Round | None:
-        """For a new bid. An open auction comes before an invitation."""
+        """The round that takes a new bid for this hour.
+
+        An open auction comes before an invitation.
+        """
         if auction := self.auction(day_of(start)):
             return auction
         return "invited" if self.is_invited(start, product, zone) else None

@@ -1,4 +1,4 @@
-"""How much FCR to buy: for one auction by action, or for every auction in the configuration."""
+"""Sets how much FCR to buy: for one auction by an action, or for all in the configuration."""
 
 from datetime import date
 from decimal import Decimal
@@ -85,6 +85,8 @@ def set_need(turn: Turn, action: FcrNeed) -> str:
 
 
 def needs_of(turn: Turn, day: date, auction: Auction) -> dict[Product, Need]:
+    """An auction's need for each product: the one set by action, or else the configuration's."""
+
     def by_clock(mw: ByClock) -> tuple[Decimal, ...]:
         hours = (start.astimezone(CET).hour for start in hours_of(day))
         return tuple(mw[hour] if isinstance(mw, tuple) else mw for hour in hours)

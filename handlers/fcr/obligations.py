@@ -37,7 +37,7 @@ class FcrBottleneck(Action):
 
 
 def oblige(turn: Turn, source: Source, awards: Sequence[tuple[Bid, Decimal, Decimal]]) -> None:
-    """Turns each (bid, MW, price) into an obligation."""
+    """Turns each award, given as (bid, MW, price), into an obligation."""
     duties.oblige(turn, FCR_AUCTION, source, [Award(*award) for award in awards])
 
 

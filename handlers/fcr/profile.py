@@ -14,7 +14,7 @@ PRODUCTS: dict[Product, ProductCodes] = {
     "fcr-d-down": ProductCodes("C27", "A02"),
 }
 CODES = {str(product): codes for product, codes in PRODUCTS.items()}
-"""The same, for rows whose product is plain text."""
+"""`PRODUCTS` keyed by plain `str`, for rows that do not type their product."""
 NAMED: dict[str, Product] = {product: product for product in PRODUCTS}
 PRODUCT_OF_CODES: dict[tuple[str, str | None], Product] = {
     (codes.business_type, codes.direction): product for product, codes in PRODUCTS.items()

@@ -30,19 +30,20 @@ class Bid(NamedTuple):
     group: str | None
     mw: Decimal
     minimum: Decimal | None
-    """None if it is indivisible."""
+    """None if the bid is indivisible."""
     price: Decimal
     """EUR/MW."""
     quoted: Decimal
-    """In the bid's own currency."""
+    """The price in the bid's own currency."""
     received: datetime
     created: datetime
     document: str
     revision: int
     limit: Decimal | None = None
-    """What the operator leaves available."""
+    """The MW that the operator leaves available, if it has limited the bid."""
     why_limited: str | None = None
     stands: bool = True
+    """False once the auction has cleared, or a complete set has left the bid out."""
     awarded: Decimal = NOTHING
 
     @property
@@ -50,7 +51,10 @@ class Bid(NamedTuple):
         return self.mw if self.limit is None else min(self.mw, self.limit)
 
     def cleared(self, awarded: Decimal) -> "Bid":
-        """It stands no more. Every bid comes here, and `_replace` takes twice as long."""
+        """The bid after its auction.
+
+        It avoids `_replace`, which takes twice as long for each bid.
+        """
         return Bid(*self[:-2], False, awarded)
 
 
@@ -63,6 +67,8 @@ class Need(NamedTuple):
 
 
 class Cleared(NamedTuple):
+    """An auction that has been cleared."""
+
     day: date
     auction: Auction
     at: datetime

@@ -1,4 +1,4 @@
-"""What may be used of the bids in an auction, at its closure; and orphans at a start."""
+"""Checks that FCR bids and obligations can still be delivered: at closure, and at start-up."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -22,13 +22,13 @@ from schemas.values import plain
 
 
 def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid, Bid]:
-    """The bids that cannot be used in full, each with a copy that has the limit and the reason.
+    """Maps each bid that cannot be used in full to a copy with its limit and the reason.
 
-    `bids` are all that offer MW in the auction. They passed the same checks when they came, but
-    the register or the grid may have changed.
+    `bids` are all that offer MW in the auction. They passed the same checks when they came, but the
+    register or the grid may have changed since.
     """
     required = caps.required_in(turn).get(auction, set())
-    limited = _barred(turn, bids, required)
+    limited = _unusable(turn, bids, required)
     own: dict[str, list[Bid]] = defaultdict(list)
     for bid in bids:
         own[bid.provider].append(bid)
@@ -49,19 +49,20 @@ def limits_at_closure(turn: Turn, auction: str, bids: Sequence[Bid]) -> dict[Bid
     return limited
 
 
-def _barred(turn: Turn, bids: Sequence[Bid], required: Collection[str]) -> dict[Bid, Bid]:
+def _unusable(turn: Turn, bids: Sequence[Bid], required: Collection[str]) -> dict[Bid, Bid]:
+    """Maps each bid that cannot be used at all to a copy that is limited to 0 MW."""
     usability = Usability(turn, "fcr")
     spans = {hour: usability.span_of(hour) for hour in sorted({bid.start for bid in bids})}
     bars: dict[object, Bar | None] = {}
-    barred = {}
+    unusable = {}
     for bid in bids:
         key = (spans[bid.start], bid.provider, bid.zone, bid.group, bid.product)
         if key not in bars:
             use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
             bars[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
         if bar := bars[key]:
-            barred[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
-    return barred
+            unusable[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
+    return unusable
 
 
 def _cut(load: caps.Load, bid: Bid, mw: Decimal) -> Bid:
@@ -72,6 +73,7 @@ def _cut(load: caps.Load, bid: Bid, mw: Decimal) -> Bid:
 
 
 def alarm_at_start(turn: Turn, _: Started) -> None:
+    """Raises alarms for coming bids and obligations that the register no longer supports."""
     coming, required = Span(floor(turn.now, HOUR)), caps.required_in(turn)
 
     def pending(name: str, resource: Resource, row: Bid | Duty, source: str) -> Pending:
@@ -98,7 +100,7 @@ def alarm_at_start(turn: Turn, _: Started) -> None:
 
 
 def _alarm_about_excess(turn: Turn, duties: Sequence[Duty]) -> None:
-    """For a group that is still prequalified, but for less than it has promised."""
+    """Raises an alarm for a group that is still prequalified, but for less than it has promised."""
     for holder in sorted({duty.holder for duty in duties}):
         own = [duty for duty in duties if duty.holder == holder]
         load, found = caps.Load(turn, holder, {duty.start for duty in own}), {}

@@ -1,4 +1,4 @@
-"""The plans that count as delivery: what a group could not give is no cover, and no energy."""
+"""Decides how much of each plan counts as delivered: never more than its group could give."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -17,16 +17,18 @@ from handlers.fcr.profile import NAMED, PRODUCTS
 from handlers.fcr.system_data.records import PLANS, Plan
 
 _NO_DELIVERY = ("force-majeure", "unregistered", "unqualified")
-"""An exclusion or a bottleneck stops new awards. What was awarded before is still delivered."""
+"""The causes that stop delivery. An exclusion or a bottleneck only stops new awards."""
 
 
 class CountedPlans:
+    """Reads plans as they count for cover and for energy."""
+
     def __init__(self, turn: Turn) -> None:
         self._turn, self._usability = turn, Usability(turn, "fcr")
         self._most: dict[object, Decimal | None] = {}
 
     def why_not(self, resource: Resource, product: str, hour: datetime) -> str | None:
-        """Why the group can deliver nothing in that hour, if it cannot."""
+        """Says why the group can deliver nothing in that hour; None if it can deliver."""
         use = caps.use_of(self._turn.terms(FcrEdition, hour), product)
         bars = self._usability.bars(resource, use, hour, hour + HOUR)
         return next((b.why for b in bars if b.cause in _NO_DELIVERY), None) if bars else None
@@ -51,7 +53,7 @@ class CountedPlans:
         return counted
 
     def _cap(self, plan: Plan, register: Register) -> Decimal | None:
-        """None for a group that the register does not have."""
+        """The most that the plan's group could give; None if the register lacks the group."""
         if self.why_not(Resource(plan.provider, plan.zone, plan.group), plan.kind, plan.start):
             return NOTHING
         day, group = day_of(plan.start), register.group(plan.provider, plan.group)
@@ -62,7 +64,7 @@ class CountedPlans:
 
 
 def _has_passed(plan: Plan, most: Decimal) -> bool:
-    """Whether it is, or ever was, above `most`."""
+    """Tells if the plan is, or ever was, above `most`."""
     for _, value in plan.history:
         if value > most:
             return True

@@ -1,4 +1,4 @@
-"""`plan.short` and `plan.missing`: plans held against obligations."""
+"""`plan.short` and `plan.missing`: checks that providers' plans cover their obligations in time."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -23,6 +23,7 @@ Slot = tuple[Zone, str, datetime]
 
 
 def _deadline(turn: Turn, source: str, awarded: datetime, hour: datetime) -> datetime:
+    """The time by which the plan for an hour is due, after an award at `awarded`."""
     edition = turn.terms(FcrEdition, hour)
     due = min(awarded + edition.plan_grace, hour)
     fixed = (by for auction, by in edition.plan_by.items() if auction == source)
@@ -54,7 +55,7 @@ class _Position:
 
     @cached_property
     def duties(self) -> list[Duty]:
-        """Without those that force majeure has suspended."""
+        """What the provider is to deliver, without what force majeure has suspended."""
         duties = self.turn.find(DUTIES, start=self.hours, holder=self.provider)
         excused = conduct.suspended(self.turn, min(self.hours), None) if duties else []
         if not excused:
@@ -98,6 +99,7 @@ class _Position:
         }
 
     def not_raised(self, awarded: datetime) -> Iterator[str]:
+        """Yields a message for each obligation of this award whose plan is not yet raised."""
         raised: dict[Slot, Decimal] = defaultdict(Decimal)
         before = awarded - TICK
         for plan in self.plans:
@@ -117,15 +119,16 @@ def gaps(
     zones: Collection[Zone] | None = None,
     awarded_by: datetime | None = None,
 ) -> Iterator[str]:
-    """In words, for each zone and product: where the plan is below what is to be delivered.
+    """Yields a message for each zone and product in which the plan is below the obligations.
 
-    With `awarded_by`, only that award counts, and those whose plans were due before.
+    With `awarded_by`, only that award counts, and those whose plans were due before it.
     """
     zones = turn.control_area.zones if zones is None else zones
     return _Position(turn, provider, hours).gaps(zones, awarded_by)
 
 
 def check_plans(turn: Turn, timer: Timer) -> None:
+    """Raises an alarm at a plan's deadline, if it is short or has not been raised."""
     day, provider, source, when = timer.key.split()
     awarded, hours = datetime.fromisoformat(when), hours_of(date.fromisoformat(day))
     position = _Position(turn, provider, {hour for hour in hours if hour >= awarded})

@@ -1,4 +1,4 @@
-"""A document of system data. Each series replaces its group's values over its period."""
+"""Receives a document of plans. Each series replaces its station group's values over its period."""
 
 from collections import defaultdict
 from datetime import date, datetime
@@ -72,7 +72,10 @@ def receive_plans(turn: Turn, document: Schedule, provider: str) -> None:
 
 
 def _implied_values(series: PlanSeries) -> int:
-    """Under curve type A03 one point can stand for a year, so a small document could be huge."""
+    """Counts the values that a series stands for.
+
+    Under curve type A03, one point can fill a year.
+    """
     kind = profile.KIND_OF_CODES.get((series.business_type, series.direction))
     unit = QUARTER if kind == "production" else HOUR
     periods = series.periods if series.curve_type == VARIABLE_BLOCKS else ()
@@ -121,7 +124,7 @@ def _rows(
 def _check_groups(
     turn: Turn, provider: str, given: dict[Slot, tuple[PlanSeries, Plan]], values: dict[Slot, Plan]
 ) -> None:
-    """The rules that compare a group's kinds of value with each other and with the register."""
+    """Applies the rules that compare a group's planned values with each other and the register."""
     if turn.register.is_open:
         turn.skipped.update((rules.QUANTITY.id, rules.STRENGTH.id))
     hours: dict[tuple[datetime, str], dict[Kind, PlanSeries]] = defaultdict(dict)

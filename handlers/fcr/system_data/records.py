@@ -11,7 +11,7 @@ Kind = Literal["fcr-n", "fcr-d-up", "fcr-d-down", "strength", "production"]
 
 
 class Plan(NamedTuple):
-    """One value for one group: per quarter for production, else per hour."""
+    """A station group's planned value: for a quarter if it is production, else for an hour."""
 
     start: datetime
     provider: str
@@ -22,9 +22,10 @@ class Plan(NamedTuple):
     """MW; for strength, MW/Hz."""
     created: datetime
     history: tuple[tuple[datetime, Decimal], ...]
-    """Each value that it has had, with the time of receipt."""
+    """Each value that the plan has had, with the time at which it was received."""
 
     def value_at(self, instant: datetime) -> Decimal | None:
+        """The value that was in force at that instant; None if none had come yet."""
         for at, value in reversed(self.history):
             if at <= instant:
                 return value
