@@ -18,9 +18,14 @@ class Award(NamedTuple):
     taken: list[Decimal]
     prices: dict[tuple[Quality, Zone], Decimal]
     unmet: list[str]
+    """The parts of the need that the bids could not meet, in words."""
 
 
 def award_in_zones(zones: Sequence[Zone], bids: Sequence[Bid], need: Need) -> Award:
+    """Selects bids, and prices them by quality and zone.
+
+    The two qualities get prices of their own only if the quality minimum displaced a limited bid.
+    """
     taken, unmet = _select(bids, need)
 
     held = {zone for zone, _ in need.zone_minimum if _is_held(bids, need, zone, taken)}
@@ -45,7 +50,7 @@ def award_in_zones(zones: Sequence[Zone], bids: Sequence[Bid], need: Need) -> Aw
 
 
 def _is_held(bids: Sequence[Bid], need: Need, zone: Zone, taken: list[Decimal]) -> bool:
-    """Whether the zone's minimum made the auction depart from price order.
+    """Tells if the zone's minimum made the auction depart from price order.
 
     Cost alone cannot tell: without the minimum, a large indivisible bid might be taken whole.
     """

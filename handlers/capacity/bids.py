@@ -183,6 +183,7 @@ def _why_daily_is_closed(turn: Turn, day: date) -> str | None:
 
 
 def _covers(tender: Tender, start: datetime, end: datetime) -> bool:
+    """Tells if the period from `start` to `end` holds every hour of the tender."""
     return not (
         hours_in(tender.block, tender.start, start) or hours_in(tender.block, end, tender.end)
     )

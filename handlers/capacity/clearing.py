@@ -60,6 +60,8 @@ def clear_day(turn: Turn, timer: Timer) -> None:
 
 
 class _Clearing:
+    """Gathers an auction's awards, prices and causes for alarm, by period and direction."""
+
     def __init__(
         self, turn: Turn, market: str, auction: str, interval: Interval, block: Block
     ) -> None:

@@ -1,4 +1,4 @@
-"""How far the bids standing in the activation market cover capacity obligations."""
+"""Works out how far the bids in the activation market cover capacity obligations."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -25,33 +25,37 @@ from schemas.codes import Direction
 _UNLIMITED = timedelta.max
 
 Factor = Callable[[Obligation, datetime], int]
-"""A, for an obligation in an hour."""
+"""Gives A, the factor on the deduction, for an obligation in an hour."""
 Relief = Callable[[datetime, Mapping[Obligation, Decimal]], Iterable[tuple[Obligation, Decimal]]]
-"""By how much A × MW falls for these missing MW of an hour, where only some are excused."""
+"""Gives how much A × MW falls for an hour's missing MW, where only some of them are excused."""
 Missing = tuple[Decimal, ...]
 
 
 class Shortage(NamedTuple):
-    """One provider, zone, direction and hour. Each product counts by its own worst quarter."""
+    """What one provider lacks in a zone, direction and hour.
+
+    Each product has its own worst quarter.
+    """
 
     hour: datetime
     quarter: datetime
-    """The first of those quarters."""
+    """The earliest of the worst quarters."""
     obligations: list[Obligation]
     missing: list[Decimal]
-    """MW, for each of the obligations."""
+    """The missing MW of each obligation."""
     quarters: tuple[datetime, ...] = ()
-    """The worst quarter, for each of the obligations."""
+    """The worst quarter of each obligation."""
 
 
 def premium_rate(turn: Turn, row: Obligation, hour: datetime) -> Decimal:
-    """EUR per MW: Vf × Hf × the price."""
+    """The premium in EUR per MW: the price, times the factors for duration (Vf) and rest (Hf)."""
     edition, nature = turn.terms(CapacityEdition, hour), row.nature
     for_duration, for_rest = edition.factors(nature.duration_hours, nature.rest_hours)
     return for_duration * for_rest * row.price
 
 
 def _demands(obligation: Obligation) -> tuple[timedelta, timedelta]:
+    """The least duration and the longest rest that a bid may have to cover the obligation."""
     duration, rest = obligation.nature.duration_hours, obligation.nature.rest_hours
     return duration * HOUR if duration else _UNLIMITED, (rest or 0) * HOUR
 
@@ -59,7 +63,7 @@ def _demands(obligation: Obligation) -> tuple[timedelta, timedelta]:
 def in_covering_order(
     rows: Iterable[Obligation], hour: datetime, factor: Factor
 ) -> list[Obligation]:
-    """High quality first. Within a product, the highest factor and then the strictest."""
+    """Sorts obligations: high quality first, then by highest factor, then by strictest demands."""
 
     def rank(row: Obligation) -> tuple[bool, int, timedelta, timedelta, bool]:
         (duration, rest), is_limited = _demands(row), row.nature.quality == "limited"
@@ -87,15 +91,18 @@ def uncovered(obligations: Sequence[Obligation], bids: Iterable[Bid]) -> list[De
 
 
 class Cover:
-    """Which activation bids count as cover."""
+    """Decides which energy bids count as cover for capacity obligations."""
 
     def __init__(self, turn: Turn, counts_declined: bool = False) -> None:
-        """`counts_declined`: for an obligation that has another deduction for a declined order."""
+        """Set `counts_declined` where a declined order has its own deduction, and so is cover."""
         self._turn, self._usability = turn, Usability(turn, "mfrr", hindsight=False)
         self._harmless = (None, "skipped", "link", *(("response",) if counts_declined else ()))
 
     def offers(self, bids: Iterable[Bid]) -> list[Bid]:
-        """One that the operator passed over, or that gave way to its linked bid, was offered."""
+        """The bids that count.
+
+        That includes any that the operator skipped or a linked bid displaced.
+        """
         return [
             bid
             for bid in bids
@@ -106,16 +113,19 @@ class Cover:
                 bid.terms.is_disturbance_reserve
                 and self._turn.terms(MfrrEdition, bid.day).bidding.has_products
             )
-            and not self._is_barred(bid)
+            and not self._is_unusable(bid)
         ]
 
-    def _is_barred(self, bid: Bid) -> bool:
-        """By anything but the grid."""
+    def _is_unusable(self, bid: Bid) -> bool:
+        """Tells if the bid cannot be used, for any cause other than the grid."""
         bars = self._usability.bars(bid, USES[bid.direction], bid.start, bid.start + QUARTER)
         return bool(bars) and not all(bar.is_grid for bar in bars)
 
     def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:
-        """The offers of one quarter. Of each list one counts: an exclusive group, or a lone bid."""
+        """Splits a quarter's offers into exclusive groups and lone bids.
+
+        Of each, one bid counts.
+        """
         found: dict[object, list[Bid]] = defaultdict(list)
         for bid in self.offers(bids):
             has_groups = self._turn.terms(MfrrEdition, bid.start).bidding.has_groups
@@ -131,7 +141,7 @@ class Cover:
         quarter: datetime,
         bids: Iterable[Bid],
     ) -> Decimal:
-        """What this market's obligations leave of these bids, all of that place and quarter."""
+        """The MW that this market's obligations leave of `bids`, all of that place and quarter."""
         place = {"provider": provider, "zone": zone, "direction": direction}
         hour = floor(quarter, HOUR)
         rows = [
@@ -151,7 +161,7 @@ class Cover:
 def owed_by_hour(
     obligations: Iterable[Obligation], start: datetime, end: datetime
 ) -> dict[tuple[datetime, str], dict[tuple[Zone, Direction], list[Obligation]]]:
-    """By hour and provider, then by zone and direction."""
+    """Groups the obligations by hour and provider, then by zone and direction."""
     owed: dict[tuple[datetime, str], dict[tuple[Zone, Direction], list[Obligation]]] = {}
     for row in obligations:
         for hour in hours_in(row.block, max(start, row.start), min(end, row.end)):
@@ -168,6 +178,7 @@ def shortages(
     factor: Factor = lambda row, hour: 1,
     relief: Relief = lambda hour, missing: (),
 ) -> Iterator[Shortage]:
+    """Yields each hour and place in which the energy bids leave some obligation uncovered."""
     cover = Cover(turn)
     for (hour, provider), places in sorted(owed_by_hour(obligations, start, end).items()):
         quarters = list(steps(hour, hour + HOUR, QUARTER))
@@ -199,7 +210,7 @@ def _choices(
 def _cost_in(
     turn: Turn, rows: list[Obligation], hour: datetime, factor: Factor, relief: Relief
 ) -> Callable[[Missing], Decimal]:
-    """What the missing MW cost: for each, its A × its product's deviation price."""
+    """Makes the function that prices missing MW, each at its A × its product's deviation price."""
     premium: dict[str, Decimal] = defaultdict(Decimal)
     owed: dict[str, Decimal] = defaultdict(Decimal)
     for row in rows:
@@ -222,12 +233,12 @@ def _cheapest(
     choices: dict[datetime, list[list[Decimal]]],
     cost: Callable[[Missing], Decimal],
 ) -> Shortage:
-    """Exclusive groups leave each quarter a choice. The hour gets the ones that cost it least."""
+    """Picks from each quarter's exclusive groups so that the hour's deduction is the lowest."""
     split = sum(row.nature.quality == "high-quality" for row in rows)
     whole = [NOTHING] * len(rows)
 
     def weight(high: list[Decimal], limited: list[Decimal] = whole) -> tuple[Decimal, Decimal]:
-        """The cost of one quarter's high quality and another's limited; at no price, the MW."""
+        """The cost of one quarter's missing high quality and another's limited; then their MW."""
         missing = (*high[:split], *limited[split:])
         return cost(missing), sum(missing, NOTHING)
 

@@ -20,12 +20,12 @@ class CapacityEdition(Edition):
     minimum_mw: Decimal = Decimal(1)
     longest_rest_hours: int = 8
     duration_factors: Mapping[int, Decimal]
-    """Vf, by whole hours; 1 for longer ones."""
+    """The factor Vf on the premium, by maximum duration in hours. It is 1 for longer ones."""
     rest_factors: Mapping[int, Decimal]
-    """Hf, by the longest rest that each is for."""
+    """The factor Hf on the premium, by the longest rest in hours that each value is for."""
     shortfall_factor: int
     excused_factors: Mapping[str, int]
-    """A, by the cause that the provider has notified in time."""
+    """The factor A on a deduction, by the cause that the provider has notified in time."""
     limited_consumption_factor: int = 2
     notify_by: time = time(12)
     settles_after_working_days: int = 4
@@ -35,6 +35,7 @@ class CapacityEdition(Edition):
     """The earlier edition whose clauses tenders cite, where this one only carries them over."""
 
     def factors(self, duration: int | None, rest: int | None) -> tuple[Decimal, Decimal]:
+        """The premium's factors Vf and Hf, for this maximum duration and rest in hours."""
         whole = Decimal("1.00")
         for_rest = next(factor for most, factor in self.rest_factors.items() if (rest or 0) <= most)
         return self.duration_factors.get(duration or 0, whole), for_rest

@@ -1,4 +1,4 @@
-"""The operator's powers in the capacity market."""
+"""Operator actions in the capacity market: skipping a bid, special purchases, and agreements."""
 
 from datetime import date
 from decimal import Decimal
@@ -93,6 +93,7 @@ class CapacityAgreement(Action):
 
 
 def _rows(turn: Turn, action: _OnBid, standing: bool, what: str) -> list[Bid]:
+    """The rows of the one bid that the action means. Refuses an unknown or ambiguous id."""
     rows = [
         bid
         for bid in turn.find(BIDS, id=action.bid)

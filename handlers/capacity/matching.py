@@ -1,6 +1,6 @@
-"""Which MW of activation bids cover which obligations, in one quarter. Arithmetic only.
+"""Matches the MW of energy bids to capacity obligations in one quarter. Arithmetic only.
 
-Everything here finds a true optimum. That is what keeps a smaller offer from ever covering more.
+The matching is a true optimum, so that offering less can never cover more.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,11 +11,12 @@ from typing import NamedTuple
 from handlers.core.money import NOTHING
 
 _MOST_CHOICES = 256
-"""Of the ways to pick from exclusive groups, none better than another, the largest are kept."""
+"""The most ways to pick from exclusive groups that are kept. The largest stay."""
 
 Fits = frozenset[int]
-"""The obligations that a bid is good enough for, by their place in the list."""
+"""The indexes of the obligations that a bid is good enough for."""
 Supply = dict[Fits, Decimal]
+"""MW on offer, by the obligations that they fit."""
 
 
 class Offer(NamedTuple):
@@ -24,7 +25,7 @@ class Offer(NamedTuple):
 
 
 def supplies(groups: Iterable[Sequence[Offer]]) -> list[Supply]:
-    """Each way to take one offer from every group, but for those that another way outdoes."""
+    """Lists each way to take one offer from every group, except those that another way outdoes."""
     found: list[Supply] = [{}]
     for group in groups:
         if len(group) == len(found) == 1:  # There is no choice to make.
@@ -48,9 +49,10 @@ def _outdoes(one: Supply, other: Supply) -> bool:
 
 
 def lacking(owed: Sequence[Decimal], supply: Supply) -> list[Decimal]:
-    """Covers each obligation in turn as far as possible, each MW once.
+    """Covers each obligation in turn as far as possible, and returns the MW that each still lacks.
 
-    An earlier one gives up a bid when another will serve it as well, but never any of its cover.
+    No MW is used twice. An earlier obligation gives up a bid when another will serve it as well,
+    but never loses any cover.
     """
     left, missing = dict(supply), list(owed)
     used: list[Supply] = [{} for _ in owed]
@@ -68,7 +70,10 @@ def lacking(owed: Sequence[Decimal], supply: Supply) -> list[Decimal]:
 
 
 def _way_to_spare(index: int, left: Supply, used: list[Supply]) -> list[tuple[int, Fits]]:
-    """The shortest chain in which each obligation takes from the next, and the last takes spare."""
+    """Finds the shortest way for an obligation to get more cover.
+
+    In that chain, each obligation takes MW from the next, and the last takes unused MW.
+    """
     chains: list[tuple[int, list[tuple[int, Fits]]]] = [(index, [])]
     seen = {index}
     for taker, chain in chains:

@@ -1,4 +1,4 @@
-"""Capacity obligations: storing them, telling of them, and the evening's check of their cover."""
+"""Stores capacity obligations, tells providers, and checks their cover the evening before."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -54,7 +54,7 @@ def obligation_of(bid: Bid, block: Block, mw: Decimal, price: Decimal, source: s
 
 
 def oblige(turn: Turn, obligations: Iterable[Obligation]) -> None:
-    """Stores each obligation a week to a row, from the next hour on."""
+    """Stores the obligations from the next hour on, with one row for each week."""
     days: set[date] = set()
     for whole in obligations:
         start = max(whole.start, ceil(turn.now, HOUR))
@@ -77,7 +77,7 @@ def oblige(turn: Turn, obligations: Iterable[Obligation]) -> None:
 def outcomes_of(
     bid: Bid, hours: Sequence[datetime], mw: Decimal, price: Decimal | None, why: str
 ) -> list[Outcome]:
-    """For a result: one for each run of the hours that are bought, or one for all if none is."""
+    """A bid's outcomes for its result: one for each run of bought hours, or else one in all."""
     runs = runs_of(hours) if mw else [Interval(hours[0], hours[-1] + HOUR)]
     codes = profile.PRODUCTS[f"{bid.nature.quality}-{bid.direction}"]
     return [
@@ -91,7 +91,10 @@ def outcomes_of(
 def tell_provider(
     turn: Turn, rule: Rule, why: str, rows: Iterable[Obligation], gone: Iterable[Obligation] = ()
 ) -> None:
-    """Sends what these obligations come to, hour by hour. What `gone` alone has shows as 0 MW."""
+    """Sends the provider these obligations, summed by hour.
+
+    Hours that only `gone` has show 0 MW.
+    """
     held: dict[Holding, dict[datetime, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     for row in (*rows, *(row._replace(mw=NOTHING) for row in gone)):
         place = (row.provider, row.bid, profile.PRODUCTS[row.product], row.zone, None)
@@ -108,6 +111,7 @@ def tell_provider(
 
 
 def check_preliminary(turn: Turn, timer: Timer) -> None:
+    """Raises an alarm for each provider whose energy bids do not cover tomorrow's obligations."""
     day = date.fromisoformat(timer.key)
     start, end = start_of_day(day), start_of_day(day + DAY)
     excused = conduct.suspended(turn, start, end)

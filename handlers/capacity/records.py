@@ -28,6 +28,7 @@ Block = Literal[
 
 
 def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
+    """The hours from `start` to `end` that belong to the block."""
     if block == "all":
         return list(steps(start, end, HOUR))
 
@@ -43,7 +44,7 @@ def hours_in(block: Block, start: datetime, end: datetime) -> list[datetime]:
 
 
 def runs_of(hours: Iterable[datetime]) -> list[Interval]:
-    """Hours in order of time, joined where they follow each other."""
+    """Joins hours, given in order of time, into unbroken intervals."""
     runs: list[Interval] = []
     for hour in hours:
         start = runs.pop().start if runs and runs[-1].end == hour else hour
@@ -52,6 +53,8 @@ def runs_of(hours: Iterable[datetime]) -> list[Interval]:
 
 
 class Nature(NamedTuple):
+    """The quality and resource of capacity, with the limits on how long it can run."""
+
     quality: Quality
     resource: Resource
     duration_hours: int | None = None
@@ -59,7 +62,7 @@ class Nature(NamedTuple):
 
 
 class Bid(NamedTuple):
-    """A tender's whole period, or one hour of the daily auction."""
+    """A bid for a tender's whole period, or for one hour of the daily auction."""
 
     id: str
     provider: str
@@ -72,7 +75,7 @@ class Bid(NamedTuple):
     nature: Nature
     mw: Decimal
     minimum: Decimal | None
-    """None if it is indivisible."""
+    """None if the bid is indivisible."""
     price: Decimal
     """EUR per MW and hour."""
     received: datetime
@@ -81,6 +84,7 @@ class Bid(NamedTuple):
     revision: int
     why_skipped: str | None = None
     stands: bool = True
+    """False once the auction has cleared, or a complete set has left the bid out."""
     awarded: Decimal = NOTHING
 
 
@@ -112,7 +116,7 @@ class ClearedDay(NamedTuple):
 
 
 class Obligation(NamedTuple):
-    """The hours of `block` from `start` to `end`, within one week."""
+    """Capacity that a provider must offer in the hours of `block`, within one week."""
 
     week: date
     provider: str

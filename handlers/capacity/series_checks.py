@@ -17,6 +17,8 @@ MAX_PRICE = 1_000_000
 
 
 def nature_of(turn: Turn, edition: CapacityEdition, series: BidSeries) -> Nature | None:
+    """Checks and returns the series' quality, resource and limits; None if it has no resource."""
+
     def hours(duration: Duration | None, name: str, least: int, most: int) -> int | None:
         if duration is None:
             return None

@@ -72,6 +72,7 @@ class CapacityNeed(Action):
 
 
 def daily_window(edition: CapacityEdition, day: date) -> tuple[datetime, datetime]:
+    """The times at which the daily auction for a delivery day opens and closes."""
     return start_of_day(day - edition.daily_opens_days_before * DAY), at_clock(
         day - DAY, edition.daily_closes
     )
@@ -117,6 +118,7 @@ def _invite(turn: Turn, tender: Tender, hours: list[datetime]) -> None:
 
 
 def _closure(turn: Turn, action: CapacityTender) -> datetime:
+    """The time at which the tender closes: as given, or else the fixed time of a weekly tender."""
     edition, monday = turn.terms(CapacityEdition, action.first_day), monday_of(action.first_day)
     is_weekly = edition.has_weekly_tenders and monday_of(action.last_day) == monday
     if is_weekly and monday > monday_of(day_of(turn.now)) + edition.weeks_ahead * WEEK:

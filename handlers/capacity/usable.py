@@ -1,4 +1,4 @@
-"""Whether a capacity bid may be bought for its hours; and orphans at a start."""
+"""Checks that capacity bids and obligations can be delivered: when bought, and at start-up."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
@@ -15,12 +15,16 @@ from handlers.core.turn import Turn
 from schemas.codes import Direction
 
 _PASSING = ("force-majeure", "bottleneck")
+"""The causes of unavailability that come and go."""
 
 
 def bar_on(
     usability: Usability, offered: Offered, direction: Direction, hours: Sequence[datetime]
 ) -> Bar | None:
-    """A season is not lost for a passing cause, unless that holds in all of its hours."""
+    """The cause that keeps a bid from being bought for these hours, if any.
+
+    A passing cause counts only if it holds in all of them, so that a season is not lost for a day.
+    """
     use = Use("mfrr", direction)
     bars = usability.bars(offered, use, hours[0], hours[-1] + HOUR)
     if lasting := [bar for bar in bars if bar.cause not in _PASSING]:

@@ -86,7 +86,7 @@ def move(turn: Turn, action: CapacityMove) -> str:
 
 
 def _tell(turn: Turn, before: list[Obligation], action: CapacityMove, since: datetime) -> None:
-    """What the provider now has of the obligation, in the zone it left and the one it came to."""
+    """Sends the provider what it now has of the obligation, in both the old zone and the new."""
     first = before[0]
     after = turn.find(
         OBLIGATIONS,
