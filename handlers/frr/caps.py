@@ -25,7 +25,10 @@ _IN_DIRECTION: dict[Direction, tuple[str, ...]] = {
 
 
 def _offered(bids: Iterable[Bid]) -> dict[Place, Decimal]:
-    """The most that could be bought. Of an exclusive group, that is its largest bid."""
+    """The most that could be bought in each place.
+
+    Of an exclusive group, that is its largest bid.
+    """
     largest: dict[tuple[Place, object], Decimal] = defaultdict(Decimal)
     for bid in bids:
         if bid.stands:
@@ -38,7 +41,7 @@ def _offered(bids: Iterable[Bid]) -> dict[Place, Decimal]:
 
 
 def _owed(turn: Turn, provider: str, hours: set[datetime]) -> dict[Place, Decimal]:
-    """FCR obligations too."""
+    """The MW that the provider is to deliver in each place, FCR included."""
     totals: dict[Place, Decimal] = defaultdict(Decimal)
     for table in (fcr.DUTIES, DUTIES):
         for duty in turn.find(table, start=hours, holder=provider):
@@ -47,7 +50,7 @@ def _owed(turn: Turn, provider: str, hours: set[datetime]) -> dict[Place, Decima
 
 
 class Load:
-    """A provider's standing bids plus its obligations, in some hours."""
+    """A provider's standing bids plus its obligations in some hours, to hold against its caps."""
 
     def __init__(self, turn: Turn, provider: str, hours: set[datetime]) -> None:
         self.register, self.provider = turn.register, provider
@@ -67,7 +70,7 @@ class Load:
 
 
 def check_bids(turn: Turn, bids: Sequence[Bid], lines: Mapping[str, int | None]) -> None:
-    """For one provider's bids, already put."""
+    """Checks one provider's bids, which are already stored, against its prequalified MW."""
     if turn.register.is_open:
         turn.skipped.update((rules.CAPACITY.id, rules.COMBINED.id))
         return
@@ -85,7 +88,10 @@ def check_bids(turn: Turn, bids: Sequence[Bid], lines: Mapping[str, int | None])
 
 
 def what_still_fits(turn: Turn, bids: Sequence[Bid]) -> dict[Bid, Decimal]:
-    """The bids to cut, dearest first, where prequalified MW have shrunk since they were taken."""
+    """Maps each bid that must be cut to the MW that are left of it.
+
+    A group's prequalified MW may have shrunk since its bids came. The dearest bids are cut first.
+    """
     by_place: dict[tuple[str, Place], list[Bid]] = defaultdict(list)
     for bid in bids if not turn.register.is_open else ():
         by_place[bid.provider, (bid.start, bid.group, bid.product)].append(bid)
@@ -114,6 +120,7 @@ def warn_of_excess(turn: Turn, day: date, holders: Iterable[str]) -> None:
 
 
 def _can_give(group: Group, day: date) -> Decimal:
+    """The most that a group can give of all reserves: each object's largest prequalified MW."""
     return sum(
         (
             max(
@@ -129,7 +136,10 @@ def _can_give(group: Group, day: date) -> Decimal:
 def _excesses(
     turn: Turn, provider: str, mw: Mapping[Place, Decimal], places: Collection[Place]
 ) -> list[str]:
-    """One sentence for each group and direction. One product alone is `frr.capacity`'s matter."""
+    """Describes each group and direction whose products together pass what it can give.
+
+    A single product that is too large is a matter for `frr.capacity`.
+    """
     found: dict[tuple[str, Direction], list[str]] = defaultdict(list)
     for start, name, way in sorted({(at, name, PARTS[of][1]) for at, name, of in places}):
         group = turn.register.group(provider, name)

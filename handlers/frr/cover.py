@@ -1,4 +1,4 @@
-"""`frr.cover`: how far the bids in the activation market cover mFRR capacity, by the quarter."""
+"""`frr.cover`: works out how far energy bids cover mFRR capacity obligations, by the quarter."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -26,7 +26,7 @@ from schemas.values import counted, plain
 
 
 class Cover(NamedTuple):
-    """One provider, zone, direction and quarter."""
+    """What one provider owes and has covered, in one zone, direction and quarter."""
 
     start: datetime
     holder: str
@@ -38,7 +38,7 @@ class Cover(NamedTuple):
 
 
 def covers(turn: Turn, day: date, until: datetime | None = None) -> Iterator[Cover]:
-    """For each quarter of the day that has an obligation, and ends by `until`."""
+    """Yields the cover of each obliged quarter of the day that ends by `until`."""
     start, end = start_of_day(day), start_of_day(day + DAY)
     held: dict[tuple[datetime, str, Zone, Direction], list[Duty]] = defaultdict(list)
     for duty in turn.find(DUTIES, start=Span(start, end + HOUR), product=products_of("mfrr")):
@@ -92,7 +92,10 @@ class _Offers:
         return self._bids[provider]
 
     def _is_declined_free_of_charge(self, bid: Bid) -> bool:
-        """Force majeure lifts `mfrr.undelivered`, so the shortfall must take the payment back."""
+        """Tells if the bid was declined under force majeure.
+
+        That lifts `mfrr.undelivered`, so the bid must not count as cover, or its pay would stay.
+        """
         place = (bid.provider, bid.start, bid.zone, bid.group)
         return bid.unavailable == "response" and conduct.is_excused(self.excuses, *place)
 
@@ -101,7 +104,10 @@ class _Offers:
 
 
 def check_the_evening_before(turn: Turn, timer: Timer) -> None:
-    """By now the energy bids are due, and the last FCR auction has cleared too."""
+    """Raises alarms for tomorrow's uncovered obligations, and for groups that owe too much.
+
+    By now the energy bids are due, and the last FCR auction has cleared.
+    """
     day = date.fromisoformat(timer.key)
     gate.apply_edition(turn, day)
     start, end = start_of_day(day), start_of_day(day + DAY)

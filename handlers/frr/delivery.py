@@ -1,4 +1,4 @@
-"""What the operator enters about delivery: missing aFRR, aFRR energy, and causes in the grid."""
+"""Operator actions that record delivery: missing aFRR, aFRR energy, and causes in the grid."""
 
 from decimal import Decimal
 from typing import Annotated

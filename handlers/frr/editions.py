@@ -25,7 +25,7 @@ class FrrEdition(CapacityEdition):
     result_by: time = time(9)
     most_mw: int = 999
     most_indivisible_mw: int = 50
-    """Also the highest minimum of a divisible bid."""
+    """The largest indivisible bid, and also the highest minimum of a divisible one."""
     no_indivisible_from: date = date(2026, 11, 25)
     highest_price: Decimal = Decimal(9999)
     reduces_linked_from: date = date(2026, 10, 15)
@@ -33,7 +33,7 @@ class FrrEdition(CapacityEdition):
     border_share: Decimal = Decimal("0.10")
     border_share_in_shortage: Decimal = Decimal("0.20")
     last_minute: timedelta = HOUR
-    """How long before the hour invited bids and transfers end."""
+    """Invited bids and transfers are taken until this long before their hour."""
     energy_bids_by: time = time(21, 30)
     mfrr_shortfall_factor: int = 2
     afrr_shortfall_factor: int = 1

@@ -15,7 +15,7 @@ CLEARING_TIMER = "frr.clear"
 
 
 def edition_of(turn: Turn, when: date | datetime) -> FrrEdition | None:
-    """None on a day whose capacity terms have no such auctions."""
+    """The day's edition; None if its capacity terms have no auctions in Nordic MMS."""
     edition = turn.terms(CapacityEdition, when)
     return edition if isinstance(edition, FrrEdition) else None
 
@@ -30,7 +30,10 @@ def why_no_auction(turn: Turn, day: date) -> str:
 
 
 def apply_edition(turn: Turn, day: date) -> FrrEdition:
-    """Makes the day's edition the one that is cited, and fixes it for that day."""
+    """Makes the day's edition the one that is cited, and fixes it for that day.
+
+    Refuses the action if that edition has no such auctions.
+    """
     edition = edition_of(turn, day)
     turn.edition = edition or first_frr_edition(turn.operator)[1]
     if edition is None:
@@ -40,6 +43,7 @@ def apply_edition(turn: Turn, day: date) -> FrrEdition:
 
 
 def auction_of(turn: Turn, day: date, market: MarketId) -> Auction:
+    """The stored auction, or an open one if nothing has happened to it yet."""
     return turn.get(AUCTIONS, day, market) or Auction(day, market)
 
 
@@ -56,7 +60,7 @@ def closes(edition: FrrEdition, auction: Auction) -> datetime:
 
 
 def why_closed(turn: Turn, edition: FrrEdition, auction: Auction) -> str | None:
-    """None while the auction takes bids."""
+    """Says why the auction takes no bids now; None while it does."""
     first, last = opens(edition, auction.day), closes(edition, auction)
     if not first <= turn.now <= last:
         times = f"{show(first)} to {show(last)}"
@@ -65,7 +69,7 @@ def why_closed(turn: Turn, edition: FrrEdition, auction: Auction) -> str | None:
 
 
 def schedule_clearing(turn: Turn, edition: FrrEdition, auction: Auction) -> None:
-    """The timers of one instant run in the order of their keys, which puts aFRR first.
+    """Sets the timer that clears the auction. Its key sorts aFRR first among timers of one instant.
 
     A withdrawn result waits for the operator, but no longer than until its day begins.
     """

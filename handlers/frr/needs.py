@@ -108,6 +108,7 @@ def _need(
 
 
 def _crossing(need: Need) -> str | None:
+    """Describes the first minimum that lies above its maximum in whole MW, if there is one."""
     maxima = dict(need.maximum)
     for zone, minima in need.minimum:
         for hour, (least, most) in enumerate(zip(minima, maxima.get(zone, ()), strict=False), 1):

@@ -1,4 +1,4 @@
-"""Each market as an hourly auction, for the obligations and the powers that it shares with FCR."""
+"""Describes aFRR and mFRR capacity as `HourlyAuction`s, for the actions shared with FCR."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -37,7 +37,7 @@ class FrrAuction(HourlyAuction):
     def __init__(self, name: MarketId) -> None:
         own, self.name = MARKETS[name], name
         self.market, self.title, self.book = own.conduct, f"{own.title} capacity", own.book
-        # Not Nordic MMS's: a provider takes each of its results to replace the one before.
+        # Notices do not come from Nordic MMS, whose every result replaces the one before.
         self.voice = Voice(profile.NOTICE_SERVICE, own.process)
         self.products = {p: profile.PRODUCTS[p] for p in sorted(profile.products_of(name))}
         self.special_id, self.changes_id = own.auction, f"{name.upper()}_CAPACITY_CHANGES"
@@ -87,6 +87,6 @@ HOURLY = {name: FrrAuction(name) for name in MARKETS}
 
 
 def held_mw(state: Changes, holder: str, hour: datetime, zone: Zone, product: str) -> Decimal:
-    """What a provider is to deliver, after moves and transfers."""
+    """The MW of a product that a provider is to deliver in an hour, after moves and transfers."""
     duties = state.find(records.DUTIES, start=hour, holder=holder, zone=zone, product=product)
     return sum((duty.mw for duty in duties), NOTHING)

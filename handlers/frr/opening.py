@@ -1,4 +1,4 @@
-"""Each midnight a day's auctions open, with the standing needs of the configuration."""
+"""Opens a new day's auctions each midnight, with the standing needs of the configuration."""
 
 from datetime import date
 
@@ -23,7 +23,10 @@ def _newest_open_day(turn: Turn) -> date:
 
 
 def on_start(turn: Turn, _: Started) -> None:
-    """The open auctions follow a changed configuration. Those with no need stay quiet."""
+    """Brings the open auctions in line with the configuration.
+
+    One with no need is not announced.
+    """
     _take_over_seasonal_days(turn)
     for day in days(day_of(turn.now) + DAY, _newest_open_day(turn)):
         _open(turn, day, quietly=True)
@@ -32,9 +35,10 @@ def on_start(turn: Turn, _: Started) -> None:
 
 
 def _take_over_seasonal_days(turn: Turn) -> None:
-    """A tender fixes a whole season's edition, but its terms are the same under both.
+    """Moves coming days that a tender has fixed under the seasonal edition to the configured one.
 
-    So only a bid or a need in the daily auction of 2023 keeps a coming day from these auctions.
+    A tender's terms are the same under both. So only a bid or a need in the older daily auction
+    keeps a day from these auctions.
     """
     coming = Span(day_of(turn.now) + DAY)
     begun = {row.day for row in turn.find(CLEARED_DAYS, day=coming)}
@@ -53,7 +57,10 @@ def on_timer(turn: Turn, timer: Timer) -> None:
 
 
 def _schedule(turn: Turn, day: date) -> None:
-    """By the configuration, so that a day which has kept older terms does not end the chain."""
+    """Sets the timer for the next opening.
+
+    It goes by the configuration, so that a day which has kept older terms does not end the chain.
+    """
     first_day, _ = first_frr_edition(turn.operator)
     for first in (day, max(day, first_day)):
         if isinstance(edition := turn.setup.terms_on(CapacityEdition, first), FrrEdition):
@@ -70,6 +77,7 @@ def _open(turn: Turn, day: date, quietly: bool) -> None:
 
 
 def _bring_up_to_date(turn: Turn, edition: FrrEdition, auction: Auction, quietly: bool) -> None:
+    """Gives an auction the configuration's needs, except in a direction that an action has set."""
     stored = turn.find(NEEDS, day=auction.day, market=auction.market)
     by_action = {need.direction for need in stored if not need.is_standing}
     standing = [

@@ -93,7 +93,7 @@ def transfer(turn: Turn, action: FrrTransfer) -> str:
 
 
 def alarm_at_start(turn: Turn, _: Started) -> None:
-    """The register may have changed under bids and obligations that are still to come."""
+    """Raises an alarm for coming bids and obligations that the register no longer supports."""
     for market, own in MARKETS.items():
         what = f"{own.title} capacity bids and obligations"
         alarm_about_orphans(turn, own.conduct, what, _pending(turn, market))

@@ -9,15 +9,17 @@ MarketId = Literal["afrr", "mfrr"]
 
 
 class Profile(NamedTuple):
+    """The codes and names of one of the two markets."""
+
     title: str
     process: str
     auction: str
     prices: str
-    """Its name among the clearing prices."""
+    """The market's name among the clearing prices."""
     conduct: str
-    """Its name in `exclude` and `reclaim`."""
+    """The market's name in the actions `exclude` and `reclaim`."""
     book: str
-    """Where its capacity is settled."""
+    """The book in which its capacity is settled."""
 
 
 MARKETS: dict[MarketId, Profile] = {
@@ -28,7 +30,7 @@ MARKETS: dict[MarketId, Profile] = {
         "mFRR", "A47", "MFRR_CAPACITY_MARKET", "mfrr-capacity", "capacity", "mfrr-capacity-daily"
     ),
 }
-"""In the order that they clear."""
+"""The markets, in the order that they clear."""
 AFRR_ENERGY_BOOK = "afrr-energy"
 MARKET_OF_AUCTION: dict[str | None, MarketId] = {one.auction: name for name, one in MARKETS.items()}
 
@@ -46,7 +48,7 @@ REQUIREMENTS_MESSAGE = "MO-MCC-RESERVE-REQUIREMENTS-V7-4"
 ACCEPTED_BIDS_MESSAGE = "MO-MCC-ACCEPTED-BIDS-BSP-V6-4"
 MARKET_RESULTS_MESSAGE = "MO-MCC-MARKET-RESULTS-V4-5"
 NOTICE_SERVICE = "FRR"
-"""In the message types of what Nordic MMS has no document for, such as a transfer."""
+"""The service in the message type of what Nordic MMS has no document for, such as a transfer."""
 BID_VERSIONS = ("7.1", "7.4")
 ACKNOWLEDGEMENT_VERSION = "8.0"
 

@@ -40,7 +40,7 @@ class Bid(NamedTuple):
     group: str
     mw: Decimal
     minimum: Decimal | None
-    """None if it is indivisible."""
+    """None if the bid is indivisible."""
     price: Decimal
     """EUR per MW and hour."""
     terms: Terms
@@ -49,16 +49,16 @@ class Bid(NamedTuple):
     document: str
     revision: int = 1
     limit: Decimal | None = None
-    """What the operator leaves available."""
+    """The MW that the operator leaves available, if it has limited the bid."""
     why_limited: str | None = None
     stands: bool = True
     awarded: Decimal = NOTHING
-    """In the auction and by special purchase together."""
+    """The MW bought in the auction and by special purchase together."""
     in_auction: Decimal = NOTHING
     withheld: Decimal = NOTHING
-    """What a bottleneck kept out of the auction."""
+    """The MW that a bottleneck kept out of the auction."""
     is_rejected: bool = False
-    """By the operator, or because the provider may not take part."""
+    """The operator rejected the bid, or its provider may not take part."""
     why: str | None = None
     """Why the auction took it, cut it or left it."""
     why_withheld: str | None = None
@@ -78,7 +78,7 @@ class Bid(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """When the document that last set a provider's bids here was created."""
+    """When the document was created that last set a provider's bids in a market, day and zone."""
 
     day: date
     market: MarketId
@@ -95,7 +95,7 @@ class Need(NamedTuple):
     minimum: ByZone = ()
     maximum: ByZone = ()
     is_standing: bool = False
-    """It comes from the configuration, and follows that until the auction clears."""
+    """The need comes from the configuration, and follows that until the auction clears."""
 
 
 class Border(NamedTuple):
@@ -122,9 +122,9 @@ class Auction(NamedTuple):
     market: MarketId
     status: Status = "open"
     closes: datetime | None = None
-    """If the operator has moved it."""
+    """The closing time, if the operator has moved it."""
     is_announced: bool = False
-    """Its requirements have gone out."""
+    """The auction's requirements have been sent to the providers."""
 
 
 class GridCause(NamedTuple):
@@ -135,12 +135,12 @@ class GridCause(NamedTuple):
     zone: Zone
     direction: Direction
     mw: Decimal | None
-    """None for all that it holds."""
+    """None stands for all the MW that the provider holds."""
     reason: str
 
 
 class MissingAfrr(NamedTuple):
-    """In one hour."""
+    """The aFRR capacity that a provider did not keep available in one hour."""
 
     start: datetime
     provider: str
@@ -150,7 +150,7 @@ class MissingAfrr(NamedTuple):
 
 
 class Energy(NamedTuple):
-    """aFRR energy, in one quarter."""
+    """The aFRR energy that a station group delivered in one quarter."""
 
     start: datetime
     provider: str

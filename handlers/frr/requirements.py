@@ -1,4 +1,4 @@
-"""The reserve requirements, which every provider gets at opening and on change (guide 4.6)."""
+"""Sends every provider the reserve requirements, at opening and on each change (guide 4.6)."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ from schemas.values import Duration
 
 
 def update(turn: Turn, edition: FrrEdition, auction: Auction, needs: Sequence[Need]) -> None:
-    """Stores the needs, and tells everyone if the auction has opened and they are news."""
+    """Stores the needs, and announces them if the auction has opened and they have changed."""
     before = _series(turn, auction)
     turn.put_all(NEEDS, needs)
     if auction.status == "open":
@@ -26,7 +26,7 @@ def update(turn: Turn, edition: FrrEdition, auction: Auction, needs: Sequence[Ne
 
 
 def announce(turn: Turn, auction: Auction) -> None:
-    """With no need, the document is a header alone."""
+    """Sends the auction's needs to every provider. With no need, the document is a header alone."""
     series = _series(turn, auction)
     turn.put(AUCTIONS, auction._replace(is_announced=True))
     for party in providers(turn):

@@ -1,1 +1,1 @@
-"""From the standing bids to a published result."""
+"""Clears an aFRR or mFRR capacity auction, from the standing bids to the published result."""

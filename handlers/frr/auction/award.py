@@ -1,4 +1,4 @@
-"""`frr.award`: which offers win, as one integer program for the whole day."""
+"""`frr.award`: chooses the winning offers, by one integer program for the whole day."""
 
 from collections import defaultdict
 from collections.abc import Container, Hashable
@@ -13,9 +13,9 @@ from schemas.areas import Zone
 
 class Award(NamedTuple):
     taken: list[int]
-    """MW, for each offer."""
+    """The MW taken of each offer."""
     exchanges: list[Exchange]
-    """For each hour."""
+    """The flows between zones in each hour."""
     is_proven: bool
     """False if the solver ran out of time: the award is feasible, and the best that it found."""
 
@@ -39,7 +39,10 @@ def _cheapest(problem: Problem, seconds: float) -> tuple[list[int], bool]:
 
 
 def _earliest(problem: Problem, cheapest: list[int], seconds: float) -> tuple[list[int], bool]:
-    """Among offers at one price, moves the MW to those received first. The rest stay put."""
+    """Moves MW to the offers received first, among offers at one price.
+
+    The others stay as they are.
+    """
     tied = _tied(problem, cheapest)
     if not tied:
         return cheapest, True
@@ -54,9 +57,9 @@ def _earliest(problem: Problem, cheapest: list[int], seconds: float) -> tuple[li
 
 
 def _tied(problem: Problem, taken: list[int]) -> dict[int, int]:
-    """The offers that could stand in for each other, each with its place in their order.
+    """Finds the offers that could stand in for each other, and numbers them in order of receipt.
 
-    What costs nothing is tied with buying less.
+    An offer at price 0 counts too, since buying less of it costs the same.
     """
     rivals: dict[tuple[int, int], list[int]] = defaultdict(list)
     for index, offer in enumerate(problem.offers):
@@ -71,22 +74,28 @@ def _tied(problem: Problem, taken: list[int]) -> dict[int, int]:
 
 
 def _exchanges(problem: Problem, taken: list[int]) -> list[Exchange]:
-    """Worked out apart from the solver, whose flows may take any of several equal ways."""
+    """The flows in each hour.
+
+    The solver's own are not used, as it may pick any of several equals.
+    """
     return [exchange(*pair) for pair in zip(problem.hours, problem.bought(taken), strict=True)]
 
 
 class _Columns(NamedTuple):
-    """Of one offer."""
+    """The columns of one offer in the program."""
 
     amount: int
     mw_each: int
     """The MW that one unit of `amount` stands for."""
     switch: int | None
-    """It is 1 if the offer is taken. None where nothing depends on that."""
+    """The column that is 1 if the offer is taken; None where nothing depends on that."""
 
 
 class _Model:
-    """Once the choices of yes or no are made, the rest is a network, and comes out whole."""
+    """The auction as an integer program.
+
+    Only choices of yes or no need branching. The rest is a network flow, which comes out whole.
+    """
 
     def __init__(self, problem: Problem, feasible: list[int], free: Container[int]) -> None:
         """Only the offers in `free` may differ from the `feasible` award."""
@@ -97,9 +106,9 @@ class _Model:
         self.below_minimum: dict[int, int] = {}
         self.cost: dict[int, int] = {}
         self.objectives = (self.lacking, self.extra, self.below_minimum, self.cost)
-        """In the order of their priority."""
+        """What to minimise, the most important first."""
         self.columns: dict[int, _Columns] = {}
-        """By the offer's index."""
+        """Each offer's columns, by the offer's index."""
         self._supply: dict[tuple[int, Zone], dict[int, int]] = defaultdict(dict)
         self._add_offers(problem, free)
         hours = zip(problem.hours, _exchanges(problem, feasible), strict=True)
@@ -108,6 +117,7 @@ class _Model:
             self._add_limits(at, hour)
 
     def at_start(self, objective: Terms) -> int:
+        """The objective's value for the feasible award."""
         return sum(factor * self.start[column] for column, factor in objective.items())
 
     def minimise(self, objectives: list[Terms], seconds: float) -> tuple[list[int], bool]:
@@ -144,7 +154,7 @@ class _Model:
             self._add_link(link, by_hour)
 
     def _offer(self, offer: Offer, mw: int, is_free: bool) -> _Columns:
-        """With as few columns and rows as will do: they are most of the solver's time."""
+        """Adds an offer with the fewest columns and rows, which take most of the solver's time."""
         if not is_free:
             on = self._column(1, 1, low=1)
             return _Columns(on, mw, on)
@@ -160,7 +170,7 @@ class _Model:
         return _Columns(amount, 1, on)
 
     def _add_link(self, link: Link, by_hour: dict[int, list[int]]) -> None:
-        """`by_hour` has the switches of the link's offers."""
+        """Adds a link's maximum duration and rest. `by_hour` has the switches of its offers."""
         program, awarded = self.program, {}
         for at in sorted({*by_hour, *link.busy}):
             switches = by_hour.get(at, [])

@@ -13,7 +13,10 @@ from handlers.frr.records import BIDS, Bid
 
 
 def why_terms_are_broken(turn: Turn, provider: str, day: date) -> str | None:
-    """By all that has been bought of the provider's bids for the day."""
+    """Says which block, group or link is broken by what is bought of a provider's bids for a day.
+
+    A special purchase must keep these terms, just as the auction does. Returns None if it does.
+    """
     edition, starts = gate.apply_edition(turn, day), hours_of(day)
     blocks: dict[tuple[str, ...], list[Bid]] = defaultdict(list)
     groups: dict[tuple[object, ...], list[Bid]] = defaultdict(list)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from handlers.common.operator_actions import auction as powers
+from handlers.common.operator_actions import auction as hourly
 from handlers.common.operator_actions.duties import oblige
 from handlers.common.prices import PRICES, ClearingPrice
 from handlers.core.money import NOTHING
@@ -37,6 +37,7 @@ from schemas.values import counted
 
 
 def clear_by_timer(turn: Turn, timer: Timer) -> None:
+    """Clears an auction at its closure. mFRR waits for an aFRR auction that is still open."""
     text, market = timer.key.split()
     day = date.fromisoformat(text)
     edition = gate.apply_edition(turn, day)
@@ -57,7 +58,7 @@ def clear_by_timer(turn: Turn, timer: Timer) -> None:
 
 
 def clear(turn: Turn, edition: FrrEdition, auction: Auction) -> int:
-    """Gives the number of bid hours that were accepted."""
+    """Clears the auction, and returns the number of bid hours that were accepted."""
     day, name = auction.day, gate.name_of(auction)
     entrants = Entrants(turn, edition, day, auction.market)
     needs = {need.direction: need for need in turn.find(NEEDS, day=day, market=auction.market)}
@@ -86,7 +87,7 @@ def clear(turn: Turn, edition: FrrEdition, auction: Auction) -> int:
     turn.put_all(PRICES, clearing.prices)
     price_of = {(row.start, row.product, row.zone): row.price for row in clearing.prices}
     won = [
-        powers.Award(bid, bid.awarded, price_of[bid.start, bid.product, bid.zone])
+        hourly.Award(bid, bid.awarded, price_of[bid.start, bid.product, bid.zone])
         for bid in clearing.bids
         if bid.awarded
     ]
@@ -111,6 +112,8 @@ def finish_without_purchase(turn: Turn, auction: Auction, bids: Sequence[Bid], w
 
 
 class _Clearing:
+    """Gathers an auction's decided bids, prices and causes for alarm, one direction at a time."""
+
     def __init__(self, turn: Turn, edition: FrrEdition, entrants: Entrants) -> None:
         self.turn, self.edition, self.entrants = turn, edition, entrants
         self.starts = hours_of(entrants.day)
@@ -173,6 +176,7 @@ class _Clearing:
 
 
 def _decided(entry: Entry, mw: Decimal, why: str) -> Bid:
+    """The bid as it is stored after the auction: with its award, and what was kept out and why."""
     bid, bar = entry.bid, entry.bar
     is_rejected = not bar.is_grid if bar else bid.is_rejected_by_operator
     withheld = NOTHING if is_rejected else bid.mw if bar else bid.mw - bid.available

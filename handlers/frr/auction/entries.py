@@ -1,4 +1,4 @@
-"""From the stored bids, needs and borders to the problem of one market, day and direction."""
+"""Builds the `Problem` of one market, day and direction from the stored bids, needs and borders."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -23,7 +23,7 @@ from schemas.values import plain
 
 
 class Entry(NamedTuple):
-    """One hour of a bid, and what is left of it for the auction."""
+    """One hour of a bid, with the MW (`high`) that are left of it for the auction."""
 
     bid: Bid
     high: int
@@ -32,18 +32,24 @@ class Entry(NamedTuple):
 
 
 def power_flow(way: Way, direction: Direction) -> Way:
-    """Down reserve draws power towards the zone that holds it."""
+    """The way that power flows for a reserve.
+
+    Down reserve draws it towards the zone that holds it.
+    """
     return way if direction == "up" else (way[1], way[0])
 
 
 def left_beside(edition: FrrEdition, bid: Bid, won: Decimal) -> Decimal:
-    """What remains of a bid when its exclusive group has won these MW in the other market."""
+    """The MW left of a bid when its exclusive group has won `won` MW in the other market."""
     is_reduced = bid.minimum is not None and day_of(bid.start) >= edition.reduces_linked_from
     return max(NOTHING, bid.mw - won) if is_reduced else NOTHING
 
 
 def link_of(bid: Bid) -> Link | None:
-    """A bid with a duration or a rest, and no link, is a link of its own."""
+    """The link that limits a bid's duration and rest.
+
+    A limited bid with no link is one by itself.
+    """
     terms = bid.terms
     if not terms.duration_hours and not terms.rest_hours:
         return None
@@ -52,6 +58,7 @@ def link_of(bid: Bid) -> Link | None:
 
 
 def hours_to_cover(turn: Turn, edition: FrrEdition, need: Need) -> list[AuctionHour]:
+    """Each hour's needs in whole MW, with the border shares that are not reserved yet."""
     reserved: dict[tuple[datetime, Zone, Zone], int] = defaultdict(int)
     for row in turn.find(RESERVATIONS, start=Span(*mms.whole_day(need.day))):
         reserved[row.start, row.from_zone, row.to_zone] += row.mw
@@ -103,7 +110,7 @@ class Entrants:
         self._cut = caps.what_still_fits(turn, self.bids)
 
     def entries(self, product: str) -> list[list[Entry]]:
-        """What is taken together: a block's hours, or else one hour."""
+        """Groups a product's entries into what is taken together: a block, or a single hour."""
         units: dict[object, list[Entry]] = defaultdict(list)
         for bid in self.bids:
             if bid.product == product:
@@ -114,7 +121,7 @@ class Entrants:
     def _entry(self, bid: Bid) -> Entry:
         if not bid.mw:
             return Entry(bid, 0, "nothing is offered in this hour")
-        if bar := self._bar(bid):
+        if bar := self._unavailability(bid):
             return Entry(bid, 0, bar.why, bar)
         high, why = bid.available, bid.why_limited if bid.available < bid.mw else None
         if self._cut and bid in self._cut:
@@ -125,8 +132,11 @@ class Entrants:
                 high, why = left, f"its exclusive group won {plain(won)} MW in the other market"
         return Entry(bid, int(high), why)
 
-    def _bar(self, bid: Bid) -> Bar | None:
-        """Most groups are free all day, which one question settles."""
+    def _unavailability(self, bid: Bid) -> Bar | None:
+        """The cause that makes this hour of the bid unusable.
+
+        One check clears most groups all day.
+        """
         key, use = (bid.provider, bid.group, bid.zone, bid.product), Use(*PARTS[bid.product])
         if key not in self._bars:
             self._bars[key] = self._usability.bar(bid, use, *mms.whole_day(self.day))
@@ -135,7 +145,10 @@ class Entrants:
     def offers(
         self, units: Sequence[Sequence[Entry]], decided: Iterable[Bid]
     ) -> list[Offer | None]:
-        """None for a unit that cannot reach its minimum. `decided` is the other direction."""
+        """Makes an offer of each unit, or None if it cannot reach its minimum.
+
+        `decided` are the bids of the other direction, whose awards count towards a link's duration.
+        """
         busy: dict[object, set[int]] = defaultdict(set)
         for bid in decided:
             if bid.awarded and (link := link_of(bid)):

@@ -1,4 +1,4 @@
-"""`frr.border`: how the MW bought in one hour reach the zones that need them."""
+"""`frr.border`: routes the MW bought in one hour to the zones that need them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class _Step(NamedTuple):
 
 
 def exchange(hour: AuctionHour, bought: Mapping[Zone, int]) -> Exchange:
-    """Covers as much as possible, beyond the ordinary shares as little, at the lowest cost."""
+    """Covers the most need possible, with the least use of shortage shares, at the lowest cost."""
     spare = {zone: max(0, bought[zone] - hour.need.get(zone, 0)) for zone in hour.area.zones}
     lacking = {zone: max(0, hour.need.get(zone, 0) - bought[zone]) for zone in hour.area.zones}
     flows = dict.fromkeys(hour.area.ways, 0)
@@ -60,7 +60,7 @@ def _step(hour: AuctionHour, flows: Mapping[Way, int], way: Way) -> _Step | None
 def _cheapest_paths(
     hour: AuctionHour, flows: Mapping[Way, int], sources: list[Zone]
 ) -> dict[Zone, tuple[int, Zone, tuple[_Step, ...]]]:
-    """To each zone: the weight, the source and the steps (Bellman and Ford's method)."""
+    """Finds the weight, source and steps of the cheapest path to each zone (Bellman-Ford)."""
     steps = [(way, step) for way in hour.area.ways if (step := _step(hour, flows, way))]
     paths: dict[Zone, tuple[int, Zone, tuple[_Step, ...]]] = {z: (0, z, ()) for z in sources}
     for _ in hour.area.zones:

@@ -24,7 +24,7 @@ _zone_sets = lru_cache(maxsize=4)(_ZoneSets)
 
 
 class _Gap:
-    """What an hour lacks: the most that any set of zones needs beyond its own MW and imports."""
+    """An hour's shortage: the most that any set of zones needs beyond its own MW and imports."""
 
     def __init__(self, hour: AuctionHour, bought: dict[Zone, int], in_shortage: bool) -> None:
         self.hour, self.bought, self._sets = hour, bought, _zone_sets(hour.area)
@@ -81,7 +81,11 @@ class _Award:
 
 
 def in_price_order(problem: Problem) -> list[int]:
-    """First only blocks that all their hours can use; last, the borders' larger share."""
+    """Takes offers in price order, in three passes.
+
+    The first takes a block only if all its hours can use it. The second takes any that helps. The
+    last also uses the borders' larger share.
+    """
     award = _Award(problem)
     order = sorted(enumerate(problem.offers), key=lambda pair: pair[1].price)
     for in_all_hours, in_shortage in ((True, False), (False, False), (False, True)):

@@ -1,4 +1,4 @@
-"""`frr.marginal`: each zone's price in each hour, in cents."""
+"""`frr.marginal`: works out each zone's price in each hour, in cents."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -21,6 +21,10 @@ class _Area:
 
 
 def prices(problem: Problem, award: Award) -> list[dict[Zone, int]]:
+    """The price of each zone, hour by hour.
+
+    A block that would lose money lifts its hours' prices.
+    """
     offers: list[list[_Bought]] = [[] for _ in problem.hours]
     blocks = []
     for offer, mw in zip(problem.offers, award.taken, strict=True):
@@ -43,12 +47,14 @@ def prices(problem: Problem, award: Award) -> list[dict[Zone, int]]:
 
 
 def _highest(offers: Iterable[_Bought]) -> int | None:
+    """The highest accepted price, not counting blocks."""
     return max((offer.price for offer, mw in offers if mw and not offer.is_block), default=None)
 
 
 def _areas(
     hour: AuctionHour, offers: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> dict[Zone, _Area]:
+    """Gives each zone its price area in one hour, as borders, minimums and maximums divide them."""
     areas: dict[Zone, _Area] = {}
     for zones in _with_dearer_suppliers(hour, offers, flows):
         inside = [one for one in offers if one.offer.zone in zones]
@@ -68,7 +74,7 @@ def _areas(
 
 
 def _dearest(offers: Iterable[_Bought]) -> int:
-    """Blocks too."""
+    """The highest accepted price, counting blocks too."""
     return max((offer.price for offer, mw in offers if mw), default=0)
 
 
@@ -90,8 +96,9 @@ def _joined_zones(hour: AuctionHour, flows: Mapping[Way, int]) -> list[list[Zone
 def _with_dearer_suppliers(
     hour: AuctionHour, offers: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> list[list[Zone]]:
-    """A border that is full of dearer MW keeps nothing cheaper out, and so sets nothing apart.
+    """The joined zones, with each set merged with any dearer set that supplies it.
 
+    A border that is full of dearer MW keeps nothing cheaper out, so it does not split the price.
     The dearest supplier joins first, which leaves a cheaper one behind its own full border.
     """
     sets = _joined_zones(hour, flows)
@@ -115,7 +122,10 @@ def _with_dearer_suppliers(
 def _level(
     hour: AuctionHour, zones: Sequence[Zone], offers: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> int | None:
-    """What these zones would share alone. Blocks count only where nothing else is accepted."""
+    """The price that these zones would share alone.
+
+    Blocks count only if nothing else is accepted.
+    """
     inside = [one for one in offers if one.offer.zone in zones]
     raised = _raised_by_minimum(hour, zones, inside, flows)
     accepted = [one for one in inside if one.mw and one.offer.zone not in raised]
@@ -126,7 +136,7 @@ def _level(
 def _raised_by_minimum(
     hour: AuctionHour, zones: Sequence[Zone], inside: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> list[Zone]:
-    """Those of the joined zones whose minimum made them buy dearer than the others."""
+    """The zones among `zones` whose minimum made them buy dearer than the others."""
     exported = sum(mw * ((a in zones) - (b in zones)) for (a, b), mw in flows.items())
     used = sum(hour.need.get(zone, 0) for zone in zones) + exported
     surplus = sum(mw for _, mw in inside) - used
@@ -136,7 +146,7 @@ def _raised_by_minimum(
 
 
 def _minimum_binds(hour: AuctionHour, zone: Zone, area: Sequence[_Bought], surplus: int) -> bool:
-    """The zone's dearest bid is there for its minimum, and was not needed otherwise."""
+    """Tells if the zone's dearest accepted bid was taken only for the zone's minimum."""
     accepted = [one for one in area if one.mw and one.offer.zone == zone]
     if not accepted or not hour.minimum.get(zone):
         return False
@@ -153,7 +163,7 @@ def _minimum_binds(hour: AuctionHour, zone: Zone, area: Sequence[_Bought], surpl
 
 
 def _maximum_binds(hour: AuctionHour, zone: Zone, own: Sequence[_Bought], dearest: int) -> bool:
-    """The maximum kept out MW that cost less than the dearest that were bought."""
+    """Tells if the zone's maximum kept out MW that cost less than the dearest that were bought."""
     if zone not in hour.maximum:
         return False
     room = hour.maximum[zone] - sum(mw for _, mw in own)
@@ -166,7 +176,7 @@ def _maximum_binds(hour: AuctionHour, zone: Zone, own: Sequence[_Bought], deares
 def _with_importers(
     zones: Sequence[Zone], areas: Mapping[Zone, _Area], flows: Mapping[Way, int]
 ) -> dict[Zone, int]:
-    """An area with no price of its own takes the highest of the zones that supply it."""
+    """Each zone's price. An area with none of its own takes the highest of those that supply it."""
     unpriced = {area for area in areas.values() if area.price is None}
     for _ in areas:
         for (source, sink), mw in flows.items():

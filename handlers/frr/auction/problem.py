@@ -1,4 +1,4 @@
-"""One market, day and direction in whole numbers: MW, cents, and hours counted from 0."""
+"""The auction of one market, day and direction in whole numbers: MW, cents, and hours from 0."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import pairwise
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from schemas.areas import ControlArea, Zone
 
 Way = tuple[Zone, Zone]
-"""From the zone that holds a reserve to the one that it serves."""
+"""A border in one direction: from the zone that holds a reserve to the one that it serves."""
 
 
 class Link(NamedTuple):
@@ -17,9 +17,10 @@ class Link(NamedTuple):
     duration: int | None
     rest: int
     busy: frozenset[int] = frozenset()
-    """The hours that it has already won, in the other direction."""
+    """The hours that the link has already won in the other direction."""
 
     def allows(self, hours: Collection[int]) -> bool:
+        """Tells if winning these hours keeps to the maximum duration and the rest."""
         run = 1
         for before, hour in pairwise(sorted({*hours, *self.busy})):
             run = run + 1 if hour == before + 1 else 1
@@ -42,7 +43,7 @@ class Offer(NamedTuple):
 
 
 class Share(NamedTuple):
-    """What is left to reserve of a border, one way."""
+    """The MW that can still be reserved of a border in one direction, and their cost in cents."""
 
     ordinary: int
     in_shortage: int
@@ -57,7 +58,7 @@ class AuctionHour(NamedTuple):
     minimum: Mapping[Zone, int]
     maximum: Mapping[Zone, int]
     borders: Mapping[Way, Share]
-    """A way that is not here carries anything, at no cost."""
+    """The limited borders. A way that is not here carries anything, at no cost."""
 
     def share(self, way: Way) -> Share:
         return self.borders.get(way) or Share(*[sum(self.need.values())] * 2)
@@ -65,11 +66,11 @@ class AuctionHour(NamedTuple):
 
 class Problem(NamedTuple):
     offers: Sequence[Offer]
-    """In the order that they were received."""
+    """The offers, in the order that they were received."""
     hours: Sequence[AuctionHour]
 
     def bought(self, taken: Sequence[int]) -> list[dict[Zone, int]]:
-        """By hour and zone."""
+        """Sums an award's MW by hour and zone."""
         totals = [dict.fromkeys(hour.area.zones, 0) for hour in self.hours]
         for offer, mw in zip(self.offers, taken, strict=True):
             for hour in offer.hours if mw else ():

@@ -1,4 +1,4 @@
-"""Why each offer was taken, cut or left, in words that tell nothing of another provider."""
+"""Explains why each offer was taken, cut or left, in words that reveal no other provider's bid."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

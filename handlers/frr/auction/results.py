@@ -1,4 +1,4 @@
-"""The accepted bids and the market result, made from what is stored (guide 3.4, 4.8, 4.9)."""
+"""Sends the accepted bids and the market result, from what is stored (guide 3.4, 4.8, 4.9)."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -33,11 +33,11 @@ Prices = Mapping[tuple[datetime, str, Zone], ClearingPrice]
 Receiver = tuple[str, str]
 """A party and its role."""
 _Hour = tuple[Bid, Decimal, Decimal | None]
-"""With the MW to show, and their price."""
+"""One hour of a bid, with the MW to show and their price."""
 
 
 def publish(turn: Turn, auction: Auction) -> None:
-    """Both documents, to every bidder and its agents."""
+    """Sends the accepted bids and the market result to every bidder and its agents."""
     prices = _prices(turn, auction)
     receivers = _send_accepted_bids(turn, auction, prices, None)
     headers = [
@@ -53,7 +53,7 @@ def publish(turn: Turn, auction: Auction) -> None:
 
 
 def republish_to(turn: Turn, auction: Auction, providers: Collection[str]) -> None:
-    """The accepted bids alone. As always, the new document replaces the last."""
+    """Sends these providers their accepted bids again. The new document replaces the last."""
     _send_accepted_bids(turn, auction, _prices(turn, auction), providers)
 
 
@@ -88,7 +88,10 @@ def _send_accepted_bids(
 
 
 def _receivers(turn: Turn, bid: Bid) -> list[Receiver]:
-    """With no register, the one that sent the bid for another counts as its agent."""
+    """The provider and its agents.
+
+    With an open register, whoever sent the bid for it is its agent.
+    """
     if turn.register.is_open:
         agents: Iterable[str] = {bid.sender} - {bid.provider}
     else:
@@ -102,7 +105,7 @@ def _receivers(turn: Turn, bid: Bid) -> list[Receiver]:
 def _views(
     turn: Turn, auction: Auction, hours: Sequence[Bid], prices: Prices
 ) -> Iterator[tuple[list[_Hour], tuple[Reason, Reason]]]:
-    """A bid as the auction saw it; then as bought, and as held back, for a bottleneck."""
+    """Yields a bid's series: as auctioned, as bought specially, and as held back by the grid."""
 
     def price(bid: Bid) -> Decimal | None:
         return prices[bid.start, bid.product, bid.zone].price if bid.in_auction else None
@@ -168,7 +171,7 @@ def _in_hours(count: int | None) -> Duration | None:
 
 
 def _periods(hours: Sequence[_Hour]) -> tuple[Period, ...]:
-    """One for each run of hours."""
+    """Makes a period of each unbroken run of hours."""
     runs: list[tuple[datetime, list[Point]]] = []
     follows = None
     for bid, mw, price in hours:

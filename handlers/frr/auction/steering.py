@@ -1,4 +1,4 @@
-"""The operator steers an auction: its gate, its clearing, and its result (guide 2.3, 3.4)."""
+"""Operator actions on a whole auction: its gate, its clearing and its result (guide 2.3, 3.4)."""
 
 from handlers.common.events import ToSettle
 from handlers.common.operator_actions.duties import tell_holders
@@ -112,6 +112,7 @@ def cancel(turn: Turn, action: FrrCancel) -> str:
 
 
 def _changeable(turn: Turn, action: _OnAuction) -> Auction:
+    """The auction that the action names. Refuses the action once the delivery day has begun."""
     gate.apply_edition(turn, action.day)
     if turn.now >= (begins := start_of_day(action.day)):
         raise RefusalError(f"the day began at {show(begins)}, so its result stands", rules.RESULT)
@@ -133,7 +134,7 @@ def _require_no_result(turn: Turn, auction: Auction) -> None:
 
 
 def _undecided(bid: Bid) -> Bid:
-    """What the operator decided before the auction stays."""
+    """The bid as it stood before the auction. A limit that the operator set on it stays."""
     return bid._replace(
         stands=True,
         awarded=NOTHING,
@@ -146,7 +147,7 @@ def _undecided(bid: Bid) -> Bid:
 
 
 def _void(turn: Turn, auction: Auction, why: str) -> None:
-    """Takes back all that the auction, and special purchases after it, have made."""
+    """Deletes the obligations, reservations and prices of an auction and its special purchases."""
     own, within = MARKETS[auction.market], Span(*mms.whole_day(auction.day))
     where = {"start": within, "product": products_of(auction.market)}
     obligations = {OBLIGATIONS.key_of(row): row for row in turn.find(OBLIGATIONS, **where)}

@@ -1,1 +1,1 @@
-"""Bid documents: their scope, their series, their groups, and the answer."""
+"""Receives Nordic MMS's bid documents, and acknowledges them."""

@@ -24,11 +24,11 @@ from schemas.documents import BidSeries, ReserveBid
 from schemas.values import quote
 
 _NOT_ELIGIBLE = common.QUALIFIED._replace(code="A05")
-"""The guide has its own code for this (4.10)."""
+"""`series.qualified`, with the reason code that the guide gives it (4.10)."""
 
 
 class Target(NamedTuple):
-    """Whose bids a document replaces, and where."""
+    """The scope of a document: whose bids it replaces, and where."""
 
     provider: str
     day: date
@@ -125,6 +125,7 @@ class _Intake(BidIntake[Bid]):
         return rows
 
     def admit(self, bids: list[Bid]) -> list[Bid]:
+        """Judges each hour against the gate, and each id against the provider's other zones."""
         turn, lines, zones = self.turn, self.lines, self.target.zones
         self.new = bids if self.round == "daily" else self._without_auctioned(bids)
         for bid in {bid.id: bid for bid in self.earlier if bid.zone not in zones}.values():
@@ -170,7 +171,7 @@ class _Intake(BidIntake[Bid]):
         return self.round == "daily" or (is_invited and not bid.awarded)
 
     def _keeping_limit(self, bid: Bid, was: Bid | None) -> Bid:
-        """Sending a bid again does not undo what the operator decided about it."""
+        """The new bid, with any limit that the operator set on the one it replaces."""
         if was is None or was.why_limited is None:
             return bid
         self.turn.note(rules.AWARD, f"bid {quote(bid.id)} stays {was.why_limited}")

@@ -9,11 +9,14 @@ from handlers.frr.records import Bid
 from schemas.values import quote
 
 Lines = Mapping[str, int | None]
-"""Where each of the document's series starts."""
+"""The line at which each of the document's series starts, by its id."""
 
 
 def check_groups(turn: Turn, new: Iterable[Bid], kept: Iterable[Bid], lines: Lines) -> None:
-    """`kept` are the provider's other bids of the day, in both markets."""
+    """Checks the exclusive groups and links of the `new` bids (`frr.exclusive` and `frr.link`).
+
+    `kept` are the provider's other bids of the day, in both markets.
+    """
     own, others = _one_row_each(new), _one_row_each(kept)
     for name, mine, members in _groups(own, others, lambda bid: bid.terms.exclusive):
         if len(members) < 2:
@@ -46,7 +49,7 @@ def _one_row_each(bids: Iterable[Bid]) -> list[Bid]:
 def _groups(
     own: list[Bid], others: list[Bid], name_of: Callable[[Bid], str | None]
 ) -> Iterator[tuple[str, list[Bid], list[Bid]]]:
-    """Each group that the document names: its bids there, and all its bids."""
+    """Yields each group that the document names, with its bids there, and all its bids."""
     mine: dict[str | None, list[Bid]] = defaultdict(list)
     elsewhere: dict[str | None, list[Bid]] = defaultdict(list)
     for bids, by_name in ((own, mine), (others, elsewhere)):

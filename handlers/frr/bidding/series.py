@@ -1,4 +1,4 @@
-"""The rules that one series meets on its own (guide 3.3.2 to 3.3.6, 4.7)."""
+"""The checks on one series that need no other bid (guide 3.3.2 to 3.3.6, 4.7)."""
 
 import re
 from collections.abc import Sequence
@@ -106,6 +106,7 @@ def check_divisibility(
 
 
 def read_terms(turn: Turn, market: MarketId, series: BidSeries, hours: Hours) -> Terms:
+    """Checks what a series says beside its points, and returns that as `Terms`."""
     terms = Terms(
         series.block == codes.YES,
         series.exclusive,
