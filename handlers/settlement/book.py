@@ -16,30 +16,34 @@ class Dates(NamedTuple):
     issued: date
     """The day on which the basis goes out."""
     last_change: date | None
-    """It is final when this day ends. None if it never is."""
+    """The basis is final when this day ends. None if it never becomes final."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BookKind:
-    """A market announces `ToSettle(name, days)` whenever the lines of those days may change."""
+    """A book: one kind of settlement, with its own lines and calendar.
+
+    Its market announces `ToSettle(name, days)` whenever the lines of those days may change.
+    """
 
     name: str
     market: str
-    """As `reclaim` names it."""
+    """The market's name in the action `reclaim`."""
     terms: type[Edition]
     process: str
     products: Mapping[str, ProductCodes]
     rules: tuple[Rule, ...]
-    """Those that its lines name. Each line cites the edition of its own day."""
+    """The rules that its lines name. Each line cites the edition of its own day."""
     lines: Callable[[Turn, date], Iterable[Line | Missing]]
-    """All that the period should hold now. Settlement finds the difference from the ledger."""
+    """Computes all that a period should hold now. Settlement finds the difference from the
+    ledger."""
     dates: Callable[[Any, date, Operator], Dates]
     """Gets the period's edition, its first day, and the operator, whose working days count."""
     is_weekly: bool = False
     dispute_hold_days: int = 0
     """How much longer an open dispute keeps a basis from becoming final."""
     takes_mfrr_prices: bool = False
-    """It is settled anew when those of its day change."""
+    """A day of this book is settled anew when that day's mFRR prices change."""
     own_statement: str | None = None
     """The name of its weekly statement, if that is not the market's."""
 

@@ -1,4 +1,4 @@
-"""What a book should hold now, and the entries that would take the ledger there."""
+"""Compares what a basis should hold now with the ledger, and makes the entries that are lacking."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
@@ -26,15 +26,17 @@ from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
 
 
 class Standing(NamedTuple):
+    """The state of one basis: what is issued, what is still to be, and what cannot be computed."""
+
     issued: list[Entry]
     pending: list[Entry]
-    """Decided since the last issue."""
+    """The entries that have been decided since the last issue."""
     missing: tuple[Missing, ...]
     is_final: bool = False
 
 
 def _reclaimed(turn: Turn, first_day: date) -> Iterator[tuple[Line, str]]:
-    """Each line with its clause, which is of the market that the pay came from."""
+    """Yields each reclaim's lines, with the clause of the market that the pay came from."""
     for row in turn.find(RECLAIMS, first_day=first_day):
         earned = []
         for basis in turn.find(BASES, period=Span(monday_of(first_day), row.last_day + DAY)):
@@ -46,7 +48,7 @@ def _reclaimed(turn: Turn, first_day: date) -> Iterator[tuple[Line, str]]:
 
 
 def _lines_of(turn: Turn, basis: Basis, provider: str) -> list[Line]:
-    """Those that are issued, and then those that are only decided."""
+    """A provider's lines in a basis: the issued ones, then those that are only decided."""
     entries = turn.find(LEDGER, period=basis.period, book=basis.book, provider=provider)
     if not basis.is_final:
         pending, _ = outstanding(turn, basis, InForce(issued_in(turn, basis.period, basis.book)))
@@ -55,7 +57,7 @@ def _lines_of(turn: Turn, basis: Basis, provider: str) -> list[Line]:
 
 
 def _computed(turn: Turn, basis: Basis) -> Iterator[tuple[Line, str] | Missing]:
-    """Each line with its clause. One at a time, as most have been issued and are not kept."""
+    """Yields what the basis should hold, each line with its clause. Most are not kept in memory."""
     if basis.book == RECLAIM:
         yield from _reclaimed(turn, basis.period)
         return
@@ -71,7 +73,7 @@ def _computed(turn: Turn, basis: Basis) -> Iterator[tuple[Line, str] | Missing]:
 
 
 def _reversals(turn: Turn, basis: Basis, in_force: InForce) -> Iterator[tuple[Line, str]]:
-    """Of the lines that are left over, from the ledger's end. Each with its clause."""
+    """Yields a reversal of each issued line that was not computed again, the latest first."""
     for provider in sorted(in_force.providers_left(), reverse=True):
         issued = turn.find(LEDGER, period=basis.period, book=basis.book, provider=provider)
         for entry in reversed(issued):
@@ -83,9 +85,10 @@ def _reversals(turn: Turn, basis: Basis, in_force: InForce) -> Iterator[tuple[Li
 def outstanding(
     turn: Turn, basis: Basis, in_force: InForce, issued_at: datetime | None = None
 ) -> tuple[list[Entry], tuple[Missing, ...]]:
-    """The entries that the ledger lacks, and what cannot be computed yet. Uses up `in_force`.
+    """Returns the entries that the ledger lacks, and what cannot be computed yet.
 
-    A changed line is reversed and issued anew, so that each entry can be checked on its own.
+    A changed line is reversed and issued anew, so that each entry can be checked on its own. The
+    call uses up `in_force`.
     """
     if basis.is_final:
         return [], basis.missing
@@ -109,7 +112,7 @@ def outstanding(
 
 
 def standing(turn: Turn, basis: Basis) -> Standing:
-    """With the whole ledger of the basis, which `outstanding` does without."""
+    """The state of a basis. Unlike `outstanding`, it holds all of the issued entries in memory."""
     issued = turn.find(LEDGER, period=basis.period, book=basis.book)
     if basis.is_final:
         return Standing(issued, [], basis.missing, is_final=True)
@@ -117,6 +120,6 @@ def standing(turn: Turn, basis: Basis) -> Standing:
 
 
 def decided(turn: Turn, first: date | None = None, until: date | None = None) -> Iterator[Standing]:
-    """Every basis whose period starts from `first` up to, but not including, `until`."""
+    """Yields the state of each basis whose period starts from `first` on, and before `until`."""
     for basis in turn.find(BASES, period=Span(first, until)):
         yield standing(turn, basis)

@@ -23,6 +23,7 @@ def _is_weekly(book: Book) -> bool:
 
 
 def period_of(book: Book, day: date) -> date:
+    """The first day of the basis that holds this delivery day."""
     return monday_of(day) if _is_weekly(book) else day
 
 
@@ -47,7 +48,7 @@ def issue_time(setup: MarketSetup | Turn, book: Book, period: date) -> datetime:
 
 
 def statement_time(setup: MarketSetup | Turn, market: str, week: date) -> datetime:
-    """Once the last of the week's bases in that statement is out."""
+    """The time of a market's weekly statement: on the day that the week's last basis is issued."""
     issued = (
         _dates(setup, name, period).issued
         for name, book in BOOK_KINDS.items()

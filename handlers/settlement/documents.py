@@ -1,4 +1,4 @@
-"""The settlement basis as XML: each provider's own lines, and their volumes for eSett."""
+"""Sends a settlement basis: each provider its own lines, and the settlement party their volumes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -49,9 +49,10 @@ def send_basis(
     missing: Sequence[Missing],
     final_notes: Mapping[str, Reason] | None = None,
 ) -> None:
-    """A later revision holds only the lines that it adds, so all revisions sum to the ledger.
+    """Sends one revision of a basis. It holds only new entries, so all revisions sum to the ledger.
 
-    `final_notes` makes it the last. It goes to each party named there, even with no line to add.
+    `final_notes` makes it the last. It then goes to each party named there, even with no line to
+    add.
     """
     process = BOOK_KINDS[book].process if book in BOOK_KINDS else mfrr.PROCESS
     status, closing = Status(INTERMEDIATE if final_notes is None else FINAL), final_notes or {}
@@ -88,7 +89,10 @@ def _by_provider(items: Iterable[_Owned]) -> dict[str, list[_Owned]]:
 
 
 def _codes(book: Book, product: str) -> ProductCodes:
-    """A reclaim has no products of its own: it takes those of the market."""
+    """A product's codes on the wire.
+
+    The book of reclaims has none, and takes those of the others.
+    """
     books = [BOOK_KINDS[book]] if book in BOOK_KINDS else BOOK_KINDS.values()
     return next(one.products[product] for one in books if product in one.products)
 
@@ -120,6 +124,7 @@ def _marked(kind: EntryKind, text: str) -> str:
 
 
 def _itemised(turn: Turn, book: Book, entries: Sequence[Entry]) -> Iterator[BalancingSeries]:
+    """Yields a provider's series: one for each set of like lines, with a period for each line."""
     alike = defaultdict(list)
     for entry in entries:
         line = entry.line
@@ -145,7 +150,7 @@ def _itemised(turn: Turn, book: Book, entries: Sequence[Entry]) -> Iterator[Bala
 
 
 class _Heading(NamedTuple):
-    """Volumes that differ in any of these are never summed."""
+    """The key under which volumes are summed."""
 
     provider: str
     responsible: str
@@ -166,7 +171,7 @@ def _volumes_of(line: Line) -> tuple[Volume, ...]:
 def _volumes(
     turn: Turn, book: Book, registers: Registers, entries: Sequence[Entry]
 ) -> Iterator[BalancingSeries]:
-    """A series for each heading, with a period for each settlement period. No bid is named."""
+    """Yields the settlement party's series: summed by heading and period, and naming no bid."""
     alike: dict[_Heading, dict[tuple[datetime, datetime], list[Volume]]] = defaultdict(
         lambda: defaultdict(list)
     )
@@ -191,7 +196,10 @@ def _total(volumes: Sequence[Volume]) -> Point:
 
 
 def responsible_for(register: Register, provider: str, group: str | None) -> str:
-    """A group's objects all have the same balance responsible party."""
+    """The balance responsible party of a station group, else of its provider, else the provider.
+
+    A group's objects all have the same one.
+    """
     known, found = register.providers.get(provider), register.group(provider, group)
     own = found.object[0].balance_responsible if found and found.object else None
     return own or (known.balance_responsible if known else None) or provider

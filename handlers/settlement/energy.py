@@ -1,4 +1,4 @@
-"""The book of mFRR energy: `mfrr.energy` and its deductions, for one day."""
+"""The book of mFRR energy: a day's pay for activations (`mfrr.energy`), and its deductions."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -39,7 +39,7 @@ Sample = tuple[int, str]
 class Samples(NamedTuple):
     hour: datetime
     text: str
-    """A sample to a line. A row for each would make a week's file 600,000 rows."""
+    """The hour's samples, one to a line. A row for each would make a week's file 600,000 rows."""
 
     @classmethod
     def of(cls, hour: datetime, samples: list[Sample]) -> "Samples":
@@ -109,14 +109,16 @@ def _settled(turn: Turn, days: set[date]) -> set[date]:
 
 
 class Response(NamedTuple):
+    """How each product responded to the frequency in one price period."""
+
     start: datetime
     seconds: dict[tuple[str, Direction], Decimal]
-    """How long at full response gives the same energy."""
+    """By product and direction, the time at full response that gives the same energy."""
     is_complete: bool
 
 
 def responses(state: Changes, hour: datetime, period: timedelta) -> Iterator[Response]:
-    """For each price period of the hour; nothing if no sample reaches the hour."""
+    """Yields the response in each price period of the hour; nothing if no sample reaches it."""
     own = state.get(SAMPLES, hour)
     samples = own.read() if own else []
     before = state.last(SAMPLES, hour=Span(hour - DAY, hour))
@@ -143,4 +145,5 @@ def responses(state: Changes, hour: datetime, period: timedelta) -> Iterator[Res
 
 
 def _share(hz: Decimal, begins: Decimal, full: Decimal) -> Decimal:
+    """The share of full response at this frequency, from 0 to 1."""
     return max(NOTHING, min(Decimal(1), (hz - begins) / (full - begins)))

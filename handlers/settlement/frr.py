@@ -25,7 +25,7 @@ from handlers.settlement.records import DEVIATIONS, Line, Missing
 from schemas.values import plain, price_text
 
 DAILY = "daily"
-"""What `capacity-correct` has in place of a quality, for the daily mFRR auction."""
+"""The value that `capacity-correct` takes in place of a quality, for the daily mFRR auction."""
 _QUARTER_OF_AN_HOUR = Decimal("0.25")
 
 
@@ -106,7 +106,7 @@ class _Day:
     def _deduction(
         self, duty: Duty, start: datetime, length: timedelta, mwh: Decimal, factor: int, what: str
     ) -> Line:
-        """It goes to the provider that was paid, at the marginal price if the hour has one."""
+        """A deduction from the provider that was paid, at the marginal price if there is one."""
         obligation = self.obligations[duty.start, duty.provider, duty.obligation]
         price = self.prices.get((duty.start, duty.product, duty.zone), obligation.price)
         held_by = "" if duty.holder == duty.provider else f", transferred to {duty.holder}"
@@ -128,7 +128,7 @@ def _is_suspended(excuses: Sequence[conduct.Excuse], cover: Cover, duty: Duty) -
 
 
 def _shares(duties: Sequence[Duty], missing: Decimal) -> list[tuple[Duty, Decimal]]:
-    """What a holder lacks falls on its own obligations first, then on those that it took over."""
+    """Spreads what a holder lacks over its own obligations first, then over those it took over."""
     shares = []
     for duty in sorted(duties, key=lambda duty: duty.holder != duty.provider):
         if part := min(missing, duty.mw):

@@ -10,7 +10,7 @@ from handlers.settlement.records import Entry, Line
 _WORDING = Line._fields.index("figures")
 
 _Facts = tuple[Hashable, ...]
-"""A line's fields and those of its volumes, but not its wording: a new one is no correction."""
+"""A line's fields and those of its volumes, without `figures`: new wording is no correction."""
 
 
 def reversed_line(line: Line) -> Line:
@@ -23,11 +23,14 @@ def _facts(line: Line) -> _Facts:
 
 
 class InForce:
-    """Lines are ticked off as they are computed again. Those left over are to be reversed."""
+    """The issued lines of a basis that have not been reversed, held in little memory.
+
+    Lines are ticked off as they are computed again. Those left over are to be reversed.
+    """
 
     def __init__(self, issued: Iterable[Entry]) -> None:
         self.totals: dict[str, Decimal] = defaultdict(Decimal)
-        """EUR by provider, of all that was issued."""
+        """The sum of all issued entries in EUR, by provider."""
         self._left: dict[_Facts, int] = {}
         # Lines have most values in common, but each row from the store has its own copies.
         shared: dict[Hashable, Hashable] = {}
@@ -39,11 +42,11 @@ class InForce:
             self.totals[entry.provider] += entry.line.amount
 
     def tick_off(self, line: Line) -> bool:
-        """Whether just such a line was left."""
+        """Ticks off a line that is equal to this one. Returns False if none was left."""
         return self._take(_facts(line))
 
     def tick_off_computed(self, line: Line) -> bool:
-        """A line that was issued with no volumes is no other line for having them now."""
+        """Like `tick_off`, but also matches a line that was issued with no volumes."""
         return bool(self._left) and (self._take(_facts(line)) or self._take(line[:_WORDING]))
 
     def providers_left(self) -> set[str]:

@@ -1,4 +1,4 @@
-"""The calendar at work: a basis is issued, corrected and made final; weekly statements."""
+"""Runs settlement's calendar: issues, corrects and finalises each basis, and makes statements."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -34,6 +34,10 @@ from schemas.values import price_text
 
 
 def to_settle(turn: Turn, news: ToSettle) -> None:
+    """Schedules the issue of the bases whose lines may have changed.
+
+    If one is final, it is left alone, or the action is refused if the event insists.
+    """
     book = news.book
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
         basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
@@ -66,7 +70,10 @@ def prices_changed(turn: Turn, news: PricesChanged) -> None:
 
 
 def usability_changed(turn: Turn, news: UsabilityChanged) -> None:
-    """Force majeure may be entered after the event. What is final stays as it is."""
+    """Settles issued bases anew, since force majeure may be entered late.
+
+    Final ones stay as they are.
+    """
     if news.start >= turn.now:
         return
     first, last = day_of(news.start), day_of((news.end or turn.now) - TICK)
@@ -88,7 +95,7 @@ def issue(turn: Turn, timer: Timer) -> None:
 
 
 def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
-    """Adds what the ledger lacks. Done twice, the second time adds nothing."""
+    """Adds the entries that the ledger lacks, and sends them. Run again, it adds nothing."""
     period, book, end = basis.period, basis.book, calendar.period_end(basis.book, basis.period)
     in_force = InForce(issued_in(turn, period, book))
     entries, missing = outstanding(turn, basis, in_force, turn.now)
@@ -125,7 +132,7 @@ def _issue(turn: Turn, basis: Basis, is_final: bool = False) -> Basis:
 def _final_notes(
     turn: Turn, basis: Basis, earlier: Mapping[str, Decimal], entries: list[Entry]
 ) -> dict[str, Reason]:
-    """For each provider that has a line, and for the settlement party."""
+    """The closing note with its total, for each provider and for the settlement party."""
     totals = defaultdict(Decimal, earlier)
     for entry in entries:
         totals[entry.provider] += entry.line.amount

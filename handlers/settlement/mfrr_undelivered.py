@@ -1,4 +1,4 @@
-"""`mfrr.undelivered`, for one day: the deduction for energy that was ordered and did not come."""
+"""`mfrr.undelivered`: a day's deductions for energy that was ordered and not delivered."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ from schemas.codes import Direction
 from schemas.values import plain, price_text
 
 GRID_FACTOR = 1
-"""Where the grid kept the provider from delivering its capacity (Art. 44.3)."""
+"""The factor where the grid kept the provider from delivering its capacity (Art. 44.3)."""
 
 
 class _Place(NamedTuple):
@@ -73,7 +73,10 @@ def undelivered_lines(turn: Turn, day: date) -> Iterator[Line]:
 
 
 def _missing(quarter: datetime, activations: list[Activation], mwh: Decimal) -> tuple[Run, ...]:
-    """What was entered counts as spread evenly over the quarter, and never as more than ordered."""
+    """The MW missing over a quarter: what was declined, plus the `mwh` that the operator entered.
+
+    Those are spread evenly over the quarter, and never count as more than was ordered.
+    """
     declined = [leg for one in activations for leg in declined_legs(one, quarter)]
     energy = min(mwh * 60, undeclined_mw_minutes(activations, quarter)) if mwh else NOTHING
     return runs_of([*declined, Run(quarter, quarter + QUARTER, shown(energy / 15))])
@@ -106,7 +109,7 @@ def _lines(
     known: Decimal | None,
     market: str = "mFRR",
 ) -> Iterator[Line]:
-    """`known` is the hour's price in that capacity market."""
+    """Yields a deduction for each tier. `known` is the hour's price in that capacity market."""
     product = f"mfrr-{place.direction}"
     for low, high, factor, name in tiers:
         parts = [

@@ -30,7 +30,7 @@ from schemas.documents import Balancing, BalancingSeries, Interval, Point, Statu
 
 TIMER = "settlement.volumes"
 NAME = "mfrr-ramped-volumes"
-"""Its `auction.mRID`, which tells it from the bases."""
+"""The document's `auction.mRID`, which tells it from a settlement basis."""
 
 
 class Ramped(NamedTuple):
@@ -54,7 +54,7 @@ VOLUMES = Table("mfrr_ramped_volumes", DayVolumes, "day")
 
 
 def _minutes_at_full(since_start: timedelta, ramp: timedelta) -> Decimal:
-    """The energy of 1 MW so far, in MW-minutes, when the middle of its ramp was that long ago."""
+    """The MW-minutes that 1 MW has delivered, when the middle of its ramp was `since_start` ago."""
     elapsed, length = Decimal(since_start // MINUTE), Decimal(ramp // MINUTE)
     if 2 * abs(elapsed) >= length:
         return max(elapsed, NOTHING)
@@ -62,7 +62,10 @@ def _minutes_at_full(since_start: timedelta, ramp: timedelta) -> Decimal:
 
 
 def ramped_mw_minutes(leg: Leg, quarter: datetime, ramp: timedelta) -> Decimal:
-    """A leg is one ramp up and an equal one down, so legs that adjoin sum to a steady run."""
+    """A leg's energy in a quarter, with ramps.
+
+    A leg is one ramp up and an equal one down, so legs that adjoin sum to a steady run.
+    """
 
     def so_far(at: datetime) -> Decimal:
         return _minutes_at_full(at - leg.start, ramp) - _minutes_at_full(at - leg.end, ramp)
@@ -93,7 +96,7 @@ def volumes_of(turn: Turn, day: date) -> tuple[Ramped, ...]:
 
 
 def delivered(turn: Turn, news: Delivered) -> None:
-    """They go out with the day's basis, and again whenever they change, until it is final."""
+    """Schedules a day's volumes: with its basis, and on each change until the day is final."""
     start, end = news.period
     if ramp := turn.terms(MfrrEdition, start).selection.ramp:
         for day in days_of(start - ramp / 2, end + ramp / 2):
@@ -102,7 +105,10 @@ def delivered(turn: Turn, news: Delivered) -> None:
 
 
 def send_volumes(turn: Turn, timer: Timer) -> None:
-    """Each revision holds the whole day, and replaces the one before."""
+    """Sends a day's volumes if they changed.
+
+    Each revision holds the whole day, and replaces the last.
+    """
     day, party = date.fromisoformat(timer.key), turn.setup[SettlementSettings].party
     volumes, last = volumes_of(turn, day), turn.get(VOLUMES, day) or DayVolumes(day, 0, ())
     if party is None or volumes == last.volumes:

@@ -27,20 +27,24 @@ class Volume(NamedTuple):
     """What the settlement party is told of a line, or of one part of it."""
 
     kind: str
-    """Kinds are never summed together: "balancing", "special regulation", "D-2" and so on."""
+    """Such as "balancing", "special regulation" or "D-2". Different kinds are never summed."""
     start: datetime
     end: datetime
-    """The settlement period."""
+    """The end of the settlement period."""
     quantity: Decimal
     amount: Decimal
     group: str | None = None
-    """Its balance responsible party gets the volume; with none, the provider's does."""
+    """The group whose balance responsible party gets the volume. With none, the provider's gets
+    it."""
     direction: Direction | None = None
-    """The product's own, unless given."""
+    """None stands for the product's own direction."""
 
 
 class Line(NamedTuple):
-    """One obligation or activation in one price period. The provider gets a positive amount."""
+    """The pay for one obligation or activation in one period.
+
+    A positive amount goes to the provider.
+    """
 
     provider: str
     zone: Zone
@@ -54,21 +58,24 @@ class Line(NamedTuple):
     amount: Decimal
     detail: str
     figures: str
-    """What was multiplied, for a calculator."""
+    """The calculation in words, so that a reader can check the amount."""
     volumes: tuple[Volume, ...] = ()
-    """Their amounts sum to the line's. With none, the whole line is one, of its rule's kind."""
+    """The line's parts, whose amounts sum to its own. With none, the whole line is one volume."""
 
     def reported_as(
         self, kind: str, group: str | None = None, direction: Direction | None = None
     ) -> "Line":
-        """With one volume, which is the whole line."""
+        """The line with a single volume, which is all of it."""
         whole = Volume(kind, self.start, self.end, self.quantity, self.amount, group, direction)
         return Line(*self[:-1], (whole,))
 
     def shared_among(
         self, kind: str, groups: Mapping[str, Decimal], direction: Direction | None = None
     ) -> "Line":
-        """With a volume for each group, in proportion to its MW. The last takes the rounding."""
+        """The line with a volume for each group, in proportion to MW.
+
+        The last takes the rounding.
+        """
         if len(groups) == 1:
             ((group, mw),) = groups.items()
             return self.reported_as(kind, group if group and mw else None, direction)
@@ -111,7 +118,7 @@ class Entry(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """One book for one day, or for capacity one week."""
+    """The state of one book for one day, or for one week in a weekly book."""
 
     period: date
     book: Book
@@ -141,6 +148,8 @@ class Deviation(NamedTuple):
 
 
 class Statement(NamedTuple):
+    """A provider's total in one market for one week, as it was first issued."""
+
     week: date
     provider: str
     market: str
@@ -157,12 +166,12 @@ STATEMENTS = Table("statement", Statement, "week provider market")
 
 
 def shown(number: Decimal) -> Decimal:
-    """A quotient as a line shows it. Its amount is computed from the exact figures."""
+    """Rounds a quotient for display in a line. The line's amount is computed from exact figures."""
     return rounded(number, _MILLIONTH)
 
 
 def issued_in(state: Changes, period: date, book: Book) -> Iterator[Entry]:
-    """A basis's entries, read a provider at a time. A national day's take 30 MB."""
+    """Yields a basis's entries, read a provider at a time, since a national day's take 30 MB."""
     providers: list[str] = []
     while last := state.last(
         LEDGER, period=period, book=book, provider=Span(high=providers[-1] if providers else None)

@@ -1,4 +1,4 @@
-"""The one table of books, with the days on which each is issued and becomes final."""
+"""The registry of books, with the days on which each is issued and becomes final."""
 
 from datetime import date
 

@@ -150,7 +150,7 @@ def correct_capacity(turn: Turn, action: CapacityCorrect) -> str:
 
 
 def _seasonal_mw(turn: Turn, a: CapacityCorrect) -> dict[datetime, Decimal]:
-    """By hour, of the quality that is named."""
+    """The provider's seasonal obligations of the named quality, in MW by hour."""
     weeks: set[date] = {monday_of(day) for day in days_of(a.start, a.end)}
     place = {"provider": a.provider, "zone": a.zone, "direction": a.direction}
     rows = [r for r in turn.find(OBLIGATIONS, week=weeks, **place) if r.nature.quality == a.quality]

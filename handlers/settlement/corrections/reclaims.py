@@ -28,7 +28,10 @@ class Earnings(NamedTuple):
 def reclaim_lines(
     turn: Turn, row: Reclaimed, earnings: Sequence[Earnings]
 ) -> Iterator[tuple[BookKind, Line]]:
-    """What was earned in each zone, net of deductions. Nothing is paid out by reclaiming."""
+    """Yields a line for each zone that takes back what was earned there, net of deductions.
+
+    A reclaim never pays anything out.
+    """
     earned: dict[Zone, Decimal] = defaultdict(Decimal)
     first: dict[Zone, tuple[BookKind, str]] = {}
     for book, period, lines in earnings:
@@ -38,7 +41,7 @@ def reclaim_lines(
                 _share_of_week(turn, row, period, here) if book.is_weekly else _within(row, here)
             )
             first.setdefault(zone, (book, here[0].product))
-    # What the provider paid in one zone was never paid to it in another.
+    # A net charge in one zone lowers what can be reclaimed in the others.
     paid_in = -sum((amount for amount in earned.values() if amount < 0), NOTHING)
     for zone, amount in earned.items():
         offset = min(paid_in, max(amount, NOTHING))
@@ -61,7 +64,7 @@ def _within(row: Reclaimed, lines: Iterable[Line]) -> Decimal:
 
 
 def _share_of_week(turn: Turn, row: Reclaimed, monday: date, lines: Sequence[Line]) -> Decimal:
-    """A week is paid as a whole, so its reclaims share what it paid, in the order they came."""
+    """The reclaim's part of a week's net pay. Reclaims share that pay in the order they came."""
     left = sum((line.amount for line in lines), NOTHING)
     rows = turn.find(RECLAIMS, last_day=Span(monday), provider=row.provider, market=row.market)
     for earlier in rows:

@@ -1,4 +1,4 @@
-"""`fcr.payment` and `fcr.shortfall`, for one day."""
+"""The book of FCR capacity: a day's payments (`fcr.payment`) and deductions (`fcr.shortfall`)."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,7 @@ from schemas.values import plain, price_text
 Place = tuple[str, Zone, str]
 """Provider, zone and product."""
 ByGroup = dict[str, Decimal]
-"""MW by the provider's own groups; under "" what it has in none of them."""
+"""MW by the provider's own station groups. What it has in none of them is under the key ""."""
 
 _SOURCES = {"D-2": "D-2", "D-1": "D-1", "special": "special purchase"}
 _RESIDUAL = "residual delivery"
@@ -39,7 +39,7 @@ def lines(turn: Turn, day: date) -> Iterator[Line]:
 
 
 def _residual_rate(turn: Turn, day: date) -> Decimal:
-    """A day keeps the rate that it was first issued at."""
+    """The rate for residual delivery: the one that the day was first issued at, else today's."""
     issued = (entry.line for entry in issued_in(turn, day, "fcr-capacity"))
     todays = turn.setup[SettlementSettings].residual_rate
     return next((line.price for line in issued if line.detail == _RESIDUAL), todays)
@@ -47,7 +47,7 @@ def _residual_rate(turn: Turn, day: date) -> Decimal:
 
 @dataclass(slots=True, eq=False)
 class _Owed:
-    """An obligation, with what its duties come to."""
+    """An obligation, with the MW that each group holds of it and leaves uncovered."""
 
     row: Obligation
     held: ByGroup = field(default_factory=dict)
@@ -73,6 +73,7 @@ class _Hour:
             yield self._line(owed.row, rules.FCR_PAYMENT.id, owed.row.mw, owed.held)
 
     def against_plans(self, residual_rate: Decimal) -> Iterator[Line]:
+        """Yields deductions for what the plans leave uncovered, and pay for any surplus."""
         plans: dict[Place, list[Plan]] = defaultdict(list)
         for plan in self.counted.of({self.start}):
             plans[plan.provider, plan.zone, plan.kind].append(plan)
@@ -98,12 +99,13 @@ class _Hour:
                 yield self._residual(place, mw, residual_rate).shared_among(_RESIDUAL, groups)
 
     def _planned(self, plans: list[Plan]) -> Decimal:
+        """The MW that count as planned in a zone: the latest, or those before an exemption."""
         latest = sum([plan.value for plan in plans], NOTHING)
         if not self.exemptions:
             return latest
 
         def before(plan: Plan, since: datetime) -> Decimal:
-            """Its value before the first event from `since` on that concerns it."""
+            """The plan's value before the first event from `since` on that concerns it."""
             events = [
                 e.event_at
                 for e in self.exemptions
@@ -136,7 +138,10 @@ class _Hour:
         plans: Mapping[Place, list[Plan]],
         spare: dict[Place, Decimal],
     ) -> list[tuple[Duty, _Owed]]:
-        """The duties in a ramping conflict take from `spare` first, and never lack anything."""
+        """Covers the duties in a ramping conflict first, and returns the others.
+
+        Those duties take from `spare`, but never count as uncovered.
+        """
         if not self.exemptions:
             return duties
         own = {(p.provider, p.group, str(p.kind)): p.value for rows in plans.values() for p in rows}
@@ -156,7 +161,7 @@ class _Hour:
         return others
 
     def _is_ramping(self, duty: Duty, plans: Mapping[Place, list[Plan]]) -> bool:
-        """In a ramping conflict the obligation counts as fulfilled (fcr-nmms Art. 10.8)."""
+        """Tells if the duty is in a ramping conflict, which fulfils it (fcr-nmms Art. 10.8)."""
         marked = {
             e.group for e in self.exemptions if e.provider == duty.holder and e.cause == "ramping"
         }
@@ -168,6 +173,7 @@ class _Hour:
         return self.counted.why_not(resource, duty.product, self.start) is None
 
     def _about(self, plans: list[Plan], planned: Decimal | None) -> str:
+        """Describes the plan, for the text of a deduction."""
         if planned is None:
             return "no plan was sent"
         whys = (
@@ -200,7 +206,10 @@ class _Hour:
     def _shortfalls(
         self, here: list[_Owed], lacking: dict[_Owed, Decimal], plan: str
     ) -> Iterator[Line]:
-        """`here` is all that is owed in one place, and `lacking` the MW that some of it lacks."""
+        """Yields the deductions in one place.
+
+        `here` is all that is owed, `lacking` the missing MW.
+        """
         due, total = sum([owed.row.mw for owed in here], NOTHING), sum(lacking.values(), NOTHING)
         weighted = cents(sum([owed.row.price * mw for owed, mw in lacking.items()]) / total)
         remark = (

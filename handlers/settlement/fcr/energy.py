@@ -1,4 +1,4 @@
-"""`fcr.energy`, for one day."""
+"""The book of FCR energy (`fcr.energy`): a day's lines, from plans and frequency samples."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -34,7 +34,7 @@ def fcr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
 
 
 class _Activation(NamedTuple):
-    """What every MW of one product in one zone gave in a price period, in one direction."""
+    """The response of every MW of one product and zone, in one price period and direction."""
 
     start: datetime
     end: datetime

@@ -1,4 +1,4 @@
-"""Hours in which an event outside the provider's hands must not cost it its FCR pay."""
+"""Records the hours in which an event beyond a provider's control must not cost it its FCR pay."""
 
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -21,7 +21,7 @@ class Exemption(NamedTuple):
     start: datetime
     provider: str
     group: str
-    """Empty for all its groups."""
+    """The station group, or "" for all of the provider's groups."""
     event_at: datetime
     cause: str
 

@@ -1,4 +1,4 @@
-"""`capacity.premium` and `capacity.shortfall`, for one week."""
+"""The weekly book of mFRR capacity: premiums (`capacity.premium`) and `capacity.shortfall`."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -75,7 +75,7 @@ def _premiums(turn: Turn, row: Obligation) -> Iterator[Line]:
 
 
 def _lacks(turn: Turn, week: date, rows: list[Obligation], factors: Factors) -> dict[Slot, Lack]:
-    """What the bids left uncovered in the ended hours, or else what the operator has decided."""
+    """The missing MW in the hours that have ended, by the bids or the operator's correction."""
     start, end = start_of_day(week), min(start_of_day(week + WEEK), floor(turn.now, HOUR))
     lacks: dict[Slot, Lack] = {}
     for one in shortages(turn, rows, start, end, factors.of, factors.relief):
@@ -121,7 +121,7 @@ def _deductions(turn: Turn, hour: datetime, lack: Lack, factors: Factors) -> Ite
 
 
 def _refunds(week: date, balances: Mapping[tuple[str, Zone], _Balance]) -> Iterator[Line]:
-    """A week's deductions never exceed its premium in the zone."""
+    """Yields a refund wherever a week's deductions exceed its premium in the zone."""
     for place, balance in balances.items():
         if (net := balance.net) < 0:
             premium, product, kind = balance.premium, balance.lowest.product, "refund: weekly cap"

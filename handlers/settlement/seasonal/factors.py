@@ -1,4 +1,4 @@
-"""A, the factor on a capacity deduction: by product and resource, and by the causes notified."""
+"""Finds A, the factor on a capacity deduction, by product, resource and notified causes."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
@@ -21,7 +21,7 @@ class Missed(NamedTuple):
 
 
 class Factors:
-    """For one week."""
+    """The deduction factors of one week."""
 
     def __init__(self, turn: Turn, week: date) -> None:
         start, end = start_of_day(week), start_of_day(week + WEEK)
@@ -30,7 +30,7 @@ class Factors:
         self._notified = [one for one in excuses(turn, start, end) if one.notified <= deadline]
 
     def of(self, row: Obligation, hour: datetime) -> int:
-        """With the causes that hold for the whole provider or zone."""
+        """An obligation's factor, lowered by any cause for its whole provider or zone."""
         edition = self._turn.terms(CapacityEdition, hour)
         is_flexible = (row.nature.quality, row.nature.resource) == ("limited", "consumption")
         factor = edition.limited_consumption_factor if is_flexible else edition.shortfall_factor
@@ -38,7 +38,10 @@ class Factors:
         return min([factor, *(self._excused(one, row, hour) for one in excused)])
 
     def apply(self, hour: datetime, missing: Mapping[Obligation, Decimal]) -> Iterator[Missed]:
-        """For one provider and zone. A group's cause excuses no more MW than the group can give."""
+        """Splits one provider's missing MW in a zone by the factor that applies to them.
+
+        A cause for one group excuses no more MW than that group can give.
+        """
         used: dict[str, Decimal] = {}
         for row, mw in missing.items():
             factor = self.of(row, hour)
@@ -60,7 +63,7 @@ class Factors:
     def relief(
         self, hour: datetime, missing: Mapping[Obligation, Decimal]
     ) -> Iterator[tuple[Obligation, Decimal]]:
-        """What the causes of single groups take off A × MW."""
+        """Yields how much the causes of single groups take off each obligation's A × MW."""
         if any(one.group for one in self._notified):
             for row, mw, factor in self.apply(hour, missing):
                 yield row, (self.of(row, hour) - factor) * mw
