@@ -32,7 +32,7 @@ class Candidates:
         self.passed_over: dict[BidKey, Why] = {}
         self._planner, self._request, self._ties = planner, request, Ties(turn, request)
         self._open: dict[BidKey, Offer] = {}
-        may_be_barred = planner.may_be_ruled_out(bids, request.end)
+        may_be_barred = planner.may_be_barred(bids, request.end)
         self._latest_end = planner.latest_end if may_be_barred else planner.end_by_own_terms
         for rank, bid in enumerate(self.bids):
             self._consider(rank, bid)
