@@ -118,6 +118,7 @@ class Pipeline:
                     for r in step.records
                 ]
                 return Step(first, step.jobs_done, step.is_finished)
+            self.store.commit_batch()  # No search may hold the write lock.
             job = self.prepare(step.unsolved)
             if isinstance(job.given, Due) and not (left and step.unsolved is left[0]):
                 prepared[job.given.timer] = job.prepared

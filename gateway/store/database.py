@@ -1,14 +1,16 @@
 """Connections and transactions, and which of the database's errors are worth waiting out."""
 
 import sqlite3
+import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from gateway.settings.errors import StoreUnavailableError, UsageError, redact
+from gateway.store.batch import Batch
 from gateway.store.blank import fill_if_empty
 from gateway.store.memory.cache import WriteBackCache
 from gateway.store.memory.session import MemorySession
@@ -30,8 +32,10 @@ _FILE_PRAGMAS = (
     "cache_size = -2000",
     "wal_autocheckpoint = 4000",  # 64 MB. A page that is written often is copied once.
 )
-_WRITERS_CACHE = "cache_size = -16000"
-"""A reader's cache is of little use, as every commit empties it."""
+_WRITERS_PRAGMAS = (
+    "cache_size = -16000",  # A reader's cache is of little use, as every commit empties it.
+    "temp_store = MEMORY",  # For the pages that a batch's savepoint may have to put back.
+)
 _PRIVATE_PRAGMAS = ("journal_mode = MEMORY", "cache_size = -16000")
 _SQLITE_PASSING = ("BUSY", "LOCKED", "FULL", "IOERR", "NOMEM", "PROTOCOL")
 _SQLITE_OUTAGES = (*_SQLITE_PASSING, "CANTOPEN", "READONLY", "CORRUPT", "NOTADB")
@@ -39,6 +43,10 @@ _SQLITE_OUTAGES = (*_SQLITE_PASSING, "CANTOPEN", "READONLY", "CORRUPT", "NOTADB"
 
 class CommitUnknownError(StoreUnavailableError):
     """The store failed as it was told to commit, so the transaction may or may not be in it."""
+
+
+class _PerThread(threading.local):
+    batch: Batch | None = None
 
 
 class Store:
@@ -55,6 +63,7 @@ class Store:
         """SQLite's writer has its own connection, so that its cache stays valid."""
         self._memory = self._connect() if url == MEMORY else None
         self._cache = WriteBackCache(self._memory) if self._memory else None
+        self._own = _PerThread()
 
     def open(self, create: bool = True) -> "Store":
         """Brings the store to this release's format, or refuses one from a newer release."""
@@ -120,7 +129,8 @@ class Store:
 
     def _connect_writer(self) -> sqlite3.Connection:
         connection: sqlite3.Connection = self._connect()
-        connection.execute(f"PRAGMA {_WRITERS_CACHE}")
+        for pragma in _WRITERS_PRAGMAS:
+            connection.execute(f"PRAGMA {pragma}")
         return connection
 
     def _connection(self, reserved: bool) -> AbstractContextManager[Any]:
@@ -190,10 +200,35 @@ class Store:
 
     def writing(self) -> AbstractContextManager[Session]:
         """One writer at a time, across all processes."""
-        return self._transaction(self.dialect.begin_writing)
+        batch = self._own.batch
+        return batch.writing() if batch else self._transaction(self.dialect.begin_writing)
+
+    @contextmanager
+    def batch(self, on_commit: Callable[[], None]) -> Iterator[None]:
+        """Commits this thread's writes together at the block's end, or at `commit_batch`.
+
+        An error that leaves the block undoes all since the last call of `on_commit`. A store in
+        memory has no commits to save, and keeps each write as usual.
+        """
+        begin = partial(self._transaction, self.dialect.begin_writing)
+        batch = Batch(begin, self.is_outage, on_commit)
+        self._own.batch = None if self._memory else batch
+        try:
+            with batch.transaction:
+                yield
+                batch.commit()
+        finally:
+            self._own.batch = None
+
+    def commit_batch(self) -> None:
+        """Commits this thread's batch early, if it has one, so that others can take the lock."""
+        if self._own.batch:
+            self._own.batch.commit()
 
     def reading(self, reserved: bool = False) -> AbstractContextManager[Session]:
         """`reserved` is for the service's own threads, which must not wait behind the console."""
+        if (batch := self._own.batch) and batch.session:
+            return nullcontext(batch.session)
         return self._transaction([self.dialect.begin_reading], reserved)
 
     def bookkeeping(self) -> AbstractContextManager[Session]:
