@@ -11,7 +11,7 @@ from typing import Any
 from handlers.core.times import DAY, MINUTE, QUARTER, ZERO
 from handlers.mfrr.activation import timing
 from handlers.mfrr.activation.legs import Planner
-from handlers.mfrr.activation.why_nothing import why_none_fit
+from handlers.mfrr.activation.selection import why_none_fit
 from handlers.mfrr.bidding.wind import usable_mw
 from handlers.mfrr.editions import BiddingTerms, MfrrEdition, PricingTerms, SelectionTerms
 from handlers.mfrr.prices.marginal import can_set_price

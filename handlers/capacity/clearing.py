@@ -19,7 +19,7 @@ from handlers.capacity.records import (
     Need,
     hours_in,
 )
-from handlers.capacity.usable import bar_on
+from handlers.capacity.usable import unavailability_of
 from handlers.common import auctions
 from handlers.common.auctions import Outcome, send_outcomes
 from handlers.common.prices import ClearingPrice, publish
@@ -125,8 +125,8 @@ class _Clearing:
             )
 
     def _why_left_out(self, bid: Bid, hours: list[datetime]) -> str | None:
-        bar = bar_on(self.usability, bid, bid.direction, hours)
-        return bar.why if bar else bid.why_skipped
+        unusable = unavailability_of(self.usability, bid, bid.direction, hours)
+        return unusable.why if unusable else bid.why_skipped
 
     def _why(self, bid: Bid, mw: Decimal, price: Decimal | None) -> str:
         if mw:

@@ -15,7 +15,7 @@ from handlers.core.money import NOTHING
 from handlers.core.times import HOUR, QUARTER, ZERO, day_of, floor, monday_of, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
-from handlers.mfrr.availability.bars import USES
+from handlers.mfrr.availability.usability import USES
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import PERIOD_SHIFT_ONLY
 from handlers.mfrr.records import Bid
@@ -118,8 +118,8 @@ class Cover:
 
     def _is_unusable(self, bid: Bid) -> bool:
         """Tells if the bid cannot be used, for any cause other than the grid."""
-        bars = self._usability.bars(bid, USES[bid.direction], bid.start, bid.start + QUARTER)
-        return bool(bars) and not all(bar.is_grid for bar in bars)
+        causes = self._usability.bars(bid, USES[bid.direction], bid.start, bid.start + QUARTER)
+        return bool(causes) and not all(unusable.is_grid for unusable in causes)
 
     def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:
         """Splits a quarter's offers into exclusive groups and lone bids.

@@ -3,8 +3,8 @@
 from handlers.capacity import (
     bids,
     clearing,
-    interventions,
     obligations,
+    operator_actions,
     profile,
     records,
     rules,
@@ -47,9 +47,9 @@ CAPACITY_ENGINE = Market(
     actions={
         tenders.CapacityTender: tenders.announce,
         tenders.CapacityNeed: tenders.set_need,
-        interventions.CapacitySkip: interventions.skip,
-        interventions.CapacitySpecial: interventions.buy_special,
-        interventions.CapacityAgreement: interventions.enter_agreement,
+        operator_actions.CapacitySkip: operator_actions.skip,
+        operator_actions.CapacitySpecial: operator_actions.buy_special,
+        operator_actions.CapacityAgreement: operator_actions.enter_agreement,
         zone_change.CapacityMove: zone_change.move,
     },
     timers={

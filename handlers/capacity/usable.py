@@ -18,7 +18,7 @@ _PASSING = ("force-majeure", "bottleneck")
 """The causes of unavailability that come and go."""
 
 
-def bar_on(
+def unavailability_of(
     usability: Usability, offered: Offered, direction: Direction, hours: Sequence[datetime]
 ) -> Bar | None:
     """The cause that keeps a bid from being bought for these hours, if any.
@@ -26,11 +26,11 @@ def bar_on(
     A passing cause counts only if it holds in all of them, so that a season is not lost for a day.
     """
     use = Use("mfrr", direction)
-    bars = usability.bars(offered, use, hours[0], hours[-1] + HOUR)
-    if lasting := [bar for bar in bars if bar.cause not in _PASSING]:
+    causes = usability.bars(offered, use, hours[0], hours[-1] + HOUR)
+    if lasting := [unusable for unusable in causes if unusable.cause not in _PASSING]:
         return lasting[0]
-    is_whole = bars and all(usability.bar(offered, use, hour, hour + HOUR) for hour in hours)
-    return bars[0] if is_whole else None
+    is_whole = causes and all(usability.bar(offered, use, hour, hour + HOUR) for hour in hours)
+    return causes[0] if is_whole else None
 
 
 def alarm_about_obligations(turn: Turn, rows: Iterable[Obligation]) -> None:

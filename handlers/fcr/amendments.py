@@ -147,8 +147,8 @@ def _check_award(turn: Turn, bid: Bid, mw: Decimal, more: Decimal) -> None:
         allowed = f"0, or {plain(least)} to {plain(most)} MW in steps of {step}"
         raise RefusalError(f"{hour}: the bid gives {allowed}", rules.OBJECTION)
     use = FCR_AUCTION.use(turn, bid.product, bid.auction, bid.start)
-    if more > 0 and (bar := Usability(turn, "fcr").bar(bid, use, bid.start, bid.start + HOUR)):
-        raise RefusalError(f"{hour}: the bid cannot be used, as {bar.why}", rules.OBJECTION)
+    if more > 0 and (unusable := Usability(turn, "fcr").bar(bid, use, bid.start, bid.start + HOUR)):
+        raise RefusalError(f"{hour}: the bid cannot be used, as {unusable.why}", rules.OBJECTION)
 
 
 def amend_price(turn: Turn, action: FcrAmendPrice) -> str:

@@ -19,7 +19,7 @@ from handlers.fcr import profile, rules
 from handlers.fcr.award import Offer, award
 from handlers.fcr.editions import Auction, FcrEdition
 from handlers.fcr.needs import FcrSettings, needs_of, schedule_standing
-from handlers.fcr.obligations import oblige
+from handlers.fcr.operator_actions import oblige
 from handlers.fcr.profile import Product
 from handlers.fcr.records import BIDS, CLEARED, Bid, Cleared, Need
 from handlers.fcr.usable import limits_at_closure

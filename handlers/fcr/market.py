@@ -10,9 +10,8 @@ from handlers.fcr import (
     amendments,
     bids,
     clearing,
-    interventions,
     needs,
-    obligations,
+    operator_actions,
     profile,
     records,
     rules,
@@ -25,9 +24,9 @@ from handlers.fcr.system_data import rules as plan_rules
 from schemas.documents import ReserveBid, Schedule
 
 
-def _started(turn: Turn, news: Started) -> None:
-    needs.schedule_standing(turn, news)
-    usable.alarm_at_start(turn, news)
+def _started(turn: Turn, event: Started) -> None:
+    needs.schedule_standing(turn, event)
+    usable.alarm_at_start(turn, event)
 
 
 FCR_ENGINE = Market(
@@ -55,18 +54,18 @@ FCR_ENGINE = Market(
     actions={
         needs.FcrNeed: needs.set_need,
         clearing.FcrClear: clearing.clear_by_command,
-        interventions.FcrUnavailable: interventions.limit_bid,
-        interventions.FcrReject: interventions.limit_bid,
-        interventions.FcrSpecial: interventions.buy_special,
-        interventions.FcrInvite: interventions.invite,
+        operator_actions.FcrUnavailable: operator_actions.limit_bid,
+        operator_actions.FcrReject: operator_actions.limit_bid,
+        operator_actions.FcrSpecial: operator_actions.buy_special,
+        operator_actions.FcrInvite: operator_actions.invite,
         amendments.FcrObjection: amendments.object_to,
         amendments.FcrAmend: amendments.amend_award,
         amendments.FcrAmendPrice: amendments.amend_price,
         corrections.FcrCorrectPlan: corrections.correct_plan,
-        interventions.FcrRequirePrequalification: interventions.require_prequalification,
-        obligations.FcrMove: obligations.reassign,
-        obligations.FcrTransfer: obligations.reassign,
-        obligations.FcrBottleneck: obligations.declare_bottleneck,
+        operator_actions.FcrRequirePrequalification: operator_actions.require_prequalification,
+        operator_actions.FcrMove: operator_actions.reassign,
+        operator_actions.FcrTransfer: operator_actions.reassign,
+        operator_actions.FcrBottleneck: operator_actions.declare_bottleneck,
     },
     timers={"fcr.clear": clearing.clear_by_timer, "plan.missing": deadlines.check_plans},
     reactions={Started: _started},

@@ -53,15 +53,15 @@ def _unusable(turn: Turn, bids: Sequence[Bid], required: Collection[str]) -> dic
     """Maps each bid that cannot be used at all to a copy that is limited to 0 MW."""
     usability = Usability(turn, "fcr")
     spans = {hour: usability.span_of(hour) for hour in sorted({bid.start for bid in bids})}
-    bars: dict[object, Bar | None] = {}
+    causes: dict[object, Bar | None] = {}
     unusable = {}
     for bid in bids:
         key = (spans[bid.start], bid.provider, bid.zone, bid.group, bid.product)
-        if key not in bars:
+        if key not in causes:
             use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
-            bars[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
-        if bar := bars[key]:
-            unusable[bid] = bid._replace(limit=NOTHING, why_limited=bar.why)
+            causes[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
+        if cause := causes[key]:
+            unusable[bid] = bid._replace(limit=NOTHING, why_limited=cause.why)
     return unusable
 
 

@@ -16,7 +16,7 @@ from handlers.frr import (
     needs,
     obligations,
     opening,
-    powers,
+    operator_actions,
     profile,
     records,
     rules,
@@ -25,9 +25,9 @@ from handlers.frr.auction import clearing, steering
 from handlers.frr.bidding import answer, door
 
 
-def _on_start(turn: Turn, news: Started) -> None:
-    opening.on_start(turn, news)
-    powers.alarm_at_start(turn, news)
+def _on_start(turn: Turn, event: Started) -> None:
+    opening.on_start(turn, event)
+    operator_actions.alarm_at_start(turn, event)
 
 
 FRR = Market(
@@ -48,12 +48,12 @@ FRR = Market(
         steering.FrrRepublish: steering.republish,
         steering.FrrWithdraw: steering.withdraw,
         steering.FrrCancel: steering.cancel,
-        powers.FrrUnavailable: powers.make_unavailable,
-        powers.FrrReject: powers.reject,
-        powers.FrrSpecial: powers.buy_special,
-        powers.FrrInvite: powers.invite,
-        powers.FrrMove: powers.move,
-        powers.FrrTransfer: powers.transfer,
+        operator_actions.FrrUnavailable: operator_actions.make_unavailable,
+        operator_actions.FrrReject: operator_actions.reject,
+        operator_actions.FrrSpecial: operator_actions.buy_special,
+        operator_actions.FrrInvite: operator_actions.invite,
+        operator_actions.FrrMove: operator_actions.move,
+        operator_actions.FrrTransfer: operator_actions.transfer,
         delivery.FrrGridCause: delivery.enter_grid_cause,
         delivery.AfrrUnavailable: delivery.enter_missing,
         delivery.AfrrEnergy: delivery.enter_energy,

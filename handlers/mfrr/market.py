@@ -8,35 +8,31 @@ from handlers.core.turn import Turn
 from handlers.mfrr import grid, measures, profile, records, rules
 from handlers.mfrr.activation import activate, corrections, deactivate, replan, requests
 from handlers.mfrr.answers import heartbeat, responses, undelivered
-from handlers.mfrr.availability import barred, notices, unavailable
+from handlers.mfrr.availability import changes, notices, unavailable
 from handlers.mfrr.bidding import bids, wind
-from handlers.mfrr.bidding import records as bidding_records
 from handlers.mfrr.clearing import needs, quarter
 from handlers.mfrr.clearing import records as clearing_records
-from handlers.mfrr.clearing import rules as clearing_rules
-from handlers.mfrr.prices import guide_results, price_actions, pricing, reports
-from handlers.mfrr.settings import MfrrSettings
+from handlers.mfrr.prices import price_actions, pricing, reports, results
 from schemas.documents import Activation, ReserveBid
 
 
-def _started(turn: Turn, news: Started) -> None:
-    heartbeat.start(turn, news)
-    barred.alarm_at_start(turn, news)
+def _started(turn: Turn, event: Started) -> None:
+    heartbeat.start(turn, event)
+    changes.alarm_at_start(turn, event)
 
 
-def _day_ahead_loaded(turn: Turn, news: DayAheadLoaded) -> None:
-    unavailable.apply_day_ahead(turn, news)
-    pricing.day_ahead_loaded(turn, news)
+def _day_ahead_loaded(turn: Turn, event: DayAheadLoaded) -> None:
+    unavailable.apply_day_ahead(turn, event)
+    pricing.day_ahead_loaded(turn, event)
 
 
 MFRR_ENGINE = Market(
     name="mfrr",
-    settings=MfrrSettings,
-    rules=every(Rule, rules, clearing_rules),
+    settings=records.MfrrSettings,
+    rules=every(Rule, rules),
     tables=every(
         Table,
         records,
-        bidding_records,
         clearing_records,
         measures,
         grid,
@@ -88,7 +84,7 @@ MFRR_ENGINE = Market(
         needs.TIMER: quarter.clear_quarter,
         reports.TIMER: reports.report,
         "mfrr.price": pricing.price_period,
-        guide_results.RESEND_TIMER: guide_results.resend_day,
+        results.RESEND_TIMER: results.resend_day,
         "mfrr.wind": wind.compare_at_gate,
         heartbeat.TIMER: heartbeat.beat,
         heartbeat.WEEK_TIMER: heartbeat.close_week,
@@ -97,6 +93,6 @@ MFRR_ENGINE = Market(
         DayAheadLoaded: _day_ahead_loaded,
         Acknowledged: responses.acknowledged,
         Started: _started,
-        UsabilityChanged: barred.end_barred,
+        UsabilityChanged: changes.end_unusable,
     },
 )

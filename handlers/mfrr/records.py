@@ -1,9 +1,12 @@
-"""What the activation market stores."""
+"""What the activation market stores, and its table in the configuration."""
 
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
+from pydantic import Field
+
+from handlers.core.fields import Model, Price
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import DAY, QUARTER, TICK, floor
 from handlers.mfrr.profile import (
@@ -277,3 +280,21 @@ def overlapping(state: Changes, start: datetime, end: datetime) -> list[Activati
     """The activations that run at some time from `start` to `end`."""
     found = state.find(ACTIVATIONS, end=Span(start + TICK, end + LONGEST_ACTIVATION))
     return [row for row in found if row.legs and row.legs[0].start < end]
+
+
+class DocumentCount(NamedTuple):
+    """A provider's count of accepted bid documents, in the last quarter that it sent any."""
+
+    provider: str
+    quarter: datetime
+    accepted: int
+
+
+DOCUMENT_COUNTS = Table("mfrr_document_count", DocumentCount, "provider")
+
+
+class MfrrSettings(Model):
+    heartbeat: bool | None = None
+    """Automated market only. If given, it is switched so at each start; else the action decides."""
+    period_shift_markup: Annotated[Price, Field(ge=0)] = Decimal(0)
+    """EUR/MWh on the price of a bid that is used for period shift, under mfrr-2025."""

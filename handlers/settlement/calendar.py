@@ -10,8 +10,7 @@ from handlers.core.rules import Edition
 from handlers.core.setup import MarketSetup
 from handlers.core.times import DAY, WEEK, at_clock, days, monday_of, start_of_day
 from handlers.core.turn import Turn
-from handlers.settlement.book import Dates
-from handlers.settlement.records import DISPUTES
+from handlers.settlement.records import DISPUTES, Dates
 from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
 
 ISSUED_AT, STATEMENT_AT = time(12), time(14)

@@ -20,8 +20,7 @@ from handlers.frr.cover import Cover, covers
 from handlers.frr.editions import FrrEdition, first_frr_edition
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import AFRR_ENERGY, AFRR_MISSING, DUTIES, GRID_CAUSES, OBLIGATIONS
-from handlers.settlement.book import BookKind, Dates
-from handlers.settlement.records import DEVIATIONS, Line, Missing
+from handlers.settlement.records import DEVIATIONS, BookKind, Dates, Line, Missing
 from schemas.values import plain, price_text
 
 DAILY = "daily"

@@ -14,9 +14,8 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, TICK, WEEK, day_of, monday_of, show, start_of_day
 from handlers.core.turn import Timer, Turn, reason_text
 from handlers.settlement import calendar, rules
-from handlers.settlement.books import outstanding
+from handlers.settlement.books import InForce, outstanding
 from handlers.settlement.documents import send_basis
-from handlers.settlement.in_force import InForce
 from handlers.settlement.records import (
     BASES,
     LEDGER,

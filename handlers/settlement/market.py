@@ -4,7 +4,7 @@ from handlers.common.events import PricesChanged, ToSettle, UsabilityChanged
 from handlers.core.market import Market, every
 from handlers.core.rules import Rule
 from handlers.core.state import Table
-from handlers.mfrr.news import Delivered
+from handlers.mfrr.prices.pricing import Delivered
 from handlers.settlement import frequency, issuing, mfrr_volumes, records, rules
 from handlers.settlement.corrections import disputes
 from handlers.settlement.fcr import exemptions

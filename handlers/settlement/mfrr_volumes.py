@@ -19,8 +19,8 @@ from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, days_of, start_of_da
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.news import Delivered
 from handlers.mfrr.prices.periods import final_since
+from handlers.mfrr.prices.pricing import Delivered
 from handlers.mfrr.records import ACTIVATIONS, DELIVERIES, Leg
 from handlers.settlement import calendar, documents
 from handlers.settlement.records import SettlementSettings, shown

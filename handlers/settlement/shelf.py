@@ -11,10 +11,10 @@ from handlers.fcr.editions import FcrEdition
 from handlers.mfrr import profile as mfrr_profile
 from handlers.mfrr import rules as mfrr_rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.settlement import energy, frr, rules
-from handlers.settlement.book import BookKind, Dates
+from handlers.settlement import frr, mfrr_energy, rules
 from handlers.settlement.fcr import capacity as fcr_capacity
 from handlers.settlement.fcr import energy as fcr_energy
+from handlers.settlement.records import BookKind, Dates
 from handlers.settlement.seasonal import capacity
 
 RECLAIM = "reclaim"
@@ -68,8 +68,8 @@ _MFRR_ENERGY = BookKind(
     process=mfrr_profile.PROCESS,
     products=mfrr_profile.PRODUCTS,
     rules=(rules.MFRR_ENERGY, mfrr_rules.UNDELIVERED),
-    lines=energy.lines,
-    dates=lambda edition, day, operator: energy.dates(edition, day),
+    lines=mfrr_energy.lines,
+    dates=lambda edition, day, operator: mfrr_energy.dates(edition, day),
 )
 _MFRR_CAPACITY = BookKind(
     name="mfrr-capacity",

@@ -12,9 +12,9 @@ from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.activation.activate import Activate
 from handlers.mfrr.activation.deactivate import Stop
+from handlers.mfrr.activation.eligibility import SHIFT_LENGTH, Links, is_direct, offers
 from handlers.mfrr.activation.legs import Planner, merit
 from handlers.mfrr.activation.selection import usable
-from handlers.mfrr.activation.ties import SHIFT_LENGTH, Ties, is_direct, offers
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import Kind
 from handlers.mfrr.records import WAITING, Bid, Request, running_after
@@ -68,7 +68,7 @@ class _Turns:
         self._linked_on = {
             bid.terms.link for bid in bid_book.at(view, [quarter + QUARTER], provider)
         } - {None}
-        self._ties: dict[tuple[Kind, int], Ties] = {}
+        self._links: dict[tuple[Kind, int], Links] = {}
         self._planners: dict[datetime, Planner] = {}
 
     def order(self, unit: Sequence[Bid]) -> Activate | None:
@@ -107,12 +107,12 @@ class _Turns:
     ) -> bool:
         if has_order_types and not offers(bid, request):
             return False
-        if way not in self._ties:
-            self._ties[way] = Ties(self._view, request)
+        if way not in self._links:
+            self._links[way] = Links(self._view, request)
         if request.start not in self._planners:
             self._planners[request.start] = Planner(self._view, request.start)
         if not usable(self._view, request, [bid]) or (
-            has_order_types and not self._ties[way].allow(bid)
+            has_order_types and not self._links[way].allow(bid)
         ):
             return False
         legs = self._planners[request.start].lay(bid, bid.mw, request.end)

@@ -12,8 +12,7 @@ from handlers.core.times import DAY, MINUTE, QUARTER, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.mfrr.answers.heartbeat import Heartbeat
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import running_after
-from handlers.mfrr.settings import MfrrSettings
+from handlers.mfrr.records import MfrrSettings, running_after
 
 
 class HeartbeatSwitch:

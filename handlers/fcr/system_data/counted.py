@@ -30,8 +30,8 @@ class CountedPlans:
     def why_not(self, resource: Resource, product: str, hour: datetime) -> str | None:
         """Says why the group can deliver nothing in that hour; None if it can deliver."""
         use = caps.use_of(self._turn.terms(FcrEdition, hour), product)
-        bars = self._usability.bars(resource, use, hour, hour + HOUR)
-        return next((b.why for b in bars if b.cause in _NO_DELIVERY), None) if bars else None
+        causes = self._usability.bars(resource, use, hour, hour + HOUR)
+        return next((b.why for b in causes if b.cause in _NO_DELIVERY), None) if causes else None
 
     def of(self, hours: set[datetime], provider: str | None = None) -> list[Plan]:
         """The plans for reserves, each lowered to what its group could give in that hour."""

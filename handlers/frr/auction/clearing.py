@@ -177,9 +177,9 @@ class _Clearing:
 
 def _decided(entry: Entry, mw: Decimal, why: str) -> Bid:
     """The bid as it is stored after the auction: with its award, and what was kept out and why."""
-    bid, bar = entry.bid, entry.bar
-    is_rejected = not bar.is_grid if bar else bid.is_rejected_by_operator
-    withheld = NOTHING if is_rejected else bid.mw if bar else bid.mw - bid.available
+    bid, unusable = entry.bid, entry.bar
+    is_rejected = not unusable.is_grid if unusable else bid.is_rejected_by_operator
+    withheld = NOTHING if is_rejected else bid.mw if unusable else bid.mw - bid.available
     return bid._replace(
         stands=False,
         awarded=mw,
@@ -187,5 +187,5 @@ def _decided(entry: Entry, mw: Decimal, why: str) -> Bid:
         withheld=withheld,
         is_rejected=is_rejected,
         why=why,
-        why_withheld=bar.why if bar else bid.why_limited,
+        why_withheld=unusable.why if unusable else bid.why_limited,
     )

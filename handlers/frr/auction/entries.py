@@ -98,7 +98,7 @@ class Entrants:
         self.edition, self.day, self.market = edition, day, market
         self._hour = {start: at for at, start in enumerate(hours_of(day))}
         self._usability = Usability(turn, MARKETS[market].conduct)
-        self._bars: dict[tuple[object, ...], Bar | None] = {}
+        self._whole_day: dict[tuple[object, ...], Bar | None] = {}
         self._won_elsewhere: dict[tuple[object, ...], Decimal] = defaultdict(Decimal)
         self.bids: list[Bid] = []
         for bid in turn.find(BIDS, start=Span(*mms.whole_day(day))):
@@ -121,8 +121,8 @@ class Entrants:
     def _entry(self, bid: Bid) -> Entry:
         if not bid.mw:
             return Entry(bid, 0, "nothing is offered in this hour")
-        if bar := self._unavailability(bid):
-            return Entry(bid, 0, bar.why, bar)
+        if unusable := self._unavailability(bid):
+            return Entry(bid, 0, unusable.why, unusable)
         high, why = bid.available, bid.why_limited if bid.available < bid.mw else None
         if self._cut and bid in self._cut:
             high, why = self._cut[bid], f"group {bid.group} is no longer prequalified for all of it"
@@ -138,9 +138,9 @@ class Entrants:
         One check clears most groups all day.
         """
         key, use = (bid.provider, bid.group, bid.zone, bid.product), Use(*PARTS[bid.product])
-        if key not in self._bars:
-            self._bars[key] = self._usability.bar(bid, use, *mms.whole_day(self.day))
-        return self._bars[key] and self._usability.bar(bid, use, bid.start, bid.start + HOUR)
+        if key not in self._whole_day:
+            self._whole_day[key] = self._usability.bar(bid, use, *mms.whole_day(self.day))
+        return self._whole_day[key] and self._usability.bar(bid, use, bid.start, bid.start + HOUR)
 
     def offers(
         self, units: Sequence[Sequence[Entry]], decided: Iterable[Bid]

@@ -15,7 +15,7 @@ from handlers.core.times import show
 from handlers.core.turn import Turn
 from handlers.frr import caps, gate, profile, rules
 from handlers.frr.bidding import series as one_series
-from handlers.frr.bidding.groups import check_groups
+from handlers.frr.bidding.series import check_groups
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import BIDS, INVITATIONS, SCOPES, Bid, Round, Scope
 from schemas import codes

@@ -23,9 +23,9 @@ from handlers.core.times import (
 from handlers.core.turn import Turn
 from handlers.mfrr import grid, rules
 from handlers.mfrr.activation import timing
+from handlers.mfrr.activation.eligibility import SHIFT_LENGTH
 from handlers.mfrr.activation.requests import at_soonest, take
 from handlers.mfrr.activation.selection import serve_request
-from handlers.mfrr.activation.ties import SHIFT_LENGTH
 from handlers.mfrr.availability.unavailable import rows_of_bid
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.profile import Kind, Purpose

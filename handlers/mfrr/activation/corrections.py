@@ -106,8 +106,10 @@ def _require_usable(turn: Turn, old: Activation, start: datetime, end: datetime)
     resource, use = Resource(old.provider, old.zone, old.group), Use("mfrr", old.request.direction)
     for first, last in ((start, min(end, old.legs[0].start)), (max(start, old.end), end)):
         first = max(first, ceil(turn.now, MINUTE))
-        if first < last and (bar := Usability(turn, "mfrr").bar(resource, use, first, last)):
-            raise RefusalError(f"the bid cannot run from {show(bar.start)}: {bar.why}", bar.rule)
+        if first < last and (unusable := Usability(turn, "mfrr").bar(resource, use, first, last)):
+            raise RefusalError(
+                f"the bid cannot run from {show(unusable.start)}: {unusable.why}", unusable.rule
+            )
 
 
 def _since(

@@ -13,7 +13,7 @@ from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, TICK, ZERO, ceil, days_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
-from handlers.mfrr.availability.bars import Bars
+from handlers.mfrr.availability.usability import BidUsability
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import Activation, Bid, Leg, Run, running_after
 
@@ -83,7 +83,7 @@ class Planner:
         self.turn, self.start, self.own = turn, start, own
         self._bidding = turn.terms(MfrrEdition, own.request.start if own else start).bidding
         self.bids_span_quarters = not self._bidding.one_quarter_per_series
-        self._bars = Bars(turn)
+        self._usability = BidUsability(turn)
         self._used: dict[tuple[str, str], list[Leg]] = defaultdict(list)
         self._added: list[Activation] = []
         for activation in running_after(turn, start, own.provider if own else None):
@@ -172,20 +172,20 @@ class Planner:
             )
         )
 
-    def may_be_barred(self, bids: Sequence[Bid], limit: datetime) -> bool:
+    def may_be_unusable(self, bids: Sequence[Bid], limit: datetime) -> bool:
         """Tells if any of the bids may be unusable.
 
         If none is, `end_by_own_terms` can replace the slower `latest_end`.
         """
-        return bool(self._bars.in_doubt(bids, self.start, limit))
+        return bool(self._usability.in_doubt(bids, self.start, limit))
 
     def latest_end(self, bid: Bid, limit: datetime) -> datetime:
         """The time at which unavailability, maximum duration or rest ends the bid.
 
         It is the start if the bid may not begin.
         """
-        if bar := self._bars.first(bid, self.start, limit):
-            limit = ceil(bar.start, MINUTE)
+        if unusable := self._usability.first(bid, self.start, limit):
+            limit = ceil(unusable.start, MINUTE)
         return self.end_by_own_terms(bid, limit)
 
     def end_by_own_terms(self, bid: Bid, limit: datetime, heeds_later: bool = True) -> datetime:

@@ -9,8 +9,8 @@ from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER, day_of, days_of, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
+from handlers.mfrr.activation.eligibility import is_direct
 from handlers.mfrr.activation.legs import ended, runs_of
-from handlers.mfrr.activation.ties import is_direct
 from handlers.mfrr.availability.notices import can_be_reached
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices.pricing import schedule_pricing

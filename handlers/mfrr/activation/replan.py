@@ -7,8 +7,8 @@ from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation import orders
+from handlers.mfrr.activation.eligibility import Links, needs
 from handlers.mfrr.activation.legs import Planner, append_joined, capped, ended, merit, since, until
-from handlers.mfrr.activation.ties import Ties, needs
 from handlers.mfrr.activation.timing import earliest_stop
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import ACTIVATIONS, Activation, Leg, running_after
@@ -82,7 +82,7 @@ def _holds_until(turn: Turn, one: Activation, causes: list[Activation]) -> datet
     bid = next((row for row in rows if row.id == one.legs[0].bid), None)
     if bid is None:
         return end  # Requisitioned power was never bid.
-    if names & dict(bid.terms.conditions).keys() and not Ties(turn, one.request).holds(bid):
+    if names & dict(bid.terms.conditions).keys() and not Links(turn, one.request).holds(bid):
         return start
     in_full = bid.terms.complex and bid.terms.complex[0] == "multipart"
     for other in (row for row in rows if row.id in names and needs(bid, row)):

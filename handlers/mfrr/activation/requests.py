@@ -4,8 +4,8 @@ from handlers.core.times import QUARTER, days_of, floor, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import bid_book, rules
 from handlers.mfrr.activation import timing
+from handlers.mfrr.activation.eligibility import offers
 from handlers.mfrr.activation.selection import serve_request, usable
-from handlers.mfrr.activation.ties import offers
 from handlers.mfrr.clearing import needs
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import WAITING, Request, Waiting

@@ -1,6 +1,6 @@
 """Serves a request: finds the usable bids, chooses among them, and reports what stays uncovered."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -10,20 +10,57 @@ from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, grid, rules
 from handlers.mfrr.activation import orders
-from handlers.mfrr.activation.least_cost import at_least_cost
+from handlers.mfrr.activation.eligibility import is_direct, needs, offers
 from handlers.mfrr.activation.legs import Planner, since
-from handlers.mfrr.activation.merit_order import Choice, in_merit_order
-from handlers.mfrr.activation.ties import is_direct, needs
+from handlers.mfrr.activation.merit_order import Choice, at_least_cost, in_merit_order
 from handlers.mfrr.activation.timing import BY_ACTIVATION_TIME, lead_time
-from handlers.mfrr.activation.why_nothing import why_none_fit
 from handlers.mfrr.answers import heartbeat
 from handlers.mfrr.availability import notices
-from handlers.mfrr.availability.bars import Bars
 from handlers.mfrr.availability.unavailable import make_unavailable
+from handlers.mfrr.availability.usability import BidUsability
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import Activation, Bid, Order, Request
-from handlers.mfrr.settings import MfrrSettings
+from handlers.mfrr.records import Activation, Bid, MfrrSettings, Order, Request
 from schemas.values import plain
+
+
+def why_none_fit(
+    request: Request,
+    quarter: Sequence[Bid],
+    usable: Sequence[Bid],
+    planner: Planner,
+    has_products: bool,
+) -> str:
+    """Explains why a request ordered nothing, by the first filter that leaves no bid."""
+    ids = {(bid.provider, bid.id) for bid in usable}
+    narrowing: list[tuple[Callable[[Bid], bool], str]] = [
+        (
+            lambda bid: bid.is_offered and bid.direction == request.direction,
+            f"no {request.direction} bid stands for the quarter from {show(request.quarter)}",
+        ),
+        (
+            lambda bid: request.provider in (None, bid.provider) and request.bid in (None, bid.id),
+            f"{request.bid or request.provider} has no offer for {show(request.quarter)}",
+        ),
+        (lambda bid: bid.zone in request.zones, f"no bid lies in {', '.join(request.zones)}"),
+        (
+            lambda bid: (bid.provider, bid.id) in ids,
+            "the bids are unavailable or barred, as after a missed heartbeat; `trace` tells more",
+        ),
+        (
+            lambda bid: not has_products or offers(bid, request),
+            f"no bid's product allows a {request.kind} order",
+        ),
+        (lambda bid: planner.free(bid, request.end) > 0, "the bids are fully ordered already"),
+        (
+            lambda bid: (bid.mw if bid.minimum is None else bid.minimum) <= request.mw,
+            f"no bid can be taken at {plain(request.mw)} MW or less",
+        ),
+    ]
+    left = list(quarter)
+    for keeps, reason in narrowing:
+        if not (left := list(filter(keeps, left))):
+            return reason
+    return "links, groups, durations, rest, lead times or transfer limits rule out the bids"
 
 
 def serve_request(turn: Turn, request: Request) -> str:
@@ -117,7 +154,7 @@ def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
         and bid.unavailable is None
         and request.provider in (None, bid.provider)
     ]
-    passed_over = barred_among(turn, asked_for, ceil(request.start, MINUTE))
+    passed_over = unusable_among(turn, asked_for, ceil(request.start, MINUTE))
     notices.tell(turn, passed_over.items())
     bids = [bid for bid in asked_for if bid not in passed_over] if passed_over else asked_for
     if request.kind in BY_ACTIVATION_TIME:
@@ -128,12 +165,12 @@ def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
     return named + [bid for bid in bids for one in named if has_groups and needs(one, bid)]
 
 
-def barred_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
+def unusable_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, notices.Notice]:
     """Finds the bids that are unusable at that time but not marked so, each with its notice."""
-    bars, silent, found = Bars(turn), heartbeat.shut_out(turn, at), {}
-    for bid in bids if silent else bars.in_doubt(list(bids), at):
-        if bar := bars.first(bid, at):
-            found[bid] = notice_of_bar(turn, bid, bar)
+    usability, silent, found = BidUsability(turn), heartbeat.blocked_providers(turn, at), {}
+    for bid in bids if silent else usability.in_doubt(list(bids), at):
+        if unusable := usability.first(bid, at):
+            found[bid] = notice_of_bar(turn, bid, unusable)
         elif bid.provider in silent:
             found[bid] = notices.notice(turn, bid, "heartbeat", rules.HEARTBEAT, heartbeat.MISSED)
     return found

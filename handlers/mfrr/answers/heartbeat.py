@@ -27,8 +27,7 @@ from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation import orders
 from handlers.mfrr.availability.unavailable import lift, make_unavailable
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.records import Bid, Order, OrderLine, Run
-from handlers.mfrr.settings import MfrrSettings as MfrrSettings
+from handlers.mfrr.records import Bid, MfrrSettings, Order, OrderLine, Run
 from schemas.areas import Zone
 from schemas.values import plain
 
@@ -133,7 +132,7 @@ def _first_zone(turn: Turn, provider: str) -> Zone | None:
     return next((g.zone for g in groups if any("mfrr" in o.prequalified for o in g.object)), None)
 
 
-def shut_out(turn: Turn, at: datetime) -> set[str]:
+def blocked_providers(turn: Turn, at: datetime) -> set[str]:
     """The silent providers, under an edition where a missed heartbeat blocks all of their bids."""
     edition = turn.terms(MfrrEdition, at)
     blocks_all = (

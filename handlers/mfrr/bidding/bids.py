@@ -11,12 +11,11 @@ from handlers.mfrr import bid_book
 from handlers.mfrr.activation.replan import follow_bids
 from handlers.mfrr.bidding import complex_bids, conditions, fields, portfolio, products
 from handlers.mfrr.bidding.gate import check_opening, past_gate
-from handlers.mfrr.bidding.records import DOCUMENT_COUNTS, DocumentCount
 from handlers.mfrr.bidding.series_reader import SeriesReader
 from handlers.mfrr.bidding.wind import check_wind
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.prices import reports
-from handlers.mfrr.records import TIES, Bid
+from handlers.mfrr.records import DOCUMENT_COUNTS, TIES, Bid, DocumentCount
 from schemas.documents import BidSeries, ReserveBid
 
 

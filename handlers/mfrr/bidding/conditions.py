@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from handlers.core.times import QUARTER
 from handlers.mfrr import profile, rules
-from handlers.mfrr.activation.ties import names_of
+from handlers.mfrr.activation.eligibility import names_of
 from handlers.mfrr.availability.unavailable import make_unavailable
 from handlers.mfrr.bidding.portfolio import Portfolio
 from handlers.mfrr.bidding.products import offers_period_shift

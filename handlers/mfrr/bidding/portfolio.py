@@ -13,8 +13,7 @@ from handlers.core.times import DAY, HOUR, QUARTER, day_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.fcr.system_data.records import PLANS
 from handlers.mfrr import bid_book, measures, rules
-from handlers.mfrr.bidding.series_checks import is_small
-from handlers.mfrr.bidding.sizes import floor_of
+from handlers.mfrr.bidding.series_checks import floor_of, is_small
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import TIES, Bid, Tie
 from schemas.documents import BidSeries

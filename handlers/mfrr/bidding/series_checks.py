@@ -2,21 +2,45 @@
 
 from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from handlers.common import rules as common
 from handlers.common.series import check_minimum
 from handlers.core.money import NOTHING, cents
+from handlers.core.rules import Rule
 from handlers.core.times import MINUTE, ZERO
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.fields import OFFER_REASONS
-from handlers.mfrr.bidding.sizes import STANDARD_TERMS, floor_of
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import GroupKind, Terms
 from schemas.areas import Zone
 from schemas.codes import DIRECTION_OF_CODE, YES, Direction
 from schemas.documents import BidSeries, Point
 from schemas.values import Duration, plain, price_text, quote
+
+STANDARD_TERMS = Terms()
+
+
+class Floor(NamedTuple):
+    """The minimum quantity of a bid, and the rules to cite when it is broken."""
+
+    mw: Decimal
+    """The ordinary minimum, which a pilot or a requisition may change."""
+    allows_small: bool
+    """A station group may have one small bid below the minimum."""
+    rule: Rule
+    small_rule: Rule
+
+
+def floor_of(edition: MfrrEdition, terms: Terms, zone: Zone | None) -> Floor:
+    """The minimum for a bid with these terms in this zone."""
+    if edition.bidding.disturbance_minimum_mw and terms.is_disturbance_reserve:
+        return Floor(
+            edition.bidding.disturbance_minimum_mw, True, rules.DISTURBANCE, rules.DISTURBANCE
+        )
+    allows_small = zone in edition.bidding.small_bid_zones
+    return Floor(edition.bidding.minimum_mw, allows_small, rules.QUANTITY, rules.SMALL_BID)
 
 
 def check_direction(turn: Turn, series: BidSeries) -> Direction | None:

@@ -16,7 +16,7 @@ from handlers.core.turn import Turn
 from handlers.mfrr import measures, rules
 from handlers.mfrr.bidding import fields, series_checks
 from handlers.mfrr.bidding.portfolio import edition_of
-from handlers.mfrr.bidding.sizes import floor_of
+from handlers.mfrr.bidding.series_checks import floor_of
 from handlers.mfrr.records import Bid, Terms
 from schemas.areas import Zone
 from schemas.codes import Direction

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from handlers.core.turn import Turn
+from handlers.mfrr.activation.eligibility import Links, offers
 from handlers.mfrr.activation.legs import Planner, merit
-from handlers.mfrr.activation.ties import Ties, offers
 from handlers.mfrr.clearing.offers import Group, Offer
 from handlers.mfrr.clearing.records import Why
 from handlers.mfrr.editions import MfrrEdition
@@ -30,10 +30,10 @@ class Candidates:
         self.bids = sorted(bids, key=merit)
         """The bids in merit order. An offer's rank is its bid's index here."""
         self.passed_over: dict[BidKey, Why] = {}
-        self._planner, self._request, self._ties = planner, request, Ties(turn, request)
+        self._planner, self._request, self._links = planner, request, Links(turn, request)
         self._open: dict[BidKey, Offer] = {}
-        may_be_barred = planner.may_be_barred(bids, request.end)
-        self._latest_end = planner.latest_end if may_be_barred else planner.end_by_own_terms
+        may_be_unusable = planner.may_be_unusable(bids, request.end)
+        self._latest_end = planner.latest_end if may_be_unusable else planner.end_by_own_terms
         for rank, bid in enumerate(self.bids):
             self._consider(rank, bid)
         groups = defaultdict(list)
@@ -52,12 +52,12 @@ class Candidates:
         """Makes an offer of what is left of the bid, or records why it is passed over."""
         request, key = self._request, (bid.provider, bid.id)
         free, least = bid.mw, bid.mw if bid.minimum is None else bid.minimum
-        if self._ties.is_activated(bid):
+        if self._links.is_activated(bid):
             free, least = self._planner.free(bid, request.end), least - self._held(bid)
         low, high = max(1, int(least // self.step)), int(free // self.step)
         if not offers(bid, request):
             self.passed_over[key] = "product"
-        elif not self._ties.allow(bid):
+        elif not self._links.allow(bid):
             self.passed_over[key] = "link"
         elif self._latest_end(bid, request.end) != request.end:
             self.passed_over[key] = "rest"
@@ -69,7 +69,7 @@ class Candidates:
 
     def _held(self, bid: Bid) -> Decimal:
         """The MW of the bid ordered all through the request, which count towards its minimum."""
-        if not self._ties.is_activated(bid):
+        if not self._links.is_activated(bid):
             return Decimal(0)
         moments = self._planner.moments(bid, self._request.end)
         return min(self._planner.used(bid, at) for at in moments)
@@ -77,7 +77,7 @@ class Candidates:
     def _ruled_out(self, group: Group, members: list[Bid]) -> Iterator[Bid]:
         """Yields the members that cannot be taken, given what is ordered or missing of the rest."""
         if group.kind == "exclusive":
-            running = [bid for bid in members if self._ties.is_activated(bid)]
+            running = [bid for bid in members if self._links.is_activated(bid)]
             yield from (bid for bid in members if running and bid not in running)
         elif group.kind == "inclusive":
             waiting = [bid for bid in members if not self._held(bid)]

@@ -11,8 +11,8 @@ from handlers.core.rules import RefusalError
 from handlers.core.state import Span
 from handlers.core.times import DAY, QUARTER, day_of, show, start_of_day, steps
 from handlers.core.turn import Turn
+from handlers.mfrr import rules
 from handlers.mfrr.activation.timing import SCHEDULED_LEAD
-from handlers.mfrr.clearing import rules
 from handlers.mfrr.clearing.records import CLEARINGS, NEEDS, Need
 from handlers.mfrr.editions import MfrrEdition
 from handlers.mfrr.records import WAITING, Request, Waiting

@@ -8,7 +8,7 @@ from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER, show
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import bid_book, grid, rules
-from handlers.mfrr.activation import least_cost
+from handlers.mfrr.activation import merit_order
 from handlers.mfrr.activation.legs import Planner
 from handlers.mfrr.activation.merit_order import Choice
 from handlers.mfrr.activation.selection import order_choices, serve_request, usable
@@ -91,7 +91,7 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
         ],
         tightest(border for _, border in borders_in(turn, start, end, step)),
     )
-    outcome = clear(problem, least_cost.TIME_LIMIT_SECONDS)
+    outcome = clear(problem, merit_order.TIME_LIMIT_SECONDS)
     selection = outcome.selection
     full = [one for one in problem.borders if problem.export(one, selection) >= one.room]
     choices = []
@@ -152,7 +152,7 @@ def _balances(
 
 def _raise_alarms(turn: Turn, clearing: Clearing) -> None:
     if not clearing.is_proven:
-        turn.alarm(rules.MERIT_ORDER, least_cost.OUT_OF_TIME)
+        turn.alarm(rules.MERIT_ORDER, merit_order.OUT_OF_TIME)
     for direction in DIRECTIONS:
         own = [one for one in clearing.balances if one.direction == direction]
         need = sum((one.need for one in own), NOTHING)

@@ -15,7 +15,6 @@ from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, TICK, day_of, floor,
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import grid, measures, profile, rules
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.news import Delivered
 from handlers.mfrr.prices import marginal
 from handlers.mfrr.prices.marginal import Balancing
 from handlers.mfrr.prices.periods import day_ahead_by_period, final_since, period_at, price_later
@@ -24,6 +23,12 @@ from handlers.mfrr.records import DELIVERIES, Activation, Delivery, Leg, overlap
 from schemas.areas import Zone
 from schemas.codes import DIRECTIONS, Direction
 from schemas.documents import Interval
+
+
+class Delivered(NamedTuple):
+    """The event that a price period has ended with activations in it, or they were corrected."""
+
+    period: Interval
 
 
 class Abroad(NamedTuple):

@@ -10,13 +10,13 @@ from handlers.core.money import NOTHING
 from handlers.core.times import QUARTER
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.mfrr import bid_book, rules
+from handlers.mfrr.activation.eligibility import Links
 from handlers.mfrr.activation.legs import Planner
-from handlers.mfrr.activation.selection import barred_among
-from handlers.mfrr.activation.ties import Ties
+from handlers.mfrr.activation.selection import unusable_among
 from handlers.mfrr.availability import notices
 from handlers.mfrr.availability.notices import NOTICES, Notice
 from handlers.mfrr.editions import MfrrEdition
-from handlers.mfrr.prices import guide_results
+from handlers.mfrr.prices import results
 from handlers.mfrr.records import Bid, Request, running_after
 from schemas.documents import Interval
 
@@ -49,7 +49,7 @@ def report(turn: Turn, timer: Timer) -> None:
     # A direct order's start may be rounded up into the next quarter, and has its result then.
     with_result = {one.provider for one in taken if one.legs[0].start < start + QUARTER}
     for provider in sorted({bid.provider for bid in bids} - with_result):
-        guide_results.send(turn, provider, Interval(start, start + QUARTER), {})
+        results.send(turn, provider, Interval(start, start + QUARTER), {})
 
 
 def _holds(notice: Notice) -> bool:
@@ -58,8 +58,8 @@ def _holds(notice: Notice) -> bool:
 
 def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[Notice]:
     """Yields notices for unmarked bids that were unusable, or held back by their links or rest."""
-    barred = barred_among(turn, bids, start)
-    if not barred:
+    unusable = unusable_among(turn, bids, start)
+    if not unusable:
         bids = [bid for bid in bids if bid.terms.is_conditional or bid.terms.has_time_limits]
     if not bids:
         return
@@ -67,10 +67,10 @@ def _why_unavailable(turn: Turn, start: datetime, bids: list[Bid]) -> Iterator[N
     scheduled = Request(
         "up", NOTHING, start, end, "scheduled", "balancing", turn.control_area.zones
     )
-    as_scheduled, as_direct = Ties(turn, scheduled), Ties(turn, scheduled._replace(kind="direct"))
+    as_scheduled, as_direct = Links(turn, scheduled), Links(turn, scheduled._replace(kind="direct"))
     for bid in bids:
-        if barred and bid in barred:
-            yield barred[bid]
+        if unusable and bid in unusable:
+            yield unusable[bid]
         elif not (as_scheduled.holds(bid) or as_direct.holds(bid)):
             why = "its conditional links left it unavailable"
             yield notices.notice(turn, bid, "constraint", rules.LINK, why)

@@ -12,8 +12,7 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, start_of_day
 from handlers.core.turn import Turn
 from handlers.settlement import rules
-from handlers.settlement.book import BookKind
-from handlers.settlement.records import Line
+from handlers.settlement.records import BookKind, Line
 from schemas.areas import Zone
 
 

@@ -12,7 +12,7 @@ from itertools import combinations, product
 import pytest
 
 from gateway.simulation.names import with_names
-from handlers.mfrr.activation import least_cost
+from handlers.mfrr.activation import merit_order
 from handlers.mfrr.clearing.records import CLEARINGS
 from handlers.mfrr.records import ACTIVATIONS
 from tests.support.desk import A, Desk, utc
@@ -172,7 +172,7 @@ def test_at_one_price_no_step_could_move_to_a_bid_that_is_less_filled(seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_with_no_time_to_solve_the_selection_still_keeps_every_rule(seed, monkeypatch):
-    monkeypatch.setattr(least_cost, "TIME_LIMIT_SECONDS", 1e-9)
+    monkeypatch.setattr(merit_order, "TIME_LIMIT_SECONDS", 1e-9)
     bids, needs, limits = random_quarter(seed)
     ours, clearing = cleared(bids, needs, limits)
     netted = sum(balance.netted for balance in clearing.balances) / 2

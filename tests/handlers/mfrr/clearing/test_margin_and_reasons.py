@@ -6,7 +6,7 @@ import pytest
 
 from gateway.simulation.names import with_names
 from handlers.core.turn import ALARMS
-from handlers.mfrr.activation import least_cost
+from handlers.mfrr.activation import merit_order
 from handlers.mfrr.clearing.reasons import reasons_at
 from handlers.mfrr.records import ACTIVATIONS, BIDS
 from tests.support.desk import Desk, utc
@@ -116,7 +116,7 @@ def test_with_no_time_to_solve_orders_go_out_in_merit_order_with_an_alarm(monkey
         "c": {"mw": 20, "price": 900},
     }
     assert ordered(quarter(50, **bids)) == {"b": "50"}
-    monkeypatch.setattr(least_cost, "TIME_LIMIT_SECONDS", 1e-9)
+    monkeypatch.setattr(merit_order, "TIME_LIMIT_SECONDS", 1e-9)
     desk = quarter(50, **bids)
     assert ordered(desk) == {"a": "30", "c": "20"}
     assert alarms(desk) == ["the solver ran out of time; its best selection was ordered"]

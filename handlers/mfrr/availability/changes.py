@@ -26,7 +26,7 @@ from handlers.mfrr.availability import notices
 from handlers.mfrr.records import BID_DAYS, Bid, running_after
 
 
-def end_barred(turn: Turn, news: UsabilityChanged) -> None:
+def end_unusable(turn: Turn, news: UsabilityChanged) -> None:
     """Ends the activations that may no longer run, as soon as the edition allows."""
     soon, usability = earliest_stop(turn), Usability(turn, "mfrr")
     changes, told = [], []
@@ -37,14 +37,16 @@ def end_barred(turn: Turn, news: UsabilityChanged) -> None:
             Resource(old.provider, old.zone, old.group),
             Use("mfrr", old.request.direction),
         )
-        if bar := usability.bar(resource, use, max(soon, old.legs[0].start), old.end):
-            at = ceil(bar.start, MINUTE)
+        if unusable := usability.bar(resource, use, max(soon, old.legs[0].start), old.end):
+            at = ceil(unusable.start, MINUTE)
             changes.append((old, ended(old, at)))
             name = next((leg.bid for leg in old.legs if leg.end > at), old.legs[-1].bid)
-            turn.alarm(bar.rule, f"bid {name} ends at {show(at)}: {bar.why}", old.provider)
+            turn.alarm(
+                unusable.rule, f"bid {name} ends at {show(at)}: {unusable.why}", old.provider
+            )
             rows = bid_book.at(turn, {floor(at, QUARTER), old.request.quarter}, old.provider)
             if own := [bid for bid in rows if bid.id == name]:
-                told.append((own[-1], notice_of_bar(turn, own[-1], bar)))
+                told.append((own[-1], notice_of_bar(turn, own[-1], unusable)))
     notices.tell(turn, told)
     carry_through(turn, changes)
 

@@ -13,9 +13,8 @@ from handlers.mfrr.prices.marginal import mw_minutes
 from handlers.mfrr.prices.periods import period_at
 from handlers.mfrr.records import ACTIVATIONS, DELIVERIES
 from handlers.settlement import rules
-from handlers.settlement.book import Dates
 from handlers.settlement.mfrr_undelivered import undelivered_lines
-from handlers.settlement.records import Line, Missing, Volume, shown
+from handlers.settlement.records import Dates, Line, Missing, Volume, shown
 from schemas.values import plain, price_text
 
 _SIGNS = {"up": 1, "down": -1}

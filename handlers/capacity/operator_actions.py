@@ -20,7 +20,7 @@ from handlers.capacity.records import (
     Obligation,
     hours_in,
 )
-from handlers.capacity.usable import alarm_about_obligations, bar_on
+from handlers.capacity.usable import alarm_about_obligations, unavailability_of
 from handlers.common import conduct
 from handlers.common.auctions import one_owner, send_outcomes
 from handlers.common.market_data import DAY_AHEAD
@@ -136,8 +136,8 @@ def buy_special(turn: Turn, action: CapacitySpecial) -> str:
             last = day_of(priced.start if priced else turn.now)
             message = f"the day-ahead price is set for {last}; give a later first_day"
             raise RefusalError(message, rules.SPECIAL)
-        if bar := bar_on(usability, bid, bid.direction, hours):
-            raise RefusalError(f"the bid cannot be used, as {bar.why}", rules.SPECIAL)
+        if unusable := unavailability_of(usability, bid, bid.direction, hours):
+            raise RefusalError(f"the bid cannot be used, as {unusable.why}", rules.SPECIAL)
         sold = _sold(turn, bid._replace(start=start, end=end), block)
         mw, least = (
             action.mw or bid.mw - sold,
@@ -189,10 +189,10 @@ def enter_agreement(turn: Turn, action: CapacityAgreement) -> str:
         raise RefusalError(f"the period must lie ahead, and hold hours of the block {a.block}")
     turn.apply_terms(CapacityEdition, start)
     place, hours = Place(a.provider, a.zone, None), hours_in(a.block, start, end)
-    bar = bar_on(Usability(turn, "capacity"), place, a.direction, hours)
+    unusable = unavailability_of(Usability(turn, "capacity"), place, a.direction, hours)
     # An agreement may come before the group is in the register: that gives an alarm instead.
-    if bar and bar.cause not in ("unregistered", "unqualified"):
-        raise RefusalError(f"{a.provider} cannot deliver it, as {bar.why}", bar.rule)
+    if unusable and unusable.cause not in ("unregistered", "unqualified"):
+        raise RefusalError(f"{a.provider} cannot deliver it, as {unusable.why}", unusable.rule)
     quality: Quality = "limited" if a.duration_hours or a.rest_hours else "high-quality"
     nature, source = (
         Nature(quality, a.resource, a.duration_hours, a.rest_hours),

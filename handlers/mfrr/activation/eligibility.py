@@ -65,7 +65,7 @@ def _outcomes(kind: Kind) -> set[Outcome]:
     return {"activated", "direct" if is_direct(kind) else "scheduled"}
 
 
-class Ties:
+class Links:
     """Judges bids' links against what is already activated in and around a request's quarter."""
 
     def __init__(self, turn: Turn, request: Request) -> None:

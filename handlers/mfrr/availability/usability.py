@@ -12,7 +12,7 @@ USES = {direction: Use("mfrr", direction) for direction in DIRECTIONS}
 _EITHER_WAY = Use("mfrr")
 
 
-class Bars:
+class BidUsability:
     """A cache of `Usability`'s answers for bids. Make a new one after anything has changed."""
 
     def __init__(self, turn: Turn) -> None:
