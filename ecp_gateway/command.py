@@ -17,9 +17,14 @@ def _is_shadowed(package: str) -> bool:
     return found is None or found.origin != str(_HOME / package / "__init__.py")
 
 
-def main() -> int:
+def prefer_our_packages() -> None:
+    """Put our folder first on the search path, if another package would be found before ours."""
     if any(map(_is_shadowed, _PACKAGES)):
         sys.path.insert(0, str(_HOME))
+
+
+def main() -> int:
+    prefer_our_packages()
     from gateway.cli import main as run
 
     return run()

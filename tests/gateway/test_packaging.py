@@ -14,7 +14,7 @@ import tomli_w
 from ecp_gateway_client import start
 
 from handlers.core.times import DAY, at_clock, days
-from tests.support import trading
+from tests.support import own_packages, trading
 from tests.support.tools import ROOT, program
 
 PACKAGES = ("ecp_gateway", "schemas", "handlers", "gateway")
@@ -72,6 +72,29 @@ def test_the_wheel_has_all_that_the_help_refers_to(installed, tmp_path):
     for name in ("docs/harness.md", "examples/provider_client.py", "fixtures/demo/demo.toml"):
         assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
     assert "1 passed" in run(tmp_path, installed, "replay", "scenario.toml")
+
+
+@pytest.mark.parametrize("order", own_packages.ORDERS)
+def test_the_python_interface_works_beside_a_users_own_packages(installed, order, tmp_path):
+    assert own_packages.run_program(installed.with_name("python"), tmp_path, order) == "done\n"
+
+
+def test_mypy_sees_our_types_beside_a_users_own_packages(installed, tmp_path):
+    own_packages.write_project(tmp_path)
+    (tmp_path / "program.py").write_text(
+        "import ecp_gateway\n"
+        "from schemas.values import UNIT\n"
+        "reveal_type(ecp_gateway.check(UNIT).findings[0].line)\n"
+        "reveal_type(ecp_gateway.replay(['a']).sent[0].xml)\n"
+        "ecp_gateway.chek\n"
+    )
+    command = [sys.executable, "-m", "mypy", "--python-executable", installed.with_name("python")]
+    said = subprocess.run([*command, "program.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert re.findall(r'type is "(.*)"', said.stdout.replace("builtins.", "")) == [
+        "int | None",
+        "bytes",
+    ]
+    assert re.findall(r"(\S+): error", said.stdout) == ["program.py:5"], said.stdout
 
 
 @pytest.mark.timeout(900)
