@@ -1,4 +1,4 @@
-"""From one input and the stored state to a decision. `check`, `replay` and `serve` all end here."""
+"""Turns one input and the stored state into a decision, for `check`, `replay` and `serve` alike."""
 
 from datetime import datetime
 from decimal import localcontext
@@ -22,6 +22,8 @@ Verdict = Literal["accepted", "rejected", "done", "refused", "set-aside"]
 
 
 class Decision(NamedTuple):
+    """The outcome of one input. The turn holds its findings, changed rows and documents."""
+
     verdict: Verdict
     turn: Turn
     summary: str = ""
@@ -30,18 +32,18 @@ class Decision(NamedTuple):
 
 
 class Judged(NamedTuple):
-    """A document that lacks only its answer, which needs its number in the journal."""
+    """A document that is judged but not yet answered, as the answer needs its journal number."""
 
     turn: Turn
     earlier: Receipt | None
 
 
 class _NeedsItsNumberError(BaseException):
-    """No handler may catch this."""
+    """Raised when a handler asks for the journal number too early. No handler may catch it."""
 
 
 class _UnnumberedTurn(Turn):
-    """Its number is not known yet, nor the ids that follow from that."""
+    """A turn that has no journal number yet, and so cannot draw ids, which follow from it."""
 
     def __init__(self, setup: MarketSetup, state: State, now: datetime) -> None:
         super().__init__(setup, state, now, 0, "", markets_of(setup.operator).reactions)
@@ -55,7 +57,11 @@ class _UnnumberedTurn(Turn):
 
 
 def judge_ahead(setup: MarketSetup, state: State, given: Arrival) -> Judged | None:
-    """None if it causes more than its answer, such as an order, an alarm or a search."""
+    """Judges a document on a snapshot, before it has a journal number.
+
+    Returns None if the document causes more than its acknowledgement, such as an order, an alarm or
+    a solver run. It must then be judged in its transaction.
+    """
     turn = _UnnumberedTurn(setup, state, given.at)
     with localcontext(EXACT), within(Budget(float, patience=0)):
         try:
@@ -70,7 +76,11 @@ def judge_ahead(setup: MarketSetup, state: State, given: Arrival) -> Judged | No
 def decide(
     setup: MarketSetup, state: State, entry: int, given: Input, judged: Judged | None = None
 ) -> Decision:
-    """`judged` must rest on the very rows that `state` has."""
+    """Runs the handler of one input, which becomes number `entry` in the journal.
+
+    `judged` is an earlier result of `judge_ahead`. The caller must have made sure that the rows it
+    read are unchanged in `state`.
+    """
     turn = _begin(setup, state, entry, given)
     with localcontext(EXACT):
         if isinstance(given, Arrival):
@@ -100,7 +110,7 @@ def decide(
 
 
 def set_aside(setup: MarketSetup, state: State, entry: int, given: Input) -> Decision:
-    """For an input on which `decide` failed: an alarm, and a negative answer to a document."""
+    """The decision for an input on which `decide` failed: an alarm, and a document's rejection."""
     turn = _begin(setup, state, entry, given)
     message = f"the gateway failed on this input and set it aside as entry {entry}"
     party = None
@@ -115,6 +125,7 @@ def set_aside(setup: MarketSetup, state: State, entry: int, given: Input) -> Dec
 
 
 def _begin(setup: MarketSetup, state: State, entry: int, given: Input) -> Turn:
+    """Starts the input's turn, seeded by its content so that a replay draws the same ids."""
     if isinstance(given, Arrival):
         seed = f"{given.party} {given.digest}"
     elif isinstance(given, Command):

@@ -1,4 +1,4 @@
-"""What can happen: a document, an operator's action, a timer falling due, or a start."""
+"""The four kinds of input: a document, an operator's action, a timer falling due, and a start."""
 
 from datetime import datetime
 from hashlib import sha256
@@ -20,25 +20,31 @@ class Arrival(NamedTuple):
     digest: str
     reading: wire.Reading
     is_retry: bool = False
-    """It was set aside, and is to be judged anew instead of answered as a repeat."""
+    """True if it was set aside before, and must be judged anew instead of answered as a repeat."""
 
 
 class Command(NamedTuple):
+    """An operator's action. `by` says where it came from, such as the console."""
+
     at: datetime
     action: Action
     by: str
 
 
 class Due(NamedTuple):
+    """A timer that has fallen due."""
+
     at: datetime
-    """Later than the timer's own time if the gateway was down."""
+    """When it fires, which is later than the timer's own time if the gateway was down."""
     timer: Timer
 
 
 class Start(NamedTuple):
+    """A start of the gateway."""
+
     at: datetime
     configuration: bytes
-    """The tables that bear on decisions, for the journal."""
+    """The configuration's tables that affect decisions, as TOML for the journal."""
 
 
 Input = Arrival | Command | Due | Start
@@ -51,7 +57,11 @@ def arrival(
     validators: Validators = OURS,
     reading: wire.Reading | None = None,
 ) -> Arrival:
-    """Of a message past the size limit, enough is kept for a replay to reject it alike."""
+    """Reads a received message.
+
+    A message over the size limit is cut to one byte past it, which is enough for a replay to reject
+    it too.
+    """
     body = body[: MAX_BYTES + 1]
     digest = sha256(body).hexdigest()[:32]
     return Arrival(at, party, body, digest, reading or wire.read(body, validators))

@@ -1,4 +1,4 @@
-"""A document's way: is it a repeat, may its sender send it, whose is it, and the answer."""
+"""Every inbound document's way: repeat, sender, header, its market's handler, acknowledgement."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -22,12 +22,15 @@ _ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
 
 
 def receive(turn: Turn, arrival: Arrival) -> bool:
-    """Judges and answers the document. True if it is a repeat, which gets its old answer."""
+    """Judges and answers a document. Returns True for a repeat, which gets its first answer."""
     return conclude(turn, arrival, judge(turn, arrival))
 
 
 def judge(turn: Turn, arrival: Arrival) -> Receipt | None:
-    """All but the answer. Gives the first one's receipt if it is a repeat."""
+    """Applies the rules to a document without answering.
+
+    For a repeat, returns the first receipt.
+    """
     earlier = None if arrival.is_retry else turn.get(RECEIPTS, arrival.party, arrival.digest)
     earlier = earlier or _judge(turn, arrival)
     if turn.findings and not earlier:
@@ -36,6 +39,7 @@ def judge(turn: Turn, arrival: Arrival) -> Receipt | None:
 
 
 def conclude(turn: Turn, arrival: Arrival, earlier: Receipt | None) -> bool:
+    """Answers a judged document. With `earlier`, resends that answer instead and returns True."""
     if earlier:
         turn.findings, turn.resent, turn.trace = (
             list(earlier.findings),
@@ -48,7 +52,7 @@ def conclude(turn: Turn, arrival: Arrival, earlier: Receipt | None) -> bool:
 
 
 def message_type_of(operator: Operator, arrival: Arrival) -> str:
-    """The message type that the document would have, going by its content."""
+    """The message type that a document should have, going by its content."""
     label = arrival.reading.label
     if label.root == _ACKNOWLEDGEMENT:
         return "NBM-CIM-ACK"
@@ -68,7 +72,7 @@ def _platform_for(turn: Turn, reading: Reading) -> Platform | None:
 
 
 def answer(turn: Turn, arrival: Arrival) -> None:
-    """Sends the acknowledgement ahead of anything else that the document caused."""
+    """Acknowledges a document, ahead of anything else that it caused, and stores its receipt."""
     label, document, reply = arrival.reading.label, arrival.reading.document, None
     if not turn.is_answered:
         turn.log("unanswered", party=arrival.party, rule=rules.STALE.id)
@@ -124,6 +128,7 @@ def _judge(turn: Turn, arrival: Arrival) -> Receipt | None:
 
 
 def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str | None) -> None:
+    """Gives the document to its market's handler. With no `provider`, only its type is checked."""
     header, routes = document.header, markets_of(turn.operator).routes
     found = routes.get((type(document), header.type, header.process or ""))
     if found is None:
@@ -151,10 +156,10 @@ def _route(turn: Turn, arrival: Arrival, document: MarketDocument, provider: str
 
 
 def _placed(finding: Finding, edition: Edition, reading: Reading) -> Finding:
-    """With a line and a clause, which a fault of the whole document is found without.
+    """Adds a line and the edition's clause to a finding about the whole document.
 
-    The header is judged before its edition is known. A handler has no lines for the header, so
-    its message begins with the element's name.
+    The header is judged before the edition is known, so such a finding has no clause yet. A handler
+    knows no header lines either, so it begins its message with the element's name.
     """
     element = finding.message.partition(" ")[0]
     return finding._replace(
@@ -164,7 +169,7 @@ def _placed(finding: Finding, edition: Edition, reading: Reading) -> Finding:
 
 
 def _apply_edition(turn: Turn, arrival: Arrival, market: Market, days: Sequence[date]) -> bool:
-    """False if the days are under more than one edition."""
+    """Selects the edition of the document's days. Rejects it and returns False if they differ."""
     kind = type(market.editions[0])
     turn.apply_terms(kind, days[0])
     turn.record_terms(kind, days)

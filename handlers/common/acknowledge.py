@@ -1,4 +1,4 @@
-"""The acknowledgement. It stays valid whatever the document that it answers held."""
+"""Acknowledgements: building ours, and recording those that providers send."""
 
 from collections.abc import Collection
 
@@ -13,7 +13,7 @@ from schemas.writing import Kept
 
 _ID_LENGTH = 60
 _UNREADABLE = (rules.XML.id, rules.SCHEMA.id, rules.LIMIT.id)
-"""Their line is all that there is to go by."""
+"""The rules whose findings always give a line, since an unreadable document has no other clue."""
 _RESOURCE_PROVIDER = "A27"
 _ACCEPTED, _REJECTED = Reason(codes.DOCUMENT_ACCEPTED), Reason(codes.DOCUMENT_REJECTED)
 
@@ -26,7 +26,11 @@ def acknowledgement(
     processes: Collection[str],
     sender_role: str | None = None,
 ) -> Acknowledgement:
-    """Only known `types` and `processes` are repeated: an unknown code would break the schema."""
+    """The acknowledgement with the turn's findings. It is valid whatever the document held.
+
+    The document's type and process are echoed only if they are among `types` and `processes`, since
+    an unknown code would break the schema.
+    """
     by_guide = _is_by_guide(turn)
     role = codes.PROVIDER if by_guide else turn.role_of(party)
     reasons, series = [_REJECTED if turn.findings else _ACCEPTED], turn.faulty_series or ()
@@ -56,7 +60,10 @@ def acknowledgement(
 
 
 def write_ahead(turn: Turn) -> None:
-    """Most of a long rejection can be written before the acknowledgement has its id."""
+    """Writes the rejected series of a long acknowledgement in advance, outside the write lock.
+
+    They keep their text, so the acknowledgement itself is quick to write once it has an id.
+    """
     turn.faulty_series = series = Kept(_faulty_series(turn))
     head = ("", turn.now, turn.setup.party, codes.RESERVE_ALLOCATOR, turn.setup.party)
     turn.write(Acknowledgement(*head, series=series, reasons=(_REJECTED,)))
@@ -75,7 +82,7 @@ def _faulty_series(turn: Turn) -> tuple[RejectedSeries, ...]:
 
 
 def _as_id(text: str) -> str:
-    """The id as it was sent, so that its owner can match it; cut only if the schema demands it."""
+    """A received id for echoing. It is cut only if it is too long for the schema."""
     return text if len(text) <= _ID_LENGTH else printable(text, _ID_LENGTH)
 
 

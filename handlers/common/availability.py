@@ -1,4 +1,4 @@
-"""Tells providers which of their bids were made unavailable, and why."""
+"""Availability documents, which tell providers that a bid was made unavailable, and why."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -17,6 +17,8 @@ CONDITIONAL_BID, THERMAL_LIMIT = "C40", "C41"
 
 
 class Notice(NamedTuple):
+    """One bid's unavailability for one period. `mw_left` is what may still be used of it."""
+
     provider: str
     bid: str
     document: str
@@ -29,7 +31,7 @@ class Notice(NamedTuple):
 
 
 def notify(turn: Turn, service: str, process: str, notices: Iterable[Notice]) -> None:
-    """One document for each provider and period, as the schema has no period per bid."""
+    """Sends a document for each provider and period, as the schema has no period for each bid."""
     merged: list[Notice] = []
     for notice in sorted(notices, key=lambda n: (n.provider, n.bid, n.start)):
         last = merged[-1] if merged else None

@@ -22,13 +22,15 @@ class OpenBreach(NamedTuple):
 
 
 class Reclaimed(NamedTuple):
+    """A decision to take back a provider's pay for these days."""
+
     last_day: date
     first_day: date
     provider: str
     market: str
     reason: str
     entry: int = 0
-    """The action's number in the journal."""
+    """The journal number of the `reclaim` action."""
 
 
 BREACHES = Table("breach", OpenBreach, "provider id")
@@ -106,6 +108,7 @@ def cure(turn: Turn, action: Cure) -> str:
 
 
 def breach_due(turn: Turn, timer: Timer) -> None:
+    """Raises an alarm if a breach is still not cured at its deadline."""
     if breach := turn.get(BREACHES, *timer.key.split(" ", 1)):
         message = f"breach {breach.id} was not cured by {show(breach.deadline)}: {breach.text}"
         turn.alarm(rules.BREACH, message, breach.provider)

@@ -1,4 +1,4 @@
-"""A provider's standing: exclusion (Art. 22), and the causes that excuse it."""
+"""Excluding a provider from a market (Art. 22), and looking up the causes that excuse it."""
 
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
@@ -17,11 +17,13 @@ MarketName = Literal["fcr", "mfrr", "capacity"]
 Excludable = Literal[MarketName, "afrr"]
 
 _RESTS_ON = {"capacity": "mfrr"}
-"""Only those who meet the activation market's terms may sell capacity for it (capacity-2023 §4)."""
+"""Exclusion from mFRR energy also holds for its capacity market (capacity-2023 §4)."""
 _FOR_EVER = datetime(9999, 1, 1, tzinfo=UTC)
 
 
 class Exclusion(NamedTuple):
+    """A provider's current exclusion from a market."""
+
     market: str
     provider: str
     until: datetime | None
@@ -29,7 +31,7 @@ class Exclusion(NamedTuple):
 
 
 class ExcludedPeriod(NamedTuple):
-    """Kept after the exclusion has ended, since that period's bids were no cover."""
+    """A period of exclusion. It is kept after it ends, since its bids do not count as cover."""
 
     market: str
     end: datetime
@@ -39,8 +41,10 @@ class ExcludedPeriod(NamedTuple):
 
 
 class Excuse(NamedTuple):
+    """Force majeure, or another notified cause beyond a provider's control, for a period."""
+
     provider: str
-    """Empty for every provider."""
+    """The provider that is excused. Empty means every provider."""
     start: datetime
     end: datetime
     cause: str
@@ -48,12 +52,13 @@ class Excuse(NamedTuple):
     text: str
     zone: str = ""
     group: str = ""
-    """These two are empty where it holds for all."""
+    """The zone and the station group that it is limited to. Empty means all."""
     entered: datetime | None = None
     """When the operator entered it; None if that was not recorded."""
 
     @property
     def known_from(self) -> datetime:
+        """The first instant at which it both held and was known to the operator."""
         return max(self.start, self.entered or self.notified)
 
     def covers(
@@ -97,25 +102,26 @@ class CloseAlarm(Action):
 
 
 def require_provider(turn: Turn, provider: str) -> None:
+    """Refuses the action unless the provider is in the register."""
     if not turn.register.is_open and provider not in turn.register.providers:
         raise RefusalError(f"provider {provider} is not in the register")
 
 
 def require_known(turn: Turn, provider: str, since: datetime) -> None:
-    """For a matter of the past, which outlives a provider's place in the register."""
+    """Refuses the action unless the provider has been registered at some time from `since` on."""
     if not was_registered(turn, provider, since):
         require_provider(turn, provider)
 
 
 def clause_in(turn: Turn, market: str | None, rule: Rule) -> str:
-    """In today's terms of a market, as `exclude` names it."""
+    """The rule's clause in today's edition of a market, named as in the action `exclude`."""
     kinds = {turn.setup.market_terms(one.kind).market: one.kind for one in turn.setup.editions}
     kind = kinds.get("capacity" if market == "afrr" else market or "")
     return turn.terms(kind, turn.now).cite(rule) if kind else OUR_READING
 
 
 def owner_of(turn: Turn, group: str) -> str | None:
-    """The group's provider; None if the register is open."""
+    """The provider of a station group, or None if the register is open."""
     register = turn.register
     owner = next((one for one in register.providers if register.group(one, group)), None)
     if owner is None and not register.is_open:
@@ -124,28 +130,31 @@ def owner_of(turn: Turn, group: str) -> str | None:
 
 
 def excluded(turn: Turn, market: str) -> dict[str, Exclusion]:
-    """Those who are excluded now, from this market or from the one that it rests on."""
+    """The exclusions that now keep providers out of the market, by provider."""
     rows = turn.find(EXCLUSIONS, market={market, _RESTS_ON.get(market, market)})
     rows.sort(key=lambda row: row.market == market)
     return {row.provider: row for row in rows if row.until is None or turn.now < row.until}
 
 
 def exclusions_since(state: Changes, market: str, since: datetime) -> list[ExcludedPeriod]:
+    """The periods of exclusion that hold for the market and end after `since`."""
     markets = {market, _RESTS_ON.get(market, market)}
     return state.find(EXCLUDED_PERIODS, market=markets, end=Span(since + TICK))
 
 
 def excuses(state: Changes, start: datetime, end: datetime | None) -> list[Excuse]:
+    """The excuses that overlap `start` to `end`."""
     rows = state.find(EXCUSES, end=Span(start + TICK))
     return [row for row in rows if end is None or row.start < end]
 
 
 def suspended(state: Changes, start: datetime, end: datetime | None) -> list[Excuse]:
+    """The force majeure periods that overlap `start` to `end`."""
     return [row for row in excuses(state, start, end) if row.cause == "force-majeure"]
 
 
 def barred(turn: Turn, market: str, at: datetime) -> set[str]:
-    """The providers that are barred as a whole. Ask `Usability` about a bid."""
+    """The providers that are wholly excluded or under force majeure. `Usability` judges a bid."""
     whole = (row for row in suspended(turn, at, at + TICK) if not (row.zone or row.group))
     return {*excluded(turn, market), *(row.provider for row in whole)}
 

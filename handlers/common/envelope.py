@@ -1,4 +1,4 @@
-"""The rules that a document meets before any market sees it."""
+"""The rules that every document must meet before a market sees it: readable, sender and header."""
 
 import re
 
@@ -17,11 +17,12 @@ _RULE_OF_FAULT = {"limit": rules.LIMIT, "xml": rules.XML, "schema": rules.SCHEMA
 
 
 def is_uuid(text: str) -> bool:
-    """With or without hyphens, in either case."""
+    """Whether the text is a UUID, with or without hyphens, in either letter case."""
     return _UUID.fullmatch(text) is not None
 
 
 def check_readable(turn: Turn, reading: Reading) -> None:
+    """Turns the faults that kept the document from being read into findings."""
     for fault in reading.faults:
         # A schema fault is the document's, though its message names the series.
         message = turn.operator.coding_schemes.named_in(fault.message)
@@ -31,6 +32,7 @@ def check_readable(turn: Turn, reading: Reading) -> None:
 
 
 def check_channel(turn: Turn, party: str, reading: Reading) -> bool:
+    """Checks that the sender is registered and owns the channel. Returns whether that is so."""
     sender, line = reading.label.sender, reading.lines.get(SENDER)
     if turn.register.is_open:
         turn.skipped.add(rules.SENDER.id)
@@ -47,7 +49,7 @@ def check_channel(turn: Turn, party: str, reading: Reading) -> bool:
 
 
 def check_subject(turn: Turn, party: str, reading: Reading, document: MarketDocument) -> str | None:
-    """The provider that the document is for, if `party` may speak for it."""
+    """Returns the provider that the document is for, or None if `party` may not speak for it."""
     provider = document.header.subject
     if isinstance(document, Activation | Schedule):
         for series in document.series:
@@ -65,7 +67,10 @@ def check_subject(turn: Turn, party: str, reading: Reading, document: MarketDocu
 
 
 def check_header(turn: Turn, reading: Reading, document: MarketDocument) -> bool:
-    """Whether the series can be judged."""
+    """Checks receiver, domain, id and interval.
+
+    Returns False if the interval is too long to judge.
+    """
     header, lines = document.header, reading.lines
     roles = (codes.RESERVE_ALLOCATOR, codes.SYSTEM_OPERATOR)
     if header.receiver != turn.setup.party or header.receiver_role not in roles:

@@ -1,18 +1,20 @@
-"""What one market tells the others, through `Turn.announce`."""
+"""Events: what one market tells the others through `Turn.announce`, without importing them."""
 
 from collections.abc import Collection
 from datetime import date, datetime
 from typing import NamedTuple
 
 Book = str
-"""The name of one of `handlers.settlement.shelf.BOOK_KINDS`."""
+"""The name of one kind of settlement, such as "fcr-energy"."""
 
 
 class Started(NamedTuple):
-    """The gateway has started: time to set the timers that no input sets."""
+    """The gateway has started. Markets set the timers that no other input sets."""
 
 
 class DayAheadLoaded(NamedTuple):
+    """Day-ahead prices have been stored for these quarters."""
+
     quarters: Collection[datetime]
 
 
@@ -30,16 +32,16 @@ class ToSettle(NamedTuple):
     book: Book
     days: Collection[date]
     insist: bool = True
-    """Refuse the input if a day is final. Otherwise a final day just stays as it is."""
+    """Whether to refuse the input if a day's settlement is final, or else to leave that day be."""
 
 
 class UsabilityChanged(NamedTuple):
-    """`Usability` may now answer otherwise for this period. It may reach into the past."""
+    """Bids may have become usable or unusable in this period, which may lie in the past."""
 
     start: datetime
     end: datetime | None = None
     provider: str | None = None
-    """None if it may concern any."""
+    """The provider concerned, or None if it may be any."""
 
 
 class PricesChanged(NamedTuple):

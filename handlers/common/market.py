@@ -1,4 +1,4 @@
-"""What belongs to no one market."""
+"""The actions, timers and tables that belong to no single market."""
 
 from handlers.common import breaches, conduct, market_data, prices, receipts, rules, upkeep
 from handlers.common.events import Started

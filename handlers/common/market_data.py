@@ -28,7 +28,7 @@ from schemas.values import counted
 
 T = TypeVar("T")
 _A_FOURTH = Decimal("0.25")
-"""To multiply by it is as exact as to divide by 4, and much quicker at our precision."""
+"""Multiplying by this is as exact as dividing by 4, and much quicker at our precision."""
 
 
 def _known_time_zone(name: str, info: ValidationInfo) -> str:
@@ -88,6 +88,7 @@ class ExchangeRate(Action):
 
 
 def read_file(file: Attachment, reader: Callable[[bytes], T]) -> T:
+    """Reads an action's file, and refuses the action with the file's name if that fails."""
     try:
         return reader(file.content())
     except FileError as error:
@@ -95,6 +96,7 @@ def read_file(file: Attachment, reader: Callable[[bytes], T]) -> T:
 
 
 def with_remarks(summary: str, remarks: set[str]) -> str:
+    """An action's summary, followed by at most five remarks on what was left out of its file."""
     return "; ".join([summary, *sorted(remarks)[:5]])
 
 
@@ -147,7 +149,7 @@ def load_rates(turn: Turn, action: ExchangeRate) -> str:
 def hourly_day_ahead(
     state: Changes, zones: set[Zone], start: datetime, end: datetime
 ) -> dict[tuple[Zone, datetime], Decimal]:
-    """The mean of each hour's quarters, in cents. An hour that lacks a quarter has no price."""
+    """Each hour's price: the mean of its four quarters, to the cent. Incomplete hours have none."""
     hours = defaultdict(list)
     for row in state.find(DAY_AHEAD, zone=zones, start=Span(floor(start, HOUR), ceil(end, HOUR))):
         hours[row.zone, floor(row.start, HOUR)].append(row.price)
@@ -155,14 +157,14 @@ def hourly_day_ahead(
 
 
 class Converter:
-    """Prices in EUR, at the latest ECB rate dated no later than the day of receipt."""
+    """Finds the rate for a price in the national currency: the ECB's latest at receipt."""
 
     def __init__(self, turn: Turn) -> None:
         self._turn = turn
         self._rate: Rate | None = None
 
     def rate_for(self, series: BidSeries) -> Decimal | None:
-        """Units of the series' currency per EUR. With no rate, the series is rejected."""
+        """The series' currency per EUR. With no stored rate, rejects it and returns None."""
         turn, currency = self._turn, self._turn.operator.currency
         if series.currency != currency or currency == "EUR":
             return Decimal(1)

@@ -1,6 +1,6 @@
-"""What a provider is told outside an auction's result: obligations, invitations and notices.
+"""Documents outside an auction's result: changed obligations, invitations to bid, and notices.
 
-The profile is ours, on ENTSO-E's schemas and codes.
+The profile is our own, on ENTSO-E's schemas and codes.
 """
 
 from collections import defaultdict
@@ -35,7 +35,7 @@ NOTICE_SERVICE, NOTICE_PROCESS = "NOTICE", "A16"
 
 @dataclass(frozen=True)
 class Voice:
-    """How a market addresses and sends its documents."""
+    """The service and process with which a market sends its documents."""
 
     service: str
     process: str
@@ -48,11 +48,11 @@ class Voice:
 
 
 class Holding(NamedTuple):
-    """What a provider is now to deliver of one obligation, in one place. 0 MW if it has lost it."""
+    """What a provider must now deliver of one obligation in one place, which may be 0 MW."""
 
     provider: str
     bid: str | None
-    """None for an obligation taken over: another provider's bid and price are confidential."""
+    """The bid that won it. None if it was taken over, as another provider's bid is confidential."""
     product: ProductCodes
     zone: Zone
     group: str | None
@@ -66,7 +66,7 @@ class Holding(NamedTuple):
 def send_holdings(
     turn: Turn, voice: Voice, auction: str, rule: Rule, holdings: Iterable[Holding]
 ) -> None:
-    """One result document for each provider, with a series for each obligation and place."""
+    """Sends each provider one result document, with a series for each obligation and place."""
     own: dict[str, dict[tuple[object, ...], list[Holding]]] = defaultdict(lambda: defaultdict(list))
     for one in sorted(holdings, key=lambda one: (one.provider, one.start)):
         own[one.provider][*one[:6], one.price].append(one)
@@ -101,7 +101,7 @@ def _series(turn: Turn, number: int, auction: str, rule: Rule, rows: list[Holdin
 
 
 class Wanted(NamedTuple):
-    """What bids are invited for."""
+    """The product, zone and periods for which bids are invited."""
 
     auction: str
     product: ProductCodes
@@ -131,7 +131,7 @@ def send_invitation(
 def send_notice(
     turn: Turn, provider: str, rule: Rule, text: str, clause: str, about: Interval | None = None
 ) -> None:
-    """Words alone. With no period that it is about, the document's is the hour from now."""
+    """Sends a provider a document with only a text. Its period is `about`, or the coming hour."""
     start, end = (floor(at, MINUTE) for at in about or (turn.now, turn.now + HOUR))
     header = turn.header(
         provider, NOTICE, NOTICE_PROCESS, Interval(start, max(end, start + MINUTE))

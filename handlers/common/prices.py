@@ -1,4 +1,4 @@
-"""Clearing prices and total volumes: the one kind of result that every provider gets."""
+"""Clearing prices and total volumes, which are the only results that go to every provider."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -27,7 +27,7 @@ class ClearingPrice(NamedTuple):
     end: datetime
     price: Decimal
     volume: Decimal
-    """Bought in this zone: MW in an auction, MWh of balancing energy."""
+    """What was bought in this zone: MW in an auction, or MWh of balancing energy."""
     remark: str = ""
     revision: int = 1
 
@@ -38,16 +38,19 @@ class Party(NamedTuple):
 
 PRICES = Table("price", ClearingPrice, "start market auction product zone")
 PARTIES = Table("party", Party, "id")
-"""Who has bid. It stands in for the register when that is open."""
+"""Every provider that has bid. Results go to these when the register is open."""
 
 
 class ProductCodes(NamedTuple):
+    """The codes by which a document names a product."""
+
     business_type: str
     direction: str
     product_type: str | None = None
 
 
 def providers(turn: Turn) -> list[str]:
+    """The providers that get public results."""
     return list(turn.register.providers) or [row.id for row in turn.find(PARTIES)]
 
 
@@ -114,10 +117,10 @@ def _capacity_point(position: int, row: ClearingPrice) -> Point:
 def periods_of(
     units: Iterable[tuple[datetime, datetime, T]], point: Callable[[int, T], Point]
 ) -> tuple[Period, ...]:
-    """From each unit's start, end and content, in order of time.
+    """Builds a series' periods from the start, end and content of each time unit, given in order.
 
-    Units share a period where they are adjacent and equally long. `point` gets a unit's position
-    in that period, and its content.
+    Units share a period where they are adjacent and equally long. `point` gets a unit's position in
+    that period, and its content.
     """
     runs: list[tuple[datetime, timedelta, list[Point]]] = []
     points: list[Point] = []
@@ -137,6 +140,6 @@ def periods_of(
 
 
 def joined(periods: Sequence[Period]) -> tuple[Period, ...]:
-    """One-point periods, in order of time, joined where they are adjacent and equally long."""
+    """Joins periods of one point each, given in order, where they are adjacent and equally long."""
     units = [(*period.interval, period.points[0]) for period in periods]
     return periods_of(units, lambda position, point: Point(position, *point[1:]))

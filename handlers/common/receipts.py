@@ -1,4 +1,4 @@
-"""What each party has sent before, so that a repeat has no second effect."""
+"""A receipt for each document that a party has sent, so that a repeat has no second effect."""
 
 import re
 from typing import NamedTuple
@@ -13,10 +13,12 @@ from schemas.wire import Reading
 
 
 class Receipt(NamedTuple):
+    """What a document with this digest was answered. `entry` is its number in the journal."""
+
     party: str
     digest: str
     reserves: str
-    """The document's id and revision if it was accepted; a rejected one reserves nothing."""
+    """The id and revision that it has used up. Empty if it was rejected, so that they stay free."""
     entry: int
     answer: str | None
     findings: tuple[Finding, ...]
@@ -28,7 +30,7 @@ _UUID_DIGITS = re.compile(r"[0-9a-f]{32}")
 
 
 def identity(document: MarketDocument) -> str:
-    """A UUID is the same with or without hyphens, in either case."""
+    """A document's id and revision as one text. A UUID is the same in any spelling."""
     name = document.header.id
     digits = name.replace("-", "").lower()
     is_uuid = _UUID_DIGITS.fullmatch(digits)
@@ -38,7 +40,11 @@ def identity(document: MarketDocument) -> str:
 def check_reuse(
     turn: Turn, party: str, reading: Reading, document: MarketDocument
 ) -> Receipt | None:
-    """The receipt of the same content, if that came before in other bytes."""
+    """Rejects a document that reuses an id for other content.
+
+    If the content is the same in other bytes, it is a repeat, and the first one's receipt is
+    returned.
+    """
     for receipt in turn.find(RECEIPTS, party=party, reserves=identity(document))[:1]:
         earlier = wire.read(turn.state.original(receipt.entry) or b"").document
         if _content(earlier) == _content(document):
@@ -52,6 +58,7 @@ def check_reuse(
 
 
 def _content(value: object) -> object:
+    """The value without its line numbers, for comparing."""
     if not isinstance(value, tuple):
         return value
     names = getattr(value, "_fields", None) or [""] * len(value)

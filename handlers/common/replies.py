@@ -9,6 +9,7 @@ from schemas.values import quote
 
 
 def record(turn: Turn, party: str, document: Acknowledgement) -> None:
+    """Records a provider's acknowledgement, which gets no answer. A negative one is an alarm."""
     if document.receiver not in (turn.setup.party, NORDIC_MMS):
         message = f"the receiver is {quote(document.receiver)}; the gateway is {turn.setup.party}"
         turn.reject(rules.RECEIVER, message)

@@ -1,7 +1,7 @@
-"""The service's own troubles, and the operator's way past a timer.
+"""Alarms about the service itself, and the action that drops a timer.
 
-The service reports a trouble as a timer that falls due at once. So its alarm is in the journal
-like any other, and replays.
+The service reports a problem by firing a timer at once. So its alarm is in the journal like any
+other, and replays.
 """
 
 from handlers.core.fields import Action, Id, Text
@@ -51,7 +51,7 @@ def drop_timer(turn: Turn, action: DropTimer) -> str:
 
 
 def order_expired(turn: Turn, timer: Timer) -> None:
-    """The key is the document's id."""
+    """Raises an alarm for an undelivered order. The timer's key is the document's id."""
     sent = turn.state.sent(timer.key)
     turn.trace = sent.trace if sent else None
     message = (
@@ -62,7 +62,7 @@ def order_expired(turn: Turn, timer: Timer) -> None:
 
 
 def clock_behind(turn: Turn, timer: Timer) -> None:
-    """The key is what the system's clock showed."""
+    """Raises an alarm for a system clock that lags the journal. The timer's key is its time."""
     message = (
         f"the system's clock showed {timer.key}, when the gateway had reached {show(timer.due)}; "
         "the gateway keeps its own time until the clock is set right"

@@ -1,1 +1,1 @@
-"""What every handler is made of: rules, state, actions, the register, and one turn."""
+"""What every handler is made of: the turn, rules, stored state, the register and the operator."""

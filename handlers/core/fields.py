@@ -1,4 +1,4 @@
-"""The checked values that configurations, scenarios and actions are made of."""
+"""The validated field types that configurations, scenarios and actions are made of."""
 
 import base64
 import re
@@ -24,7 +24,7 @@ from schemas.values import FIRST_YEAR, LAST_YEAR
 
 
 class Model(BaseModel):
-    """An unknown key is a mistake, never ignored."""
+    """The base of all that users write. It is immutable, and an unknown key is an error."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=True
@@ -65,7 +65,7 @@ _PARTY_ID = re.compile(r"[0-9A-Za-z][0-9A-Za-z-]{0,15}")
 
 
 def is_party_id(text: str) -> bool:
-    """Party ids become file and queue names, so nothing else may pass."""
+    """Whether the text can be a party id. It is strict, as ids become file and queue names."""
     return _PARTY_ID.fullmatch(text) is not None
 
 
@@ -149,7 +149,7 @@ class Action(Model):
         return re.sub(r"(?<=.)([A-Z])", r"-\1", cls.__name__).lower()
 
     def as_json(self) -> bytes:
-        """The keys that were given, as the journal keeps them."""
+        """The keys that were given, as the JSON that the journal keeps."""
         return self.model_dump_json(exclude_unset=True, exclude_none=True).encode()
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""What a market brings to the gateway. `handlers.markets` lists them all."""
+"""How a market declares its documents, actions, timers and events to `handlers.markets`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 def delivery_days(turn: Turn, document: Any) -> Sequence[date]:
-    """The days that a document's periods touch within its interval, or else the interval's own."""
+    """The delivery days that a document's periods touch. With no periods, those of its interval."""
     start, end = document.header.interval
     spans = {period.interval for series in document.series for period in series.periods}
     found: set[date] = set()
@@ -32,21 +32,23 @@ def delivery_days(turn: Turn, document: Any) -> Sequence[date]:
 
 
 def first_day(turn: Turn, document: Any) -> Sequence[date]:
-    """For a document that may run across a change of edition, under the one that it began in."""
+    """Only the first delivery day, for a document that may run on across a change of edition."""
     return delivery_days(turn, document)[:1]
 
 
 class Route(NamedTuple):
+    """Sends the documents of one class, with these types and processes, to a handler."""
+
     kind: type
     types: tuple[str, ...]
     processes: tuple[str, ...]
     service: str
-    """The name that message types give this market."""
+    """The market's name within a message type, such as MFRREAM."""
     handle: Callable[[Turn, Any, str], None]
-    """Gets the document and the provider that it is for."""
+    """The handler. It gets the document, and the provider that the document is for."""
     is_bid: bool = False
     days: Callable[[Turn, Any], Sequence[date]] = delivery_days
-    """The days whose edition judges the document. Once it is accepted, they keep that edition."""
+    """Gives the days whose edition judges the document. Accepting it fixes that edition."""
 
 
 class Platform(NamedTuple):
@@ -69,24 +71,27 @@ class Platform(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Market:
+    """One market's rules and tables, and the handler of each of its inputs."""
+
     name: str
     rules: tuple[Rule, ...]
     tables: tuple[Table[Any], ...]
     editions: tuple[Edition, ...] = ()
-    """Empty in an engine; `handlers.markets` fills in the operator's. The first is the default."""
+    """The operator's editions, the default first. `handlers.markets` adds them to an engine."""
     calendar: Calendar = ()
-    """What `by-date` picks."""
+    """The first delivery day of each edition, which `by-date` picks from."""
     settings: type[Model] | None = None
-    """The configuration's table of the market's name."""
+    """The model of the configuration's table that has the market's name."""
     routes: tuple[Route, ...] = ()
     platforms: tuple[Platform, ...] = ()
     actions: Mapping[type[Action], Callable[[Turn, Any], str]] = field(default_factory=dict)
-    """Each returns what it did, in words, or raises `RefusalError`."""
+    """The handler of each action. It returns what it did, in words, or raises `RefusalError`."""
     timers: Mapping[str, Callable[[Turn, Timer], None]] = field(default_factory=dict)
     reactions: Mapping[type, Callable[[Turn, Any], None]] = field(default_factory=dict)
+    """The handler of each event that the market listens to. See `Turn.announce`."""
 
 
 def every(kind: type[T], *modules: ModuleType) -> tuple[T, ...]:
-    """The rules or tables that these modules hold, in the order they stand."""
+    """All rules, or all tables, that these modules define or import, in their order there."""
     found = [value for module in modules for value in vars(module).values()]
     return tuple(dict.fromkeys(value for value in found if isinstance(value, kind)))

@@ -11,7 +11,7 @@ from handlers.core.solving import Solution as Solution
 from handlers.core.solving import seconds_left, solved
 
 Terms = Mapping[int, int]
-"""A coefficient by column."""
+"""A linear expression: the coefficient of each column, by the column's number."""
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -38,8 +38,10 @@ def value_of(terms: Terms, values: Sequence[int]) -> int:
 
 
 class Program:
+    """A mixed-integer linear program. A column is a variable, and a row is a constraint."""
+
     def __init__(self, presolve: bool = True) -> None:
-        """`presolve` may cost more than it saves on a large program that is nearly a network."""
+        """Turn off `presolve` for a large program that is nearly a network: it only costs time."""
         self.presolve = presolve
         self._bounds: list[tuple[int, int]] = []
         self.branches: list[int] = []
@@ -51,22 +53,24 @@ class Program:
         return len(self._bounds)
 
     def between(self, low: int, high: int, branch: bool = True) -> int:
-        """Without `branch`, HiGHS takes the column as continuous, which is many times faster.
+        """Adds a column with these bounds, and returns its number.
 
-        That is for columns that come out whole anyway. The exact check holds them to it.
+        Without `branch`, HiGHS treats it as continuous, which is many times faster. Use that for a
+        column that comes out whole anyway; the exact check still demands it.
         """
         self._bounds.append((low, high))
         self.branches.append(int(branch))
         return self.size - 1
 
     def zero_or_between(self, low: int, high: int, branch: bool = True) -> int:
+        """Adds a column that is either 0 or within the bounds, as for a bid with a minimum."""
         column = self.between(0, high, branch)
         if low > 1:
             self.require({column: 1, self.switch(column): -low}, low=0)
         return column
 
     def switch(self, column: int) -> int:
-        """A column that is 1 exactly when `column` is above 0."""
+        """The number of a binary column that is 1 exactly when `column` is above 0."""
         if column not in self._switches:
             on = self._switches[column] = self.between(0, 1)
             self.require({column: 1, on: -self._bounds[column][1]}, high=0)
@@ -74,14 +78,16 @@ class Program:
         return self._switches[column]
 
     def require(self, terms: Terms, low: int | None = None, high: int | None = None) -> None:
+        """Adds the constraint `low <= terms <= high`. None leaves a side open."""
         self._rows.append(_Row({c: factor for c, factor in terms.items() if factor}, low, high))
 
     def complete(self, values: Mapping[int, int]) -> list[int]:
-        """All columns' values, from those of the columns that are no switches."""
+        """The values of all columns, given those of the columns that are not switches."""
         switched = {on: int(values[column] > 0) for column, on in self._switches.items()}
         return [switched[c] if c in switched else values[c] for c in range(self.size)]
 
     def holds(self, values: Sequence[int]) -> bool:
+        """Whether the values meet every bound and constraint, checked in whole numbers."""
         sums = ((value_of(row.terms, values), row) for row in self._rows)
         return all(
             low <= v <= high for v, (low, high) in zip(values, self._bounds, strict=True)
@@ -91,7 +97,7 @@ class Program:
         )
 
     def is_at_its_limit(self, objective: Terms, values: Sequence[int]) -> bool:
-        """Whether one row alone shows that the objective can be no lower than at `values`."""
+        """Whether a single constraint already proves that `values` minimise the objective."""
         raised = {column: -factor for column, factor in objective.items() if factor}
         reached = value_of(raised, values)
         return any(row.high == reached and row.terms == raised for row in self._rows)
@@ -103,10 +109,11 @@ class Program:
         seconds: float,
         fallback: list[int],
     ) -> Solution:
-        """Minimises each objective in turn, keeping those before it, from a feasible `fallback`.
+        """Minimises each objective in turn, without making the earlier ones worse.
 
-        Ties go to the columns of `fill_first`: the first is made as large as it can be, and so on.
-        `seconds` is the budget of the whole input, as `solving.solved` says.
+        `fallback` is a feasible solution to start from. Ties go to the columns of `fill_first`: the
+        first is made as large as it can be, and so on. `seconds` is the time for all solver runs of
+        the input together, as `solving.solved` explains.
         """
         if not self.size:
             return Solution([], True)
@@ -123,7 +130,7 @@ class Program:
 
 
 def warm_up() -> Solution:
-    """Loads HiGHS, and takes it through a small search that presolving does not settle."""
+    """Loads HiGHS and solves a small problem, so that the first real auction need not wait."""
     program, sizes = Program(), (44, 82, 107, 26, 75, 40, 136, 125, 130, 63, 34, 17)
     taken = {program.between(0, 1): size for size in sizes}
     program.require(taken, low=sum(sizes) // 2)
@@ -132,6 +139,8 @@ def warm_up() -> Solution:
 
 
 class _Solver:
+    """One HiGHS instance, with the best solution that has passed the exact check."""
+
     def __init__(
         self,
         program: Program,
@@ -185,6 +194,7 @@ class _Solver:
         self.is_proven = is_sound and self.highs.getModelStatus() == self.optimal
 
     def keep_best(self, objective: Terms) -> None:
+        """Minimises the objective, and adds a constraint that keeps it at that value."""
         if not self.program.is_at_its_limit(objective, self.best):
             self._improve(objective)
         most = value_of(objective, self.best)
@@ -197,7 +207,10 @@ class _Solver:
         self.highs.changeColBounds(column, value, value)
 
     def fill(self, order: Sequence[int]) -> None:
-        """One solve settles a whole run of empty columns when, as is usual, none can be raised."""
+        """Maximises each column in turn, and fixes it.
+
+        Usually none of the columns at 0 can be raised, which one solver run shows for all of them.
+        """
         at = 0
         while at < len(order) and self.is_proven:
             empty = [c for c in order[at:] if self.best[c] == 0 and self.bounds[c][1] > 0]

@@ -1,4 +1,4 @@
-"""Exact amounts."""
+"""Exact decimal arithmetic, and rounding to cents."""
 
 from decimal import ROUND_HALF_UP, Context, Decimal
 
@@ -9,7 +9,7 @@ NOTHING = Decimal(0)
 
 
 def rounded(number: Decimal, step: Decimal) -> Decimal:
-    """Half up, away from zero, so that a deduction mirrors the payment it undoes."""
+    """Rounds halves away from zero, so that a deduction mirrors the payment that it undoes."""
     result = number.quantize(step, ROUND_HALF_UP, EXACT)
     return result if result else abs(result)
 

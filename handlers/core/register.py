@@ -1,4 +1,7 @@
-"""Providers, their station groups and regulating objects (fcr-nmms Art. 5-7, 10; mfrr-2023 §4)."""
+"""Registered providers, station groups and regulating objects (fcr-nmms Art.
+
+5-7, 10; mfrr-2023 §4).
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -14,6 +17,7 @@ from schemas.areas import Zone
 Technology = Literal["hydro", "wind", "solar", "thermal", "consumption", "storage"]
 Qualification = Literal["fcr-n", "fcr-d-up", "fcr-d-down", "mfrr", "afrr"]
 Place = tuple[str | int, ...]
+"""The path to a key in the configuration, for an error message."""
 
 QUALIFICATION_YEARS = 5
 
@@ -32,11 +36,12 @@ class RegulatingObject(Model):
     balance_responsible: PartyId | None = None
 
     def last_day(self) -> date | None:
-        """Five years to the day; a recorded end shortens that, and a dispensation extends it."""
+        """When its prequalification ends: after five years, unless shortened or extended."""
         start = self.prequalified_on
         return start and _last_day(start, self.ends_on, self.dispensation_until)
 
     def qualified_mw(self, product: Qualification, day: date) -> Decimal | None:
+        """The MW for which it is prequalified on that day, or None if it is not."""
         first, last = self.prequalified_on, self.last_day()
         return self.prequalified.get(product) if first and last and first <= day <= last else None
 
@@ -67,6 +72,7 @@ class Group(Model):
         )
 
     def why_unqualified(self, product: Qualification, day: date) -> str | None:
+        """Why none of its objects is prequalified for the product that day, or None if one is."""
         for item in self.object:
             if item.qualified_mw(product, day):
                 return None
@@ -91,7 +97,7 @@ class Provider(Model):
 
 
 class Register:
-    """With no provider it is open: any sender and group passes."""
+    """The providers, by id. A register with none is open: any sender and any group passes."""
 
     def __init__(self, providers: Sequence[Provider] = ()) -> None:
         self.providers = {provider.id: provider for provider in providers}
@@ -108,10 +114,12 @@ class Register:
         return [group for group in known.group if group.zone == zone] if known else []
 
     def speaks_for(self, party: str, provider: str) -> bool:
+        """Whether the party is that provider, or one of its agents."""
         known = self.providers.get(provider)
         return self.is_open or (known is not None and party in (known.id, *known.agents))
 
     def takes_orders_for(self, provider: str) -> str:
+        """The party that receives the provider's activation orders."""
         known = self.providers.get(provider)
         return (known.activation_agent if known else None) or provider
 
@@ -119,7 +127,10 @@ class Register:
 def register_faults(
     providers: Sequence[Provider], own_balance: bool
 ) -> Iterator[tuple[Place, str]]:
-    """Each fault with its place. `own_balance`: FCR providers must be balance responsible."""
+    """Each fault in the configuration's providers, with its place.
+
+    With `own_balance`, a provider of FCR must be its own balance responsible party.
+    """
     seen: dict[tuple[str, str], str] = {}
 
     def once(kind: str, name: str, owner: str, place: Place) -> Iterator[tuple[Place, str]]:

@@ -1,4 +1,4 @@
-"""What is fixed while the gateway runs: who it is, the register, editions and settings."""
+"""What is fixed while the gateway runs: the operator, the register, editions and settings."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -25,12 +25,12 @@ class MarketSetup:
         alone: bool = False,
         terms: Iterable[MarketTerms] = (),
     ) -> None:
-        """An edition among `parts` holds for every day, unless `terms` covers its market."""
+        """`parts` holds each market's settings and edition. `terms` gives editions by day."""
         self.operator, self.register = operator, register
         self.party = party or operator.party
         """The id that the gateway answers to."""
         self.alone = alone
-        """A document is judged with no history, so rules that need one are skipped."""
+        """True for `check`, which has no history and so skips the rules that need one."""
         self._parts = {
             part.kind if isinstance(part, Edition) else type(part): part for part in parts
         }
@@ -48,5 +48,5 @@ class MarketSetup:
         return self._terms[kind]
 
     def terms_on(self, kind: type[E], day: date) -> E:
-        """By the configuration alone. A store may have recorded another: see `Turn.terms`."""
+        """A day's edition by the configuration alone. `Turn.terms` asks the store too."""
         return cast(E, self._terms[kind].on(day))

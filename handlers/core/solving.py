@@ -1,8 +1,9 @@
-"""Searches that may take long: one budget for all of an input's, and a memory of what they found.
+"""Solver runs: one time budget for all runs of an input, and a record of their solutions.
 
-A handler calls `solved`, or `milp.Program.minimise`, and need not know where that runs. The gateway
-may break the handler off, run it on a snapshot while others write, and run it once more with the
-outcomes at hand. It journals them, so that a replay need not be as fast as the first run was.
+A handler calls `solved`, or `milp.Program.minimise`, and need not know where that runs. If it takes
+long, the gateway interrupts the handler, runs it on a snapshot while other inputs go on, and then
+runs it once more with the solutions at hand. They are journalled, so a replay gets the same result
+however fast its machine is.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -12,25 +13,27 @@ from hashlib import sha256
 from typing import Any, NamedTuple
 
 LEAST_SECONDS = 0.02
-"""What a search gets when the budget is spent, so that a hard hour cannot spoil the easy ones."""
+"""What a run still gets when the budget is spent, so that one hard hour cannot spoil the rest."""
 
 
 class Solution(NamedTuple):
+    """The value of each column of a problem."""
+
     values: list[int]
     is_proven: bool
-    """False if the solver ran out of time: the values are feasible, and the best it found."""
+    """Whether it is proven optimal. If time ran out, it is only the best feasible one found."""
 
 
 Outcomes = Mapping[str, Solution]
-"""By the fingerprint of each problem."""
+"""Solutions, by a hash of their problems."""
 
 
 class TakesLongError(BaseException):
-    """The input is broken off, to be solved elsewhere. No handler may catch this."""
+    """Interrupts an input whose solver run must move to a snapshot. No handler may catch it."""
 
 
 class Budget:
-    """The searches of one run of one input."""
+    """The solver time that one input has used, and the solutions that it has found."""
 
     def __init__(
         self,
@@ -39,16 +42,22 @@ class Budget:
         share: float = 1,
         patience: float | None = None,
     ) -> None:
-        """It gives `share` of what the handler asks for, and breaks off after `patience`."""
+        """`known` solutions are not searched for again.
+
+        The budget is `share` of the seconds that the handler asks for. After `patience` seconds, if
+        given, `TakesLongError` is raised.
+        """
         self._clock, self._known, self._share, self._patience = clock, known or {}, share, patience
         self.outcomes: dict[str, Solution] = {}
         self._spent = 0.0
         self._ends: float | None = None
 
     def left(self, most: float) -> float:
+        """The seconds that the current run has left, but no more than `most`."""
         return most if self._ends is None else min(most, self._ends - self._clock())
 
     def solve(self, search: Callable[[], Solution], problem: object, seconds: float) -> Solution:
+        """Runs `search`, unless the solution to `problem` is known."""
         if self._ends is not None:
             return search()  # A part of a search that is under way.
         key = sha256(repr(problem).encode()).hexdigest()[:24]
@@ -77,6 +86,7 @@ _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
 @contextmanager
 def within(budget: Budget) -> Iterator[None]:
+    """Makes this the budget of all solver runs inside the block."""
     token = _current.set(budget)
     try:
         yield
@@ -85,10 +95,10 @@ def within(budget: Budget) -> Iterator[None]:
 
 
 def solved(search: Callable[..., Solution], *problem: Any, seconds: float) -> Solution:
-    """`search(*problem)`, unless its outcome is known. Each search gets half of the time left.
+    """Returns `search(*problem)`, or its known solution. Each run gets half of the time left.
 
-    `seconds` is for all searches of the input together. `search` may depend on `problem` alone,
-    whose `repr` must say all of it and be the same in every process: no sets, and no turn.
+    `seconds` is for all runs of the input together. `search` may depend on `problem` alone, whose
+    `repr` must be complete and the same in every process: no sets, and no turn.
     """
     budget = _current.get()
     if budget is None:
@@ -97,6 +107,6 @@ def solved(search: Callable[..., Solution], *problem: Any, seconds: float) -> So
 
 
 def seconds_left(most: float = float("inf")) -> float:
-    """Of the search under way. A loop inside one asks at each round, and gives up at 0 or less."""
+    """The seconds that the current run has left. A search loop should stop when this is 0."""
     budget = _current.get()
     return most if budget is None else budget.left(most)

@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 R = TypeVar("R", bound=tuple[Any, ...])
 Key = tuple[Any, ...]
 Where = Mapping[str, Any]
-"""By field: a value, a `set` of values, or a `Span`."""
+"""The conditions of a search, by field: a value, a `set` of values, or a `Span`."""
 
 
 class Span(NamedTuple):
@@ -22,7 +22,7 @@ class Span(NamedTuple):
 
 
 class Table(Generic[R]):
-    """Rows of one NamedTuple type. Key and indexes are field names, apart by spaces."""
+    """A table of one NamedTuple type. The key and each index are space-separated field names."""
 
     def __init__(self, name: str, row: type[R], key: str, *indexes: str) -> None:
         self.name, self.row = name, row
@@ -32,7 +32,7 @@ class Table(Generic[R]):
         self.key_of = self.values_of(self.key)
 
     def values_of(self, fields: tuple[str, ...]) -> "itemgetter[Any]":
-        """Gives a row's values of these fields, as a tuple even if there is only one."""
+        """A function that gives a row's values of these fields, always as a tuple."""
         slots = [self.fields.index(field) for field in fields]
         return itemgetter(*slots if len(slots) > 1 else [slice(slots[0], slots[0] + 1)])
 
@@ -46,14 +46,15 @@ class Sent(NamedTuple):
 
 
 class State(Protocol):
-    """What was stored before this turn."""
+    """Read access to what was stored before this turn."""
 
     def rows(self, table: Table[R], where: Where) -> list[R]: ...
 
     def last(self, table: Table[R], where: Where) -> R | None:
         """The matching row with the highest key."""
 
-    def sent(self, document: str) -> Sent | None: ...
+    def sent(self, document: str) -> Sent | None:
+        """Looks up a document that the gateway has sent, by its id."""
 
     def original(self, entry: int) -> bytes | None:
         """The bytes of an input in the journal."""

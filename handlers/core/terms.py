@@ -14,7 +14,7 @@ Calendar = Sequence[tuple[date, Edition]]
 
 
 class EditionDay(NamedTuple):
-    """Once stored, it changes only by `Turn.renew_terms`."""
+    """The edition that a delivery day has been given. Only `Turn.renew_terms` changes it."""
 
     market: str
     day: date
@@ -25,7 +25,7 @@ EDITION_DAYS = Table("edition_day", EditionDay, "market day")
 
 
 class MarketTerms(NamedTuple):
-    """A market's editions, and the configuration's choice for days that have none yet."""
+    """A market's editions, and the calendar that picks one for a day that has none recorded."""
 
     market: str
     editions: Sequence[Edition]

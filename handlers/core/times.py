@@ -21,6 +21,7 @@ WEEK = timedelta(days=7)
 
 @lru_cache(maxsize=1024)
 def floor(instant: datetime, step: timedelta) -> datetime:
+    """The instant rounded down to a whole step, such as a quarter."""
     return instant - (instant - EPOCH) % step
 
 
@@ -29,7 +30,7 @@ def ceil(instant: datetime, step: timedelta) -> datetime:
 
 
 def steps(start: datetime, end: datetime, step: timedelta) -> Iterator[datetime]:
-    """The starts of the steps that overlap `start` to `end`."""
+    """The start of each whole step, such as an hour, that overlaps `start` to `end`."""
     instant = floor(start, step)
     while instant < end:
         yield instant
@@ -48,6 +49,7 @@ def at_clock(day: date, clock: time) -> datetime:
 
 @lru_cache(maxsize=1024)
 def day_of(instant: datetime) -> date:
+    """The market day in which the instant lies."""
     return instant.astimezone(CET).date()
 
 
@@ -66,6 +68,7 @@ def days(first: date, last: date) -> list[date]:
 
 
 def days_of(start: datetime, end: datetime) -> list[date]:
+    """The market days that `start` to `end` touches."""
     return days(day_of(start), day_of(end - TICK))
 
 
@@ -74,7 +77,7 @@ def monday_of(day: date) -> date:
 
 
 def show(instant: datetime) -> str:
-    """UTC, and no finer than the instant needs."""
+    """The instant for a message: in UTC, with seconds only if it has any."""
     if instant.microsecond:
         return instant.astimezone(UTC).isoformat().replace("+00:00", "Z")
     return second_text(instant) if instant.second else minute_text(instant)

@@ -1,4 +1,4 @@
-"""One turn: what a handler is given for one input, and all that it gives back."""
+"""The turn: all that a handler is given for one input, and all that it gives back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
@@ -22,12 +22,19 @@ _ID_SPACE = UUID("5d0f3c1e-8a47-4b9e-9c53-7e1b6a2f0d84").bytes
 
 
 class Timer(NamedTuple):
+    """An input that falls due later.
+
+    `name` selects its handler, and `key` says what it is about.
+    """
+
     name: str
     key: str
     due: datetime
 
 
 class Alarm(NamedTuple):
+    """Something that the operator must look at. It stays open until `close-alarm`."""
+
     id: str
     at: datetime
     rule: str
@@ -41,6 +48,8 @@ ALARMS = Table("alarm", Alarm, "id", "closed at")
 
 
 class Outbound(NamedTuple):
+    """A document to send. `trace` is the id of the order or document that its story belongs to."""
+
     party: str
     id: str
     message_type: str
@@ -50,7 +59,7 @@ class Outbound(NamedTuple):
 
 
 class Event(NamedTuple):
-    """A line for the log. It holds no bid price."""
+    """A line for the log, which must never hold a bid's price."""
 
     name: str
     fields: dict[str, str | int | None]
@@ -60,6 +69,12 @@ Reactions = Mapping[type, Sequence[Callable[["Turn", Any], None]]]
 
 
 class Turn(Changes):
+    """The context of one input.
+
+    A handler reads the time, the configuration and the stored rows from it. It leaves its findings,
+    changed rows, documents and timers in it, and the gateway stores all of them in one transaction.
+    """
+
     def __init__(
         self,
         setup: MarketSetup,
@@ -75,20 +90,22 @@ class Turn(Changes):
         self.entry = entry
         """This input's number in the journal."""
         self.edition: Edition | None = None
-        """The terms that the rules of every document cite."""
+        """The edition that findings cite."""
         self.trace: str | None = None
-        """The order that this input is about."""
+        """The id of the order that this input is about, if any."""
         self.findings: list[Finding] = []
         self.notes: list[Finding] = []
         self.unlisted = 0
+        """How many findings there were beyond `MAX_FINDINGS`."""
         self.faulty_series: tuple[RejectedSeries, ...] | None = None
-        """For the acknowledgement, if they have been worked out before it."""
+        """The acknowledgement's rejected series, if `acknowledge.write_ahead` has prepared them."""
         self.skipped: set[str] = set()
-        """Rules that could not be applied, for want of a register or of history."""
+        """The ids of rules that could not be applied for lack of a register or a history."""
         self.outbound: list[Outbound] = []
         self.resent: str | None = None
+        """For a repeated document, the id of the acknowledgement to send again."""
         self.is_answered = True
-        """False for a document that the market rejects without an acknowledgement."""
+        """Whether the document gets an acknowledgement. The market drops a stale one without."""
         self.events: list[Event] = []
         self._seed, self._ids, self._reactions = f"{entry} {now.isoformat()} {seed}", 0, reactions
         self._repeats: dict[tuple[str, str, str | None], tuple[int, list[datetime]]] = {}
@@ -100,16 +117,17 @@ class Turn(Changes):
         return uuid5_text(_ID_SPACE, f"{self._seed} {self._ids}")
 
     def go_on_from(self, other: "Turn") -> None:
-        """Takes over all that another turn for the same input has found, and leaves it as it is."""
+        """Copies in the findings and changes of another turn for the same input."""
         for name, value in vars(other).items():
             if name not in ("state", "entry", "_seed"):
                 setattr(self, name, copy(value) if type(value) in (list, set, dict) else value)
         self.changed = {table: dict(rows) for table, rows in other.changed.items()}
 
     def terms(self, kind: type[E], when: date | datetime) -> E:
-        """The edition of the delivery day: the one recorded, or else the configuration's.
+        """The edition of a delivery day: the one recorded for it, or else the configuration's.
 
-        A day that has ended is recorded as soon as anything rests on it, so the past stands still.
+        Asking about a day that has ended records its edition, so that a later configuration cannot
+        change the past.
         """
         day = day_of(when) if isinstance(when, datetime) else when
         if edition := self._recorded.get((kind, day)) or self._recorded_terms(kind, day):
@@ -119,12 +137,12 @@ class Turn(Changes):
         return self.setup.terms_on(kind, day)
 
     def apply_terms(self, kind: type[E], when: date | datetime) -> E:
-        """As `terms`, and from here on the turn cites that edition."""
+        """Returns the day's edition as `terms` does, and makes it the one that findings cite."""
         self.edition = edition = self.terms(kind, when)
         return edition
 
     def record_terms(self, kind: type[Edition], days: Iterable[date]) -> None:
-        """Fixes these days' edition for ever, whatever a later configuration says."""
+        """Records the edition of these days for good, whatever a later configuration says."""
         market = self.setup.market_terms(kind)
         for day in days:
             if self._recorded_terms(kind, day) is None:
@@ -132,7 +150,10 @@ class Turn(Changes):
                 self.put(EDITION_DAYS, EditionDay(market.market, day, edition.name))
 
     def renew_terms(self, kind: type[Edition], day: date) -> None:
-        """Gives a recorded day the configuration's edition, which must agree on all it has used."""
+        """Replaces a day's recorded edition with the configuration's.
+
+        The two editions must agree on everything that the day has used so far.
+        """
         self._recorded[kind, day] = None
         self.record_terms(kind, [day])
 
@@ -144,7 +165,7 @@ class Turn(Changes):
         return self._recorded[kind, day]
 
     def cite(self, rule: Rule, edition: Edition | None = None) -> str:
-        """In `edition`, or the one being applied, or else today's of the rule's own market."""
+        """The rule's clause in `edition`, else in the turn's, else in its own market's of today."""
         if edition:
             return edition.cite(rule)
         if self.edition and rule.id in self.edition.clauses:
@@ -158,6 +179,7 @@ class Turn(Changes):
         return next((one.cite(rule) for one in todays if rule.id in one.clauses), OUR_READING)
 
     def reason(self, code: str, rule: Rule, message: str) -> Reason:
+        """A reason for an outbound document, with the rule's id and clause."""
         return Reason(code, reason_text(rule.id, message, self.cite(rule)))
 
     def reject(
@@ -168,7 +190,7 @@ class Turn(Changes):
         line: int | None = None,
         when: datetime | None = None,
     ) -> None:
-        """Records a fault. The same fault at several times (`when`) of a series is listed once."""
+        """Records a fault in the document. One fault at several times (`when`) is listed once."""
         key = (rule.id, message, series)
         if when is not None and key in self._repeats:
             index, times = self._repeats[key]
@@ -184,11 +206,11 @@ class Turn(Changes):
             self.findings.append(self._finding(rule, message, series, line))
 
     def timed_findings(self) -> list[tuple[Finding, str, list[datetime]]]:
-        """Each finding that names times, with its message alone and all those times."""
+        """Each finding that was given times, with its bare message and all of those times."""
         return [(self.findings[at], key[1], times) for key, (at, times) in self._repeats.items()]
 
     def note(self, rule: Rule, message: str) -> None:
-        """A remark on a positive acknowledgement."""
+        """Records a remark for a positive acknowledgement."""
         note = self._finding(rule, message, None, None)._replace(code=NOTE)
         if note not in self.notes:
             self.notes.append(note)
@@ -198,7 +220,7 @@ class Turn(Changes):
         return Finding(rule.id, rule.code or "A59", message, self.cite(rule), series, line)
 
     def discard(self) -> None:
-        """Forgets all but the findings: a rejection changes nothing."""
+        """Drops all changes and documents but keeps the findings: a rejection changes nothing."""
         for gathered in (self.changed, self.outbound, self.events, self.notes, self._recorded):
             gathered.clear()
 
@@ -208,6 +230,7 @@ class Turn(Changes):
     def header(
         self, party: str, kind: str, process: str, interval: Interval, role: str = RESERVE_ALLOCATOR
     ) -> Header:
+        """The header of a new document from the operator to the party."""
         us, them = self.setup.party, self.role_of(party)
         return Header(
             self.new_id(),
@@ -224,6 +247,7 @@ class Turn(Changes):
         )
 
     def send(self, service: str, document: MarketDocument, trace: str | None = None) -> None:
+        """Sends a document to its receiver, with the message type of the market's `service`."""
         header = document.header
         if header.receiver is None:
             raise ValueError("an outbound document needs a receiver")
@@ -235,14 +259,15 @@ class Turn(Changes):
         return wire.serialize(document, self.operator.coding_schemes, version)
 
     def post(self, party: str, id: str, name: str, document: Document, trace: str | None) -> None:
+        """Sends a document under a given message type, `name`."""
         self.outbound.append(Outbound(party, id, name, self.write(document), trace or id))
 
     def expire_last(self, at: datetime) -> None:
-        """The document just sent is of no use after `at`, and is taken back if it has not left."""
+        """Makes the last sent document expire: if it has not left by `at`, it is taken back."""
         self.outbound[-1] = self.outbound[-1]._replace(expires=at)
 
     def set_timer(self, name: str, key: str, due: datetime) -> None:
-        """Replaces the timer of that name and key. One set for the past falls due at once."""
+        """Sets a timer, or moves the one with that name and key. A past time means now."""
         self.put(TIMERS, Timer(name, key, max(due, self.now)))
 
     def log(self, event: str, **fields: str | int | None) -> None:
@@ -254,12 +279,12 @@ class Turn(Changes):
         self.log("alarm", alarm=alarm.id, rule=rule.id, provider=provider, message=alarm.message)
 
     def announce(self, news: object) -> None:
-        """Lets the other markets react, within this turn."""
+        """Publishes one of `handlers.common.events`. Other markets react within this turn."""
         for react in self._reactions.get(type(news), ()):
             react(self, news)
 
 
 @lru_cache(maxsize=256)
 def reason_text(rule: str, message: str, clause: str) -> str:
-    """`[rule] message (clause)`, within the 512 characters of a reason."""
+    """The text `[rule] message (clause)`, cut to the 512 characters that a reason may have."""
     return f"[{rule}] {printable(message, 512 - len(rule) - len(clause) - 6)} ({clause})"

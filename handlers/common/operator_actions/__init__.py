@@ -1,1 +1,1 @@
-"""The operator's powers in an hourly reserve auction. A market gets them through `auction`."""
+"""The operator actions that hourly auctions share. A market subclasses `HourlyAuction` for them."""

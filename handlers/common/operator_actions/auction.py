@@ -1,4 +1,4 @@
-"""What an hourly auction supplies in order to get the operator's powers."""
+"""What an hourly auction must supply in order to get the shared operator actions."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
@@ -26,26 +26,29 @@ from schemas.documents import Interval, Reason
 
 
 class Award(NamedTuple):
+    """The MW that are bought of one hour of a bid, and their price."""
+
     bid: HourlyBid
     mw: Decimal
     price: Decimal
 
 
 class HourlyAuction(ABC):
-    """Two auctions may share tables: each sees only the rows of its own products."""
+    """One auction's tables, rules and terms. Two may share tables: each sees only its products."""
 
     market: str
-    """As `exclude` names it."""
+    """The market's name in the action `exclude`."""
     title: str
-    """As a message names it."""
+    """The market's name in a message."""
     terms: type[Edition]
     book: str
-    """Where its obligations are settled."""
+    """The kind of settlement in which its obligations are paid."""
     voice: Voice
     products: Mapping[str, ProductCodes]
     special_id: str
+    """The auction.mRID of special purchases and of invitations."""
     changes_id: str
-    """The auction.mRID of special purchases and invitations, and of changed obligations."""
+    """The auction.mRID of documents about changed obligations."""
 
     bids: Table[Any]
     obligations: Table[Obligation]
@@ -60,7 +63,7 @@ class HourlyAuction(ABC):
 
     @abstractmethod
     def use(self, turn: Turn, product: str, source: str, start: datetime) -> Use:
-        """For `Usability`. `source` is the auction that the bid or obligation belongs to."""
+        """What `Usability` is asked about. `source` is the auction of the bid or obligation."""
 
     @abstractmethod
     def step_mw(self, turn: Turn, start: datetime) -> Decimal: ...
@@ -71,21 +74,22 @@ class HourlyAuction(ABC):
 
     @abstractmethod
     def closure(self, turn: Turn, day: date) -> datetime:
-        """Extra bids for the day may be invited after this."""
+        """When the day's auction closes. After that, extra bids may be invited."""
 
     @abstractmethod
     def check_caps(self, turn: Turn, rule: Rule, duties: Sequence[Duty]) -> None:
-        """Refuses the action if these duties, already put, are more than their holder can give."""
+        """Refuses the action if these duties, already put, exceed what their holder can give."""
 
     @abstractmethod
     def duties_gained(
         self, turn: Turn, source: str, hours: Collection[tuple[str, datetime]]
     ) -> None:
-        """These providers have more to deliver in these hours. A transfer counts as special."""
+        """Called when providers have more to deliver. A transfer's `source` is `SPECIAL`."""
 
     def tell_limited(
         self, turn: Turn, bids: Sequence[HourlyBid], mw_left: Decimal, reason: Reason
     ) -> None:
+        """Tells the provider that only `mw_left` of these bids may be used."""
         notices = [
             Notice(
                 b.provider,
@@ -103,6 +107,7 @@ class HourlyAuction(ABC):
         notify(turn, self.voice.service, self.voice.process, notices)
 
     def tell_bought(self, turn: Turn, awards: Sequence[Award], why: str) -> None:
+        """Sends the result of a special purchase."""
         outcomes = [
             Outcome(bid, bid.start + HOUR, self.products[bid.product], mw, price, why)
             for bid, mw, price in awards

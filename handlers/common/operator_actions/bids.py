@@ -1,4 +1,4 @@
-"""Powers over bids: limiting and rejecting them, special purchases, and inviting more."""
+"""Operator actions on bids: limiting and rejecting them, special purchases, and inviting more."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -42,7 +42,11 @@ class OnBid(Action):
 def _rows(
     turn: Turn, auction: HourlyAuction, action: OnBid, standing: bool, what: str
 ) -> list[HourlyBid]:
-    """The bid's hours that have not begun. Invited ones are both standing and for sale."""
+    """The hours of the named bid that have not begun.
+
+    `standing` selects hours whose auction is still to clear, or else those that it left unbought.
+    An invited bid counts as both.
+    """
     within = Span(max(action.start or turn.now, turn.now), action.end)
     rows: list[HourlyBid] = [
         bid
@@ -62,7 +66,7 @@ def _rows(
 
 
 def make_unavailable(turn: Turn, auction: HourlyAuction, action: OnBid, mw_left: Decimal) -> str:
-    """For a bid behind a bottleneck."""
+    """Limits a bid behind a bottleneck to `mw_left`."""
     rows = _rows(turn, auction, action, True, "standing")
     if lower := [bid.limit for bid in rows if bid.limit is not None and bid.limit < mw_left]:
         message = f"bid {action.bid} is already limited to {plain(min(lower))} MW"
@@ -119,7 +123,7 @@ def _special_mw(turn: Turn, auction: HourlyAuction, bid: HourlyBid, mw: Decimal 
 def invite(
     turn: Turn, auction: HourlyAuction, product: str, zone: Zone, start: datetime, end: datetime
 ) -> str:
-    """Opens those of the hours that bids can still be taken for, and tells who could bid."""
+    """Opens the hours that can still take extra bids, and tells each provider that could bid."""
     turn.apply_terms(auction.terms, start)
     rule, notice = auction.special_rule, auction.last_minute(turn, start)
     if turn.now > (last := end - HOUR - notice):

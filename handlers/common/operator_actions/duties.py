@@ -34,7 +34,7 @@ class Reassign(Action):
 
 
 def oblige(turn: Turn, auction: HourlyAuction, source: str, awards: Sequence[Award]) -> list[Duty]:
-    """Turns each award into an obligation, to be delivered where it was bid."""
+    """Turns each award into an obligation, to be delivered by the station group that bid."""
     obligations, duties = [], []
     for bid, mw, price in awards:
         name = f"{source} {bid.id}" + (f" {bid.auction} {turn.entry}" if source == SPECIAL else "")
@@ -53,7 +53,7 @@ def oblige(turn: Turn, auction: HourlyAuction, source: str, awards: Sequence[Awa
 def reduce_to(
     turn: Turn, auction: HourlyAuction, obligation: Obligation, mw: Decimal
 ) -> list[Duty]:
-    """Lowers or ends an obligation, its provider's own part first. Returns the changed duties."""
+    """Lowers an obligation to `mw`, its provider's own part first. Returns the changed duties."""
     of = {"provider": obligation.provider, "obligation": obligation.id}
     duties = turn.find(auction.duties, start=obligation.start, **of)
     excess, changed = obligation.mw - mw, []
@@ -70,7 +70,7 @@ def reduce_to(
 
 
 def add_to(turn: Turn, auction: HourlyAuction, duty: Duty, mw: Decimal) -> Duty:
-    """Adds `mw` to whatever is stored in the duty's place, and returns what is then there."""
+    """Adds `mw` to the stored duty with the same key, and returns the result."""
     there = turn.get(auction.duties, *auction.duties.key_of(duty))
     duty = duty._replace(mw=(there.mw if there else NOTHING) + mw)
     (turn.put if duty.mw else turn.delete)(auction.duties, duty)
@@ -83,10 +83,10 @@ def tell_holders(
     rule: Rule,
     changed: Iterable[tuple[Obligation, Duty, str]],
 ) -> None:
-    """Each holder learns what it now has in each changed place, and why.
+    """Tells each holder what it must now deliver in each changed place, and why.
 
-    The provider that is settled for the obligation also learns what others hold of it. What
-    follows a colon in `why` is for that provider alone, as the operator's words may name its bid.
+    The provider that is settled for the obligation also learns what others hold of it. The part of
+    `why` after a colon goes to that provider alone, as the operator's words may name its bid.
     """
     holdings: dict[tuple[object, ...], Holding] = {}
     for obligation, duty, why in changed:
@@ -116,7 +116,7 @@ def tell_holders(
 def reassign(
     turn: Turn, auction: HourlyAuction, action: Reassign, to_provider: str | None = None
 ) -> str:
-    """A move to another of the provider's groups, or with `to_provider` a transfer."""
+    """Moves an obligation to another of the provider's groups, or transfers it to `to_provider`."""
     receiver = to_provider or action.provider
     rule = auction.transfer_rule if to_provider else auction.move_rule
     conduct.require_provider(turn, receiver)
@@ -158,6 +158,7 @@ def _check_receiver(
     there: Duty,
     rule: Rule,
 ) -> None:
+    """Refuses the action if the receiving group could not deliver the obligation."""
     start, group = there.start, turn.register.group(there.holder, there.group)
     if group and group.zone != there.zone:
         message = f"{group.id} lies in {group.zone}; the obligation must stay in {there.zone}"
@@ -176,7 +177,7 @@ def _check_receiver(
 def _held(
     turn: Turn, auction: HourlyAuction, action: Reassign, receiver: str, rule: Rule
 ) -> dict[datetime, list[tuple[Obligation, Duty]]]:
-    """By hour: what the action names, and can still change."""
+    """The obligations and duties that the action names and that can still be changed, by hour."""
     hours = {
         bid.start
         for bid in turn.find(auction.bids, id=action.bid)

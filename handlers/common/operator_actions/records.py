@@ -1,4 +1,4 @@
-"""The rows that the powers work on. Each market keeps them in tables of its own."""
+"""The rows that the shared operator actions work on. Each market has its own tables of them."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -13,7 +13,7 @@ INVITED, SPECIAL = "invited", "special"
 
 
 class HourlyBid(Offer, Protocol):
-    """One hour of one series, as a NamedTuple in a table that is searched by `id`."""
+    """One hour of one bid. It is a NamedTuple, in a table that can be searched by `id`."""
 
     @property
     def auction(self) -> str: ...
@@ -32,13 +32,15 @@ class HourlyBid(Offer, Protocol):
 
 
 class Invitation(NamedTuple):
+    """An hour in which extra bids for a product and zone are taken after closure."""
+
     start: datetime
     product: str
     zone: Zone
 
 
 class Obligation(NamedTuple):
-    """One hour that a provider is paid for."""
+    """One hour of reserve that a provider has won, and is paid for."""
 
     start: datetime
     provider: str
@@ -48,20 +50,20 @@ class Obligation(NamedTuple):
     mw: Decimal
     price: Decimal
     source: str
-    """The auction, or `SPECIAL`."""
+    """The auction in which it was won, or `SPECIAL`."""
     bid: str
     awarded_at: datetime
 
 
 class Duty(NamedTuple):
-    """Who is to deliver an obligation, and where. Moves and transfers change only this."""
+    """Who must deliver an obligation, from which group. Moves and transfers change only this."""
 
     start: datetime
     holder: str
     provider: str
     obligation: str
     group: str
-    """Empty if the bid named none."""
+    """The station group, or empty if the bid named none."""
     zone: Zone
     product: str
     mw: Decimal

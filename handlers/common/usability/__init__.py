@@ -1,1 +1,1 @@
-"""May this bid be used now? `answer` says so for every market; the rest is what it rests on."""
+"""Whether a bid may be used at a given time, and the causes that can make it unavailable."""

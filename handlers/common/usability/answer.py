@@ -1,4 +1,4 @@
-"""The one answer to "may this bid be used now?", for selection, clearing, orders and cover.
+"""Whether a bid may be used at a given time. Selection, clearing, orders and cover all ask here.
 
 Nothing is marked on a bid. The question is asked at the moment of use, and for a past period it
 gets the answer that held then.
@@ -35,14 +35,14 @@ _RULES: dict[Cause, Rule] = {
     "unqualified": rules.QUALIFIED,
     "bottleneck": rules.BOTTLENECK,
 }
-"""Of causes that begin together, the first is given. The grid comes last: see `Bar.is_grid`."""
+"""The rule behind each cause. Of causes that begin together, the one listed first is reported."""
 _ORDER = list(_RULES)
 
 T = TypeVar("T", bound=Offered)
 
 
 class Resource(NamedTuple):
-    """An `Offered`, for what has these under other names."""
+    """A provider's station group, for asking about it when there is no bid at hand."""
 
     provider: str
     zone: Zone
@@ -51,23 +51,23 @@ class Resource(NamedTuple):
 
 
 class Use(NamedTuple):
-    """What it would be used for."""
+    """The product and direction that a bid would be used for."""
 
     product: Qualification
     direction: Direction | None = None
-    """None for a product that regulates both ways."""
+    """The direction, or None for a product that regulates both ways."""
     basic_delivery_until: date | None = None
     """The last day on which basic delivery stands in for prequalification, where it may."""
 
 
 class Bar(NamedTuple):
-    """Why it may not be used."""
+    """Why a bid may not be used, and from when."""
 
     start: datetime
-    """The first barred instant of the period that was asked about."""
+    """The first unavailable instant within the period that was asked about."""
     cause: Cause
     why: str
-    """For the provider. It tells nothing of another."""
+    """The cause in words for the provider. It reveals nothing about another provider."""
 
     @property
     def rule(self) -> Rule:
@@ -75,35 +75,35 @@ class Bar(NamedTuple):
 
     @property
     def is_grid(self) -> bool:
-        """The operator chose not to use it. The provider did its part."""
+        """Whether the cause lies in the grid, and so is not the provider's fault."""
         return self.cause == "bottleneck"
 
     def reason(self, turn: Turn) -> Reason:
-        """For an availability document. It cites the edition that the turn applies."""
+        """The reason for an availability document, citing the turn's edition."""
         clause = turn.edition.cite(self.rule) if turn.edition else OUR_READING
         code = CONGESTED if self.is_grid else UNAVAILABLE
         return Reason(code, reason_text(self.rule.id, self.why, clause))
 
 
 class Usability:
-    """For one market. It reads the store once, so make a new one after a change of your own."""
+    """Judges one market's bids. It reads the store once, so make a new one after a change."""
 
     def __init__(self, turn: Turn, market: str, hindsight: bool = True) -> None:
-        """Without `hindsight`, force majeure that is entered late counts only from then on."""
+        """Without `hindsight`, force majeure that was entered late counts only from then on."""
         self._turn, self._market, self._hindsight = turn, market, hindsight
         self._since: datetime | None = None
 
     def bar(
         self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
     ) -> Bar | None:
-        """The earliest thing that bars it from `start` to `end`, or at the instant `start`."""
+        """The earliest cause of unavailability from `start` to `end`, or at the instant `start`."""
         bars = self.bars(offered, use, start, end)
         return bars[0] if bars else None
 
     def bars(
         self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
     ) -> list[Bar]:
-        """Each cause that bars it in the period, the earliest first."""
+        """Each cause that makes the bid unavailable in the period, the earliest first."""
         end = end or start + TICK
         if not self.in_doubt((offered,), use, start, end):
             return []
@@ -116,7 +116,7 @@ class Usability:
     def in_doubt(
         self, offers: Sequence[T], use: Use, start: datetime, end: datetime | None = None
     ) -> Sequence[T]:
-        """Those that are worth asking about one by one. Nothing bars the others in the period."""
+        """A quick filter: the bids that might be unavailable in the period. The rest are usable."""
         end = end or start + TICK
         if not (offers and self._is_quiet_from(start) and start < end <= end_of_day(start)):
             return offers
@@ -124,10 +124,11 @@ class Usability:
         return [one for one in offers if not (one.mw and allows(one.provider, one.zone, one.group))]
 
     def span_of(self, hour: datetime) -> date:
-        """Hours with the same span are barred alike. It is their day, or else the hour itself."""
+        """A cache key for hours that get the same answers: their day, or else the hour itself."""
         return day_of(hour) if self._is_quiet_from(hour) else hour
 
     def _is_quiet_from(self, start: datetime) -> bool:
+        """Whether only today's register can make a bid unavailable from `start` on."""
         if self._since is None or start < self._since:
             self._read(min(start, self._turn.now))
         return self._is_quiet
@@ -147,10 +148,9 @@ class Usability:
         begun += [row.start for row in self._shut_in]
         self._changes = sorted({*begun, *self._registers.changes()})
         self._is_quiet = not (self._changes or self._out_of_auctions)
-        """As on most days, nothing but today's register can bar anything."""
 
     def _edges(self, start: datetime, end: datetime) -> list[datetime]:
-        """The instants at which a cause can begin."""
+        """The instants within the period at which a cause can begin."""
         edges = [start, *(at for at in self._changes if start < at < end)]
         if day_of(start) != day_of(end - TICK):
             edges = sorted({*edges, *map(start_of_day, days_of(start, end)[1:])})
@@ -197,9 +197,9 @@ class Usability:
 def _register_allows(
     register: Register, use: Use, day: date
 ) -> Callable[[str, Zone, str | None], bool]:
-    """Whether a named group is registered there and qualified. Each of its bids asks this.
+    """A cached test of whether a group is registered in a zone and prequalified on the day.
 
-    A few days' answers are kept, for however many groups there are.
+    Every bid of a group asks the same, so the answers of a few days are kept.
     """
 
     @cache
@@ -217,7 +217,7 @@ def _excluded(market: str, reason: str) -> str:
 
 
 def _nearest_to_usable(causes: list[tuple[Cause, str]]) -> tuple[bool, bool]:
-    """A group that only the grid bars, then one that is at least prequalified."""
+    """A sort key that prefers a group that is only congested, and then one that is prequalified."""
     names = {cause for cause, _ in causes}
     return names == {"bottleneck"}, "unqualified" not in names
 

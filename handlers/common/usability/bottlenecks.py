@@ -17,7 +17,7 @@ from schemas.documents import Interval
 
 
 class ShutIn(NamedTuple):
-    """A group that is not used in one market and direction for a period."""
+    """A period in which a congested station group is not used in one market and direction."""
 
     end: datetime
     market: str
@@ -85,7 +85,7 @@ def end(turn: Turn, action: EndBottleneck) -> str:
 def _changed(
     turn: Turn, owner: str | None, market: str | None, period: Interval, text: str
 ) -> None:
-    """With an open register nobody is known to own the group: results and orders tell instead."""
+    """Tells the group's owner and the markets. With an open register, no owner is known to tell."""
     if owner:
         clause = conduct.clause_in(turn, market, rules.BOTTLENECK)
         send_notice(turn, owner, rules.BOTTLENECK, text, clause, period)

@@ -81,7 +81,7 @@ def end_force_majeure(turn: Turn, action: EndForceMajeure) -> str:
 
 
 def _put(turn: Turn, excuse: Excuse) -> None:
-    """A cause that is entered twice keeps its earliest times."""
+    """Stores an excuse. One that is entered twice keeps its earliest times."""
     if earlier := turn.get(EXCUSES, *EXCUSES.key_of(excuse)):
         entered = min(one.entered or one.notified for one in (excuse, earlier))
         excuse = excuse._replace(notified=min(excuse.notified, earlier.notified), entered=entered)
@@ -103,7 +103,7 @@ def _whom(action: _Concerning) -> str:
 
 
 def _concerned(turn: Turn, action: _Concerning) -> tuple[str, str]:
-    """The provider and the zone, as far as the action or the register tells."""
+    """The provider and the zone that the action concerns. Each is empty if it holds for all."""
     provider, zone = action.provider or "", action.zone or ""
     if provider:
         require_provider(turn, provider)

@@ -1,4 +1,4 @@
-"""The alarm, at a start, about bids and obligations that the register no longer bears."""
+"""The alarm at a start about bids and obligations that a changed register has made unusable."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -26,7 +26,7 @@ class Pending(NamedTuple):
 
 
 def alarm_about_orphans(turn: Turn, market: str, what: str, pending: Iterable[Pending]) -> None:
-    """One alarm for each provider and cause, unless it is still open. `what` is a plural."""
+    """Raises one alarm for each provider and group, unless it is open. `what` is a plural noun."""
     if turn.register.is_open:
         return
     usability = Usability(turn, market)

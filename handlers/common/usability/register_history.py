@@ -1,4 +1,4 @@
-"""The register as it was at a time, so that a change to it never reaches back."""
+"""Earlier versions of the register, so that a change to it never applies to the past."""
 
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -17,9 +17,9 @@ _IN_FORCE = datetime(9999, 1, 1, tzinfo=UTC)
 
 class RegisterVersion(NamedTuple):
     until: datetime
-    """The start at which another replaced it."""
+    """When the gateway started with another register."""
     providers: str
-    """As JSON."""
+    """The providers, as JSON."""
 
 
 VERSIONS = Table("register_version", RegisterVersion, "until")
@@ -36,6 +36,7 @@ def _read(providers: str) -> Register:
 
 
 def record_register(turn: Turn, _: Started) -> None:
+    """Stores the register at a start, if it has changed."""
     providers = list(turn.register.providers.values())
     text = _adapter().dump_json(providers, exclude_defaults=True).decode()
     last = turn.get(VERSIONS, _IN_FORCE)
@@ -63,7 +64,7 @@ class Registers:
         return self._todays
 
     def known_at(self, instant: datetime) -> Register:
-        """For looking things up: today's stands in for an open one."""
+        """The register at that instant, for looking things up. Today's replaces an open one."""
         register = self.at(instant)
         return self._todays if register.is_open else register
 
@@ -72,6 +73,6 @@ class Registers:
 
 
 def was_registered(turn: Turn, provider: str, since: datetime) -> bool:
-    """Whether it has stood in the register at any time from `since` on."""
+    """Whether the provider has been in the register at any time from `since` on."""
     registers = Registers(turn, since)
     return any(provider in registers.at(at).providers for at in (since, *registers.changes()))
