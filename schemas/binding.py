@@ -1,7 +1,7 @@
 """Turns a valid element tree into a typed document. `writing` goes the other way.
 
-A plan per version and class pairs each field's element (`documents`) with that element's place
-and type in the XSD (`outline`). Plans are built once; following one is the hot path.
+For each version and class, `reader` builds a function once. It pairs each field's element
+(`documents`) with that element's place and type in the XSD (`outline`).
 """
 
 from collections.abc import Callable
@@ -21,11 +21,11 @@ from schemas.versions import Version
 Reader = Callable[[etree._Element], Any]
 
 _shared = partial(remembered, most=4096, longest=60)
-"""Gives one object for a text that recurs, which is then hashed, compared and pickled once."""
+"""Caches a conversion, so that a recurring text is one object, which is pickled only once."""
 _RECURRING = (Interval, Status)
-"""These are shared for the same reason."""
+"""The classes whose equal values also become one object."""
 _name_of = remembered(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
-"""An element's name without its namespace. It is one object, and so is pickled once."""
+"""An element's name without its namespace, cached."""
 
 # XSD collapses the white space around codes and numbers, but not around ids and texts.
 SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
@@ -39,10 +39,12 @@ SPELLING: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "Second": (values.read_time, values.second_text),
     "Minute": (values.read_time, values.minute_text),
 }
-"""By XSD type: from an element's text to its value, and back."""
+"""For each XSD type, the functions from an element's text to its value, and back."""
 
 
 class ValueLimitError(ValueError):
+    """A value is valid by the schema, but beyond our limits."""
+
     def __init__(self, element: etree._Element, cause: values.OutOfRangeError) -> None:
         name = etree.QName(element).localname
         super().__init__(f"{name} is {values.quote(element.text)}; {cause}")
@@ -50,6 +52,8 @@ class ValueLimitError(ValueError):
 
 
 class Field(NamedTuple):
+    """A field and its element. `slot` is its place in the class, and `rank` that in the XSD."""
+
     slot: int
     tag: str
     rank: int
@@ -79,7 +83,7 @@ def fields_of(version: Version, cls: Any, xsd_type: str) -> tuple[Field, ...]:
 
 
 _Step = tuple[int, Any, Any, bool]
-"""For one element: its slot, what reads its text or else its children, and whether it repeats."""
+"""How to read a child: its slot, a reader of its text or else of itself, and whether it repeats."""
 _PASSED_OVER: _Step = (0, None, None, False)
 
 
@@ -87,7 +91,7 @@ _shared_id = lru_cache(maxsize=4096)(CodedId.of)
 
 
 def _coded_id(element: etree._Element) -> CodedId:
-    """Its type bounds a valid id's length, but not the white space around its scheme."""
+    """Reads an id with its coding scheme."""
     return _shared_id(element.text or "", element.get("codingScheme", "").strip())
 
 
@@ -100,7 +104,7 @@ def _step(version: Version, field: Field) -> _Step:
 
 
 def leading(root: etree._Element) -> list[etree._Element]:
-    """The root's first elements, backwards, so that `lines_of` ends with each name's first."""
+    """The root's first elements, reversed so that `lines_of` keeps each name's first line."""
     return root[15::-1]
 
 
@@ -110,13 +114,14 @@ def lines_of(elements: list[etree._Element]) -> dict[str, int | None]:
 
 @cache
 def maker(cls: Any) -> Callable[[tuple[Any, ...]], Any]:
-    """Makes a `cls` of all its fields."""
+    """A fast constructor of `cls` from a tuple of all its fields."""
     make: Callable[[tuple[Any, ...]], Any] = partial(tuple.__new__, cls)
     return lru_cache(maxsize=512)(make) if cls in _RECURRING else make
 
 
 @cache
 def reader(version: Version, cls: Any, xsd_type: str = ROOT_TYPE) -> Reader:
+    """A function that reads an element of this XSD type into a `cls`."""
     blank = [cls._field_defaults.get(name) for name in cls._fields]
     fields = fields_of(version, cls, xsd_type)
     steps: dict[Any, _Step] = {field.tag: _step(version, field) for field in fields}

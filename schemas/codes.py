@@ -1,4 +1,4 @@
-"""Identifiers and codes that all profiles share. Each market keeps its own in its `profile.py`."""
+"""The codes that all markets share. Each market keeps its own in its `profile.py`."""
 
 from typing import Literal
 

@@ -25,15 +25,15 @@ _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _SMALL = (Interval, Link, Money, Reason, Status)
 _EVER_NEW = ("Id", "ReasonText", "Amount")
 _REMEMBERED_VALUES, _REMEMBERED_LENGTH = 512, 600
-"""How many values of each element keep their text, and how long such a text may be."""
+"""How many values of each element have their text cached, and how long such a text may be."""
 
 
 class InvalidError(ValueError):
-    """What is being written would break its schema."""
+    """The document that is being written would break its schema."""
 
 
 class Kept(tuple[Any, ...]):
-    """The items of a repeated element, which keep their text once they have been written."""
+    """The items of a repeated element. They cache their text, so writing them again is free."""
 
     def __init__(self, _: Iterable[Any]) -> None:
         self.texts: dict[Writer, str] = {}
@@ -63,7 +63,7 @@ def text_writer(options: Options) -> Writer:
 def layout_of(
     options: Options, cls: Any, xsd_type: str, depth: int, first: str, last: str
 ) -> Layout:
-    """The lines of a value's children, between the lines `first` and `last`."""
+    """How to write a value of `cls`: its children, between the lines `first` and `last`."""
     version, has_header = options.version, cls._fields[0] == "header"
     fields: list[Field] = []
     parts: list[Part] = []
@@ -96,7 +96,7 @@ def layout_of(
 
 
 def _refusal(version: Version, name: str) -> Writer:
-    """For a field that the version has no element for, and that must therefore be empty."""
+    """A writer for a field that has no element in this version. It raises unless that is empty."""
 
     def write(value: Any) -> str:
         if value is not None and value != ():
@@ -111,7 +111,7 @@ def _raise_missing(name: str, _: object) -> str:
 
 
 def _part(options: Options, field: Field, child: Child, depth: int) -> Part:
-    """The elements for one field: none, one, or as many as it has items."""
+    """How to write one field: as no element, as one, or as one for each of its items."""
     indent, validates = "  " * depth, options.validates
     is_required, is_single = validates and child.required, validates and not child.repeats
     absent: Writer = partial(_raise_missing, child.name) if is_required else lambda _: ""
@@ -149,7 +149,7 @@ def _part(options: Options, field: Field, child: Child, depth: int) -> Part:
 
 
 def _remembered(write: Writer) -> Writer:
-    """Equal values are spelled alike, so one that has been written need not be again."""
+    """Caches a writer, since equal values give the same text."""
     return remembered(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH)
 
 
@@ -178,7 +178,7 @@ def _value_writer(options: Options, child: Child, indent: str, absent: Writer) -
 
 
 def _column_writer(version: Version, child: Child, indent: str) -> ColumnWriter | None:
-    """For values that seldom recur, so that looking for them in a memory would be in vain."""
+    """A writer of a whole column, for values such as ids that recur too seldom to be cached."""
     plain = value_check.plainly_valid(version, child.type) if child.type in _EVER_NEW else None
     if plain is None:
         return None

@@ -1,4 +1,4 @@
-"""The balancing energy that was activated, from Nord Pool's balancing export."""
+"""Reads the balancing energy that was activated, from Nord Pool's balancing export."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Values over stretches of time in a zone, and their spreading over quarters."""
+"""Prices or volumes for periods of any length, and their spreading over quarters."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ OPEN_ENDED = timedelta()
 """The length of a block whose file gives no end."""
 MAX_QUARTERS = 5 * 12 * 366 * 96
 NO_VALUE = ("", "-", "n/a", "n/e", "nan")
-"""How portals and pandas write a value that is not there."""
+"""The ways in which portals and pandas write a missing value."""
 
 _ABROAD = re.compile(r"EE|LT|LV|AT|BE|FR|GER|DE(-?LU)?|NL|PL|GB|SYS|10Y\S{13}")
 """Zones outside the Nordic market that portals list, the system price, and any EIC of an area."""
@@ -54,7 +54,7 @@ def is_foreign_zone(area: ControlArea, text: str) -> bool:
 def by_quarter(
     blocks: Iterable[Block], noun: str = "price"
 ) -> dict[tuple[Zone, datetime], Decimal]:
-    """Where a file gives a quarter in two resolutions, the finer one counts."""
+    """Each zone's value by quarter. If a file gives one in two resolutions, the finer counts."""
     held: dict[tuple[Zone, datetime], Block] = {}
     offsets = {step: [n * QUARTER for n in range(step // QUARTER)] for step in STEPS}
     for block in _with_lengths(blocks):
@@ -86,6 +86,7 @@ def _check_count(count: int, block: Block) -> None:
 
 
 def _with_lengths(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks, with a length for those whose file gave no end."""
     open_ended: dict[Zone, list[Block]] = defaultdict(list)
     for count, block in enumerate(blocks):
         _check_count(count // 2, block)
@@ -104,9 +105,10 @@ def _hour_of(start: datetime) -> int:
 
 
 def _lengths_by_hour(starts: Iterable[datetime]) -> dict[int, timedelta]:
-    """Rows last as long as the finest spacing in their hour, so a file may change resolution.
+    """How long the rows of each hour last: its finest spacing, since a file may change resolution.
 
-    One coarser hour after finer ones is no change: it lacks rows, or the file ends there.
+    A single coarser hour after finer ones is no change of resolution. It lacks rows, or the file
+    ends there.
     """
     finest: dict[int, timedelta] = {}
     for start in starts:

@@ -12,7 +12,7 @@ _NUMERIC = re.compile(r"([0-9]{1,2})([./-])([0-9]{1,2})\2([0-9]{4})(?![0-9])")
 
 
 class SpellingError(ValueError):
-    """The text is no date. Its message, if it has one, ends the sentence that says so."""
+    """The text is not a date. Its message, if any, is appended to the error that the user gets."""
 
 
 class Dates:
@@ -23,11 +23,12 @@ class Dates:
         cells: Callable[[], Iterable[tuple[int, str]]] = tuple,
         day_first: bool | None = None,
     ) -> None:
-        """`cells` gives the line and text of every date; `day_first` is the publisher's habit."""
+        """`cells` gives each date's line and text. `day_first` holds if they show no order."""
         self._cells, self._habit = cells, day_first
 
     @cached_property
     def _day_first(self) -> bool | None:
+        """Whether the file puts the day before the month, as any number over 12 shows."""
         shown: dict[bool, str] = {}
         for line, text in self._cells():
             if (found := _NUMERIC.match(text)) and max(int(found[1]), int(found[3])) > 12:

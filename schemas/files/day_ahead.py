@@ -35,7 +35,11 @@ def read_day_ahead_prices(
     time_zone: str | None = None,
     remarks: set[str] | None = None,
 ) -> dict[tuple[Zone, datetime], Decimal]:
-    """`zone` and `time_zone` give what the file leaves unsaid; `remarks` gets what was left out."""
+    """Reads a file of day-ahead prices, in EUR/MWh by zone and quarter.
+
+    `zone` and `time_zone` are for a file that does not name them. A remark is added to `remarks`
+    for each thing that was left out.
+    """
     told = set() if remarks is None else remarks
 
     def read(part: bytes) -> Iterator[Block]:
@@ -73,7 +77,7 @@ def _from_xml(area: ControlArea, data: bytes, remarks: set[str]) -> Iterator[Blo
 
 
 def _reason_of(data: bytes) -> str:
-    """The Transparency Platform answers with an acknowledgement when it has no data."""
+    """The reason in the acknowledgement that the Transparency Platform gives if it has no data."""
     try:
         text = parsing.parse(parsing.as_ascii_compatible(data)).findtext("{*}Reason/{*}text")
     except parsing.FaultError:

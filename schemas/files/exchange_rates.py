@@ -25,7 +25,7 @@ _SERIES = "EXR.D.{}.EUR.SP00.A"
 def read_reference_rates(
     currency: str, data: bytes, remarks: set[str] | None = None
 ) -> dict[date, Decimal]:
-    """`remarks` gets what was left out."""
+    """Reads the currency's rate for each day. Each part that is left out is noted in `remarks`."""
     rates: dict[date, Decimal] = {}
     for row in from_each_part(
         data, partial(_rows, currency), set() if remarks is None else remarks

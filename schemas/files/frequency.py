@@ -17,9 +17,10 @@ Sample = tuple[datetime, Decimal]
 def read_frequency(
     data: bytes, time_zone: str | None = None, remarks: set[str] | None = None, example: str = "CET"
 ) -> Iterator[Sample]:
-    """`time_zone` gives what the file leaves unsaid; `remarks` gets what was left out.
+    """Reads frequency samples, oldest first.
 
-    `example` is the time zone that an error suggests.
+    `time_zone` is for a file that does not name it, and `example` is the one that an error
+    suggests. A remark is added to `remarks` for each part that was left out.
     """
     last: Sample | None = None
 

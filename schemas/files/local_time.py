@@ -20,7 +20,7 @@ STARTS = (
     *("start_time", "starttime", "time_start", "mtu", "delivery period"),
     *("time_utc", "start_utc", "timestamp_utc", "datetime_utc", "unnamed: 0", ""),
 )
-"""How a column of start times is headed. pandas leaves its index's heading empty."""
+"""The headings of a column of start times. pandas leaves the heading of its index empty."""
 ENDS = ("delivery end", "delivery_end", "end time", "end_time", "endtime", "time_end", "end_utc")
 
 _CET = "Europe/Berlin"
@@ -47,11 +47,13 @@ def time_zone_named(name: str, example: str = _CET) -> ZoneInfo:
 
 
 class Timed(NamedTuple):
+    """A row with its time in UTC."""
+
     row: Row
     start: datetime | None
-    """None in the hour that spring skips, for which some portals write an empty row."""
+    """Its start. None in the hour that spring skips, for which some portals write an empty row."""
     length: timedelta | None
-    """None if the file gives no end."""
+    """Its length, or None if the file gives no end."""
 
     def real_start(self, column: str = "start") -> datetime:
         if self.start is None:
@@ -66,7 +68,11 @@ def timed_rows(
     column: str = "start",
     example: str = _CET,
 ) -> Iterator[Timed]:
-    """In the file's order within each series. The end is in `end`, or after " - " in the start."""
+    """The rows with their times, in the file's order within each series.
+
+    A row's end is in the column `end`, or after " - " in its start. `example` is the time zone that
+    an error suggests.
+    """
     clock = _Clock(sheet, column, time_zone, example)
     before: dict[Hashable, datetime] = {}
     doubled: dict[Hashable, list[tuple[Row, datetime]]] = {}
@@ -113,7 +119,7 @@ class _Clock:
         return moment
 
     def instants(self, moment: datetime) -> tuple[datetime, ...]:
-        """Those at which the clock shows `moment`: one, none in spring, or two in autumn."""
+        """The instants at which the clock shows `moment`: one, none in spring, or two in autumn."""
         if moment.tzinfo or self.zone is None:
             return (moment.astimezone(UTC),)
         first = moment.replace(tzinfo=self.zone).astimezone(UTC)
@@ -138,7 +144,7 @@ class _Clock:
     def told_apart(
         self, rows: list[tuple[Row, datetime]], before: datetime | None, after: datetime | None
     ) -> Iterator[Timed]:
-        """The rows of the doubled hour. `before` and `after` are their neighbours in the file."""
+        """Times the rows of the repeated hour by their order, and by their neighbours' times."""
         first = self.instants(rows[0][1])[0]
         steps = [later - earlier for (_, earlier), (_, later) in pairwise(rows)]
         is_rising = before < first if before else after > first if after else True

@@ -1,4 +1,4 @@
-"""Zip and gzip archives and xlsx workbooks, opened within a limit into the text files they hold."""
+"""Unpacks zip and gzip archives and xlsx workbooks into text files, within a size limit."""
 
 import csv
 import gzip
@@ -25,7 +25,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, Valu
 def from_each_part(
     data: bytes, read: Callable[[bytes], Iterable[T]], remarks: set[str]
 ) -> Iterator[T]:
-    """What `read` finds in the file, or in each of its members or sheets.
+    """Applies `read` to a plain file, or to each member of an archive or sheet of a workbook.
 
     A part with no known header, such as a sheet of notes, is passed over if another has one.
     """

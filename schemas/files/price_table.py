@@ -31,7 +31,7 @@ _OTHER_UNIT = re.compile(r"\b(NOK|SEK|DKK|GBP|USD|kr|øre|kWh)\b", re.IGNORECASE
 
 
 def _pick(area: ControlArea, headings: list[Heading]) -> Columns | None:
-    """A zone's own column goes under the zone's name."""
+    """Finds the columns in a header row. A column of one zone's prices is keyed by that zone."""
     columns = named(headings, _COLUMNS)
     for heading in headings:
         zone = own_zone(area, heading.name.removesuffix(" price"))
@@ -49,6 +49,7 @@ def _pick(area: ControlArea, headings: list[Heading]) -> Columns | None:
 def read_price_table(
     area: ControlArea, data: bytes, zone: Zone | None, time_zone: str | None, remarks: set[str]
 ) -> Iterator[Block]:
+    """Reads each price of a table, in EUR/MWh."""
     sheet = sheet_of(data, partial(_pick, area), "zone, start, price")
     zones = _zones_of_columns(area, sheet, zone)
     factors = {column: _header_factor(sheet, column) for column in zones}
@@ -114,7 +115,7 @@ def _factor(unit: str, line: int) -> int:
 
 
 def _header_factor(sheet: Sheet, column: str) -> int | None:
-    """What makes the column EUR/MWh, if the header says."""
+    """The factor that makes the column EUR/MWh, or None if the header names no unit."""
     heading = sheet.columns[column]
     if "wh" in heading.name:
         return 1000 if "kwh" in heading.name else 1

@@ -27,6 +27,8 @@ class NoHeaderError(FileError):
 
 
 class Row(NamedTuple):
+    """One row's cells by column name, with readers whose errors name the line and the column."""
+
     line: int
     cells: dict[str, str]
     delimiter: str = ","
@@ -36,7 +38,7 @@ class Row(NamedTuple):
         return FileError(f"{column} is {quote(self.cells[column])}; expected {expected}", self.line)
 
     def number(self, column: str) -> Decimal:
-        """A decimal comma is taken as a point; thousands separators are refused."""
+        """Reads a number. A decimal comma counts as a point; thousands separators are refused."""
         text = self.cells[column].replace(",", ".").replace("\N{MINUS SIGN}", "-")
         if not _NUMBER.fullmatch(text):
             raise self.fault(column, "a number such as 42.30, with no thousands separator")
@@ -50,14 +52,14 @@ class Row(NamedTuple):
         return number
 
     def price(self, column: str) -> Decimal:
-        """As `number`, for a value that may well run into thousands."""
+        """Reads a number that may run into thousands, so that an ambiguous "1.234" is refused."""
         found = _THOUSANDS.fullmatch(self.cells[column])
         if found and found[1] != _SURE_DECIMAL_MARK.get(self.delimiter):
             raise self.fault(column, "two decimals or four, as this could be thousands")
         return self.number(column)
 
     def time(self, column: str) -> datetime:
-        """For a time that must have its offset. `local_time` reads those that may lack it."""
+        """Reads a time that must have its offset. `local_time` reads those that may lack it."""
         moment = self.moment(column, self.cells[column])
         if moment.tzinfo is None:
             raise self.fault(column, TIME_EXAMPLE)
@@ -67,7 +69,7 @@ class Row(NamedTuple):
         return self.moment(column, self.cells[column], "a date such as 2024-01-17").date()
 
     def moment(self, column: str, text: str, example: str = TIME_EXAMPLE) -> datetime:
-        """`text` is the column's cell, or a part of it."""
+        """Reads `text`, which is the column's cell or a part of it, as a date or a time."""
         try:
             return self.dates.read(text)
         except SpellingError as error:
@@ -75,11 +77,13 @@ class Row(NamedTuple):
 
 
 class Heading(NamedTuple):
+    """One column's heading, and its position."""
+
     at: int
     name: str
-    """In lower case, without what stands in brackets."""
+    """The heading in lower case, without the part in brackets."""
     unit: str
-    """What stands in brackets: a unit, a currency or a time zone."""
+    """The part in brackets: a unit, a currency or a time zone."""
 
     @classmethod
     def of(cls, at: int, text: str) -> "Heading":
@@ -92,17 +96,19 @@ Columns = dict[str, Heading]
 
 
 class Sheet(NamedTuple):
+    """A table whose header row has been found."""
+
     data: bytes
     line: int
-    """The header's."""
+    """The line number of the header."""
     delimiter: str
     columns: Columns
     width: int
     title: str
-    """All that stands above the header."""
+    """The text above the header."""
 
     def rows(self, dated: str | None = None, day_first: bool | None = None) -> Iterator[Row]:
-        """As a stream. The column `dated` settles the order of day and month."""
+        """Streams the rows. The dates in the column `dated` settle the order of day and month."""
         dates = Dates(
             lambda: ((row.line, row.cells[dated]) for row in self.rows()) if dated else (),
             day_first,
@@ -125,7 +131,7 @@ class Sheet(NamedTuple):
 
 
 def sheet_of(data: bytes, pick: Callable[[list[Heading]], Columns | None], wanted: str) -> Sheet:
-    """The header is the first line in which `pick` finds its columns. It settles the delimiter."""
+    """Finds the header and the delimiter, from the first line in which `pick` finds columns."""
     head = list(islice(lines_of(data), _ROWS_BEFORE_HEADER))
     for number, line in enumerate(head, 1):
         for delimiter in _DELIMITERS:
@@ -147,7 +153,7 @@ def sheet_of(data: bytes, pick: Callable[[list[Heading]], Columns | None], wante
 
 
 def named(headings: list[Heading], spellings: Mapping[str, Sequence[str]]) -> Columns:
-    """The columns that are there. Of two spellings of one column, the one listed first counts."""
+    """Finds each column by its spellings. Of two in one header, the one listed first counts."""
     columns = {}
     for column, others in spellings.items():
         for spelling in (column, *others):
@@ -163,7 +169,7 @@ def named(headings: list[Heading], spellings: Mapping[str, Sequence[str]]) -> Co
 def sheet_with(
     data: bytes, columns: Mapping[str, Sequence[str]], optional: Sequence[str] = ()
 ) -> Sheet:
-    """`columns` gives each column's other spellings."""
+    """Finds the header that has all required `columns`, each listed with its other spellings."""
     required = [column for column in columns if column not in optional]
 
     def pick(headings: list[Heading]) -> Columns | None:
