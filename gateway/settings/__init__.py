@@ -1,1 +1,1 @@
-"""The configuration, and how its mistakes are told."""
+"""The configuration file, and the errors that users get for what they wrote."""

@@ -33,15 +33,17 @@ _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 @dataclass(frozen=True)
 class Config:
+    """A checked configuration. `source` names it in errors, and its paths start at `folder`."""
+
     source: str
     folder: Path
     file: ConfigFile
     editions: Mapping[str, Edition]
-    """By market. For a market under `by-date`, its newest."""
+    """The edition of each market. For a market under `by-date`, it is the newest."""
     settings: tuple[Model, ...]
     validators: Validators
     markets: Mapping[str, Any]
-    """The tables that bear on decisions. They hold no secret, and the journal keeps them."""
+    """The tables that affect decisions. They hold no secret, and the journal keeps them."""
     by_date: frozenset[str] = frozenset()
     """The markets whose edition follows the delivery day."""
     unnamed: frozenset[str] = frozenset()
@@ -64,6 +66,7 @@ class Config:
                 )
 
     def setup(self, alone: bool = False, instead: Edition | None = None) -> MarketSetup:
+        """The handlers' setup. `alone` judges with no history; `instead` replaces one edition."""
         editions, by_date = dict(self.editions), set(self.by_date)
         markets = markets_of(self.operator)
         if instead:
@@ -86,11 +89,12 @@ class Config:
 
     @property
     def journalled(self) -> bytes:
+        """The tables that affect decisions, as the journal keeps them."""
         return tomli_w.dumps(self.markets).encode()
 
     @property
     def parties(self) -> tuple[str, ...]:
-        """Everyone with an inbox."""
+        """Every party that has an inbox."""
         setup = self.setup()
         return tuple(
             dict.fromkeys(filter(None, (*setup.register.parties, setup[SettlementSettings].party)))
@@ -105,7 +109,11 @@ class Config:
 
 
 def load_config(path: Path | None, terms: Sequence[str] = (), markets_only: bool = False) -> Config:
-    """`terms` replaces the file's editions. With `markets_only`, no secret is needed or read."""
+    """Loads a file, or gives the defaults for None.
+
+    `terms` replaces the file's editions. With `markets_only`, the tables that can hold secrets are
+    not read.
+    """
     data = read_toml(path) if path else {}
     if markets_only:
         data = {key: value for key, value in data.items() if key not in _WITH_SECRETS}
@@ -115,6 +123,7 @@ def load_config(path: Path | None, terms: Sequence[str] = (), markets_only: bool
 def config_from(
     data: dict[str, Any], source: str, folder: Path, terms: Sequence[str] = ()
 ) -> Config:
+    """Checks the tables of a configuration, and raises `UsageError` with each fault."""
     secret = {key: _expand(data[key], f"{source}: {key}") for key in _WITH_SECRETS if key in data}
     operator = _operator(data, source)
     file = parse(ConfigFile, data | secret, source, operator)
@@ -200,7 +209,7 @@ def _operator(data: Mapping[str, Any], source: str) -> Operator:
 
 
 def _expand(value: Any, place: str) -> Any:
-    """Replaces `${NAME}` with the environment's value."""
+    """Replaces each `${NAME}` in a value with that environment variable."""
 
     def variable(found: re.Match[str]) -> str:
         if found[1] not in os.environ:
@@ -217,7 +226,11 @@ def _expand(value: Any, place: str) -> Any:
 def _chosen_terms(
     offered: Markets, table: Mapping[str, str], instead: Sequence[str], source: str
 ) -> dict[str, str]:
-    """By market: an edition's name, or `by-date`. That in `instead` is for all it does not name."""
+    """Each market's edition name, or `by-date`.
+
+    `instead` comes from the command line and wins over the file's `table`. A `by-date` in it holds
+    for every market that it does not name otherwise.
+    """
     known = {m.name: [edition.name for edition in m.editions] for m in offered.all if m.editions}
     for market, name in table.items():
         if market not in known:

@@ -34,10 +34,12 @@ class EndpointParty(Model):
 
 
 class Port(NamedTuple):
+    """One address on which the endpoint listens."""
+
     protocol: Protocol
     address: str
     party: str | None
-    """None for the port that all share."""
+    """The party whose own port it is, or None for a shared port."""
 
     @property
     def place(self) -> tuple[str, ...]:
@@ -75,7 +77,7 @@ class EndpointTable(Model):
 
     @property
     def ports(self) -> list[Port]:
-        """Each party's own, then the shared ones."""
+        """All ports: first each party's own, and then the shared ones."""
         return [
             Port(protocol, address, party)
             for party, table in (*self.party.items(), (None, self))
@@ -84,7 +86,7 @@ class EndpointTable(Model):
         ]
 
     def faults(self, parties: Collection[str], simulated: Collection[str]) -> Iterator[Fault]:
-        """What no single key shows."""
+        """The faults that lie in a combination of keys, each with its place."""
         if self.keyfile and not self.certfile:
             yield ("endpoint", "certfile"), "it is missing; a keyfile needs its certificate"
         if self.ports and not self.party:

@@ -1,4 +1,4 @@
-"""Mistakes in what a user gave us, told with the file, the key and the fix."""
+"""Reads what a user wrote, and reports each error in it with the file, the key and the fix."""
 
 import re
 import sys
@@ -32,20 +32,20 @@ _FIXES = {
 
 
 class UsageError(Exception):
-    """A wrong call, configuration or scenario. Exit status 2, and never a traceback."""
+    """A wrong call, configuration or scenario. A command ends with status 2 and no traceback."""
 
 
 class StoreUnavailableError(Exception):
-    """The database is down, locked or full. The transaction is as if it never began."""
+    """The database is down, locked or full. The transaction has had no effect."""
 
 
 def redact(text: str) -> str:
-    """Without the passwords of any URLs in it."""
+    """The text without the passwords of any URLs in it."""
     return _PASSWORDS.sub(lambda found: f"{found[2]}***" if found[2] else f"{found[1]}:***@", text)
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
-    """The path `-` is standard input."""
+    """Reads at most `most` bytes of a file, or of standard input for the path `-`."""
     try:
         if str(path) == "-":
             return sys.stdin.buffer.read(most)
@@ -68,14 +68,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def choose(name: str, known: Iterable[str]) -> str:
-    """The fix for a name that is not among the known ones."""
+    """Advice for an unknown name: the closest known one, or else all of them."""
     known = list(known)
     close = get_close_matches(name, known, n=1)
     return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}"
 
 
 def place_text(place: Sequence[str | int], data: Any) -> str:
-    """As in `provider[2] (7080000000012).name`, counting from 1."""
+    """A path into the data for a user, counting from 1: `provider[2] (7080000000012).name`."""
     text = ""
     for index, step in enumerate(place):
         if isinstance(step, int) and isinstance(data, list | tuple) and step < len(data):
@@ -90,7 +90,10 @@ def place_text(place: Sequence[str | int], data: Any) -> str:
 
 
 def parse(model: type[M], data: Any, source: str, operator: Operator = DEFAULT_OPERATOR) -> M:
-    """`source` starts each line of the error: the file, and the table or step."""
+    """Validates data against a model, with the operator's zones.
+
+    `source` starts each line of the error, and names the file and the table or step.
+    """
     try:
         return model.model_validate(data, context=operator.control_area)
     except ValidationError as error:
@@ -117,6 +120,7 @@ def _fix(model: type[BaseModel], detail: ErrorDetails) -> str:
 
 
 def _keys(model: type[BaseModel], place: Sequence[str | int]) -> list[str]:
+    """The keys that are allowed in the table at that place."""
     for step in place:
         field = model.model_fields.get(str(step))
         kinds: list[Any] = [field.annotation] if field else []

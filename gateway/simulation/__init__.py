@@ -1,1 +1,1 @@
-"""The providers and the operator that the gateway can play."""
+"""Simulated providers, and the autopilot, which plays the operator."""

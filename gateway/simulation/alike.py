@@ -1,4 +1,4 @@
-"""Energy bids that differ in a few keys only. A simulated provider has thousands a day."""
+"""Quickly builds the thousands of nearly equal mFRR bids that a simulated provider has each day."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -15,7 +15,7 @@ _ID, _PERIODS = map(BidSeries._fields.index, ("id", "periods"))
 
 
 class Copy(NamedTuple):
-    """What a bid has of its own. A key that is None is as in the first bid."""
+    """The keys in which a bid differs from the first. None means the same as the first."""
 
     id: str
     start: datetime
@@ -29,12 +29,12 @@ class Copy(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _interval(start: datetime, length: timedelta) -> Interval:
-    """Every group bids for the same times, and one object is hashed and compared faster."""
+    """One shared object for each interval, which is faster to hash and compare."""
     return Interval(start, start + length)
 
 
 class AlikeBids(NamedTuple):
-    """If there are copies, `first` has one quantity and one price."""
+    """A first bid and its variations. If there are any, `first` has one quantity and one price."""
 
     first: BidDraft
     copies: Sequence[Copy]
@@ -48,7 +48,7 @@ class AlikeBids(NamedTuple):
         return self.first.model_copy(update={**copy.keys_given(), "end": end})
 
     def series(self, area: ControlArea = DEFAULT_OPERATOR.control_area) -> Iterator[BidSeries]:
-        """Those of `drafts`, in a fraction of the time that making each from its draft takes."""
+        """The series of all the bids, several times faster than by `bid_series` on each draft."""
         yield (first := bid_series("mfrr", self.first, area))
         if not self.copies:
             return

@@ -1,4 +1,4 @@
-"""A provider's documents from a few keys, for scenarios, samples and simulated providers."""
+"""Builds a provider's documents from a few keys, for scenarios, samples and simulated providers."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
@@ -33,6 +33,8 @@ _ID_SPACE = NAMESPACE_URL.bytes
 
 
 class Envelope(NamedTuple):
+    """The values for a drafted document's header. `gateway` is the receiver."""
+
     sender: str
     provider: str
     created: datetime
@@ -59,7 +61,7 @@ class Envelope(NamedTuple):
 
 
 def id_from(*parts: object) -> str:
-    """A UUID that is the same on every run."""
+    """A UUID that follows from the parts, and so is the same on every run."""
     return uuid5_text(_ID_SPACE, " ".join(map(str, parts)))
 
 
@@ -76,6 +78,7 @@ class _Series(Model):
     def period(
         self, step: timedelta, *columns: Values | None
     ) -> tuple[d.Interval, Duration, list[list[Decimal | None]]]:
+        """The interval, the resolution, and a row of the columns' values for each point."""
         step = self.minutes * MINUTE if self.minutes else step
         lists = [len(column) for column in columns if isinstance(column, tuple)]
         count = max(lists) if lists else max(1, (self.end - self.start) // step) if self.end else 1
@@ -122,7 +125,7 @@ class BidDraft(_Series):
     """A text, which may be empty, by code."""
 
     def with_uuids(self) -> "BidDraft":
-        """Each short name of the bid, its link, its group and its conditions, as its UUID."""
+        """The bid with UUIDs for the short names of itself, its link, group and conditions."""
         keys = ("id", "link", "exclusive", "multipart", "inclusive")
         names = {key: uuid_of(name) for key in keys if (name := getattr(self, key))}
         conditions = {uuid_of(name): code for name, code in self.conditions.items()}
@@ -157,6 +160,7 @@ def document_of(
     complete_set: bool = False,
     interval: d.Interval | None = None,
 ) -> d.ReserveBid:
+    """A bid document from finished series."""
     kind = mfrr.BIDS if market == "mfrr" else COMPLETE_SET if complete_set else BID_BY_BID
     process = fcr.PROCESS if market == "fcr" else mfrr.PROCESS
     return d.ReserveBid(
@@ -242,6 +246,7 @@ def plan_document(envelope: Envelope, drafts: Sequence[PlanDraft]) -> d.Schedule
 def response_to(
     envelope: Envelope, order: d.Activation, unavailable: Collection[str] = ()
 ) -> d.Activation:
+    """The response to an order. It confirms every bid but those in `unavailable`."""
     series = tuple(
         one._replace(
             provider=envelope.provider,

@@ -1,4 +1,4 @@
-"""A bid document for Nordic MMS from a few keys, for scenarios, samples and simulated providers."""
+"""Builds a bid document for Nordic MMS from a few keys."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -20,7 +20,7 @@ from schemas.values import read_duration
 
 FrrMarketName = Literal["afrr", "mfrr-capacity"]
 MARKET_IDS: dict[str, MarketId] = {"afrr": "afrr", "mfrr-capacity": "mfrr"}
-"""By the name that a scenario gives, where "mfrr" is the energy market."""
+"""Each auction's id, by its name in a scenario, where "mfrr" already means the energy market."""
 _MOST_HOURS = 1000
 
 
@@ -54,7 +54,7 @@ def bid_document(
     interval: d.Interval | None = None,
     scope: Zone | None = None,
 ) -> d.ReserveBid:
-    """The complete set for all zones, or for the zone `scope`. With no bids it cancels all."""
+    """A complete set of bids for all zones, or for the zone `scope`. An empty one cancels all."""
     if interval is None and not bids:
         raise ValueError("a document with no bids needs an interval")
     area = envelope.control_area

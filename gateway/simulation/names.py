@@ -1,7 +1,7 @@
-"""Short names for bids, groups and links, where an edition wants UUIDs.
+"""Lets scenarios use short names for bids, groups and links, where an edition demands UUIDs.
 
-A name always becomes the same UUID. That begins with the name's own bytes, so the UUIDs sort as
-the names do, and a name of up to twelve bytes can be read back with nothing stored.
+A name always becomes the same UUID. That begins with the name's own bytes, so the UUIDs sort as the
+names do, and a name of up to twelve bytes can be read back with nothing stored.
 """
 
 import re
@@ -15,7 +15,7 @@ _UUID_IN_TEXT = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def uuid_of(name: str) -> str:
-    """A UUID stays as it is."""
+    """The UUID for a short name. A name that is a UUID already stays as it is."""
     if is_uuid(name):
         return name
     raw = name.encode()
@@ -26,7 +26,7 @@ def uuid_of(name: str) -> str:
 
 
 def with_names(text: str, likely: str = "") -> str:
-    """The text with short names for their UUIDs. A long name is found if `likely` holds it."""
+    """The text with short names for their UUIDs. A long name is found only if it is in `likely`."""
     words = {*likely.split(), *re.findall(r"[\w-]+", likely), likely}
     known = {uuid_of(word): word for word in words}
 

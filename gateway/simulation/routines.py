@@ -14,12 +14,15 @@ from handlers.mfrr.records import BID_DAYS
 
 
 class Routine(NamedTuple):
+    """A daily habit: at `clock`, bid in a market for the day that is `days_ahead` away."""
+
     market: SimulatedMarket
     days_ahead: int
     clock: time
     name: str
 
     def has_bid(self, state: Changes, provider: str, day: date) -> bool:
+        """Whether the store already has the provider's bids of this routine for the day."""
         if self.market == "mfrr":
             return state.get(BID_DAYS, day, provider) is not None
         whose = {"start": start_of_day(day), "provider": provider}
@@ -40,7 +43,7 @@ LATE_IN_THE_DAY = (
     Routine("fcr", 1, time(12), "D-1"),
     Routine("mfrr", 1, time(14), "mfrr"),
 )
-"""With an operator who works by hand, and may need the morning to enter prices and needs."""
+"""The routines without the autopilot. They leave the morning for entering prices by hand."""
 
 EARLY_IN_THE_DAY = (
     Routine("afrr", 2, time(0), "afrr"),
@@ -49,4 +52,4 @@ EARLY_IN_THE_DAY = (
     Routine("fcr", 1, time(0), "D-1"),
     Routine("mfrr", 1, time(13), "mfrr"),
 )
-"""With the autopilot, so that whoever looks at an open auction finds bids in it."""
+"""The routines with the autopilot, so that whoever looks at an open auction finds bids in it."""

@@ -1,4 +1,4 @@
-"""A valid document of each inbound kind, for a given time."""
+"""What `sample` prints: a valid document of each inbound kind, for a given time."""
 
 from collections.abc import Callable
 from datetime import date, datetime
@@ -27,7 +27,7 @@ from schemas.values import quote
 
 
 class Wishes(NamedTuple):
-    """What a sample is to have in place of its own values."""
+    """Values that the user wants in a sample, in place of the default ones."""
 
     group: str | None = None
     mw: Decimal | None = None
@@ -38,7 +38,7 @@ _NO_WISHES = Wishes()
 
 
 class Sampler:
-    """`provider` and its first fitting group come from the register, if there is one."""
+    """Builds samples, by default for the register's first provider and its first fitting group."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class Sampler:
             raise UsageError(f"provider {self.provider} is not in the register")
 
     def _id(self, *about: object) -> str:
-        """A virtual clock stands still, so what is wished for tells two samples apart."""
+        """An id that depends on the user's values too, since a virtual clock stands still."""
         return id_from(*about, self.at, *(self._wishes if self._wishes != _NO_WISHES else ()))
 
     def _envelope(self, kind: str) -> Envelope:
@@ -150,7 +150,7 @@ class Sampler:
         return drafts.plan_document(self._envelope("plan"), [draft])
 
     def _order(self) -> d.Activation:
-        """The one given, or else one that only shows the shape."""
+        """The order that the user gave, or else a made-up one that only shows the shape."""
         if self.order:
             return self.order
         start = ceil(self.at, HOUR)
@@ -197,5 +197,5 @@ SAMPLES: dict[str, Callable[[Sampler], d.Document]] = {
     "response": Sampler.response,
     "acknowledgement": Sampler.acknowledgement,
 }
-"""The kinds that every edition has."""
+"""The kinds of sample that every edition has."""
 KINDS = SAMPLES | {"afrr-bid": Sampler.afrr_bid}

@@ -1,4 +1,4 @@
-"""Simulated providers: when each bids, plans and answers. Their documents take the usual way in."""
+"""Schedules the bids, plans and answers of simulated providers. They enter like any document."""
 
 import heapq
 from collections.abc import Callable, Iterable
@@ -30,7 +30,7 @@ LATE = 3 * MINUTE
 _MOST_SERIES = 4000
 _FCR_RESULT = "A52-MTA38"
 _NEEDS_AN_ANSWER = (*ORDER_TYPES.values(), EARLY_DEACTIVATION, _FCR_RESULT)
-"""How the message types of orders, and of FCR results, end."""
+"""The endings of the message types that a simulated provider reacts to: orders and FCR results."""
 
 Compose = Callable[[Envelope, Trader], Document | None]
 
@@ -45,6 +45,8 @@ class _Task(NamedTuple):
 
 
 class Simulator:
+    """An agenda of the documents that the simulated providers will send, in order of time."""
+
     def __init__(self, config: Config, store: Store) -> None:
         self.config, self.store, self.setup = config, store, config.setup()
         self._played = {who.provider: _as_played(who, config) for who in config.file.simulate}
@@ -52,10 +54,10 @@ class Simulator:
         self._agenda: list[_Task] = []
         self._serial = count()
         self._received: set[int] = set()
-        """Messages that are read, but not yet marked as delivered."""
+        """The numbers of messages that have been read, but not yet marked as delivered."""
 
     def begin(self, now: datetime) -> None:
-        """Whatever would have been sent earlier today, and still can be, is sent at once."""
+        """Starts the agenda. What was due earlier today, and can still be sent, is sent at once."""
         self._agenda.clear()
         self._received.clear()
         today = day_of(now)
@@ -70,7 +72,7 @@ class Simulator:
                 self._add(now, who, f"mfrr {today}", partial(_bids, LATE_IN_THE_DAY[-1], today, 0))
 
     def _resume(self, who: Simulated, now: datetime) -> None:
-        """From yesterday's routines on, but for the bids that it has already."""
+        """Schedules the routines from yesterday on, but skips bids that the store already has."""
         with self.store.reading() as session:
             state = Changes(session)
             for routine in (one for one in EARLY_IN_THE_DAY if one.market in who.markets):
@@ -105,7 +107,7 @@ class Simulator:
         return self._agenda[0].at if self._agenda else None
 
     def peek(self) -> Job | None:
-        """The next task's document, if it has one. The task stays until `pop`."""
+        """The next task's document, or None if it has none. The task stays until `pop`."""
         at, _, who, name, compose, _ = self._agenda[0]
         envelope = Envelope(
             who.provider,
@@ -132,7 +134,7 @@ class Simulator:
             then()
 
     def read_inboxes(self) -> None:
-        """Takes what the outbox holds for the simulated parties, as a channel would."""
+        """Reads the simulated parties' undelivered messages from the store, as a channel would."""
         if not self.parties:
             return
         with self.store.reading() as session:
@@ -145,7 +147,7 @@ class Simulator:
         self._received |= numbers
 
     def receive(self, messages: Iterable[Message]) -> None:
-        """Of most messages, the type tells that there is nothing to do. They are not parsed."""
+        """Schedules the answers to these messages. Only those that need one are parsed."""
         for message in messages:
             if who := self._played.get(message.party):
                 self._received.add(message.number)
@@ -154,7 +156,7 @@ class Simulator:
                     self._react(who, wire.read_own(message.body, with_series=is_order))
 
     def empty_inboxes(self) -> None:
-        """Marks as delivered what has been received, in one transaction."""
+        """Marks all received messages as delivered, in one transaction."""
         if self._received:
             with self.store.writing() as session:
                 session.delete(UNSENT, party=self.parties, number=self._received)

@@ -1,4 +1,4 @@
-"""One simulated provider's bids and plans. It looks at public prices and its own awards only."""
+"""What one simulated provider bids and plans. It looks only at public prices and its own awards."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -35,14 +35,14 @@ _GUESSED_DAY_AHEAD = Decimal(50)
 _MOST_CAPACITY_MW = 999
 _CAPACITY_CENTS = {"afrr": (800, 3000), "mfrr": (200, 1200)}
 _spelled = lru_cache(maxsize=256)(str)
-"""Every group names its bids by the same instants of UTC."""
+"""`str`, cached, as every group names its bids by the same instants."""
 
 
 @lru_cache(maxsize=4096)
 def _eur(in_cents: int) -> Decimal:
-    """With two decimals, as a reader of the document would get it.
+    """Cents as EUR with two decimals, just as reading the document would give them.
 
-    A number is slow to hash, but keeps its hash. So the same one is given again.
+    It is cached, since a Decimal is slow to hash the first time.
     """
     return Decimal(in_cents).scaleb(-2)
 
@@ -83,10 +83,10 @@ class Trader:
         self.setup, self.state, self.provider = setup, state, provider
         self.seed, self.now = seed, now
         self.view = Turn(setup, state.state, now, 0, "view", {})
-        """For each day's edition."""
+        """A read-only turn, for looking up each day's edition."""
 
     def _dice(self, *about: object) -> Random:
-        """Seeded by what is decided, so that no draw depends on an earlier one."""
+        """A generator seeded by what it decides, so that no draw depends on an earlier one."""
         return Random(" ".join(map(str, (self.seed, self.provider.id, *about))))
 
     def _bid(self, group: Group, name: tuple[object, ...], **keys: object) -> BidDraft:
@@ -95,7 +95,7 @@ class Trader:
         )
 
     def fcr_bids(self, day: date, auction: Auction) -> list[BidDraft]:
-        """At most a third of each cap in each auction, so that the two never pass it."""
+        """Its bids for one FCR auction: at most a third of each cap, so that both auctions fit."""
         edition, bids = self.view.terms(FcrEdition, day), list[BidDraft]()
         if self.now > edition.closes(day, auction):
             return []
@@ -122,6 +122,7 @@ class Trader:
         return bids
 
     def capacity_bids(self, day: date) -> list[BidDraft]:
+        """Its bids for the daily mFRR capacity auction of the editions before Nordic MMS."""
         edition = self.view.terms(CapacityEdition, day)
         if not edition.has_daily_auction or self.now > daily_window(edition, day)[1]:
             return []
@@ -140,7 +141,7 @@ class Trader:
         ]
 
     def frr_bids(self, day: date, market: MarketId) -> list[FrrDraft]:
-        """For the auctions of Nordic MMS: each group in both directions, all day."""
+        """Its bids for an auction of Nordic MMS: each group in both directions, all day."""
         window, bids = windows.capacity(self.view, day, market), list[FrrDraft]()
         if edition_of(self.view, day) is None or window is None or window.is_over(self.now):
             return []
@@ -166,6 +167,7 @@ class Trader:
         return [bid for alike in self.alike_mfrr_bids(day) for bid in alike.drafts()]
 
     def alike_mfrr_bids(self, day: date) -> list[AlikeBids]:
+        """Its mFRR energy bids for the day's periods whose gates are open."""
         edition, bids = self.view.terms(MfrrEdition, day), list[AlikeBids]()
         if edition.market_period == QUARTER and edition.bidding.day_ahead_bound:
             return self._quarter_bids(edition, day)
@@ -196,7 +198,7 @@ class Trader:
         return bids
 
     def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[AlikeBids]:
-        """Beyond each quarter's day-ahead price, and large enough to cover its capacity bids."""
+        """Bids priced by each quarter's day-ahead price, and large enough to cover its capacity."""
         span, zones = (
             Span(start_of_day(day), start_of_day(day + DAY)),
             {group.zone for group in self.provider.group},
@@ -225,6 +227,7 @@ class Trader:
         return bids
 
     def plans(self, day: date) -> list[PlanDraft]:
+        """The FCR plans that cover its obligations in the rest of the day."""
         hours = [hour for hour in hours_of(day) if hour >= self.now]
         owed: dict[str, dict[Kind, dict[datetime, Decimal]]] = defaultdict(
             lambda: defaultdict(lambda: dict.fromkeys(hours, NOTHING))

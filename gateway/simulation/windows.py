@@ -24,12 +24,13 @@ class Window(NamedTuple):
 
 
 def fcr(view: Turn, day: date, auction: Auction) -> Window:
+    """When an FCR auction takes bids for the day."""
     edition = view.terms(FcrEdition, day)
     return Window(f"FCR {auction}", day, edition.opens(day, auction), edition.closes(day, auction))
 
 
 def capacity(view: Turn, day: date, market: MarketId = "mfrr") -> Window | None:
-    """None under terms that have no such daily auction."""
+    """When a daily capacity auction takes bids for the day. None if its edition has no such one."""
     if frr := gate.edition_of(view, day):
         auction = gate.auction_of(view, day, market)
         closes = gate.closes(frr, auction) if auction.status == "open" else EPOCH
@@ -41,7 +42,7 @@ def capacity(view: Turn, day: date, market: MarketId = "mfrr") -> Window | None:
 
 
 def next_fcr(view: Turn, auction: Auction) -> Window:
-    """The one that is open, or else the one that opens next."""
+    """The FCR auction that is open now, or else the one that opens next."""
     coming = (fcr(view, day_of(view.now) + ahead * DAY, auction) for ahead in (1, 2, 3))
     return next(window for window in coming if not window.is_over(view.now))
 

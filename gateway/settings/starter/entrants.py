@@ -1,4 +1,4 @@
-"""Who goes into a new register: the senders of a provider's own documents, and made-up rivals."""
+"""The providers of a new register: the senders of the user's own documents, and made-up rivals."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -39,13 +39,15 @@ Sendable = ReserveBid | Schedule | Activation
 
 @dataclass
 class Entrant:
+    """A provider that `init` writes into the register."""
+
     id: str
     name: str
     prequalified: dict[str, int]
-    """Of each object."""
+    """The MW for which each of its objects is prequalified, by product."""
     groups: dict[str, Zone] = field(default_factory=dict)
     objects: int = 3
-    """In each group."""
+    """How many regulating objects each of its groups has."""
     agents: list[str] = field(default_factory=list)
     first_sent: datetime | None = None
     """When the first of its documents was created."""
@@ -57,7 +59,7 @@ def example_entrant(operator: Operator = DEFAULT_OPERATOR) -> Entrant:
 
 
 def entrants_from(files: Sequence[Path], operator: Operator = DEFAULT_OPERATOR) -> list[Entrant]:
-    """The providers that these documents speak for, with their groups, amply prequalified."""
+    """The providers that these documents are for, with their groups, prequalified for plenty."""
     area = operator.control_area
     found: dict[str, Entrant] = {}
     zones: dict[str, set[Zone]] = {}
@@ -108,7 +110,7 @@ def _document_in(file: Path, operator: Operator) -> Sendable:
 
 
 def _most_fcr(document: Sendable) -> Decimal:
-    """The most that one group may be offering at once, going by its periods' starts."""
+    """The most FCR that one group offers at once, counted by the starts of its periods."""
     offered: Counter[tuple[str | None, datetime]] = Counter()
     for series in document.series if document.header.process == FCR_PROCESS else ():
         for period in series.periods:
@@ -120,7 +122,7 @@ def _most_fcr(document: Sendable) -> Decimal:
 def rivals(
     number: int, beside: Sequence[Entrant], operator: Operator = DEFAULT_OPERATOR
 ) -> list[Entrant]:
-    """Each has two groups. They begin in the first provider's zone, and go round the country."""
+    """Made-up providers with two groups each, zone by zone from the first provider's zone."""
     taken = {party for entrant in beside for party in (entrant.id, *entrant.agents)}
     first = operator.control_area.zones.index(next(iter(beside[0].groups.values())))
     zones = islice(cycle(operator.control_area.zones), first, None)

@@ -1,4 +1,4 @@
-"""Fills in the templates beside this file."""
+"""Writes the starter configuration and scenario, from the templates beside this file."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -16,7 +16,7 @@ USUAL_PORTS = {"amqp": 5672, "http": 9090}
 
 
 class Choices(NamedTuple):
-    """What the flags of `sandbox` say. None where they say nothing."""
+    """The values of the flags of `sandbox`. Each is None if its flag was not given."""
 
     clock: datetime | None = None
     seed: int | None = None
@@ -24,7 +24,7 @@ class Choices(NamedTuple):
 
 
 def _text(value: object) -> str:
-    """As a TOML value. Ids from a provider's documents may hold any character."""
+    """A value as TOML. Ids from a provider's documents may hold any character."""
     return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
 
 

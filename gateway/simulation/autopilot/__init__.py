@@ -1,5 +1,5 @@
-"""The operator that the gateway can play. It only takes actions, which the journal keeps.
+"""The autopilot, which plays the operator. It only takes actions, which the journal keeps.
 
-`pilot` keeps the agenda. Each other file gives the duties of one part of the operator's work, but
-for `made_up` and `history`, which give the figures.
+`pilot` keeps the agenda. `made_up` and `history` give the figures. Each other file lists the tasks
+of one part of the operator's work.
 """

@@ -1,4 +1,4 @@
-"""Each auction's need: the country's, or less where the rivals could not cover that."""
+"""The autopilot's need for each auction: the country's, or less if the rivals cannot cover that."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -41,7 +41,7 @@ def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
 
 
 def _within_reach(briefing: Briefing, view: Turn, product: str, day: date, wanted: int) -> Decimal:
-    """The rivals offer a quarter more than is bought, so that there is a merit order."""
+    """The need, cut to four fifths of what the rivals offer, so that some bids lose."""
     edition = view.terms(FcrEdition, day)
     groups = [group for rival in briefing.rivals for group in rival.group]
     offered = sum(least_offer(edition, group, product, day) for group in groups)

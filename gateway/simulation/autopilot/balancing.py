@@ -1,4 +1,4 @@
-"""Each quarter's need, direct orders, early stops and bottlenecks."""
+"""The autopilot's balancing: each quarter's need, direct orders, early stops and bottlenecks."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
@@ -24,7 +24,7 @@ from schemas.areas import Zone
 from schemas.codes import DIRECTIONS
 
 DECIDES_BEFORE = LEAD + timedelta(seconds=5)
-"""As late as it can, so that it sees what has been entered by hand for the quarter."""
+"""It sets a quarter's need as late as it can, so that it sees what was entered by hand."""
 
 
 def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
@@ -64,7 +64,11 @@ def _balance(briefing: Briefing, quarter: datetime, view: Turn) -> Iterator[Acti
 
 
 def _is_by_hand(view: Turn, quarter: datetime) -> bool:
-    """Then the whole quarter is left alone: other zones' needs would be netted against it."""
+    """Whether someone has entered a need or an order for the quarter.
+
+    The autopilot then leaves the whole quarter alone, as other zones' needs would be netted against
+    it.
+    """
     requests = [row.request for row in view.find(WAITING)]
     requests += [row.request for row in running_after(view, quarter)]
     return bool(view.find(NEEDS, start=quarter)) or any(
@@ -73,7 +77,7 @@ def _is_by_hand(view: Turn, quarter: datetime) -> bool:
 
 
 def _scaled(needs: dict[Zone, Decimal], bids: list[Bid]) -> dict[Zone, Decimal]:
-    """In a small market, down to what is on offer."""
+    """The needs, cut down to what is on offer in a small market."""
     net = sum(needs.values(), NOTHING)
     direction = DIRECTIONS[0] if net > 0 else DIRECTIONS[1]
     offered = sum(bid.mw for bid in bids if bid.direction == direction and bid.is_offered)
@@ -83,7 +87,7 @@ def _scaled(needs: dict[Zone, Decimal], bids: list[Bid]) -> dict[Zone, Decimal]:
 
 
 def _request(view: Turn, quarter: datetime, net: int, zone: Zone) -> Activate:
-    """Where needs do not clear together, the operator asks for their sum."""
+    """One request for the sum of all needs, for editions in which they do not clear together."""
     terms = view.terms(MfrrEdition, quarter).selection
     return Activate(
         direction="up" if net > 0 else "down",
@@ -107,7 +111,7 @@ def _order_directly(order: DirectOrder, view: Turn) -> Iterator[Action]:
 
 
 def _stop_early(order: DirectOrder, view: Turn) -> Iterator[Action]:
-    """Only what it ordered itself."""
+    """Stops one of the direct orders that the autopilot itself gave."""
     for one in running_after(view, view.now + 4 * MINUTE):
         if one.ordered == order.at and one.request.bid is None:
             yield Stop(bid=one.legs[0].bid, provider=one.provider)

@@ -1,4 +1,4 @@
-"""One thing that the autopilot is to do, and what it knows when it plans."""
+"""A task of the autopilot, and the facts from which it plans its tasks."""
 
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -13,14 +13,18 @@ from handlers.core.turn import Turn
 
 
 class Duty(NamedTuple):
+    """Something that the autopilot does at a set time."""
+
     at: datetime
     actions: Callable[[Turn], Iterable[Action]]
-    """Looks at the store first, and leaves alone what is there already, whoever put it there."""
+    """Gives the actions to take. It looks at the store first, and skips what is there already."""
     until: datetime | None = None
-    """If its time passed while the gateway was down, it is still done up to here."""
+    """If the gateway was down at its time, it is still done up to this instant."""
 
 
 class Briefing:
+    """The autopilot's settings, its sources of figures, and which providers are rivals."""
+
     def __init__(self, config: Config, table: AutopilotTable) -> None:
         self.made_up, self.history = MadeUp(table.seed, config.operator), History(config, table)
         self.operator = config.operator
@@ -29,7 +33,7 @@ class Briefing:
         self.rivals = [one for one in config.file.provider if one.id in played]
         self.real = [one.id for one in config.file.provider if one.id not in played]
         self.has_real_providers = bool(self.real) or not config.file.provider
-        """With an open register, everyone is real."""
+        """With an open register, every provider counts as real."""
 
     def is_real(self, provider: str) -> bool:
         return all(one.id != provider for one in self.rivals)

@@ -1,4 +1,4 @@
-"""`every-bid`: each bid of a real provider is ordered, and the kinds of order take turns."""
+"""The mode `every-bid`: each bid of a real provider is ordered, by one order type after another."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -35,6 +35,7 @@ _ORDERS_BEFORE_A_LINK_GIVES_WAY = 12
 def orders(
     briefing: Briefing, quarter: datetime, bids: list[Bid], view: Turn
 ) -> Iterator[Activate]:
+    """An order for each real provider's bids in the quarter, if the mode is on."""
     by_provider: dict[str, list[Bid]] = defaultdict(list)
     for bid in bids if briefing.orders_every_bid else ():
         if bid.is_offered and briefing.is_real(bid.provider):
@@ -45,7 +46,7 @@ def orders(
 
 
 def _units(bids: list[Bid], quarter: datetime) -> Iterator[list[Bid]]:
-    """What one action orders: a bid, a whole group, or one member of an exclusive group."""
+    """The bids that each action orders: a lone bid, a group, or one of an exclusive group."""
     groups: dict[object, list[Bid]] = defaultdict(list)
     for bid in sorted(bids, key=merit):
         groups[bid.terms.complex or bid.id, bid.direction].append(bid)
@@ -57,7 +58,7 @@ def _units(bids: list[Bid], quarter: datetime) -> Iterator[list[Bid]]:
 
 
 class _Turns:
-    """One provider's quarter. The kind of order that it has gone longest without comes next."""
+    """Picks one provider's orders in a quarter. The type that it had longest ago comes next."""
 
     def __init__(self, view: Turn, provider: str, quarter: datetime) -> None:
         self._view, self._quarter = view, quarter
@@ -91,8 +92,11 @@ class _Turns:
         return None
 
     def _displaces(self, bid: Bid, way: tuple[Kind, int]) -> bool:
-        """A direct order takes the place of the next quarter's linked bid, so it waits for the end
-        of the chain. If chains never end, it comes once a day."""
+        """Whether this order would push out the next quarter's linked bid, as a direct one does.
+
+        Such an order waits for the end of the chain of links. If chains never end, it comes once a
+        day.
+        """
         is_overdue = way not in self._last_used and self._count >= _ORDERS_BEFORE_A_LINK_GIVES_WAY
         return is_direct(way[0]) and bid.terms.link in self._linked_on and not is_overdue
 
@@ -124,7 +128,7 @@ def _way_of(request: Request) -> tuple[Kind, int]:
 
 
 def stops(briefing: Briefing, quarter: datetime, view: Turn) -> Iterator[Action]:
-    """Every second direct order of a provider is ended early."""
+    """Ends every second direct order of a real provider early."""
     running = running_after(view, view.now + 4 * MINUTE)
     for one in running:
         is_own = one.request.quarter == quarter and _way_of(one.request) == ("direct", 2)

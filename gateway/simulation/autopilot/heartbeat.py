@@ -16,7 +16,7 @@ from handlers.mfrr.records import MfrrSettings, running_after
 
 
 class HeartbeatSwitch:
-    """Under `every-bid` it waits for a real provider's first order, as silence would block that."""
+    """Under `every-bid` it waits for a real provider's first order, which silence would block."""
 
     def __init__(self, briefing: Briefing) -> None:
         self._briefing, self._is_settled = briefing, not briefing.has_real_providers
@@ -43,5 +43,6 @@ class HeartbeatSwitch:
 
 
 def _was_switched(view: Turn) -> bool:
+    """Whether the journal has a `heartbeat` action, from the autopilot or by hand."""
     entries = mentions.entries_under(cast(Session, view.state), [Heartbeat.name().encode()])
     return any((e.kind, e.name, e.verdict) == ("action", Heartbeat.name(), "done") for e in entries)

@@ -1,4 +1,4 @@
-"""The real prices and activated volumes that `[autopilot]` names."""
+"""The real day-ahead prices and activated volumes from the files that `[autopilot]` names."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
@@ -28,7 +28,7 @@ class History:
         )
 
     def needs(self, quarter: datetime) -> dict[Zone, Decimal]:
-        """Empty where no file covers the quarter."""
+        """Each zone's need in the quarter. Empty if no file covers it."""
         return {
             zone: self._needs[zone, quarter]
             for zone in self._area.zones
@@ -36,7 +36,7 @@ class History:
         }
 
     def gaps(self, day: date) -> Iterator[str]:
-        """Says so if files are named, but have nothing for this day."""
+        """A warning for each kind of file that is named, but has nothing for this day."""
         for key, values in (("day_ahead", self.prices), ("needs", self._needs)):
             covered = {day_of(start) for start in {start for _, start in values}}
             if covered and day not in covered:
@@ -45,7 +45,7 @@ class History:
 
 
 def _prices(area: ControlArea, data: bytes, zone: Zone | None, time_zone: str | None) -> ByQuarter:
-    """`zone` is for those of the files that name none."""
+    """Reads a price file. `zone` is used only if the file names none."""
     try:
         return read_day_ahead_prices(area, data, None, time_zone)
     except FileError:

@@ -46,7 +46,7 @@ class Bottleneck(NamedTuple):
     end: datetime
     behind: tuple[Zone, ...]
     mw: int
-    """What each of its borders still carries."""
+    """The MW that each border of the congested zones still carries."""
 
 
 class MadeUp:
@@ -57,7 +57,7 @@ class MadeUp:
         return Random(" ".join(map(str, ("autopilot", self._seed, *about))))
 
     def day_ahead(self, zone: Zone, day: date) -> dict[datetime, Decimal]:
-        """EUR/MWh by quarter. Remote zones have their own weather, and a weekend is cheaper."""
+        """EUR/MWh by quarter. Remote zones have their own weather, and weekends are cheaper."""
         weather = self._dice("weather", day, zone in self._sizes.remote_zones).randint(70, 135)
         level = self._sizes.day_ahead_eur[zone] * _PERCENT_BY_MONTH[day.month - 1] * weather
         level = level * (85 if day.weekday() > 4 else 100) // 10**4
@@ -75,7 +75,7 @@ class MadeUp:
         )
 
     def needs(self, quarter: datetime) -> dict[Zone, Decimal]:
-        """MW, positive up. An imbalance lasts for hours, with some scatter in each quarter."""
+        """Each zone's need in MW, positive for up. An imbalance lasts for hours."""
         lasting = self._dice("imbalance", floor(quarter, 3 * HOUR))
         dice, country = self._dice("need", quarter), _bell(lasting, 350)
         needs = {
@@ -86,7 +86,7 @@ class MadeUp:
         return {zone: Decimal(mw) for zone, mw in needs.items() if abs(mw) >= _LEAST_NEED_MW}
 
     def direct_orders(self, day: date) -> Iterator[DirectOrder]:
-        """A few a day, as after a plant or a cable trips. Some are stopped early."""
+        """A few direct orders a day, as after a plant or a cable trips. Some are stopped early."""
         dice = self._dice("direct", day)
         hours = list(steps(start_of_day(day), start_of_day(day + DAY), HOUR))
         for hour in sorted(dice.sample(hours, dice.randint(1, 4))):
@@ -109,7 +109,7 @@ class MadeUp:
         )
 
     def frequency(self, hour: datetime) -> Iterator[tuple[datetime, Decimal]]:
-        """Hz each minute. It wanders about 50, and is outside 49.9 to 50.1 some 1% of the time."""
+        """Hz in each minute of the hour. It is outside 49.9 to 50.1 about 1% of the time."""
         dice, millihertz = self._dice("frequency", hour), 0
         for at in steps(hour, hour + HOUR, MINUTE):
             millihertz = round(millihertz * 0.7) + _bell(dice, 84)
@@ -117,5 +117,5 @@ class MadeUp:
 
 
 def _bell(dice: Random, most: int) -> int:
-    """From -most to most, and mostly near 0. Whole numbers, so that every machine draws alike."""
+    """A draw from -most to most, usually near 0. Whole numbers are the same on every machine."""
     return round(sum(dice.randint(-most, most) for _ in range(3)) / 3)

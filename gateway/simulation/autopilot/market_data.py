@@ -1,4 +1,4 @@
-"""The day-ahead prices and the frequency."""
+"""The autopilot's loading of day-ahead prices and frequency samples."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, time
@@ -26,11 +26,11 @@ from handlers.settlement.frequency import SAMPLES, Frequency
 
 PRICES_AT, _FREQUENCY_AT = time(12, 45), time(0, 10)
 _STILL_OF_USE = 14 * DAY
-"""After this, a day's settlement is final."""
+"""After this long a day's settlement is final, so its missing data is no longer loaded."""
 
 
 def duties(briefing: Briefing, day: date, since: datetime) -> Iterator[Duty]:
-    """No price is needed for the hours before `since`, when the gateway last ran or first began."""
+    """One day's tasks. Hours before `since`, when the gateway last ran or began, get no price."""
     until = start_of_day(day + _STILL_OF_USE)
     yield Duty(at_clock(day - DAY, PRICES_AT), partial(_prices, briefing, day, since), until)
     yield Duty(at_clock(day + DAY, _FREQUENCY_AT), partial(_frequency, briefing, day), until)

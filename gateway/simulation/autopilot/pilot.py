@@ -1,4 +1,4 @@
-"""The autopilot's agenda: its duties in order of time, each turned into actions when it is due."""
+"""The autopilot's agenda: its tasks in order of time, each turned into actions when it is due."""
 
 import heapq
 from collections import deque
@@ -20,13 +20,13 @@ from handlers.core.times import DAY, EPOCH, MINUTE, day_of, start_of_day
 from handlers.inputs import Command
 
 AUTOPILOT = "autopilot"
-"""Where its actions come from, in the journal."""
+"""The origin that the journal gives its actions."""
 
 _PLANS_AHEAD = 3 * DAY
-"""No duty comes earlier than this before its delivery day."""
+"""No task comes earlier than this before its delivery day."""
 _LOOKS_BACK = 14 * DAY
 _PATIENCE = MINUTE
-"""A duty that is later than this was missed, as when the machine slept."""
+"""A task that is later than this counts as missed, as when the machine slept."""
 
 
 class Autopilot:
@@ -40,7 +40,7 @@ class Autopilot:
         self._next_day = date.max
 
     def begin(self, now: datetime) -> None:
-        """Before the start is journalled. What is overdue and still of use is due at once."""
+        """Starts the agenda, before the start is journalled. Useful overdue tasks are due now."""
         with self._store.reading() as session:
             last = session.heads(JOURNAL, {}, "DESC", 1)
         self._began = now
@@ -68,12 +68,16 @@ class Autopilot:
         return self._agenda[0][0]
 
     def _add(self, duty: Duty, now: datetime) -> None:
-        """One that is due at the very instant of a start may have been done before the stop."""
+        """Adds a task, unless its time has passed for good.
+
+        One that is due at the very instant of a start counts as passed, since it may have been done
+        before the stop.
+        """
         if duty.at > now or (duty.until and now < duty.until):
             heapq.heappush(self._agenda, (max(duty.at, now), next(self._serial), duty))
 
     def peek(self, now: datetime) -> Job | None:
-        """The next action, if the next duty has one. It stays until `pop`."""
+        """The next action, or None if the next task has none. It stays until `pop`."""
         if not self._ready:
             at, _, duty = self._agenda[0]
             if now - at > _PATIENCE:
