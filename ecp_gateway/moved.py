@@ -34,6 +34,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.common.powers.bids": "handlers.common.operator_actions.bids",
     "handlers.common.powers.duties": "handlers.common.operator_actions.duties",
     "handlers.common.powers.records": "handlers.common.operator_actions.records",
+    "handlers.common.replies": "handlers.common.acknowledge",
     "handlers.mfrr.activate": "handlers.mfrr.activation.activate",
     "handlers.mfrr.bids": "handlers.mfrr.bidding.bids",
     "handlers.mfrr.complex_bids": "handlers.mfrr.bidding.complex_bids",
@@ -100,6 +101,8 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.service.solver": "gateway.service.stages.solver",
     "gateway.service.writer": "gateway.service.stages.writer",
     "gateway.settings.mistakes": "gateway.settings.errors",
+    "gateway.settings.starter.entrants": "gateway.settings.starter.providers",
+    "gateway.simulation.autopilot.duty": "gateway.simulation.autopilot.task",
     "gateway.store.memory.holding": "gateway.store.memory.cache",
     "gateway.store.recall": "ecp_gateway.retired.recall",
     "gateway.timeline": "gateway.simulation.timeline",
@@ -131,6 +134,7 @@ MOVED: dict[str, str | dict[str, str]] = {
         "ecp_gateway.retired.norway": "EDITIONS=SEASONAL_EDITIONS CALENDAR=SEASONAL_CALENDAR",
     },
     "handlers.capacity.market": {"ecp_gateway.retired.norway": "CAPACITY=SEASONAL"},
+    "handlers.common.acknowledge": {"handlers.common.acknowledge": "record=record_acknowledgement"},
     "handlers.common.auctions": {"ecp_gateway.retired.norway": "zone_prices"},
     "handlers.common.conduct": {
         "handlers.common.breaches": (
@@ -274,13 +278,22 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.service.stages.optimistic": {
         "gateway.service.stages.optimistic": "Rehearsals=OptimisticValidator"
     },
-    "gateway.settings.starter.entrants": {
-        "ecp_gateway.retired.norway": "EXAMPLE_GROUP=EXAMPLE_GROUP_ID"
+    "gateway.settings.starter.providers": {
+        "ecp_gateway.retired.norway": "EXAMPLE_GROUP=EXAMPLE_GROUP_ID",
+        "gateway.settings.starter.providers": (
+            "Entrant=NewProvider entrants_from=providers_from example_entrant=example_provider"
+        ),
     },
     "gateway.simulation.autopilot.made_up": {
         "ecp_gateway.retired.norway": "RESERVE_MW PERCENT_OF_COUNTRY"
     },
-    "gateway.simulation.samples": {"ecp_gateway.retired.norway": "EXAMPLE_GROUP"},
+    "gateway.simulation.autopilot.task": {
+        "gateway.simulation.autopilot.task": "Duty=Task Briefing=PilotContext"
+    },
+    "gateway.simulation.samples": {
+        "ecp_gateway.retired.norway": "EXAMPLE_GROUP",
+        "gateway.simulation.samples": "Wishes=Overrides",
+    },
     "gateway.store.memory.cache": {"gateway.store.memory.cache": "Holding=WriteBackCache"},
     "gateway.store.memory.session": {
         "gateway.store.memory.session": "HoldingSession=MemorySession"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 
-from handlers.common import conduct, envelope, receipts, replies, rules
+from handlers.common import acknowledge, conduct, envelope, receipts, rules
 from handlers.common.acknowledge import acknowledgement
 from handlers.common.prices import PARTIES, Party
 from handlers.common.receipts import RECEIPTS, Receipt
@@ -113,7 +113,7 @@ def _judge(turn: Turn, arrival: Arrival) -> Receipt | None:
     is_own = envelope.check_channel(turn, party, reading)
     if isinstance(document, Acknowledgement):
         if is_own:
-            replies.record(turn, party, document)
+            acknowledge.record_acknowledgement(turn, party, document)
         return None
     if is_own and (earlier := receipts.check_reuse(turn, party, reading, document)):
         return earlier

@@ -10,7 +10,7 @@ from pathlib import Path
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import Config, config_from, load_config
 from gateway.settings.errors import UsageError, parse, read_bytes, read_toml
-from gateway.simulation.samples import KINDS, Sampler, Wishes
+from gateway.simulation.samples import KINDS, Overrides, Sampler
 from gateway.store.database import Store
 from handlers.core.fields import Id, Instant, Model, Mw, PartyId, Price
 from handlers.core.state import State
@@ -34,9 +34,9 @@ class _Options(Model):
 def sample(call: Namespace) -> int:
     given = {key: getattr(call, key, None) for key in _Options.model_fields}
     options = parse(_Options, given | ({"at": None} if call.at == "now" else {}), "the option")
-    wishes = Wishes(options.group, options.mw, options.price)
-    for key in Wishes._fields:
-        if given[key] is not None and key not in _TAKES.get(call.kind, Wishes._fields):
+    wishes = Overrides(options.group, options.mw, options.price)
+    for key in Overrides._fields:
+        if given[key] is not None and key not in _TAKES.get(call.kind, Overrides._fields):
             raise UsageError(f"--{key} has no place in a {call.kind}; leave it out")
     config = load_config(call.config, call.terms or _unconfigured_terms(call), markets_only=True)
     with _gateway(config, call.config) as (now, state):

@@ -15,7 +15,7 @@ from gateway.cli import shipped
 from gateway.settings.config import Config, config_from
 from gateway.settings.errors import UsageError, parse, read_text, read_toml
 from gateway.settings.starter import writing
-from gateway.settings.starter.entrants import Entrant, entrants_from, example_entrant, rivals
+from gateway.settings.starter.providers import NewProvider, example_provider, providers_from, rivals
 from gateway.settings.starter.writing import USUAL_PORTS, Choices
 from handlers.core.fields import Instant, Model
 from schemas.values import counted, quote
@@ -34,7 +34,7 @@ def init(call: Namespace) -> int:
     file = call.folder / CONFIG
     if file.exists():
         raise UsageError(f"{file}: it is there already; name another folder, or remove it")
-    own = entrants_from(call.files) or [example_entrant()]
+    own = providers_from(call.files) or [example_provider()]
     written = _write(call.folder, own, _RIVALS, Choices())
     for one in own:
         groups = ", ".join(f"{quote(group)} in {zone}" for group, zone in one.groups.items())
@@ -47,7 +47,7 @@ def init(call: Namespace) -> int:
     return 0
 
 
-def _write(folder: Path, own: Sequence[Entrant], number: int, choices: Choices) -> list[Path]:
+def _write(folder: Path, own: Sequence[NewProvider], number: int, choices: Choices) -> list[Path]:
     text = writing.configuration(own, rivals(number, own), choices)
     config_from(tomllib.loads(text), "the register made from these files", folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -67,7 +67,7 @@ def sandbox(call: Namespace) -> int:
     options = parse(
         _Options, {key: getattr(call, key) for key in _Options.model_fields}, "the option"
     )
-    choices, own = Choices(options.clock, options.seed, call.activate), entrants_from(call.files)
+    choices, own = Choices(options.clock, options.seed, call.activate), providers_from(call.files)
     with ExitStack() as stack:
         folder = call.folder or Path(
             stack.enter_context(tempfile.TemporaryDirectory(prefix="ecp-sandbox-"))
@@ -78,7 +78,7 @@ def sandbox(call: Namespace) -> int:
             _keep_choices(file, choices)
         else:
             number = _RIVALS if options.rivals is None else options.rivals
-            _write(folder, own or [example_entrant()], number, choices)
+            _write(folder, own or [example_provider()], number, choices)
         first_sent = own[0].first_sent if own else None
         welcome = partial(print_welcome, is_kept=bool(call.folder), first_sent=first_sent)
         return serve_config(_loaded(file), print_json if call.json else welcome)
@@ -97,7 +97,7 @@ def _loaded(file: Path) -> Config:
     return config_from(data, str(file), file.parent)
 
 
-def _check_register(config: Config, own: Sequence[Entrant], number: int | None) -> None:
+def _check_register(config: Config, own: Sequence[NewProvider], number: int | None) -> None:
     """A register that is there already is the user's own, and is never rewritten."""
     register, fix = config.setup().register, "edit that file, or name a new folder"
     for one in own:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.settings.errors import UsageError, choose
-from gateway.settings.starter.entrants import EXAMPLE_PROVIDER
+from gateway.settings.starter.providers import EXAMPLE_PROVIDER
 from gateway.simulation import drafts, frr_drafts, windows
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.simulation.frr_drafts import FrrDraft
@@ -26,7 +26,7 @@ from schemas import documents as d
 from schemas.values import quote
 
 
-class Wishes(NamedTuple):
+class Overrides(NamedTuple):
     """Values that the user wants in a sample, in place of the default ones."""
 
     group: str | None = None
@@ -34,7 +34,7 @@ class Wishes(NamedTuple):
     price: Decimal | None = None
 
 
-_NO_WISHES = Wishes()
+_NO_WISHES = Overrides()
 
 
 class Sampler:
@@ -46,7 +46,7 @@ class Sampler:
         at: datetime,
         provider: str | None,
         order: d.Activation | None,
-        wishes: Wishes = _NO_WISHES,
+        wishes: Overrides = _NO_WISHES,
         state: State | None = None,
     ) -> None:
         """`state` is the gateway's store, which knows the editions that days have kept."""

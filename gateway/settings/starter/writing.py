@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import tomli_w
 
-from gateway.settings.starter.entrants import Entrant
+from gateway.settings.starter.providers import NewProvider
 from handlers.core.operator import Operator
 from handlers.operators import DEFAULT_OPERATOR
 
@@ -33,8 +33,8 @@ def _filled(name: str, **values: str) -> str:
 
 
 def configuration(
-    own: Sequence[Entrant],
-    rivals: Sequence[Entrant],
+    own: Sequence[NewProvider],
+    rivals: Sequence[NewProvider],
     choices: Choices,
     operator: Operator = DEFAULT_OPERATOR,
 ) -> str:
@@ -58,7 +58,7 @@ def configuration(
     )
 
 
-def scenario(provider: Entrant) -> str:
+def scenario(provider: NewProvider) -> str:
     group, zone = next(iter(provider.groups.items()))
     return _filled(
         "scenario.toml.in",
@@ -74,23 +74,23 @@ def _ports(party: str, is_first: bool) -> str:
     return "\n".join([f"[endpoint.party.{party}]", *lines])
 
 
-def _provider(entrant: Entrant) -> str:
-    lines = ["[[provider]]", f"id = {_text(entrant.id)}", f"name = {_text(entrant.name)}"]
-    if entrant.agents:
-        lines += [f"agents = [{', '.join(map(_text, entrant.agents))}]"]
-        lines += [f"activation_agent = {_text(entrant.agents[0])}"]
-    mw = ", ".join(f"{product} = {mw}" for product, mw in entrant.prequalified.items())
-    for group, zone in entrant.groups.items():
+def _provider(one: NewProvider) -> str:
+    lines = ["[[provider]]", f"id = {_text(one.id)}", f"name = {_text(one.name)}"]
+    if one.agents:
+        lines += [f"agents = [{', '.join(map(_text, one.agents))}]"]
+        lines += [f"activation_agent = {_text(one.agents[0])}"]
+    mw = ", ".join(f"{product} = {mw}" for product, mw in one.prequalified.items())
+    for group, zone in one.groups.items():
         lines += ["[[provider.group]]", f"id = {_text(group)}", f'zone = "{zone}"', "object = ["]
         lines += [
             f'  {{ id = {_text(f"{group[:55]}-{n}")}, technology = "hydro", '
             f"prequalified = {{ {mw} }}, "
             "prequalified_on = 2020-01-01, dispensation_until = 2099-12-31 },"
-            for n in range(1, entrant.objects + 1)
+            for n in range(1, one.objects + 1)
         ]
         lines += ["]"]
     return "\n".join(lines)
 
 
-def _simulated(entrant: Entrant) -> str:
-    return f"[[simulate]]\nprovider = {_text(entrant.id)}"
+def _simulated(one: NewProvider) -> str:
+    return f"[[simulate]]\nprovider = {_text(one.id)}"

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import partial
 
 from gateway.simulation import windows
-from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.autopilot.task import PilotContext, Task
 from gateway.simulation.trader import least_offer
 from handlers.capacity.records import DAILY_NEEDS
 from handlers.capacity.tenders import CapacityNeed
@@ -25,22 +25,24 @@ from schemas.codes import DIRECTIONS
 _AUCTIONS: dict[Auction, int] = {"D-2": 2, "D-1": 1}
 
 
-def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
+def duties(briefing: PilotContext, day: date) -> Iterator[Task]:
     for auction, days_before in _AUCTIONS.items() if "fcr" in briefing.operator.markets else ():
-        yield Duty(
+        yield Task(
             start_of_day(day - days_before * DAY),
             partial(_fcr, briefing, day, auction),
             start_of_day(day),
         )
     for market in MARKETS if "capacity" in briefing.operator.markets else ():
-        yield Duty(
+        yield Task(
             start_of_day(day - 2 * DAY),
             partial(_capacity, briefing, day, market),
             start_of_day(day),
         )
 
 
-def _within_reach(briefing: Briefing, view: Turn, product: str, day: date, wanted: int) -> Decimal:
+def _within_reach(
+    briefing: PilotContext, view: Turn, product: str, day: date, wanted: int
+) -> Decimal:
     """The need, cut to four fifths of what the rivals offer, so that some bids lose."""
     edition = view.terms(FcrEdition, day)
     groups = [group for rival in briefing.rivals for group in rival.group]
@@ -48,7 +50,7 @@ def _within_reach(briefing: Briefing, view: Turn, product: str, day: date, wante
     return Decimal(min(wanted, offered * 4 // 5 or wanted))
 
 
-def _fcr(briefing: Briefing, day: date, auction: Auction, view: Turn) -> Iterator[Action]:
+def _fcr(briefing: PilotContext, day: date, auction: Auction, view: Turn) -> Iterator[Action]:
     if windows.fcr(view, day, auction).is_over(view.now):
         return
     there = needs_of(view, day, auction)
@@ -58,7 +60,7 @@ def _fcr(briefing: Briefing, day: date, auction: Auction, view: Turn) -> Iterato
         yield FcrNeed(auction=auction, day=day, product=product, mw=mw)
 
 
-def _capacity(briefing: Briefing, day: date, market: MarketId, view: Turn) -> Iterator[Action]:
+def _capacity(briefing: PilotContext, day: date, market: MarketId, view: Turn) -> Iterator[Action]:
     window = windows.capacity(view, day, market)
     if window is None or window.is_over(view.now):
         return

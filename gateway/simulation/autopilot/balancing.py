@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import partial
 
 from gateway.simulation.autopilot import every_bid
-from gateway.simulation.autopilot.duty import Briefing, Duty
 from gateway.simulation.autopilot.made_up import Bottleneck, DirectOrder
+from gateway.simulation.autopilot.task import PilotContext, Task
 from handlers.core.fields import Action
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
@@ -27,25 +27,25 @@ DECIDES_BEFORE = LEAD + timedelta(seconds=5)
 """It sets a quarter's need as late as it can, so that it sees what was entered by hand."""
 
 
-def duties(briefing: Briefing, day: date) -> Iterator[Duty]:
+def duties(briefing: PilotContext, day: date) -> Iterator[Task]:
     for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
-        yield Duty(quarter - DECIDES_BEFORE, partial(_balance, briefing, quarter))
+        yield Task(quarter - DECIDES_BEFORE, partial(_balance, briefing, quarter))
         if briefing.orders_every_bid:
-            yield Duty(quarter + 12 * MINUTE, partial(every_bid.stops, briefing, quarter))
+            yield Task(quarter + 12 * MINUTE, partial(every_bid.stops, briefing, quarter))
     # History's volumes hold its direct orders, and its bottlenecks are not known.
     for order in () if briefing.orders_every_bid else briefing.made_up.direct_orders(day):
         if not briefing.history.needs(floor(order.at, QUARTER)):
-            yield Duty(order.at, partial(_order_directly, order))
+            yield Task(order.at, partial(_order_directly, order))
             if order.stopped_at:
-                yield Duty(order.stopped_at, partial(_stop_early, order))
+                yield Task(order.stopped_at, partial(_stop_early, order))
     jam = briefing.made_up.bottleneck(day)
     if jam and not briefing.history.needs(jam.start):
-        yield Duty(jam.start - HOUR, partial(_limit_transfer, jam), jam.end)
-        yield Duty(jam.start, partial(_declare_congestion, jam))
-        yield Duty(jam.end, partial(_lift_congestion, jam), jam.end + 14 * DAY)
+        yield Task(jam.start - HOUR, partial(_limit_transfer, jam), jam.end)
+        yield Task(jam.start, partial(_declare_congestion, jam))
+        yield Task(jam.end, partial(_lift_congestion, jam), jam.end + 14 * DAY)
 
 
-def _balance(briefing: Briefing, quarter: datetime, view: Turn) -> Iterator[Action]:
+def _balance(briefing: PilotContext, quarter: datetime, view: Turn) -> Iterator[Action]:
     bids = bid_book.at(view, [quarter])
     named = list(every_bid.orders(briefing, quarter, bids, view))
     yield from named

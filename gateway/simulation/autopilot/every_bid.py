@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from gateway.simulation.autopilot.duty import Briefing
+from gateway.simulation.autopilot.task import PilotContext
 from handlers.core.fields import Action
 from handlers.core.money import NOTHING
 from handlers.core.times import DAY, EPOCH, MINUTE, QUARTER
@@ -33,7 +33,7 @@ _ORDERS_BEFORE_A_LINK_GIVES_WAY = 12
 
 
 def orders(
-    briefing: Briefing, quarter: datetime, bids: list[Bid], view: Turn
+    briefing: PilotContext, quarter: datetime, bids: list[Bid], view: Turn
 ) -> Iterator[Activate]:
     """An order for each real provider's bids in the quarter, if the mode is on."""
     by_provider: dict[str, list[Bid]] = defaultdict(list)
@@ -127,7 +127,7 @@ def _way_of(request: Request) -> tuple[Kind, int]:
     return request.kind, (request.start - request.quarter) // MINUTE
 
 
-def stops(briefing: Briefing, quarter: datetime, view: Turn) -> Iterator[Action]:
+def stops(briefing: PilotContext, quarter: datetime, view: Turn) -> Iterator[Action]:
     """Ends every second direct order of a real provider early."""
     running = running_after(view, view.now + 4 * MINUTE)
     for one in running:

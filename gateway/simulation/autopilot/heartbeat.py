@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import cast
 
-from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.autopilot.task import PilotContext, Task
 from gateway.store import mentions
 from gateway.store.session import Session
 from handlers.core.fields import Action
@@ -18,17 +18,17 @@ from handlers.mfrr.records import MfrrSettings, running_after
 class HeartbeatSwitch:
     """Under `every-bid` it waits for a real provider's first order, which silence would block."""
 
-    def __init__(self, briefing: Briefing) -> None:
+    def __init__(self, briefing: PilotContext) -> None:
         self._briefing, self._is_settled = briefing, not briefing.has_real_providers
 
-    def duties(self, day: date) -> Iterator[Duty]:
+    def duties(self, day: date) -> Iterator[Task]:
         if self._is_settled:
             return
         if self._briefing.orders_every_bid:
             for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
-                yield Duty(quarter + MINUTE, self._switch_on)
+                yield Task(quarter + MINUTE, self._switch_on)
         else:
-            yield Duty(start_of_day(day), self._switch_on, start_of_day(day + DAY))
+            yield Task(start_of_day(day), self._switch_on, start_of_day(day + DAY))
 
     def _switch_on(self, view: Turn) -> Iterator[Action]:
         briefing = self._briefing

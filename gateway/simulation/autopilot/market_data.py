@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 from functools import partial
 from itertools import groupby
 
-from gateway.simulation.autopilot.duty import Briefing, Duty
+from gateway.simulation.autopilot.task import PilotContext, Task
 from handlers.common.market_data import DAY_AHEAD, DayAhead
 from handlers.core.fields import Action, Attachment
 from handlers.core.state import Span
@@ -29,14 +29,14 @@ _STILL_OF_USE = 14 * DAY
 """After this long a day's settlement is final, so its missing data is no longer loaded."""
 
 
-def duties(briefing: Briefing, day: date, since: datetime) -> Iterator[Duty]:
+def duties(briefing: PilotContext, day: date, since: datetime) -> Iterator[Task]:
     """One day's tasks. Hours before `since`, when the gateway last ran or began, get no price."""
     until = start_of_day(day + _STILL_OF_USE)
-    yield Duty(at_clock(day - DAY, PRICES_AT), partial(_prices, briefing, day, since), until)
-    yield Duty(at_clock(day + DAY, _FREQUENCY_AT), partial(_frequency, briefing, day), until)
+    yield Task(at_clock(day - DAY, PRICES_AT), partial(_prices, briefing, day, since), until)
+    yield Task(at_clock(day + DAY, _FREQUENCY_AT), partial(_frequency, briefing, day), until)
 
 
-def _prices(briefing: Briefing, day: date, since: datetime, view: Turn) -> Iterator[Action]:
+def _prices(briefing: PilotContext, day: date, since: datetime, view: Turn) -> Iterator[Action]:
     span = Span(max(start_of_day(day), floor(since, HOUR)), start_of_day(day + DAY))
     zones = view.control_area.zones
     there = {(row.zone, row.start) for row in view.find(DAY_AHEAD, zone=set(zones), start=span)}
@@ -54,7 +54,7 @@ def _prices(briefing: Briefing, day: date, since: datetime, view: Turn) -> Itera
         yield DayAhead(file=Attachment(name=name, text=text))
 
 
-def _frequency(briefing: Briefing, day: date, view: Turn) -> Iterator[Action]:
+def _frequency(briefing: PilotContext, day: date, view: Turn) -> Iterator[Action]:
     hours = hours_of(day)
     if not view.find(DUTIES, start=set(hours)):
         return  # Only FCR is settled by it.

@@ -12,8 +12,8 @@ from gateway.pipeline.view import viewing
 from gateway.settings.config import Config
 from gateway.settings.config_file import AutopilotTable
 from gateway.simulation.autopilot import auctions, balancing, market_data
-from gateway.simulation.autopilot.duty import Briefing, Duty
 from gateway.simulation.autopilot.heartbeat import HeartbeatSwitch
+from gateway.simulation.autopilot.task import PilotContext, Task
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
 from handlers.core.times import DAY, EPOCH, MINUTE, day_of, start_of_day
@@ -31,9 +31,9 @@ _PATIENCE = MINUTE
 
 class Autopilot:
     def __init__(self, config: Config, table: AutopilotTable, store: Store) -> None:
-        self.briefing, self._setup, self._store = Briefing(config, table), config.setup(), store
+        self.briefing, self._setup, self._store = PilotContext(config, table), config.setup(), store
         self._heartbeat = HeartbeatSwitch(self.briefing)
-        self._agenda: list[tuple[datetime, int, Duty]] = []
+        self._agenda: list[tuple[datetime, int, Task]] = []
         self._serial = count()
         self._ready: deque[Job] = deque()
         self._began = self._since = EPOCH
@@ -52,7 +52,7 @@ class Autopilot:
         for gap in self.briefing.history.gaps(day_of(now) + DAY):
             log.warning("autopilot.history", message=gap)
 
-    def _duties(self, day: date) -> Iterator[Duty]:
+    def _duties(self, day: date) -> Iterator[Task]:
         yield from market_data.duties(self.briefing, day, self._since)
         yield from auctions.duties(self.briefing, day)
         yield from balancing.duties(self.briefing, day)
@@ -67,7 +67,7 @@ class Autopilot:
             self._next_day += DAY
         return self._agenda[0][0]
 
-    def _add(self, duty: Duty, now: datetime) -> None:
+    def _add(self, duty: Task, now: datetime) -> None:
         """Adds a task, unless its time has passed for good.
 
         One that is due at the very instant of a start counts as passed, since it may have been done

@@ -38,7 +38,7 @@ Sendable = ReserveBid | Schedule | Activation
 
 
 @dataclass
-class Entrant:
+class NewProvider:
     """A provider that `init` writes into the register."""
 
     id: str
@@ -53,15 +53,17 @@ class Entrant:
     """When the first of its documents was created."""
 
 
-def example_entrant(operator: Operator = DEFAULT_OPERATOR) -> Entrant:
+def example_provider(operator: Operator = DEFAULT_OPERATOR) -> NewProvider:
     groups = {operator.examples.group: operator.examples.zone}
-    return Entrant(EXAMPLE_PROVIDER, "Your system", _AMPLE, groups)
+    return NewProvider(EXAMPLE_PROVIDER, "Your system", _AMPLE, groups)
 
 
-def entrants_from(files: Sequence[Path], operator: Operator = DEFAULT_OPERATOR) -> list[Entrant]:
+def providers_from(
+    files: Sequence[Path], operator: Operator = DEFAULT_OPERATOR
+) -> list[NewProvider]:
     """The providers that these documents are for, with their groups, prequalified for plenty."""
     area = operator.control_area
-    found: dict[str, Entrant] = {}
+    found: dict[str, NewProvider] = {}
     zones: dict[str, set[Zone]] = {}
     for file in files:
         document = _document_in(file, operator)
@@ -69,10 +71,10 @@ def entrants_from(files: Sequence[Path], operator: Operator = DEFAULT_OPERATOR) 
         provider = header.subject or header.sender
         if bad := [party for party in (provider, header.sender) if not is_party_id(party)]:
             raise UsageError(f"{file}: the party {quote(bad[0])} is no GLN or EIC; put in your own")
-        entrant = found.setdefault(provider, Entrant(provider, "Your system", _AMPLE))
-        entrant.first_sent = entrant.first_sent or header.created
-        if header.sender not in (provider, *entrant.agents):
-            entrant.agents.append(header.sender)
+        new = found.setdefault(provider, NewProvider(provider, "Your system", _AMPLE))
+        new.first_sent = new.first_sent or header.created
+        if header.sender not in (provider, *new.agents):
+            new.agents.append(header.sender)
         for series in document.series:
             place = f"{file}:{series.line}: series {quote(series.id)}"
             if (zone := area.zone_of.get(series.area)) is None:
@@ -80,17 +82,17 @@ def entrants_from(files: Sequence[Path], operator: Operator = DEFAULT_OPERATOR) 
                     f"{place}: {quote(series.area)} is not the EIC of {area.zones_text}"
                 )
             zones.setdefault(provider, set()).add(zone)
-            if series.group and (other := entrant.groups.setdefault(series.group, zone)) != zone:
+            if series.group and (other := new.groups.setdefault(series.group, zone)) != zone:
                 where = f"group {quote(series.group)} is in {zone} here, and in {other} before"
                 raise UsageError(f"{place}: {where}; a station group lies in one zone")
         needed = ceil(_most_fcr(document) / _FCR_MW_PER_OBJECT)
-        entrant.objects = min(max(entrant.objects, needed), _MOST_OBJECTS)
-    for provider, entrant in found.items():
+        new.objects = min(max(new.objects, needed), _MOST_OBJECTS)
+    for provider, new in found.items():
         # Some editions let a bid name no group. It still needs one in its zone.
         for zone in sorted(
-            zones.get(provider, {operator.examples.zone}) - set(entrant.groups.values())
+            zones.get(provider, {operator.examples.zone}) - set(new.groups.values())
         ):
-            entrant.groups[f"{zone}-{provider[-12:]}"] = zone
+            new.groups[f"{zone}-{provider[-12:]}"] = zone
     return list(found.values())
 
 
@@ -120,15 +122,15 @@ def _most_fcr(document: Sendable) -> Decimal:
 
 
 def rivals(
-    number: int, beside: Sequence[Entrant], operator: Operator = DEFAULT_OPERATOR
-) -> list[Entrant]:
+    number: int, beside: Sequence[NewProvider], operator: Operator = DEFAULT_OPERATOR
+) -> list[NewProvider]:
     """Made-up providers with two groups each, zone by zone from the first provider's zone."""
-    taken = {party for entrant in beside for party in (entrant.id, *entrant.agents)}
+    taken = {party for new in beside for party in (new.id, *new.agents)}
     first = operator.control_area.zones.index(next(iter(beside[0].groups.values())))
     zones = islice(cycle(operator.control_area.zones), first, None)
     parties = (party for party in _made_up_glns() if party not in taken)
     return [
-        Entrant(party, f"Rival {n}", _OF_A_RIVAL, {f"RIVAL{n}-{g}": next(zones) for g in "AB"})
+        NewProvider(party, f"Rival {n}", _OF_A_RIVAL, {f"RIVAL{n}-{g}": next(zones) for g in "AB"})
         for n, party in zip(range(1, number + 1), parties, strict=False)
     ]
 

@@ -12,7 +12,7 @@ from handlers.core.fields import Action
 from handlers.core.turn import Turn
 
 
-class Duty(NamedTuple):
+class Task(NamedTuple):
     """Something that the autopilot does at a set time."""
 
     at: datetime
@@ -22,7 +22,7 @@ class Duty(NamedTuple):
     """If the gateway was down at its time, it is still done up to this instant."""
 
 
-class Briefing:
+class PilotContext:
     """The autopilot's settings, its sources of figures, and which providers are rivals."""
 
     def __init__(self, config: Config, table: AutopilotTable) -> None:
