@@ -103,6 +103,15 @@ class Simulator:
     ) -> None:
         heapq.heappush(self._agenda, _Task(at, next(self._serial), who, name, compose, then))
 
+    def checkpoint(self) -> Callable[[], None]:
+        """Gives a function that puts the agenda back as it is now."""
+        agenda, received = self._agenda.copy(), self._received.copy()
+
+        def rewind() -> None:
+            self._agenda, self._received = agenda, received
+
+        return rewind
+
     def next_due(self) -> datetime | None:
         return self._agenda[0].at if self._agenda else None
 

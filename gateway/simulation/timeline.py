@@ -1,7 +1,7 @@
 """Moves the pipeline through time, with the inputs that the gateway plays in their places."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -49,24 +49,38 @@ class Timeline:
         return record
 
     def step(self, jobs: Sequence[Job], timers: Timers) -> Step:
+        """Plays the next inputs, and commits them together. Only stored records are returned."""
         if not self.is_playing:
             return self.pipeline.step(jobs, timers)
         self.simulator.read_inboxes()
         records, self._opening = self._opening, []
+        committed, rewind = len(records), self._checkpoint()
+
+        def on_commit() -> None:
+            nonlocal committed, rewind
+            committed, rewind = len(records), self._checkpoint()
+
         step, deadline = Step([], 0, False), time.monotonic() + _STEP_SECONDS
         try:
-            while not (step.jobs_done or step.is_finished) and time.monotonic() < deadline:
-                step = self._one_input(jobs, timers)
-                records += step.records
-                for record in step.records:
-                    self.simulator.receive(record.messages)
-            self.simulator.empty_inboxes()
+            with self.store.batch(on_commit):
+                while not (step.jobs_done or step.is_finished) and time.monotonic() < deadline:
+                    step = self._one_input(jobs, timers)
+                    records += step.records
+                    for record in step.records:
+                        self.simulator.receive(record.messages)
+                self.simulator.empty_inboxes()
         except StoreUnavailableError:
-            if not records:
+            for player_back in rewind:
+                player_back()
+            if not committed:
                 raise
             # What is stored must be reported. The next step meets the outage.
-            step = step._replace(is_finished=False)
+            return Step(records[:committed], 0, False)
         return step._replace(records=records)
+
+    def _checkpoint(self) -> list[Callable[[], None]]:
+        """Gives functions that take the players back to now, for when a batch is not committed."""
+        return [player.checkpoint() for player in (self.simulator, self.autopilot) if player]
 
     def _one_input(self, jobs: Sequence[Job], timers: Timers) -> Step:
         """One at a time, as an order may bring a simulated answer before the next input."""

@@ -19,10 +19,10 @@ class HeartbeatSwitch:
     """Under `every-bid` it waits for a real provider's first order, which silence would block."""
 
     def __init__(self, briefing: PilotContext) -> None:
-        self._briefing, self._is_settled = briefing, not briefing.has_real_providers
+        self._briefing, self.is_settled = briefing, not briefing.has_real_providers
 
     def duties(self, day: date) -> Iterator[Task]:
-        if self._is_settled:
+        if self.is_settled:
             return
         if self._briefing.orders_every_bid:
             for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
@@ -32,12 +32,12 @@ class HeartbeatSwitch:
 
     def _switch_on(self, view: Turn) -> Iterator[Action]:
         briefing = self._briefing
-        if self._is_settled or not view.terms(MfrrEdition, view.now).selection.has_heartbeat:
+        if self.is_settled or not view.terms(MfrrEdition, view.now).selection.has_heartbeat:
             return
         running = running_after(view, view.now - QUARTER)
         if briefing.orders_every_bid and not any(briefing.is_real(a.provider) for a in running):
             return
-        self._is_settled = True
+        self.is_settled = True
         if view.setup[MfrrSettings].heartbeat is None and not _was_switched(view):
             yield Heartbeat(on=True, providers=tuple(briefing.real))
 

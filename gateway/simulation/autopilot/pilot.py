@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from itertools import count
 
@@ -57,6 +57,16 @@ class Autopilot:
         yield from auctions.duties(self.briefing, day)
         yield from balancing.duties(self.briefing, day)
         yield from self._heartbeat.duties(day)
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Gives a function that puts the agenda back as it is now."""
+        heartbeat = self._heartbeat
+        saved = self._agenda.copy(), self._ready.copy(), self._next_day, heartbeat.is_settled
+
+        def rewind() -> None:
+            self._agenda, self._ready, self._next_day, heartbeat.is_settled = saved
+
+        return rewind
 
     def next_due(self) -> datetime:
         if self._ready:
