@@ -15,7 +15,7 @@ import aiormq
 import tomli_w
 
 from benchmarks.serving import ROUNDS, documents, new_run, running, top_rate
-from gateway.channels.endpoint.amqp.sections import Letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage
 from gateway.channels.endpoint.limits import CREDIT
 from gateway.harness.endpoint_clients import AmqpClient
 from tests.support.tools import free_port
@@ -82,7 +82,7 @@ def through_endpoint(bench, size, count):
             marks.append(time.perf_counter())
 
         for body in bodies:
-            client.post(Letter(body, {"receiverCode": "SERVICE-ANY"}))
+            client.post(AmqpMessage(body, {"receiverCode": "SERVICE-ANY"}))
             while arrived:
                 take()
         while len(marks) < count:

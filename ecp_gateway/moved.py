@@ -28,6 +28,10 @@ MOVED: dict[str, str | dict[str, str]] = {
     "schemas.forms.reading": "ecp_gateway.retired.forms",
     "schemas.frequency": "schemas.files.frequency",
     "schemas.harvest": "schemas.streaming",
+    "schemas.remembered": "schemas.caches",
+    "schemas.sheets": "schemas.text_encoding",
+    "handlers.capacity.interventions": "handlers.capacity.operator_actions",
+    "handlers.capacity.series_checks": "handlers.capacity.bids",
     "handlers.common.news": "handlers.common.events",
     "handlers.common.powers": "handlers.common.operator_actions",
     "handlers.common.powers.auction": "handlers.common.operator_actions.auction",
@@ -35,19 +39,35 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.common.powers.duties": "handlers.common.operator_actions.duties",
     "handlers.common.powers.records": "handlers.common.operator_actions.records",
     "handlers.common.replies": "handlers.common.acknowledge",
+    "handlers.fcr.gate": "handlers.fcr.bids",
+    "handlers.fcr.interventions": "handlers.fcr.operator_actions",
+    "handlers.fcr.obligations": "handlers.fcr.operator_actions",
+    "handlers.frr.auction.bid_terms": "handlers.frr.obligations",
+    "handlers.frr.bidding.groups": "handlers.frr.bidding.series",
+    "handlers.frr.powers": "handlers.frr.operator_actions",
     "handlers.mfrr.activate": "handlers.mfrr.activation.activate",
+    "handlers.mfrr.activation.least_cost": "handlers.mfrr.activation.merit_order",
+    "handlers.mfrr.activation.ties": "handlers.mfrr.activation.eligibility",
+    "handlers.mfrr.activation.why_nothing": "handlers.mfrr.activation.selection",
+    "handlers.mfrr.availability.barred": "handlers.mfrr.availability.changes",
+    "handlers.mfrr.availability.bars": "handlers.mfrr.availability.usability",
+    "handlers.mfrr.bidding.records": "handlers.mfrr.records",
+    "handlers.mfrr.bidding.sizes": "handlers.mfrr.bidding.series_checks",
     "handlers.mfrr.bids": "handlers.mfrr.bidding.bids",
+    "handlers.mfrr.clearing.rules": "handlers.mfrr.rules",
     "handlers.mfrr.complex_bids": "handlers.mfrr.bidding.complex_bids",
     "handlers.mfrr.corrections": "handlers.mfrr.activation.corrections",
     "handlers.mfrr.gate": "handlers.mfrr.bidding.gate",
     "handlers.mfrr.heartbeat": "handlers.mfrr.answers.heartbeat",
-    "handlers.mfrr.least_cost": "handlers.mfrr.activation.least_cost",
+    "handlers.mfrr.least_cost": "handlers.mfrr.activation.merit_order",
     "handlers.mfrr.legs": "handlers.mfrr.activation.legs",
     "handlers.mfrr.marginal": "handlers.mfrr.prices.marginal",
     "handlers.mfrr.merit_order": "handlers.mfrr.activation.merit_order",
+    "handlers.mfrr.news": "handlers.mfrr.prices.pricing",
     "handlers.mfrr.orders": "handlers.mfrr.activation.orders",
     "handlers.mfrr.portfolio": "handlers.mfrr.bidding.portfolio",
     "handlers.mfrr.price_actions": "handlers.mfrr.prices.price_actions",
+    "handlers.mfrr.prices.guide_results": "handlers.mfrr.prices.results",
     "handlers.mfrr.pricing": "handlers.mfrr.prices.pricing",
     "handlers.mfrr.replan": "handlers.mfrr.activation.replan",
     "handlers.mfrr.responses": "handlers.mfrr.answers.responses",
@@ -55,11 +75,15 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.mfrr.selection": "handlers.mfrr.activation.selection",
     "handlers.mfrr.series_checks": "handlers.mfrr.bidding.series_checks",
     "handlers.mfrr.series_reader": "handlers.mfrr.bidding.series_reader",
-    "handlers.mfrr.ties": "handlers.mfrr.activation.ties",
+    "handlers.mfrr.settings": "handlers.mfrr.records",
+    "handlers.mfrr.ties": "handlers.mfrr.activation.eligibility",
     "handlers.mfrr.unavailable": "handlers.mfrr.availability.unavailable",
     "handlers.mfrr.wind": "handlers.mfrr.bidding.wind",
+    "handlers.settlement.book": "handlers.settlement.records",
     "handlers.settlement.capacity": "handlers.settlement.seasonal.capacity",
+    "handlers.settlement.energy": "handlers.settlement.mfrr_energy",
     "handlers.settlement.fcr_capacity": "handlers.settlement.fcr.capacity",
+    "handlers.settlement.in_force": "handlers.settlement.books",
     "handlers.system_data": "handlers.fcr.system_data",
     "handlers.system_data.deadlines": "handlers.fcr.system_data.deadlines",
     "handlers.system_data.plans": "handlers.fcr.system_data.plans",
@@ -91,6 +115,8 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.service.actions": "gateway.service.control.actions",
     "gateway.service.alarms": "gateway.service.stages.alarms",
     "gateway.service.channels": "gateway.service.startup",
+    "gateway.service.crew": "gateway.service.workers.cluster",
+    "gateway.service.dispatch": "gateway.service.stages.dispatch",
     "gateway.service.intake": "gateway.service.inbound.intake",
     "gateway.service.jobs": "gateway.service.inbound.jobs",
     "gateway.service.large": "gateway.service.inbound.large",
@@ -104,11 +130,15 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.settings.starter.entrants": "gateway.settings.starter.providers",
     "gateway.simulation.autopilot.duty": "gateway.simulation.autopilot.task",
     "gateway.store.memory.holding": "gateway.store.memory.cache",
+    "gateway.store.mentions": "gateway.store.search_index",
+    "gateway.store.postings": "gateway.store.records",
     "gateway.store.recall": "ecp_gateway.retired.recall",
+    "gateway.store.terms": "gateway.store.search_index",
     "gateway.timeline": "gateway.simulation.timeline",
     "gateway.view": "gateway.pipeline.view",
     # Single names.
     "schemas.binding": {"schemas.writing": "writer Writer"},
+    "schemas.caches": {"schemas.caches": "remembered=memoized"},
     "schemas.codes": {
         "ecp_gateway.retired.norway": "Zone STATNETT NORWAY EIC_OF_ZONE ZONE_OF_EIC ZONES"
     },
@@ -119,21 +149,22 @@ MOVED: dict[str, str | dict[str, str]] = {
     "schemas.files.price_table": {"ecp_gateway.retired.norway": "price_blocks"},
     "schemas.forms": {"ecp_gateway.retired.forms": "read_by_forms"},
     "schemas.parsing": {"schemas.parsing": "Harvest=TreeConsumer"},
-    "schemas.sheets": {"schemas.files.table": "Row rows_of"},
     "schemas.streaming": {"schemas.streaming": "SeriesHarvest=StreamingReader"},
+    "schemas.text_encoding": {"schemas.files.table": "Row rows_of"},
     "schemas.versions": {"ecp_gateway.retired.forms": "Validators.is_ours=is_ours"},
     "schemas.wire": {"ecp_gateway.retired.writing": "write write_copies"},
     "schemas.writing": {"ecp_gateway.retired.writing": "writer document_writer"},
     "handlers.capacity.award": {"ecp_gateway.retired.norway": "award"},
     "handlers.capacity.bids": {
-        "handlers.capacity.series_checks": "MAX_PRICE",
         "ecp_gateway.retired.markets": "Unit",
+        "handlers.capacity.bids": "MAX_PRICE",
     },
     "handlers.capacity.editions": {
         "handlers.operators.statnett.capacity": "CAPACITY_2023 CAPACITY_2021",
         "ecp_gateway.retired.norway": "EDITIONS=SEASONAL_EDITIONS CALENDAR=SEASONAL_CALENDAR",
     },
     "handlers.capacity.market": {"ecp_gateway.retired.norway": "CAPACITY=SEASONAL"},
+    "handlers.capacity.usable": {"handlers.capacity.usable": "bar_on=unavailability_of"},
     "handlers.common.acknowledge": {"handlers.common.acknowledge": "record=record_acknowledgement"},
     "handlers.common.auctions": {"ecp_gateway.retired.norway": "zone_prices"},
     "handlers.common.conduct": {
@@ -149,9 +180,11 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.fcr.editions": {
         "handlers.operators.statnett.fcr": "FCR_NMMS FCR_2023 EDITIONS CALENDAR"
     },
-    "handlers.fcr.interventions": {"handlers.fcr.amendments": "FcrObjection object_to"},
     "handlers.fcr.market": {"ecp_gateway.retired.norway": "FCR"},
-    "handlers.fcr.obligations": {"handlers.fcr.caps": "check_caps=check_duties"},
+    "handlers.fcr.operator_actions": {
+        "handlers.fcr.amendments": "FcrObjection object_to",
+        "handlers.fcr.caps": "check_caps=check_duties",
+    },
     "handlers.frr.auction.problem": {"ecp_gateway.retired.norway": "WAYS Hour"},
     "handlers.frr.editions": {
         "handlers.operators.statnett.capacity": "CAPACITY_2025",
@@ -165,13 +198,27 @@ MOVED: dict[str, str | dict[str, str]] = {
         "handlers.mfrr.activation.requests": "select_now",
         "handlers.mfrr.activation.timing": "DIRECT_LEAD SCHEDULED_LEAD",
     },
+    "handlers.mfrr.activation.eligibility": {"handlers.mfrr.activation.eligibility": "Ties=Links"},
     "handlers.mfrr.activation.legs": {
-        "ecp_gateway.retired.mfrr_edition": "Planner.automated=planner_is_automated"
+        "ecp_gateway.retired.mfrr_edition": "Planner.automated=planner_is_automated",
+        "handlers.mfrr.activation.legs": "Planner.may_be_barred=Planner.may_be_unusable",
+    },
+    "handlers.mfrr.activation.selection": {
+        "ecp_gateway.retired.mfrr_edition": "why_nothing",
+        "handlers.mfrr.activation.selection": "barred_among=unusable_among",
     },
     "handlers.mfrr.activation.timing": {
         "ecp_gateway.retired.mfrr_edition": "lead_of selection_time last_moment"
     },
-    "handlers.mfrr.activation.why_nothing": {"ecp_gateway.retired.mfrr_edition": "why_nothing"},
+    "handlers.mfrr.answers.heartbeat": {
+        "handlers.mfrr.answers.heartbeat": "shut_out=blocked_providers"
+    },
+    "handlers.mfrr.availability.changes": {
+        "handlers.mfrr.availability.changes": "end_barred=end_unusable"
+    },
+    "handlers.mfrr.availability.usability": {
+        "handlers.mfrr.availability.usability": "Bars=BidUsability"
+    },
     "handlers.mfrr.bidding.complex_bids": {
         "handlers.mfrr.bidding.conditions": "MAX_CONDITIONS_PER_QUARTER check_conditions"
     },
@@ -220,12 +267,12 @@ MOVED: dict[str, str | dict[str, str]] = {
         "ecp_gateway.retired.mfrr_edition": "Procedure BEFORE_2025 TERMS_2025"
     },
     "handlers.mfrr.records": {"ecp_gateway.retired.mfrr_edition": "Bid.chain=chain"},
-    "handlers.settlement.book": {"ecp_gateway.retired.norway": "working_day_after"},
     "handlers.settlement.calendar": {"ecp_gateway.retired.norway": "working_day_after"},
-    "handlers.settlement.energy": {"handlers.settlement.fcr.energy": "fcr_lines"},
     "handlers.settlement.fcr.capacity": {
         "handlers.settlement.fcr.exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
     },
+    "handlers.settlement.mfrr_energy": {"handlers.settlement.fcr.energy": "fcr_lines"},
+    "handlers.settlement.records": {"ecp_gateway.retired.norway": "working_day_after"},
     "handlers.settlement.shelf": {"ecp_gateway.retired.norway": "BOOKS"},
     "gateway.channels.broker_connection": {
         "ecp_gateway.retired.frames": (
@@ -233,6 +280,11 @@ MOVED: dict[str, str | dict[str, str]] = {
         )
     },
     "gateway.channels.endpoint.amqp.composites": {"ecp_gateway.retired.service": "described"},
+    "gateway.channels.endpoint.amqp.sections": {
+        "gateway.channels.endpoint.amqp.sections": (
+            "Letter=AmqpMessage read_letter=read_message write_letter=write_message"
+        )
+    },
     "gateway.channels.endpoint.amqp.session": {"gateway.channels.endpoint.amqp.links": "LinkEvent"},
     "gateway.channels.endpoint.authentication": {
         "gateway.channels.endpoint.authentication": "Lobby=Authenticator"
@@ -262,7 +314,6 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.pipeline.optimistic": {
         "gateway.pipeline.optimistic": "Rehearsal=OptimisticResult rehearse=judge_on_snapshot"
     },
-    "gateway.service.crew": {"gateway.service.crew": "Crew=Cluster"},
     "gateway.service.engine": {
         "ecp_gateway.retired.service": "Engine.perform=perform Engine.store_is_up=store_is_up"
     },
@@ -278,6 +329,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.service.stages.optimistic": {
         "gateway.service.stages.optimistic": "Rehearsals=OptimisticValidator"
     },
+    "gateway.service.workers.cluster": {"gateway.service.workers.cluster": "Crew=Cluster"},
     "gateway.settings.starter.providers": {
         "ecp_gateway.retired.norway": "EXAMPLE_GROUP=EXAMPLE_GROUP_ID",
         "gateway.settings.starter.providers": (

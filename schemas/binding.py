@@ -12,19 +12,19 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hi
 from lxml import etree
 
 from schemas import values
+from schemas.caches import memoized
 from schemas.coding import CODED_TYPES, CodedId
 from schemas.documents import Header, Interval, Status
 from schemas.outline import ROOT_TYPE, outline_of
-from schemas.remembered import remembered
 from schemas.versions import Version
 
 Reader = Callable[[etree._Element], Any]
 
-_shared = partial(remembered, most=4096, longest=60)
+_shared = partial(memoized, most=4096, longest=60)
 """Caches a conversion, so that a recurring text is one object, which is pickled only once."""
 _RECURRING = (Interval, Status)
 """The classes whose equal values also become one object."""
-_name_of = remembered(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
+_name_of = memoized(lambda tag: tag.rpartition("}")[2], most=256, longest=200)
 """An element's name without its namespace, cached."""
 
 # XSD collapses the white space around codes and numbers, but not around ids and texts.

@@ -11,7 +11,7 @@ from xml.parsers import expat
 
 from lxml import etree
 
-from schemas.sheets import marked_encoding
+from schemas.text_encoding import marked_encoding
 from schemas.values import printable
 
 MAX_BYTES = 32 * 2**20

@@ -7,7 +7,7 @@ from functools import lru_cache
 from hashlib import sha1
 from typing import NamedTuple
 
-from schemas.remembered import cached_if_short
+from schemas.caches import cached_if_short
 
 FIRST_YEAR, LAST_YEAR = 1970, 2999
 MAX_WHOLE_DIGITS, MAX_DECIMALS = 17, 20

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 from schemas import value_check
 from schemas.binding import SPELLING, Field, fields_of
+from schemas.caches import memoized
 from schemas.coding import CODED_TYPES, CodedId, CodingSchemes
 from schemas.columns import Column, ColumnWriter, Layout, Part, text_of
 from schemas.documents import Header, Interval, Link, Money, Reason, Status
 from schemas.outline import ROOT_TYPE, Child, outline_of
-from schemas.remembered import remembered
 from schemas.versions import Version
 
 Writer = Callable[[Any], str]
@@ -150,7 +150,7 @@ def _part(options: Options, field: Field, child: Child, depth: int) -> Part:
 
 def _remembered(write: Writer) -> Writer:
     """Caches a writer, since equal values give the same text."""
-    return remembered(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH)
+    return memoized(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH)
 
 
 def _value_writer(options: Options, child: Child, indent: str, absent: Writer) -> Writer:

@@ -6,7 +6,7 @@ The endpoint's codec does the work, within its limits. Anything bad raises Value
 from collections.abc import Mapping
 
 from gateway.channels.endpoint.amqp.codec import Described, encode
-from gateway.channels.endpoint.amqp.sections import APPLICATION_PROPERTIES, read_letter
+from gateway.channels.endpoint.amqp.sections import APPLICATION_PROPERTIES, read_message
 
 PROPERTIES_HEADER = "x-amqp-1.0-app-properties"
 ENCODED_BODY = "amqp-1.0"
@@ -20,7 +20,7 @@ def decode_properties(data: bytes) -> dict[str, str]:
     """Those whose values are text."""
     return {
         _as_text(name): _as_text(value)
-        for name, value in read_letter(bytes(memoryview(data))).properties.items()
+        for name, value in read_message(bytes(memoryview(data))).properties.items()
         if isinstance(name, str) and isinstance(value, str | bytes)
     }
 
@@ -32,4 +32,4 @@ def _as_text(value: str | bytes) -> str:
 
 def decode_body(data: bytes) -> bytes:
     """The text or bytes of a value section, or of several data sections."""
-    return read_letter(bytes(memoryview(data))).content
+    return read_message(bytes(memoryview(data))).content

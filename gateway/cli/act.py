@@ -17,7 +17,7 @@ from gateway.pipeline.retry import retry_job
 from gateway.pipeline.transaction import Job, Pipeline
 from gateway.reports.actions import Key, keys_of, summary_of
 from gateway.reports.tables import text_table
-from gateway.service.dispatch import COMMAND_LINE
+from gateway.service.stages.dispatch import COMMAND_LINE
 from gateway.settings.config import Config, load_config
 from gateway.settings.errors import UsageError, redact
 from gateway.store.database import Store

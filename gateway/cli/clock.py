@@ -19,7 +19,7 @@ from gateway.cli.progress import Progress
 from gateway.cli.shared import opened
 from gateway.pipeline.clock import Clock
 from gateway.pipeline.transaction import Timers, through
-from gateway.service.crew import hold_alone
+from gateway.service.workers.cluster import hold_alone
 from gateway.settings.config import Config
 from gateway.settings.errors import UsageError, parse
 from gateway.store.database import Store

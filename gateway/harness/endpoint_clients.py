@@ -17,7 +17,7 @@ from lxml import etree
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp import composites as amqp
 from gateway.channels.endpoint.amqp import frames
-from gateway.channels.endpoint.amqp.sections import Letter, read_letter, write_letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage, read_message, write_message
 from gateway.channels.endpoint.mades.contract import SERVICES
 from gateway.channels.endpoint.mades.soap import SOAP_12
 from gateway.channels.endpoint.queues.names import Name
@@ -39,7 +39,7 @@ class Received(NamedTuple):
     id: str
     message_type: str
     body: bytes
-    letter: Letter | None = None
+    letter: AmqpMessage | None = None
     delivery: int = 0
 
 
@@ -118,16 +118,16 @@ class AmqpClient:
         self._frames_in += 1
         self._payload += payload
         if not transfer.more:
-            letter, self._payload = read_letter(bytes(self._payload)), bytearray()
+            letter, self._payload = read_message(bytes(self._payload)), bytearray()
             own, kind = (letter.properties.get(name, "") for name in ("messageID", "messageType"))
             received = Received(own, kind, letter.content, letter, transfer.delivery_id or 0)
             self._arrived[transfer.handle].append(received)
 
-    def post(self, letter: Letter) -> None:
+    def post(self, letter: AmqpMessage) -> None:
         """Waits for credit, but not for the endpoint to settle it."""
         while self._sent >= self._credit_until:
             self.next_frame()
-        payload, number, size = write_letter(letter), self._sent, limits.FRAME_BYTES - 64
+        payload, number, size = write_message(letter), self._sent, limits.FRAME_BYTES - 64
         transfer = amqp.Transfer(handle=0, delivery_id=number, delivery_tag=number.to_bytes(4))
         for start in range(0, len(payload), size):
             transfer.more = start + size < len(payload)
@@ -138,7 +138,9 @@ class AmqpClient:
 
     def send(self, content: bytes, correlation_id: Any = None, **properties: Any) -> None:
         """Returns once the document is in the journal."""
-        self.post(Letter(content, {"receiverCode": _RECEIVER_CODE} | properties, correlation_id))
+        self.post(
+            AmqpMessage(content, {"receiverCode": _RECEIVER_CODE} | properties, correlation_id)
+        )
         while self.unsettled:
             self.next_frame()
 

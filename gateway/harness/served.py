@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gateway.pipeline.transaction import Job, Record
-from gateway.service.service import LONGEST_LEAP, Service, running
+from gateway.service.control.clock import LONGEST_LEAP
+from gateway.service.service import Service, running
 from gateway.settings.config import Config, config_from
 from gateway.settings.errors import UsageError
 from gateway.store.database import Store

@@ -13,16 +13,16 @@ from gateway.pipeline.timers import NO_TIMERS as NO_TIMERS
 from gateway.pipeline.timers import Agenda
 from gateway.pipeline.timers import Timers as Timers
 from gateway.pipeline.timers import through as through
-from gateway.store import mentions
+from gateway.store import search_index
 from gateway.store.database import Store
 from gateway.store.filing import Filing
 from gateway.store.packing import Packed
-from gateway.store.postings import POSTINGS
 from gateway.store.records import (
     ACTION_KEYS,
     JOURNAL,
     LAST_START,
     OUTBOX,
+    POSTINGS,
     SET_ASIDE,
     SOLVED,
     STORE_OPERATOR,
@@ -249,10 +249,10 @@ class _Transaction:
         session.apply(turn.changed)
         if job.filing:
             session.put(JOURNAL, [entry._replace(body=Packed(job.filing.packed))])
-            mentions.note(session, entry._replace(body=b""), messages, job.filing.id_hashes)
+            search_index.note(session, entry._replace(body=b""), messages, job.filing.id_hashes)
         else:
             session.put(JOURNAL, [entry])
-            mentions.note(session, entry, messages)
+            search_index.note(session, entry, messages)
         if posting := job.reply.posting:
             session.put(POSTINGS, [posting._replace(entry=entry.number)])
         if messages:

@@ -6,11 +6,10 @@ from itertools import groupby, islice
 from typing import NamedTuple
 
 from gateway.settings.errors import UsageError
-from gateway.store import mentions
-from gateway.store.postings import POSTINGS, Posting
-from gateway.store.records import JOURNAL, OUTBOX, Entry, Message
+from gateway.store import search_index
+from gateway.store.records import JOURNAL, OUTBOX, POSTINGS, Entry, Message, Posting
+from gateway.store.search_index import ids_received, ids_sent, label
 from gateway.store.session import Session
-from gateway.store.terms import ids_received, ids_sent, label
 from handlers.core.times import show
 from schemas import wire
 from schemas.documents import Period, Point
@@ -80,7 +79,7 @@ def naming(session: Session, name: str, party: str | None = None) -> list[Mentio
     whose = [[label("from", party), label("to", party)]] if party else []
     posted, indexed = (
         posted_as(session, name, party),
-        mentions.search(session, [name.encode()], *whose),
+        search_index.search(session, [name.encode()], *whose),
     )
     numbers = groupby(merge(sorted(posted, reverse=True), indexed, reverse=True))
     found = (named_in(session, number, name, party, number in posted) for number, _ in numbers)

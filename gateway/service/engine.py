@@ -26,11 +26,11 @@ from gateway.pipeline.clock import Clock
 from gateway.pipeline.logs import log_entry
 from gateway.pipeline.transaction import NO_TIMERS, Job, Record, Step, Timers, through
 from gateway.service import allocator
-from gateway.service.dispatch import Dispatch, Survey
 from gateway.service.inbound.intake import Intake, Waiting
 from gateway.service.inbound.large import LargeDocuments
 from gateway.service.inbound.read_ahead import ReadAhead
 from gateway.service.stages.alarms import Alarms
+from gateway.service.stages.dispatch import Dispatch, Survey
 from gateway.service.stages.links import Links
 from gateway.service.stages.optimistic import OptimisticValidator
 from gateway.service.stages.solver import Solver

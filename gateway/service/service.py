@@ -9,9 +9,7 @@ from functools import partial
 from gateway.channels.channel import Channel, Mailbox
 from gateway.pipeline.transaction import Record
 from gateway.service.control.actions import Actions
-from gateway.service.control.clock import LONGEST_LEAP as LONGEST_LEAP
 from gateway.service.control.clock import ClockControl
-from gateway.service.crew import Cluster, hold_alone
 from gateway.service.engine import Engine
 from gateway.service.health import Health
 from gateway.service.startup import (
@@ -22,6 +20,7 @@ from gateway.service.startup import (
     usual_channel,
     wait_until_alone,
 )
+from gateway.service.workers.cluster import Cluster, hold_alone
 from gateway.service.workers.membership import Membership
 from gateway.settings.config import Config
 from gateway.settings.errors import StoreUnavailableError

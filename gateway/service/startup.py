@@ -11,8 +11,8 @@ from tenacity import AsyncRetrying, RetryCallState, retry_if_exception, wait_exp
 from gateway.channels.channel import ByParty, Channel
 from gateway.channels.folder import FolderChannel, ecp_name
 from gateway.pipeline.logs import log
-from gateway.service.crew import BEAT_SECONDS, Cluster
 from gateway.service.health import tell_systemd_that_we_live
+from gateway.service.workers.cluster import BEAT_SECONDS, Cluster
 from gateway.settings.config import Config
 from gateway.settings.errors import UsageError
 from gateway.store.database import MEMORY, Store

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from handlers.core.operator import Operator
 from handlers.operators import DEFAULT_OPERATOR
-from schemas.sheets import FileError, lines_of
+from schemas.text_encoding import FileError, lines_of
 from schemas.values import printable
 
 M = TypeVar("M", bound=BaseModel)

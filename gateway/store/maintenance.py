@@ -4,14 +4,14 @@ from datetime import datetime
 
 from gateway.settings.config import Config
 from gateway.settings.errors import UsageError
-from gateway.store import mentions
+from gateway.store import search_index
 from gateway.store.database import Store
-from gateway.store.postings import POSTINGS
 from gateway.store.records import (
     ACTION_KEYS,
     ENDED_SESSIONS,
     JOURNAL,
     OUTBOX,
+    POSTINGS,
     SOLVED,
     STORE_OPERATOR,
     TABLES,
@@ -61,7 +61,7 @@ def prune(session: Session, before: datetime) -> dict[str, int]:
     session.delete(SOLVED, entry=entries)
     session.delete(ACTION_KEYS, entry=entries)
     old = Span(high=before)
-    mentions.forget(session, entries.high)
+    search_index.forget(session, entries.high)
     session.delete(POSTINGS, entry=entries)
     session.delete(NOTICES, start=old)
     session.delete(ORDERS, is_open=False, sent=old, activations=())  # The heartbeats.

@@ -3,12 +3,31 @@
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from gateway.store.postings import POSTINGS, Posting
 from handlers.core.rules import Finding
 from handlers.core.state import Table
 from handlers.core.turn import Event
 from handlers.decide import Verdict
 from handlers.markets import TABLES as MARKET_TABLES
+
+
+class Posting(NamedTuple):
+    """The envelope that a document came in."""
+
+    id: str
+    """The `messageID` that its sender was given."""
+    party: str
+    at: datetime
+    protocol: str
+    receiver: str
+    message_type: str
+    application: str | None
+    business_id: str | None
+    conversation: str | None = None
+    entry: int = 0
+
+
+POSTINGS = Table("posting", Posting, "id", "entry", "business_id", "party conversation")
+
 
 Kind = Literal["document", "action", "timer", "start"]
 

@@ -18,7 +18,7 @@ from handlers.core.rules import Finding
 from handlers.core.state import Span
 from handlers.core.times import DAY, QUARTER, floor, hours_of, start_of_day
 from handlers.core.turn import Turn
-from schemas.sheets import encoding_of
+from schemas.text_encoding import encoding_of
 from schemas.values import plain, price_text, printable
 
 MOST_LINES = 3000

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from markupsafe import Markup, escape
 
-from gateway.store.terms import code_of
+from gateway.store.search_index import code_of
 from handlers.markets import ACTIONS
 from handlers.operators import DEFAULT_OPERATOR
 

@@ -23,7 +23,7 @@ from schemas.files.blocks import Block, by_quarter
 from schemas.files.day_ahead import read_day_ahead_prices
 from schemas.files.exchange_rates import read_reference_rates
 from schemas.files.local_time import time_zone_named
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import counted
 
 T = TypeVar("T")

@@ -19,7 +19,7 @@ from handlers.core.turn import Turn
 from handlers.settlement.records import BASES
 from schemas.codes import Direction
 from schemas.files.frequency import read_frequency
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import counted
 
 LONGEST_GAP = MINUTE

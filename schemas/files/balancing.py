@@ -12,7 +12,7 @@ from schemas.files.blocks import NO_VALUE, OPEN_ENDED, Block, by_quarter, own_zo
 from schemas.files.local_time import ENDS, STARTS, timed_rows
 from schemas.files.packed import from_each_part
 from schemas.files.table import Columns, Heading, Row, named, sheet_of
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import quote
 
 _VOLUME = re.compile(r"(\S+) activated (up|down) volume")

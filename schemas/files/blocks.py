@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from schemas.areas import ControlArea, Zone
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import minute_text
 
 QUARTER, HOUR = timedelta(minutes=15), timedelta(hours=1)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import cached_property
 
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import FIRST_YEAR, LAST_YEAR, quote
 
 _NUMERIC = re.compile(r"([0-9]{1,2})([./-])([0-9]{1,2})\2([0-9]{4})(?![0-9])")

@@ -12,7 +12,7 @@ from schemas.documents import PriceSeries, Publication
 from schemas.files.blocks import HOUR, MAX_QUARTERS, QUARTER, STEPS, Block, by_quarter, own_zone
 from schemas.files.packed import from_each_part
 from schemas.files.price_table import read_price_table
-from schemas.sheets import FileError, is_xml
+from schemas.text_encoding import FileError, is_xml
 from schemas.values import printable, quote
 
 __all__ = [

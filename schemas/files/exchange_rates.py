@@ -9,7 +9,7 @@ from schemas import parsing
 from schemas.files.blocks import NO_VALUE
 from schemas.files.packed import from_each_part
 from schemas.files.table import Columns, Heading, Row, named, sheet_of
-from schemas.sheets import FileError, is_xml
+from schemas.text_encoding import FileError, is_xml
 from schemas.values import quote
 
 _COLUMNS = {

@@ -7,7 +7,7 @@ from decimal import Decimal
 from schemas.files.local_time import STARTS, timed_rows
 from schemas.files.packed import from_each_part
 from schemas.files.table import sheet_with
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 
 _COLUMNS = {"time": STARTS, "hz": ("frequency", "value", "0")}
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 from schemas.files.table import TIME_EXAMPLE, Heading, Row, Sheet
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import quote
 
 STARTS = (

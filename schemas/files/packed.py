@@ -11,7 +11,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from schemas.files.table import NoHeaderError
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import printable, quote
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from schemas.areas import ControlArea, Zone
 from schemas.files.blocks import NO_VALUE, OPEN_ENDED, Block, is_foreign_zone, own_zone
 from schemas.files.local_time import ENDS, STARTS, timed_rows
 from schemas.files.table import Columns, Heading, Row, Sheet, named, sheet_of
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from schemas.values import quote
 
 _PRICES = (

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from schemas.files.dates import Dates, SpellingError
-from schemas.sheets import FileError, lines_of
+from schemas.text_encoding import FileError, lines_of
 from schemas.values import OutOfRangeError, printable, quote, read_decimal
 
 TIME_EXAMPLE = "a time with its zone, such as 2024-01-17T09:00Z or 2024-01-17 10:00+01:00"

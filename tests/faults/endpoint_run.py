@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from urllib.parse import urlsplit
 
-from gateway.channels.endpoint.amqp.sections import Letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage
 from gateway.harness.endpoint_clients import PATIENCE_SECONDS, AmqpClient, MadesClient
 from tests.faults.run import IN_FLIGHT, PROVIDERS, Provider, Report, violations
 from tests.faults.saboteur import Saboteur, until
@@ -51,7 +51,7 @@ class EndpointProvider(Provider):
         arrived, held = client.listen(), []
         while not self.stopping.is_set():
             if posted < self.allowed and len(client.unsettled) < IN_FLIGHT:
-                client.post(Letter(self._body(posted), {}))
+                client.post(AmqpMessage(self._body(posted), {}))
                 posted += 1
                 continue
             is_quiet = not _hears(client)

@@ -13,7 +13,7 @@ from gateway.channels.endpoint.amqp.codec import Described, Symbol, ULong, encod
 from gateway.channels.endpoint.amqp.connection import Closed, Login
 from gateway.channels.endpoint.amqp.errors import PeerError
 from gateway.channels.endpoint.amqp.links import Attaching, Delivery, Outcome, Outgoing
-from gateway.channels.endpoint.amqp.sections import Letter, read_letter, write_letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage, read_message, write_message
 from gateway.channels.endpoint.envelopes import RefusalError
 from gateway.channels.endpoint.mades import mtom
 from gateway.channels.endpoint.mades.call import Call
@@ -62,10 +62,10 @@ def amqp_message(data):
         with suppress(PeerError):
             decoder(data)
     with suppress(PeerError, RefusalError):
-        letter = read_letter(data)
+        letter = read_message(data)
         messages.reply_of(letter)
-        repeated = Letter(letter.content, {}, messages.correlation_of(letter))
-        assert encode(read_letter(write_letter(repeated))[2]) == encode(repeated.correlation_id)
+        repeated = AmqpMessage(letter.content, {}, messages.correlation_of(letter))
+        assert encode(read_message(write_message(repeated))[2]) == encode(repeated.correlation_id)
         return letter
     return None
 
@@ -89,7 +89,9 @@ def soap(data):
     return fields
 
 
-_MESSAGE = write_letter(Letter(b"<bid/>", {"baMessageID": "b", "n": [1, {"a": None}]}, ULong(7)))
+_MESSAGE = write_message(
+    AmqpMessage(b"<bid/>", {"baMessageID": "b", "n": [1, {"a": None}]}, ULong(7))
+)
 _CONVERSATION = peer.as_bytes(
     frames.AMQP_HEADER,
     amqp.Open(container_id="seed", max_frame_size=512, idle_time_out=1000),

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from gateway.pipeline.logs import log
-from gateway.store.postings import Posting
+from gateway.store.records import Posting
 from schemas.values import printable
 
 _QUIET_SECONDS = 1

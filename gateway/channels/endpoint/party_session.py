@@ -15,9 +15,8 @@ from gateway.channels.endpoint.envelopes import (
 )
 from gateway.channels.endpoint.monitor import Monitor
 from gateway.pipeline.logs import log
-from gateway.store import mentions
-from gateway.store.postings import POSTINGS, Posting
-from gateway.store.records import JOURNAL, OUTBOX, UNSENT, Message, Reply
+from gateway.store import search_index
+from gateway.store.records import JOURNAL, OUTBOX, POSTINGS, UNSENT, Message, Posting, Reply
 from gateway.store.session import Session
 from handlers.common.upkeep import EXPIRED
 from handlers.core.times import EPOCH, TICK
@@ -209,6 +208,6 @@ class PartySession:
 
 
 def _was_taken_back(session: Session, order_id: str) -> bool:
-    numbers = set(mentions.search(session, [order_id.encode()]))
+    numbers = set(search_index.search(session, [order_id.encode()]))
     entries = session.heads(JOURNAL, {"number": numbers}) if numbers else []
     return any((entry.name, entry.document) == (EXPIRED.id, order_id) for entry in entries)

@@ -15,9 +15,8 @@ from gateway.reports.markets.shapes import (
     outcome_of,
 )
 from gateway.reports.performance.answers import ORDER_EVENT
-from gateway.store.mentions import entries_under
+from gateway.store.search_index import entries_under, label
 from gateway.store.session import Session
-from gateway.store.terms import label
 from handlers.common.prices import PRICES
 from handlers.common.usability.answer import Usability, Use
 from handlers.core.money import NOTHING

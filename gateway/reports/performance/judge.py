@@ -9,10 +9,9 @@ from gateway.reports.performance import timeliness
 from gateway.reports.performance.answers import ORDER_EVENT, exchanges
 from gateway.reports.performance.sections import Failing, Report, Section
 from gateway.reports.statement import require_registered
-from gateway.store.mentions import entries_under
 from gateway.store.records import Entry
+from gateway.store.search_index import entries_under, label
 from gateway.store.session import Session
-from gateway.store.terms import label
 from handlers.core.money import NOTHING
 from handlers.core.rules import Finding
 from handlers.core.state import Span

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from gateway.pipeline.clock import journal_time
 from gateway.pipeline.transaction import Job, Step, Timers
-from gateway.service.dispatch import Progress, Survey, mark_sent, survey
 from gateway.service.inbound.intake import Waiting
 from gateway.service.inbound.jobs import job_of
 from gateway.service.inbound.read_ahead import ReadAhead
+from gateway.service.stages.dispatch import Progress, Survey, mark_sent, survey
 from gateway.simulation.timeline import Timeline
 from gateway.store.records import OUTBOX
 from handlers.core.state import Span

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from gateway.pipeline.logs import log
-from gateway.service.crew import BEAT_SECONDS, Cluster
 from gateway.service.engine import Engine
+from gateway.service.workers.cluster import BEAT_SECONDS, Cluster
 from gateway.settings.errors import StoreUnavailableError
 
 

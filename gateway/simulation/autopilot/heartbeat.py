@@ -5,7 +5,7 @@ from datetime import date
 from typing import cast
 
 from gateway.simulation.autopilot.task import PilotContext, Task
-from gateway.store import mentions
+from gateway.store import search_index
 from gateway.store.session import Session
 from handlers.core.fields import Action
 from handlers.core.times import DAY, MINUTE, QUARTER, start_of_day, steps
@@ -44,5 +44,5 @@ class HeartbeatSwitch:
 
 def _was_switched(view: Turn) -> bool:
     """Whether the journal has a `heartbeat` action, from the autopilot or by hand."""
-    entries = mentions.entries_under(cast(Session, view.state), [Heartbeat.name().encode()])
+    entries = search_index.entries_under(cast(Session, view.state), [Heartbeat.name().encode()])
     return any((e.kind, e.name, e.verdict) == ("action", Heartbeat.name(), "done") for e in entries)

@@ -11,7 +11,7 @@ from handlers.core.times import day_of, show
 from schemas.areas import ControlArea, Zone
 from schemas.files.balancing import read_activated_volumes
 from schemas.files.day_ahead import read_day_ahead_prices
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 
 ByQuarter = dict[tuple[Zone, datetime], Decimal]
 

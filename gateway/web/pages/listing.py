@@ -9,10 +9,9 @@ from urllib.parse import urlencode
 
 from gateway.reports.performance.answers import ACKNOWLEDGEMENT, ORDER_EVENT, is_heartbeat
 from gateway.reports.trace import as_seen_by, named_in
-from gateway.store.mentions import entries_under
 from gateway.store.records import OUTBOX, Entry, Message
+from gateway.store.search_index import code_of, entries_under, label
 from gateway.store.session import Session
-from gateway.store.terms import code_of, label
 from gateway.web.words import ORDER_KINDS, in_words
 from handlers.core.money import NOTHING
 from handlers.core.times import show

@@ -10,10 +10,9 @@ from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
 from gateway.reports.markets import MARKET_VIEWS
-from gateway.store.mentions import entries_under
 from gateway.store.records import Entry
+from gateway.store.search_index import entries_under, label
 from gateway.store.session import Session
-from gateway.store.terms import label
 from gateway.web.access import Viewer, Who
 from gateway.web.api import After, look, within
 from gateway.web.pages.frame import Frame, market_day

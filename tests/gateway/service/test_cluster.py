@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import psycopg
 import pytest
 
-from gateway.service import crew as clusters
+from gateway.service.workers import cluster as clusters
 from gateway.store.database import Store
 from handlers.core.times import DAY, day_of, start_of_day
 from tests.support.site import CONSOLE, act, bids

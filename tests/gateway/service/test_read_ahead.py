@@ -13,7 +13,7 @@ from gateway.service.inbound import read_ahead
 from gateway.service.inbound.intake import Waiting
 from gateway.service.inbound.reader import Reader
 from gateway.simulation.drafts import id_from
-from gateway.store import mentions
+from gateway.store import search_index
 from gateway.store.database import Store
 from gateway.store.records import Reply
 from handlers.inputs import arrival
@@ -105,7 +105,7 @@ def test_what_it_prepares_for_the_store_is_stored_as_the_writer_would(closer):
         assert Pipeline(Desk(given.at).config.setup(), store).run(job).entry.body == body
         with store.reading() as session:
             assert session.original(1) == body
-            assert list(mentions.search(session, [b"1-2"])) == [1]
+            assert list(search_index.search(session, [b"1-2"])) == [1]
             tables = ("journal", "recent_mention")
             stored.append([session.query(f"SELECT * FROM {table}") for table in tables])
     assert stored[0] == stored[1]

@@ -8,12 +8,12 @@ from alembic.migration import MigrationContext
 from alembic.operations import Operations
 
 from gateway.reports.trace import naming
-from gateway.store import mentions
+from gateway.store import search_index
 from gateway.store.database import Store
 from gateway.store.filing import ids_in
 from gateway.store.records import JOURNAL, MENTIONS, RECENT_MENTIONS
+from gateway.store.search_index import label
 from gateway.store.session import Session
-from gateway.store.terms import label
 from tests.support.desk import A, B, Desk, utc
 from tests.support.site import bids
 
@@ -23,7 +23,7 @@ NOW, START = utc("2024-01-17T07:00"), utc("2024-01-17T09:00")
 @pytest.fixture
 def desk(store_url, closer, monkeypatch):
     """Entry n + 2 is document n, from A if n is even. Every fifth is below the minimum."""
-    monkeypatch.setattr(mentions, "BLOCK", 32)
+    monkeypatch.setattr(search_index, "BLOCK", 32)
     # The migration meets bodies as the release stored them, unpacked.
     monkeypatch.setattr("gateway.store.packing._WORTH_PACKING_BYTES", 2**30)
     desk = Desk(NOW, tables={}, store=closer(Store(store_url).open()))
@@ -35,12 +35,18 @@ def desk(store_url, closer, monkeypatch):
 
 def test_a_search_finds_the_same_in_folded_and_recent_entries(desk):
     with desk.store.reading() as session:
-        assert list(mentions.search(session, [b"bid & 17"])) == [99, 59, 19]
-        assert list(mentions.search(session, [b"bid & 17"], before=59)) == [19]
-        assert list(mentions.search(session, [b"bid & 17", b"bid & 30"])) == [99, 72, 59, 32, 19]
-        rejected = mentions.search(session, [label("from", B)], [label("verdict", "rejected")])
+        assert list(search_index.search(session, [b"bid & 17"])) == [99, 59, 19]
+        assert list(search_index.search(session, [b"bid & 17"], before=59)) == [19]
+        assert list(search_index.search(session, [b"bid & 17", b"bid & 30"])) == [
+            99,
+            72,
+            59,
+            32,
+            19,
+        ]
+        rejected = search_index.search(session, [label("from", B)], [label("verdict", "rejected")])
         assert list(rejected) == list(range(97, 0, -10))
-        assert list(mentions.search(session, [b"bid"])) == []
+        assert list(search_index.search(session, [b"bid"])) == []
 
 
 def test_a_trace_reads_only_the_entries_that_name_the_id(desk, monkeypatch):
@@ -62,7 +68,7 @@ def test_ids_that_share_a_hash_are_told_apart():
     for n, name in enumerate(("plumless", "buckeroo")):
         desk.send(A, bids(A, n, START, created=NOW, id=name))
     with desk.store.reading() as session:
-        assert list(mentions.search(session, [b"plumless"])) == [3, 2]
+        assert list(search_index.search(session, [b"plumless"])) == [3, 2]
         assert [entry.number for entry, _ in naming(session, "plumless")] == [2]
 
 

@@ -17,7 +17,7 @@ from schemas.files.balancing import read_activated
 from schemas.files.day_ahead import read_day_ahead
 from schemas.files.exchange_rates import read_rates
 from schemas.files.frequency import read_frequency
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from tests.support.desk import utc
 
 FILES = Path(__file__).parents[3] / "fixtures" / "downloads"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from schemas.files.day_ahead import read_day_ahead
 from schemas.files.exchange_rates import read_rates
 from schemas.files.frequency import read_frequency
-from schemas.sheets import FileError
+from schemas.text_encoding import FileError
 from tests.support.desk import utc
 from tests.support.tools import reference
 

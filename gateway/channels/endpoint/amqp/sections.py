@@ -21,7 +21,7 @@ _CODE_PAGE = re.compile(
 )
 
 
-class Letter(NamedTuple):
+class AmqpMessage(NamedTuple):
     """An AMQP message. `Message` is taken: that is a document in the store's outbox."""
 
     body: bytes | str | None
@@ -43,7 +43,7 @@ class Letter(NamedTuple):
         return self.body
 
 
-def read_letter(payload: bytes) -> Letter:
+def read_message(payload: bytes) -> AmqpMessage:
     header, standard, own = Header(), Properties(), {}
     bodies: list[Any] = []
     for section in map(composites.read, Decoder(payload).values()):
@@ -61,7 +61,7 @@ def read_letter(payload: bytes) -> Letter:
             own = section.value
     if not isinstance(own, dict):
         raise malformed("the application properties must be a map")
-    return Letter(
+    return AmqpMessage(
         _joined(bodies),
         own,
         standard.correlation_id,
@@ -84,7 +84,7 @@ def _header(delivery_count: int) -> bytes:
     return composites.write(Header(durable=True, delivery_count=delivery_count))
 
 
-def write_letter(letter: Letter) -> bytes:
+def write_message(letter: AmqpMessage) -> bytes:
     """With a properties section always, and no null among the application's: clients need that."""
     standard = Properties(
         message_id=letter.message_id,

@@ -9,7 +9,7 @@ from gateway.channels.endpoint.envelopes import sent_at
 from gateway.channels.endpoint.mades.mtom import invalid
 from gateway.channels.endpoint.mades.soap import Fields
 from gateway.channels.endpoint.party_session import PartySession
-from gateway.store.postings import Posting
+from gateway.store.records import Posting
 from schemas.values import second_text
 
 Given = Mapping[str, Any]

@@ -14,7 +14,7 @@ from gateway.channels.endpoint.amqp.links import (
     Outcome,
     Outgoing,
 )
-from gateway.channels.endpoint.amqp.sections import Letter, read_letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage, read_message
 from gateway.channels.endpoint.envelopes import INVALID_PARAMETERS, RefusalError
 from gateway.channels.endpoint.queues import messages
 from gateway.channels.endpoint.queues.messages import Sent
@@ -80,9 +80,9 @@ class ClientLinks:
             None if delivery.is_settled else delivery.id,
             self.senders[delivery.link],
         )
-        message, business_id = Letter(None, {}), None
+        message, business_id = AmqpMessage(None, {}), None
         try:
-            message = read_letter(delivery.payload)
+            message = read_message(delivery.payload)
             posting = messages.posting_of(message, self.desk)
             business_id = posting.business_id
             reply, is_probe = messages.reply_of(message), messages.is_probe(message)

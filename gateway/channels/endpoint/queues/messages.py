@@ -8,22 +8,21 @@ from xml.sax.saxutils import quoteattr
 from gateway.channels.channel import APPLICATION
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp.codec import decode, encode
-from gateway.channels.endpoint.amqp.sections import Letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage
 from gateway.channels.endpoint.envelopes import INVALID_PARAMETERS, RefusalError, field, sent_at
 from gateway.channels.endpoint.party_session import PartySession
 from gateway.channels.endpoint.queues.names import Name
-from gateway.store.postings import Posting
-from gateway.store.records import Message, Reply
+from gateway.store.records import Message, Posting, Reply
 from schemas.values import second_text
 
 _EDX_HISTORY = ("ACCEPTED", "SENT", "SUCCESSFULLY_SENT", "DELIVERED", "RECEIVED")
 
 
-def _first(message: Letter, *names: str) -> str | None:
+def _first(message: AmqpMessage, *names: str) -> str | None:
     return next(filter(None, (field(name, message.properties.get(name)) for name in names)), None)
 
 
-def correlation_of(letter: Letter) -> Any:
+def correlation_of(letter: AmqpMessage) -> Any:
     """None also for one that is not fit to be repeated."""
     value = letter.correlation_id
     if isinstance(value, str | bytes):
@@ -32,7 +31,7 @@ def correlation_of(letter: Letter) -> Any:
     return value if isinstance(value, int | UUID) else None
 
 
-def posting_of(letter: Letter, desk: PartySession) -> Posting:
+def posting_of(letter: AmqpMessage, desk: PartySession) -> Posting:
     """No property is needed: the document itself says what it is."""
     return desk.posting(
         "amqp",
@@ -43,7 +42,7 @@ def posting_of(letter: Letter, desk: PartySession) -> Posting:
     )
 
 
-def reply_of(letter: Letter) -> Reply:
+def reply_of(letter: AmqpMessage) -> Reply:
     """What the market's acknowledgement will repeat."""
     value = correlation_of(letter)
     if value is None and letter.correlation_id is not None:
@@ -55,11 +54,11 @@ def reply_of(letter: Letter) -> Reply:
     return Reply(None, business_id, encode(value).hex())
 
 
-def is_probe(letter: Letter) -> bool:
+def is_probe(letter: AmqpMessage) -> bool:
     return letter.properties.get("isTracingMessage") in (True, "true", "True")
 
 
-def for_inbox(message: Message, sender_code: str, queue: Name) -> Letter:
+def for_inbox(message: Message, sender_code: str, queue: Name) -> AmqpMessage:
     reply = message.reply
     properties = {
         "messageID": message.id,
@@ -77,7 +76,7 @@ def for_inbox(message: Message, sender_code: str, queue: Name) -> Letter:
         properties |= {"sendTimestamp": second_text(at)} if (at := sent_at(message)) else {}
     typed = reply.typed_correlation_id
     correlation = decode(bytes.fromhex(typed)) if typed else reply.correlation_id
-    return Letter(message.body, properties, correlation, message.id, "application/xml")
+    return AmqpMessage(message.body, properties, correlation, message.id, "application/xml")
 
 
 class Sent(NamedTuple):
@@ -98,14 +97,14 @@ class Notice(NamedTuple):
     sent: Sent
     event: str | None = None
 
-    def message(self) -> Letter:
+    def message(self) -> AmqpMessage:
         sent, refusal = self.sent, self.sent.refusal
         properties = {"messageID": sent.message_id, "baMessageID": sent.business_id}
         if refusal:
             properties |= {"errorCode": refusal.code, "errorID": refusal.id}
             properties |= dict.fromkeys(("errorMessage", "errorDetails"), refusal.message)
         body = _status_document(sent) if self.queue is Name.EDX_REPLY else self.event or b""
-        return Letter(body, properties, sent.correlation_id)
+        return AmqpMessage(body, properties, sent.correlation_id)
 
 
 def notices(outbox: Name, sent: Sent) -> list[Notice]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp.errors import RESOURCE_LIMIT_EXCEEDED
 from gateway.channels.endpoint.amqp.links import Outcome, Outgoing
-from gateway.channels.endpoint.amqp.sections import Letter, write_letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage, write_message
 from gateway.channels.endpoint.party_session import PartySession
 from gateway.channels.endpoint.queues.messages import Notice, for_inbox
 from gateway.channels.endpoint.queues.names import OUTBOXES, Name
@@ -39,7 +39,7 @@ class Queue(ABC):
         """Oldest first."""
 
     @abstractmethod
-    def message(self, number: int, name: Name) -> Letter: ...
+    def message(self, number: int, name: Name) -> AmqpMessage: ...
 
     @abstractmethod
     def remove(self, number: int) -> None: ...
@@ -77,7 +77,7 @@ class Queue(ABC):
                 self._out.add(number)
                 message = self.message(number, reader.name)
                 message = message._replace(delivery_count=self._attempts[number])
-                reader.link.send(write_letter(message), number)
+                reader.link.send(write_message(message), number)
         return True
 
     def _next_reader(self) -> Reader | None:
@@ -99,7 +99,7 @@ class Inbox(Queue):
         self._mailbox.expire()
         return self._mailbox.held
 
-    def message(self, number: int, name: Name) -> Letter:
+    def message(self, number: int, name: Name) -> AmqpMessage:
         return for_inbox(self._mailbox.held[number], self._party_session.sender_code, name)
 
     def remove(self, number: int) -> None:
@@ -120,7 +120,7 @@ class Notices(Queue):
     def numbers(self) -> Collection[int]:
         return self._notices
 
-    def message(self, number: int, name: Name) -> Letter:
+    def message(self, number: int, name: Name) -> AmqpMessage:
         return self._notices[number].message()
 
     def remove(self, number: int) -> None:

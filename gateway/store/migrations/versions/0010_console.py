@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from alembic import op
 from pydantic import TypeAdapter
 
-from gateway.store import mentions
+from gateway.store import search_index
 from gateway.store.migrations.tables import create_table
 from gateway.store.records import Entry, Message, Reply
 from handlers.core.rules import Finding
@@ -42,7 +42,7 @@ def upgrade() -> None:
         starts = range(block * mentions.BLOCK, (block + 1) * mentions.BLOCK, _AT_ONCE)
         rows = [row for low in starts for row in _noted(low, low + _AT_ONCE) if row]
         if block < last // mentions.BLOCK:
-            _insert("mention", mentions.folded(rows))
+            _insert("mention", search_index.folded(rows))
         else:
             _insert("recent_mention", rows)
 
@@ -67,7 +67,7 @@ def _noted(low: int, high: int) -> list[Any]:
         )
         for e in op.get_bind().execute(_ENTRIES, span).all()
     ]
-    return [mentions.recent_row(entry, sent[entry.number]) for entry in entries]
+    return [search_index.recent_row(entry, sent[entry.number]) for entry in entries]
 
 
 def _insert(name: str, rows: Sequence[Any]) -> None:

@@ -13,7 +13,7 @@ import pytest
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp import composites as amqp
 from gateway.channels.endpoint.amqp.frames import AMQP_HEADER, HEARTBEAT
-from gateway.channels.endpoint.amqp.sections import Letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage
 from gateway.channels.endpoint.authentication import Authenticator, WrongLoginError
 from gateway.harness.endpoint_clients import AmqpClient, RefusedError
 from gateway.settings.endpoint import EndpointTable, Port
@@ -162,7 +162,7 @@ def test_silent_and_slow_clients_time_out_but_heartbeats_keep_a_connection(impat
             with suppress(OSError):
                 line.sendall(b"a")
         time.sleep(0.1)
-    beating.post(Letter(b"still connected", {}))
+    beating.post(AmqpMessage(b"still connected", {}))
     assert take(beating)
     for client in (idle, slow_frame):
         with pytest.raises(RefusedError, match="no whole frame came within 2 s"):

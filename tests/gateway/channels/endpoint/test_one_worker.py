@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from gateway.service.crew import Cluster, SecondWorkerError
+from gateway.service.workers.cluster import Cluster, SecondWorkerError
 from gateway.store.database import Store
 from handlers.core.times import EPOCH
 from tests.support.endpoint import A, B, EndpointSite, take

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from gateway.channels.channel import ROOM_MESSAGES
-from gateway.channels.endpoint.amqp.sections import Letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage
 from gateway.harness.endpoint_clients import RefusedError
 from gateway.simulation.drafts import id_from
 from tests.faults.endpoint_run import endpoint_run
@@ -86,10 +86,10 @@ def test_a_send_is_settled_only_once_it_is_journalled(site):
     ):
         lock.execute("BEGIN IMMEDIATE")
         replies = amqp.listen("ecp.endpoint.outbox.reply")
-        amqp.post(Letter(bids(A, 1), {}))
+        amqp.post(AmqpMessage(bids(A, 1), {}))
         calls = [threads.submit(one.send, bids(A, 2), "same") for one in (mades, again)]
         # A probe needs no journal. Its reply shows that the document before it has been read.
-        amqp.post(Letter(b"", {"isTracingMessage": True}, "probe"))
+        amqp.post(AmqpMessage(b"", {"isTracingMessage": True}, "probe"))
         assert amqp.receive("ecp.endpoint.outbox.reply").letter.correlation_id == "probe"
         assert amqp.unsettled == {0} and not replies
         assert not any(call.done() for call in calls)
@@ -121,7 +121,7 @@ def test_a_type_is_found_behind_more_messages_than_are_held_in_memory(site):
     site.serve()
     amqp, mades = site.amqp(A), site.mades(A)
     for serial in range(ROOM_MESSAGES * 2 + 10):
-        amqp.post(Letter(b"junk %d" % serial, {}))
+        amqp.post(AmqpMessage(b"junk %d" % serial, {}))
     amqp.send(bids(A, 1))
     kind = "NBM-MFRREAM-CIM-PTA47-MTA37-ACK"
     assert (remaining(mades), remaining(mades, kind)) == (ROOM_MESSAGES * 2 + 11, 1)
@@ -133,7 +133,7 @@ def test_a_type_is_found_behind_more_messages_than_are_held_in_memory(site):
 def test_a_document_is_kept_though_its_sender_leaves_at_once(site):
     site.serve()
     amqp = site.amqp(A)
-    amqp.post(Letter(bids(A, 1), {}))
+    amqp.post(AmqpMessage(bids(A, 1), {}))
     amqp.socket.close()
     assert about(take(site.mades(A))) == id_from(A, 1)
 

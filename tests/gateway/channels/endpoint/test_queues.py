@@ -8,7 +8,7 @@ from lxml import etree
 from gateway.channels.endpoint import limits
 from gateway.channels.endpoint.amqp import composites as amqp
 from gateway.channels.endpoint.amqp.codec import Described, ULong, encode
-from gateway.channels.endpoint.amqp.sections import VALUE, Letter
+from gateway.channels.endpoint.amqp.sections import VALUE, AmqpMessage
 from gateway.harness.endpoint_clients import RefusedError
 from tests.support.amqp_peer import disposition, flow, receiver, sender
 from tests.support.endpoint import take
@@ -16,7 +16,7 @@ from tests.support.site import bids
 from tests.support.tools import reference, texts, wait_for
 
 REPLY, EVENT = "ecp.endpoint.outbox.reply", "ecp.endpoint.send.event"
-PROBE = Letter(b"", {"isTracingMessage": True})
+PROBE = AmqpMessage(b"", {"isTracingMessage": True})
 
 
 def until(client, kind):
@@ -56,7 +56,7 @@ def test_a_text_body_with_no_properties_is_taken_and_a_rejected_bid_is_still_rec
     shared, party
 ):
     client = shared.amqp(party, outbox="ecp.endpoint.outbox.suffix")
-    client.post(Letter(bids(party, 1, mw=0.5).decode(), {}))
+    client.post(AmqpMessage(bids(party, 1, mw=0.5).decode(), {}))
     assert "errorCode" not in client.receive(f"{REPLY}.suffix").letter.properties
     assert "A02" in texts(client.receive("ecp.endpoint.inbox.suffix").body, "code")
 
@@ -82,9 +82,12 @@ def test_a_probe_gets_its_reply_and_one_event_and_no_place_in_the_journal(shared
 @pytest.mark.parametrize(
     ("letter", "error"),
     [
-        (Letter([1], {}, "c"), "decode-error: the body is neither text nor bytes"),
-        (Letter(b"", {"baMessageID": "a" * 256}, "c"), "invalid-field: baMessageID is longer"),
-        (Letter(b"", {"messageType": "a\0"}, "c"), "invalid-field: messageType must be one line"),
+        (AmqpMessage([1], {}, "c"), "decode-error: the body is neither text nor bytes"),
+        (AmqpMessage(b"", {"baMessageID": "a" * 256}, "c"), "invalid-field: baMessageID is longer"),
+        (
+            AmqpMessage(b"", {"messageType": "a\0"}, "c"),
+            "invalid-field: messageType must be one line",
+        ),
     ],
 )
 def test_a_refusal_is_rejected_and_has_a_reply_and_an_event(shared, party, letter, error):
@@ -114,7 +117,9 @@ def test_an_edx_reply_has_the_shape_of_the_real_one(shared, party, body, example
         return [(one.tag, one.tag == "status" and one.get("v")) for one in root.iter()]
 
     (file,) = reference(f"ecp/edx-status-{example}.xml")
-    shared.amqp(party, outbox="edx.endpoint.outbox").post(Letter(body, {"baMessageID": "b"}, "c"))
+    shared.amqp(party, outbox="edx.endpoint.outbox").post(
+        AmqpMessage(body, {"baMessageID": "b"}, "c")
+    )
     reply = shared.amqp(party).receive("edx.endpoint.reply")
     assert shape(etree.fromstring(reply.body)) == shape(etree.parse(file).getroot())
     assert (reply.letter.correlation_id, reply.letter.properties["baMessageID"]) == ("c", "b")
@@ -199,7 +204,7 @@ def test_unread_replies_stop_no_send_but_a_reader_that_falls_behind_is_told(shar
 def test_a_large_document_passes_in_many_frames(shared, party):
     client, body = shared.amqp(party), bids(party, 1) + b" " * 5 * 2**20
     for _ in range(2):
-        client.post(Letter(body, {}))
+        client.post(AmqpMessage(body, {}))
     assert [texts(take(client).body, "code") for _ in range(2)] == [["A01"], ["A01"]]
 
 

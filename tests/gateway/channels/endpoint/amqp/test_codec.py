@@ -11,7 +11,7 @@ from gateway.channels import amqp10
 from gateway.channels.endpoint.amqp import codec, composites
 from gateway.channels.endpoint.amqp.codec import Described, Symbol, decode, encode
 from gateway.channels.endpoint.amqp.errors import PeerError
-from gateway.channels.endpoint.amqp.sections import Letter, read_letter, write_letter
+from gateway.channels.endpoint.amqp.sections import AmqpMessage, read_message, write_message
 from tests.support.tools import reference
 
 
@@ -189,9 +189,9 @@ def test_any_other_body_is_refused(written):
 
 
 def test_the_properties_of_a_broker_keep_their_text_alone():
-    written = write_letter(Letter(b"", {"a": "å", "b": 1, "c": b"x", "d": None}))
+    written = write_message(AmqpMessage(b"", {"a": "å", "b": 1, "c": b"x", "d": None}))
     assert amqp10.decode_properties(written) == {"a": "å", "c": "x"}
-    assert "d" not in read_letter(written).properties
+    assert "d" not in read_message(written).properties
     assert amqp10.decode_properties(amqp10.encode_properties({"a": "b"})) == {"a": "b"}
     with pytest.raises(TypeError):  # Not 300 MB of zeros.
         amqp10.decode_properties(300_000_000)

@@ -25,7 +25,7 @@ class _Texts(dict[Any, Any]):
         return made
 
 
-def remembered(make: Callable[[Any], T], most: int, longest: int) -> Callable[[Any], T]:
+def memoized(make: Callable[[Any], T], most: int, longest: int) -> Callable[[Any], T]:
     """`make`, which gives the same for equal values. A hit is cheaper than `lru_cache`'s."""
     return _Texts(make, most, longest).__getitem__
 
