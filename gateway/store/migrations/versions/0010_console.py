@@ -38,10 +38,10 @@ def upgrade() -> None:
     )
     if first is None:
         return
-    for block in range(first // mentions.BLOCK, last // mentions.BLOCK + 1):
-        starts = range(block * mentions.BLOCK, (block + 1) * mentions.BLOCK, _AT_ONCE)
+    for block in range(first // search_index.BLOCK, last // search_index.BLOCK + 1):
+        starts = range(block * search_index.BLOCK, (block + 1) * search_index.BLOCK, _AT_ONCE)
         rows = [row for low in starts for row in _noted(low, low + _AT_ONCE) if row]
-        if block < last // mentions.BLOCK:
+        if block < last // search_index.BLOCK:
             _insert("mention", search_index.folded(rows))
         else:
             _insert("recent_mention", rows)
