@@ -1,21 +1,16 @@
 """`clock`. A running gateway moves its own clock, so this asks it; a stopped one is played here."""
 
 import json
-import os
 import re
 import threading
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import partial
-from http.client import HTTPConnection, HTTPException
-from pathlib import Path
-from typing import TYPE_CHECKING
-from urllib.parse import parse_qs, urlsplit
 
 from gateway.cli.progress import Progress
+from gateway.cli.running import address_file, post
 from gateway.cli.shared import opened
 from gateway.pipeline.clock import Clock
 from gateway.pipeline.transaction import Timers, through
@@ -27,9 +22,6 @@ from gateway.store.records import JOURNAL
 from handlers.core.fields import Instant, Model
 from handlers.core.times import DAY, show
 from schemas.values import quote
-
-if TYPE_CHECKING:
-    from gateway.service.service import Service
 
 _UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
 _LONGEST_LEAP = 400 * DAY
@@ -77,7 +69,7 @@ def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
     try:
         lock = hold_alone(store.path)
     except UsageError:
-        if not _address_file(store.path).exists():
+        if not address_file(store.path).exists():
             fix = "add [console] and restart it, or stop it first"
             found = "the gateway is running with no HTTP API"
             raise UsageError(f"{config.source}: {found}; {fix}") from None
@@ -114,47 +106,3 @@ def _follow_journal(store: Store, ask: Callable[[], object], progress: Progress)
             for entry in session.heads(JOURNAL, {}, "DESC", 1):
                 progress.tell(entry.at)
     answer.result()
-
-
-def _address_file(store: Path) -> Path:
-    return store.resolve().with_name(f"{store.name}-console.url")
-
-
-@contextmanager
-def findable(service: "Service", console: str | None) -> Iterator[None]:
-    """While a sandbox or a virtual clock runs, a file that only its user reads tells where."""
-    if not ((service.clock.is_virtual or service.config.file.autopilot) and service.store.path):
-        yield
-        return
-    file = _address_file(service.store.path)
-    file.unlink(missing_ok=True)
-    if console:
-        with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as stream:
-            stream.write(console)
-    try:
-        yield
-    finally:
-        file.unlink(missing_ok=True)
-
-
-def post(config: Config, store: Path | None, route: str, body: bytes, content_type: str) -> str:
-    """The answer of the `findable` gateway that runs on this store."""
-    if store is None or not _address_file(store).exists():
-        fix = "start one with `ecp-gateway sandbox`, or use the HTTP API"
-        raise UsageError(f"{config.source}: no sandbox is running on its store; {fix}")
-    url = urlsplit(_address_file(store).read_text())
-    given = config.file.console and config.file.console.token
-    token = parse_qs(url.query).get("token", [given])[0]
-    connection = HTTPConnection(url.netloc)
-    try:
-        headers = {"Authorization": f"Bearer {token}", "Content-Type": content_type}
-        connection.request("POST", route, body, headers)
-        response = connection.getresponse()
-        answer = response.read().decode(errors="replace")
-    except (OSError, HTTPException) as error:
-        raise UsageError(f"the gateway at {url.netloc} does not answer: {error}") from error
-    finally:
-        connection.close()
-    if response.status != 200:
-        raise UsageError(f"the gateway at {url.netloc} answered {response.status}: {answer}")
-    return answer

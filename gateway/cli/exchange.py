@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 from urllib.parse import urlencode
 
-from gateway.cli.clock import post
 from gateway.cli.documents import finding_line
+from gateway.cli.running import post
 from gateway.cli.shared import opened
 from gateway.reports.tables import text_table
 from gateway.settings.config import Config

@@ -3,11 +3,13 @@
 import json
 from argparse import Namespace
 
-from gateway.cli.progress import Progress
+from gateway.cli.progress import Progress, at_work
 from gateway.cli.shared import opened
 from gateway.harness.export import export as export_journal
 from gateway.pipeline.view import viewing
 from gateway.reports import trace as stories
+from gateway.reports.performance import report as formats
+from gateway.reports.performance.judge import report_on
 from gateway.reports.statement import latest_week, week_from, week_of
 from gateway.store.records import JOURNAL
 
@@ -37,3 +39,18 @@ def export(call: Namespace) -> int:
             count = export_journal(session, call.folder, progress.tell)
     print(f"{count} entries are in {call.folder / 'scenario.toml'}")
     return 0
+
+
+def report(call: Namespace) -> int:
+    week = week_from(call.week) if call.week else None
+    with (
+        opened(call) as (config, store, now),
+        viewing(config.setup(), store, now) as seen,
+        at_work("report"),
+    ):
+        made = report_on(*seen, call.provider, week)
+    if call.junit:
+        call.junit.parent.mkdir(parents=True, exist_ok=True)
+        call.junit.write_bytes(formats.as_junit(made))
+    print(json.dumps(formats.as_json(made), indent=2) if call.json else formats.as_text(made))
+    return 1 if made.missed else 0

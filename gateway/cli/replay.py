@@ -12,8 +12,7 @@ from typing import NamedTuple
 from gateway.cli import shipped
 from gateway.cli.progress import Progress
 from gateway.harness.expectations import Miss
-from gateway.harness.junit import junit_xml
-from gateway.harness.replay import Driver, Failure, InProcess, Result, play
+from gateway.harness.replay import Driver, Failure, InProcess, Result, junit_xml, play
 from gateway.harness.scenario import Scenario, load_scenarios, scenario_files
 from gateway.pipeline import logs
 from gateway.pipeline.view import viewing
@@ -97,8 +96,7 @@ def played(
             Progress(scenario.name, scenario.steps[0].at, scenario.until)
         )
         if broker or endpoint:
-            from gateway.harness.broker import ThroughBroker
-            from gateway.harness.through_endpoint import ThroughEndpoint
+            from gateway.harness.served import ThroughBroker, ThroughEndpoint
 
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             kind = ThroughBroker if broker else ThroughEndpoint

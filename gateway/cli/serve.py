@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 
-from gateway.cli.clock import findable
+from gateway.cli.running import findable
 from gateway.pipeline import logs
 from gateway.pipeline.logs import log
 from gateway.service.allocator import limit_heaps, spare_what_is_loaded

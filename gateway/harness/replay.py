@@ -1,8 +1,10 @@
 """Plays a scenario on a virtual clock, and compares what happens with what it expects."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import NamedTuple, Protocol
+
+from lxml import etree
 
 from gateway.harness.expectations import Expectation, Miss, check_verdict
 from gateway.harness.scenario import FireTimer, Outage, Restart, Scenario, Step
@@ -21,6 +23,7 @@ from handlers.core.fields import Action
 from handlers.core.times import EPOCH, TICK, show
 from handlers.core.turn import Timer
 from handlers.inputs import Command, Due, arrival
+from schemas.values import printable
 
 SCENARIO = "scenario"
 _SET_ASIDE = "The scenario asked for this failure."
@@ -203,3 +206,33 @@ class _Play:
                 step, Miss(wanted, f"{entry.verdict}: {entry.summary}"), entry.verdict == "refused"
             )
         return None
+
+
+def junit_xml(results: Sequence[Result]) -> bytes:
+    """Return the results as JUnit XML. It holds no times, so that it is the same on every run."""
+    failed = sum(bool(result.failures) for result in results)
+    root = etree.Element("testsuites")
+    suite = etree.SubElement(
+        root,
+        "testsuite",
+        name="ecp-gateway",
+        tests=str(len(results)),
+        failures=str(failed),
+        errors="0",
+    )
+    for result in results:
+        scenario = result.scenario
+        case = etree.SubElement(
+            suite,
+            "testcase",
+            classname=printable(scenario.path.stem, 200),
+            name=printable(scenario.name, 400),
+        )
+        if result.failures:
+            first = result.failures[0]
+            message = f"step {first.step.number}: wanted {first.miss.wanted}, got {first.miss.got}"
+            message = message if first.miss.wanted else str(first)
+            failure = etree.SubElement(case, "failure", message=printable(message, 400))
+            lines = "\n".join(map(str, result.failures)).split("\n")
+            failure.text = "\n".join(printable(line, 2000) for line in lines)
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)

@@ -1,22 +1,32 @@
 """Runs a scenario through a real `serve`. A subclass says how documents get to it and back."""
 
 import asyncio
+import secrets
+import uuid
 from abc import ABC, abstractmethod
-from contextlib import AsyncExitStack
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import aio_pika
+from aio_pika.abc import AbstractIncomingMessage
+
+from gateway.harness.endpoint_clients import AmqpClient, MadesClient, RefusedError
+from gateway.pipeline.logs import cause
 from gateway.pipeline.transaction import Job, Record
 from gateway.service.control.clock import LONGEST_LEAP
 from gateway.service.service import Service, running
 from gateway.settings.config import Config, config_from
-from gateway.settings.errors import UsageError
+from gateway.settings.errors import UsageError, redact
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.inputs import Arrival, Command
 
 PATIENCE_SECONDS = 60
+Client = AmqpClient | MadesClient
 
 
 class ThroughService(ABC):
@@ -118,3 +128,95 @@ class ThroughService(ABC):
     def close(self) -> None:
         self._runner.run(self._stack.aclose())
         self._runner.close()
+
+
+class ThroughBroker(ThroughService):
+    way = "a broker"
+
+    def __init__(self, url: str, store_file: Path) -> None:
+        super().__init__(store_file)
+        self.url = url
+        self._prefix = f"ecp-replay.{uuid.uuid4().hex[:12]}"
+        self._delivered: dict[str, list[bytes]] = {}
+
+    def _queues(self, party: str) -> dict[str, str]:
+        return {box: f"{self._prefix}.{party}.{box}" for box in ("outbox", "inbox")}
+
+    def _tables(self, config: Config) -> dict[str, Any]:
+        return {"amqp": {"url": self.url, "party": {p: self._queues(p) for p in config.parties}}}
+
+    async def _prepare(self, served: Config) -> None:
+        try:
+            connection = await self._stack.enter_async_context(
+                await aio_pika.connect(self.url, timeout=10)
+            )
+        except (OSError, aio_pika.AMQPException) as error:
+            raise UsageError(
+                f"{redact(self.url)}: the broker cannot be used: {cause(error)}"
+            ) from error
+        self._channel = await connection.channel()
+        for party in served.parties:
+            for box, name in self._queues(party).items():
+                queue = await self._channel.declare_queue(name, durable=True)
+                self._stack.push_async_callback(self._channel.queue_delete, name)
+                if box == "inbox":
+                    await queue.consume(partial(self._collect, party), no_ack=True)
+
+    async def _collect(self, party: str, message: AbstractIncomingMessage) -> None:
+        self._delivered.setdefault(party, []).append(message.body)
+
+    async def _send(self, party: str, body: bytes) -> None:
+        outbox = self._queues(party)["outbox"]
+        await self._channel.default_exchange.publish(aio_pika.Message(body), outbox)
+
+    async def _inbox(self, party: str, count: int) -> list[bytes]:
+        delivered = self._delivered.setdefault(party, [])
+        for _ in range(PATIENCE_SECONDS * 100):
+            if len(delivered) >= count:
+                break
+            await asyncio.sleep(0.01)
+        return delivered
+
+
+class ThroughEndpoint(ThroughService):
+    way = "the endpoint"
+
+    def __init__(self, protocol: str, store_file: Path) -> None:
+        """`protocol` is `amqp` or `mades`."""
+        super().__init__(store_file)
+        self._is_amqp, self._password = protocol == "amqp", secrets.token_hex()
+        self._clients: dict[str, Client] = {}
+
+    def _tables(self, config: Config) -> dict[str, Any]:
+        simulated = {who.provider for who in config.file.simulate}
+        logins = {p: {"password": self._password} for p in config.parties if p not in simulated}
+        port = {"amqp" if self._is_amqp else "http": "127.0.0.1:0"} if logins else {}
+        return {"endpoint": {**port, "party": logins, "idle_seconds": 3600}}
+
+    async def _client(self, party: str) -> Client:
+        if party not in self._clients:
+            assert self._service and self._service.endpoint
+            url = next(filter(None, self._service.endpoint.urls(party)))
+            kind: Callable[..., Client] = AmqpClient if self._is_amqp else MadesClient
+            client = await asyncio.to_thread(kind, url, (party, self._password))
+            self._stack.push_async_callback(asyncio.to_thread, client.close)
+            self._clients[party] = client
+        return self._clients[party]
+
+    async def _send(self, party: str, body: bytes) -> None:
+        try:
+            await asyncio.to_thread((await self._client(party)).send, body)
+        except RefusedError as error:
+            raise UsageError(f"do: the endpoint refused the message: {error}") from error
+
+    async def _inbox(self, party: str, count: int) -> list[bytes]:
+        return await asyncio.to_thread(_emptied, await self._client(party), count)
+
+
+def _emptied(client: Client, count: int) -> list[bytes]:
+    bodies: list[bytes] = []
+    with suppress(TimeoutError):  # The caller finds that some are missing.
+        while len(bodies) < count and (message := client.receive()):
+            bodies.append(message.body)
+            client.confirm(message)
+    return bodies

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Path, Query
 
 from gateway.pipeline.view import viewing
 from gateway.reports import rules as reference
-from gateway.reports.performance import forms
+from gateway.reports.performance import report as formats
 from gateway.reports.performance.judge import report_on
 from gateway.reports.statement import week_from, week_of
 from gateway.reports.trace import trace
@@ -136,7 +136,7 @@ def routes(service: Service) -> APIRouter:
         viewer.narrowed(provider)
         monday = week_from(week) if week else None
         with look(service) as seen:
-            return forms.as_json(report_on(*seen, provider, monday, viewer.provider is None))
+            return formats.as_json(report_on(*seen, provider, monday, viewer.provider is None))
 
     @router.get("/trace")
     def story(viewer: Who, id: Id) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.reports.performance import timeliness
 from gateway.reports.performance.answers import ORDER_EVENT, exchanges
-from gateway.reports.performance.sections import Failing, Report, Section
+from gateway.reports.performance.report import Failing, Report, Section
 from gateway.reports.statement import require_registered
 from gateway.store.records import Entry
 from gateway.store.search_index import entries_under, label

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
 
 from gateway.reports.performance.answers import Exchange
-from gateway.reports.performance.sections import Failing, Section
+from gateway.reports.performance.report import Failing, Section
 from handlers.core.times import day_of, monday_of
 from handlers.core.turn import Turn
 from handlers.markets import RULES

@@ -8,8 +8,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import Response
 
-from gateway.reports.performance.forms import conclusion
 from gateway.reports.performance.judge import report_on
+from gateway.reports.performance.report import conclusion
 from gateway.reports.statement import latest_week, require_registered, week_from, week_of
 from gateway.web.access import Who
 from gateway.web.api import look, within

@@ -1,15 +1,64 @@
-"""A report as text, JSON and JUnit XML."""
+"""What a report is made of."""
 
 from collections.abc import Iterator
-from typing import Any
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from lxml import etree
 
-from gateway.reports.performance.sections import Failing, Report, Section
+from handlers.core.money import NOTHING
 from handlers.core.times import show
 from schemas.values import counted, price_text, printable
 
 _MOST_IN_TEXT, _MOST_IN_JUNIT = 5, 100
+
+
+class Failing(NamedTuple):
+    at: datetime
+    rule: str
+    text: str
+    clause: str
+    cost: Decimal = NOTHING
+    """EUR deducted."""
+    entry: int | None = None
+    order: str | None = None
+
+
+class Section(NamedTuple):
+    id: str
+    title: str
+    is_required: bool
+    """The terms demand it. Else it is advice, and fails no report."""
+    is_met: bool
+    summary: str
+    figures: dict[str, int]
+    failings: list[Failing]
+
+    @property
+    def cost(self) -> Decimal:
+        return sum((failing.cost for failing in self.failings), NOTHING)
+
+    @property
+    def verdict(self) -> str:
+        return "met" if self.is_met else "missed" if self.is_required else "advice"
+
+
+class Report(NamedTuple):
+    provider: str
+    name: str
+    week: date | None
+    """Its Monday; None for all that the store holds."""
+    at: datetime
+    sections: list[Section]
+
+    @property
+    def missed(self) -> list[Section]:
+        return [section for section in self.sections if section.verdict == "missed"]
+
+    @property
+    def cost(self) -> Decimal:
+        return sum((section.cost for section in self.sections), NOTHING)
 
 
 def conclusion(report: Report) -> str:
