@@ -1,7 +1,7 @@
-"""The installed command.
+"""The entry point of the installed command.
 
-`schemas`, `handlers` and `gateway` are names that a provider's own project may well use, so the
-command starts here, under a name of its own, and sees to it that ours are the ones found.
+A provider's own project may well have modules named `schemas`, `handlers` or `gateway`. So the
+command starts here, under a name of its own, and makes sure that ours are the ones found.
 """
 
 import sys

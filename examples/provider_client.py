@@ -31,6 +31,7 @@ def send(xml: str) -> None:
 
 
 def head(kind: str, process: str) -> str:
+    """Return the elements that every document begins with."""
     return f"""<mRID>{uuid.uuid4()}</mRID><revisionNumber>1</revisionNumber><type>{kind}</type>
       <process.processType>{process}</process.processType>
       <sender_MarketParticipant.mRID codingScheme="A10">{ME}</sender_MarketParticipant.mRID>
@@ -42,6 +43,7 @@ def head(kind: str, process: str) -> str:
 
 
 def bid(kind: str, process: str, business: str, direction: str, values: str, points: int) -> None:
+    """Send one bid for the hour, with the same `values` in each of its points."""
     send(f"""<ReserveBid_MarketDocument
       xmlns="urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4">{head(kind, process)}
       <reserveBid_Period.timeInterval>{HOUR}</reserveBid_Period.timeInterval>
@@ -59,6 +61,7 @@ def bid(kind: str, process: str, business: str, direction: str, values: str, poi
 
 
 def plan(mw: float) -> None:
+    """Tell the operator how much FCR-N the group will deliver in the hour."""
     send(f"""<PlannedResourceSchedule_MarketDocument
       xmlns="urn:iec62325.351:tc57wg16:451-7:plannedresourcescheduledocument:6:3">
       {head("A14", "A17")}<schedule_Period.timeInterval>{HOUR}</schedule_Period.timeInterval>
@@ -76,6 +79,7 @@ def plan(mw: float) -> None:
 
 market.reset(to="2024-01-15T09:00+01:00")
 
+# FCR is bought two days ahead (D-2) and one day ahead (D-1). Each award must be met by a plan.
 awarded = 0.0
 for auction, evening, next_morning in (
     ("D-2", "15T18:30", "16T09:00"),
@@ -91,6 +95,7 @@ for auction, evening, next_morning in (
     plan(awarded)
     market.advance(to=f"2024-01-{next_morning}+01:00")
 
+# An mFRR bid for the hour's four quarters, which the operator then activates.
 market.act("day-ahead", zone="NO2", start="2024-01-17T09:00Z", prices=[50])
 values = "<quantity.quantity>20</quantity.quantity><energy_Price.amount>51</energy_Price.amount>"
 bid("A37", "A47", "B74", "A01", values, 4)

@@ -1,4 +1,4 @@
-"""HTTP to one gateway, over a connection that is kept open. It never goes through a proxy."""
+"""Speaks HTTP to one gateway, over a connection that is kept open and never uses a proxy."""
 
 import json
 import select
@@ -9,7 +9,10 @@ from urllib.parse import urlencode, urlsplit
 
 
 class GatewayError(Exception):
-    """The gateway did not start, does not answer, or refused what was asked. It says why."""
+    """The gateway did not start, does not answer, or refused.
+
+    `status` is the HTTP status, if any.
+    """
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
@@ -28,7 +31,10 @@ class Connection:
         self._lock = threading.Lock()
 
     def ask(self, method: str, path: str, body: bytes | None = None, /, **query: object) -> Any:
-        """The answer's JSON. Nothing is sent twice, since an action might then be done twice."""
+        """Make a request, and return the answer's JSON. Any status but 200 raises `GatewayError`.
+
+        A request is never retried, since an action might then be done twice.
+        """
         given = {key: value for key, value in query.items() if value is not None}
         target = f"{self._prefix}{path}?{urlencode(given, doseq=True)}".removesuffix("?")
         with self._lock:

@@ -1,4 +1,4 @@
-"""Documents from the market, and the two replies that follow from an order alone."""
+"""Documents from the market, and the acknowledgement and the response that answer an order."""
 
 from base64 import b64decode
 from collections.abc import Callable, Collection
@@ -16,6 +16,8 @@ _RESPONSE, _ACTIVATED, _UNAVAILABLE, _ACCEPTED, _TECHNICAL_FAULT = "A41", "A07",
 
 
 class Finding(NamedTuple):
+    """A fault or a note on a document, with its rule and the clause of the terms."""
+
     rule: str
     code: str
     message: str
@@ -25,34 +27,38 @@ class Finding(NamedTuple):
 
 
 class Document:
-    """One that the market sent."""
+    """A document that the market sent. `xml` has its bytes."""
 
     def __init__(self, row: dict[str, Any], fetch_fields: Callable[[int], dict[str, Any]]) -> None:
         self.number: int = row["number"]
         self.id: str = row["id"]
         self.trace: str = row["trace"]
-        """The id of the order that it is about, or else its own."""
+        """The id of the order that the document is about, or else its own id."""
         self.message_type: str = row["message_type"]
         self.xml = b64decode(row["base64"])
         self._fetch_fields = fetch_fields
 
     @cached_property
     def type(self) -> str:
-        """Its type code, such as A39. An acknowledgement has none, and gives ACK."""
+        """The type code, such as A39. An acknowledgement has none, and gives ACK."""
         return _plain(self.xml).findtext("type") or "ACK"
 
     @cached_property
     def fields(self) -> dict[str, Any]:
-        """By the schema's names. The gateway is asked the first time, so it must still run."""
+        """The document as a dict, with the schema's names.
+
+        The gateway converts it on first use, and so must still be running then.
+        """
         return self._fetch_fields(self.number)
 
     @property
     def is_order(self) -> bool:
-        """An activation order or a heartbeat: it wants a response within two minutes."""
+        """True for an activation order or a heartbeat, which wants a response in two minutes."""
         return b"<Activation_MarketDocument" in self.xml[:200]
 
     @property
     def is_heartbeat(self) -> bool:
+        """True for an order that activates nothing, and only tests that the provider answers."""
         return self.is_order and f">{HEARTBEAT}<".encode() in self.xml
 
     def __repr__(self) -> str:
@@ -61,17 +67,20 @@ class Document:
 
 @dataclass(frozen=True)
 class Answer:
-    """What the market made of a document."""
+    """The market's verdict on a document that was sent to it."""
 
     accepted: bool
     findings: list[Finding]
-    """The faults if it was rejected, and else any notes."""
+    """The faults if the document was rejected, and else any notes."""
     acknowledgement: Document | None = field(repr=False)
-    """None for a document that gets none, such as an acknowledgement."""
+    """The market's acknowledgement. Some documents get none, such as an acknowledgement."""
 
 
 def _plain(xml: bytes) -> Element:
-    """The tree with bare names. Its namespace becomes an attribute, and so is written back."""
+    """Parse XML, and strip the namespace from its names.
+
+    The namespace is kept as the root's `xmlns` attribute, so that it is written back.
+    """
     root = ElementTree.fromstring(xml)
     root.set("xmlns", root.tag[1:].partition("}")[0])
     for element in root.iter():
@@ -91,12 +100,12 @@ def _stamp(now: datetime) -> str:
 
 
 def _id(*causes: object) -> str:
-    """The same in every run, so that a test's documents are too."""
+    """Derive a UUID from its causes, so that a test's documents are the same in every run."""
     return str(uuid5(NAMESPACE_OID, repr(causes)))
 
 
-def _turned_round(root: Element) -> list[Element]:
-    """The addresses of a reply."""
+def _reply_addresses(root: Element) -> list[Element]:
+    """Return the sender's and the receiver's elements for a reply: the document's own, swapped."""
     addresses = []
     for ours, theirs in (("sender", "receiver"), ("receiver", "sender")):
         for ending in ("_MarketParticipant.mRID", "_MarketParticipant.marketRole.type"):
@@ -107,11 +116,12 @@ def _turned_round(root: Element) -> list[Element]:
 
 
 def acknowledgement_of(document: Document, now: datetime) -> bytes:
+    """Write an acknowledgement that accepts the document."""
     about = _plain(document.xml)
     root = Element("Acknowledgement_MarketDocument", xmlns=_ACKNOWLEDGEMENT)
     SubElement(root, "mRID").text = _id("acknowledgement", document.id)
     SubElement(root, "createdDateTime").text = _stamp(now)
-    root.extend(_turned_round(about))
+    root.extend(_reply_addresses(about))
     for name in ("mRID", "revisionNumber", "type", "process.processType", "createdDateTime"):
         if text := about.findtext(name):
             SubElement(root, f"received_MarketDocument.{name}").text = text
@@ -120,7 +130,10 @@ def acknowledgement_of(document: Document, now: datetime) -> bytes:
 
 
 def response_to(order: Document, now: datetime, unavailable: Collection[str] = ()) -> bytes:
-    """A response is the order itself, turned round, with a status for each bid."""
+    """Write the response to an order, which confirms each bid that is not in `unavailable`.
+
+    A response is a copy of the order, with sender and receiver swapped and a status for each bid.
+    """
     if not order.is_order:
         raise ValueError(f"{order!r} is no activation order")
     root = _plain(order.xml)
@@ -131,7 +144,7 @@ def response_to(order: Document, now: datetime, unavailable: Collection[str] = (
     _part(root, "revisionNumber").text = "1"
     _part(root, "type").text = _RESPONSE
     _part(root, "createdDateTime").text = _stamp(now)
-    for address in _turned_round(root):
+    for address in _reply_addresses(root):
         own = _part(root, address.tag)
         own.text, own.attrib = address.text, address.attrib
     for bid, series in bids.items():

@@ -15,7 +15,7 @@ STOP_SECONDS = 20
 def main(command: list[str]) -> int:
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
 
-    def stop_when_left() -> None:
+    def stop_when_input_closes() -> None:
         os.read(0, 1)
         child.terminate()
         try:
@@ -23,7 +23,7 @@ def main(command: list[str]) -> int:
         except subprocess.TimeoutExpired:
             child.kill()
 
-    threading.Thread(target=stop_when_left, daemon=True).start()
+    threading.Thread(target=stop_when_input_closes, daemon=True).start()
     status = child.wait()
     return status if status >= 0 else 128 - status
 

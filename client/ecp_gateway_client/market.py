@@ -1,4 +1,4 @@
-"""One provider's seat in a running gateway."""
+"""Trades in a running gateway as one provider, over its HTTP API."""
 
 import json
 import time
@@ -15,7 +15,7 @@ from ecp_gateway_client.connection import Connection, GatewayError
 from ecp_gateway_client.documents import Answer, Document, Finding, acknowledgement_of, response_to
 
 Time = datetime | str
-"""With its zone, as in "2026-01-14T10:00+01:00"."""
+"""A time with its zone, as in "2026-01-14T10:00+01:00"."""
 
 _PAGE = 200
 _ANSWER_WITHIN = timedelta(minutes=2)
@@ -24,22 +24,23 @@ _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
 @dataclass(frozen=True)
 class Statement:
-    """A week's settlement. What is positive is paid to the provider."""
+    """A provider's settlement for one week. A positive amount is paid to the provider."""
 
     week: str
     total_eur: Decimal
     lines: list[dict[str, Any]] = field(repr=False)
     missing: list[dict[str, Any]] = field(repr=False)
-    """Lines that lack an input, such as a price."""
+    """The lines that cannot be settled yet, since they lack an input such as a price."""
     statements: list[dict[str, Any]] = field(repr=False)
-    """Those issued, by market."""
+    """The statements that have been issued, one for each market."""
 
     @property
     def is_final(self) -> bool:
+        """True if the week has lines, and all of them are final."""
         return bool(self.lines) and all(line["status"] == "final" for line in self.lines)
 
     def __getitem__(self, key: str) -> Any:
-        """As the API's JSON has it."""
+        """Return a member as the API's JSON has it, which for the total is a string."""
         value = vars(self)[key]
         return str(value) if isinstance(value, Decimal) else value
 
@@ -61,7 +62,10 @@ class Report:
 
 
 class Market:
-    """With a provider's own token, all works but `act`, `advance` and `reset`."""
+    """One provider's access to a gateway.
+
+    `act`, `advance` and `reset` need the operator's token. All else works with the provider's own.
+    """
 
     def __init__(
         self,
@@ -76,7 +80,7 @@ class Market:
     ) -> None:
         self.console_url, self.token, self.provider = url, token, provider
         self.party = party or provider
-        """Who sends the provider's documents: itself, or its agent."""
+        """The party that sends the provider's documents: the provider itself, or its agent."""
         self.amqp_url, self.mades_url = amqp_url, mades_url
         self._connection = Connection(url, token, timeout_seconds)
         self._inbox: list[Document] = []
@@ -93,7 +97,7 @@ class Market:
         self._connection.close()
 
     def get(self, path: str, **query: object) -> Any:
-        """Any of the API's routes that read, as in `get("prices", day="2026-01-14")`."""
+        """Call any API route that reads, as in `get("prices", day="2026-01-14")`."""
         return self._connection.ask("GET", f"/api/{path}", **query)
 
     def _post(self, path: str, keys: dict[str, object]) -> Any:
@@ -103,11 +107,11 @@ class Market:
 
     @property
     def now(self) -> datetime:
-        """The gateway's clock."""
+        """The time on the gateway's clock."""
         return datetime.fromisoformat(self.get("clock")["now"])
 
     def send(self, xml: bytes | str | Path) -> Answer:
-        """Returns when the document is stored and judged. A rejection raises nothing."""
+        """Send a document, and return the verdict once it is stored. A rejection raises nothing."""
         body = xml.read_bytes() if isinstance(xml, Path) else xml
         entry = self._connection.ask(
             "POST",
@@ -125,6 +129,7 @@ class Market:
         return Document(row, lambda number: self.get(f"outbox/{number}/json"))
 
     def _fetch(self) -> None:
+        """Add the documents that were sent since the last fetch to the local inbox."""
         parties = sorted({self.provider, self.party})
         while True:
             after = self._inbox[-1].number if self._inbox else 0
@@ -134,10 +139,10 @@ class Market:
                 return
 
     def inbox(self, type: str | None = None, *, heartbeats: bool = True) -> list[Document]:
-        """All that the provider was sent, oldest first; or those of a type, such as A39 or ACK.
+        """List all that the provider was sent, oldest first, or those of a type such as A39 or ACK.
 
-        Heartbeats are A39 too. Nothing is taken from the queues that
-        `amqp_url` and `mades_url` lead to.
+        Heartbeats are A39 too. Nothing is taken from the queues that `amqp_url` and `mades_url`
+        lead to.
         """
         self._fetch()
         return [
@@ -147,16 +152,17 @@ class Market:
         ]
 
     def receive(self) -> list[Document]:
-        """What has come since the last call, heartbeats too."""
+        """Return the documents that have come since the last call, heartbeats included."""
         self._fetch()
         new, self._received = self._inbox[self._received :], len(self._inbox)
         return new
 
     def acknowledge(self, document: Document) -> Answer:
+        """Send an acknowledgement that accepts the document."""
         return self.send(acknowledgement_of(document, self.now))
 
     def respond(self, order: Document, unavailable: Collection[str] = ()) -> Answer:
-        """Confirms each bid of the order, but those whose ids are in `unavailable`."""
+        """Answer an order. It confirms each bid, except those whose ids are in `unavailable`."""
         self._responded.add(order.id)
         return self.send(response_to(order, self.now, unavailable))
 
@@ -167,10 +173,10 @@ class Market:
         by: timedelta | str | None = None,
         answer: bool | Callable[[Document], object] = False,
     ) -> datetime:
-        """Moves the virtual clock, and returns when all that fell due on the way has happened.
+        """Move the virtual clock, and return the new time once all that fell due has happened.
 
-        With `answer`, it stops in time for each order and heartbeat. True acknowledges and confirms
-        them. A function is called with each instead, so that your own system can answer.
+        With `answer`, the clock stops in time for each order and heartbeat. True acknowledges and
+        confirms them. A function is called with each instead, so that your own system can answer.
         """
         if (to is None) == (by is None):
             raise ValueError("give either to or by")
@@ -187,6 +193,7 @@ class Market:
         return datetime.fromisoformat(self._post("clock", {"to": instant})["now"])
 
     def _offer_orders(self, answer: bool | Callable[[Document], object], now: datetime) -> None:
+        """Answer each new order that is still unanswered, or pass it to the function `answer`."""
         self._fetch()
         while self._offered < len(self._inbox):
             order = self._inbox[self._offered]
@@ -203,26 +210,27 @@ class Market:
                 self.send(response_to(order, now))
 
     def act(self, name: str, /, **keys: object) -> str:
-        """Does as the operator, and returns what was done. A refusal raises `GatewayError`.
+        """Take an operator's action, and return a summary of it. A refusal raises `GatewayError`.
 
-        `file` is a path on this machine.
+        The key `file` is a path on this machine, whose content is uploaded.
         """
         if isinstance(file := keys.get("file"), str | Path):
             keys["file"] = {"name": Path(file).name, "base64": b64encode(Path(file).read_bytes())}
         return str(self._post(f"actions/{quote(name, safe='')}", keys)["summary"])
 
     def reset(self, to: Time | None = None) -> None:
-        """Erases the gateway's store, and starts its virtual clock anew."""
+        """Erase the gateway's store, and start its virtual clock anew."""
         self._post("reset", {} if to is None else {"to": _instant(to)})
         self._inbox, self._received, self._offered, self._responded = [], 0, 0, set()
 
     def statement(self, week: str | date) -> Statement:
-        """`week` is as "2026-W03", or a date in it."""
+        """Fetch the settlement for a week, given as "2026-W03" or as a date in it."""
         found = self.get(f"statements/{self.provider}/{quote(str(week), safe='')}")
         lists = (found[key] for key in ("lines", "missing", "statements"))
         return Statement(found["week"], Decimal(found["total_eur"]), *lists)
 
     def report(self, week: str | date | None = None) -> Report:
+        """Fetch the provider's report for a week, or for all that the gateway has stored."""
         found = self.get(f"report/{self.provider}", week=week)
         return Report(found["passed"], Decimal(found["cost_eur"]), found["sections"], found["text"])
 
@@ -237,7 +245,7 @@ def attach(
     mades_url: str | None = None,
     ready_seconds: float = 60,
 ) -> Market:
-    """A seat in a gateway that runs, or is starting: this waits until it answers."""
+    """Connect to a gateway as a provider. If it is still starting, wait until it answers."""
     market = Market(url, token, provider, party=party, amqp_url=amqp_url, mades_url=mades_url)
     deadline = time.monotonic() + ready_seconds
     while True:

@@ -14,7 +14,7 @@ _LOG_LINES = 200
 
 @pytest.fixture
 def ecp_sandbox(request: pytest.FixtureRequest) -> Iterator[Starter]:
-    """Call it to get a fresh market, with the keys of `start`. Each stops when the test ends."""
+    """A function that starts a fresh market, with the keys of `start`. Each stops with the test."""
     started = request.node.stash.setdefault(_STARTED, [])
     with ExitStack() as stack:
 

@@ -20,7 +20,10 @@ Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 def _gateway() -> list[str]:
-    """`ECP_GATEWAY` is the program's path, or a command such as "pipx run ecp-gateway"."""
+    """Find the gateway's command: in `ECP_GATEWAY`, on PATH, or beside this Python.
+
+    `ECP_GATEWAY` is the program's path, or a command such as "pipx run ecp-gateway".
+    """
     given = os.environ.get("ECP_GATEWAY")
     if given:
         command = [given] if shutil.which(given) else shlex.split(given)
@@ -37,7 +40,10 @@ def _gateway() -> list[str]:
 
 
 class _Process:
-    """Its output goes to files, so that no pipe can fill and stall it."""
+    """A running `ecp-gateway sandbox`.
+
+    Its output goes to files, since a full pipe would stall it.
+    """
 
     def __init__(self, options: Sequence[str], folder: Path | None) -> None:
         command = _gateway()
@@ -63,6 +69,7 @@ class _Process:
         return self._log.read_text("utf-8", "replace") if self._log.exists() else self._last_log
 
     def ready(self, seconds: float) -> dict[str, Any]:
+        """Wait for the line of JSON that the sandbox prints when it is ready, and return it."""
         deadline = time.monotonic() + seconds
         while b"\n" not in (output := self._output.read_bytes()):
             if (status := self._keeper.poll()) is not None:
@@ -84,7 +91,7 @@ class _Process:
 
 
 class Sandbox(Market):
-    """A market whose gateway stops when it is closed. `start` makes one."""
+    """A market with a gateway of its own, which stops when this is closed. `start` makes one."""
 
     def __init__(self, process: _Process, ready: dict[str, Any]) -> None:
         addresses = {
@@ -94,11 +101,11 @@ class Sandbox(Market):
         }
         super().__init__(ready["console"], ready["token"], ready["provider"], **addresses)
         self.config = Path(ready["config"])
-        """For the gateway's own commands, as in `ecp-gateway trace ID --config ...`."""
+        """The configuration file, for commands such as `ecp-gateway trace ID --config FILE`."""
         self._process = process
 
     def log(self) -> str:
-        """What the gateway has logged, also after it has stopped."""
+        """Return what the gateway has logged. This also works after it has stopped."""
         return self._process.log()
 
     def close(self) -> None:
@@ -116,7 +123,7 @@ def start(
     folder: str | os.PathLike[str] | None = None,
     ready_seconds: float = 120,
 ) -> Sandbox:
-    """Returns when the market is ready. The keys are the options of `ecp-gateway sandbox`.
+    """Start a sandbox, and return once it is ready. The keys are those of `ecp-gateway sandbox`.
 
     Without `clock`, time is real. Without `folder`, nothing is kept.
     """

@@ -11,10 +11,14 @@ from gateway.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 all well; 1 a rejection or a failed expectation; 2 a wrong call or file."""
-    # A large document makes a million tuples and no cycles; the default scans them too often.
+    """Run one command, and return its exit status.
+
+    The status is 0 if all is well, 1 for a rejection or a failed expectation, and 2 for a wrong
+    call or file.
+    """
+    # A large document makes a million tuples and no cycles, so collect garbage less often.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)  # Python would walk all objects several times as it ends.
+    atexit.register(gc.freeze)  # Spares the collections that Python runs as it exits.
     parser = build_parser()
     call, rest = parser.parse_known_args(arguments)
     if call.command is None:

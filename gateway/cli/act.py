@@ -1,4 +1,4 @@
-"""`act` and `retry`. They write to the store themselves; `serve` sends what they cause."""
+"""The commands `act` and `retry`. They write to the store, and `serve` sends what they cause."""
 
 import json
 import re
@@ -38,6 +38,7 @@ Keys are those of a scenario's step, as --key VALUE or key=VALUE. Lists and tabl
 
 
 def _parser() -> ArgumentParser:
+    """Build the parser of `act`: a subcommand for each action, and a flag for each key."""
     parser = ArgumentParser(
         "ecp-gateway act",
         description="Take an operator's action.",
@@ -65,6 +66,7 @@ def _parser() -> ArgumentParser:
 
 
 def _value(key: Key, text: str) -> Any:
+    """Turn a flag's text into the key's value: text, a list, or a TOML list or table."""
     if key.shape == "plain" or (key.shape == "either" and "," not in text and "[" not in text):
         return int(text) if key.name == "minutes" and text.isdecimal() else text
     if not text.lstrip().startswith(("[", "{")):
@@ -77,7 +79,7 @@ def _value(key: Key, text: str) -> Any:
 
 
 def _as_flags(words: list[str]) -> list[str]:
-    """`key=VALUE`, `--key_name` and a negative value, in the spelling that argparse takes."""
+    """Rewrite `key=VALUE`, `--key_name` and negative values as argparse wants them."""
     flags: list[str] = []
     for word in words:
         name, is_pair, value = word.partition("=")
@@ -108,11 +110,14 @@ def act(call: Namespace) -> int:
     action = action_from(call.action, keys, call.action, Path(), operator)
     with opened(call, create=True) as (config, store, now):
         pipeline = _pipeline(config, store, now)
-        return _tell(pipeline.run(Job(Command(now, action, COMMAND_LINE))).entry)
+        return _print_outcome(pipeline.run(Job(Command(now, action, COMMAND_LINE))).entry)
 
 
 def _pipeline(config: Config, store: Store, now: datetime) -> Pipeline:
-    """Only under the terms and register that the journal last recorded, or it would not replay."""
+    """Return a pipeline on the store, if `serve` last started with this configuration.
+
+    Under other terms or another register, the journal would not replay to the same result.
+    """
     Clock(config, store).check_store()
     pipeline = Pipeline(config.setup(), store, is_lock_shared=True)
     with store.reading() as session:
@@ -128,7 +133,8 @@ def _pipeline(config: Config, store: Store, now: datetime) -> Pipeline:
     return pipeline
 
 
-def _tell(entry: Entry) -> int:
+def _print_outcome(entry: Entry) -> int:
+    """Print what the input did. One that was refused or set aside raises `UsageError`."""
     words = entry.summary.partition("\n")[0] or "; ".join(
         f"[{f.rule}] {f.message}" for f in entry.findings[:3]
     )
@@ -148,6 +154,7 @@ def _tell(entry: Entry) -> int:
 
 
 def retry(call: Namespace) -> int:
+    """Retry the named entries that were set aside, or list them all if none is named."""
     with opened(call) as (config, store, now):
         if not call.entries:
             with store.reading() as session:
@@ -165,5 +172,5 @@ def retry(call: Namespace) -> int:
         for number in call.entries:
             with store.reading() as session:
                 job = retry_job(session, config, number, now, COMMAND_LINE)
-            _tell(_pipeline(config, store, now).run(job).entry)
+            _print_outcome(_pipeline(config, store, now).run(job).entry)
     return 0

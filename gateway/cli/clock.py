@@ -1,4 +1,4 @@
-"""`clock`. A running gateway moves its own clock, so this asks it; a stopped one is played here."""
+"""The command `clock`, which shows the gateway's time or moves a virtual clock."""
 
 import json
 import re
@@ -25,7 +25,7 @@ from schemas.values import quote
 
 _UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
 _LONGEST_LEAP = 400 * DAY
-_LOOK_SECONDS = 0.2
+_POLL_SECONDS = 0.2
 
 
 class _Options(Model):
@@ -57,6 +57,7 @@ def clock(call: Namespace) -> int:
 
 
 def _length(text: str) -> timedelta:
+    """Parse a length such as 1h30m. It is capped, so that adding it to a time cannot overflow."""
     if not re.fullmatch(r"([0-9]{1,8}[dhms]){1,4}", text):
         raise UsageError(f"--by: {quote(text)} is no length; write it as 90s, 15m, 1h30m or 2d")
     parts = (timedelta(**{_UNITS[u]: int(n)}) for n, u in re.findall(r"([0-9]+)(.)", text))
@@ -64,6 +65,7 @@ def _length(text: str) -> timedelta:
 
 
 def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
+    """Move the clock: through the HTTP API if the gateway is running, and else in this process."""
     if store.path is None:
         raise UsageError(f"{config.source}: clock: a virtual clock is for one worker; use SQLite")
     try:
@@ -90,7 +92,7 @@ def _move(config: Config, store: Store, now: datetime, to: datetime) -> None:
 
 
 def _follow_journal(store: Store, ask: Callable[[], object], progress: Progress) -> None:
-    """While the running gateway does what it is asked, its journal tells how far it has come."""
+    """Call `ask`, and show progress by the time of the newest journal entry until it returns."""
     answer = Future[object]()
 
     def wait_for_answer() -> None:
@@ -99,9 +101,9 @@ def _follow_journal(store: Store, ask: Callable[[], object], progress: Progress)
         except Exception as error:
             answer.set_exception(error)
 
-    # A daemon, so that Ctrl-C need not wait for the gateway.
+    # The thread is a daemon, so that Ctrl-C need not wait for the gateway.
     threading.Thread(target=wait_for_answer, daemon=True).start()
-    while not wait([answer], _LOOK_SECONDS).done:
+    while not wait([answer], _POLL_SECONDS).done:
         with store.reading() as session:
             for entry in session.heads(JOURNAL, {}, "DESC", 1):
                 progress.tell(entry.at)

@@ -1,4 +1,4 @@
-"""`check` and `rules`: the commands that need no store."""
+"""The commands `check` and `rules`, which need no store."""
 
 import json
 import sys

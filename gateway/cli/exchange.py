@@ -1,4 +1,4 @@
-"""`send` and `inbox`: trading by hand, before a provider's own system is connected."""
+"""The commands `send` and `inbox`, for trading by hand before a provider's system is connected."""
 
 import json
 import sys
@@ -26,8 +26,9 @@ _LISTED, _PAGE = 20, 500
 
 
 def _party(config: Config, named: str | None) -> str:
-    played = {one.provider for one in config.file.simulate}
-    party = named or next((one.id for one in config.file.provider if one.id not in played), "")
+    """Return the named party, or else the first provider that is not simulated."""
+    simulated = {one.provider for one in config.file.simulate}
+    party = named or next((one.id for one in config.file.provider if one.id not in simulated), "")
     if party not in config.parties:
         known = choose(party, list(config.parties))
         raise UsageError(f"--party: {config.source} has no party {quote(party)}; {known}")
@@ -50,6 +51,7 @@ def send(call: Namespace) -> int:
 
 
 def _latest_first(session: Session, party: str) -> Iterator[Message]:
+    """Yield the messages sent to the party, newest first and without their bodies."""
     numbers = Span(0)
     while page := session.heads(OUTBOX, {"number": numbers, "party": party}, "DESC", _PAGE):
         yield from page

@@ -20,12 +20,15 @@ def _show(line: str) -> None:
     print(f"\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
 
 
-def _wipe() -> None:
+def _clear() -> None:
     print("\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 class Progress:
-    """Through virtual time. It stays silent in a short run, and leaves no trace on the screen."""
+    """Shows how far a command has come in virtual time, on a terminal or else in the log.
+
+    It stays silent in a short run, and clears its line at the end.
+    """
 
     def __init__(self, name: str, start: datetime, end: datetime) -> None:
         self._name, self._start, self._end = name, start, end
@@ -33,6 +36,10 @@ class Progress:
         self._next = time.monotonic() + (_FIRST_SECONDS if self._on_terminal else _LOG_SECONDS)
 
     def tell(self, at: datetime) -> None:
+        """Report that the command has reached this time.
+
+        The display is updated only now and then.
+        """
         if time.monotonic() < self._next or self._end <= self._start:
             return
         at = max(at, self._start)
@@ -41,7 +48,7 @@ class Progress:
         if self._on_terminal:
             self._is_shown = True
             _show(f"{self._name[-40:]}: {percent}%, at {show(at.replace(second=0, microsecond=0))}")
-        elif structlog.is_configured():  # Other commands keep no log.
+        elif structlog.is_configured():  # Not every command sets up a log.
             log.info("progress", scenario=self._name, at=show(at), percent=percent)
 
     def __enter__(self) -> Self:
@@ -49,12 +56,12 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         if self._is_shown:
-            _wipe()
+            _clear()
 
 
 @contextmanager
 def at_work(name: str) -> Iterator[None]:
-    """For work that cannot tell how far it has come: a terminal sees the seconds go by."""
+    """Count the seconds on a terminal, during work that cannot tell how far it has come."""
     has_ended, began = threading.Event(), time.monotonic()
 
     def count() -> None:
@@ -63,7 +70,7 @@ def at_work(name: str) -> Iterator[None]:
         while not has_ended.is_set():
             _show(f"{name}: at work for {time.monotonic() - began:.0f} s")
             has_ended.wait(_EVERY_SECONDS)
-        _wipe()
+        _clear()
 
     counter = threading.Thread(target=count, name="progress")
     counter.start()

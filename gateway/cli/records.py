@@ -1,4 +1,4 @@
-"""`statement`, `trace` and `export`: the commands that read a store."""
+"""The commands that read a store: `statement`, `report`, `trace` and `export`."""
 
 import json
 from argparse import Namespace
@@ -7,7 +7,7 @@ from gateway.cli.progress import Progress, at_work
 from gateway.cli.shared import opened
 from gateway.harness.export import export as export_journal
 from gateway.pipeline.view import viewing
-from gateway.reports import trace as stories
+from gateway.reports import trace as tracing
 from gateway.reports.performance import report as formats
 from gateway.reports.performance.judge import report_on
 from gateway.reports.statement import latest_week, week_from, week_of
@@ -28,7 +28,7 @@ def statement(call: Namespace) -> int:
 
 def trace(call: Namespace) -> int:
     with opened(call) as (_, store, _), store.reading() as session:
-        print(stories.as_text(stories.trace(session, call.id)))
+        print(tracing.as_text(tracing.trace(session, call.id)))
     return 0
 
 

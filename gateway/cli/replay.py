@@ -1,4 +1,7 @@
-"""`replay` and `demo`."""
+"""The commands `replay` and `demo`, which play scenarios.
+
+`ecp_gateway.replay` shares their code.
+"""
 
 import gc
 import sys
@@ -31,7 +34,7 @@ _DEMOS = {
     "today.toml": "A morning under today's terms, Wednesday 2026-01-14",
 }
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
-"""The rows that a store in memory holds have no cycles, and each collection would walk them."""
+"""Garbage is collected seldom: each pass would walk all rows in memory, which have no cycles."""
 
 
 class Run(NamedTuple):
@@ -148,7 +151,11 @@ def demo_folder() -> Path:
 
 
 def demo(call: Namespace) -> int:
-    """Both days are told. `--out` and `--console` are about one: the first, or with `--today`."""
+    """Play both demo days and summarise each, or only today's with `--today`.
+
+    `--out` keeps the files of the first day played. With `--console`, only that day is played, and
+    the console then opens on it.
+    """
     logs.configure(call.log_level or "error", call.log_format)
     names = ["today.toml"] if getattr(call, "today", False) else list(_DEMOS)
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""`sample`."""
+"""The command `sample`, which prints a valid document of a kind that a provider sends."""
 
 import sys
 from argparse import Namespace
@@ -19,8 +19,8 @@ from schemas import wire
 from schemas.documents import Activation
 from schemas.parsing import MAX_BYTES
 
-_TAKES = {"plan": ("group", "mw"), "response": (), "acknowledgement": ()}
-"""A bid takes them all."""
+_OPTIONS_OF_KIND = {"plan": ("group", "mw"), "response": (), "acknowledgement": ()}
+"""Which of --group, --mw and --price each kind of document takes. A bid takes all three."""
 
 
 class _Options(Model):
@@ -34,14 +34,16 @@ class _Options(Model):
 def sample(call: Namespace) -> int:
     given = {key: getattr(call, key, None) for key in _Options.model_fields}
     options = parse(_Options, given | ({"at": None} if call.at == "now" else {}), "the option")
-    wishes = Overrides(options.group, options.mw, options.price)
+    overrides = Overrides(options.group, options.mw, options.price)
     for key in Overrides._fields:
-        if given[key] is not None and key not in _TAKES.get(call.kind, Overrides._fields):
+        if given[key] is not None and key not in _OPTIONS_OF_KIND.get(call.kind, Overrides._fields):
             raise UsageError(f"--{key} has no place in a {call.kind}; leave it out")
     config = load_config(call.config, call.terms or _unconfigured_terms(call), markets_only=True)
-    with _gateway(config, call.config) as (now, state):
+    with _time_and_state(config, call.config) as (now, state):
         order = call.order and _order_in(call.order)
-        sampler = Sampler(config.setup(), options.at or now, options.provider, order, wishes, state)
+        sampler = Sampler(
+            config.setup(), options.at or now, options.provider, order, overrides, state
+        )
         document, schemes = KINDS[call.kind](sampler), config.operator.coding_schemes
         print(wire.serialize(document, schemes, as_read=True).decode(), end="")
     if call.kind == "capacity-bid" and not (call.config or call.terms):
@@ -51,7 +53,11 @@ def sample(call: Namespace) -> int:
 
 
 def _unconfigured_terms(call: Namespace) -> list[str]:
-    """A gateway that names no editions must accept a sample too, where it has that market."""
+    """Return the terms for a sample when the call names none.
+
+    Most kinds use the default editions, so that a gateway which names no editions accepts them.
+    aFRR has no market there, and an mFRR bid by today's terms is accepted under both.
+    """
     return [BY_DATE] if call.config is None and call.kind in ("mfrr-bid", "afrr-bid") else []
 
 
@@ -63,8 +69,12 @@ def _order_in(file: Path) -> Activation:
 
 
 @contextmanager
-def _gateway(config: Config, file: Path | None) -> Iterator[tuple[datetime, State | None]]:
-    """Its time and its store. Only a virtual clock needs the store, and that has no secret."""
+def _time_and_state(config: Config, file: Path | None) -> Iterator[tuple[datetime, State | None]]:
+    """Yield the gateway's time, and its stored state if it has a virtual clock and a store.
+
+    Of the tables that may hold secrets only [store] is read, and a virtual clock's store is a
+    SQLite file, which has no password.
+    """
     if config.file.clock is None or file is None:
         yield datetime.now(UTC), None
         return

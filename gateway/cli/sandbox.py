@@ -1,4 +1,4 @@
-"""`init` and `sandbox`."""
+"""The commands `init`, which writes a first configuration, and `sandbox`, which serves one."""
 
 import tempfile
 import tomllib
@@ -48,6 +48,7 @@ def init(call: Namespace) -> int:
 
 
 def _write(folder: Path, own: Sequence[NewProvider], number: int, choices: Choices) -> list[Path]:
+    """Write a configuration with `number` rivals, and an example scenario. Returns both paths."""
     text = writing.configuration(own, rivals(number, own), choices)
     config_from(tomllib.loads(text), "the register made from these files", folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -75,7 +76,7 @@ def sandbox(call: Namespace) -> int:
         file = folder / CONFIG
         if file.exists():
             _check_register(_loaded(file), own, options.rivals)
-            _keep_choices(file, choices)
+            _save_choices(file, choices)
         else:
             number = _RIVALS if options.rivals is None else options.rivals
             _write(folder, own or [example_provider()], number, choices)
@@ -85,11 +86,11 @@ def sandbox(call: Namespace) -> int:
 
 
 def _loaded(file: Path) -> Config:
-    """With the autopilot, the console and the endpoint, whether or not the file has them."""
+    """Load a configuration, adding the autopilot, the console and the endpoint if absent."""
     data: dict[str, Any] = {"autopilot": {}, "console": {}} | read_toml(file)
     plain = config_from(data, str(file), file.parent).file
-    played = {one.provider for one in plain.simulate}
-    first = next((one.id for one in plain.provider if one.id not in played), None)
+    simulated = {one.provider for one in plain.simulate}
+    first = next((one.id for one in plain.provider if one.id not in simulated), None)
     if first and not plain.endpoint:
         ports = {name: f"127.0.0.1:{port}" for name, port in USUAL_PORTS.items()}
         data["endpoint"] = {"party": {first: ports}}
@@ -98,19 +99,24 @@ def _loaded(file: Path) -> Config:
 
 
 def _check_register(config: Config, own: Sequence[NewProvider], number: int | None) -> None:
-    """A register that is there already is the user's own, and is never rewritten."""
+    """Refuse --from or --rivals if they contradict the register that is already there.
+
+    That register is the user's own, and is never rewritten.
+    """
     register, fix = config.setup().register, "edit that file, or name a new folder"
     for one in own:
         for name, zone in one.groups.items():
             if (group := register.group(one.id, name)) is None or group.zone != zone:
                 lack = f"it has no group {quote(name)} in {zone} for provider {one.id}"
                 raise UsageError(f"{config.source}: {lack}, as --from asks; {fix}")
-    if number not in (None, played := len(config.file.simulate)):
-        raise UsageError(f"{config.source}: it has {counted(played, 'rival')}, not {number}; {fix}")
+    if number not in (None, simulated := len(config.file.simulate)):
+        raise UsageError(
+            f"{config.source}: it has {counted(simulated, 'rival')}, not {number}; {fix}"
+        )
 
 
-def _keep_choices(file: Path, choices: Choices) -> None:
-    """They go into the file, so that `act`, `clock` and `sample` see the same market."""
+def _save_choices(file: Path, choices: Choices) -> None:
+    """Write the options into the file, so that `act`, `clock` and `sample` see the same market."""
     config = _loaded(file)
     autopilot, clock = config.file.autopilot, config.file.clock
     assert autopilot

@@ -1,4 +1,4 @@
-"""`serve`."""
+"""The command `serve`, which runs the gateway until it is stopped."""
 
 import asyncio
 import os
@@ -18,7 +18,7 @@ from gateway.settings.errors import redact
 from handlers.core.times import day_of, show
 
 OnReady = Callable[[Service, str | None], None]
-"""Gets the running service, and the console's address if there is one."""
+"""Called when the service is ready, with it and with the console's address if there is one."""
 
 
 def serve(call: Namespace) -> int:
@@ -27,7 +27,8 @@ def serve(call: Namespace) -> int:
 
 
 def serve_config(config: Config, on_ready: OnReady | None = None, timers_held: bool = False) -> int:
-    # The writer lets go of the interpreter at each query, and must get it back from a busy solver.
+    """Serve until SIGTERM or Ctrl-C. Returns the exit status, which is 70 if a task failed."""
+    # The writer's thread releases the GIL at each query, and must get it back from a busy solver.
     sys.setswitchinterval(0.001)
     limit_heaps()
     return asyncio.run(_serve(config, on_ready or _print_how_to_begin, timers_held))
@@ -75,6 +76,7 @@ def _print_how_to_begin(service: Service, console: str | None) -> None:
 
 
 def _how_to_send(service: Service, party: str | None) -> list[str]:
+    """Return the lines that tell how this party can send a first bid over its channel."""
     config, clock = service.config, service.clock
     if party is None:
         return ["Every provider is simulated."]

@@ -1,4 +1,4 @@
-"""`backup`, `prune`, `timers` and `definitions`."""
+"""The commands that look after a store and a broker: `backup`, `prune`, `timers`, `definitions`."""
 
 import json
 import os
@@ -70,6 +70,7 @@ def timers(call: Namespace) -> int:
 
 
 def definitions(call: Namespace) -> int:
+    """Print RabbitMQ's definitions. A party that lacks a password in --passwords gets a new one."""
     config = load_config(call.config)
     passwords = dict.fromkeys(config.parties, "")
     if call.passwords:

@@ -24,6 +24,7 @@ from schemas.values import counted
 
 
 def _facts(service: Service, console: str | None) -> dict[str, Any]:
+    """Return what a client needs to connect, as the first provider that is not simulated."""
     config = service.config
     assert console and config.file.console
     provider = next((one for one in config.file.provider if one.id in service.parties), None)
@@ -44,13 +45,18 @@ def _facts(service: Service, console: str | None) -> dict[str, Any]:
 
 
 def print_json(service: Service, console: str | None) -> None:
+    """Print the one line of `sandbox --json`, which the Python client reads."""
     print(json.dumps(_facts(service, console)), flush=True)
 
 
 def print_welcome(
     service: Service, console: str | None, is_kept: bool, first_sent: datetime | None
 ) -> None:
-    """`first_sent` is when the document that gave the register was created."""
+    """Print the addresses, the next events, and how to try a bid.
+
+    `is_kept` says that the folder outlives the sandbox. `first_sent` is when the document that gave
+    the register was created.
+    """
     facts, now = _facts(service, console), service.clock.now()
     command, operator = command_name(), service.config.operator
     area = operator.control_area
@@ -73,8 +79,8 @@ def print_welcome(
     lines += [f"  {name:10}{text}" for name, text in places.items() if text]
     with viewing(service.config.setup(), service.store, now) as (view, _):
         lines += ["", f"What happens next, by {area.city}'s clock:"]
-        lines += [f"  {_local(area, at)}  {what}" for at, what in sorted(_coming(view))]
-        lines += ["", *_manners(service, view)]
+        lines += [f"  {_local(area, at)}  {what}" for at, what in sorted(_next_events(view))]
+        lines += ["", *_about_orders(service, view)]
     if first_sent and abs(first_sent - now) > HOUR / 4:
         made = show(first_sent)
         lines += [f"Your file is dated {made}; `--clock {made}` gives the market of that time."]
@@ -89,7 +95,7 @@ def print_welcome(
 
 
 def command_name() -> str:
-    """As the user can type it, also from an environment that is not on the PATH."""
+    """Return the command as the user can type it, which is its path unless it is on the PATH."""
     is_ours = sys.argv[0].endswith("ecp-gateway") and shutil.which("ecp-gateway") != sys.argv[0]
     return shlex.quote(sys.argv[0]) if is_ours else "ecp-gateway"
 
@@ -98,7 +104,8 @@ def _local(area: ControlArea, instant: datetime) -> str:
     return f"{instant.astimezone(area.clock):%a %Y-%m-%d %H:%M}"
 
 
-def _coming(view: Turn) -> Iterator[tuple[datetime, str]]:
+def _next_events(view: Turn) -> Iterator[tuple[datetime, str]]:
+    """Yield the next mFRR gate, day-ahead prices and auctions, each with its time."""
     start = windows.first_open_period(view)
     gate = view.terms(MfrrEdition, start).gate(start)
     local = start.astimezone(view.control_area.clock)
@@ -115,7 +122,8 @@ def _coming(view: Turn) -> Iterator[tuple[datetime, str]]:
         yield at, f"the {window.name} auction for {window.day} {does}"
 
 
-def _manners(service: Service, view: Turn) -> Iterator[str]:
+def _about_orders(service: Service, view: Turn) -> Iterator[str]:
+    """Yield the lines that tell when bids are ordered, and that heartbeats must be answered."""
     table = service.config.file.autopilot
     answer = "Answer each heartbeat within two minutes, or your bids are passed over."
     if table and table.activate == "every-bid":

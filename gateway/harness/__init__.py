@@ -1,1 +1,1 @@
-"""Scenarios on a virtual clock."""
+"""Plays scenarios on a virtual clock, and checks what they expect."""

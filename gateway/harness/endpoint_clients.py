@@ -1,6 +1,7 @@
-"""Two small blocking clients of the endpoint, with the same calls. `replay` and the tests use them.
+"""Blocking clients of our ECP endpoint, for AMQP 1.0 and MADES. `replay` and the tests use them.
 
-They know our endpoint, and are no general clients.
+Both have `send`, `receive`, `confirm` and `close`. They do only what our own endpoint needs, and
+are not general clients.
 """
 
 import socket
@@ -23,12 +24,13 @@ from gateway.channels.endpoint.mades.soap import SOAP_12
 from gateway.channels.endpoint.queues.names import Name
 
 PATIENCE_SECONDS = 60
-_PLENTY = 2**31 - 1
+_UNLIMITED = 2**31 - 1
+"""A window or a credit so large that it never runs out."""
 _RECEIVER_CODE = "SERVICE-ANY"
 
 
 class RefusedError(ConnectionError):
-    """The endpoint's own error, by its name."""
+    """The endpoint refused a request. `code` is its name for the error."""
 
     def __init__(self, code: str, message: str | None) -> None:
         super().__init__(f"{code}: {message}")
@@ -36,6 +38,11 @@ class RefusedError(ConnectionError):
 
 
 class Received(NamedTuple):
+    """A message from the inbox.
+
+    Only AMQP 1.0 fills in `letter`, the whole message, and `delivery`.
+    """
+
     id: str
     message_type: str
     body: bytes
@@ -44,6 +51,8 @@ class Received(NamedTuple):
 
 
 class AmqpClient:
+    """One AMQP 1.0 connection, with a link that sends and a link for each queue that it reads."""
+
     def __init__(
         self,
         url: str,
@@ -73,11 +82,13 @@ class AmqpClient:
                 mechanism="PLAIN", initial_response="\0".join(("", *login)).encode()
             )
             self._exchange_header(frames.SASL_HEADER, frames.frame(0, init, kind=frames.SASL))
-            self.next_frame()  # The mechanisms.
+            self.next_frame()  # It lists the SASL mechanisms.
             if self.next_frame().code:
                 raise RefusedError("sasl", "the login was refused")
         self._exchange_header(frames.AMQP_HEADER, frames.frame(0, amqp.Open(container_id="client")))
-        self.write(amqp.Begin(next_outgoing_id=0, incoming_window=_PLENTY, outgoing_window=_PLENTY))
+        self.write(
+            amqp.Begin(next_outgoing_id=0, incoming_window=_UNLIMITED, outgoing_window=_UNLIMITED)
+        )
         target = amqp.Target(address=str(outbox))
         self.write(
             amqp.Attach(name="out", handle=0, role=False, target=target, initial_delivery_count=0)
@@ -97,24 +108,29 @@ class AmqpClient:
         self._buffer += data
 
     def write(self, performative: object, payload: bytes = b"") -> None:
+        """Send one frame."""
         self.socket.sendall(frames.frame(0, performative, payload))
 
     def next_frame(self) -> Any:
-        """Takes note of what the frame says, and raises if that is an error."""
+        """Read one frame, update the client's state from it, and return its performative.
+
+        A frame that carries an error raises `RefusedError`.
+        """
         while (frame := frames.take_frame(self._buffer, limits.FRAME_BYTES)) is None:
             self._fill()
-        said = frame.performative
-        if isinstance(said, amqp.Flow) and said.handle == 0:
-            self._credit_until = (said.delivery_count or 0) + (said.link_credit or 0)
-        elif isinstance(said, amqp.Disposition):
-            self.unsettled.discard(said.first)
-        elif isinstance(said, amqp.Transfer):
-            self._take(said, frame.payload)
-        if error := getattr(getattr(said, "state", said), "error", None):
+        body = frame.performative
+        if isinstance(body, amqp.Flow) and body.handle == 0:
+            self._credit_until = (body.delivery_count or 0) + (body.link_credit or 0)
+        elif isinstance(body, amqp.Disposition):
+            self.unsettled.discard(body.first)
+        elif isinstance(body, amqp.Transfer):
+            self._receive_transfer(body, frame.payload)
+        if error := getattr(getattr(body, "state", body), "error", None):
             raise RefusedError(error.condition, error.description)
-        return said
+        return body
 
-    def _take(self, transfer: amqp.Transfer, payload: bytes) -> None:
+    def _receive_transfer(self, transfer: amqp.Transfer, payload: bytes) -> None:
+        """Add a frame's payload to the arriving message, and queue the message once whole."""
         self._frames_in += 1
         self._payload += payload
         if not transfer.more:
@@ -124,7 +140,7 @@ class AmqpClient:
             self._arrived[transfer.handle].append(received)
 
     def post(self, letter: AmqpMessage) -> None:
-        """Waits for credit, but not for the endpoint to settle it."""
+        """Send a message once there is credit, without waiting for the endpoint to settle it."""
         while self._sent >= self._credit_until:
             self.next_frame()
         payload, number, size = write_message(letter), self._sent, limits.FRAME_BYTES - 64
@@ -137,15 +153,15 @@ class AmqpClient:
         self._sent += 1
 
     def send(self, content: bytes, correlation_id: Any = None, **properties: Any) -> None:
-        """Returns once the document is in the journal."""
+        """Send a document, and return once it is in the journal."""
         self.post(
             AmqpMessage(content, {"receiverCode": _RECEIVER_CODE} | properties, correlation_id)
         )
         while self.unsettled:
             self.next_frame()
 
-    def listen(self, queue: str = Name.ECP_INBOX, credit: int = _PLENTY) -> deque[Received]:
-        """What has arrived from the queue, and is not yet taken."""
+    def listen(self, queue: str = Name.ECP_INBOX, credit: int = _UNLIMITED) -> deque[Received]:
+        """Attach to the queue unless that is done, and return the messages that have come."""
         if queue not in self._handles:
             handle = self._handles[queue] = len(self._handles) + 1
             self._arrived[handle] = deque()
@@ -154,9 +170,9 @@ class AmqpClient:
             self.write(
                 amqp.Flow(
                     next_incoming_id=self._frames_in,
-                    incoming_window=_PLENTY,
+                    incoming_window=_UNLIMITED,
                     next_outgoing_id=self._frames_out,
-                    outgoing_window=_PLENTY,
+                    outgoing_window=_UNLIMITED,
                     handle=handle,
                     delivery_count=0,
                     link_credit=credit,
@@ -165,6 +181,7 @@ class AmqpClient:
         return self._arrived[self._handles[queue]]
 
     def receive(self, queue: str = Name.ECP_INBOX) -> Received:
+        """Wait for the queue's next message. It stays in the queue until it is confirmed."""
         arrived = self.listen(queue)
         while not arrived:
             self.next_frame()
@@ -184,6 +201,8 @@ class AmqpClient:
 
 
 class MadesClient:
+    """A client of MADES, the SOAP interface of an ECP endpoint."""
+
     def __init__(
         self, url: str, login: tuple[str, str] | None = None, tls: ssl.SSLContext | None = None
     ) -> None:
@@ -198,7 +217,7 @@ class MadesClient:
             self._headers["Authorization"] = f"Basic {b64encode(':'.join(login).encode()).decode()}"
 
     def call(self, operation: str, **fields: Any) -> Any:
-        """The response's element."""
+        """Call an operation, and return the response's element. A fault raises `RefusedError`."""
         envelope = etree.Element(f"{{{SOAP_12.namespace}}}Envelope")
         body = etree.SubElement(envelope, f"{{{SOAP_12.namespace}}}Body")
         _fill(etree.SubElement(body, f"{{{SERVICES[0].namespace}}}{operation}Request"), fields)
@@ -215,12 +234,13 @@ class MadesClient:
         return response
 
     def send(self, content: bytes, conversation: str = "", **fields: str) -> str:
-        """The message's id, once the document is in the journal."""
+        """Send a document, and return the message's id once it is in the journal."""
         message = {"receiverCode": _RECEIVER_CODE, "businessType": "ANY", "content": content}
         answer = self.call("SendMessage", message=message | fields, conversationID=conversation)
         return str(answer.findtext("messageID"))
 
     def receive(self, message_type: str = "*") -> Received | None:
+        """Return the oldest message of this type that is not confirmed, or None."""
         answer = self.call("ReceiveMessage", businessType=message_type, downloadMessage="true")
         if (found := answer.find("receivedMessage")) is None:
             return None

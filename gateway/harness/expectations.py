@@ -26,13 +26,16 @@ from schemas.values import counted, plain, price_text
 
 VERDICTS = ("accepted", "rejected", "done", "refused", "set-aside")
 
-_STEP = r"(\w[\w.-]*|\*)(\[[1-9]\d*\])?"
+_PATH_STEP = r"(\w[\w.-]*|\*)(\[[1-9]\d*\])?"
 
 Scalar = str | Decimal
 
 
 def _one_of(what: str, known: Collection[str]) -> AfterValidator:
-    """A misspelt name would match nothing, and so pass wherever nothing is expected."""
+    """Validate a name against the known ones.
+
+    A misspelt name would match nothing, and so would pass in a step that expects nothing.
+    """
 
     def check(name: str) -> str:
         if name not in known:
@@ -52,12 +55,18 @@ PriceMarket = Annotated[str, _one_of("market", _MARKETS)]
 
 
 class Miss(NamedTuple):
+    """An expectation that was not met: what was wanted and what was found, in words."""
+
     wanted: str
     got: str
 
 
 def check_verdict(entry: Entry, wanted: str | list[str], saying: str | None) -> Miss | None:
-    """A rule id must be among the findings or notes; a list must be exactly them."""
+    """Compare an entry with a step's `expect` and `saying`. Returns None if both hold.
+
+    `wanted` is a verdict, or a rule's id that must be among the findings or notes. A list of ids
+    must be exactly those rules.
+    """
     rules = sorted({finding.rule for finding in entry.findings})
     words = entry.summary.partition("\n")[0] or "; ".join(
         f"[{f.rule}] {f.message}" for f in entry.findings[:5]
@@ -79,11 +88,15 @@ def check_verdict(entry: Entry, wanted: str | list[str], saying: str | None) -> 
 
 
 class Expectation(Model):
+    """A step that changes nothing, but checks the state at its time."""
+
     def check(self, view: Turn, session: Session) -> Miss | None:
+        """Return what is amiss, or None if the expectation holds."""
         raise NotImplementedError
 
 
 def _same(wanted: Scalar, got: str) -> bool:
+    """Compare a field's text with a number by value, or with a name or that name's UUID."""
     if isinstance(wanted, str):
         return got in (wanted, uuid_of(wanted))
     try:
@@ -93,15 +106,17 @@ def _same(wanted: Scalar, got: str) -> bool:
 
 
 class ExpectDocument(Expectation):
-    """Of the documents sent so far that match `to` and `type`."""
+    """Expects something of the documents sent so far that match `to` and `type`."""
 
     to: PartyId | None = None
     type: str
     """How the message type ends: A40, A37-ACK, PTA52-MTA38, or RESULTS-V4-5. Empty for any."""
     count: int | None = None
+    """How many there must be. If left out, at least one."""
     fields: dict[str, Scalar | tuple[Scalar, ...]] = Field(default_factory=dict)
-    """In the latest: the values at each path of elements, in order. A path starts anywhere."""
+    """The values that the latest must have at each path, in order. A path may start anywhere."""
     saying: str | None = None
+    """Text that a reason in the latest must hold."""
     without: str | None = None
     """Text that none of them may hold."""
 
@@ -118,7 +133,7 @@ class ExpectDocument(Expectation):
         for path, value in fields.items() if isinstance(fields, dict) else ():
             if isinstance(value, dict):
                 raise ValueError(f'put a name that has a dot in quotes, as "{path}.…"')
-            if not re.fullmatch(rf"{_STEP}(/{_STEP})*", path):
+            if not re.fullmatch(rf"{_PATH_STEP}(/{_PATH_STEP})*", path):
                 raise ValueError(f"{path!r} is no path; write names apart by /")
         return fields
 
@@ -160,12 +175,14 @@ class ExpectDocument(Expectation):
 
 
 class ExpectPrice(Expectation):
+    """Expects one price in all of these zones, for the period that begins at `start`."""
+
     market: PriceMarket
     product: Product
     zones: tuple[OwnZone, ...] = Field(min_length=1)
     start: Instant
     price: Decimal | None = None
-    """Left out: there is to be no price."""
+    """If left out, there must be no price."""
 
     def check(self, view: Turn, session: Session) -> Miss | None:
         rows = view.find(PRICES, start=self.start, market=self.market, product=self.product)
@@ -180,7 +197,7 @@ class ExpectPrice(Expectation):
 
 
 class ExpectAmount(Expectation):
-    """The sum of the settlement lines that match, issued or not."""
+    """Expects the sum of the settlement lines that match the keys given."""
 
     provider: PartyId | None = None
     rule: RuleId | None = None
@@ -226,7 +243,7 @@ class ExpectAmount(Expectation):
 
 
 class ExpectAlarm(Expectation):
-    """The alarms raised so far under a rule."""
+    """Expects `count` of the alarms raised so far under a rule to match."""
 
     rule: RuleId
     provider: PartyId | None = None

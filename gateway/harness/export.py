@@ -1,4 +1,4 @@
-"""The journal as an exact scenario, which replays to the same outbound bytes."""
+"""Exports the journal as an exact scenario, which replays to the same outbound bytes."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ exact = true
 
 
 def journal(session: Session) -> Iterator[Entry]:
-    """A few entries at a time: one may be 32 MiB."""
+    """Yield every entry, oldest first. Few are read at a time, since one may be 32 MiB."""
     after = 0
     while entries := session.rows(JOURNAL, {"number": Span(after + 1)}, "ASC", 8):
         yield from entries
@@ -32,6 +32,7 @@ def journal(session: Session) -> Iterator[Entry]:
 def export(
     session: Session, folder: Path, on_progress: Callable[[datetime], None] = lambda _: None
 ) -> int:
+    """Write scenario.toml and its inputs into an empty folder. Returns the number of entries."""
     if folder.exists() and any(folder.iterdir()):
         raise UsageError(f"{folder}: the folder is not empty; name a new one")
     last = session.highest(JOURNAL)
@@ -55,6 +56,7 @@ def export(
 
 
 def _inline(value: Any) -> str:
+    """Write a value as TOML on one line, which tomli_w does not do for tables and lists."""
     if isinstance(value, dict):
         return (
             "{ "
@@ -67,6 +69,7 @@ def _inline(value: Any) -> str:
 
 
 def _step(entry: Entry, folder: Path) -> dict[str, Any]:
+    """Return the keys of the step that repeats this entry, and write its input file, if any."""
     keys: dict[str, Any] = {"at": entry.at}
     if entry.kind == "action":
         keys |= {"do": entry.name, **json.loads(entry.body)}

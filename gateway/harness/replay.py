@@ -30,22 +30,29 @@ _SET_ASIDE = "The scenario asked for this failure."
 
 
 class Driver(Protocol):
-    """A way to run the gateway."""
+    """A way to run the gateway for a scenario: in this process, or through a real service."""
 
     store: Store
 
-    def start(self, config: Config, at: datetime) -> None: ...
+    def start(self, config: Config, at: datetime) -> None:
+        """Start the gateway at this time, or restart it."""
 
     def submit(self, job: Job) -> Record:
-        """After the timers that fall due before it."""
+        """Fire the timers that fall due before the job's time, and then run the job."""
 
     def advance(self, at: datetime) -> None:
-        """Fires the timers due by then."""
+        """Fire the timers that fall due up to and including this time."""
 
-    def go_down(self, at: datetime, until: datetime) -> None: ...
+    def go_down(self, at: datetime, until: datetime) -> None:
+        """Simulate an outage. The timers that fall due during it fire at `until`."""
 
 
 class InProcess:
+    """The driver that runs inputs straight through the pipeline.
+
+    With `exact`, it fires no timer.
+    """
+
     def __init__(
         self,
         store: Store,
@@ -64,11 +71,12 @@ class InProcess:
         log_entry(self._timeline.start(at).entry)
 
     def _run(self, jobs: list[Job], before: datetime) -> list[Record]:
+        """Run the jobs and the timers due before that time. Returns the first job's records."""
         if self._timeline is None:
             raise UsageError('do: an exact scenario begins with do = "start"')
         timers = NO_TIMERS if self._exact else Timers(before, None, self._back_at)
         if not self._exact and before <= self._back_at:
-            timers = NO_TIMERS  # The instant of the return: inputs come before timers.
+            timers = NO_TIMERS  # At the end of an outage, inputs come before overdue timers.
         own = []
         for record in self._timeline.run(jobs, timers):
             log_entry(record.entry, record.seconds)
@@ -88,10 +96,12 @@ class InProcess:
 
 
 class Failure(NamedTuple):
+    """A step that did not go as expected."""
+
     step: Step
     miss: Miss
     is_mistake: bool = False
-    """The scenario's own: a step cannot be played, or an action was refused against its plan."""
+    """True if the scenario is at fault: a step cannot be played, or an action was refused."""
 
     def __str__(self) -> str:
         if not self.miss.wanted:
@@ -101,21 +111,25 @@ class Failure(NamedTuple):
 
 
 class Result(NamedTuple):
+    """The outcome of one scenario. `checked` counts its expectations."""
+
     scenario: Scenario
     checked: int
     failures: list[Failure]
     not_applied: set[str]
+    """The rules that were left out, for want of a register."""
     config: Config
-    """The last in force."""
+    """The configuration that was in force at the end."""
 
 
 def play(
     scenario: Scenario, driver: Driver, on_step: Callable[[datetime], None] = lambda _: None
 ) -> Result:
-    return _Play(scenario, driver).run(on_step)
+    """Play every step, and collect the failures. A step that cannot be played ends the scenario."""
+    return _Player(scenario, driver).run(on_step)
 
 
-class _Play:
+class _Player:
     def __init__(self, scenario: Scenario, driver: Driver) -> None:
         self.scenario, self.driver, self.config = scenario, driver, scenario.config
         self.previous: tuple[str, bytes] | None = None
@@ -160,11 +174,13 @@ class _Play:
         return None
 
     def _solved(self, step: Step) -> Prepared:
+        """Return the solver's result that an export recorded for the step, if there is one."""
         if step.solved is None:
             return Prepared()
         return Prepared(unpack(read_bytes(self.scenario.path.parent / step.solved)))
 
     def _job(self, step: Step) -> Job:
+        """Turn a step into the pipeline's job: an action, a timer or a document."""
         what = step.what
         scene = Scene(
             self.config.setup(),
@@ -188,7 +204,7 @@ class _Play:
                 failure=failure,
             )
         if not self.scenario.exact:
-            # What it answers may be sent by a timer on the way here.
+            # The step may answer a document that a timer sends before the step's time.
             self.driver.advance(step.at - TICK)
         self.previous = what.message(scene)
         given = arrival(step.at, *self.previous, self.config.validators)
@@ -197,6 +213,7 @@ class _Play:
         )
 
     def _judge(self, step: Step, entry: Entry) -> Failure | None:
+        """Hold the entry against `expect`. Without that key, a refused or set-aside step fails."""
         if step.expect is not None:
             miss = check_verdict(entry, step.expect, step.saying)
             return Failure(step, miss) if miss else None

@@ -1,4 +1,4 @@
-"""Reads a scenario file. What can be judged without playing it is judged here."""
+"""Reads a scenario file, and reports every error that shows without playing it."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -20,21 +20,24 @@ from handlers.markets import ACTIONS, RULES, TIMER_HANDLERS, markets_of
 from handlers.operators import OPERATORS
 
 Wanted = str | list[str]
+"""What a step expects: a verdict, a rule's id, or the exact list of rules."""
 
 
 class Outage(Model):
-    """The gateway is down from `at`. Timers that fall due meanwhile fire at `until`."""
+    """A step that takes the gateway down. Timers that fall due meanwhile fire at `until`."""
 
     until: Instant
 
 
 class Restart(Model):
+    """A step that restarts the gateway, with another configuration file if it names one."""
+
     config: str | None = None
     retry_of: EntryNumber | None = None
 
 
 class FireTimer(Model):
-    """In an exact scenario: the timer that fired at this place in the journal."""
+    """A step of an exact scenario, for the timer that fired at this place in the journal."""
 
     name: str
     key: str = ""
@@ -47,30 +50,36 @@ _OTHERS: dict[str, type[Model]] = {"outage": Outage, "start": Restart, "timer": 
 
 
 class _File(Model):
+    """The top-level keys of a scenario file."""
+
     config: str | None = None
     until: Instant | None = None
     terms: tuple[str, ...] = ()
     """Editions to use instead of the configuration's."""
     editions: tuple[str, ...] = ()
-    """Run once under each."""
+    """The scenario is played once under each of these."""
     exact: bool = False
-    """As a journal: steps run in the order listed, and nothing happens but the steps."""
+    """If true, the steps run in the order listed and nothing else happens, as in a journal."""
     defaults: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """Keys for all steps of a kind: `defaults.bid`; for one edition, `defaults.mfrr-eam.bid`."""
+    """Keys for every step of a kind, as `defaults.bid`, or as `defaults.mfrr-eam.bid`."""
     step: tuple[dict[str, Any], ...] = Field(min_length=1)
 
 
 class _Common(Model):
+    """The keys that any step may have, beside those of its kind."""
+
     at: Instant | None = None
     do: str
     only: tuple[str, ...] = ()
     expect: Wanted | dict[str, Wanted] | None = None
     saying: str | None = None
     solved: str | None = None
-    """In an export: the file of what the solver found for this step."""
+    """In an export, the file that holds what the solver found for this step."""
 
 
 class Step(NamedTuple):
+    """One step of a scenario. `do` names its kind, and `what` holds that kind's keys."""
+
     number: int
     at: datetime
     do: str
@@ -82,6 +91,8 @@ class Step(NamedTuple):
 
 
 class Scenario(NamedTuple):
+    """A scenario file as it is played under one of its editions."""
+
     path: Path
     edition: str | None
     config: Config
@@ -95,16 +106,16 @@ class Scenario(NamedTuple):
 
 
 def scenario_files(paths: list[Path]) -> Iterator[Path]:
-    """In a folder, every TOML file that has a key which only a scenario has."""
+    """Yield the files named, and each TOML file below a folder that has a scenario's keys."""
     for path in paths:
         if not path.is_dir():
             yield path
             continue
-        telling = {*_File.model_fields, "steps"} - {"terms"}
+        scenario_keys = {*_File.model_fields, "steps"} - {"terms"}
         files = [
             file
             for file in sorted(path.rglob("*.toml"))
-            if telling & {key.lower() for key in read_toml(file)}
+            if scenario_keys & {key.lower() for key in read_toml(file)}
         ]
         if not files:
             raise UsageError(f"{path}: the folder holds no scenario (a .toml file with [[step]])")
@@ -112,7 +123,7 @@ def scenario_files(paths: list[Path]) -> Iterator[Path]:
 
 
 def load_scenarios(path: Path) -> list[Scenario]:
-    """One for each of its `editions`, or just one."""
+    """Load a file as one scenario for each of its `editions`, or as one if it lists none."""
     file = parse(_File, read_toml(path), str(path))
     named = tuple(name for name in (*file.terms, *file.editions) if name != BY_DATE)
     _check_editions(named, f"{path}: terms or editions")
@@ -147,7 +158,7 @@ def load_scenarios(path: Path) -> list[Scenario]:
 
 
 def _known_editions() -> list[str]:
-    """Every operator's editions. A scenario may name some that it is not played under."""
+    """List every operator's editions. A scenario may name some that it is not played under."""
     return [name for operator in OPERATORS.values() for name in markets_of(operator).editions]
 
 
@@ -158,6 +169,7 @@ def _check_editions(names: tuple[str, ...], place: str) -> None:
 
 
 def _steps(path: Path, file: _File, config: Config) -> Iterator[Step]:
+    """Parse the steps that apply under the configuration's editions."""
     editions = {one.name for one in config.editions.values()}
     clock: datetime | None = None
     for number, keys in enumerate(file.step, 1):
@@ -181,7 +193,7 @@ def _steps(path: Path, file: _File, config: Config) -> Iterator[Step]:
             )
         rest = {key: value for key, value in keys.items() if key not in own}
         set_aside = common.do in ACTIONS and rest.pop("set_aside", False) is True
-        what = _what(common.do, rest, source, path.parent, config.operator)
+        what = _parse_step(common.do, rest, source, path.parent, config.operator)
         if isinstance(what, Outage | Restart) and common.expect is not None:
             raise UsageError(f"{source}: expect: {common.do} has no verdict; remove the key")
         if isinstance(what, Outage) and what.until <= at:
@@ -207,7 +219,10 @@ def _defaults(file: _File, do: str, editions: set[str]) -> dict[str, Any]:
     return keys
 
 
-def _what(do: str, keys: dict[str, Any], source: str, folder: Path, operator: Operator) -> Model:
+def _parse_step(
+    do: str, keys: dict[str, Any], source: str, folder: Path, operator: Operator
+) -> Model:
+    """Parse a step's own keys into the model that `do` names."""
     kinds: dict[str, type[Model]] = {**SENDINGS, **EXPECTATIONS, **_OTHERS}
     if do in ACTIONS:
         return action_from(do, keys, source, folder, operator)
@@ -223,6 +238,7 @@ def _what(do: str, keys: dict[str, Any], source: str, folder: Path, operator: Op
 
 
 def _wanted(common: _Common, editions: set[str], source: str) -> Wanted | None:
+    """Return the step's `expect`. Of a table by edition, that is the entry for one in force."""
     wanted = common.expect
     if isinstance(wanted, dict):
         _check_editions(tuple(wanted.keys() - {"else"}), f"{source}: expect")

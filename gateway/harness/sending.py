@@ -31,7 +31,7 @@ EntryNumber = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Scene(NamedTuple):
-    """What a step may draw on."""
+    """What a step can use to make its document. `previous` is the last sender and document."""
 
     setup: MarketSetup
     store: Store
@@ -41,15 +41,16 @@ class Scene(NamedTuple):
     previous: tuple[str, bytes] | None
 
     def write(self, document: Document, version: str | None = None) -> bytes:
+        """Write a document with the operator's coding schemes."""
         return wire.serialize(document, self.setup.operator.coding_schemes, version)
 
     def takes_uuids(self, start: datetime) -> bool:
-        """Whether the mFRR bids for that time must be named by UUIDs."""
+        """Return whether the mFRR bids for that time must have UUIDs as ids."""
         with viewing(self.setup, self.store, self.at) as (view, _):
             return view.terms(MfrrEdition, start).bidding.uuid_ids
 
     def resolved(self, action: Action) -> Action:
-        """The action, with the UUID under which the mFRR bid that it names was sent."""
+        """Replace the short name of an mFRR bid in an action by the UUID that it was sent under."""
         name = getattr(action, "bid", None)
         if name is None or type(action) not in MFRR_ENGINE.actions:
             return action
@@ -62,7 +63,7 @@ class Scene(NamedTuple):
 
 
 def _as_sent(text: str, body: bytes) -> str:
-    """The text of an edit, with the UUID for each short name that went out as one."""
+    """Replace each short name in an edit's text by its UUID, if that is what the document has."""
 
     def sent(name: re.Match[str]) -> str:
         return uuid_of(name[0]) if uuid_of(name[0]).encode() in body else name[0]
@@ -71,18 +72,22 @@ def _as_sent(text: str, body: bytes) -> str:
 
 
 class Sending(Model):
+    """A step that sends a document. A subclass composes it."""
+
     party: PartyId | None = Field(None, alias="from")
-    """Whose outbox it comes from; the document's sender, unless given."""
+    """The party whose outbox it comes from. By default, the sender that the document names."""
     edit: dict[str, str] = Field(default_factory=dict)
     """Text to replace in the document, to make a fault."""
     set_aside: bool = False
-    """Let the gateway fail on it."""
+    """If true, the gateway is made to fail on it, and so sets it aside."""
     retry_of: EntryNumber | None = None
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
+        """Return the sender, if the step knows it, and the document before any edit."""
         raise NotImplementedError
 
     def message(self, scene: Scene) -> tuple[str, bytes]:
+        """Return the party and the bytes to send, with the edits made."""
         party, body = self.compose(scene)
         for change in self.edit.items():
             old, new = (_as_sent(text, body) for text in change)
@@ -98,6 +103,8 @@ class Sending(Model):
 
 
 class Send(Sending):
+    """Sends a document that is given whole: in a file, as text, or as base64."""
+
     file: str | None = None
     text: str | None = None
     base64: str | None = None
@@ -111,13 +118,13 @@ class Send(Sending):
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         if self.file is not None:
             return None, read_bytes(scene.folder / self.file, MAX_BYTES + 1)
-        return None, base64.b64decode(self.base64, validate=True) if self.base64 else (
-            self.text or ""
-        ).encode()
+        if self.base64:
+            return None, base64.b64decode(self.base64, validate=True)
+        return None, (self.text or "").encode()
 
 
 class Resend(Sending):
-    """The last document again, byte for byte unless edited."""
+    """Sends the last document again, byte for byte unless it is edited."""
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
         if scene.previous is None:
@@ -126,8 +133,10 @@ class Resend(Sending):
 
 
 class _Drafted(Sending):
+    """Sends a document that is made from the step's keys. These keys go into its header."""
+
     provider: PartyId | None = None
-    """Whom it is for; the group's owner or the sender, unless given."""
+    """The provider that it is sent for. By default the group's owner, or else the sender."""
     document: Id | None = None
     revision: int = 1
     created: Instant | None = None
@@ -151,8 +160,8 @@ class _Drafted(Sending):
         )
 
 
-def _placed(scene: Scene, keys: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
-    """The group's owner, and the keys with the group's zone filled in."""
+def _owner_and_keys(scene: Scene, keys: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
+    """Look the group up in the register. Returns its owner, and the keys with its zone added."""
     for provider in scene.setup.register.providers.values():
         for group in provider.group:
             if group.id == keys.get("group"):
@@ -161,7 +170,11 @@ def _placed(scene: Scene, keys: Mapping[str, Any]) -> tuple[str | None, dict[str
 
 
 class Bid(_Drafted, extra="allow"):
-    """Other keys are a bid's. With `bids`, they hold for each bid that does not give its own."""
+    """Sends a bid document.
+
+    Any key not listed here is a bid's. With `bids`, such keys are defaults for each bid in the
+    list.
+    """
 
     market: Literal[MarketName, FrrMarketName]
     bids: tuple[dict[str, Any], ...] = ({},)
@@ -169,12 +182,12 @@ class Bid(_Drafted, extra="allow"):
     interval: tuple[Instant, Instant] | None = None
     version: str | None = None
     keep_names: bool = False
-    """Send short names as they are, even where the edition wants UUIDs."""
+    """If true, short names are sent as they are, even where the edition wants UUIDs."""
     scope: OwnZone | None = None
-    """For Nordic MMS: the one zone whose bids the document replaces. Else all zones'."""
+    """For Nordic MMS, the one zone whose bids the document replaces. By default, every zone."""
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
-        placed = [_placed(scene, {**(self.model_extra or {}), **own}) for own in self.bids]
+        placed = [_owner_and_keys(scene, {**(self.model_extra or {}), **own}) for own in self.bids]
         if not placed and not self.interval:
             raise UsageError("interval: a document with no bids needs one, as [start, end]")
         envelope = self.envelope(scene, placed[0][0] if placed else None)
@@ -199,8 +212,10 @@ class Bid(_Drafted, extra="allow"):
 
 
 class Plan(_Drafted, extra="allow"):
+    """Sends a plan for one group. Its other keys are those of `PlanDraft`."""
+
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
-        owner, keys = _placed(scene, self.model_extra or {})
+        owner, keys = _owner_and_keys(scene, self.model_extra or {})
         envelope = self.envelope(scene, owner)
         return envelope.sender, scene.write(
             drafts.plan_document(envelope, [parse(PlanDraft, keys, "plan", scene.setup.operator)])
@@ -208,12 +223,15 @@ class Plan(_Drafted, extra="allow"):
 
 
 class _Reply(_Drafted):
+    """Answers a document that the market has sent."""
+
     sent_to: PartyId | None = None
-    """Whose inbox holds what is answered; the sender's, unless given."""
+    """The party that was sent the document. By default, the one that answers."""
     back: int = Field(0, ge=0)
-    """0 answers the latest, 1 the one before it."""
+    """Which document to answer: 0 is the latest, and 1 the one before it."""
 
     def answered(self, scene: Scene, orders_only: bool) -> tuple[str, Document]:
+        """Find the document to answer, and return it with the party that it was sent to."""
         party, found = self.sent_to or self.party, 0
         with scene.store.reading() as session:
             for message in session.rows(OUTBOX, {}, "DESC", 2000):
@@ -227,6 +245,8 @@ class _Reply(_Drafted):
 
 
 class Respond(_Reply):
+    """Answers an activation order. It confirms every bid but those in `unavailable`."""
+
     unavailable: tuple[Id, ...] = ()
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:
@@ -245,6 +265,8 @@ class Respond(_Reply):
 
 
 class Acknowledge(_Reply):
+    """Acknowledges a document from the market, or rejects it."""
+
     accepted: bool = True
 
     def compose(self, scene: Scene) -> tuple[str | None, bytes]:

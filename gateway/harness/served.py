@@ -1,4 +1,4 @@
-"""Runs a scenario through a real `serve`. A subclass says how documents get to it and back."""
+"""Drivers that play a scenario through a real `serve`: over a broker, or over its ECP endpoint."""
 
 import asyncio
 import secrets
@@ -30,8 +30,10 @@ Client = AmqpClient | MadesClient
 
 
 class ThroughService(ABC):
+    """A driver that runs the service. A subclass carries the documents to it and back."""
+
     way: str
-    """As in "cannot be played through ..."."""
+    """The channel's name, to complete the message "cannot be played through ..."."""
 
     def __init__(self, store_file: Path) -> None:
         self.store = Store(f"sqlite:///{store_file}")
@@ -41,17 +43,17 @@ class ThroughService(ABC):
 
     @abstractmethod
     def _tables(self, config: Config) -> dict[str, Any]:
-        """The configuration of the channel."""
+        """Return the configuration's tables for the channel."""
 
     async def _prepare(self, served: Config) -> None:  # noqa: B027 - not every way needs it
-        """Before the service starts."""
+        """Set up what the channel needs before the service starts."""
 
     @abstractmethod
     async def _send(self, party: str, body: bytes) -> None: ...
 
     @abstractmethod
     async def _inbox(self, party: str, count: int) -> list[bytes]:
-        """All that the party has been sent, once that is `count` messages or patience is out."""
+        """Return all that the party was delivered, once that is `count` messages or time is up."""
 
     def start(self, config: Config, at: datetime) -> None:
         if self._service:
@@ -98,6 +100,10 @@ class ThroughService(ABC):
                     return record
 
     async def _set_clock(self, at: datetime, hold: bool) -> None:
+        """Move the clock, in several leaps if need be.
+
+        `hold` leaves the timers due at `at` itself.
+        """
         assert self._service is not None
         while at - (now := self._service.clock.now()) > LONGEST_LEAP:
             await self._service.set_clock(now + LONGEST_LEAP, hold=True)
@@ -112,7 +118,7 @@ class ThroughService(ABC):
         raise UsageError(f"do: an outage cannot be played through {self.way}")
 
     def undelivered(self) -> list[str]:
-        """The parties whose inbox did not get exactly what the outbox holds, in its order."""
+        """List the parties whose inbox did not get exactly what was sent to them, in order."""
         assert self._service is not None
         with self.store.reading() as session:
             messages = session.rows(OUTBOX, {}, "ASC")
@@ -131,6 +137,8 @@ class ThroughService(ABC):
 
 
 class ThroughBroker(ThroughService):
+    """Plays through an AMQP broker, on queues that are made for the one run."""
+
     way = "a broker"
 
     def __init__(self, url: str, store_file: Path) -> None:
@@ -179,6 +187,8 @@ class ThroughBroker(ThroughService):
 
 
 class ThroughEndpoint(ThroughService):
+    """Plays through the gateway's own ECP endpoint, on a port that is opened for the one run."""
+
     way = "the endpoint"
 
     def __init__(self, protocol: str, store_file: Path) -> None:
@@ -210,12 +220,13 @@ class ThroughEndpoint(ThroughService):
             raise UsageError(f"do: the endpoint refused the message: {error}") from error
 
     async def _inbox(self, party: str, count: int) -> list[bytes]:
-        return await asyncio.to_thread(_emptied, await self._client(party), count)
+        return await asyncio.to_thread(_drain, await self._client(party), count)
 
 
-def _emptied(client: Client, count: int) -> list[bytes]:
+def _drain(client: Client, count: int) -> list[bytes]:
+    """Receive and confirm up to `count` messages, and return their bodies."""
     bodies: list[bytes] = []
-    with suppress(TimeoutError):  # The caller finds that some are missing.
+    with suppress(TimeoutError):  # The caller reports the messages that are missing.
         while len(bodies) < count and (message := client.receive()):
             bodies.append(message.body)
             client.confirm(message)

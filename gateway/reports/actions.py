@@ -1,4 +1,4 @@
-"""Each action's keys, in words: for `act --help` and the docs."""
+"""Describes each operator action and its keys in words, for `act --help`, forms and the manual."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -9,10 +9,14 @@ from handlers.operators import DEFAULT_OPERATOR
 
 
 class Key(NamedTuple):
+    """One key of an action."""
+
     name: str
     is_required: bool
     shape: Literal["plain", "nested", "either"]
+    """Whether its value is a single one, a list or table, or may be either."""
     form: str
+    """What it takes, in words, with its default."""
     description: str
 
     def help(self) -> str:
@@ -20,11 +24,12 @@ class Key(NamedTuple):
 
 
 def summary_of(kind: type[Action], operator: Operator = DEFAULT_OPERATOR) -> str:
+    """Return the action's description: the operator's own wording, or else its docstring."""
     return operator.wording.get(kind.name()) or " ".join((kind.__doc__ or "").split())
 
 
 def schema_of(kind: type[Model], operator: Operator) -> dict[str, Any]:
-    """The model's JSON schema, with the operator's zones and wording filled in."""
+    """Return the model's JSON schema, with the operator's zones and wording filled in."""
 
     def filled(part: Any, key: str = "") -> Any:
         if isinstance(part, list):
@@ -47,6 +52,7 @@ def schema_of(kind: type[Model], operator: Operator) -> dict[str, Any]:
 
 
 def _forms(schema: dict[str, Any]) -> list[str]:
+    """List in words the kinds of value that a JSON schema allows."""
     if "anyOf" in schema:
         arms = [form for arm in schema["anyOf"] for form in _forms(arm)]
         # A decimal may be given as a number or as text.
@@ -89,6 +95,7 @@ def keys_of(kind: type[Action], operator: Operator = DEFAULT_OPERATOR) -> list[K
 
 
 def as_markdown(operator: Operator = DEFAULT_OPERATOR) -> str:
+    """Return the text of docs/actions.md."""
     lines = [
         "# Actions",
         "",

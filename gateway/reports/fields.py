@@ -1,4 +1,4 @@
-"""Any document as JSON, with the names and the nesting of its schema."""
+"""Turns any document into JSON, with the names and the nesting of its schema."""
 
 import threading
 from decimal import Decimal
@@ -13,7 +13,7 @@ from schemas.versions import OURS, Validators
 if TYPE_CHECKING:
     import xmlschema
 
-# A compiled schema keeps state while it decodes.
+# A compiled schema keeps state while it decodes, so threads must take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -31,16 +31,17 @@ def _plain(value: Any, _: object) -> Any:
 
 
 def fields_of(body: bytes, validators: Validators = OURS) -> dict[str, Any]:
-    """An element that may repeat is always a list, and a decimal is a string.
+    """Return a document's fields as plain data. An invalid document raises `UsageError`.
 
-    An id that has a coding scheme is `{"@codingScheme": ..., "$": the id}`.
+    An element that may repeat is always a list, and a decimal is a string. An id that has a coding
+    scheme is `{"@codingScheme": ..., "$": the id}`.
     """
     reading = wire.read(body, validators)
     if reading.version is None or reading.faults:
         raise UsageError(f"it is no valid document, so it has no JSON: {reading.faults[0].message}")
     root: Any = parsing.parse(parsing.as_ascii_compatible(body))
     with _ONE_AT_A_TIME:
-        # Our own parser has read and validated it, within our limits.
+        # Lax is enough: our own parser has validated the document, within our limits.
         decoded: Any = _schema(reading.version.xsd).decode(
             root,
             validation="lax",

@@ -1,4 +1,4 @@
-"""What `--out` receives: each party's documents, and the tables of prices and settlement."""
+"""Writes the files of `--out`: each party's documents, and the tables of prices and settlement."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +18,7 @@ LINE_COLUMNS = (*_PLACE, "quantity", "unit", "price_eur", "amount_eur", "detail"
 
 
 def place_cells(item: Line | Missing) -> list[str]:
+    """Return the first cells of a settlement row, which say whose it is, for what, and when."""
     return [
         item.provider,
         item.zone,
@@ -29,6 +30,7 @@ def place_cells(item: Line | Missing) -> list[str]:
 
 
 def line_cells(entry: Entry) -> list[str]:
+    """Return a settlement line's cells, in the order of `LINE_COLUMNS`."""
     line = entry.line
     detail = line.detail if entry.kind == "line" else f"{entry.kind}: {line.detail}"
     return [
@@ -42,7 +44,7 @@ def line_cells(entry: Entry) -> list[str]:
 
 
 def write_outputs(view: Turn, session: Session, folder: Path) -> int:
-    """Returns how many settlement lines lack an input."""
+    """Write all the files into the folder. Returns how many settlement lines lack an input."""
     folder.mkdir(parents=True, exist_ok=True)
     for stale in folder.glob("*/[0-9][0-9][0-9][0-9][0-9][0-9]*-NBM-*.xml"):
         stale.unlink()

@@ -1,4 +1,4 @@
-"""What an action would do now. Its handler runs on a turn that is thrown away."""
+"""Shows what an action would do now, by running its handler on a turn that is thrown away."""
 
 from collections import Counter, defaultdict
 from datetime import date
@@ -21,20 +21,22 @@ from handlers.settlement.books import decided
 
 
 class Preview(NamedTuple):
+    """The effects of an action, which the console shows before it asks for confirmation."""
+
     is_refused: bool
     summary: str
     activations: list[tuple[Activation | None, Activation]]
-    """Each as it is, or None for a new one, and as it would be."""
+    """Each activation that changes: as it is now, or None if it is new, and as it would be."""
     left_out: list[Offer]
-    """The bids of the coming week that an exclusion would put aside."""
+    """The bids of the coming week that an exclusion would make unavailable."""
     money: dict[str, Decimal]
-    """By provider, the change in what it is paid."""
+    """The change in what each provider is paid."""
     documents: dict[tuple[str, str], int]
-    """By receiver and message type."""
+    """How many documents would be sent, by receiver and message type."""
 
     @property
     def fingerprint(self) -> str:
-        """It differs if the action would touch other activations or other money."""
+        """A digest of the activations and money touched, to notice a change before confirming."""
         touched = sorted(old.id if old else new.legs[0].bid for old, new in self.activations)
         return sha256(repr((touched, sorted(self.money.items()))).encode()).hexdigest()[:16]
 
@@ -74,6 +76,7 @@ def _left_out(view: Turn, action: Action) -> list[Offer]:
 
 
 def _days(action: Action) -> tuple[date, date] | None:
+    """Return the first and last day that the action's keys name, if they name any."""
     keys = dict(action)
     if keys.get("first_day") and keys.get("last_day"):
         return keys["first_day"], keys["last_day"]
@@ -83,7 +86,7 @@ def _days(action: Action) -> tuple[date, date] | None:
 
 
 def _money(before: Turn, after: Turn, action: Action) -> dict[str, Decimal]:
-    """In the weeks that the action names."""
+    """Return the change in each provider's settlement, over the weeks that the action names."""
     named = _days(action)
     if named is None:
         return {}

@@ -1,4 +1,4 @@
-"""Each rule with its values and clause in every edition: for `rules`, the API and the docs."""
+"""Describes each rule, with its clause and values by edition, for `rules`, the API and the docs."""
 
 import textwrap
 from collections.abc import Mapping
@@ -15,49 +15,46 @@ from handlers.operators import DEFAULT_OPERATOR
 
 
 class InEdition(NamedTuple):
+    """A rule as one edition has it: its clause, and its values in words."""
+
     edition: str
     clause: str
     values: dict[str, str]
 
 
 def _words(value: Any) -> str:
+    """Put an edition's value into words."""
     if isinstance(value, Mapping):
         return ", ".join(f"{key}: {_words(item)}" for key, item in value.items())
     if isinstance(value, tuple):
-        names = [f"{name.replace('_', ' ')} " for name in getattr(value, "_fields", ())] or [
-            ""
-        ] * len(value)
-        return (
-            f"({', '.join(name + _words(item) for name, item in zip(names, value, strict=True))})"
-        )
+        names = [f"{name.replace('_', ' ')} " for name in getattr(value, "_fields", ())]
+        items = zip(names or [""] * len(value), value, strict=True)
+        return f"({', '.join(name + _words(item) for name, item in items)})"
     if isinstance(value, timedelta):
         return f"{value / MINUTE:g} min"
     if isinstance(value, time):
         return f"{value:%H:%M}"
-    return (
-        {True: "yes", False: "no"}[value]
-        if isinstance(value, bool)
-        else "none"
-        if value is None
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else str(value)
 
 
 def _has(edition: Edition, value: str) -> bool:
-    """A value may stand in a part of the edition, as in `selection.heartbeat_every`."""
+    """Return whether the edition has the value, or the part that holds it, such as `selection`."""
     return hasattr(edition, value.partition(".")[0])
 
 
 def _labelled(edition: Edition, value: str) -> tuple[str, str]:
-    """A value's label and text. The label is its name, unless it is listed as `name as label`."""
+    """Return a value's label and text. The label is its name, unless given by `name as label`."""
     path, _, label = value.partition(" as ")
     return label or path.rpartition(".")[2].replace("_", " "), _words(attrgetter(path)(edition))
 
 
 def _applies(markets: Markets, rule: Rule, edition: Edition) -> bool:
-    """An edition that is silent on a rule of its market still has it, as our reading.
+    """Return whether the rule belongs to this edition.
 
-    Two markets may have a value of one name, so a value alone makes no rule a market's.
+    An edition that cites no clause for a rule of its market still has the rule, as our reading.
+    Having the rule's values is not enough, since two markets may give a value the same name.
     """
     editions = markets.editions
     market = editions[edition.name][0]
@@ -71,6 +68,7 @@ def _applies(markets: Markets, rule: Rule, edition: Edition) -> bool:
 
 
 def in_editions(rule: Rule, operator: Operator = DEFAULT_OPERATOR) -> list[InEdition]:
+    """List the rule as each edition that has it states it."""
     markets = markets_of(operator)
     return [
         InEdition(
@@ -84,7 +82,7 @@ def in_editions(rule: Rule, operator: Operator = DEFAULT_OPERATOR) -> list[InEdi
 
 
 def find_rules(name: str | None, operator: Operator = DEFAULT_OPERATOR) -> list[Rule]:
-    """By id, or by the part before the dot."""
+    """Find the rule with this id, the rules whose id has it before the dot, or all for None."""
     rules = markets_of(operator).rules
     found = [rule for rule in rules.values() if name in (None, rule.id, rule.id.partition(".")[0])]
     if not found:
@@ -118,6 +116,7 @@ def as_text(rule: Rule, operator: Operator = DEFAULT_OPERATOR) -> str:
 
 
 def as_markdown(operator: Operator = DEFAULT_OPERATOR) -> str:
+    """Return the text of docs/rules.md."""
     markets = markets_of(operator)
     lines = [
         "# Rules",

@@ -1,4 +1,4 @@
-"""A provider's week: every line with its rule, its clause and the figures multiplied."""
+"""A provider's weekly statement: each settlement line with its rule, clause and calculation."""
 
 import io
 from collections import defaultdict
@@ -22,7 +22,7 @@ COLUMNS = (*LINE_COLUMNS, "figures", "clause", "status")
 
 
 def week_from(text: str) -> date:
-    """The Monday of an ISO week such as 2024-W03, or of the week that holds a date."""
+    """Return the Monday of an ISO week such as 2024-W03, or of the week that holds a date."""
     try:
         day = date.fromisoformat(text)
     except ValueError:
@@ -35,16 +35,18 @@ def week_from(text: str) -> date:
 
 
 def latest_week(view: Turn) -> date:
-    """The last one with anything to settle, up to this week."""
+    """Return the Monday of the latest week so far with anything to settle, or else of this week."""
     basis = view.last(BASES, period=Span(high=day_of(view.now) + DAY))
     return monday_of(basis.period if basis else day_of(view.now))
 
 
 class Week(NamedTuple):
+    """One provider's settlement for one week, which can be given as CSV, JSON or text."""
+
     provider: str
     monday: date
     entries: list[tuple[Entry, str]]
-    """Each with its status."""
+    """The ledger's lines, each with its status: final, issued or not issued."""
     missing: list[Missing]
     statements: list[Statement]
 
@@ -57,7 +59,7 @@ class Week(NamedTuple):
         return sum((entry.line.amount for entry, _ in self.entries), NOTHING)
 
     def subtotals(self) -> dict[tuple[str, str], Decimal]:
-        """By rule, and for FCR capacity by where the obligation came from."""
+        """Sum the amounts by rule, and for FCR capacity also by where the obligation came from."""
         sums: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
         for entry, _ in self.entries:
             line = entry.line
@@ -67,6 +69,7 @@ class Week(NamedTuple):
         return dict(sorted(sums.items()))
 
     def rows(self) -> list[list[str]]:
+        """Return the lines and then what is missing, as cells in the order of `COLUMNS`."""
         rows = [[*line_cells(e), e.line.figures, e.clause, status] for e, status in self.entries]
         return rows + [
             [*place_cells(m), "", "", "", "", f"missing: {m.what}", "", "", "missing"]
@@ -79,7 +82,7 @@ class Week(NamedTuple):
         return stream.getvalue()
 
     def as_json(self) -> dict[str, Any]:
-        """Numbers are strings, so that no reader takes them as floating point."""
+        """Return the week as JSON. Numbers are strings, so that no reader takes them as floats."""
         rows = [
             dict(zip(COLUMNS, (cell or None for cell in row), strict=True)) for row in self.rows()
         ]
@@ -158,7 +161,7 @@ class Week(NamedTuple):
 
 
 def require_registered(view: Turn, provider: str, day: date | None = None) -> None:
-    """Now, or on `day`."""
+    """Raise `UsageError` unless the provider is in the register now, or was on `day`."""
     known = day is not None and was_registered(view, provider, start_of_day(day))
     if not view.register.is_open and provider not in view.register.providers and not known:
         raise UsageError(
@@ -168,6 +171,7 @@ def require_registered(view: Turn, provider: str, day: date | None = None) -> No
 
 
 def week_of(view: Turn, provider: str, monday: date) -> Week:
+    """Gather the provider's settlement for the week, with the lines that are not yet issued."""
     require_registered(view, provider, monday)
     entries, missing = [], []
     for book in decided(view, monday, monday + WEEK):

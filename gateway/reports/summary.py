@@ -1,4 +1,4 @@
-"""A run in one screen or two: what came in, what cleared, what was activated, and the money."""
+"""The demo's summary of a run: what came in, what cleared, what was activated, and the money."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Rows as CSV that opens safely in a spreadsheet, and as aligned text."""
+"""Writes rows as CSV that opens safely in a spreadsheet, or as aligned text."""
 
 import csv
 import re
@@ -13,6 +13,7 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 
 
 def _safe(cell: str) -> str:
+    """Put an apostrophe before anything that a spreadsheet would run as a formula."""
     return cell if _NUMBER.fullmatch(cell) else _FORMULA.sub(r"\1'", printable(cell, 2000))
 
 
@@ -23,7 +24,7 @@ def write_csv(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[str
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], indent: str = "") -> str:
-    """Columns of numbers stand to the right."""
+    """Lay the rows out in columns. A column of numbers is aligned to the right."""
     body = [[printable(cell, 300) for cell in row] for row in rows]
     columns = list(zip(header, *body, strict=True))
     widths = [max(map(len, column)) for column in columns]

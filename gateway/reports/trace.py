@@ -1,4 +1,4 @@
-"""The story of a document, bid or order: everything in the journal and the outbox that names it."""
+"""Traces a document, bid or order: finds all that names its id in the journal and the outbox."""
 
 from decimal import Decimal
 from heapq import merge
@@ -16,12 +16,15 @@ from schemas.documents import Period, Point
 from schemas.values import minute_text, plain, price_text, printable
 
 MOST = 200
+"""The most journal entries that one trace shows."""
 
 Mention = tuple[Entry, list[Message]]
-"""An entry that names an id, and what it sent about it."""
+"""A journal entry that names an id, with the messages that it caused about that id."""
 
 
 class Moment(NamedTuple):
+    """One step of a trace, in words: a journal entry's headline, and lines of detail."""
+
     entry: int
     at: str
     what: str
@@ -29,14 +32,18 @@ class Moment(NamedTuple):
 
 
 def is_from(entry: Entry, party: str | None) -> bool:
-    """None stands for the operator, who sees every entry."""
+    """Return whether the entry is this party's own document.
+
+    The operator, None, owns every entry.
+    """
     return party is None or (entry.kind == "document" and entry.party == party)
 
 
 def as_seen_by(entry: Entry, party: str | None) -> Entry:
-    """A party sees its own document and the findings. Of any other input it sees the time alone.
+    """Return the entry with only what the party may see. The operator, None, sees all.
 
-    Even its own document's events are left out: a declined order leads to one for a rival.
+    A party sees its own document and the findings, but of any other input only the time. Even its
+    own document's events are left out, since a declined order leads to one for a rival.
     """
     if party is None:
         return entry
@@ -48,7 +55,7 @@ def as_seen_by(entry: Entry, party: str | None) -> Entry:
 
 
 def posted_as(session: Session, name: str, party: str | None) -> set[int]:
-    """The entries that came through the endpoint under this messageID or baMessageID."""
+    """Return the entries' numbers for a messageID or baMessageID that the endpoint took."""
     postings = (session.rows(POSTINGS, {key: name}, limit=MOST) for key in ("id", "business_id"))
     entries = session.heads(JOURNAL, {"number": {one.entry for found in postings for one in found}})
     return {entry.number for entry in entries if is_from(entry, party)}
@@ -57,7 +64,11 @@ def posted_as(session: Session, name: str, party: str | None) -> set[int]:
 def named_in(
     session: Session, number: int, name: str, party: str | None, is_posted: bool = False
 ) -> Mention | None:
-    """None if the entry is pruned, or all that the party may see of it leaves the id unnamed."""
+    """Return the entry and its messages that name the id, as far as the party may see them.
+
+    The result is None if none of that names the id, or the entry has been pruned. With `is_posted`,
+    the entry is known to have come under that message id.
+    """
     whole = session.last(JOURNAL, {"number": number})
     if whole is None:
         return None
@@ -73,7 +84,7 @@ def named_in(
 
 
 def naming(session: Session, name: str, party: str | None = None) -> list[Mention]:
-    """The latest that name the id, oldest first."""
+    """Find the latest `MOST` entries that name the id, and list them oldest first."""
     if not name.isprintable():
         raise UsageError("an id is printable text")
     whose = [[label("from", party), label("to", party)]] if party else []
@@ -87,6 +98,10 @@ def naming(session: Session, name: str, party: str | None = None) -> list[Mentio
 
 
 def trace(session: Session, name: str, party: str | None = None) -> list[Moment]:
+    """Tell all that happened to an id, as the party may see it.
+
+    An unknown id raises `UsageError`.
+    """
     found = naming(session, name, party)
     if not found:
         raise UsageError(f"nothing in the journal names {printable(name, 80)}; give a whole id")
@@ -140,7 +155,7 @@ def _sent(message: Message, name: str) -> list[str]:
 
 
 def about(body: bytes, name: str) -> list[str]:
-    """The series of the bid, or all the series of the order."""
+    """Describe what a document says of a bid, or of each bid if `name` is the order's id."""
     document = wire.read(body).document if body.lstrip()[:1] not in (b"{", b"") else None
     whole = getattr(document, "order", None) == name
     lines = []

@@ -1,4 +1,4 @@
-"""Who is looking, and what is open to a provider. Whatever is not listed here is the operator's."""
+"""Says who is asking, and which routes a provider may use. All others are the operator's alone."""
 
 from typing import Annotated, NamedTuple
 
@@ -44,7 +44,7 @@ OPEN_TO_PROVIDERS = {
     ),
     "POST": ("/check", "/send", "/sign-out", "/api/check", "/api/documents"),
 }
-"""Each of these routes narrows what it shows to its `Viewer`."""
+"""The routes that a provider's token opens. Each must narrow what it shows to its `Viewer`."""
 
 _PATTERNS = {
     method: [compile_path(path)[0] for path in paths] for method, paths in OPEN_TO_PROVIDERS.items()
@@ -52,35 +52,43 @@ _PATTERNS = {
 
 
 class ForbiddenError(Exception):
-    """403: the token is good, but not for this."""
+    """The token is valid, but does not allow this request. The answer is 403."""
 
 
 class NotFoundError(Exception):
-    """404. It is also the answer for another party's document, which is as if it were not there."""
+    """There is no such thing, or it is another party's. The answer is 404 either way."""
 
 
 class Viewer(NamedTuple):
+    """Who is asking: the operator or one provider."""
+
     provider: str | None = None
-    """None for the operator."""
+    """The provider's id, or None for the operator."""
     session: str = ""
-    """Empty for a request that carries the token itself."""
+    """The browser session's name, or empty for a request that carries the token itself."""
 
     def may_ask(self, method: str, path: str) -> bool:
+        """Return whether the viewer may use this route."""
         patterns = _PATTERNS.get("GET" if method == "HEAD" else method, ())
         return self.provider is None or any(pattern.fullmatch(path) for pattern in patterns)
 
     def sees(self, party: str | None) -> bool:
+        """Return whether the viewer may see this party's data."""
         return self.provider is None or self.provider == party
 
     def narrowed(self, provider: str | None) -> str | None:
-        """Whose rows to show when the request names this provider, or none. None is everyone's."""
+        """Return the provider whose rows to show, or None for everyone's.
+
+        `provider` is the one that the request names, if any. A provider that names another is
+        refused.
+        """
         if provider and not self.sees(provider):
             raise ForbiddenError("this token opens only its own provider's data")
         return self.provider or provider or None
 
 
 def viewer_of(request: Request) -> Viewer:
-    """Raises if no guard has let the request in."""
+    """Return the viewer that `Guard` let in. A request that bypassed it raises `KeyError`."""
     viewer: Viewer = request.scope["viewer"]
     return viewer
 
@@ -90,3 +98,4 @@ async def _viewer(request: Request) -> Viewer:
 
 
 Who = Annotated[Viewer, Depends(_viewer)]
+"""The type of a route's parameter that receives the viewer."""

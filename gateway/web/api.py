@@ -1,4 +1,4 @@
-"""The routes that read state. The operator sees every provider's, and a provider its own."""
+"""The API's routes that read state. The operator sees every provider's, and a provider its own."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -42,14 +42,17 @@ def setup_of(service: Service) -> MarketSetup:
 
 
 def look(service: Service) -> AbstractContextManager[tuple[Turn, Session]]:
+    """Open a read-only view of the store at the service's time."""
     return viewing(setup_of(service), service.store, service.clock.now())
 
 
 def within(day: Any) -> Span:
+    """Return the span of a market day."""
     return Span(start_of_day(day), start_of_day(day + DAY))
 
 
-def _of(provider: str | None, rows: Sequence[Any]) -> Any:
+def _rows_of(provider: str | None, rows: Sequence[Any]) -> Any:
+    """Return the provider's rows as JSON, or everyone's for None."""
     return as_json([row for row in rows if provider in (None, row.provider)])
 
 
@@ -84,13 +87,13 @@ def routes(service: Service) -> APIRouter:
         with look(service) as (view, _):
             if market != "capacity":
                 table = fcr.OBLIGATIONS if market == "fcr" else frr.OBLIGATIONS
-                return _of(viewer.provider, view.find(table, start=within(day)))
-            return _of(viewer.provider, view.find(capacity.OBLIGATIONS, week=monday_of(day)))
+                return _rows_of(viewer.provider, view.find(table, start=within(day)))
+            return _rows_of(viewer.provider, view.find(capacity.OBLIGATIONS, week=monday_of(day)))
 
     @router.get("/plans")
     def plans(viewer: Who, day: Day) -> Any:
         with look(service) as (view, _):
-            return _of(viewer.provider, view.find(PLANS, start=within(day)))
+            return _rows_of(viewer.provider, view.find(PLANS, start=within(day)))
 
     @router.get("/prices")
     def prices(day: Day) -> Any:
@@ -101,10 +104,10 @@ def routes(service: Service) -> APIRouter:
     @router.get("/activations")
     def activations(viewer: Who, day: Day) -> Any:
         with look(service) as (view, _):
-            found = _of(viewer.provider, mfrr.overlapping(view, *within(day)))
+            found = _rows_of(viewer.provider, mfrr.overlapping(view, *within(day)))
         if viewer.provider is None:
             return found
-        # What the operator asked for in all, and how the grid stood, is not the provider's.
+        # A provider may not see the operator's total request, nor the state of the grid.
         return [
             {key: row[key] for key in ("id", "provider", "end", "group", "zone", "legs", "ordered")}
             | {"request": {key: row["request"][key] for key in ("direction", "kind", "purpose")}}
@@ -115,13 +118,13 @@ def routes(service: Service) -> APIRouter:
     def orders(viewer: Who) -> Any:
         """Those that run and are not answered."""
         with look(service) as (view, _):
-            return _of(viewer.provider, view.find(mfrr.ORDERS, is_open=True))
+            return _rows_of(viewer.provider, view.find(mfrr.ORDERS, is_open=True))
 
     @router.get("/alarms")
     def alarms(viewer: Who, closed: bool = False) -> Any:
         with look(service) as (view, _):
             found = sorted(view.find(ALARMS, closed=closed), key=lambda alarm: alarm.at)
-        return _of(viewer.provider, found)
+        return _rows_of(viewer.provider, found)
 
     @router.get("/statements/{provider}/{week}")
     def statement(viewer: Who, provider: PartyId, week: str) -> Any:

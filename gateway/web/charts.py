@@ -1,4 +1,4 @@
-"""Geometry for the console's charts. Floats place pixels here; no figure is read back from them."""
+"""Works out the geometry of the console's SVG charts. Its floats only place pixels."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -13,9 +13,12 @@ from schemas.areas import ControlArea
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 560, 280, 52, 14, 30, 38
 
 Tick = tuple[float, str]
+"""A mark on an axis: its position and its label."""
 
 
 class Scale(NamedTuple):
+    """Maps the values from `low` to `high` onto the pixels from `start` to `end`."""
+
     low: float
     high: float
     start: float
@@ -27,7 +30,7 @@ class Scale(NamedTuple):
 
 
 def _axis(values: Sequence[Decimal], start: float, end: float) -> tuple[Scale, list[Tick]]:
-    """From zero or below, in round steps."""
+    """Make an axis that covers zero and all the values, with ticks at round numbers."""
     low, high = min(0.0, *map(float, values)), max(1.0, *map(float, values))
     size = 10.0 ** floor(log10((high - low) / 5))
     step = next(size * factor for factor in (1, 2, 5, 10) if (high - low) / (size * factor) <= 6)
@@ -53,7 +56,7 @@ class Chart(NamedTuple):
     y_ticks: list[Tick]
     bars: list[Bar]
     lines: list[tuple[str, str]]
-    """A style and an SVG path."""
+    """Each line's CSS class and SVG path."""
 
 
 class Step(NamedTuple):
@@ -69,7 +72,7 @@ class Step(NamedTuple):
 def merit_order(
     title: str, unit: str, steps: Sequence[Step], prices: Collection[Decimal] = ()
 ) -> Chart:
-    """`prices` are the clearing prices, each drawn as a line."""
+    """Draw the bids as bars in merit order, with a line at each of the clearing `prices`."""
     x, x_ticks = _axis([sum((step.mw for step in steps), Decimal(0))], LEFT, WIDTH - RIGHT)
     y, y_ticks = _axis([*(step.price for step in steps), *prices], HEIGHT - BOTTOM, TOP)
     bars, before = [], Decimal(0)
@@ -94,6 +97,7 @@ def merit_order(
 
 
 Stretch = tuple[datetime, datetime, Decimal]
+"""A price that holds from one time until another."""
 
 
 def over_time(
@@ -105,7 +109,10 @@ def over_time(
     prices: Sequence[Decimal],
     area: ControlArea = DEFAULT_OPERATOR.control_area,
 ) -> Chart:
-    """`prices` sets the scale, so that charts side by side can share one."""
+    """Draw prices over a day as step lines.
+
+    `prices` sets the scale, so that charts can share one.
+    """
     x = Scale(hours[0].timestamp(), end.timestamp(), LEFT, WIDTH - RIGHT)
     y, y_ticks = _axis(prices, HEIGHT - BOTTOM, TOP)
     paths = []

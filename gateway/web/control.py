@@ -26,11 +26,13 @@ from handlers.core.operator import Operator
 from handlers.core.times import show
 from handlers.markets import markets_of
 
-# `Guard` checks the token. This only tells OpenAPI about it.
+# `Guard` checks the token. This dependency only declares it in the OpenAPI document.
 BEARER = [Depends(HTTPBearer(auto_error=False))]
 _STATUS = {"done": 200, "refused": 409, "set-aside": 500}
-_UNKNOWN = "the action may have run. Repeat it with its Idempotency-Key, or look in the journal"
-_KEY = {
+_OUTCOME_UNKNOWN = (
+    "the action may have run. Repeat it with its Idempotency-Key, or look in the journal"
+)
+_KEY_PARAMETER = {
     "name": "Idempotency-Key",
     "in": "header",
     "description": "A request that comes again with it gets the first answer, and has no effect.",
@@ -50,7 +52,10 @@ class Reset(Model):
 
 
 async def _body(request: Request, model: type[M], operator: Operator) -> M:
-    """Read here, not by FastAPI: numbers stay exact, and mistakes read as they do in a scenario."""
+    """Parse a request's JSON body into the model.
+
+    FastAPI is not asked to, so that numbers stay exact and errors read as they do in a scenario.
+    """
     try:
         keys = json.loads(await request.body() or "{}", parse_float=Decimal)
     except (ValueError, RecursionError) as error:
@@ -58,7 +63,7 @@ async def _body(request: Request, model: type[M], operator: Operator) -> M:
     return parse(model, keys, "", operator)
 
 
-def _key(request: Request) -> str | None:
+def _idempotency_key(request: Request) -> str | None:
     keys = request.headers.getlist("idempotency-key")
     if len(keys) > 1 or not all(re.fullmatch(r"[ -~]{1,255}", key) for key in keys):
         raise UsageError("Idempotency-Key: give one, of 1 to 255 ASCII characters, such as a UUID")
@@ -66,7 +71,7 @@ def _key(request: Request) -> str | None:
 
 
 async def _while_connected(request: Request, acting: Coroutine[Any, Any, Record]) -> Record:
-    """An action whose caller has given up is withdrawn, unless it has begun."""
+    """Await an action. If the caller disconnects, the action is withdrawn unless it has begun."""
     task = asyncio.create_task(acting)
     try:
         while not (await asyncio.wait([task], timeout=0.05))[0]:
@@ -77,7 +82,8 @@ async def _while_connected(request: Request, acting: Coroutine[Any, Any, Record]
         task.cancel()
 
 
-def _takes(model: type[Model], operator: Operator) -> dict[str, Any]:
+def _request_schema(model: type[Model], operator: Operator) -> dict[str, Any]:
+    """Describe the model as a request body for OpenAPI, with its references inlined."""
     schema = schema_of(model, operator)
     shared = schema.pop("$defs", {})
 
@@ -95,13 +101,17 @@ def _takes(model: type[Model], operator: Operator) -> dict[str, Any]:
 def routes(service: Service) -> APIRouter:
     router, metrics, operator = APIRouter(), Metrics(service), service.config.operator
 
-    def taking(kind: type[Action]) -> Callable[[Request], Awaitable[Response]]:
+    def route_for(kind: type[Action]) -> Callable[[Request], Awaitable[Response]]:
         async def take(request: Request) -> Response:
-            acting = service.act(await _body(request, kind, operator), "http api", _key(request))
+            acting = service.act(
+                await _body(request, kind, operator), "http api", _idempotency_key(request)
+            )
             try:
                 record = await _while_connected(request, acting)
             except CommitUnknownError as error:
-                return JSONResponse({"error": f"the store failed: {error}; {_UNKNOWN}"}, 504)
+                return JSONResponse(
+                    {"error": f"the store failed: {error}; {_OUTCOME_UNKNOWN}"}, 504
+                )
             entry = record.entry._replace(summary=record.entry.summary.partition("\n")[0])
             headers = {} if record.is_new else {"Idempotent-Replayed": "true"}
             return JSONResponse(as_json(entry), _STATUS[entry.verdict], headers)
@@ -120,7 +130,10 @@ def routes(service: Service) -> APIRouter:
         return service.config.file.clock.start
 
     @router.post(
-        "/api/clock", tags=["clock"], dependencies=BEARER, openapi_extra=_takes(SetClock, operator)
+        "/api/clock",
+        tags=["clock"],
+        dependencies=BEARER,
+        openapi_extra=_request_schema(SetClock, operator),
     )
     async def set_clock(request: Request) -> dict[str, str | bool]:
         """Moves the virtual clock forward, firing every timer on the way."""
@@ -131,7 +144,10 @@ def routes(service: Service) -> APIRouter:
         return await clock()
 
     @router.post(
-        "/api/reset", tags=["clock"], dependencies=BEARER, openapi_extra=_takes(Reset, operator)
+        "/api/reset",
+        tags=["clock"],
+        dependencies=BEARER,
+        openapi_extra=_request_schema(Reset, operator),
     )
     async def reset(request: Request) -> dict[str, str | bool]:
         """Erases the store, and starts the virtual clock anew."""
@@ -161,7 +177,7 @@ def routes(service: Service) -> APIRouter:
         for kind in market.actions:
             router.add_api_route(
                 f"/api/actions/{kind.name()}",
-                taking(kind),
+                route_for(kind),
                 methods=["POST"],
                 summary=summary_of(kind, operator),
                 operation_id=kind.name(),
@@ -173,7 +189,7 @@ def routes(service: Service) -> APIRouter:
                     503: {"description": "The store was not to be had; it never runs"},
                     504: {"description": "The store failed meanwhile; it may have run"},
                 },
-                openapi_extra=_takes(kind, operator) | {"parameters": [_KEY]},
+                openapi_extra=_request_schema(kind, operator) | {"parameters": [_KEY_PARAMETER]},
             )
 
     return router

@@ -1,4 +1,4 @@
-"""The routes for documents: what came in and went out, each as XML or JSON, and sending one."""
+"""The API's routes for documents: listing and fetching them, sending one, and checking one."""
 
 import asyncio
 import base64
@@ -32,6 +32,7 @@ _XML_BODY: dict[str, Any] = {"requestBody": {"content": {"application/xml": {}}}
 
 
 def entry_for(viewer: Viewer, session: Session, number: int) -> Entry:
+    """Return a journal entry as the viewer may see it. Another party's is not found."""
     entry = session.last(JOURNAL, {"number": number})
     if entry is None or not is_from(entry, viewer.provider):
         raise NotFoundError(f"the journal has no entry {number}")
@@ -39,6 +40,7 @@ def entry_for(viewer: Viewer, session: Session, number: int) -> Entry:
 
 
 def message_for(viewer: Viewer, session: Session, number: int) -> Message:
+    """Return a message from the outbox. Another party's is not found."""
     message = session.last(OUTBOX, {"number": number})
     if message is None or not viewer.sees(message.party):
         raise NotFoundError(f"the outbox has no document {number}")
@@ -46,7 +48,10 @@ def message_for(viewer: Viewer, session: Session, number: int) -> Message:
 
 
 async def send_for(viewer: Viewer, service: Service, party: str | None, body: bytes) -> Record:
-    """The operator may send for any party, as it would key in what came by telephone."""
+    """Take a document as if from the party's outbox.
+
+    The operator may send for any party, as it would key in a bid that came by telephone.
+    """
     sender, parties = viewer.narrowed(party), service.config.parties
     if sender is None or sender not in parties:
         raise UsageError(f"party: say who sends it; use one of {', '.join(parties)}")
@@ -56,8 +61,9 @@ async def send_for(viewer: Viewer, service: Service, party: str | None, body: by
 def check_for(
     viewer: Viewer, config: Config, data: bytes, at: Instant | None = None, terms: str | None = None
 ) -> Checked:
+    """Judge a document alone, by `terms` if given, and by the register that the viewer sees."""
     if viewer.provider:
-        # Findings on a document in a rival's name would tell of its groups and prequalification.
+        # Else a document in a rival's name would reveal the rival's groups and prequalification.
         own = tuple(one for one in config.file.provider if one.id == viewer.provider)
         config = replace(config, file=config.file.model_copy(update={"provider": own}))
     markets = markets_of(config.operator)

@@ -1,4 +1,4 @@
-"""What the console's charts and listings show, read from the store."""
+"""Prepares what the console shows: numbered lines of XML, merit orders, and price charts."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -31,7 +31,10 @@ class SourceLine(NamedTuple):
 
 
 def source_lines(body: bytes, findings: Sequence[Finding]) -> list[SourceLine]:
-    """Of a long document: its first lines, and those around each of the first findings."""
+    """Split a document into numbered lines, each with its findings.
+
+    Of a long document, only the first lines and those around the first 300 findings are kept.
+    """
     lines = body.decode(encoding_of(body), errors="replace").replace("\r\n", "\n").split("\n")
     marked = defaultdict(list)
     for finding in findings[:300]:
@@ -45,6 +48,8 @@ def source_lines(body: bytes, findings: Sequence[Finding]) -> list[SourceLine]:
 
 
 class MeritOrder(NamedTuple):
+    """One merit-order list in one period, with its chart."""
+
     title: str
     clearing: Clearing
     offers: list[Offer]
@@ -60,7 +65,7 @@ class MeritOrder(NamedTuple):
 
     @property
     def prices(self) -> dict[Decimal, list[str]]:
-        """Each with the zones that share it."""
+        """The clearing prices, each with the zones that have it."""
         zones = defaultdict(list)
         for zone, price in sorted(self.clearing.prices.items()):
             zones[price].append(str(zone))
@@ -70,6 +75,7 @@ class MeritOrder(NamedTuple):
 def merit_lists(
     view: Turn, market: MarketView, start: datetime, zone: str, names: Mapping[str, str]
 ) -> list[MeritOrder]:
+    """Make a market's merit orders for the period at `start`. An empty `zone` means all zones."""
     clearings = market.clearings(view, start)
     lists: dict[str, list[Offer]] = {t: [] for t, one in clearings.items() if one.need}
     for offer in market.offers(view, start, start + market.step, None):
@@ -98,7 +104,7 @@ def merit_lists(
 
 
 def merit_orders(view: Turn, quarter: datetime) -> list[Chart]:
-    """The charts alone, of every market."""
+    """Return the charts of every market's merit orders in this quarter."""
     lists = (
         merit_lists(view, one, floor(quarter, one.step), "", {}) for one in MARKET_VIEWS.values()
     )
@@ -114,7 +120,7 @@ _AUCTIONS = {
 
 
 def price_charts(view: Turn, day: date) -> tuple[list[Chart], list[Chart]]:
-    """mFRR with a chart per zone, and the auctions with a line per zone."""
+    """Draw a day's prices: a chart for each zone's mFRR, and a chart for each auction's product."""
     span, hours = Span(start_of_day(day), start_of_day(day + DAY)), hours_of(day)
     zones: dict[str, dict[str, list[Stretch]]] = defaultdict(lambda: defaultdict(list))
     auctions: dict[str, dict[str, list[Stretch]]] = defaultdict(lambda: defaultdict(list))

@@ -1,7 +1,7 @@
-"""Every request passes here first. A token says who asks; a browser trades it for a cookie.
+"""Authenticates every request. A token says who is asking, and a browser trades it for a cookie.
 
-A cookie alone never changes anything: such a request must also carry a form key that only our
-own pages hold, and must not come from another site.
+A cookie alone never changes anything: such a request must also carry a form key that only our own
+pages hold, and must not come from another site.
 """
 
 import asyncio
@@ -27,7 +27,7 @@ COOKIE = "ecp_gateway"
 MAX_BODY_BYTES = 100 * 2**20
 _MAX_PROVIDER_BYTES, _MAX_SIGN_IN_BYTES = MAX_BYTES + 2**20, 4096
 _OPEN_PATHS = ("/health", "/health/ready")
-# The stylesheet needs the token too, so the guard's pages carry a style of their own.
+# The stylesheet is behind the token too, so the sign-in page carries a style of its own.
 _BARE_STYLE = (
     "body{max-width:26em;margin:16vh auto;padding:0 20px;background:#f6f7f9;color:#1a2430;"
     "font:15px/1.5 system-ui,sans-serif}h1{font-size:22px}p{color:#566270}a{color:#14609f}"
@@ -48,10 +48,13 @@ _HEADERS = {
 
 
 async def form_of(request: Request) -> dict[str, str]:
+    """Parse a URL-encoded form."""
     return dict(parse_qsl((await request.body()).decode(errors="replace"), keep_blank_values=True))
 
 
 class Guard:
+    """ASGI middleware that authenticates requests, limits their size, and adds security headers."""
+
     def __init__(self, app: ASGIApp, token: str, sessions: Sessions | None = None) -> None:
         self.app, self.sessions = app, sessions or Sessions(token, {})
 
@@ -61,17 +64,18 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        answer = await self._instead(Request(scope, receive)) or self.app
+        answer = await self._intercept(Request(scope, receive)) or self.app
         try:
             await answer(scope, receive, send_guarded)
         except ClientDisconnect:
-            raise  # No fault of ours.
+            raise  # The client left, which is no failure to log.
         except Exception as error:
             # Starlette has answered 500. The query stays out of the log: it may hold a token.
             asked = {"method": scope["method"], "path": scope["path"][:200]}
             log.error("console.failed", **asked, error=cause(error), frames=frames_of(error))
 
-    async def _instead(self, request: Request) -> Response | None:
+    async def _intercept(self, request: Request) -> Response | None:
+        """Return a refusal or a sign-in response, or None to let the request through."""
         path, reads = request.scope["path"], request.method in ("GET", "HEAD")
         if path in _OPEN_PATHS:
             return None
@@ -103,6 +107,7 @@ class Guard:
         return _too_long(request, _MAX_PROVIDER_BYTES if viewer.provider else MAX_BODY_BYTES)
 
     async def _viewer(self, request: Request, may_use_cookie: bool) -> Viewer | None:
+        """Identify the viewer by its bearer token, or else by its cookie if that is allowed."""
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return self.sessions.holder_of(token)
@@ -141,6 +146,7 @@ def _refusal(request: Request, status: int, message: str) -> Response:
 
 
 def _too_long(request: Request, most: int) -> Response | None:
+    """Return a refusal if the body is longer than `most` bytes, or of unknown length."""
     headers = request.headers
     length = "" if "transfer-encoding" in headers else headers.get("content-length", "0")
     if length.isdecimal() and int(length) <= most:
@@ -149,14 +155,20 @@ def _too_long(request: Request, most: int) -> Response | None:
 
 
 def _is_behind_tls(request: Request) -> bool:
-    """Any proxy is believed: a false claim only makes the sender's own cookie stricter."""
+    """Return whether the browser used HTTPS, to us or to a proxy.
+
+    Any proxy's header is believed, since a false claim only makes the sender's own cookie stricter.
+    """
     forwarded = request.headers.get("forwarded", "").lower().replace('"', "")
     proto = request.headers.get("x-forwarded-proto", "").lower()
     return request.scope["scheme"] == "https" or "https" in proto or "proto=https" in forwarded
 
 
 def _is_cross_site(request: Request) -> bool:
-    """Another port on the same host counts as another site: cookies do not tell ports apart."""
+    """Return whether another site made the request.
+
+    Another port on the same host counts as another site, since cookies do not tell ports apart.
+    """
     origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
     if site is not None:
         return site not in ("same-origin", "none")

@@ -34,6 +34,7 @@ _STATUS = {
 
 
 def application(service: Service, token: str) -> Guard:
+    """Build the API and the console, behind the guard. `token` is the operator's."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
         title="ecp-gateway", version=version("ecp-gateway"), docs_url=None, redoc_url=None
@@ -61,7 +62,7 @@ def application(service: Service, token: str) -> Guard:
     app.state.sessions = sessions
     app.include_router(api.routes(service))
     app.include_router(documents.routes(service))
-    # Routes are tried one by one, so the many actions come after those that a test client polls.
+    # Routes are tried in order, so the many action routes come after those that clients poll.
     app.include_router(control.routes(service))
     app.include_router(pages.routes(service, form_key))
     app.mount("/static", StaticFiles(packages=[("gateway.web", "static")]))
@@ -71,19 +72,19 @@ def application(service: Service, token: str) -> Guard:
 class _Server(uvicorn.Server):
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        yield  # They are the service's.
+        yield  # `serve` handles the signals itself.
 
 
 @asynccontextmanager
 async def listening(service: Service, console: ConsoleTable) -> AsyncIterator[str]:
-    """Yields the address to open. It holds the token only if we made that up."""
+    """Serve the console, and yield its address. A token that we made up is part of the address."""
     host = console.listen.rpartition(":")[0]
     try:
         listener = ports.listener(console.listen, service.config.file.gateway.free_ports)
     except (OSError, OverflowError) as error:
         message = f"cannot listen on {console.listen}: {error}; choose another port"
         raise UsageError(f"{service.config.source}: console.listen: {message}") from error
-    # Else a body waits 40 ms behind its headers, on a connection that is kept open.
+    # Without this, a body waits 40 ms behind its headers on a connection that is kept open.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     token = console.token or secrets.token_urlsafe(24)
     settings = uvicorn.Config(

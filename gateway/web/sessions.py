@@ -1,7 +1,7 @@
-"""A browser's session: a cookie signed with its holder's token, until it runs out or is ended.
+"""Browser sessions. Each is a cookie, signed with its holder's token, that lasts a day.
 
-Only the ended ones are stored. So a session holds across restarts and workers, and a changed token
-ends all that were opened with the old one.
+Only sessions that were ended early are stored. So a session holds across restarts and workers, and
+changing a token ends all that were opened with the old one.
 """
 
 import hashlib
@@ -17,14 +17,16 @@ from handlers.core.times import DAY, EPOCH, TICK
 
 LIFETIME = DAY
 _OPERATOR, _EVERYONE = "_", "*"
-"""Neither can be a party's id."""
+"""These stand where a provider's id would, and neither can be a party's id."""
 
 
 def derived(token: str, purpose: str) -> str:
+    """Derive a key for one purpose from a token, by HMAC."""
     return hmac.new(token.encode(), purpose.encode(), hashlib.sha256).hexdigest()
 
 
 def same(given: str | None, secret: str) -> bool:
+    """Compare a given value with a secret in constant time."""
     return hmac.compare_digest((given or "").encode(errors="replace"), secret.encode())
 
 
@@ -35,16 +37,18 @@ class Sessions:
         self._tokens, self._store = {_OPERATOR: token, **provider_tokens}, store
 
     def holder_of(self, token: str | None) -> Viewer | None:
+        """Return the viewer whose token this is, or None."""
         holders = [holder for holder, own in self._tokens.items() if same(token, own)]
         return _viewer(holders[0]) if holders else None
 
     def begin(self, viewer: Viewer) -> str:
-        """The cookie."""
+        """Open a session, and return its cookie."""
         holder = viewer.provider or _OPERATOR
         name = f"{holder}.{(datetime.now(UTC) - EPOCH) // TICK}.{secrets.token_hex(12)}"
         return f"{name}.{derived(self._tokens[holder], f'session {name}')}"
 
     def resume(self, cookie: str) -> Viewer | None:
+        """Return the cookie's viewer, or None if the cookie is forged, expired or signed out."""
         name, _, signature = cookie.rpartition(".")
         holder = name.partition(".")[0]
         token = self._tokens.get(holder)
@@ -61,7 +65,11 @@ class Sessions:
         return _viewer(holder, name)
 
     def end(self, viewer: Viewer, everywhere: bool = False) -> None:
-        """`everywhere`: all of a provider's sessions, or for the operator, everyone's."""
+        """Sign the viewer's session out.
+
+        With `everywhere`, a provider ends all of its own sessions, and the operator ends
+        everyone's.
+        """
         name, now = (
             (viewer.provider or _EVERYONE) if everywhere else viewer.session,
             datetime.now(UTC),

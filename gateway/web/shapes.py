@@ -1,4 +1,4 @@
-"""Stored rows as JSON. Decimals are strings, so that no reader takes them as floating point."""
+"""Turns stored rows into JSON. Decimals become strings, so that no reader takes them as floats."""
 
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -10,6 +10,7 @@ from schemas.values import Duration, plain
 
 
 def as_json(value: Any) -> Any:
+    """Convert a row, a list of rows or one value. A document's body is left out."""
     if isinstance(value, Entry):
         fields = value._asdict() | {
             "events": [{"event": name, **own} for name, own in value.events]
@@ -23,10 +24,6 @@ def as_json(value: Any) -> Any:
         return show(value)
     if isinstance(value, timedelta):
         return Duration.of(value).text
-    return (
-        plain(value)
-        if isinstance(value, Decimal)
-        else str(value)
-        if isinstance(value, date)
-        else value
-    )
+    if isinstance(value, Decimal):
+        return plain(value)
+    return str(value) if isinstance(value, date) else value

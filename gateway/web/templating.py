@@ -1,4 +1,4 @@
-"""Pages from templates. Everything put into one is escaped."""
+"""Renders pages from Jinja templates. Everything that is put into a page is escaped."""
 
 from decimal import Decimal
 from functools import cache, partial
@@ -33,7 +33,7 @@ def _money(amount: Decimal) -> str:
 
 @cache
 def _templates(area: ControlArea) -> Environment:
-    """The templates, with times by this control area's clock."""
+    """Set up the templates and their filters, with times by this control area's clock."""
     templates = Environment(
         loader=PackageLoader("gateway.web"),
         autoescape=True,

@@ -1,4 +1,4 @@
-"""Codes, ids and times as a person would say them. Times are by the operator's local clock."""
+"""Puts codes, ids and times as a person would say them. Times are by the operator's local clock."""
 
 import re
 from collections.abc import Mapping
@@ -85,7 +85,7 @@ _IN_TEXT = re.compile(
 
 
 def spelled(name: str) -> str:
-    """A name of ours as a heading: "fcr-need" is "FCR need", and "to_zone" is "To zone"."""
+    """Spell one of our names as a heading: "fcr-need" is "FCR need", and "to_zone" is "To zone"."""
     if name in _PRODUCTS:
         return _PRODUCTS[name]
     first, *rest = re.split("[-_]", name)
@@ -95,7 +95,7 @@ def spelled(name: str) -> str:
 
 
 def in_words(message_type: str) -> str:
-    """Of a message type, or an action's name."""
+    """Return the plain name of a message type or an action, such as "Direct order"."""
     if message_type in ACTIONS:
         return spelled(message_type)
     named = (words for ending, words in _BY_ENDING.items() if message_type.endswith(ending))
@@ -103,7 +103,7 @@ def in_words(message_type: str) -> str:
 
 
 def settled_for(rule: str) -> str:
-    """What a settlement line under this rule is for."""
+    """Say what a settlement line under this rule is for."""
     return _SETTLED.get(rule, rule)
 
 
@@ -114,12 +114,12 @@ def local_time(
 
 
 def is_repeated(local: datetime) -> bool:
-    """Whether the clocks show this time twice, or never."""
+    """Return whether a change of the clocks repeats this local time, or skips it."""
     return local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
 
 
 def clock_time(instant: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> str:
-    """Seconds only where there are some, and the zone only in the hour that comes twice."""
+    """Format a time of day. Seconds are shown unless zero, and the zone in a repeated hour."""
     local = instant.astimezone(clock)
     return local.strftime("%H:%M" + ":%S" * bool(local.second) + " %Z" * is_repeated(local))
 
@@ -133,11 +133,12 @@ def long_day(day: date) -> str:
 
 
 def when(instant: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> str:
+    """Format a time with its day, as in "Wed 14 Jan 10:00"."""
     return f"{short_day(instant.astimezone(clock).date())} {clock_time(instant, clock)}"
 
 
 def period(start: datetime, end: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> str:
-    """Without the date, unless it spans more than a day."""
+    """Format a period. The dates are left out unless it spans more than a day."""
     if (end - start).total_seconds() > 25 * 3600:
         return f"{when(start, clock)} to {when(end, clock)}"
     until = clock_time(end, clock)
@@ -145,7 +146,7 @@ def period(start: datetime, end: datetime, clock: ZoneInfo = _DEFAULT_CLOCK) -> 
 
 
 def short_id(text: str) -> Markup:
-    """The stylesheet cuts it short, so all of it can still be copied."""
+    """Mark up an id. The stylesheet shortens a UUID on screen, so all of it can still be copied."""
     is_random = re.fullmatch(r"[0-9a-fA-F-]{32,36}", text)
     return Markup('<span class="{}" title="{}">{}</span>').format(
         "id cut" if is_random else "id", text, text
@@ -153,7 +154,7 @@ def short_id(text: str) -> Markup:
 
 
 def retold(text: str, names: Mapping[str, str], clock: ZoneInfo = _DEFAULT_CLOCK) -> Markup:
-    """A message of the markets, with local times, providers' names and short ids."""
+    """Turn a market's message into HTML, with local times, providers' names and short ids."""
     if reason := _REASON.fullmatch(text):
         cited = Markup('{} <span class="cite"><code>{}</code> {}</span>')
         return cited.format(retold(sentence(reason[2]), names, clock), reason[1], reason[3])
@@ -178,6 +179,6 @@ def retold(text: str, names: Mapping[str, str], clock: ZoneInfo = _DEFAULT_CLOCK
 
 
 def sentence(text: str) -> str:
-    """With a capital, unless its first word is an id or has one of its own, as mFRR has."""
+    """Capitalise a text, unless its first word is an id or has capitals, as mFRR has."""
     first = text.partition(" ")[0].rstrip(":,")
     return text[:1].upper() + text[1:] if first.isalpha() and first.islower() else text

@@ -1,4 +1,4 @@
-"""Each market's bids, clearings, gates and cover, in the shapes of `shapes`."""
+"""Reads each market's bids, clearings, gates and cover into common types, for the console."""
 
 from gateway.reports.markets import capacity, fcr, frr, mfrr
 

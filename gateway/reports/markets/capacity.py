@@ -1,4 +1,4 @@
-"""mFRR capacity outside Nordic MMS: the tenders, and the daily auction of 2023."""
+"""The console's view of mFRR capacity outside Nordic MMS: tenders, and 2023's daily auction."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -110,6 +110,7 @@ def gates(view: Turn) -> Iterator[Gate]:
 
 
 def cover(view: Turn, day: date) -> Iterator[Cover]:
+    """Yield each hour's obligations, with the MW that mFRR energy bids cover."""
     start, end = start_of_day(day), start_of_day(day + DAY)
     obligations = view.find(OBLIGATIONS, week=monday_of(day))
     owed: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)

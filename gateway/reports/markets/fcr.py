@@ -1,4 +1,4 @@
-"""The FCR auctions, an hour at a time."""
+"""The console's view of the FCR auctions, an hour at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -64,8 +64,8 @@ def offers(view: Turn, start: datetime, end: datetime, provider: str | None) -> 
             return "cut" if bid.awarded else "unavailable", bid.why_limited
         if not bid.awarded:
             until = view.terms(FcrEdition, bid.start).basic_delivery_until
-            if bar := usability.bar(bid, Use(bid.product, None, until), bid.start):
-                return "unavailable", bar.why
+            if unusable := usability.bar(bid, Use(bid.product, None, until), bid.start):
+                return "unavailable", unusable.why
             if bid.auction == "invited":
                 is_over = bid.start <= view.now
                 return "skipped" if is_over else "waiting", "the operator has not bought it"
@@ -105,7 +105,10 @@ def gates(view: Turn) -> Iterator[Gate]:
 
 
 def cover(view: Turn, day: date) -> Iterator[Cover]:
-    """A transferred obligation stands with the provider that is to deliver it."""
+    """Yield each hour's obligations, with the MW that plans cover.
+
+    A transferred obligation is listed under the provider that is to deliver it.
+    """
     span = Span(start_of_day(day), start_of_day(day + DAY))
     owed: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)
     planned: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)

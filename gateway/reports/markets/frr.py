@@ -1,4 +1,4 @@
-"""The aFRR and mFRR capacity auctions of Nordic MMS, an hour at a time."""
+"""The console's view of the aFRR and mFRR capacity auctions of Nordic MMS, an hour at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -42,6 +42,7 @@ def _title(product: str, round: str = "daily") -> str:
 
 
 def _fate(bid: Bid, status: str) -> tuple[Outcome, str]:
+    """Return a bid's outcome and the reason for it. `status` is that of the day's auction."""
     if bid.awarded > bid.in_auction:
         return outcome_of(bid.mw, bid.awarded), "bought beside the auction, at its own price"
     if not bid.awarded and (bid.is_rejected or not bid.available):
@@ -104,6 +105,7 @@ def gates(market: MarketId, view: Turn) -> Iterator[Gate]:
 
 
 def _mfrr_cover(view: Turn, day: date) -> Iterator[Cover]:
+    """Yield each hour's obligations, with the cover in that hour's worst quarter."""
     worst: dict[tuple[str, str, Zone, datetime], Cover] = {}
     for one in covers(view, day):
         place = (one.holder, f"mFRR {one.direction}", one.zone, floor(one.start, HOUR))
@@ -113,6 +115,7 @@ def _mfrr_cover(view: Turn, day: date) -> Iterator[Cover]:
 
 
 def _afrr_cover(view: Turn, day: date) -> Iterator[Cover]:
+    """Yield each hour's obligations, all covered but what the operator recorded as unavailable."""
     owed: dict[tuple[str, str, Zone, datetime], Decimal] = defaultdict(Decimal)
     span = Span(start_of_day(day), start_of_day(day + DAY))
     for duty in view.find(DUTIES, start=span, product=products_of("afrr")):

@@ -1,4 +1,4 @@
-"""The mFRR energy market, a quarter at a time."""
+"""The console's view of the mFRR energy market, a quarter at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -59,7 +59,7 @@ def _title(direction: str) -> str:
 
 
 class _Quarter:
-    """What was ordered in one quarter."""
+    """What was ordered in one quarter, from which it explains why a bid was taken or skipped."""
 
     def __init__(self, view: Turn, start: datetime, activations: list[Activation]) -> None:
         self.start, self.is_over = start, start + QUARTER <= view.now
@@ -120,6 +120,7 @@ class _Quarter:
 
 
 def _limits(bid: Bid) -> Iterator[str]:
+    """Yield each condition of a bid that may have kept it from being taken."""
     terms = bid.terms
     if bid.minimum is None or bid.minimum:
         yield (
@@ -149,9 +150,9 @@ def offers(view: Turn, start: datetime, end: datetime, provider: str | None) -> 
             return "unavailable", told.text if told else _UNAVAILABLE[bid.unavailable]
         if not bid.is_offered:
             return "unavailable", "the provider marked it unavailable"
-        if bar := usability.bar(bid, Use("mfrr", bid.direction), bid.start):
-            return "unavailable", bar.why
-        # While a quarter runs, what was ordered from others is not public.
+        if unusable := usability.bar(bid, Use("mfrr", bid.direction), bid.start):
+            return "unavailable", unusable.why
+        # Until the quarter ends, a provider may not learn what was ordered from others.
         has_begun = quarter.reasons or quarter.ordered[bid.direction]
         if quarter.is_over or (provider is None and has_begun):
             return "skipped", quarter.why_skipped(bid)
@@ -169,7 +170,7 @@ def offers(view: Turn, start: datetime, end: datetime, provider: str | None) -> 
 
 
 def _replaced_orders(view: Turn, quarter: datetime) -> dict[object, str]:
-    """For each order that a response caused, the order of which that response declined a bid."""
+    """Map the id of each replacement order to that of the order in which a bid was declined."""
     assert isinstance(view.state, Session)
     recent = [label("day", day) for day in days_of(quarter - LONGEST_ACTIVATION, quarter + QUARTER)]
     wanted = ([label("kind", "document")], [label("event", ORDER_EVENT)], recent)
@@ -182,7 +183,10 @@ def _replaced_orders(view: Turn, quarter: datetime) -> dict[object, str]:
 
 
 def _requests(view: Turn, running: list[Activation], replaced: dict[object, str]) -> list[Request]:
-    """What the operator asked for, each once. A replacement counts as what it replaces."""
+    """List the operator's requests behind these activations, each once.
+
+    An activation that replaces a declined bid counts under the original request.
+    """
     distinct = {}
     for one in running:
         name, asked = one.legs[0].order, [one]
@@ -192,7 +196,7 @@ def _requests(view: Turn, running: list[Activation], replaced: dict[object, str]
             asked = view.find(ACTIVATIONS, id=set(first.activations))
         for own in asked:
             if own.request.direction == one.request.direction:
-                # A stop gives one activation's copy of the request another end.
+                # The end is ignored, since a stop changes it in one activation's copy alone.
                 distinct[own.ordered, own.request._replace(end=own.ordered)] = own.request
     return list(distinct.values())
 

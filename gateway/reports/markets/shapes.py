@@ -1,4 +1,4 @@
-"""What every market can tell of itself, in one shape, so that one page shows any of them."""
+"""The types in which every market is shown, so that one page can show any of them."""
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime, timedelta
@@ -14,37 +14,37 @@ Outcome = Literal["taken", "cut", "skipped", "unavailable", "waiting"]
 
 
 class Offer(NamedTuple):
-    """One bid in one period."""
+    """One bid in one period, with how much of it was taken and why."""
 
     provider: str
     id: str
     start: datetime
     end: datetime
     auction: str
-    """The title of the list that it competes in."""
+    """The title of the merit-order list that it competes in."""
     zone: Zone
     group: str | None
     mw: Decimal
     minimum: Decimal | None
-    """None if it is indivisible."""
+    """The least that can be taken, or None if the bid is indivisible."""
     price: Decimal | None
     taken: Decimal
     outcome: Outcome
     why: str
-    """It tells nothing of another provider's bid."""
+    """The reason for the outcome. It reveals nothing of another provider's bid."""
 
 
 class Clearing(NamedTuple):
-    """One list in one period."""
+    """The need and the prices of one merit-order list in one period."""
 
     need: Decimal | None
-    """None if the operator set none."""
+    """The MW wanted, or None if the operator set no need."""
     prices: Mapping[Zone, Decimal]
     remark: str = ""
 
 
 class Cover(NamedTuple):
-    """One hour of what a provider owes in one zone and product."""
+    """The MW that a provider owes in one hour, zone and product, and the MW that it covers."""
 
     provider: str
     product: str
@@ -55,32 +55,39 @@ class Cover(NamedTuple):
 
 
 class Gate(NamedTuple):
+    """A coming deadline for bids."""
+
     closes: datetime
     what: str
     day: date
-    """Of delivery."""
+    """The day of delivery."""
     start: datetime | None = None
-    """If it closes for less than the whole day."""
+    """The start of the period that it closes for, if that is less than the whole day."""
 
 
 class MarketView(NamedTuple):
+    """One market as the console shows it: its texts, and the functions that read its state."""
+
     title: str
     about: str
-    """One sentence for someone who is new to it."""
+    """One sentence that explains the market to a newcomer."""
     conduct: str
-    """Its name in `exclude`."""
+    """The market's name in the action `exclude`."""
     step: timedelta
     unit: str
     offers: Callable[[Turn, datetime, datetime, str | None], list[Offer]]
-    """From one time to another, in merit order. With a provider, only what that one may know."""
+    """Lists a span's bids in merit order. Given a provider, only its own, as it may see them."""
     clearings: Callable[[Turn, datetime], dict[str, Clearing]]
-    """By `Offer.auction`."""
+    """Gives a period's clearings, by the title in `Offer.auction`."""
     gates: Callable[[Turn], Iterable[Gate]]
     cover: Callable[[Turn, date], Iterable[Cover]] | None = None
     covered_by: str = ""
+    """What counts as cover in this market, in words."""
 
 
 class StoredBid(Offered, Protocol):
+    """The fields that the stored bids of every market have."""
+
     @property
     def id(self) -> str: ...
     @property
@@ -94,6 +101,7 @@ class StoredBid(Offered, Protocol):
 def offer_of(
     bid: StoredBid, end: datetime, auction: str, taken: Decimal, fate: tuple[Outcome, str]
 ) -> Offer:
+    """Make an offer from a stored bid. `fate` is its outcome and the reason for it."""
     place = (bid.provider, bid.id, bid.start, end, auction)
     return Offer(*place, bid.zone, bid.group, bid.mw, bid.minimum, bid.price, taken, *fate)
 
@@ -105,7 +113,10 @@ def outcome_of(mw: Decimal, taken: Decimal) -> Outcome:
 def by_price(
     mw: Decimal, minimum: Decimal | None, bid: Decimal, taken: Decimal, price: Decimal | None
 ) -> str:
-    """Why an auction that has cleared at `price` took this much, as far as the figures show."""
+    """Explain why an auction that cleared at `price` took this much of a bid priced at `bid`.
+
+    The reason is inferred from these figures alone.
+    """
     if taken and (price is None or bid > price):
         return "bought beside the auction, at its own price"
     if price is None:

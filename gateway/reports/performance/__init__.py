@@ -1,1 +1,1 @@
-"""`report`: how a provider's system did, held against the terms."""
+"""The provider's report, which holds what a provider's system did against the terms."""

@@ -1,4 +1,4 @@
-"""Each order and heartbeat that a provider was sent, with when it acknowledged and answered."""
+"""Finds each order and heartbeat that a provider was sent, and when it replied."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ Outcome = Literal["in time", "late", "unanswered", "waiting", "replaced"]
 
 @dataclass
 class Exchange:
-    """One revision of one order."""
+    """One revision of an order or a heartbeat, with the times of the provider's two replies."""
 
     order: str
     revision: int
@@ -35,6 +35,7 @@ class Exchange:
         return self.sent + self.allowed
 
     def outcome(self, now: datetime) -> Outcome:
+        """Return how it stands. It is "replaced" if a new revision came before its deadline."""
         if self.answered:
             return "in time" if self.answered <= self.deadline else "late"
         if self.replaced and self.replaced <= self.deadline:
@@ -47,12 +48,12 @@ class Exchange:
 
 
 def is_heartbeat(order_event: Mapping[str, object]) -> bool:
-    """No order begins at 0 MW."""
+    """Return whether an order's event is a heartbeat's. No real order is first sent with 0 MW."""
     return order_event["revision"] == 1 and order_event["mw"] == "0"
 
 
 def exchanges(view: Turn, provider: str, entries: Iterable[Entry]) -> list[Exchange]:
-    """From the journal's events, oldest entry first."""
+    """Rebuild the provider's exchanges from the events of these entries, given oldest first."""
     orders: dict[str, list[Exchange]] = defaultdict(list)
     for entry in entries:
         for event, own in entry.events:
@@ -76,7 +77,10 @@ def exchanges(view: Turn, provider: str, entries: Iterable[Entry]) -> list[Excha
 
 
 def _acknowledge(revisions: list[Exchange], at: datetime) -> None:
-    """The journal names the order, but not the revision: it is the oldest that still counts."""
+    """Credit an acknowledgement to the oldest open revision whose deadline has not passed.
+
+    The journal names the order, but not the revision. If all are overdue, the latest gets it.
+    """
     waiting = [one for one in revisions if one.acknowledged is None]
     if waiting:
         next((one for one in waiting if at <= one.deadline), waiting[-1]).acknowledged = at

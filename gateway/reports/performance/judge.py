@@ -23,8 +23,8 @@ from handlers.settlement.records import Line
 from schemas.values import counted, plain, quote
 
 
-class _Duty(NamedTuple):
-    """A requirement that the markets watch themselves, by alarms and deductions."""
+class _Requirement(NamedTuple):
+    """A requirement of the terms that the markets enforce themselves, by alarms and deductions."""
 
     id: str
     title: str
@@ -32,41 +32,45 @@ class _Duty(NamedTuple):
     when_met: str
 
 
-_DUTIES = (
-    _Duty(
+_REQUIREMENTS = (
+    _Requirement(
         "delivery",
         "Ordered energy delivered",
         ("mfrr.undelivered",),
         "Nothing was deducted for energy not delivered.",
     ),
-    _Duty("plans", "Plans sent in time", ("plan.missing",), "No plan missed its deadline."),
-    _Duty(
+    _Requirement("plans", "Plans sent in time", ("plan.missing",), "No plan missed its deadline."),
+    _Requirement(
         "cover",
         "Obligations covered",
         ("fcr.shortfall", "capacity.shortfall", "frr.shortfall", "mfrr.preliminary", "frr.cover"),
         "No obligation was left uncovered.",
     ),
-    _Duty(
+    _Requirement(
         "conduct",
         "No breach of the terms",
         ("conduct.breach", "conduct.reclaim"),
         "No breach stayed uncured, and nothing was reclaimed.",
     ),
 )
-_WATCHED = {rule for duty in _DUTIES for rule in duty.rules}
-_TOLD_ELSEWHERE = ("mfrr.response", "mfrr.heartbeat")
+_WATCHED = {rule for requirement in _REQUIREMENTS for rule in requirement.rules}
+_IN_TIMELINESS = ("mfrr.response", "mfrr.heartbeat")
+"""Alarms under these rules are left out, since the sections of `timeliness` cover them."""
 
 
 def report_on(
     view: Turn, session: Session, provider: str, week: date | None = None, with_agents: bool = True
 ) -> Report:
-    """`with_agents` adds the documents of agents that send for this provider alone."""
+    """Make the provider's report for the week of this Monday, or for all that is stored.
+
+    `with_agents` adds the documents of agents that send for this provider alone.
+    """
     require_registered(view, provider)
     known = view.register.providers.get(provider)
     senders = (provider, *(known.agents if known else ()))
     wanted = [[label("event", ORDER_EVENT), *(label("from", party) for party in senders)]]
     if week:
-        # The next Monday too: an order of Sunday's last minute is answered then.
+        # This includes the next Monday, when an order of Sunday's last minute is answered.
         wanted.append([label("day", day) for day in days(week, week + WEEK)])
     entries = list(entries_under(session, *wanted))[::-1]
 
@@ -93,7 +97,10 @@ def report_on(
         timeliness.orders(view, [one for one in due if not one.is_heartbeat]),
         timeliness.heartbeats(view, [one for one in due if one.is_heartbeat]),
         timeliness.acknowledgements(view, due),
-        *(_duty(duty, [one for one in found if one.rule in duty.rules]) for duty in _DUTIES),
+        *(
+            _section_on(requirement, [one for one in found if one.rule in requirement.rules])
+            for requirement in _REQUIREMENTS
+        ),
         Section(
             "alarms",
             "No other alarm",
@@ -112,6 +119,7 @@ def _time(failing: Failing) -> datetime:
 
 
 def _documents(entries: Sequence[Entry]) -> Section:
+    """Make the section on rejected documents, with the latest example for each rule."""
     rejected = [entry for entry in entries if entry.verdict == "rejected"]
     counts = Counter(rule for e in rejected for rule in sorted({f.rule for f in e.findings}))
     latest: dict[str, tuple[Entry, Finding]] = {
@@ -140,12 +148,12 @@ def _documents(entries: Sequence[Entry]) -> Section:
 def _alarms(view: Turn, provider: str, week: date | None) -> Iterator[Failing]:
     span = Span(start_of_day(week), start_of_day(week + WEEK)) if week else Span()
     for alarm in view.find(ALARMS, closed={False, True}, at=span):
-        if alarm.provider == provider and alarm.rule not in _TOLD_ELSEWHERE:
+        if alarm.provider == provider and alarm.rule not in _IN_TIMELINESS:
             yield Failing(alarm.at, alarm.rule, alarm.message, view.cite(RULES[alarm.rule]))
 
 
 def _deductions(view: Turn, provider: str, week: date | None) -> Iterator[Failing]:
-    """One for each place and period, net of what later corrections reversed."""
+    """Yield a failing for each deduction by place and period, less what corrections reversed."""
     places: dict[tuple[object, ...], list[tuple[Line, str]]] = defaultdict(list)
     for book in decided(view, week, week and week + WEEK):
         for entry in book.issued + book.pending:
@@ -163,8 +171,14 @@ def _deductions(view: Turn, provider: str, week: date | None) -> Iterator[Failin
             yield Failing(line.start, line.rule, text, clause, cost)
 
 
-def _duty(duty: _Duty, failings: list[Failing]) -> Section:
-    summary = f"Missed {counted(len(failings), 'time')}." if failings else duty.when_met
+def _section_on(requirement: _Requirement, failings: list[Failing]) -> Section:
+    summary = f"Missed {counted(len(failings), 'time')}." if failings else requirement.when_met
     return Section(
-        duty.id, duty.title, True, not failings, summary, {"missed": len(failings)}, failings
+        requirement.id,
+        requirement.title,
+        True,
+        not failings,
+        summary,
+        {"missed": len(failings)},
+        failings,
     )

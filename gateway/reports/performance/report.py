@@ -1,4 +1,4 @@
-"""What a report is made of."""
+"""What a provider's report is made of, and how it is given as text, JSON and JUnit XML."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -15,21 +15,25 @@ _MOST_IN_TEXT, _MOST_IN_JUNIT = 5, 100
 
 
 class Failing(NamedTuple):
+    """One occasion on which the provider fell short."""
+
     at: datetime
     rule: str
     text: str
     clause: str
     cost: Decimal = NOTHING
-    """EUR deducted."""
+    """What was deducted for it, in EUR."""
     entry: int | None = None
     order: str | None = None
 
 
 class Section(NamedTuple):
+    """The outcome for one requirement, or for one piece of advice."""
+
     id: str
     title: str
     is_required: bool
-    """The terms demand it. Else it is advice, and fails no report."""
+    """True if the terms demand it. Otherwise it is advice, which cannot fail the report."""
     is_met: bool
     summary: str
     figures: dict[str, int]
@@ -48,7 +52,7 @@ class Report(NamedTuple):
     provider: str
     name: str
     week: date | None
-    """Its Monday; None for all that the store holds."""
+    """The Monday of the week, or None if the report covers all that the store holds."""
     at: datetime
     sections: list[Section]
 
@@ -62,6 +66,7 @@ class Report(NamedTuple):
 
 
 def conclusion(report: Report) -> str:
+    """Return the report's closing sentence."""
     if not report.missed:
         return "Every requirement of the terms is met."
     missed = counted(len(report.missed), "requirement")
@@ -81,7 +86,7 @@ def _summary(section: Section) -> str:
 
 
 def _lines(section: Section, most: int) -> Iterator[str]:
-    # Each rejected rule has one line, and none is left out.
+    # The section on documents has one line for each broken rule, and is never cut short.
     shown = section.failings if section.id == "documents" else section.failings[:most]
     yield from map(_line, shown)
     if more := len(section.failings) - len(shown):
@@ -102,7 +107,7 @@ def as_text(report: Report) -> str:
 
 
 def as_json(report: Report) -> dict[str, Any]:
-    """Amounts are strings, so that no reader takes them as floating point."""
+    """Return the report as JSON. Amounts are strings, so that no reader takes them as floats."""
     return {
         "provider": report.provider,
         "week": report.week and f"{report.week:%G-W%V}",
@@ -137,15 +142,15 @@ def as_json(report: Report) -> dict[str, Any]:
 
 
 def as_junit(report: Report) -> bytes:
-    """A test case for each section. Advice is output, and no failure."""
+    """Return JUnit XML with a test case for each section. Advice is output, and not a failure."""
     root = etree.Element("testsuites")
     counts = {"tests": str(len(report.sections)), "failures": str(len(report.missed))}
     suite = etree.SubElement(root, "testsuite", counts, name="ecp-gateway report", errors="0")
     for section in report.sections:
         case = etree.SubElement(suite, "testcase", classname=report.provider, name=section.title)
         if section.verdict == "missed":
-            told = etree.SubElement(case, "failure", message=_summary(section))
+            detail = etree.SubElement(case, "failure", message=_summary(section))
         else:
-            told = etree.SubElement(case, "system-out")
-        told.text = "\n".join([_summary(section), *_lines(section, _MOST_IN_JUNIT)])
+            detail = etree.SubElement(case, "system-out")
+        detail.text = "\n".join([_summary(section), *_lines(section, _MOST_IN_JUNIT)])
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)

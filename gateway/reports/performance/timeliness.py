@@ -1,4 +1,4 @@
-"""The sections on orders and heartbeats: were they acknowledged and answered in time?"""
+"""The report's sections on whether orders and heartbeats were acknowledged and answered in time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from handlers.mfrr.editions import MfrrEdition
 from schemas.values import counted, plain
 
 _USUAL_SHARE = Decimal("0.99")
-"""Of heartbeats, under an edition that names no share."""
+"""The share of heartbeats that must be answered, under an edition that names none."""
 
 
 def _seconds(length: timedelta) -> str:
@@ -55,6 +55,7 @@ def _answer_figures(view: Turn, sent: Sequence[Exchange]) -> dict[str, int]:
 
 
 def orders(view: Turn, sent: Sequence[Exchange]) -> Section:
+    """Make the section on orders, each of which must be answered in time."""
     failings, summary = _not_in_time(view, "mfrr.response", sent), "No order was due an answer."
     if sent:
         summary = (
@@ -70,7 +71,10 @@ def orders(view: Turn, sent: Sequence[Exchange]) -> Section:
 
 
 def heartbeats(view: Turn, sent: Sequence[Exchange]) -> Section:
-    """The terms measure each week by itself. One that has not ended counts as it stands."""
+    """Make the section on heartbeats, of which a share must be answered in time in each week.
+
+    A week that has not ended counts as it stands.
+    """
     weeks: dict[date, list[Exchange]] = defaultdict(list)
     for one in sent:
         weeks[monday_of(day_of(one.sent))].append(one)
@@ -96,7 +100,7 @@ def heartbeats(view: Turn, sent: Sequence[Exchange]) -> Section:
 
 
 def acknowledgements(view: Turn, sent: Sequence[Exchange]) -> Section:
-    """Advice only: the terms set their deadline for the response."""
+    """Make the section on acknowledgements. It is advice, as the deadline is for the response."""
     failings = [
         Failing(
             one.sent,

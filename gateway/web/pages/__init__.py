@@ -9,6 +9,6 @@ from gateway.web.pages.frame import Frame
 
 def routes(service: Service, form_key: str) -> APIRouter:
     router, frame = APIRouter(include_in_schema=False), Frame(service, form_key)
-    for room in (overview, messages, markets, providers, actions, uploads):
-        room.add(router, frame)
+    for group in (overview, messages, markets, providers, actions, uploads):
+        group.add(router, frame)
     return router

@@ -1,4 +1,4 @@
-"""What changes things: the operator's actions, the virtual clock, and signing out."""
+"""The pages that change things: the operator's actions, the virtual clock, and signing out."""
 
 import asyncio
 import re
@@ -25,15 +25,21 @@ from handlers.core.times import show
 from handlers.markets import markets_of
 from schemas.values import printable
 
-_AT_ONCE = ("close-alarm", "cure", "readmit", "day-ahead")
+_WITHOUT_CONFIRMATION = ("close-alarm", "cure", "readmit", "day-ahead")
 _CLOCK_STEPS = ("1", "15", "60", "1440")
 _ON_THE_ORDERS_PAGE = ("activate", "stop", "close-alarm")
 
 
 def asks_first(kind: type[Action]) -> bool:
-    """All do, a new one too, but those that only load a file, set a need or lift something."""
+    """Return whether the action must be confirmed after a preview.
+
+    Every action must, a new one too, except those that only load a file, set a need or lift
+    something.
+    """
     name = kind.name()
-    return not (name in _AT_ONCE or name.endswith("-need") or "file" in kind.model_fields)
+    return not (
+        name in _WITHOUT_CONFIRMATION or name.endswith("-need") or "file" in kind.model_fields
+    )
 
 
 def _kind(operator: Operator, name: str) -> type[Action]:
@@ -44,7 +50,7 @@ def _kind(operator: Operator, name: str) -> type[Action]:
 
 
 def _back(request: Request) -> Response:
-    """To the page that the form stood on, if that is one of ours."""
+    """Redirect to the page that the form was on, or to the overview if that is no path of ours."""
     came = urlsplit(request.headers.get("referer", ""))
     is_ours = came.path[:1] == "/" and came.path[1:2] not in ("/", "\\")
     return RedirectResponse(f"{came.path}?{came.query}".rstrip("?") if is_ours else "/", 303)
@@ -69,11 +75,12 @@ def add(router: APIRouter, frame: Frame) -> None:
             faults=faults,
         )
 
-    def foresee(action: Action) -> Preview:
+    def preview_of(action: Action) -> Preview:
         with look(service) as seen:
             return preview(*seen, action)
 
     async def take(viewer: Viewer, kind: type[Action], form: FormData) -> Response:
+        """Take the action of a filled form, or show the form's errors or a preview to confirm."""
         fields = fields_of(kind, frame.names(viewer), operator)
         if "edit" in form:
             return form_page(viewer, kind, form, {})
@@ -85,7 +92,7 @@ def add(router: APIRouter, frame: Frame) -> None:
         if once and not re.fullmatch("[0-9a-f]{32}", once):
             raise UsageError("this form did not come from the console; load the page again")
         if asks_first(kind):
-            seen = await asyncio.to_thread(foresee, action)
+            seen = await asyncio.to_thread(preview_of, action)
             if seen.is_refused:
                 return form_page(viewer, kind, form, {"": seen.summary})
             if (confirmed := text_of(form, "confirmed")) != seen.fingerprint:
@@ -121,7 +128,7 @@ def add(router: APIRouter, frame: Frame) -> None:
 
     @router.get("/actions/{name}")
     def blank(viewer: Who, name: str, request: Request) -> Response:
-        """Keys in the address fill the form in."""
+        """Show an action's form, filled in from the query."""
         return form_page(
             viewer, _kind(operator, name), FormData([*request.query_params.multi_items()]), {}
         )
@@ -134,7 +141,7 @@ def add(router: APIRouter, frame: Frame) -> None:
 
     @router.post("/orders")
     async def from_the_orders_page(viewer: Who, request: Request) -> Response:
-        """For programs that post the form as the first release had it."""
+        """Take an action from the form that release 990a861 had, which programs may still post."""
         form = await frame.form(request)
         if (name := text_of(form, "action")) not in _ON_THE_ORDERS_PAGE:
             raise UsageError(f"this address takes {', '.join(_ON_THE_ORDERS_PAGE)}")

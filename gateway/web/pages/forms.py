@@ -1,4 +1,4 @@
-"""An action's form, made from its class, and the action that a filled form stands for."""
+"""Makes an action's form from its class, and the action from a filled form."""
 
 import json
 import re
@@ -29,20 +29,22 @@ _HINTS: dict[Control, str] = {
     "json": "As JSON.",
     "time": "{city} time.",
 }
-# A comma alone parts nothing: 42,5 must be refused, and not taken for 42 and 5.
-_APART = re.compile(r"[,;]?\s+|;")
+# A comma without a space separates nothing: 42,5 must be refused, and not taken for 42 and 5.
+_SEPARATOR = re.compile(r"[,;]?\s+|;")
 
 
 class Field(NamedTuple):
+    """One field of a form. `control` says which kind of input shows it."""
+
     name: str
     control: Control
     is_required: bool
     help: str
     default: str
     choices: dict[str, Any]
-    """By what the form sends, the value; for `zones`, the keys of the table."""
+    """The value behind each text that the form may send. For `zones`, the table's keys."""
     is_list: bool = False
-    """A single number is a list too."""
+    """True if the key takes only lists, so that a single value must become one."""
 
     @property
     def label(self) -> str:
@@ -50,37 +52,43 @@ class Field(NamedTuple):
 
 
 class FormError(Exception):
+    """A form was filled in wrongly."""
+
     def __init__(self, faults: Mapping[str, str]) -> None:
         self.faults = faults
-        """By field; under "" those of the whole form."""
+        """The messages by field. One about the whole form is under ""."""
 
 
-def _arms(schema: dict[str, Any], shared: dict[str, Any]) -> list[dict[str, Any]]:
+def _alternatives(schema: dict[str, Any], shared: dict[str, Any]) -> list[dict[str, Any]]:
+    """List the alternatives of a JSON schema, with references resolved and null left out."""
     if "$ref" in schema:
-        return _arms(shared[schema["$ref"].rpartition("/")[2]], shared)
+        return _alternatives(shared[schema["$ref"].rpartition("/")[2]], shared)
     if "anyOf" in schema:
-        return [arm for one in schema["anyOf"] for arm in _arms(one, shared)]
+        return [arm for one in schema["anyOf"] for arm in _alternatives(one, shared)]
     return [] if schema.get("type") == "null" else [schema]
 
 
-def _listed(arms: list[dict[str, Any]]) -> dict[str, Any]:
+def _choices(arms: list[dict[str, Any]]) -> dict[str, Any]:
     values = [v for arm in arms for v in arm.get("enum", [arm["const"]] if "const" in arm else [])]
     return {str(value): value for value in values}
 
 
 def _control(arms: list[dict[str, Any]], shared: dict[str, Any]) -> tuple[Control, dict[str, Any]]:
+    """Choose the input for a key with these alternatives, and return it with its choices."""
     types, first = {arm.get("type") for arm in arms}, arms[0]
     if first.get("title") == Attachment.__name__:
         return "file", {}
-    if choices := _listed(arms):
+    if choices := _choices(arms):
         return "choice", choices
     if types == {"boolean"}:
         return "choice", {"yes": True, "no": False}
-    if types == {"object"} and (keys := _listed(_arms(first.get("propertyNames", {}), shared))):
+    if types == {"object"} and (
+        keys := _choices(_alternatives(first.get("propertyNames", {}), shared))
+    ):
         return "zones", keys
     if "array" in types and "object" not in types:
         items = next(arm.get("items", {}) for arm in arms if arm.get("type") == "array")
-        inner, choices = _control(_arms(items, shared), shared)
+        inner, choices = _control(_alternatives(items, shared), shared)
         lists: dict[Control, Control] = {
             "choice": "several",
             "several": "lines",
@@ -99,23 +107,23 @@ def _control(arms: list[dict[str, Any]], shared: dict[str, Any]) -> tuple[Contro
 def fields_of(
     kind: type[Action], providers: Mapping[str, str], operator: Operator = DEFAULT_OPERATOR
 ) -> list[Field]:
-    """Those that are required stand first."""
+    """List the fields of an action's form, with the required ones and files first."""
     schema, fields = schema_of(kind, operator), []
     for name, own in schema["properties"].items():
-        arms = _arms(own, schema.get("$defs", {}))
+        arms = _alternatives(own, schema.get("$defs", {}))
         control, choices = _control(arms, schema.get("$defs", {}))
         if control == "text" and name.endswith("provider"):
             control, choices = "choice", {party: party for party in providers}
         default = own.get("default")
         default = {True: "yes", False: "no"}[default] if isinstance(default, bool) else default
-        told = " ".join(own.get("description", "").replace("`", "").split())
+        description = " ".join(own.get("description", "").replace("`", "").split())
         hint = _HINTS.get(control, "").format(city=operator.control_area.city)
         fields.append(
             Field(
                 name,
                 control,
                 name in schema.get("required", ()),
-                f"{told} {hint}".strip(),
+                f"{description} {hint}".strip(),
                 "" if default is None or isinstance(default, list | dict) else str(default),
                 choices,
                 all(arm.get("type") == "array" for arm in arms),
@@ -125,12 +133,12 @@ def fields_of(
 
 
 def _numbers(text: str, is_list: bool = False) -> str | list[str]:
-    parts = _APART.split(text)
+    parts = _SEPARATOR.split(text)
     return parts if is_list or len(parts) > 1 else parts[0]
 
 
 async def _value(field: Field, form: FormData, area: ControlArea) -> Any:
-    """None if it was left empty."""
+    """Read a field's value from the form. Returns None if it was left empty."""
     if field.control == "file":
         file = await file_of(form, field.name)
         return file and Attachment.of(printable(file[0], 200), file[1])
@@ -158,6 +166,7 @@ async def _value(field: Field, form: FormData, area: ControlArea) -> Any:
 async def action_of(
     kind: type[Action], fields: list[Field], form: FormData, operator: Operator = DEFAULT_OPERATOR
 ) -> Action:
+    """Build the action from a filled form, or raise `FormError` with every field's error."""
     keys, faults = {}, {}
     for field in fields:
         try:

@@ -26,7 +26,7 @@ from schemas.areas import ControlArea
 from schemas.values import FIRST_YEAR, LAST_YEAR
 
 OptionalDay = Annotated[Day | None, BeforeValidator(lambda text: text or None)]
-"""A form sends a date that was left out as empty text."""
+"""A date in a query. A form sends empty text for one that was left out, which becomes None."""
 
 MENU = {
     "": {"/": "Overview", "/messages": "Messages", "/alarms": "Alarms"},
@@ -48,25 +48,29 @@ MENU = {
 
 
 class Frame:
+    """Renders pages inside the console's common layout, and checks the forms that they post."""
+
     def __init__(self, service: Service, form_key: str) -> None:
         self.service, self._form_key = service, form_key
         self.operator = service.config.operator
         self._names = {one.id: one.name or one.id for one in service.config.file.provider}
 
     def names(self, viewer: Viewer) -> dict[str, str]:
-        """By id, the providers that the viewer may know of."""
+        """Return the names, by id, of the providers that the viewer may know of."""
         return {party: name for party, name in self._names.items() if viewer.sees(party)}
 
     def chosen(self, viewer: Viewer, provider: str | None) -> str:
-        """For a page that shows one provider at a time."""
+        """Return the provider for a page that shows only one: the one named, or else the first."""
         return viewer.narrowed(provider) or next(iter(self._names))
 
     def _key(self, viewer: Viewer) -> str:
+        """Return the key against cross-site requests that this session's forms must carry."""
         return derived(self._form_key, f"{viewer.provider} {viewer.session}")
 
     def page(
         self, viewer: Viewer, template: str, tab: str, status: int = 200, /, **values: Any
     ) -> Response:
+        """Render a page. `tab` is the path of the menu's entry to mark."""
         menu = {
             group: {path: name for path, name in pages.items() if viewer.may_ask("GET", path)}
             for group, pages in MENU.items()
@@ -86,6 +90,7 @@ class Frame:
         )
 
     async def form(self, request: Request) -> FormData:
+        """Read a posted form, and refuse it unless it carries the session's key."""
         form = await request.form(max_files=4, max_part_size=MAX_BODY_BYTES)
         if not same(str(form.get("form_key")), self._key(viewer_of(request))):
             raise UsageError("this form did not come from the console; load the page again")
@@ -98,7 +103,7 @@ def text_of(form: FormData, name: str) -> str:
 
 
 async def file_of(form: FormData, name: str) -> tuple[str, bytes] | None:
-    """Its name and content. A browser sends a nameless one where none was chosen."""
+    """Return an uploaded file's name and content, or None if no file was chosen."""
     upload = form.get(name)
     if upload is None or isinstance(upload, str) or not upload.filename:
         return None
@@ -106,7 +111,7 @@ async def file_of(form: FormData, name: str) -> tuple[str, bytes] | None:
 
 
 def instant_from(text: str, area: ControlArea = DEFAULT_OPERATOR.control_area) -> datetime:
-    """A time typed in the console. It is by the local clock, unless it carries a zone."""
+    """Parse a time typed in the console. It is by the local clock, unless it carries a zone."""
     try:
         given = datetime.fromisoformat(text)
     except ValueError:
@@ -123,7 +128,10 @@ def instant_from(text: str, area: ControlArea = DEFAULT_OPERATOR.control_area) -
 
 
 def market_day(view: Turn) -> date:
-    """Today if anything is traded for it, and else the last day that was."""
+    """Return the day that pages show by default.
+
+    That is today if it has prices or mFRR bids, and else the latest day that has prices, if any.
+    """
     today = day_of(view.now)
     last = view.last(PRICES, start=Span(high=start_of_day(today + DAY)))
     return today if last is None or view.find(BID_DAYS, day=today) else day_of(last.start)

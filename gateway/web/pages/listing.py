@@ -1,4 +1,4 @@
-"""The list of messages: one line for each conversation, filtered through the journal's index."""
+"""Builds the list of messages, with one line for each conversation, from the search index."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
@@ -36,19 +36,21 @@ TOPICS: dict[str, tuple[str, tuple[str, ...]]] = {
     _ACTIONS: ("The operator's actions", ()),
     _EVERYTHING: ("Everything", ()),
 }
-"""Each with its title, and the types of its documents."""
+"""The topics to filter by, each with its title and the type codes of its documents."""
 _ROUTINE = (*TOPICS["prices"][1], frr.REQUIREMENTS_MESSAGE)
-"""What every provider is sent, whether it trades or not."""
+"""The types that every provider is sent, whether it trades or not. They are hidden by default."""
 VERDICTS = {
     "rejected": ("Rejected or refused", ("rejected", "refused", "set-aside")),
     "accepted": ("Accepted or done", ("accepted", "done")),
 }
 _MOST_EXAMINED = 3000
-"""Entries for one page. With few lines among them, the page is short and leads on to the next."""
-_CONTENTS: dict[tuple[int, datetime, str | None], str] = {}
+"""The most entries read for one page. If few match, the page is short and links to the next."""
+_CONTENTS_CACHE: dict[tuple[int, datetime, str | None], str] = {}
 
 
 class Wanted(NamedTuple):
+    """The filters of the list. `before` is the entry number below which the page starts."""
+
     search: str = ""
     party: str | None = None
     topic: str = ""
@@ -57,6 +59,7 @@ class Wanted(NamedTuple):
     before: int | None = None
 
     def terms(self) -> list[list[bytes]]:
+        """Return the query for the search index. An entry must match one term of each group."""
         groups = [
             [self.search.encode(errors="replace")] if self.search else [],
             [label("from", self.party), label("to", self.party)] if self.party else [],
@@ -70,9 +73,11 @@ class Wanted(NamedTuple):
 
 
 class Line(NamedTuple):
+    """One line of the list."""
+
     at: datetime
     way: str
-    """From, To or By."""
+    """The word before the party: From, To or By."""
     party: str
     what: str
     link: str
@@ -86,19 +91,19 @@ class Line(NamedTuple):
 class Listing(NamedTuple):
     lines: list[Line]
     older: int | None
-    """Where the next page starts."""
+    """The value of `before` for the next page, or None if this is the last."""
 
 
 def listing(
     view: Turn, session: Session, wanted: Wanted, provider: str | None, most: int
 ) -> Listing:
-    """`provider` is the one that is looking, or None for the operator."""
+    """List about `most` lines, newest first. `provider` is the viewer, or None for the operator."""
     lines: list[Line] = []
     found = entries_under(session, *wanted.terms(), before=wanted.before)
     for examined, (entry, sent) in enumerate(_with_messages(session, found)):
         if len(lines) >= most or examined == _MOST_EXAMINED:
             return Listing(lines, entry.number + 1)
-        beats = {
+        heartbeats = {
             own["trace"] for name, own in entry.events if name == ORDER_EVENT and is_heartbeat(own)
         }
         entry = as_seen_by(entry, provider)
@@ -108,7 +113,7 @@ def listing(
                 continue
             sent = named[1]
         sent = [one for one in sent if wanted.party in (None, one.party)]
-        lines += [one for one in _sent(view, entry, sent, beats) if _is_wanted(one, wanted)]
+        lines += [one for one in _sent(view, entry, sent, heartbeats) if _is_wanted(one, wanted)]
         for line in _received(entry, wanted.party):
             if _is_wanted(line, wanted):
                 lines.append(line._replace(detail=line.detail or _contents(session, entry)))
@@ -118,6 +123,7 @@ def listing(
 def _with_messages(
     session: Session, entries: Iterator[Entry]
 ) -> Iterator[tuple[Entry, list[Message]]]:
+    """Pair each entry with the messages that it caused, which are fetched in batches."""
     while batch := list(islice(entries, 100)):
         sent = defaultdict(list)
         for message in sorted(session.heads(OUTBOX, {"entry": {one.number for one in batch}})):
@@ -136,18 +142,19 @@ def _is_wanted(line: Line, wanted: Wanted) -> bool:
 
 
 def _received(entry: Entry, party: str | None) -> Iterator[Line]:
-    link, is_well = f"/journal/{entry.number}", entry.verdict in ("accepted", "done")
+    """Yield the line for the input itself: a document, an action, or a timer that failed."""
+    link, succeeded = f"/journal/{entry.number}", entry.verdict in ("accepted", "done")
     summary = entry.summary.partition("\n")[0]
     if entry.kind == "document" and party in (None, entry.party):
         detail = entry.findings[0].message if entry.findings else summary
         if len(entry.findings) > 1:
             detail += f", and {len(entry.findings) - 1} more"
         head = (entry.at, "From", entry.party, in_words(entry.name), link, entry.verdict)
-        # A reply that went well is told on the line of what it answers.
-        is_reply = is_well and entry.trace is not None
+        # An accepted reply is routine, since the line of what it answers shows it.
+        is_reply = succeeded and entry.trace is not None
         detail = "sent again, and answered as before" if entry.is_repeat else detail
         yield Line(*head, detail, code_of(entry.name), is_routine=is_reply)
-    elif party is None and (entry.kind == "action" or not is_well):
+    elif party is None and (entry.kind == "action" or not succeeded):
         head = (
             entry.at,
             "By",
@@ -156,35 +163,39 @@ def _received(entry: Entry, party: str | None) -> Iterator[Line]:
             link,
             entry.verdict,
         )
-        is_routine = is_well and entry.party == "autopilot"
+        is_routine = succeeded and entry.party == "autopilot"
         yield Line(*head, summary, topic=_ACTIONS, is_routine=is_routine)
 
 
 def _contents(session: Session, entry: Entry) -> str:
-    """Of bids or a plan. An entry never changes, so a page that refreshes reads it once."""
+    """Describe an accepted bid document or plan, as in "4 bids for ...".
+
+    The text is cached, since an entry never changes and the page refreshes often.
+    """
     if entry.kind != "document" or entry.trace or entry.verdict != "accepted":
         return ""
     key = (entry.number, entry.at, entry.document)
-    if (known := _CONTENTS.get(key)) is None:
+    if (known := _CONTENTS_CACHE.get(key)) is None:
         document = wire.read(session.original(entry.number) or b"").document
         known = ""
         if isinstance(document, ReserveBid | Schedule):
             count = len(document.series)
             what = counted(count, "bid") if isinstance(document, ReserveBid) else f"{count} series"
             known = f"{what} for {' to '.join(map(show, document.header.interval))}"
-        if len(_CONTENTS) >= _MOST_EXAMINED:
-            _CONTENTS.clear()
-        _CONTENTS[key] = known
+        if len(_CONTENTS_CACHE) >= _MOST_EXAMINED:
+            _CONTENTS_CACHE.clear()
+        _CONTENTS_CACHE[key] = known
     return known
 
 
 def _sent(
-    view: Turn, entry: Entry, sent: Sequence[Message], beats: Container[object]
+    view: Turn, entry: Entry, sent: Sequence[Message], heartbeats: Container[object]
 ) -> Iterator[Line]:
+    """Yield lines for what an entry sent: one for each order, and one for each other kind."""
     alike: dict[tuple[str, str], list[Message]] = defaultdict(list)
     for message in sent:
         code = code_of(message.message_type)
-        if message.trace in beats:
+        if message.trace in heartbeats:
             alike[_HEARTBEATS, code].append(message)
         elif code in ORDER_KINDS:
             yield _order(view, entry, message)

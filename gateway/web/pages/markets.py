@@ -1,4 +1,4 @@
-"""The markets: merit orders, bids and their stories, orders, obligations and prices."""
+"""The pages on the markets: merit orders, bids, one bid's story, orders, obligations and prices."""
 
 import re
 from collections import defaultdict
@@ -45,8 +45,12 @@ def _market(name: str) -> MarketView:
     return MARKET_VIEWS[name]
 
 
-def _of_interest(view: Turn) -> datetime:
-    """When the market day's last activation that has a price began; else now, or that noon."""
+def _default_time(view: Turn) -> datetime:
+    """Return the time whose merit order is shown by default.
+
+    That is the start of the market day's last activation whose first quarter is over, and so has a
+    price. Without one it is now, or noon if the market day is past.
+    """
     day = market_day(view)
     begun = [one.request.start for one in overlapping(view, *within(day))]
     usual = view.now if day == day_of(view.now) else start_of_day(day) + 12 * HOUR
@@ -54,14 +58,14 @@ def _of_interest(view: Turn) -> datetime:
 
 
 def awaited(view: Turn, viewer: Viewer) -> tuple[list[Order], timedelta]:
-    """The orders that await an answer, heartbeats last, and the time that each is allowed."""
+    """Return the orders that await an answer, heartbeats last, and the time allowed for one."""
     own = [order for order in view.find(ORDERS, is_open=True) if viewer.sees(order.provider)]
     own.sort(key=lambda order: (not order.activations, order.sent))
     return own, view.terms(MfrrEdition, view.now).selection.answer_within
 
 
 def _runs(offers: Iterable[Offer]) -> list[Offer]:
-    """In order of time, with a bid's like periods joined where they follow each other."""
+    """Join a bid's consecutive periods where they are alike, and sort the result by time."""
     runs: list[Offer] = []
     for offer in sorted(offers, key=lambda one: (one.id, one.auction, one.start)):
         if runs and runs[-1]._replace(start=runs[-1].end, end=offer.end) == offer:
@@ -72,6 +76,7 @@ def _runs(offers: Iterable[Offer]) -> list[Offer]:
 
 
 def _by_place(covers: Iterable[Cover]) -> dict[tuple[str, str, str], dict[datetime, Cover]]:
+    """Group the cover by provider, product and zone, and then by hour."""
     places: dict[tuple[str, str, str], dict[datetime, Cover]] = defaultdict(dict)
     for one in sorted(covers):
         places[one.provider, one.product, one.zone][one.hour] = one
@@ -84,7 +89,7 @@ def add(router: APIRouter, frame: Frame) -> None:
         shown = _market(market)
         with look(frame.service) as (view, _):
             start = floor(
-                instant_from(at, view.control_area) if at else _of_interest(view), shown.step
+                instant_from(at, view.control_area) if at else _default_time(view), shown.step
             )
             lists = figures.merit_lists(view, shown, start, zone, frame.names(viewer))
         values = {"market": market, "markets": MARKET_VIEWS, "start": start, "lists": lists}
@@ -135,7 +140,7 @@ def add(router: APIRouter, frame: Frame) -> None:
             require_registered(view, provider)
             day = day or market_day(view)
             runs = _runs(o for o in shown.offers(view, *within(day), provider) if o.id == id)
-            # Two providers may use one id.
+            # A rival may use the same id for a bid of its own.
             known = view.register.providers.get(provider)
             rivals = set(view.register.parties) - {provider, *(known.agents if known else ())}
             steps = [one for one in conversation(session, id, viewer) if one.party not in rivals]

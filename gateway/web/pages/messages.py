@@ -1,4 +1,4 @@
-"""Messages: the list, one document with its findings, and a whole conversation."""
+"""The pages on messages: the list, one document with its findings, and a whole conversation."""
 
 import json
 from typing import Annotated, Literal, NamedTuple
@@ -45,6 +45,7 @@ class Step(NamedTuple):
 
 
 def conversation(session: Session, name: str, viewer: Viewer) -> list[Step]:
+    """List the documents, actions and missed deadlines that name an id, oldest first."""
     steps = []
     for entry, sent in naming(session, name, viewer.provider):
         details = [
@@ -75,7 +76,7 @@ def _sent_step(entry: Entry, message: Message, name: str) -> Step:
 
 
 def _keys(entry: Entry) -> dict[str, str]:
-    """An action's, with a file by its name alone."""
+    """Return an action's keys as text, with a file given by its name alone."""
     keys = json.loads(entry.body)
     if "file" in keys:
         keys["file"] = keys["file"]["name"]

@@ -1,4 +1,4 @@
-"""The first page: is all well, and what just happened? And the alarms in full."""
+"""The first page, which shows whether all is well and what just happened, and the alarms' page."""
 
 from collections import defaultdict
 from datetime import date
@@ -29,6 +29,8 @@ _FEW, _LATEST, _PAGE = 4, 10, 100
 
 
 class Concern(NamedTuple):
+    """Something amiss, which the top of the overview links to."""
+
     text: str
     link: str
 
@@ -39,6 +41,7 @@ def _alarms(view: Turn, viewer: Viewer, closed: bool = False) -> list[Alarm]:
 
 
 def _rejections(session: Session, viewer: Viewer) -> list[Entry]:
+    """Return the latest few rejected documents that the viewer may see."""
     whose = [[label("from", viewer.provider)]] if viewer.provider else []
     found = entries_under(session, [label("verdict", "rejected")], *whose)
     return list(
@@ -47,7 +50,7 @@ def _rejections(session: Session, viewer: Viewer) -> list[Entry]:
 
 
 def _price_ranges(view: Turn, day: date) -> dict[str, dict[str, tuple[Decimal, Decimal]]]:
-    """By zone and product, the day's lowest and highest."""
+    """Return the day's lowest and highest price, by zone and product."""
     prices: dict[str, dict[str, list[Decimal]]] = defaultdict(lambda: defaultdict(list))
     for quarter in view.find(DAY_AHEAD, zone=set(view.control_area.zones), start=within(day)):
         prices[quarter.zone]["day-ahead"].append(quarter.price)
@@ -60,6 +63,7 @@ def _price_ranges(view: Turn, day: date) -> dict[str, dict[str, tuple[Decimal, D
 
 
 def _unsent(session: Session, viewer: Viewer) -> dict[str, int]:
+    """Count the messages that are not yet delivered, by party."""
     counts = session.query("SELECT party, count(*) FROM unsent GROUP BY party ORDER BY party")
     return {party: count for party, count in counts if viewer.sees(party)}
 
@@ -69,7 +73,7 @@ def add(router: APIRouter, frame: Frame) -> None:
 
     @router.get("/")
     def overview(viewer: Who, before: After = 0) -> Response:
-        if before:  # The list of messages once stood here.
+        if before:  # Release 990a861 paged its list of messages at this address.
             return RedirectResponse(f"/messages?before={before}")
         with look(service) as (view, session):
             day, now = market_day(view), view.now
@@ -82,7 +86,7 @@ def add(router: APIRouter, frame: Frame) -> None:
                 "prices": _price_ranges(view, day),
                 "unsent": _unsent(session, viewer),
             }
-        # A trouble that names no party is the operator's to know of.
+        # Only the operator sees a trouble that names no party.
         troubles = [one for one in service.health.troubles() if viewer.sees(one.party)]
         channels = {party: "" for party in sorted(service.parties) if viewer.sees(party)}
         channels |= {one.party: one.cause for one in troubles if one.party}

@@ -1,4 +1,4 @@
-"""One provider at a time: its plans, statements and report. And the register of them all."""
+"""The pages on providers: one provider's plans, statements and report, and the register."""
 
 from collections import defaultdict
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""A document by upload or pasted: checked alone, or sent to the market."""
+"""The pages that take an uploaded or pasted document, to check it or to send it to the market."""
 
 import asyncio
 import re
@@ -18,10 +18,13 @@ _NOTHING_GIVEN = "choose a file, or paste the XML"
 
 
 async def _document(form: FormData) -> tuple[str, bytes]:
-    """Its name, and its bytes. A file wins over pasted text."""
+    """Return the document's file name and bytes.
+
+    A file wins over pasted text, which has no name.
+    """
     if file := await file_of(form, "file"):
         return file
-    # Pasted text has lost its encoding, whatever its declaration says.
+    # Pasted text is encoded as UTF-8 here, so its declaration must say that.
     text = re.sub(r"^(\s*<\?xml[^>]*encoding=.)[\w-]+", r"\1UTF-8", str(form.get("xml", "")))
     return "", text.encode(errors="replace")
 
