@@ -82,6 +82,7 @@ class _Clearing:
     def period(
         self, period: Interval, direction: Direction, bids: list[Bid], need: Need | None
     ) -> None:
+        """Awards one direction for a tender's period or one hour, and records the outcomes."""
         bids = [bid for bid in bids if bid.mw]
         hours = hours_in(self.block, *period)
         # After an outage, an hour that has begun can no longer be bought.
@@ -139,6 +140,7 @@ class _Clearing:
         )
 
     def finish(self) -> None:
+        """Stores the awards and obligations, raises the alarms, and sends results and prices."""
         turn = self.turn
         for (direction, trouble), starts in self.troubles.items():
             when = f"{counted(len(starts), 'period')} from {show(starts[0])}"

@@ -152,7 +152,7 @@ class Cover:
         owed, groups = [row.mw for row in rows], self.groups(bids)
         if not rows:
             return sum((max(bid.mw for bid in group) for group in groups), NOTHING)
-        # The picks that cover most come first, then the one that leaves most.
+        # Take the choice of bids that covers most, and of those the one that leaves most spare.
         picks = ((sum(lacking(owed, one), NOTHING), one) for one in _supplies(rows, groups))
         short, supply = min(picks, key=lambda pick: (pick[0], -sum(pick[1].values())))
         return sum(supply.values(), NOTHING) - sum(owed, NOTHING) + short

@@ -10,6 +10,8 @@ from handlers.core.rules import Edition
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CapacityEdition(Edition):
+    """One version of the seasonal capacity market's terms."""
+
     currency: str
     has_daily_auction: bool
     daily_opens_days_before: int = 7

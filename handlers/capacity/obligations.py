@@ -36,6 +36,7 @@ from schemas.values import counted, plain
 
 
 def obligation_of(bid: Bid, block: Block, mw: Decimal, price: Decimal, source: str) -> Obligation:
+    """The obligation for a bid's whole period. `oblige` splits it by week."""
     return Obligation(
         date.min,
         bid.provider,

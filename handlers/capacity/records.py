@@ -95,6 +95,8 @@ class Need(NamedTuple):
 
 
 class Tender(NamedTuple):
+    """An auction of capacity for the hours of a block, over a week or a season."""
+
     id: str
     direction: Direction
     start: datetime

@@ -34,6 +34,7 @@ def unavailability_of(
 
 
 def alarm_about_obligations(turn: Turn, rows: Iterable[Obligation]) -> None:
+    """Raises an alarm for any of these obligations that no registered group can deliver."""
     pending = (
         Pending(r.bid, Resource(r.provider, r.zone, None), Use("mfrr", r.direction), r.start, r.end)
         for r in rows

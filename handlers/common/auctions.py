@@ -26,6 +26,7 @@ P = TypeVar("P", int, Decimal)
 
 
 def by_hour(key: str, mw: HourlyMw, day: date) -> tuple[Decimal, ...]:
+    """Expands a number to one for each hour of the day. Refuses a list of the wrong length."""
     count = len(hours_of(day))
     if not isinstance(mw, tuple):
         return (mw,) * count
@@ -37,7 +38,11 @@ def by_hour(key: str, mw: HourlyMw, day: date) -> tuple[Decimal, ...]:
 def prices_by_zone(
     zones: Iterable[Zone], accepted: Iterable[tuple[Zone, P]], held: Collection[Zone]
 ) -> dict[Zone, P]:
-    """Zones not held share their highest accepted price; a held one takes its own if higher."""
+    """Each zone's price, from the accepted prices.
+
+    A zone is `held` if its minimum forced a dearer purchase. The others share their highest
+    accepted price, and a held zone takes its own if that is higher.
+    """
     pairs = list(accepted)
     shared = [price for zone, price in pairs if zone not in held]
     prices = {}
@@ -48,7 +53,7 @@ def prices_by_zone(
 
 
 class Offered(Protocol):
-    """A bid, a plan or an obligation."""
+    """Anything that puts MW in a zone: a bid, a plan or an obligation."""
 
     @property
     def provider(self) -> str: ...
@@ -79,7 +84,7 @@ B = TypeVar("B", bound=Offer)
 
 
 def one_owner(rows: Sequence[B], name: str, provider: str | None, what: str) -> list[B]:
-    """The rows of the bid that an operator means."""
+    """The rows of the bid that an operator's action names. Refuses an unknown or ambiguous id."""
     found = [row for row in rows if provider in (None, row.provider) and row.mw]
     if not found:
         raise RefusalError(f"there is no {what} with the id {name}")
@@ -89,6 +94,8 @@ def one_owner(rows: Sequence[B], name: str, provider: str | None, what: str) -> 
 
 
 class Outcome(NamedTuple):
+    """What became of one time unit of a bid, as its provider's result shows it."""
+
     bid: Offer
     end: datetime
     product: ProductCodes
@@ -112,7 +119,7 @@ def send_outcomes(
     rule: Rule,
     outcomes: Iterable[Outcome],
 ) -> None:
-    """One document for each provider, with a series for each of its own bids."""
+    """Sends each provider one result, with a series for each of its own bids."""
     own: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
         bid = outcome.bid
@@ -170,7 +177,7 @@ def _series(
 
 
 def note_ignored(turn: Turn, rule: Rule, all_series: Iterable[BidSeries]) -> None:
-    """For an auction that takes each bid by itself."""
+    """Notes the links and groups in a document, for an auction that takes each bid by itself."""
     given = {
         name
         for series in all_series

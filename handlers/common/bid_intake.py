@@ -1,4 +1,8 @@
-"""The way of a bid document through any of the three auctions, from its gate to the store."""
+"""The one way of a bid document through the FCR, capacity and Nordic MMS auctions.
+
+Each market subclasses `BidIntake` to say how a series becomes its own kind of bid, and what is
+open. The rules for complete sets, updates and closed hours are here.
+"""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -36,7 +40,10 @@ def by_id(bids: Iterable[B]) -> defaultdict[str, list[B]]:
 
 
 class BidIntake(ABC, Generic[B]):
-    """Judges one document. It writes as it goes, since a rejection discards all changes."""
+    """Judges and stores one document.
+
+    It writes as it goes, since a rejection discards all changes.
+    """
 
     table: Table[Any]
     gate_rule: Rule
@@ -50,9 +57,11 @@ class BidIntake(ABC, Generic[B]):
         self.series, self.ids = document.series, {series.id for series in document.series}
         self.is_complete_set = self.header.type == COMPLETE_SET
         self.source = (turn.now, self.header.created, self.header.id, self.header.revision)
+        """The last fields of a stored bid: when it came, and in which document."""
         self.spreader, self.converter = shared.Spreader(turn, self.header.interval), Converter(turn)
         self.replaced: set[B] = set()
         self.unqualified: set[str] = set()
+        """The series that are rejected as not prequalified, and so need no finding about caps."""
 
     def receive(self) -> None:
         """Withdraws what a complete set replaces, reads each series, and stores the bids."""

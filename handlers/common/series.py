@@ -21,7 +21,7 @@ from schemas.values import plain, quote
 MAX_SPAN = 400 * DAY
 MAX_TIME_UNITS = 500_000
 MAX_MW = Decimal(100_000)
-"""More than the Nordic system holds. It keeps every amount within the digits of the wire."""
+"""An upper bound above the whole Nordic system, which keeps amounts within the wire's digits."""
 OFFER = "B74"
 
 
@@ -39,6 +39,7 @@ class Series(Protocol):
 
 
 def check_ids(turn: Turn, all_series: Sequence[Series]) -> None:
+    """Rejects an id that two series of the document share."""
     if len({series.id for series in all_series}) == len(all_series):
         return
     seen: Counter[str] = Counter()
@@ -50,6 +51,7 @@ def check_ids(turn: Turn, all_series: Sequence[Series]) -> None:
 
 
 def check_zone(turn: Turn, series: Series) -> Zone | None:
+    """Returns the series' bidding zone, or rejects the series and returns None."""
     zone = turn.control_area.zone_of.get(series.area)
     if zone is None:
         message = (
@@ -63,7 +65,7 @@ def check_zone(turn: Turn, series: Series) -> Zone | None:
 def check_group(
     turn: Turn, provider: str, series: Series, zone: Zone | None, required: bool = True
 ) -> Group | None:
-    """The registered group, if the series names one that it may use."""
+    """Checks the series' station group, and returns it if the register has it for this provider."""
     if turn.register.is_open:
         turn.skipped.update((rules.GROUP.id, rules.QUALIFIED.id))
     if not series.group:
@@ -83,13 +85,17 @@ def check_group(
 
 
 def check_offer(turn: Turn, series: BidSeries) -> None:
+    """Rejects a series whose business type is not that of an offer."""
     if series.business_type != OFFER:
         message = f"businessType is {series.business_type}; a bid in this market has {OFFER}"
         turn.reject(rules.TYPE, message, series.id, series.line)
 
 
 def check_codes(turn: Turn, series: BidSeries, currencies: Collection[str] | None) -> bool:
-    """Whether the prices can be judged. `currencies` is None for a series that has no price."""
+    """Checks a series' divisibility, units and currency. Returns False if the currency is wrong.
+
+    `currencies` is None for a series that has no price.
+    """
     if series.divisible not in (YES, NO):
         message = f"divisible is {quote(series.divisible)}; {YES} (yes) or {NO} (no) is allowed"
         turn.reject(rules.MINIMUM, message, series.id, series.line)
@@ -126,6 +132,7 @@ def check_minimum(turn: Turn, series: BidSeries, point: Point, when: datetime | 
 
 
 def check_periods(turn: Turn, series: Series, within: Interval, grid: timedelta) -> bool:
+    """Checks that a series' periods lie in the document's, on the grid, and do not overlap."""
     periods = series.periods
     if len(periods) > 1:
         periods = tuple(sorted(periods, key=lambda period: period.interval))
@@ -162,7 +169,7 @@ class Spreader:
         resolutions: Sequence[timedelta],
         curve_type: str | None = None,
     ) -> list[tuple[datetime, Point]]:
-        """Each unit's start with its point, in order of time; nothing if the series is faulty."""
+        """Returns each time unit's start and point, in order; none if the series is faulty."""
         turn = self.turn
         if len(series.periods) == 1 and self.left > 0:
             # Most series are one sound unit, and a document can have thousands.
@@ -209,7 +216,10 @@ class Spreader:
 
 
 def check_update(turn: Turn, series: Series, changed: dict[str, bool]) -> bool:
-    """`changed` tells, for each thing that an update must keep, whether this one alters it."""
+    """Rejects an update that alters what it must keep.
+
+    `changed` says which such things it alters.
+    """
     if altered := [name for name, differs in changed.items() if differs]:
         message = f"the update changes the bid's {' and '.join(altered)}"
         advice = "withdraw it with quantity 0 and bid under a new id"
@@ -218,6 +228,7 @@ def check_update(turn: Turn, series: Series, changed: dict[str, bool]) -> bool:
 
 
 def check_fresh(turn: Turn, series: Series, created: datetime, last_set: datetime) -> None:
+    """Rejects a series whose values have been set by a document that was created later."""
     if created < last_set:
         message = f"createdDateTime is {show(created)}, but a document created {show(last_set)}"
         turn.reject(rules.STALE, f"{message} has set these values since", series.id, series.line)
@@ -230,7 +241,7 @@ def replace_set(
     sent_again: Collection[str],
     created: datetime,
 ) -> None:
-    """Takes out the bids that a complete set replaces."""
+    """Withdraws the bids that a complete set replaces, and rejects a set older than they."""
     if newer := next((bid for bid in gone if bid.created > created), None):
         message = f"createdDateTime is {show(created)}, but bid {quote(newer.id)} was set"
         turn.reject(rules.STALE, f"{message} by a document created {show(newer.created)}")
@@ -243,9 +254,10 @@ def replace_set(
 
 
 def not_left_out(stored: Sequence[Any]) -> list[Any]:
-    """Without the rows that a complete set left out. They no longer say what the bid is."""
+    """Drops the rows that a complete set has left out, which no longer say what the bid is."""
     return [bid for bid in stored if bid.stands or bid.mw]
 
 
 def changes_period(stored: Sequence[Any], starts: set[datetime]) -> bool:
+    """Tells if an update for these starts would drop a standing hour, or add a new one."""
     return not {b.start for b in not_left_out(stored)} <= starts <= {b.start for b in stored}

@@ -152,7 +152,7 @@ def _check_award(turn: Turn, bid: Bid, mw: Decimal, more: Decimal) -> None:
 
 
 def amend_price(turn: Turn, action: FcrAmendPrice) -> str:
-    # The reason stays in the journal: it may well speak of one provider's bid.
+    # The operator's reason is not sent out, since it may speak of one provider's bid.
     a, why = action, "the price is amended after an objection"
     where = {"start": _hours(turn, a), "product": a.product, "zone": set(a.zones)}
     prices = turn.find(PRICES, market=profile.MARKETS[a.auction], **where)

@@ -16,6 +16,8 @@ from handlers.fcr.system_data.deadlines import expect_plans
 
 
 class _Fcr(HourlyAuction):
+    """The tables, rules and limits of FCR."""
+
     market, title, book = "fcr", "FCR", "fcr-capacity"
     terms = FcrEdition
     voice = Voice(profile.SERVICE, profile.PROCESS)

@@ -15,7 +15,7 @@ from handlers.core.milp import Program
 from handlers.core.solving import Solution, seconds_left, solved
 from schemas.areas import Zone
 
-# The search gives up after about a second's work, counted so that it does so alike everywhere.
+# The search gives up after about a second, counted in steps so that all machines agree.
 _SEARCH_STEPS = 2_000_000
 _FIRST_LOOK = 12
 """The cases to search before HiGHS runs. The better its start, the more offers are decided
@@ -179,7 +179,7 @@ class _Problem:
             if index is not None:
                 offer = self.offers[index]
                 cases = [bounds | {index: (0, 0)}, bounds | {index: (offer.low, offer.high)}]
-                # The nearer case goes last, to be seen first.
+                # The case nearer to the relaxed award is pushed last, and so tried first.
                 open_cases += cases if 2 * taken[index] >= offer.low else cases[::-1]
             elif ties:
                 best, least = taken, cost

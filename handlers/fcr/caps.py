@@ -25,7 +25,7 @@ from schemas.values import plain
 
 _DISTURBANCE: tuple[Product, ...] = ("fcr-d-up", "fcr-d-down")
 _DIRECTIONS: dict[str, Direction] = {"fcr-d-up": "up", "fcr-d-down": "down"}
-# Where the operator may ask for prequalification in spite of basic delivery (Art. 10.1b).
+# By auction, the products for which the operator may rule out basic delivery (Art. 10.1b).
 _MAY_REQUIRE = {"D-2": {"fcr-n"}, "D-1": {"fcr-d-up", "fcr-d-down"}}
 
 

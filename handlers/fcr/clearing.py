@@ -129,6 +129,7 @@ class _Clearing:
     def hour(
         self, product: Product, start: datetime, bids: list[Bid], need: _HourNeed | None
     ) -> None:
+        """Awards one product in one hour, and records each bid's outcome."""
         bids.sort(key=attrgetter("received", "id", "provider"))
         as_usable = [self.limited.get(bid, bid) for bid in bids] if self.limited else bids
         offers = [self._offer(bid) for bid in as_usable]

@@ -26,6 +26,8 @@ class Timetable(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FcrEdition(Edition):
+    """One version of the FCR market's terms."""
+
     auctions: Mapping[Auction, Timetable]
     minimum_mw: Decimal
     step_mw: Decimal

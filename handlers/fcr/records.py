@@ -59,6 +59,8 @@ class Bid(NamedTuple):
 
 
 class Need(NamedTuple):
+    """The MW that an auction is to buy of a product, for each hour of a day."""
+
     day: date
     auction: Auction
     product: Product

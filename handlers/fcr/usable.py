@@ -106,7 +106,7 @@ def _alarm_about_excess(turn: Turn, duties: Sequence[Duty]) -> None:
         load, found = caps.Load(turn, holder, {duty.start for duty in own}), {}
         for duty in own:
             for excess, place in load.excesses(duty.start, duty.zone, duty.group, duty.product):
-                if excess.cap:  # With nothing left it is an orphan, and alarmed as one.
+                if excess.cap:  # With a cap of 0 the duty is an orphan, which has its own alarm.
                     text = excess.text("standing bids and obligations", place)
                     found[place, excess.products] = f"{show(duty.start)}: {text}"
         for message in found.values():

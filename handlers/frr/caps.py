@@ -58,6 +58,7 @@ class Load:
         self.owed = _owed(turn, provider, hours)
 
     def why_too_much(self, start: datetime, name: str, product: str) -> str | None:
+        """Says how a group's bids and obligations pass its prequalified MW; None if they do not."""
         group, place = self.register.group(self.provider, name), (start, name, product)
         if group is None:
             return None

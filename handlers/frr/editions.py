@@ -13,12 +13,16 @@ from handlers.core.times import HOUR
 GUIDE = "Nordic MMS BSP implementation guide 1.4"
 _IN_GUIDE = "guide "
 _OF_BOTH_MARKETS = ("conduct.", "settlement.")
-"""These rules are cited where nothing says which of the two markets is meant."""
+"""Rules with these prefixes apply to tenders too, so their citation gives both clauses."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FrrEdition(CapacityEdition):
-    """What it inherits is the seasonal market's. A clause is the terms', or starts with `guide`."""
+    """A version of the capacity terms that has the daily auctions of Nordic MMS.
+
+    The inherited fields are the seasonal market's. A clause cites the terms, unless it starts with
+    `guide`.
+    """
 
     opens_days_before: int = 7
     closes_day_before: time = time(7, 30)
@@ -42,7 +46,7 @@ class FrrEdition(CapacityEdition):
     afrr_energy_basis_after_days: int = 1
     frr_final_after_days: int = 13
     auction_clauses: Mapping[str, str] = field(default_factory=dict)
-    """The part of `clauses` that is its own, and not that of `tender_terms`."""
+    """The entries of `clauses` that are this edition's own, and not from `tender_terms`."""
 
     def cite(self, rule: Rule) -> str:
         clause, tenders = self.auction_clauses.get(rule.id), self.tender_terms

@@ -1,4 +1,4 @@
-"""Sending as Nordic MMS, which has an id, message types and id lengths of its own."""
+"""Sends documents as Nordic MMS, which has an id, message types and id lengths of its own."""
 
 import re
 from datetime import date
@@ -17,7 +17,7 @@ def whole_day(day: date) -> Interval:
 
 
 def short_id(name: str) -> str:
-    """Without hyphens, a UUID fits the 35 characters of bids 7.1 and acknowledgements 8.0."""
+    """Drops a UUID's hyphens, to fit the 35 characters of bids 7.1 and acknowledgements 8.0."""
     return name.replace("-", "") if _UUID.fullmatch(name) else name
 
 

@@ -60,6 +60,8 @@ EVENING_TIMER = "frr.cover"
 
 
 class FrrAuction(HourlyAuction):
+    """The tables, rules and limits of the aFRR or the mFRR capacity market."""
+
     terms = CapacityEdition
 
     bids = records.BIDS

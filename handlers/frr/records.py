@@ -88,6 +88,8 @@ class Scope(NamedTuple):
 
 
 class Need(NamedTuple):
+    """What each zone needs of one market and direction on a day."""
+
     day: date
     market: MarketId
     direction: Direction
@@ -99,6 +101,8 @@ class Need(NamedTuple):
 
 
 class Border(NamedTuple):
+    """A border's transfer capacity in one direction, for each hour of a day."""
+
     day: date
     from_zone: Zone
     to_zone: Zone
@@ -118,6 +122,8 @@ class Reservation(NamedTuple):
 
 
 class Auction(NamedTuple):
+    """The state of one market's auction for one delivery day."""
+
     day: date
     market: MarketId
     status: Status = "open"

@@ -15,6 +15,8 @@ from schemas.values import plain
 
 
 class Measure(NamedTuple):
+    """A pilot, a requisition or a suspension, for one zone and period."""
+
     end: datetime
     start: datetime
     zone: Zone

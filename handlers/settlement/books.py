@@ -33,6 +33,7 @@ _Facts = tuple[Hashable, ...]
 
 
 def reversed_line(line: Line) -> Line:
+    """The line with its quantities and amounts negated."""
     volumes = (one._replace(quantity=-one.quantity, amount=-one.amount) for one in line.volumes)
     return line._replace(quantity=-line.quantity, amount=-line.amount, volumes=tuple(volumes))
 

@@ -58,7 +58,7 @@ def statement_time(setup: MarketSetup | Turn, market: str, week: date) -> dateti
 
 
 def final_time(setup: MarketSetup | Turn, book: Book, period: date) -> datetime | None:
-    """The last instant at which the basis can change; None if it always can."""
+    """The last instant at which the basis can change; None if it never becomes final."""
     last = _dates(setup, book, period).last_change
     if last is None:
         return None

@@ -37,6 +37,8 @@ Sample = tuple[int, str]
 
 
 class Samples(NamedTuple):
+    """The frequency samples of one hour."""
+
     hour: datetime
     text: str
     """The hour's samples, one to a line. A row for each would make a week's file 600,000 rows."""

@@ -36,6 +36,8 @@ def capacity_lines(market: MarketId, turn: Turn, day: date) -> Iterator[Line]:
 
 
 class _Day:
+    """One market's obligations and prices on one day, and the lines that they give."""
+
     def __init__(self, turn: Turn, edition: FrrEdition, market: MarketId, day: date) -> None:
         self.turn, self.edition, self.day = turn, edition, day
         self.within, self.products = Span(*mms.whole_day(day)), profile.products_of(market)
@@ -88,7 +90,7 @@ class _Day:
             by_grid = NOTHING if cause is None else cover.owed if cause.mw is None else cause.mw
             suspended = [duty for duty in cover.duties if _is_suspended(excuses, cover, duty)]
             others = [duty for duty in cover.duties if duty not in suspended]
-            # Suspended MW are the ones that are missing, as far as they reach.
+            # The missing MW are put down to force majeure first, as far as it covers them.
             excused = _shares(suspended, cover.owed - cover.covered)
             parts = [(duty, mw, "force majeure") for duty, mw in excused]
             for duty, mw in _shares(others, cover.owed - cover.covered - sum(p[1] for p in parts)):
@@ -158,7 +160,7 @@ def energy_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
 
 
 def _dates(is_energy: bool, edition: CapacityEdition, day: date, operator: Operator) -> Dates:
-    """A week's statement also asks about days from before these markets began."""
+    """A book's dates. A weekly statement may ask about a day from before these markets began."""
     terms = edition if isinstance(edition, FrrEdition) else first_frr_edition(operator)[1]
     after = terms.afrr_energy_basis_after_days if is_energy else terms.capacity_basis_after_days
     return Dates(day + after * DAY, day + terms.frr_final_after_days * DAY)

@@ -42,7 +42,7 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
         basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
         key = f"{period} {book}"
         if final and basis and not basis.is_final and BOOK_KINDS[book].dispute_hold_days:
-            turn.set_timer("settlement.final", key, final)  # A dispute may have moved it.
+            turn.set_timer("settlement.final", key, final)  # A dispute may have moved the time.
         if final and (turn.now > final or (basis and basis.is_final)):
             if news.insist and basis:
                 turn.apply_terms(BOOK_KINDS[book].terms, period)
@@ -63,6 +63,7 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
 
 
 def prices_changed(turn: Turn, news: PricesChanged) -> None:
+    """Settles a day anew in the books that use mFRR prices."""
     for book in BOOK_KINDS.values():
         if book.takes_mfrr_prices and turn.get(BASES, news.day, book.name):
             to_settle(turn, ToSettle(book.name, [news.day], insist=False))
@@ -146,6 +147,7 @@ def _final_notes(
 
 
 def make_final(turn: Turn, timer: Timer) -> None:
+    """Issues a basis one last time, and raises an alarm if it still lacks an input."""
     if (basis := _basis(turn, timer)).is_final:
         return
     basis = _issue(turn, basis, is_final=True)

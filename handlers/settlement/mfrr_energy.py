@@ -22,6 +22,7 @@ _KINDS = {"balancing": "balancing", "special": "special regulation"}
 
 
 def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
+    """Yields a line for each of the day's deliveries, or the price that is missing for it."""
     for delivery in turn.find(DELIVERIES, period=Span(start_of_day(day), start_of_day(day + DAY))):
         legs, price, sign = delivery.legs, delivery.price, _SIGNS[delivery.direction]
         head = (

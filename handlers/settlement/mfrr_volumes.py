@@ -34,6 +34,8 @@ NAME = "mfrr-ramped-volumes"
 
 
 class Ramped(NamedTuple):
+    """A balance responsible party's activated energy in one quarter, with ramps."""
+
     party: str
     zone: Zone
     direction: codes.Direction

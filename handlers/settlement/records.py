@@ -187,6 +187,8 @@ def issued_in(state: Changes, period: date, book: Book) -> Iterator[Entry]:
 
 
 class Dates(NamedTuple):
+    """When a basis is issued, and when it becomes final."""
+
     issued: date
     """The day on which the basis goes out."""
     last_change: date | None

@@ -81,7 +81,7 @@ _MFRR_CAPACITY = BookKind(
     lines=capacity.lines,
     dates=_capacity_dates,
     is_weekly=True,
-    # With the week and its two of grace, that stays within the 60 days for which bids are kept.
+    # With the week itself and two weeks for disputes, this is under the 60 days of kept bids.
     dispute_hold_days=28,
 )
 

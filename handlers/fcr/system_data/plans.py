@@ -85,6 +85,7 @@ def _implied_values(series: PlanSeries) -> int:
 def _rows(
     turn: Turn, spreader: shared.Spreader, series: PlanSeries, provider: str, created: datetime
 ) -> list[Plan]:
+    """Checks one series, and returns a plan for each of its time units."""
     place = (series.id, series.line)
     zone = shared.check_zone(turn, series)
     shared.check_group(turn, provider, series, zone)

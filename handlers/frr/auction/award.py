@@ -21,6 +21,7 @@ class Award(NamedTuple):
 
 
 def award(problem: Problem, seconds: float) -> Award:
+    """Finds the cheapest award, and then settles ties in favour of the earlier offers."""
     cheapest, is_cheapest = _cheapest(problem, seconds)
     taken, is_earliest = _earliest(problem, cheapest, seconds)
     return Award(taken, _exchanges(problem, taken), is_cheapest and is_earliest)
@@ -30,7 +31,7 @@ def _cheapest(problem: Problem, seconds: float) -> tuple[list[int], bool]:
     model = _Model(problem, in_price_order(problem), range(len(problem.offers)))
     objectives: list[Terms] = []
     for objective in model.objectives:
-        # What price order already brings to nothing needs no search.
+        # A leading objective that price order already brings to 0 is fixed there, with no search.
         if objective and (objectives or model.at_start(objective)):
             objectives.append(objective)
         elif objective:
@@ -121,6 +122,7 @@ class _Model:
         return sum(factor * self.start[column] for column, factor in objective.items())
 
     def minimise(self, objectives: list[Terms], seconds: float) -> tuple[list[int], bool]:
+        """Returns the MW taken of each offer, and whether that is proven best."""
         if not objectives:
             return self.feasible, True
         start = self.program.complete(self.start)

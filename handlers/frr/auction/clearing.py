@@ -104,6 +104,7 @@ def clear(turn: Turn, edition: FrrEdition, auction: Auction) -> int:
 
 
 def finish_without_purchase(turn: Turn, auction: Auction, bids: Sequence[Bid], why: str) -> None:
+    """Closes the auction with nothing bought, and publishes that result."""
     auction = auction._replace(status="no-purchase")
     turn.put(AUCTIONS, auction)
     turn.put_all(BIDS, (bid._replace(stands=False, why=f"no purchase: {why}") for bid in bids))
@@ -122,6 +123,7 @@ class _Clearing:
         self.troubles: dict[tuple[str, str], list[datetime]] = defaultdict(list)
 
     def clear(self, need: Need) -> None:
+        """Awards and prices one direction, and reserves the borders that it uses."""
         product = PRODUCT_OF[need.market, need.direction]
         units = self.entrants.entries(product)
         offers = self.entrants.offers(units, self.bids)

@@ -11,6 +11,8 @@ _PER_BORDER, _PER_LIMITED_BORDER, _PER_CENT, _PER_EXTRA = 1, 10**2, 10**4, 10**1
 
 
 class Exchange(NamedTuple):
+    """One hour's flows between zones, and the MW that each zone still lacks."""
+
     flows: dict[Way, int]
     lacking: dict[Zone, int]
 

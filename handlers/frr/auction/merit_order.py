@@ -51,6 +51,8 @@ class _Gap:
 
 
 class _Award:
+    """An award that is being built up in price order."""
+
     def __init__(self, problem: Problem) -> None:
         self.taken = [0] * len(problem.offers)
         self.bought = problem.bought(self.taken)
@@ -58,6 +60,7 @@ class _Award:
         self._awarded_hours: dict[Link, set[int]] = defaultdict(set)
 
     def top_up(self, index: int, offer: Offer, gaps: list[_Gap], in_all_hours: bool) -> None:
+        """Takes as much more of the offer as is still wanted and allowed."""
         zone, has = offer.zone, self.taken[index]
         wanted = (min if in_all_hours else max)(gaps[at].wanted(zone) for at in offer.hours)
         if not wanted or not self._is_free(index, offer):

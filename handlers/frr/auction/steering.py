@@ -157,7 +157,7 @@ def _void(turn: Turn, auction: Auction, why: str) -> None:
     turn.delete(RESERVATIONS, *turn.find(RESERVATIONS, **where))
     turn.delete(PRICES, *turn.find(PRICES, start=within, market=own.prices))
     turn.put_all(BIDS, map(_undecided, _bids(turn, auction)))
-    # The bidders learn it from their new result. Those who took over from them get none.
+    # Bidders learn of this from their new result. A provider that took over needs a notice.
     lost = [
         (obligations[duty.start, duty.provider, duty.obligation], duty._replace(mw=NOTHING), why)
         for duty in duties

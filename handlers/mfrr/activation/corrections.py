@@ -88,7 +88,7 @@ def correct(turn: Turn, action: Correct) -> str:
         mw=action.mw or old.mw,
         corrected=old.corrected or action.mw is not None,
     )
-    # Where an order can only be cut short, that is for `stop`, with its notice.
+    # Where revisions only shorten an order, `stop` sends them, since it keeps the notice time.
     tell = turn.now < min(old.end, end) and not edition.selection.revisions_only_shorten
     orders.change(turn, [(old, new)], tell)
     if request.purpose != old.request.purpose:
@@ -154,7 +154,7 @@ def _find(turn: Turn, action: Correct) -> Activation:
     """
     found = _activations_of(turn, action)
     if not found:
-        rows_of_bid(turn, action.bid, action.provider)  # It says if there is no such bid.
+        rows_of_bid(turn, action.bid, action.provider)  # Refuses an unknown bid first.
         raise RefusalError(f"bid {action.bid} has no such activation")
     if len(owners := sorted({one.provider for one in found})) > 1:
         names = " and ".join(owners)
@@ -242,7 +242,7 @@ def _check_allowed(turn: Turn, old: Activation, legs: tuple[Leg, ...], action: C
     """Refuses a correction that comes too late, or that is too small to be made."""
     edition, began = turn.apply_terms(MfrrEdition, old.request.start), old.legs[0].start
     if edition.pricing.final_after_days is not None:
-        return  # Such terms set no other limit than the day on which the basis is final.
+        return  # Under such terms, anything may be corrected until the basis is final.
     if action.mw and not began <= turn.now < old.end:
         raise RefusalError(
             "a quantity is corrected only while the activation runs", rules.CORRECTION

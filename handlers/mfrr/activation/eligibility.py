@@ -120,7 +120,7 @@ class Links:
                 triggered |= kind == "period-shift" and self._is_any_activated(bid, name, supposed)
                 continue
             if code not in profile.CONDITIONS:
-                return False  # It was stored under an edition that does not judge conditions.
+                return False  # The bid was stored under an edition that ignores conditions.
             _, trigger, direct_only = profile.CONDITIONS[code]
             outcomes = self.outcomes.get((bid.provider, name), set()) | supposed.get(name, set())
             applies = not direct_only or is_direct(kind)

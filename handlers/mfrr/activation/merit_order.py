@@ -90,7 +90,7 @@ def at_least_cost(
         program.require(export(border), high=border.room)
     start = first_fit(problem._replace(offers=offers), [0]).taken
     if request.bid and any(offer.group for offer in offers):
-        # Other parts of its group come along only for its sake.
+        # The other bids of its group may be taken only if the named bid is taken too.
         switches = {columns.on[o]: total.get(columns.on[o], 0) - demand.size for o in named}
         program.require({**total, **switches}, high=0)
         start = start if any(offer in start for offer in named) else {}

@@ -36,7 +36,7 @@ def follow_bids(turn: Turn, provider: str, chains: set[str]) -> None:
 
 
 def enter_quarter(turn: Turn, timer: Timer) -> None:
-    """Sends the coming quarter's orders, and ends what cannot run without those that fell out."""
+    """Sends the coming quarter's orders, and ends what depended on a bid that could not go on."""
     before = running_after(turn, datetime.fromisoformat(timer.key))
     orders.order_quarter(turn, timer)
     after = ((old, turn.get(ACTIVATIONS, old.id)) for old in before)
@@ -44,7 +44,7 @@ def enter_quarter(turn: Turn, timer: Timer) -> None:
 
 
 def carry_through(turn: Turn, changes: Iterable[Change]) -> list[Change]:
-    """Stores the changes, ends what cannot run without them, and revises each order once."""
+    """Stores the changes, ends what depended on them, and revises each order once."""
     whole: dict[str, Change] = {}
 
     def store(old: Activation, new: Activation) -> None:
@@ -109,7 +109,7 @@ def _legs(turn: Turn, old: Activation) -> tuple[Leg, ...]:
         and planner.may_follow(bid)
     ]
     first = min(rows, key=lambda bid: (bid.id != current.bid, merit(bid)), default=None)
-    # After a partial stop at a coming minute, it runs higher until then.
+    # If a partial stop is still to come, the activation keeps its higher quantity until then.
     higher = [leg for leg in since(old.legs, start) if old.mw and leg.mw > old.mw]
     mw = max((leg.mw for leg in higher), default=old.mw)
     ahead = planner.lay(first, mw, old.request.end) if first else ()

@@ -35,7 +35,7 @@ def take(turn: Turn, request: Request) -> str:
 def select_now(turn: Turn, timer: Timer) -> None:
     """Serves a waiting request whose time has come, unless an outage has made it too late."""
     if (waiting := turn.get(WAITING, timer.key)) is None:
-        return  # It was stopped.
+        return  # The operator has stopped the request.
     turn.delete(WAITING, waiting)
     request = waiting.request
     terms = turn.terms(MfrrEdition, request.start).selection

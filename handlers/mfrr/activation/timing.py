@@ -20,7 +20,7 @@ BY_ACTIVATION_TIME: tuple[Kind, ...] = ("faster", "disturbance", "non-standard")
 def earliest_direct(turn: Turn) -> datetime:
     """The earliest start of a direct order that is given now."""
     start = _earliest_under(turn.terms(MfrrEdition, turn.now), turn.now)
-    # It may start on the next day, whose edition may ask for another lead time.
+    # The start may be on the next day, whose edition may ask for another lead time.
     return max(
         start_of_day(day_of(start)), _earliest_under(turn.terms(MfrrEdition, start), turn.now)
     )
@@ -48,7 +48,7 @@ def lead_time(bid: Bid, kind: Kind, terms: SelectionTerms) -> timedelta:
         return ZERO
     if full is None:
         return terms.disturbance_lead if kind == "disturbance" else terms.direct_lead
-    if kind == "faster":  # To the middle of its ramp (activation guide 4.3.2).
+    if kind == "faster":  # The period starts mid-ramp (activation guide 4.3.2).
         return (full + terms.faster_preparation) / 2
     return full  # Terms, Art. 80.4.
 
@@ -59,6 +59,7 @@ def scheduled_run(request: Request) -> datetime:
 
 
 def time_of_selection(request: Request, terms: SelectionTerms) -> datetime:
+    """The time at which the request's bids are selected and ordered."""
     if request.kind in ("scheduled", "period-shift"):
         return scheduled_run(request)
     if request.kind == "direct" and terms.direct_lead:

@@ -36,7 +36,7 @@ def decline(turn: Turn, order: Order, bids: set[str]) -> None:
     if edition.selection.declined_order_stands:
         turn.put_all(ACTIVATIONS, (old._replace(declined_from=at) for old, at in stops))
     else:
-        # Rivals' pay rests on the periods that have ended, so no provider's word moves those.
+        # Other providers' pay rests on the periods that have ended, so a response leaves those.
         current = floor(turn.now, edition.market_period)
         changes = [(old, ended(old, max(at, current))) for old, at in stops]
         stops = [(old, new.end) for old, new in carry_through(turn, changes)]
@@ -45,7 +45,7 @@ def decline(turn: Turn, order: Order, bids: set[str]) -> None:
         if left := since(old.legs, max(at, ceil(turn.now, MINUTE))):
             request = old.request._replace(mw=NOTHING, start=left[0].start, end=old.end)
             if edition.selection.declined_order_stands and request.need_zone:
-                # The order still counts on the borders, so its MW are missing where it lies.
+                # The order still counts on the borders, so the MW are needed in its own zone.
                 request = request._replace(need_zone=old.zone)
             lost[request] += left[0].mw
     for request, mw in lost.items():
@@ -77,7 +77,7 @@ def _take_off_list(
 
 
 def _replace(turn: Turn, edition: MfrrEdition, lost: Request) -> None:
-    """Asks other bids for the same power, until the declined activation would have ended."""
+    """Asks other bids for the lost power, up to when the declined activation would have ended."""
     what = f"{plain(lost.mw)} MW {lost.direction} until {show(lost.end)} is not replaced"
     is_special = lost.purpose == "special"
     if is_special and lost.bid:

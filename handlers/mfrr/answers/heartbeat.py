@@ -106,7 +106,7 @@ def _gets_it(turn: Turn, provider: str) -> bool:
 def beat(turn: Turn, _: Timer) -> None:
     """Sends a heartbeat to each provider that gets it, and sets the timer for the next."""
     edition = turn.terms(MfrrEdition, turn.now)
-    if not edition.selection.has_heartbeat:  # Tomorrow may be under an edition that has it.
+    if not edition.selection.has_heartbeat:  # Tomorrow's edition may have one.
         turn.set_timer(TIMER, "", start_of_day(day_of(turn.now) + DAY))
         return
     turn.set_timer(TIMER, "", ceil(turn.now + TICK, edition.selection.heartbeat_every))

@@ -19,6 +19,7 @@ from schemas.values import plain, quote
 
 
 def receive_response(turn: Turn, document: Activation, provider: str) -> None:
+    """Checks a provider's response against the latest revision of its order, and applies it."""
     shared.check_ids(turn, document.series)
     for series in document.series:
         if series.status not in (profile.ACTIVATED, profile.UNAVAILABLE):

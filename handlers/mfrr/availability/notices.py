@@ -62,6 +62,7 @@ MENDED_BY_AN_UPDATE: tuple[Ground, ...] = ("day-ahead", "cancelled-link")
 
 
 def notice(turn: Turn, bid: Bid, cause: Ground, rule: Rule, why: str) -> Notice:
+    """Makes the notice for a bid, citing the rule in the edition of the bid's day."""
     text = reason_text(rule.id, why, turn.terms(MfrrEdition, bid.day).cite(rule))
     return Notice(bid.start, bid.provider, bid.id, bid.zone, cause, text)
 

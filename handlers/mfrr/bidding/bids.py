@@ -132,7 +132,7 @@ def _update(
     """Checks an update against the stored bid, and returns its rows with the marks that stay."""
     new, old = rows[0], max(before.values(), key=lambda bid: bid.created)
     is_complex = edition.bidding.has_groups and bool(new.mw and new.terms.complex)
-    # Scheduled only, or also direct, are two ways for a simple bid to offer one product.
+    # A simple bid may switch between "scheduled only" and "scheduled and direct".
     is_standard = {new.terms.product, old.terms.product} <= products.STANDARD
     changes = {
         "group": (new.group, new.zone) != (old.group, old.zone),
@@ -143,7 +143,7 @@ def _update(
     }
     shared.check_update(turn, series, changes)
     shared.check_fresh(turn, series, new.created, old.created)
-    # A provider can bid its way out of a price bound, but not out of the operator's decision.
+    # A new bid lifts a mark such as the day-ahead bound's, but these marks stay.
     marks = {start: bid.unavailable for start, bid in before.items()}
     return [
         bid._replace(unavailable=mark)

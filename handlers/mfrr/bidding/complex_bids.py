@@ -13,6 +13,7 @@ from schemas.values import quote
 
 
 def check_groups(portfolio: Portfolio) -> None:
+    """Checks each group that the document adds to, changes or withdraws from."""
     was_in = {bid.id: bid.terms.complex for bid in portfolio.old if bid.mw}
     named = {bid.terms.complex for bid in portfolio.bids} | set(was_in.values())
     if named <= {None}:
@@ -52,6 +53,7 @@ def _group_faults(edition: MfrrEdition, kind: GroupKind, bids: list[Bid]) -> Ite
 
 
 def check_technical_links(portfolio: Portfolio) -> None:
+    """Checks that the bids along each link agree, and that a bid with time limits has a link."""
     links = set()
     for bid in portfolio.bids:
         if bid.mw and bid.terms.link:

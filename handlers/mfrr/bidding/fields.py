@@ -47,7 +47,7 @@ def check_uuids(turn: Turn, document: ReserveBid) -> None:
 
 def check_header(turn: Turn, document: ReserveBid, provider: str) -> None:
     header = document.header
-    # The guide knows no agents. One that the register names may still say what it is.
+    # The guide has no role for agents, but one in the register may still send in that role.
     roles = (codes.PROVIDER,) if header.sender == provider else (codes.PROVIDER, codes.AGENT)
     for rule, element, found, allowed in (
         (common.SENDER, SENDER_ROLE, header.sender_role, roles),
@@ -56,7 +56,7 @@ def check_header(turn: Turn, document: ReserveBid, provider: str) -> None:
     ):
         if found not in allowed:
             turn.reject(rule, _wrong(element, found, allowed))
-    # Any other value of these two is a fault in every market, and has been reported.
+    # Any other wrong role or domain has been reported by the checks of every document.
     if header.receiver_role == codes.SYSTEM_OPERATOR:
         message = _wrong(RECEIVER_ROLE, header.receiver_role, (codes.RESERVE_ALLOCATOR,))
         turn.reject(common.RECEIVER, message)

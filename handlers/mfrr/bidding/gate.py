@@ -17,6 +17,7 @@ _NEEDS_A_REASON = "a late withdrawal needs reason B18 or B59 with a text"
 
 
 def check_opening(portfolio: Portfolio) -> None:
+    """Rejects bids for a day whose bidding has not opened yet."""
     turn, opens_at = portfolio.turn, portfolio.edition.bidding.opens_at
     if opens_at is None:
         return

@@ -177,6 +177,10 @@ def check_price(
     rate: Decimal,
     day_ahead: Decimal | None,
 ) -> None:
+    """Checks one point's price.
+
+    `rate` is its currency per EUR, and `day_ahead` the bound in EUR.
+    """
     price, currency = point.energy_price, series.currency or ""
     if price is None:
         if not (edition.bidding.has_products and series.product_type == profile.PERIOD_SHIFT_ONLY):
@@ -205,5 +209,6 @@ def breaks_bound(direction: Direction, price: Decimal, day_ahead: Decimal) -> bo
 
 
 def bound_text(direction: Direction, day_ahead: Decimal) -> str:
+    """States the day-ahead bound, for the message about a bid that breaks it."""
     side = "an up bid must be above" if direction == "up" else "a down bid must be below"
     return f"{side} the day-ahead price, {price_text(day_ahead)}"

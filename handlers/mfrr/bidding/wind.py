@@ -42,6 +42,7 @@ def usable_mw(bids: Iterable[Bid], has_groups: bool) -> Decimal:
 
 
 def check_wind(portfolio: Portfolio) -> None:
+    """Rejects down bids above a wind group's plan, and schedules a comparison at the gate."""
     turn, edition, provider = portfolio.turn, portfolio.edition, portfolio.provider
     if not edition.bidding.holds_wind_to_plan:
         return

@@ -45,7 +45,7 @@ def borders_in(
     borders = []
     for at in sorted(moments):
         running = [(one, leg) for one, leg in earlier if leg.start <= at < leg.end]
-        # A joint clearing's activations serve their own zone here; its balances hold their flow.
+        # A joint clearing's activations count as serving their own zone. Its balances give flows.
         exports = [
             export
             for clearing in cleared

@@ -85,7 +85,7 @@ class Candidates:
                 yield from members
             elif waiting:
                 yield from (bid for bid in members if bid not in waiting)
-            else:  # All of it runs, so each member may be raised alone.
+            else:  # The whole group runs, so each member may be raised alone.
                 for key in self._open.keys() & {(bid.provider, bid.id) for bid in members}:
                     self._open[key] = self._open[key]._replace(group=None)
         else:

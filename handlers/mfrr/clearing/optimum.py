@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
 
 
 def clear(problem: Problem, seconds: float) -> Outcome:
+    """Finds the best selection. Each search may take up to `seconds`."""
     netted, netting_is_proven = _net(problem, seconds)
     problem = problem._replace(offers=worth_considering(problem, netted))
     model = Model(problem)

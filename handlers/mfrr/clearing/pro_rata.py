@@ -28,7 +28,7 @@ def share(
         for zones, slack in _slack(problem, selection, pool[0].direction)
     ]
     shares = _under_ceilings(_admitted(before), total, ceilings)
-    if shares is None:  # Minimums and borders clash. Within a zone, no border has a say.
+    if shares is None:  # Minimums and borders clash, so share within each zone alone.
         shares = {}
         for zone in problem.zones:
             local = {offer: steps for offer, steps in before.items() if offer.zone == zone}

@@ -32,6 +32,8 @@ class Selection(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """The offers, demands and borders of one selection."""
+
     offers: Sequence[Offer]
     demands: Sequence[Demand]
     borders: Sequence[Border] = ()
@@ -109,6 +111,7 @@ class Model:
         self.program.require(terms, high=border.room)
 
     def values(self, selection: Selection) -> list[int]:
+        """The value of every column for this selection."""
         known = self.columns.values(selection.taken)
         known |= zip(self.netted, selection.netted, strict=True)
         known |= zip(self.covered, selection.covered, strict=True)

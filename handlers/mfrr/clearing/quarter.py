@@ -28,6 +28,7 @@ from schemas.values import plain
 
 
 def clear_quarter(turn: Turn, timer: Timer) -> None:
+    """Clears the needs and the waiting requests of the timer's quarter."""
     start = datetime.fromisoformat(timer.key)
     edition = turn.apply_terms(MfrrEdition, start)
     waiting = needs.enlisted(turn, start)
@@ -42,7 +43,7 @@ def clear_quarter(turn: Turn, timer: Timer) -> None:
         turn.alarm(rules.ORDER, f"{missed}: its time passed during an outage")
         return
     if grid.limits_in(turn, start, start + QUARTER):
-        # They were asked for before the limit came, and do not say where the power must go.
+        # Requests from before the limit came may name no zone of need, and are served alone.
         for request in (request for request in requests if request.need_zone is None):
             serve_request(turn, request)
         requests = [request for request in requests if request.need_zone]
@@ -74,6 +75,7 @@ def _need_zone(request: Request) -> Zone:
 
 
 def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing:
+    """Solves the quarter, orders the selected bids, and stores the balances and reasons."""
     end, quarter, planner = start + QUARTER, bid_book.at(turn, [start]), Planner(turn, start)
     wanted = [way for way in DIRECTIONS if any(one.direction == way for one in requests)]
     bids = [
@@ -97,7 +99,7 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
     choices = []
     for offer in sorted(selection.taken):
         bid, mw = candidates.bids[offer.rank], Decimal(plain(selection.taken[offer] * step))
-        # If it is declined, the missing MW are wanted where the bid would have given them.
+        # If the bid is declined, the missing MW are wanted where the bid would have given them.
         request = _request(turn, start, bid.direction, mw, bid.zone)
         choices.append(
             (

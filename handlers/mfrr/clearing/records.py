@@ -31,6 +31,8 @@ Why = Literal[
 
 
 class Need(NamedTuple):
+    """A zone's need for balancing power in one quarter."""
+
     start: datetime
     zone: Zone
     mw: Decimal
@@ -56,6 +58,8 @@ class Balance(NamedTuple):
 
 
 class Clearing(NamedTuple):
+    """The outcome of one quarter's joint clearing."""
+
     start: datetime
     balances: tuple[Balance, ...]
     reasons: tuple[tuple[str, str, Why], ...]

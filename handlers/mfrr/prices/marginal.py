@@ -27,6 +27,7 @@ class Balancing(NamedTuple):
 
 
 def mw_minutes(legs: Sequence[Leg]) -> Decimal:
+    """The energy of the legs, in MW × minutes, which is exact where MWh would not be."""
     return sum((leg.mw * ((leg.end - leg.start) // MINUTE) for leg in legs), NOTHING)
 
 
@@ -38,6 +39,7 @@ def within(legs: Sequence[Leg], start: datetime, end: datetime) -> list[Leg]:
 def marginal_price(
     zone: Zone, direction: Direction, day_ahead: Decimal, used: Sequence[Balancing]
 ) -> Decimal:
+    """A zone's price in one direction: that of its marginal activation, or else day-ahead."""
     counting = [
         one.price
         for one in used

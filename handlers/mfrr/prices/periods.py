@@ -17,6 +17,7 @@ from schemas.documents import Interval
 
 
 def period_at(turn: Turn, instant: datetime) -> Interval:
+    """The price period that holds this instant."""
     length = turn.terms(MfrrEdition, instant).market_period
     start = floor(instant, length)
     return Interval(start, start + length)
@@ -48,7 +49,7 @@ def require_open(turn: Turn, days: Iterable[date]) -> None:
     """Refuses an action that would change the prices or energy of a day that is final."""
     for day in days:
         if final := final_since(turn, day):
-            # Settlement refuses it under its own rule, if the day has a basis.
+            # If the day has a basis, this event makes settlement refuse the action by its own rule.
             turn.announce(ToSettle("mfrr-energy", [day]))
             turn.apply_terms(MfrrEdition, day)
             raise RefusalError(f"{day} has been final since {show(final)}", rules.CORRECTION)

@@ -226,6 +226,7 @@ class _Period:
         return together - self._beyond_full_borders(zone, [a for a, _ in self.legs])
 
     def prices(self) -> list[ClearingPrice]:
+        """Each zone's up and down price. A zone with no day-ahead price has only what is set."""
         start, end = self.interval
         own = {(row.zone, row.direction): row for row in self.turn.find(SET_PRICES, start=start)}
         splits, prices = self.turn.find(grid.SPLITS, since=Span(start, end)), []
@@ -255,6 +256,7 @@ class _Period:
         return prices
 
     def deliveries(self, prices: dict[tuple[Zone, str], Decimal]) -> list[Delivery]:
+        """Splits each activation's legs in the period by the price that they are paid."""
         deliveries = []
         for activation, legs in self.legs:
             zone, direction = activation.zone, activation.request.direction

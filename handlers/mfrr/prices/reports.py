@@ -33,6 +33,7 @@ def expect(turn: Turn, bids: Iterable[Bid]) -> None:
 
 
 def report(turn: Turn, timer: Timer) -> None:
+    """Sends the ended quarter's notices, and an empty result to each bidder that has no other."""
     start = datetime.fromisoformat(timer.key)
     turn.apply_terms(MfrrEdition, start)
     bids = [bid for bid in bid_book.at(turn, [start]) if bid.mw]

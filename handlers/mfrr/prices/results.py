@@ -45,7 +45,7 @@ def send_changed(
         if old.get((provider, period)) == new.get((provider, period)):
             continue
         if (provider, period) in old:
-            # By a timer, so that one document follows however many quarters are priced anew.
+            # A timer sends it, so that many repriced quarters give only one document.
             turn.set_timer(RESEND_TIMER, f"{day_of(quarter.start)} {provider}", turn.now)
             continue
         whole = new.get((provider, period), {})
@@ -91,6 +91,7 @@ def _by_activation(turn: Turn, deliveries: Iterable[Delivery]) -> _ByActivation:
 
 
 def send(turn: Turn, provider: str, period: Interval, deliveries: _ByActivation) -> None:
+    """Sends one result in the activation guide's form, with a series for each activation."""
     if can_be_reached(turn, provider):
         header = turn.header(
             provider, profile.RESULT, profile.PROCESS, period, codes.SYSTEM_OPERATOR
@@ -148,6 +149,7 @@ def send_results(turn: Turn, period: Interval, before: list[Delivery], now: list
 
 
 def _bid_series(turn: Turn, delivery: Delivery) -> list[ResultSeries]:
+    """The series of a delivery in the older form of results: one for each bid in it."""
     activation = turn.get(ACTIVATIONS, delivery.activation)
     assert activation is not None
     by_bid: dict[str, list[Leg]] = defaultdict(list)

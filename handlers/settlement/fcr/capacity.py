@@ -30,6 +30,7 @@ _RESIDUAL = "residual delivery"
 
 
 def lines(turn: Turn, day: date) -> Iterator[Line]:
+    """Yields a day's payments, and for each hour that has ended what follows from the plans."""
     counted, rate = CountedPlans(turn), _residual_rate(turn, day)
     for start in hours_of(day):
         hour = _Hour(turn, start, counted)
@@ -55,6 +56,8 @@ class _Owed:
 
 
 class _Hour:
+    """The FCR obligations of one hour, and the lines that they give."""
+
     def __init__(self, turn: Turn, start: datetime, counted: CountedPlans) -> None:
         self.turn, self.start, self.end, self.counted = turn, start, start + HOUR, counted
         self.owed = {
@@ -115,7 +118,7 @@ class _Hour:
             ]
             return (plan.value_at(min(events) - TICK) or NOTHING) if events else plan.value
 
-        # The zone's sums are compared: MW that moved between groups must not count in both.
+        # Compare whole zones, so that MW which moved between groups do not count in both.
         earlier = (sum((before(p, e.event_at) for p in plans), NOTHING) for e in self.exemptions)
         return max(latest, *earlier)
 
@@ -153,7 +156,7 @@ class _Hour:
             holder = (duty.holder, duty.zone, duty.product)
             covered = min(duty.mw, spare[holder])
             if duty.group:
-                # It uses up its own group's plan, and no other's.
+                # The duty uses up its own group's plan, and no other's.
                 group = (duty.holder, duty.group, duty.product)
                 covered = min(covered, own.get(group, NOTHING))
                 own[group] = own.get(group, NOTHING) - covered

@@ -23,6 +23,7 @@ _SIGNS = {"up": 1, "down": -1}
 
 
 def fcr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
+    """Yields the energy lines of each hour that has ended, or what is missing for them."""
     counted = CountedPlans(turn)
     for hour in (hour for hour in hours_of(day) if hour + HOUR <= turn.now):
         planned: dict[tuple[str, Zone, str], dict[str, Decimal]] = defaultdict(dict)

@@ -45,6 +45,7 @@ class _Balance:
 
 
 def lines(turn: Turn, week: date) -> Iterator[Line]:
+    """Yields a week's premiums and deductions, and then any refund of deductions above the cap."""
     balances: dict[tuple[str, Zone], _Balance] = {}
     for line in _hourly_lines(turn, week):
         balances.setdefault((line.provider, line.zone), _Balance(line)).add(line)

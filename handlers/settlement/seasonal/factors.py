@@ -15,6 +15,8 @@ from handlers.core.turn import Turn
 
 
 class Missed(NamedTuple):
+    """The missing MW of an obligation that are deducted at one factor."""
+
     obligation: Obligation
     mw: Decimal
     factor: int

@@ -1,4 +1,4 @@
-"""The one answer to whether a bid may be used, for periods and for the past."""
+"""`Usability` says whether a bid may be used, over a period and in the past."""
 
 from datetime import date
 from decimal import Decimal
@@ -17,7 +17,7 @@ def at(clock):
     return utc(f"2024-01-17T{clock}")
 
 
-def bar(desk, resource, start, end=None, use=UP, market="mfrr", **options):
+def first_cause(desk, resource, start, end=None, use=UP, market="mfrr", **options):
     with desk.view() as view:
         found = Usability(view, market, **options).bar(resource, use, start, end)
     return found and (found.cause, found.start)
@@ -28,19 +28,22 @@ def desk():
     return Desk(at("08:00"))
 
 
-def test_a_period_is_barred_from_where_its_first_cause_begins(desk):
+def test_a_period_is_unusable_from_where_its_first_cause_begins(desk):
     desk.must("force-majeure", group="HYDRO", start=at("11:00"), end=at("12:00"), reason="flood")
     desk.must("bottleneck", group="HYDRO", start=at("10:15"), end=at("10:30"), reason="line out")
-    assert bar(desk, HYDRO, at("09:00"), at("10:15")) is None
-    assert bar(desk, HYDRO, at("09:00"), at("13:00")) == ("bottleneck", at("10:15"))
-    assert bar(desk, HYDRO, at("10:30"), at("13:00")) == ("force-majeure", at("11:00"))
-    assert bar(desk, HYDRO, at("12:00")) is None
-    assert bar(desk, Resource(B, "NO2", "RIVER"), at("09:00"), at("13:00")) is None
+    assert first_cause(desk, HYDRO, at("09:00"), at("10:15")) is None
+    assert first_cause(desk, HYDRO, at("09:00"), at("13:00")) == ("bottleneck", at("10:15"))
+    assert first_cause(desk, HYDRO, at("10:30"), at("13:00")) == ("force-majeure", at("11:00"))
+    assert first_cause(desk, HYDRO, at("12:00")) is None
+    assert first_cause(desk, Resource(B, "NO2", "RIVER"), at("09:00"), at("13:00")) is None
 
 
 def test_a_prequalification_ends_at_oslos_midnight(desk):
     old = Resource(A, "NO5", "OLD")
-    assert bar(desk, old, at("22:00"), utc("2024-01-18T02:00")) == ("unqualified", at("23:00"))
+    assert first_cause(desk, old, at("22:00"), utc("2024-01-18T02:00")) == (
+        "unqualified",
+        at("23:00"),
+    )
 
 
 def in_doubt(desk, resources, start, end=None):
@@ -58,7 +61,7 @@ def test_all_is_in_doubt_for_a_period_that_passes_oslos_midnight(desk):
     assert in_doubt(desk, [HYDRO], at("22:00"), at("23:01")) == [HYDRO]
 
 
-def test_all_is_in_doubt_while_any_bar_lies_ahead(desk):
+def test_all_is_in_doubt_while_any_cause_lies_ahead(desk):
     desk.must("bottleneck", group="RIVER", start=at("10:15"), end=at("10:30"), reason="line out")
     assert in_doubt(desk, [HYDRO], at("09:00")) == [HYDRO]
     desk.advance(at("10:30"))
@@ -68,7 +71,7 @@ def test_all_is_in_doubt_while_any_bar_lies_ahead(desk):
 def test_basic_delivery_stands_in_until_its_last_day(desk):
     basic = Resource(A, "NO5", "BASIC")
     for until, cause in ((date(2024, 1, 17), None), (date(2024, 1, 16), "unqualified")):
-        found = bar(desk, basic, at("09:00"), use=Use("fcr-n", None, until), market="fcr")
+        found = first_cause(desk, basic, at("09:00"), use=Use("fcr-n", None, until), market="fcr")
         assert found == (cause and (cause, at("09:00")))
 
 
@@ -83,15 +86,15 @@ def test_basic_delivery_stands_in_until_its_last_day(desk):
         (Resource(A, "NO2", "SPARE"), "unqualified"),
     ],
 )
-def test_what_the_register_does_not_bear_is_barred(desk, resource, cause):
-    assert bar(desk, resource, at("09:00")) == (cause, at("09:00"))
+def test_what_the_register_does_not_support_is_unusable(desk, resource, cause):
+    assert first_cause(desk, resource, at("09:00")) == (cause, at("09:00"))
 
 
-def test_a_bid_with_no_group_is_barred_only_when_no_group_can_deliver(desk):
+def test_a_bid_with_no_group_is_unusable_only_when_no_group_can_deliver(desk):
     anywhere, hour = Resource(A, "NO2", None), {"start": at("09:00"), "end": at("10:00")}
     desk.must("force-majeure", group="HYDRO", reason="flood", **hour)
-    assert bar(desk, anywhere, at("09:00"), use=Use("fcr-n"), market="fcr") is None
-    assert bar(desk, anywhere, at("09:00")) == ("force-majeure", at("09:00"))
+    assert first_cause(desk, anywhere, at("09:00"), use=Use("fcr-n"), market="fcr") is None
+    assert first_cause(desk, anywhere, at("09:00")) == ("force-majeure", at("09:00"))
 
 
 def test_an_exclusion_is_remembered_for_its_own_time_alone(desk):
@@ -99,27 +102,27 @@ def test_an_exclusion_is_remembered_for_its_own_time_alone(desk):
     desk.must("readmit", at("09:20"), provider=A, market="mfrr")
     desk.advance(at("12:00"))
     for market in ("mfrr", "capacity"):
-        assert bar(desk, HYDRO, at("09:00"), at("10:00"), market=market) == (
+        assert first_cause(desk, HYDRO, at("09:00"), at("10:00"), market=market) == (
             "excluded",
             at("09:10"),
         )
-    assert bar(desk, HYDRO, at("09:00"), at("09:10")) is None
-    assert bar(desk, HYDRO, at("09:20"), at("13:00")) is None
-    assert bar(desk, HYDRO, at("09:15"), use=Use("fcr-n"), market="fcr") is None
+    assert first_cause(desk, HYDRO, at("09:00"), at("09:10")) is None
+    assert first_cause(desk, HYDRO, at("09:20"), at("13:00")) is None
+    assert first_cause(desk, HYDRO, at("09:15"), use=Use("fcr-n"), market="fcr") is None
 
 
 def test_one_who_is_excluded_now_wins_no_auction_for_later(desk):
     desk.must("exclude", provider=A, market="mfrr", reason="no answers", until=at("09:00"))
-    assert bar(desk, HYDRO, at("12:00")) is None
-    assert bar(desk, HYDRO, at("12:00"), market="capacity") == ("excluded", at("12:00"))
+    assert first_cause(desk, HYDRO, at("12:00")) is None
+    assert first_cause(desk, HYDRO, at("12:00"), market="capacity") == ("excluded", at("12:00"))
 
 
 def test_without_hindsight_force_majeure_counts_from_when_it_was_entered(desk):
     period = {"start": at("09:00"), "end": at("11:00"), "notified": at("08:30")}
     desk.must("force-majeure", at("10:05"), provider=A, reason="flood", **period)
     whole = (HYDRO, at("09:00"), at("11:00"))
-    assert bar(desk, *whole) == ("force-majeure", at("09:00"))
-    assert bar(desk, *whole, hindsight=False) == ("force-majeure", at("10:05"))
+    assert first_cause(desk, *whole) == ("force-majeure", at("09:00"))
+    assert first_cause(desk, *whole, hindsight=False) == ("force-majeure", at("10:05"))
 
 
 def test_force_majeure_must_say_whom_it_concerns(desk):

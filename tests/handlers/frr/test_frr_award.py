@@ -87,7 +87,7 @@ def every_award(day):
 
 
 def scorer(day):
-    """Of an award: the MW lacking, beyond 10% of a border and below a minimum; then the cost."""
+    """An award's MW lacking, beyond 10% of a border, and below a minimum; then its cost."""
 
     @cache
     def best_exchange(needs, bought):

@@ -67,9 +67,9 @@ def automated_bids(dice):
                 "product_type": dice.choice(["A05", "A07", "A07"]),
             }
             if q and not kind and dice.random() < 0.5:
-                code = dice.choice(list(BARS) + list(OPENS))
+                code = dice.choice(list(CLOSES) + list(OPENS))
                 keys |= {
-                    "status": "A65" if code in BARS else "A66",
+                    "status": "A65" if code in CLOSES else "A66",
                     "conditions": {f"{n}-{max(0, q - dice.randint(1, 2))}-0": code},
                 }
             price = offer(dice, direction)["price"]
@@ -85,7 +85,7 @@ def automated_bids(dice):
 
 
 # ENTSO-E's code list: (how the linked bid was activated, how this one is) -> the condition holds.
-BARS = {
+CLOSES = {
     "A55": lambda linked, own: bool(linked),
     "A56": lambda linked, own: not linked,
     "A57": lambda linked, own: own == "A40" and "A40" in linked,
@@ -93,7 +93,7 @@ BARS = {
     "A59": lambda linked, own: "A39" in linked,
     "A60": lambda linked, own: "A40" in linked,
 }
-OPENS = dict(zip(("A67", "A68", "A71", "A72", "A69", "A70"), BARS.values(), strict=True))
+OPENS = dict(zip(("A67", "A68", "A71", "A72", "A69", "A70"), CLOSES.values(), strict=True))
 
 
 def stored_bids(desk):
@@ -224,7 +224,7 @@ def assert_groups_and_links_hold(bids, mw, types, since=START - HOUR):
         members[bid.terms.complex].append(bid)
         for linked, code in bid.terms.conditions:
             for own in types[bid.id] if coming.get(bid.id) else ():
-                assert (BARS | OPENS)[code](types.get(linked, set()), own) == (code in OPENS), (
+                assert (CLOSES | OPENS)[code](types.get(linked, set()), own) == (code in OPENS), (
                     bid.id
                 )
         if "A40" in types.get(bid.id, ()):

@@ -1,4 +1,4 @@
-"""A provider gets 288 heartbeats a day, so `prune` must take them."""
+"""A provider gets 288 heartbeats a day, so `prune` must delete old ones."""
 
 from gateway.store.database import Store
 from gateway.store.maintenance import prune

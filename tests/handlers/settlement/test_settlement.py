@@ -23,7 +23,7 @@ DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 
 
 def random_week(seed, monday):
-    """Its Sunday has FCR and mFRR as well. Returns when all is issued, and nothing is final."""
+    """Plays a week of capacity, with FCR and mFRR on Sunday, until all is issued but not final."""
     dice, sunday = random.Random(seed), monday + 6 * DAY
     desk = Desk(start_of_day(monday - 5 * DAY))
     week, day = (

@@ -242,7 +242,7 @@ def test_a_result_names_purpose_and_kind_and_gives_a_direct_activation_two_perio
 
 
 def outline(body):
-    """The paths of its elements in order, each once, with their attributes' names."""
+    """The paths of a document's elements in order, each once, with their attributes' names."""
     root = etree.fromstring(body, etree.XMLParser(remove_comments=True))
     paths = (
         (*(name_of(one) for one in (element, *element.iterancestors())), *element.attrib)

@@ -39,7 +39,7 @@ def open_market(**mfrr):
 
 
 def play(seed):
-    """Needs, direct orders, stops and refusals around a midnight. Gives each bid's price."""
+    """Plays needs, direct orders, stops and refusals around midnight. Returns each bid's price."""
     dice, desk, prices = random.Random(seed), open_market(), {}
     for q in range(QUARTERS):
         bids = []
@@ -87,7 +87,7 @@ def quarter_of(instant):
 
 
 def ramped_mwh(start, end, mw, quarter):
-    """Minute by minute: a straight line's mean is its value in the middle."""
+    """Sums the ramped energy by the minute, from the power in the middle of each minute."""
 
     def level(minutes_since):
         return min(max((minutes_since + 5) / 10, 0), 1)

@@ -1,4 +1,4 @@
-"""The first open quarter and each quarter's gate tell the same."""
+"""An edition's `first_open` agrees with its `gate` for each quarter."""
 
 import pytest
 

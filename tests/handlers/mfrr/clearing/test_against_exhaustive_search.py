@@ -54,7 +54,7 @@ def random_quarter(seed):
 
 
 def most_flow(capacity):
-    """From "source" to "sink", by augmenting paths."""
+    """The maximum flow from "source" to "sink", by augmenting paths."""
     left, total = defaultdict(Counter), 0
     for (a, b), mw in capacity.items():
         left[a][b] += mw
