@@ -23,6 +23,8 @@ from handlers.frr.profile import MARKETS, PARTS, MarketId
 from handlers.frr.records import BIDS, Bid
 from schemas.areas import Zone
 
+EVENING_TIMER = "frr.cover"
+
 
 def why_terms_are_broken(turn: Turn, provider: str, day: date) -> str | None:
     """Says which block, group or link is broken by what is bought of a provider's bids for a day.
@@ -54,9 +56,6 @@ def why_terms_are_broken(turn: Turn, provider: str, day: date) -> str | None:
         if not link.allows({starts.index(bid.start) for bid in bids}):
             return f"bid {bids[0].id} has a maximum duration or a rest that rules this out"
     return None
-
-
-EVENING_TIMER = "frr.cover"
 
 
 class FrrAuction(HourlyAuction):

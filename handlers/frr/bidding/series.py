@@ -33,6 +33,9 @@ _IGNORED = {
     "product_type": "standard_MarketProduct.marketProductType",
 }
 
+Lines = Mapping[str, int | None]
+"""The line at which each of the document's series starts, by its id."""
+
 
 def check_codes(turn: Turn, series: BidSeries) -> None:
     def expect(element: str, found: str | None, *allowed: str | None) -> None:
@@ -155,10 +158,6 @@ def _check_block(turn: Turn, series: BidSeries, hours: Hours, is_limited: bool) 
             mw, first = (plain(one.quantity or NOTHING) for one in (point, hours[0][1]))
             message = f"the block has {mw} MW here, and {first} at first; all must be equal"
             turn.reject(rules.BLOCK, message, series.id, point.line, start)
-
-
-Lines = Mapping[str, int | None]
-"""The line at which each of the document's series starts, by its id."""
 
 
 def check_groups(turn: Turn, new: Iterable[Bid], kept: Iterable[Bid], lines: Lines) -> None:

@@ -19,6 +19,9 @@ from handlers.mfrr.records import Bid, Leg, Request
 from schemas.areas import Zone
 from schemas.values import plain
 
+TIME_LIMIT_SECONDS = 20
+OUT_OF_TIME = "the solver ran out of time; its best selection was ordered"
+
 
 class Choice(NamedTuple):
     """A bid that a selection has taken, with the legs that it will run."""
@@ -48,10 +51,6 @@ def in_merit_order(planner: Planner, request: Request, bids: list[Bid]) -> Itera
             wanted -= legs[0].mw
             if not wanted:
                 return
-
-
-TIME_LIMIT_SECONDS = 20
-OUT_OF_TIME = "the solver ran out of time; its best selection was ordered"
 
 
 def at_least_cost(
