@@ -5,12 +5,16 @@ from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 
 import pytest
+from handlers.mfrr.activation.why_nothing import why_nothing
 from handlers.mfrr.procedure import BEFORE_2025, TERMS_2025
 
-from handlers.mfrr.activation.timing import last_moment, selection_time
+from handlers.mfrr.activation.legs import Planner
+from handlers.mfrr.activation.timing import last_moment, lead_of, selection_time
+from handlers.mfrr.bidding.portfolio import offered_mw
 from handlers.mfrr.editions import MFRR_2023, MFRR_2025, MFRR_EAM, MfrrEdition
 from handlers.mfrr.prices.marginal import sets_price
-from handlers.mfrr.records import Request
+from handlers.mfrr.records import Bid, Request, Terms
+from tests.support.desk import Desk
 
 MINUTE = timedelta(minutes=1)
 QUARTER = 15 * MINUTE
@@ -98,3 +102,31 @@ def test_functions_still_take_a_procedure():
     assert selection_time(request, TERMS_2025) == start - 7.5 * MINUTE
     assert last_moment(request, procedure=TERMS_2025) == start - 5 * MINUTE
     assert (sets_price(request, TERMS_2025), sets_price(request, BEFORE_2025)) == (True, False)
+
+
+def bid_of(name, mw, **terms):
+    start = datetime(2026, 1, 14, 10, tzinfo=UTC)
+    head = (start.date(), name, "A", start, "HYDRO", "NO1", "up")
+    return Bid(*head, Decimal(mw), None, Decimal(50), None, Terms(**terms), start, start, "d", 1)
+
+
+def test_functions_still_take_the_automated_flag():
+    linked = bid_of("a", 10, link="L")
+    assert (linked.chain(automated=True), linked.chain(False)) == ("link L", "link L HYDRO up")
+    rivals = [bid_of(name, mw, complex=("exclusive", "E")) for name, mw in (("a", 10), ("b", 15))]
+    assert (offered_mw(rivals, automated=True), offered_mw(rivals, automated=False)) == (15, 25)
+
+
+def test_a_lead_time_still_follows_from_a_procedure():
+    bid = bid_of("a", 10, activation_time=5 * MINUTE)
+    assert lead_of(bid, "faster", TERMS_2025) == 3 * MINUTE
+    assert lead_of(bid, "faster", BEFORE_2025) == timedelta()
+
+
+def test_a_planner_and_why_nothing_still_know_the_automated_market():
+    bid = bid_of("a", 10, product="A05")
+    request = Request("up", bid.mw, bid.start, bid.start + QUARTER, "direct", "balancing", ("NO1",))
+    with Desk(bid.start, "mfrr-2025").view() as view:
+        planner = Planner(view, bid.start)
+        why = why_nothing(request, [bid], [bid], planner, is_automated=planner.automated)
+    assert why == "no bid's product allows a direct order"
