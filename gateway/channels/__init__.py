@@ -1,1 +1,1 @@
-"""How documents travel: AMQP, or a folder."""
+"""The transports between the parties and the service: RabbitMQ, folders and the ECP endpoint."""

@@ -27,9 +27,9 @@ from gateway.settings.config_file import AmqpTable
 
 _INBOX_SECONDS = 3
 _HEARTBEAT_SECONDS, _HEARTBEAT_SECONDS_IN_A_CLUSTER = 10, 4
-"""The broker frees a frozen worker's queues after two to three of these."""
+"""The broker frees a frozen worker's queues after two to three missed heartbeats."""
 _LONGEST_PAUSE_SECONDS, _PAUSE_SECONDS_A_DOCUMENT = 0.02, 0.0001
-"""Between acknowledgements. It is far too short for the prefetched documents to run out."""
+"""The pause between acknowledgements, far too short for the prefetched documents to run out."""
 
 
 class AmqpChannel:
@@ -42,7 +42,7 @@ class AmqpChannel:
         self._heartbeat = _HEARTBEAT_SECONDS if is_alone else _HEARTBEAT_SECONDS_IN_A_CLUSTER
 
     def recover(self, mailbox: Mailbox) -> None:
-        """Nothing to do: the broker delivers again whatever was not acknowledged."""
+        """Does nothing, as the broker delivers again whatever was not acknowledged."""
 
     async def carry(self, mailbox: Mailbox) -> None:
         queues = self.queues[mailbox.party]
@@ -87,6 +87,7 @@ class AmqpChannel:
         return consumer
 
     def _url(self, text: str) -> URL:
+        """Adds the heartbeat, and resolves certificate files from the configuration's folder."""
         url = URL(text)
         files = {
             key: str(self._folder / url.query[key])
@@ -99,11 +100,12 @@ class AmqpChannel:
 
 
 async def declare(connection: AbstractConnection, queues: Queues, name: str) -> int:
-    """Makes the queue unless it is there, as whoever made it chose. Returns its consumers."""
+    """Creates the queue if it is missing, and returns its number of consumers."""
     return (await _declared(connection, queues, name)).declaration_result.consumer_count or 0
 
 
 async def _declared(connection: AbstractConnection, queues: Queues, name: str) -> AbstractQueue:
+    """Finds or creates a queue. An existing one keeps the arguments that its maker chose."""
     try:
         channel = await connection.channel()
         queue = await channel.declare_queue(name, passive=True)
@@ -118,7 +120,7 @@ async def _declared(connection: AbstractConnection, queues: Queues, name: str) -
 
 
 async def _watch_inbox(probe: AbstractChannel, inbox: str) -> None:
-    """Nothing tells of a deleted inbox, and its party may wait for it before it sends."""
+    """Raises if the inbox is deleted. The broker does not tell, and its party may wait for it."""
     while True:
         await asyncio.sleep(_INBOX_SECONDS)
         await probe.declare_queue(inbox, passive=True)

@@ -1,6 +1,6 @@
-"""What RabbitMQ 3's AMQP 1.0 plugin leaves encoded: application properties, and a value body.
+"""Decodes what RabbitMQ 3's AMQP 1.0 plugin leaves encoded: application properties and bodies.
 
-The endpoint's codec does the work, within its limits. Anything bad raises ValueError.
+The endpoint's codec does the work, within its limits. Bad input raises ValueError.
 """
 
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ def encode_properties(properties: Mapping[str, str]) -> bytearray:
 
 
 def decode_properties(data: bytes) -> dict[str, str]:
-    """Those whose values are text."""
+    """Decodes an application-properties section, and keeps the values that are text or bytes."""
     return {
         _as_text(name): _as_text(value)
         for name, value in read_message(bytes(memoryview(data))).properties.items()
@@ -31,5 +31,5 @@ def _as_text(value: str | bytes) -> str:
 
 
 def decode_body(data: bytes) -> bytes:
-    """The text or bytes of a value section, or of several data sections."""
+    """Returns the content of a value section, or of several data sections."""
     return read_message(bytes(memoryview(data))).content

@@ -1,4 +1,14 @@
-"""What a channel and the service offer each other. All of it runs on the event loop."""
+"""The interface between a channel and the service. All of it runs on the event loop.
+
+A channel and the service never call each other. They share one `Mailbox` for each party. Inbound,
+the channel passes each document to `receive` with a callback, and confirms it to the sender only
+when that callback says that it is in the journal. While too many bytes wait, `is_full` tells the
+channel to stop reading. Outbound, the service `hand`s over messages that are already committed, and
+they stay in `held` until the channel `confirm`s them or they expire. Confirmations collect in
+`confirmed` until the service has stored them. So the mailbox is only a window on the store: after a
+crash, a document may come or go twice, but none is lost. To stop, the service sets `closing`, and
+then `drained` once nothing is left in either direction.
+"""
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterable, Mapping
@@ -10,10 +20,11 @@ from gateway.store.records import Message, Reply
 
 APPLICATION = "ecp-gateway"
 ROOM_MESSAGES, ROOM_BYTES = 400, 4 * 2**20
-"""How much of a party's outbound documents a mailbox holds. The rest waits in the store."""
+"""A mailbox holds at most this much outbound. The rest waits in the store."""
 AHEAD_BYTES = 6 * 2**20
-"""How much a party may have received and not yet stored. The document that passes it is taken."""
+"""Reading from a party pauses once this much of what it sent is waiting to be stored."""
 LONGEST_TAKEOVER = timedelta(seconds=60)
+"""Timers wait at most this long for the documents that a dead worker may have held."""
 
 
 class Obstacle(NamedTuple):
@@ -24,7 +35,7 @@ class Obstacle(NamedTuple):
 
 
 class Mailbox:
-    """A party's end of the service: what it has sent us, and what we still owe it."""
+    """One party's documents in transit: those not yet stored, and those not yet delivered."""
 
     def __init__(
         self,
@@ -39,26 +50,27 @@ class Mailbox:
         self._is_up = False
         self.obstacle: Obstacle | None = None
         self.closing = asyncio.Event()
-        """Take nothing new, and end once `drained` is set."""
+        """Once this is set, the channel takes no new documents."""
         self.drained = asyncio.Event()
+        """Once this is set, the channel ends."""
 
         self.waiting = self.waiting_bytes = 0
-        """Received, and not yet stored."""
+        """The documents that are received and not yet stored: their number, and their size."""
         self.inherited: datetime | None = None
-        """When the worker that served this party was last heard from, if it has died."""
+        """During a takeover, when the dead worker that served this party was last heard from."""
         self._inherited_documents = 0
         self._room_to_receive = asyncio.Event()
 
         self.held: dict[int, Message] = {}
-        """By number, oldest first: what is neither confirmed nor expired. Channels only read it."""
+        """Messages neither confirmed nor expired, by number, in order. Channels only read it."""
         self.handed = 0
         """The number of the last message put here from the outbox."""
         self.confirmed: set[int] = set()
-        """Those of which the store does not know it yet."""
+        """Messages that the party has confirmed, but that the store still lists as unsent."""
         self.is_impatient = False
-        """Someone waits for those to be stored."""
+        """A caller waits in `confirmations_stored`, so the engine stores them at once."""
         self.expired: dict[int, Message] = {}
-        """Those for which no alarm is stored yet."""
+        """Orders that expired undelivered, and whose alarm is not stored yet."""
         self._held_bytes = 0
         self._expiring: dict[int, Message] = {}
         self._filled = asyncio.Event()
@@ -69,7 +81,7 @@ class Mailbox:
 
     @is_up.setter
     def is_up(self, value: bool) -> None:
-        """A link that comes up has left its last obstacle behind."""
+        """Sets whether the channel is connected. Connecting clears the last obstacle."""
         self._is_up = value
         if value:
             self.obstacle = None
@@ -79,7 +91,7 @@ class Mailbox:
     def receive(
         self, body: bytes, reply: Reply, stored: Callable[[], None], at: datetime | None = None
     ) -> None:
-        """`stored` is called once the document is in the journal, and not before."""
+        """Queues a document for the writer, and calls `stored` once it is in the journal."""
         size = len(body)
         self.waiting += 1
         self.waiting_bytes += size
@@ -96,13 +108,16 @@ class Mailbox:
         self._take(self, at or self.now(), body, reply, was_stored)
 
     def found_waiting(self, documents: int) -> None:
-        """So many lay ready as the link opened. They may have been in a dead worker's hands."""
+        """Notes how many documents were queued when the channel opened.
+
+        During a takeover, that many count as received when the dead worker was last heard from.
+        """
         self._inherited_documents = documents if self.inherited else 0
         if not self._inherited_documents:
             self.inherited = None
 
     def owed_since(self) -> datetime | None:
-        """Documents with this time of receipt may still come."""
+        """Returns the time of receipt that documents of an unfinished takeover will get."""
         if self.inherited and self.now() - self.inherited > LONGEST_TAKEOVER:
             self.found_waiting(0)
         elif self.is_up:
@@ -111,7 +126,7 @@ class Mailbox:
 
     @property
     def is_full(self) -> bool:
-        """While it is, the channel takes nothing more from the party."""
+        """Tells whether so much is waiting that the channel must stop reading from the party."""
         return self.waiting_bytes >= AHEAD_BYTES
 
     async def room_to_receive(self) -> None:
@@ -123,9 +138,11 @@ class Mailbox:
 
     @property
     def has_room(self) -> bool:
+        """Tells whether more outbound messages may be handed over."""
         return len(self.held) < ROOM_MESSAGES and self._held_bytes < ROOM_BYTES
 
     def hand(self, messages: list[Message]) -> None:
+        """Takes committed messages for the channel to send, and skips those seen before."""
         for message in messages:
             if message.number > self.handed and message.number not in self.confirmed:
                 self.held[message.number] = message
@@ -138,22 +155,23 @@ class Mailbox:
             self._filled.set()
 
     async def filled(self) -> None:
-        """Waits for the next messages to be handed, or for `stir`."""
+        """Waits until more messages are handed over, or `stir` is called."""
         self._filled.clear()
         await self._filled.wait()
 
     def stir(self) -> None:
+        """Wakes a channel that waits in `filled`, though no message has come."""
         self._filled.set()
 
     async def outgoing(self) -> list[Message]:
-        """The oldest messages, which stay here until they are confirmed or expire."""
+        """Waits for messages, and returns the oldest. They stay until confirmed or expired."""
         self.expire()
         while not self.held:
             await self.filled()
         return list(islice(self.held.values(), ROOM_MESSAGES))
 
     def confirm(self, messages: Iterable[Message]) -> None:
-        """Any of the party's messages, in any order, even one that is still only in the store."""
+        """Marks messages as delivered, in any order, even one that was never handed over."""
         was_full = not self.has_room
         for message in messages:
             self.confirmed.add(message.number)
@@ -163,7 +181,7 @@ class Mailbox:
             self._wake()  # More may be waiting for room.
 
     async def confirmations_stored(self) -> None:
-        """Waits until the store knows of all that is confirmed by now."""
+        """Waits until all confirmations so far are in the store."""
         pending = set(self.confirmed)
         self.is_impatient = True
         self._wake()
@@ -171,12 +189,15 @@ class Mailbox:
             await asyncio.sleep(0.002)
 
     def is_expired(self, message: Message) -> bool:
-        """A virtual clock leaps past an order at once, so there only an obstacle expires it."""
+        """Tells whether an order is too late to be sent.
+
+        A virtual clock leaps past an order at once, so there it expires only behind an obstacle.
+        """
         may_expire = self.obstacle is not None or not self.clock_is_virtual
         return may_expire and message.expires is not None and message.expires <= self.now()
 
     def expire(self) -> None:
-        """Takes back the orders whose time has passed."""
+        """Moves the orders whose time has passed from `held` to `expired`."""
         for message in list(filter(self.is_expired, self._expiring.values())):
             self.expired[message.number] = message
             self._remove(message.number)
@@ -189,15 +210,17 @@ class Mailbox:
 
 
 class Channel(Protocol):
+    """A transport for documents. One object serves many parties, each through its mailbox."""
+
     def recover(self, mailbox: Mailbox) -> None:
-        """Hands over what was received before a crash, ahead of any timer."""
+        """Passes on the documents that were received before a crash. It runs before any timer."""
 
     async def carry(self, mailbox: Mailbox) -> None:
         """Moves documents both ways until the mailbox is drained; raises if it fails."""
 
 
 class ByParty:
-    """The usual channel, and another for those who have their own."""
+    """A channel that routes each party to a channel of its own, or else to the usual one."""
 
     def __init__(self, usual: Channel, own: Mapping[str, Channel]) -> None:
         self._usual, self.own = usual, own

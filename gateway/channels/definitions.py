@@ -1,4 +1,4 @@
-"""RabbitMQ definitions from the register: a virtual host and a user for each party."""
+"""Writes RabbitMQ definitions from the register: a virtual host and a user for each party."""
 
 import base64
 import hashlib
@@ -14,11 +14,11 @@ from gateway.settings.errors import UsageError
 
 QUEUE_MESSAGES, QUEUE_BYTES = 100_000, 256 * 2**20
 _DELIVERIES = 1_000_000
-"""RabbitMQ 4 would drop a quorum queue's message after 20, and 3 has no way to say "never"."""
+"""A limit never reached: RabbitMQ 4 drops a message after 20 deliveries, and 3 has no "never"."""
 
 
 def user_definition(name: str, password: str) -> dict[str, Any]:
-    """With RabbitMQ's salted SHA-256. With no password, only a certificate lets the user in."""
+    """Defines a user, with RabbitMQ's salted SHA-256. Without a password it needs a certificate."""
     salt = secrets.token_bytes(4)
     hashed = base64.b64encode(salt + hashlib.sha256(salt + password.encode()).digest()).decode()
     return {
@@ -30,7 +30,10 @@ def user_definition(name: str, password: str) -> dict[str, Any]:
 
 
 def _bounds(host: str, queues: Queues) -> dict[str, Any]:
-    """A full queue refuses its publisher and drops nothing. A policy also reaches older queues."""
+    """Makes a policy under which a full queue refuses its publisher and drops nothing.
+
+    Unlike a queue's arguments, a policy also applies to queues that exist already.
+    """
     limits = {
         "max-length": QUEUE_MESSAGES,
         "max-length-bytes": QUEUE_BYTES,
@@ -47,6 +50,7 @@ def _bounds(host: str, queues: Queues) -> dict[str, Any]:
 
 
 def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
+    """Returns the JSON that RabbitMQ imports. `passwords` has one for each party."""
     amqp = config.file.amqp
     if amqp is None or not amqp.virtual_hosts:
         raise UsageError(

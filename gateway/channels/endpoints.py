@@ -1,4 +1,4 @@
-"""Where each party's queues are."""
+"""Works out each party's RabbitMQ URL and queue names from the configuration."""
 
 from typing import Any, Literal, NamedTuple
 from urllib.parse import urlsplit
@@ -11,12 +11,15 @@ ECP_OUTBOX, ECP_INBOX = "ecp.endpoint.outbox", "ecp.endpoint.inbox"
 
 
 class Queues(NamedTuple):
+    """A party's two queues. It sends to `outbox`, and reads `inbox`."""
+
     url: str
     outbox: str
     inbox: str
     kind: Literal["classic", "quorum"]
 
     def arguments(self, queue: str, broker_version: str = "") -> dict[str, Any]:
+        """Returns the arguments with which one of the two queues is declared."""
         if self.kind == "classic":
             return {}
         # Quorum queues have no exclusive consumers; this is how they keep a party's order.
@@ -32,6 +35,7 @@ def virtual_host(party: str) -> str:
 
 
 def queues_of(config: Config, amqp: AmqpTable) -> dict[str, Queues]:
+    """Returns each party's queues, and refuses a queue that two would share."""
     kind = amqp.queue_type or ("classic" if config.store_url.startswith("sqlite") else "quorum")
     found, owners = {}, dict[tuple[object, ...], str]()
     for party in config.parties:

@@ -1,8 +1,8 @@
-"""The folder channel: `<path>/<party>/outbox/` and `inbox/`.
+"""The folder channel: `<path>/<party>/outbox/` and `inbox/`, with ECP's file names if wanted.
 
-A file is received by moving it to `<path>/.taken/<party>/`, under its time of receipt, a count
-and any baMessageID in its name. It stays there until it is in the journal, so a crash loses none
-of those.
+A file is received by moving it to `<path>/.taken/<party>/`, named by its time of receipt, a count
+and any baMessageID. It stays there until it is in the journal, so a crash loses neither the file
+nor those facts.
 """
 
 import asyncio
@@ -29,13 +29,13 @@ _SENT = re.compile(rf"(?:[^_]*_){{3}}({_PART}?)(?:\.[A-Za-z]\w*)?")
 
 
 def business_id_in(name: str) -> str | None:
-    """From `<senderApplication>_<receiverCode>_<type>_<baMessageID>.<ext>`. Any name may come."""
+    """Returns the id in `<senderApplication>_<receiverCode>_<type>_<baMessageID>.<ext>`, if any."""
     found = _SENT.fullmatch(name)
     return found[1] if found and not found[1].startswith(".") else None
 
 
 def ecp_name(message: Message, sender_code: str) -> str:
-    """`<senderApplication>_<senderCode>_<type>_<baMessageID>_<messageID>.xml`
+    """Names a file `<senderApplication>_<senderCode>_<type>_<baMessageID>_<messageID>.xml`.
 
     A name has no place for a correlation id, so an answer takes the baMessageID that it answers.
     """
@@ -98,6 +98,7 @@ class FolderChannel:
         )
 
     async def _collect(self, mailbox: Mailbox, outbox: Path, taken: Path) -> None:
+        """Polls the outbox, and takes each file once it has stopped changing and looks complete."""
         seen: dict[tuple[int, str, int], float] = {}
         passed_over: set[tuple[int, str, int]] = set()
         while True:
@@ -145,7 +146,7 @@ async def _run(work: Callable[[], T], is_long: bool) -> T:
 
 
 def _listing(outbox: Path) -> list[tuple[int, str, int]]:
-    """Time, name and size of each plain file, oldest first. Links are never followed."""
+    """Lists the time, name and size of each plain file, oldest first. It follows no link."""
     found = []
     for entry in os.scandir(outbox):
         if not entry.name.startswith(".") and not entry.name.lower().endswith(".tmp"):
@@ -164,7 +165,7 @@ def _read(file: Path) -> bytes:
 
 
 def _is_unfinished(body: bytes) -> bool:
-    """Whether more bytes could make a document of it, or it is too large to tell."""
+    """Tells whether a file may still be growing: its XML stops early, or is too large to scan."""
     if len(body) > parsing.MAX_BYTES:
         return True
     scanner = expat.ParserCreate()
@@ -187,6 +188,7 @@ def _refuse(*_: object) -> None:
 
 
 def _write(inbox: Path, messages: list[Message], name_of: Naming) -> None:
+    """Writes each file under a temporary name, syncs and renames it, so none is seen in part."""
     for message in messages:
         draft = inbox / f"{name_of(message)}.tmp"
         draft.unlink(missing_ok=True)

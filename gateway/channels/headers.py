@@ -1,4 +1,4 @@
-"""ECP's headers on AMQP messages, in both directions."""
+"""Reads and writes ECP's headers on RabbitMQ messages."""
 
 from contextlib import suppress
 from typing import Any
@@ -14,9 +14,9 @@ from gateway.store.records import Message, Reply
 
 _LONGEST_ID = 255
 MOST_HEADER_BYTES = 8192
-"""More are not read: pamqp's work grows with the square of a table's size."""
+"""Larger headers are ignored, as pamqp's work grows with the square of a table's size."""
 _FLAGS, _PROPERTIES = 12, 14
-"""Where they begin in a content header (AMQP 0-9-1, 4.2.6.1)."""
+"""The offsets of the flags and the properties in a content header (AMQP 0-9-1, 4.2.6.1)."""
 
 
 def amqp_message(message: Message, gateway: str) -> aio_pika.Message:
@@ -44,7 +44,10 @@ def amqp_message(message: Message, gateway: str) -> aio_pika.Message:
 
 
 def inbound(party: str, body: bytes, properties: Basic.Properties) -> tuple[bytes, Reply]:
-    """The document, and what its answer repeats. What cannot be decoded is judged as it came."""
+    """Returns a message's document, and the ids that its answer must repeat.
+
+    If the headers or the body cannot be decoded, that is logged, and the body is judged as it came.
+    """
     headers: dict[str, Any] = dict(properties.headers or {})
     try:
         if properties.message_type == amqp10.ENCODED_BODY:
@@ -93,7 +96,7 @@ def survive_unreadable_properties() -> None:
 
 
 def _without_bulk(header: bytes) -> bytes:
-    """A content header whose table of headers is emptied if it is too large."""
+    """Empties the table of headers in a content header that is too large."""
     flags, at = int.from_bytes(header[_FLAGS:_PROPERTIES]), _PROPERTIES
     if len(header) <= MOST_HEADER_BYTES:
         return header

@@ -1,11 +1,12 @@
-"""Listening on a port, for the console and the endpoint alike."""
+"""Opens listening sockets, for both the console and the endpoint."""
 
 import errno
 import socket
 
 
 def listener(address: str, or_free: bool = False) -> socket.socket:
-    """`address` is host:port. With `or_free`, a port that is taken gives way to a free one.
+    """Listens on `address`, which is host:port. With `or_free`, a taken port gives way to any
+    other.
 
     The socket is bound once and kept, so two gateways that start together cannot get one port.
     """

@@ -1,1 +1,1 @@
-"""The gateway as each party's own ECP endpoint or EDX toolbox. Start at `channel.py`."""
+"""A channel in which the gateway plays each party's ECP endpoint or EDX toolbox. See `channel`."""

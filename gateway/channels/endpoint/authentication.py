@@ -1,4 +1,4 @@
-"""Who a client is, and whether it may come in."""
+"""Finds out which party a client is, and admits it to that party's session within the limits."""
 
 import asyncio
 from collections import Counter
@@ -12,19 +12,21 @@ from gateway.channels.endpoint.ports import ClientConnection
 from gateway.settings.endpoint import EndpointTable, Port
 
 _START_SECONDS = 5
-"""How long a client waits for its party's desk, while the gateway starts or is reset."""
+"""How long a client waits for its party's session, while the gateway starts or is reset."""
 
 
 class WrongLoginError(Exception):
+    """The user or the password is wrong or missing."""
+
     pass
 
 
 class NoRoomError(Exception):
-    """The login is right, and may work later."""
+    """The login is right, but the client cannot be admitted just now."""
 
 
 class NotServedError(NoRoomError):
-    """The gateway is starting or stopping."""
+    """The party has no session, as the gateway is starting or stopping."""
 
 
 def _digest(password: str) -> bytes:
@@ -40,10 +42,12 @@ class Authenticator:
         self._clients: dict[str, set[ClientConnection]] = {party: set() for party in table.party}
 
     def open(self, desk: PartySession) -> None:
+        """Starts admitting clients to a party's session."""
         self._sessions[desk.party] = desk
         self._is_open[desk.party].set()
 
     def close(self, desk: PartySession) -> None:
+        """Ends a party's session, and with it its AMQP connections."""
         del self._sessions[desk.party]
         self._is_open[desk.party].clear()
         desk.ended.set()
@@ -52,8 +56,11 @@ class Authenticator:
         return port.party is None or self.table.party[port.party].password is not None
 
     def identify(self, port: Port, user: str | None, password: str | None) -> str:
-        """A port of its own names the party, so there the user's name may be anybody's but
-        another party's: many clients log in as `endpoint`."""
+        """Returns the party that a login stands for, or raises `WrongLoginError`.
+
+        On a party's own port, any user name will do except another party's id, since many clients
+        log in as `endpoint`.
+        """
         if port.party and not self.needs_password(port):
             return port.party
         if user is None or password is None:
@@ -66,6 +73,7 @@ class Authenticator:
         return party
 
     async def admit(self, visit: ClientConnection, party: str) -> PartySession:
+        """Counts the connection as the party's, and returns the party's session once it is open."""
         clients = self._clients[party]
         if visit not in clients:
             if len(clients) >= limits.CONNECTIONS:
@@ -86,6 +94,7 @@ class Authenticator:
             self._clients[visit.party].discard(visit)
 
     def connections(self) -> Counter[tuple[str, ...]]:
+        """Counts the admitted connections by party and protocol."""
         return Counter(
             (party, "mades" if client.port.protocol == "http" else "amqp")
             for party, clients in self._clients.items()

@@ -1,6 +1,6 @@
-"""The endpoint as a channel: its ports, and a desk for each party that the service serves.
+"""The endpoint as a channel: it listens on its ports, and keeps a session for each party.
 
-ports → lobby → queues (AMQP 1.0) or mades (SOAP) → desk → mailbox
+ports → authentication → queues (AMQP 1.0) or mades (SOAP) → party_session → mailbox
 """
 
 import asyncio
@@ -28,7 +28,7 @@ _READING_THREADS = 2
 
 
 class Urls(NamedTuple):
-    """Where a party's client connects. None where it has no port."""
+    """The URLs that a party's client connects to. One is None if the party has no such port."""
 
     amqp: str | None
     mades: str | None
@@ -44,6 +44,7 @@ class EndpointChannel:
 
     @asynccontextmanager
     async def listening(self) -> AsyncIterator[None]:
+        """Keeps the ports open for the length of the block."""
         config, tls = self._config, tls_of(self._config, self._table)
         async with AsyncExitStack() as stack:
             stack.push_async_callback(asyncio.to_thread, self._threads.shutdown)
@@ -59,7 +60,7 @@ class EndpointChannel:
         await asyncio.gather(*(listener.close() for listener in self._listeners))
 
     def _listeners_of(self, party: str) -> list[PortListener]:
-        """Its own first."""
+        """Returns the party's own listeners, and then the shared ones if it has a password."""
         owners = (party, None) if self._table.party[party].password else (party,)
         return [listener for listener in self._listeners if listener.port.party in owners]
 
@@ -78,6 +79,8 @@ class EndpointChannel:
             await MadesListener(client, self._auth).run()
 
     async def _read(self, question: Callable[[Session], Any]) -> Any:
+        """Runs a query on a thread, so that the event loop does not wait for the store."""
+
         def ask() -> Any:
             with self._store.reading() as session:
                 return question(session)
@@ -85,7 +88,7 @@ class EndpointChannel:
         return await asyncio.get_running_loop().run_in_executor(self._threads, ask)
 
     def recover(self, mailbox: Mailbox) -> None:
-        """Nothing to do: what was not journalled was not settled, so its sender sends it again."""
+        """Does nothing: what was not journalled was not settled, so its sender sends it again."""
 
     async def carry(self, mailbox: Mailbox) -> None:
         sender_code = self._table.sender_code or self._config.file.gateway.id
@@ -112,4 +115,5 @@ class EndpointChannel:
             queues.desk.mailbox.obstacle = Obstacle("down", why) if why else None
 
     def collect(self) -> Iterator[Metric]:
+        """Yields the endpoint's Prometheus metrics."""
         return self._auth.watch.collect(self._auth.connections())

@@ -1,4 +1,4 @@
-"""The fields round a document, which both protocols carry."""
+"""The ids and other fields around a document, which AMQP and MADES share."""
 
 import re
 import secrets
@@ -28,14 +28,14 @@ INTERNAL_ERROR = "INTERNAL_ERROR"
 
 
 def new_id() -> str:
-    """A UUID of version 7: it begins with the time, so new rows go to the end of their index."""
+    """Makes a version 7 UUID. It begins with the time, so new rows go to the end of an index."""
     at, drawn = f"{time.time_ns() // 10**6:012x}", _random_digits()
     variant = "89ab"[int(drawn[3], 16) % 4]
     return f"{at[:8]}-{at[8:]}-7{drawn[:3]}-{variant}{drawn[4:7]}-{drawn[7:19]}"
 
 
 def _random_digits() -> str:
-    """Many are drawn at once: each call to the system lets the writer take the interpreter."""
+    """Returns 20 hex digits. Many are drawn at once, as each system call gives up the GIL."""
     while True:
         try:
             return _drawn.pop()
@@ -44,7 +44,7 @@ def _random_digits() -> str:
 
 
 def field(name: str, value: object) -> str | None:
-    """A client's code or id. Some write an empty one where they mean none."""
+    """Checks a code or id from a client. An empty one becomes None, which is what clients mean."""
     if value is None or value == "":
         return None
     if isinstance(value, int | UUID):
@@ -60,6 +60,6 @@ def field(name: str, value: object) -> str | None:
 
 
 def sent_at(message: Message) -> datetime | None:
-    """Each of our documents says when it was made."""
+    """Returns the createdDateTime of one of our own documents."""
     found = _CREATED.search(message.body)
     return datetime.fromisoformat(found[1].decode()) if found else None

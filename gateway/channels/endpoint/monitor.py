@@ -1,4 +1,4 @@
-"""What an operator sees of the endpoint: its lines in the log, and its metrics."""
+"""The endpoint's log lines and metrics."""
 
 import time
 from collections import Counter
@@ -11,7 +11,7 @@ from gateway.store.records import Posting
 from schemas.values import printable
 
 _QUIET_SECONDS = 1
-"""One party's refusals of one kind get a line this often at most. All are counted."""
+"""A party's refusals of one kind are logged at most this often. All are counted."""
 
 
 class Monitor:
@@ -38,7 +38,7 @@ class Monitor:
     def refused(
         self, party: str | None, protocol: str, error: str, why: str, **more: str | None
     ) -> None:
-        """`error` is the protocol's own name for it, and never the client's text."""
+        """Counts and logs a refusal. `error` labels a metric, so it is never a client's text."""
         self._refusals[protocol, error] += 1
         if self._is_time_for(party, protocol, error):
             fields = {"party": party, "protocol": protocol, "error": error}

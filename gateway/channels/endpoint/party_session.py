@@ -1,4 +1,4 @@
-"""One party's place at the endpoint: the same inbox and statuses, whichever protocol it asks by."""
+"""One party's state at the endpoint: its inbox and statuses, the same over AMQP and MADES."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -26,29 +26,29 @@ Read = Callable[[Callable[[Session], Any]], Awaitable[Any]]
 
 
 class Inbound(NamedTuple):
-    """A message to the party, and what has become of it."""
+    """A message in the party's inbox, and what has become of it."""
 
     message: Message
     fate: Literal["waiting", "confirmed", "expired"]
 
 
 class _First(NamedTuple):
-    """The first message of a conversation."""
+    """The first message of a MADES conversation. Later ones in it are taken for repeats."""
 
     id: str
     stored: asyncio.Event | None
-    """None if it was found in the store."""
+    """Set once the message is stored. It is None for a message that was found in the store."""
 
 
 class PartySession:
-    """It lasts as long as its mailbox: from the service's start, or a reset, to the next."""
+    """What all of a party's connections share, from the service's start or a reset to the next."""
 
     def __init__(self, mailbox: Mailbox, sender_code: str, read: Read, watch: Monitor) -> None:
         self.mailbox, self.party = mailbox, mailbox.party
         self.sender_code, self.watch = sender_code, watch
         self.ended = asyncio.Event()
         self.turn = asyncio.Lock()
-        """Held for each slice of work, so a party gets no more time by opening more connections."""
+        """Held for each slice of work, so that more connections give a party no more time."""
         self._read, self._reading = read, asyncio.Lock()
         self._unfinished: dict[object, int] = {}
         self._posting, self._unstored = asyncio.Lock(), dict[str, _First]()
@@ -66,7 +66,7 @@ class PartySession:
     # From the party.
 
     def may_hold(self, connection: object, size: int) -> bool:
-        """Notes how much the connection has half received. False if the party has too much."""
+        """Notes a connection's half-received bytes, and tells whether the party may hold them."""
         self._unfinished.pop(connection, None)
         if size:
             self._unfinished[connection] = size
@@ -80,14 +80,14 @@ class PartySession:
         application: str | None = None,
         business_id: str | None = None,
     ) -> Posting:
-        """The login or the port has decided who sends. Nothing in the message has a say in that."""
+        """Makes the record of a send. The sender is this party, whatever the message says."""
         envelope = (receiver or "", message_type or "", application, business_id)
         return Posting(new_id(), self.party, self.mailbox.now(), protocol, *envelope)
 
     def post(
         self, posting: Posting, content: bytes, reply: Reply, stored: Callable[[], None]
     ) -> None:
-        """`stored` is called once the document and its posting are in the store."""
+        """Submits a document, and calls `stored` once it and its posting are in the store."""
 
         def was_stored() -> None:
             self.watch.accepted(posting)
@@ -96,9 +96,9 @@ class PartySession:
         self.mailbox.receive(content, reply._replace(posting=posting), was_stored)
 
     async def post_once(self, posting: Posting, content: bytes) -> str:
-        """The id of the first message in its conversation, once that is stored.
+        """Submits a conversation's first message, and returns that message's id once it is stored.
 
-        Only that one is posted, even if its sender gives up waiting and comes again.
+        A repeat is not submitted, even if the sender gave up waiting for the first.
         """
         name = posting.conversation or posting.id
         async with self._posting:
@@ -130,7 +130,7 @@ class PartySession:
             stored.set()
 
     def probe(self, posting: Posting) -> None:
-        """A connectivity test. It carries no document, so the journal does not hear of it."""
+        """Records a connectivity test. It carries no document, so it is not journalled."""
         self._probes[posting.id] = posting
         if len(self._probes) > limits.PROBES:
             del self._probes[next(iter(self._probes))]
@@ -138,7 +138,7 @@ class PartySession:
     # To the party.
 
     async def oldest(self, message_type: str | None) -> tuple[Message | None, int]:
-        """The oldest unconfirmed message of the type, and how many more there are.
+        """Returns the oldest unconfirmed message of the type, and how many more there are.
 
         It asks the store, as the mailbox holds only the first few hundred.
         """
@@ -167,7 +167,7 @@ class PartySession:
         self.watch.confirmed(self.party, protocol, message.id)
 
     async def confirm_for_good(self, message_id: str, protocol: str) -> None:
-        """Returns once the store knows. A message that is confirmed already may be so again."""
+        """Confirms a message, and waits until that is stored. Confirming twice does no harm."""
         copies = await self._copies(message_id)
         if not copies:
             raise self._unknown(message_id)
@@ -176,7 +176,7 @@ class PartySession:
         await self.mailbox.confirmations_stored()
 
     async def _copies(self, message_id: str) -> list[Inbound]:
-        """The answer to a document that came twice is sent twice, under one id."""
+        """Finds the messages with this id. The answer to a repeated document has several copies."""
         confirmed = set(self.mailbox.confirmed)
 
         def find(session: Session) -> list[Inbound]:
@@ -193,6 +193,7 @@ class PartySession:
         return await self._ask(find)
 
     async def status(self, message_id: str) -> Posting | Inbound:
+        """Finds a message that the party has sent, or one in its inbox, or else raises."""
         posting = self._probes.get(message_id) or await self._ask(
             lambda session: session.last(POSTINGS, {"id": message_id})
         )
@@ -203,11 +204,12 @@ class PartySession:
         raise self._unknown(message_id)
 
     def _unknown(self, message_id: str) -> RefusalError:
-        """Another party's message gets the same words as one that never was."""
+        """Makes the refusal for an unknown id. Another party's id gets the same words."""
         return RefusalError(VALIDATION_ERROR, f"{self.party} has no message {message_id}")
 
 
 def _was_taken_back(session: Session, order_id: str) -> bool:
+    """Tells whether the journal says that the order expired before it was delivered."""
     numbers = set(search_index.search(session, [order_id.encode()]))
     entries = session.heads(JOURNAL, {"number": numbers}) if numbers else []
     return any((entry.name, entry.document) == (EXPIRED.id, order_id) for entry in entries)

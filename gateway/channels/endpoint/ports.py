@@ -1,4 +1,4 @@
-"""Listening sockets, TLS, and the clients that have not said who they are yet."""
+"""The endpoint's listening sockets and TLS, and its limit on clients that have not logged in."""
 
 import asyncio
 import socket
@@ -22,12 +22,12 @@ _ACCEPT_AGAIN_SECONDS = 0.5
 
 class _Reader(asyncio.StreamReader):
     def set_exception(self, exc: Exception) -> None:
-        """asyncio would drop what is unread, which may be the document of a client that left."""
+        """Treats an error as the end of the stream, as asyncio would drop an unread document."""
         self.feed_eof()
 
 
 class ClientConnection:
-    """One client's connection."""
+    """One client's TCP connection. `door` is the listener that accepted it."""
 
     def __init__(
         self,
@@ -41,6 +41,7 @@ class ClientConnection:
         self._task = asyncio.current_task()
 
     def is_known_as(self, party: str) -> None:
+        """Records the login, so that the connection no longer counts as a stranger's."""
         self.party = party
         self.door.strangers.pop(self._task, None)
 
@@ -54,12 +55,12 @@ class ClientConnection:
         return 0 if transport.is_closing() else transport.get_write_buffer_size()
 
     async def written(self) -> None:
-        """A client that has gone is noticed by reading, once all that it sent is read."""
+        """Waits for the write buffer to drain. A lost client is left for the reader to notice."""
         with suppress(OSError):
             await self.writer.drain()
 
     async def part(self) -> None:
-        """Closing a socket with unread bytes resets it, and the client would lose our last word."""
+        """Ends our side, and reads to the end. Unread bytes would cause a TCP reset."""
         with suppress(OSError):  # TimeoutError is one.
             async with asyncio.timeout(_PARTING_SECONDS):
                 if self.writer.can_write_eof():
@@ -69,7 +70,7 @@ class ClientConnection:
 
 
 class PortListener:
-    """One port, open from when it is made."""
+    """Accepts connections on one port as soon as it is made, and runs `serve` for each."""
 
     def __init__(
         self,
@@ -83,7 +84,7 @@ class PortListener:
         self._on_obstacle = on_obstacle
         self.port, self.tls, self._serve, self._monitor = port, tls, serve, watch
         self.strangers: dict[asyncio.Task[object] | None, str] = {}
-        """Oldest first."""
+        """The tasks and addresses of connections that have not logged in, oldest first."""
         self._clients: set[asyncio.Task[None]] = set()
         try:
             self._socket = listener(port.address, config.file.gateway.free_ports)
@@ -92,12 +93,12 @@ class PortListener:
             raise UsageError(f"{config.source}: {'.'.join(port.place)}: {message}") from error
         self._socket.setblocking(False)
         self.obstacle: str | None = None
-        """Why no client can be let in just now."""
+        """Why no connection can be accepted just now, if that is so."""
         self._accepting = asyncio.create_task(self._accept())
 
     @property
     def url(self) -> str:
-        """With the real port, and a host that a client on this machine can reach."""
+        """The URL with the port that was bound, and a host that a local client can reach."""
         host = self.port.address.rpartition(":")[0]
         host = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(host, host)
         scheme = self.port.protocol + ("s" if self.tls else "")
@@ -135,7 +136,7 @@ class PortListener:
             await asyncio.sleep(0)
 
     def _make_room(self) -> None:
-        """The oldest goes, not the newest: silent connections must not shut a party out."""
+        """Drops the oldest stranger at the limit, so silent clients cannot shut a party out."""
         if len(self.strangers) >= limits.STRANGERS and (oldest := next(iter(self.strangers))):
             why = f"over {limits.STRANGERS} connections to this port had not logged in"
             self._refused("too-many-strangers", why, self.strangers.pop(oldest))
@@ -175,6 +176,7 @@ class PortListener:
 
 
 def tls_of(config: Config, table: EndpointTable) -> ssl.SSLContext | None:
+    """Loads the endpoint's certificate and key, or returns None if it has none."""
     if table.certfile is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)

@@ -1,7 +1,7 @@
-"""AMQP's type system (part 1): bytes to Python values, and back with the same types.
+"""AMQP's type system (part 1): decodes bytes to Python values, and encodes them back.
 
-Decoding is bounded by the bytes given. No size or count that they state is believed before it is
-held against what is there, and each value made is paid for from a budget.
+The work of decoding is bounded by the input's length. Each stated size is checked against the bytes
+that are there, and each value counts against a budget before it is made.
 """
 
 from collections.abc import Callable, Iterator
@@ -35,25 +35,27 @@ class ULong(int):
 
 
 class Timestamp(int):
-    """Milliseconds since 1970."""
+    """A time in milliseconds since 1970."""
 
     __slots__ = ()
 
 
 class Described(NamedTuple):
+    """A value with a descriptor, which says what it means (1.2)."""
+
     descriptor: Any
     value: Any
 
 
 class Opaque(NamedTuple):
-    """A float, decimal or character. We have no use for its value, so it stays as it came."""
+    """A float, decimal or character. We have no use for its value, so it is kept as bytes."""
 
     code: int
     content: bytes
 
 
 class Symbols(tuple[str, ...]):
-    """Written as an array. Any array is read as a list."""
+    """Symbols to be encoded as an array. Decoding gives a list for any array."""
 
     __slots__ = ()
 
@@ -66,7 +68,7 @@ _CONSTANTS = {0x40: None, 0x41: True, 0x42: False, 0x43: UInt(0), 0x44: ULong(0)
 _OPAQUE = (0x72, 0x73, 0x74, 0x82, 0x84, 0x94)
 _SHORT_SIZED, _ONE_BYTE = (0xA0, 0xA1, 0xA3), {0x50: UByte, 0x52: UInt, 0x53: ULong}
 _SPARE_VALUES = 16
-"""An array of nulls holds more values than bytes. This many are let pass."""
+"""The budget allows this many more values than bytes, as nulls in an array take no bytes."""
 
 
 def _text(content: bytes) -> str:
@@ -94,6 +96,8 @@ def malformed(description: str) -> PeerError:
 
 
 class Decoder:
+    """Decodes consecutive values from `data`. `at` is the offset of the next one."""
+
     def __init__(self, data: bytes, at: int = 0) -> None:
         self._data, self.at, self._end = data, at, len(data)
         self._budget = min(limits.VALUES, len(data) + _SPARE_VALUES)
@@ -110,7 +114,7 @@ class Decoder:
         return Described(*self._items(2, depth + 1))
 
     def _items(self, count: int, depth: int) -> list[Any]:
-        """The next values inside another. Most are constant or short, and need no further call."""
+        """Decodes `count` nested values. Constant and short ones are done inline, for speed."""
         data, at, end, items = self._data, self.at, self._end, list[Any]()
         for _ in range(count):
             code = data[at] if at < end else None
@@ -137,7 +141,7 @@ class Decoder:
         return self._data[start : self.at]
 
     def _enter(self, depth: int, count: int) -> None:
-        """Pays for the values inside another, before any of them is made."""
+        """Checks the depth, and takes `count` nested values from the budget before any is made."""
         if depth >= limits.NESTING:
             raise malformed(f"values are nested deeper than the limit of {limits.NESTING}")
         self._budget -= count
@@ -177,6 +181,7 @@ class Decoder:
         return _as_map(items) if code in _MAPS else items
 
     def _elements(self, count: int, depth: int) -> list[Any]:
+        """Decodes an array's elements, which share one type code."""
         if not count and self.at == self._end:
             return []
         code = self._take(1)[0]
@@ -195,7 +200,7 @@ def _as_map(items: list[Any]) -> dict[Any, Any]:
 
 
 def decode(data: bytes) -> Any:
-    """The one value that the bytes hold."""
+    """Decodes bytes that hold exactly one value."""
     decoder = Decoder(data)
     value = decoder.value()
     if decoder.at < len(data):
@@ -217,7 +222,7 @@ def _counted(code: int, count: int, content: bytes) -> bytes:
 
 @lru_cache(maxsize=256)
 def _short_string(text: str) -> bytes:
-    """The names of properties, and most of their values, are the same in every message."""
+    """Encodes a string through a cache, as most property names and values recur."""
     return _string(text)
 
 
@@ -235,6 +240,7 @@ def _map(pairs: dict[Any, Any]) -> bytes:
 
 
 def list_of(encoded: list[bytes]) -> bytes:
+    """Encodes a list of items that are encoded already."""
     return _counted(0xD0, len(encoded), b"".join(encoded))
 
 
@@ -265,7 +271,7 @@ _ENCODERS: dict[type, Callable[[Any], bytes]] = {
 
 
 def encoder_of(kind: type) -> Callable[[Any], bytes]:
-    """It also takes the plain `int` or `str` that such a value is made of."""
+    """Returns the encoder of a type such as `UInt`. It also takes a plain `int` or `str`."""
     return _ENCODERS[kind]
 
 

@@ -1,4 +1,4 @@
-"""The standard's described lists, as classes with their fields in its order.
+"""The standard's composite types, as classes with their fields in the standard's order.
 
 Fields after the last one that we use are left out, and are ignored when they come.
 """
@@ -32,17 +32,17 @@ _BITS = {codec.UByte: 8, codec.UShort: 16, codec.UInt: 32, codec.ULong: 64}
 _NULL = codec.encode(None)
 
 SENDER, RECEIVER = False, True
-"""A link's roles."""
+"""The two roles that an end of a link can have."""
 UNSETTLED, SETTLED, MIXED = 0, 1, 2
-"""How a sender settles."""
+"""The settlement modes of a sender."""
 
 
 class Field(NamedTuple):
     name: str
     kind: Any
-    """What a decoded value must be an instance of."""
+    """The class that a decoded value must be an instance of."""
     wire: Any
-    """The class that gives it its declared type when it is written, if it needs one."""
+    """The codec class that it is encoded as, if its Python type does not tell."""
     default: Any
 
 
@@ -55,7 +55,7 @@ class Layout(NamedTuple):
 LAYOUTS: dict[type, Layout] = {}
 _BY_DESCRIPTOR: dict[int | str, type] = {}
 _NEEDED: dict[type, int] = {}
-"""How many fields there are up to the last one that must be given."""
+"""For each composite, the number of fields up to its last mandatory one."""
 
 
 def _field(name: str, hint: Any, default: Any) -> Field:
@@ -67,6 +67,8 @@ def _field(name: str, hint: Any, default: Any) -> Field:
 
 @dataclass_transform(kw_only_default=True)
 def composite(name: str, code: int) -> Callable[[type[T]], type[T]]:
+    """Makes a class a dataclass, and registers it under the standard's name and descriptor code."""
+
     def declare(plain: type[T]) -> type[T]:
         made: Any = dataclass(kw_only=True, slots=True)(plain)
         hints = get_type_hints(made, include_extras=True)
@@ -80,7 +82,7 @@ def composite(name: str, code: int) -> Callable[[type[T]], type[T]]:
 
 
 def read(value: Any) -> Any:
-    """The composite that a decoded value stands for. Anything else is returned as it is."""
+    """Turns a decoded value into its composite. Any other value is returned as it is."""
     if type(value) is not Described or not isinstance(value.descriptor, int | str):
         return value
     made = _BY_DESCRIPTOR.get(value.descriptor)
@@ -102,7 +104,7 @@ def read(value: Any) -> Any:
 
 
 def write(value: Any) -> bytes:
-    """The bytes of `described(value)`, without making that."""
+    """Encodes a composite without its trailing nulls, or any other value as the codec does."""
     made: type = type(value)
     if made not in LAYOUTS:
         return codec.encode(value)
@@ -118,7 +120,7 @@ def write(value: Any) -> bytes:
 
 @cache
 def _encoders(made: type) -> tuple[bytes, list[tuple[str, Callable[[Any], bytes]]]]:
-    """What a composite begins with, and how each field is written."""
+    """Returns a composite's encoded descriptor, and the encoder of each field."""
     _, code, own = LAYOUTS[made]
     descriptor = codec.encode(Described(codec.ULong(code), None)).removesuffix(_NULL)
     return descriptor, [(f.name, codec.encoder_of(f.wire) if f.wire else write) for f in own]

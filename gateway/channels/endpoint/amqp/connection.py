@@ -54,17 +54,20 @@ class State(Enum):
 
 
 class Login(NamedTuple):
-    """Answer with `admit` or `close`; nothing is read until then. Without a login both are None."""
+    """A client asks to log in. Nothing more is read until `admit` or `close` answers it.
+
+    Both fields are None for an anonymous client.
+    """
 
     user: str | None
     password: str | None
 
 
 class Closed(NamedTuple):
-    """The last event. Write out what is left, and hang up."""
+    """The connection's last event. The owner writes out what is left, and closes the socket."""
 
     error: Error | None
-    """Our reason, if it was we who ended it."""
+    """Our reason, if it was we who closed the connection."""
 
 
 Event = Login | LinkEvent | Closed
@@ -75,7 +78,7 @@ class Connection:
         self.state = State.HEADER
         self.frames_received = 0
         self.heartbeat_seconds: float | None = None
-        """How often the peer wants to hear from us."""
+        """How often we must send something, so that the peer does not time out."""
         self.bytes_to_send = 0
         self._open = Open(
             container_id=container,
@@ -93,13 +96,13 @@ class Connection:
             self._in += data
 
     def events(self) -> Iterator[Event]:
-        """A frame is read only once the events of the one before have been answered."""
+        """Reads the buffered frames, and yields their events. Answer each before the next."""
         yield from self.events_so_far()
         while self._step():
             yield from self.events_so_far()
 
     def events_so_far(self) -> Iterator[Event]:
-        """Those that need no further frame, such as what a `send` or a `close` has caused."""
+        """Yields the pending events, such as those of a `close`, without reading any frame."""
         while self._events:
             yield self._events.popleft()
 
@@ -109,10 +112,12 @@ class Connection:
 
     @property
     def unfinished_bytes(self) -> int:
+        """The size of the messages that the peer has begun to send and not finished."""
         links = (link for session in self._sessions.values() for link in session.links.values())
         return sum(len(link.unfinished) for link in links if isinstance(link, Incoming))
 
     def admit(self) -> None:
+        """Accepts the pending `Login`."""
         if self._uses_sasl:
             self._send_sasl(SaslOutcome(code=_SASL_OK))
         self.state = State.HEADER_AGAIN if self._uses_sasl else State.OPENING
@@ -122,7 +127,7 @@ class Connection:
             self._write(frames.HEARTBEAT)
 
     def close(self, condition: str, description: str) -> None:
-        """Tells the peer why, as well as the present state allows."""
+        """Closes the connection, and tells the peer why as far as the present state allows."""
         if self.state is State.CLOSED:
             return
         error = Error(condition=condition, description=description)
@@ -138,7 +143,7 @@ class Connection:
         self._end(error)
 
     def lose(self) -> None:
-        """The socket is gone."""
+        """Ends the connection without a word to the peer, as its socket is gone."""
         if self.state is not State.CLOSED:
             self._end(None)
 
@@ -160,7 +165,7 @@ class Connection:
         self._write(frames.frame(0, performative, kind=frames.SASL))
 
     def _step(self) -> bool:
-        """Reads one header or frame. False if there is none to read."""
+        """Handles one protocol header or frame, and tells whether there was one."""
         if self.state in (State.LOGIN, State.CLOSED) or len(self._in) < len(AMQP_HEADER):
             return False
         try:
@@ -273,7 +278,7 @@ class Connection:
 
 
 def _plain_login(response: bytes) -> Login:
-    """RFC 4616. The first part asks to act as somebody else, which nobody may: it is ignored."""
+    """Parses a PLAIN response (RFC 4616). Its first part, to act as somebody else, is ignored."""
     parts = response.decode(errors="surrogateescape").split("\0", 3)
     if len(parts) != 3:
         raise PeerError(errors.UNAUTHORIZED_ACCESS, "PLAIN takes a user and a password")

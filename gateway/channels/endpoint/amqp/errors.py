@@ -1,4 +1,4 @@
-"""The peer's faults, each with the standard's name for it (2.8.15 to 2.8.18)."""
+"""The standard's error conditions (2.8.15 to 2.8.18), and the exception that carries one."""
 
 DECODE_ERROR = "amqp:decode-error"
 ILLEGAL_STATE = "amqp:illegal-state"

@@ -1,4 +1,4 @@
-"""Protocol headers and frames (2.2, 2.3)."""
+"""Reads and writes protocol headers and frames (2.2, 2.3)."""
 
 from struct import Struct
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ class Frame(NamedTuple):
     kind: int
     channel: int
     performative: Any
-    """None in a heartbeat."""
+    """The composite that says what the frame does. It is None in a heartbeat."""
     payload: bytes
 
 
@@ -29,7 +29,7 @@ def frame(channel: int, performative: object, payload: bytes = b"", kind: int = 
 
 
 def take_frame(buffer: bytearray, most_bytes: int) -> Frame | None:
-    """Removes the first frame, if it is whole. One that is too large is refused by its head."""
+    """Removes and returns the first frame, if it is whole. One too large is refused early."""
     if len(buffer) < _HEAD.size:
         return None
     size, words, kind, channel = _HEAD.unpack_from(buffer)

@@ -1,4 +1,4 @@
-"""The two ends that we can be of a link (2.6), and what they tell their owner."""
+"""Our end of a link (2.6), as receiver or as sender, and the events that links give their owner."""
 
 from __future__ import annotations
 
@@ -29,12 +29,12 @@ SERIALS = 2**32
 
 
 def ahead(later: int, earlier: int) -> int:
-    """The difference of two serial numbers, which wrap around (2.8.10)."""
+    """Subtracts two serial numbers, which wrap around (2.8.10)."""
     return (later - earlier + SERIALS // 2) % SERIALS - SERIALS // 2
 
 
 class Attaching(NamedTuple):
-    """Answer with `link.accept()` or `link.refuse()`."""
+    """The peer asks for a link. Answer with `link.accept()` or `link.refuse()`."""
 
     link: Incoming | Outgoing
 
@@ -55,15 +55,15 @@ class Outcome(NamedTuple):
     token: Any
     is_consumed: bool
     is_failed: bool = False
-    """The peer may have seen it, so it counts as an attempt."""
+    """The peer may have seen the message, so this counts as a delivery attempt."""
 
 
 class Detached(NamedTuple):
-    """It follows every `Attaching`, sooner or later."""
+    """A link has ended. One follows every `Attaching`, sooner or later."""
 
     link: Incoming | Outgoing
     error: Error | None
-    """Our reason, if it was we who ended it."""
+    """Our reason, if it was we who ended the link."""
 
 
 LinkEvent = Attaching | Delivery | Outcome | Detached
@@ -99,7 +99,7 @@ class _Link:
         self.address = (own.address if isinstance(own, Source | Target) else None) or ""
 
     def _answer(self, is_refused: bool) -> None:
-        """Capabilities and durability are not repeated: we promise none of them."""
+        """Answers the peer's attach. It repeats no capability or durability, as we promise none."""
         theirs, sends = self._attach, self.role == SENDER
         source, target = (
             kind(address=given.address) if isinstance(given, kind) else None
@@ -121,7 +121,7 @@ class _Link:
         )
 
     def refuse(self, condition: str, description: str) -> None:
-        """An attach without our terminus, and then a detach that says why (2.6.3)."""
+        """Refuses the link: an attach without our terminus, then a detach with why (2.6.3)."""
         self._answer(is_refused=True)
         self.detach(condition, description)
 
@@ -136,7 +136,7 @@ class _Link:
 
 
 class Incoming(_Link):
-    """The peer sends on it."""
+    """A link on which the peer sends."""
 
     role = RECEIVER
 
@@ -152,6 +152,7 @@ class Incoming(_Link):
         self._grant()
 
     def _grant(self) -> None:
+        """Tops up the credit, once it and the unsettled messages are down to half the limit."""
         if self.credit + self._unsettled <= limits.CREDIT // 2:
             self.credit = limits.CREDIT - self._unsettled
             self.send_flow()
@@ -161,7 +162,7 @@ class Incoming(_Link):
             self.send_flow()
 
     def on_transfer(self, transfer: Transfer, payload: bytes) -> Delivery | None:
-        """Raises what ends this link alone."""
+        """Adds a frame, and returns the message once it is whole. An error ends only this link."""
         first = self._first or self._begin(transfer)
         first.settled = first.settled or transfer.settled
         if len(self.unfinished) + len(payload) > limits.MESSAGE_BYTES:
@@ -191,7 +192,7 @@ class Incoming(_Link):
         return transfer
 
     def settle(self, delivery_id: int | None, error: Error | None = None) -> None:
-        """Accepts or rejects a delivery, and frees its credit. None: the peer has settled it."""
+        """Accepts or rejects a delivery, and frees its credit. A pre-settled one has no id."""
         self._unsettled -= 1
         if self.is_attached:
             if delivery_id is not None:
@@ -203,7 +204,7 @@ class Incoming(_Link):
 
 
 class Outgoing(_Link):
-    """We send on it."""
+    """A link on which we send."""
 
     role = SENDER
 
@@ -228,7 +229,7 @@ class Outgoing(_Link):
         return self.is_attached and self.credit > 0 and self.session.can_send
 
     def send(self, payload: bytes, token: Any) -> None:
-        """Only while `can_send`. The token comes back in an `Outcome`."""
+        """Sends a message, which needs `can_send`. The token comes back in an `Outcome`."""
         most = self._attach.max_message_size
         if most and len(payload) > most:
             message = f"the next message has {len(payload)} bytes, and this link takes {most}"
@@ -239,7 +240,7 @@ class Outgoing(_Link):
         self.session.transfer(self, payload, token)
 
     def finish_drain(self) -> None:
-        """Call when nothing more is to be sent for now: a draining peer waits to hear it."""
+        """Tells a draining peer that nothing more comes for now, by using up its credit (2.6.7)."""
         if self._is_draining and self.is_attached and not self.session.is_in_mid_message:
             self.credit, self.count = 0, (self.count + self.credit) % SERIALS
             self._is_draining = False

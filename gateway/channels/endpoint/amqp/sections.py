@@ -1,4 +1,4 @@
-"""A message's sections (3.2), as far as they matter to a carrier of documents."""
+"""Reads and writes the sections of a message (3.2) that matter for carrying documents."""
 
 import re
 from collections.abc import Mapping
@@ -22,12 +22,12 @@ _CODE_PAGE = re.compile(
 
 
 class AmqpMessage(NamedTuple):
-    """An AMQP message. `Message` is taken: that is a document in the store's outbox."""
+    """An AMQP 1.0 message, as opposed to `Message`, which is a row of the store's outbox."""
 
     body: bytes | str | None
-    """Bytes are data sections or a binary value, and text a string value. None is anything else."""
+    """Bytes for data sections or a binary value, text for a string, and None for any other."""
     properties: Mapping[str, Any]
-    """The application's."""
+    """The application properties."""
     correlation_id: Any = None
     message_id: Any = None
     content_type: str | None = None
@@ -35,7 +35,7 @@ class AmqpMessage(NamedTuple):
 
     @property
     def content(self) -> bytes:
-        """Text travels as UTF-8, whatever the file that it was read from declares."""
+        """The body as bytes. Text becomes UTF-8, and its XML declaration is changed to say so."""
         if self.body is None:
             raise malformed("the body is neither text nor bytes")
         if isinstance(self.body, str):
@@ -85,7 +85,7 @@ def _header(delivery_count: int) -> bytes:
 
 
 def write_message(letter: AmqpMessage) -> bytes:
-    """With a properties section always, and no null among the application's: clients need that."""
+    """Encodes a message. Clients need a properties section, and no null application property."""
     standard = Properties(
         message_id=letter.message_id,
         correlation_id=letter.correlation_id,

@@ -1,7 +1,13 @@
-"""A session (2.5): its links, its windows, which count frames, and its unsettled messages.
+"""An AMQP 1.0 session (2.5): its links, its flow control, and its unsettled messages.
 
-We answer on the peer's own channel and handle numbers, which are free on our side too, since we
-never begin or attach of our own accord.
+The connection calls an `on_…` method for each frame on the session's channel. The session passes
+the frame to the link with that handle, writes its answers through `send`, and reports events to its
+owner through `tell`. Two limits govern what we send: a link's credit counts messages, and the
+peer's window counts frames. A message is cut into frames, and if the window closes halfway, the
+rest waits in `_sending` and no other message starts. A sent message stays in `_unsettled` until the
+peer settles it or its link ends, and either gives exactly one `Outcome`. Our own window is as good
+as unlimited, since credit and TCP hold the peer back. We never begin or attach of our own accord,
+so we answer on the peer's own channel and handle numbers.
 """
 
 from collections.abc import Callable
@@ -40,13 +46,14 @@ from gateway.channels.endpoint.amqp.links import (
 )
 
 _WINDOW = 2**31 - 1
-"""Credit and TCP hold the peer back, so the session's windows need not."""
 _TRANSFER_BYTES = 64
-"""Room in a frame for its head and a transfer."""
+"""The bytes of a frame that are kept for its head and the transfer performative."""
 
 
 @dataclass
 class _Sending:
+    """A message of which some frames are still to be sent."""
+
     link: Outgoing
     transfer: Transfer
     rest: memoryview
@@ -60,10 +67,10 @@ class Session:
         send: Callable[..., None],
         tell: Callable[[LinkEvent], None],
     ) -> None:
-        """`send` takes a performative, and perhaps a payload."""
+        """`send` takes a performative and perhaps a payload, and `tell` takes an event."""
         self.send, self.tell = send, tell
         self.links: dict[int, Incoming | Outgoing] = {}
-        """One that we have detached stays until the peer has done so too."""
+        """The links by handle. One that we have detached stays until the peer detaches it too."""
         self._payload_bytes = frame_bytes - _TRANSFER_BYTES
         self._next_incoming, self._peer_window = begin.next_outgoing_id, begin.incoming_window
         self._next_outgoing = self._next_delivery = 0
@@ -71,6 +78,7 @@ class Session:
         self._unsettled: dict[int, tuple[Outgoing, Any]] = {}
 
     def answer(self, channel: int) -> None:
+        """Answers the peer's begin."""
         self.send(
             Begin(
                 remote_channel=channel,
@@ -105,7 +113,7 @@ class Session:
         del self.links[detach.handle]
 
     def drop(self, handle: int, error: Error | None) -> None:
-        """Ends a link on our side. What it had not settled goes back to its owner."""
+        """Ends a link on our side, and reports each of its unsettled messages as failed."""
         link = self.links[handle]
         link.is_attached = False
         if isinstance(link, Incoming):
@@ -190,6 +198,7 @@ class Session:
         return self._peer_window > 0 and self._sending is None
 
     def transfer(self, link: Outgoing, payload: bytes, token: Any) -> None:
+        """Starts sending a message, and sends as many frames as the peer's window allows."""
         number, self._next_delivery = self._next_delivery, (self._next_delivery + 1) % SERIALS
         self._unsettled[number] = (link, token)
         transfer = Transfer(
@@ -217,6 +226,7 @@ class Session:
 
 
 def _unsupported(attach: Attach) -> str | None:
+    """Names the feature that an attach asks for and we lack, if there is one."""
     source, target = attach.source, attach.target
     if target is not None and not isinstance(target, Target):
         return "transactions"  # The only other target in the standard is their coordinator.

@@ -1,1 +1,1 @@
-"""The MADES web service. `soap`, `mtom` and `wsdl` do no I/O; `listener` is the shell that does."""
+"""The MADES web service, which is ECP's SOAP interface. Only `listener` and `http` do I/O."""

@@ -18,10 +18,10 @@ class Call:
         self._exchange = Exchange(kind, service.namespace)
         self.operation = ""
         self.fields: dict[str, Any] = {}
-        """By name, at any depth. Text that is empty, nil or left out is None."""
+        """The request's fields by name, at any depth. Empty, nil or missing text is None."""
 
     def read(self, body: bytes) -> None:
-        """The Body's element decides the operation, as some clients send a wrong SOAPAction."""
+        """Parses a request. Its Body names the operation, as a SOAPAction is often wrong."""
         request = self._exchange.read(body)
         namespace, name = split(request.tag)
         operation = name.removesuffix("Request")
@@ -68,7 +68,7 @@ class Call:
         return self._exchange.answer(f"{self.operation}Response", fields)
 
     def fault(self, refusal: RefusalError) -> Answer:
-        """It has a detail once the operation is known."""
+        """Makes a SOAP fault, with the operation's error element if the operation is known."""
         if not self.operation:
             return self._exchange.fault(refusal, None)
         subject = OPERATIONS[self.operation].subject

@@ -1,4 +1,4 @@
-"""HTTP/1.1 on one connection, by h11: whole requests in, within the limits, and answers out.
+"""HTTP/1.1 on one connection, by h11: reads whole requests within the limits, and sends answers.
 
 The console's web server is not used: it has no deadline for a request, and no limit for a party.
 """
@@ -23,7 +23,7 @@ _FURTHER_HEADERS = {
 
 
 class HttpError(RefusalError):
-    """A refusal that HTTP has a status for. Every other fault is sent with 500."""
+    """A refusal with an HTTP status of its own. Every other fault is sent with 500."""
 
     def __init__(self, status: HTTPStatus, message: str, code: str = INVALID_PARAMETERS) -> None:
         super().__init__(code, message)
@@ -49,7 +49,7 @@ class Http:
         return event
 
     async def begin(self, seconds: float) -> bool:
-        """Reads a request's head. False if the client has left, or has let the connection idle."""
+        """Reads a request's head. Returns False if the client has left, or stays silent."""
         self.method = ""
         try:
             async with asyncio.timeout(seconds):
@@ -71,6 +71,7 @@ class Http:
         return True
 
     async def body(self, most_bytes: int, may_hold: Callable[[int], bool]) -> bytes:
+        """Reads the request's body. `may_hold` is asked as it grows, and can refuse it."""
         too_large = f"the request is larger than the limit of {most_bytes} bytes"
         if int(self.headers.get("content-length", 0)) > most_bytes:
             raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, too_large)
@@ -92,7 +93,7 @@ class Http:
         return bytes(body)
 
     async def answer(self, status: HTTPStatus, answer: Answer, keeps_open: bool) -> bool:
-        """Whether another request may follow."""
+        """Sends the response, and tells whether another request may follow."""
         keeps_open = keeps_open and self._h11.their_state is h11.DONE
         headers = [("Content-Type", answer.content_type), ("Content-Length", str(len(answer.body)))]
         headers += [("X-Content-Type-Options", "nosniff")]

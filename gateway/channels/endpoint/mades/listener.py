@@ -1,4 +1,4 @@
-"""The asyncio shell round one MADES connection: its paths, its login, and how faults are sent."""
+"""Runs one MADES connection on asyncio: it routes and authenticates requests, and sends faults."""
 
 import asyncio
 import binascii
@@ -23,7 +23,7 @@ from gateway.pipeline.logs import frames_of, log
 from gateway.settings.errors import StoreUnavailableError
 
 _SMALL_BYTES = 64 * 2**10
-"""A request up to this size is read on the event loop, and is read even if its login is wrong."""
+"""A request up to this size is parsed on the event loop, and even if its login is wrong."""
 _HOST = re.compile(r"([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?", re.ASCII)
 
 
@@ -43,7 +43,7 @@ class MadesListener:
             self._auth.leave(self._client)
 
     async def _exchange(self) -> bool:
-        """One request and its answer. Whether another may follow, as it may from a party."""
+        """Answers one request, and tells whether another may follow. That needs a login."""
         http, auth, self._call = self._http, self._auth, None
         try:
             patience = auth.table.idle_seconds if self._client.party else auth.login_seconds
@@ -101,6 +101,7 @@ class MadesListener:
         raise HttpError(HTTPStatus.NOT_FOUND, f"this is an ECP endpoint; its paths are {paths}")
 
     def _origin(self) -> str:
+        """Returns the scheme, host and port that the client used, for the WSDL."""
         url, host = self._client.door.url, self._http.headers.get("host")
         if host and not _HOST.fullmatch(host):
             raise HttpError(HTTPStatus.BAD_REQUEST, "the Host header must be a host and a port")
@@ -140,7 +141,10 @@ class MadesListener:
 
 
 def _basic_login(header: str) -> tuple[str | None, str | None]:
-    """RFC 7617 leaves the encoding open. Python's `requests` uses Latin-1, most others UTF-8."""
+    """Returns the user and password of a Basic header, or two Nones.
+
+    RFC 7617 leaves the encoding open. Python's `requests` uses Latin-1, and most others UTF-8.
+    """
     scheme, _, encoded = header.partition(" ")
     try:
         pair = binascii.a2b_base64(encoded.strip(), strict_mode=True)

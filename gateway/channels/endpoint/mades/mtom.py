@@ -45,12 +45,15 @@ def from_base64(text: bytes, what: str) -> bytes:
 
 
 class Package(NamedTuple):
+    """A request taken apart: its SOAP envelope, which is the root, and its attachments."""
+
     root: bytes
     root_type: MediaType
     parts: dict[str, bytes]
-    """By Content-ID."""
+    """The content of each part, by its Content-ID."""
 
     def included(self, href: str) -> bytes:
+        """Returns the attachment that an xop:Include refers to."""
         name = unquote(href[len("cid:") :])
         if href[: len("cid:")].lower() != "cid:" or name not in self.parts:
             raise invalid("an xop:Include must name a part of this request, as cid:...")
@@ -94,7 +97,7 @@ def _part(piece: bytes) -> tuple[str, MediaType, bytes]:
 
 
 def pack(envelope: bytes, soap_type: str, content: bytes | None) -> tuple[str, bytes]:
-    """The Content-Type and the body. The envelope refers to the content by `CONTENT_ID`."""
+    """Returns a multipart Content-Type and body. The envelope names `content` by `CONTENT_ID`."""
     boundary, root = f"uuid:{secrets.token_hex(16)}", "root@ecp-gateway"
     parts = [(root, f'{XOP_TYPE}; charset=utf-8; type="{soap_type}"', envelope)]
     parts += [(CONTENT_ID, "application/octet-stream", content)] if content else []

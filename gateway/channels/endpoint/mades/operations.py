@@ -1,4 +1,4 @@
-"""What each of the five operations does at a party's desk."""
+"""Carries out the five MADES operations on a party's session."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from datetime import datetime
@@ -61,7 +61,7 @@ async def _test(party_session: PartySession, given: Given) -> Fields:
 
 
 async def _check(party_session: PartySession, given: Given) -> Fields:
-    """What the party sent has been received, whatever the market made of it."""
+    """Reports a message's status. What the party sent is RECEIVED, whatever its verdict."""
     found = await party_session.status(_message_id(given))
     if isinstance(found, Posting):
         return _status(

@@ -1,4 +1,4 @@
-"""SOAP 1.1 and 1.2: reading a request, and writing an answer or a fault in the request's style."""
+"""SOAP 1.1 and 1.2: reads a request, and writes an answer or a fault in the request's style."""
 
 from base64 import b64encode
 from collections.abc import Sequence
@@ -17,6 +17,10 @@ _SLICE_BYTES = 16 * 2**10
 
 
 def parse(data: bytes, charset: str = "") -> Element:
+    """Parses an envelope within the limits, and refuses a DTD.
+
+    Expat is fed a slice at a time, so that a limit is noticed before much memory is spent.
+    """
     # Expat tells the Unicode encodings by their bytes and the declaration. This one it cannot.
     parser = expat.ParserCreate(charset if charset.lower() == "iso-8859-1" else None, "}")
     builder = TreeBuilder()
@@ -76,7 +80,7 @@ class Version(NamedTuple):
     namespace: str
     media_type: str
     sender: str
-    """The code of a fault that is the client's."""
+    """The fault code for a client's error. `receiver` is the code for one of ours."""
     receiver: str
 
 
@@ -88,7 +92,7 @@ MEDIA_TYPES = (SOAP_11.media_type, SOAP_12.media_type, "application/xml", mtom.M
 
 
 class EnvelopeError(RefusalError):
-    """One of the two faults that SOAP itself has a code for."""
+    """A VersionMismatch or MustUnderstand fault, for which SOAP has its own code."""
 
     def __init__(self, soap_code: str, message: str) -> None:
         super().__init__(INVALID_PARAMETERS, message)
@@ -101,12 +105,13 @@ class Answer(NamedTuple):
 
 
 def split(tag: str) -> tuple[str, str]:
+    """Splits a tag into its namespace and its name."""
     namespace, _, name = tag.removeprefix("{").rpartition("}")
     return namespace, name
 
 
 class Exchange:
-    """One request. What is learnt of it, even if reading it fails, shapes the answer."""
+    """One request and its answer, which follows the request's version even if reading it fails."""
 
     def __init__(self, kind: MediaType, namespace: str) -> None:
         self._kind, self.namespace = kind, namespace
@@ -117,7 +122,7 @@ class Exchange:
         self._attached: bytes | None = None
 
     def read(self, body: bytes) -> Element:
-        """The one element in the envelope's Body."""
+        """Parses the request, and returns the one element in its envelope's Body."""
         kind = self._kind
         self._package = mtom.unpack(body, kind) if self._is_mtom else Package(body, kind, {})
         charset = self._package.root_type.parameters.get("charset", "")
@@ -138,6 +143,7 @@ class Exchange:
         return requests[0]
 
     def binary(self, element: Element) -> bytes:
+        """Returns an element's bytes, from base64 or from an MTOM attachment."""
         if not len(element):
             return mtom.from_base64((element.text or "").encode(), element.tag)
         if [child.tag for child in element] != [f"{{{mtom.XOP}}}Include"]:
@@ -164,7 +170,7 @@ class Exchange:
         return self._enveloped(f"<soap:Fault>{parts}</soap:Fault>")
 
     def _qualified(self, name: str, fields: Fields) -> str:
-        """Its children have no namespace."""
+        """Writes an element in the service's namespace, whose children have no namespace."""
         return f'<m:{name} xmlns:m="{self.namespace}">{self._written(fields)}</m:{name}>'
 
     def _written(self, value: str | bytes | Fields) -> str:

@@ -1,4 +1,4 @@
-"""Our WSDL, written from `contract`."""
+"""Writes the service's WSDL from `contract`."""
 
 from typing import Any
 
@@ -16,11 +16,11 @@ _PREFIXES = {
 _WSDL, _XSD, _SOAP_11, _SOAP_12 = (ElementMaker(namespace=name) for name in _PREFIXES.values())
 _BINDINGS = {"SOAP11": _SOAP_11, "SOAP12": _SOAP_12}
 _MESSAGES = {"Request": "Request", "Response": "Response", "Fault": "Error"}
-"""The endings of each operation's messages, and of their elements."""
+"""How the name of each of an operation's messages ends, and how that of its element ends."""
 
 
 def wsdl(service: Service, origin: str) -> bytes:
-    """`origin` is the scheme, host and port that the client used."""
+    """Writes the WSDL. `origin` is the scheme, host and port that the client used."""
     name, address = service.name, origin + service.path
     root = ElementMaker(namespace=_PREFIXES["wsdl"], nsmap=_PREFIXES | {"tns": service.namespace})
     ports = [

@@ -1,1 +1,1 @@
-"""ECP's and EDX's queues, on the AMQP 1.0 of `amqp`. `listener` is the shell that does its I/O."""
+"""The queues of ECP and EDX, on top of the `amqp` package. Only `listener` does I/O."""

@@ -1,4 +1,4 @@
-"""What the links of one logged-in connection mean: sends to post, and readers of the queues."""
+"""Handles a logged-in connection's links: it submits what is sent, and attaches queue readers."""
 
 from collections.abc import Callable
 from functools import partial
@@ -74,6 +74,7 @@ class ClientLinks:
         self.desk.watch.refused(self.desk.party, "amqp", error.condition, why, **more)
 
     def _take(self, delivery: Delivery) -> None:
+        """Submits a message's document or connectivity test, or refuses a malformed message."""
         answer = partial(
             self._answer,
             delivery.link,
@@ -110,6 +111,7 @@ class ClientLinks:
         sent: Sent,
         error: Error | None = None,
     ) -> None:
+        """Settles a delivery, and queues the reply and events that ECP or EDX would send for it."""
         link.settle(delivery_id, error)
         self.queues.tell(messages.notices(outbox, sent))
         self._flush()

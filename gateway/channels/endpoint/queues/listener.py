@@ -1,4 +1,4 @@
-"""The asyncio shell round one AMQP connection: its socket, its clock and its login."""
+"""Runs one AMQP 1.0 connection on asyncio: its socket, its time-outs and its login."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -28,8 +28,9 @@ from gateway.channels.endpoint.queues.queues import Queues
 from gateway.pipeline.logs import log
 
 _DELIVER_BELOW_BYTES = 2**18
+"""While more than this waits to be written to a client, it is sent no further message."""
 _READ_BELOW_BYTES = 2**21
-"""With more than these waiting for a client's socket, it is sent no message, and is not read."""
+"""While more than this waits to be written to a client, nothing is read from it."""
 
 
 class AmqpListener:
@@ -72,7 +73,7 @@ class AmqpListener:
             self._flush()
 
     async def _log_in(self) -> ClientLinks | None:
-        """None if the connection has ended instead."""
+        """Authenticates and admits the client. Returns None if the connection ends instead."""
         client, connection = self._client, self._connection
         await self._read_until(State.LOGIN)
         if self._login is None:
@@ -135,7 +136,7 @@ class AmqpListener:
                 await self._receive()
 
     async def _write(self) -> None:
-        """Also the heartbeats, which go on while the client is not being read."""
+        """Writes the connection's output, and heartbeats, which go on while reading is paused."""
         while True:
             try:
                 async with asyncio.timeout(self._connection.heartbeat_seconds):

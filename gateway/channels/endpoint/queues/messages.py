@@ -1,4 +1,4 @@
-"""What ECP's and EDX's AMQP messages hold, in both directions."""
+"""Reads and makes the AMQP messages of ECP and EDX: documents, replies and events."""
 
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -19,11 +19,12 @@ _EDX_HISTORY = ("ACCEPTED", "SENT", "SUCCESSFULLY_SENT", "DELIVERED", "RECEIVED"
 
 
 def _first(message: AmqpMessage, *names: str) -> str | None:
+    """Returns the value of the first of these application properties that is given."""
     return next(filter(None, (field(name, message.properties.get(name)) for name in names)), None)
 
 
 def correlation_of(letter: AmqpMessage) -> Any:
-    """None also for one that is not fit to be repeated."""
+    """Returns the message's correlation id, or None if its type or size is unfit to be repeated."""
     value = letter.correlation_id
     if isinstance(value, str | bytes):
         size = len(value.encode(errors="surrogateescape") if isinstance(value, str) else value)
@@ -32,7 +33,7 @@ def correlation_of(letter: AmqpMessage) -> Any:
 
 
 def posting_of(letter: AmqpMessage, desk: PartySession) -> Posting:
-    """No property is needed: the document itself says what it is."""
+    """Makes the record of a send. Each property is optional, as the document says what it is."""
     return desk.posting(
         "amqp",
         _first(letter, "receiverCode", "receiver"),
@@ -43,7 +44,7 @@ def posting_of(letter: AmqpMessage, desk: PartySession) -> Posting:
 
 
 def reply_of(letter: AmqpMessage) -> Reply:
-    """What the market's acknowledgement will repeat."""
+    """Returns the ids that the market's acknowledgement will repeat."""
     value = correlation_of(letter)
     if value is None and letter.correlation_id is not None:
         kinds = f"a number, a UUID, or text or bytes of at most {limits.ID_BYTES} bytes"
@@ -55,10 +56,12 @@ def reply_of(letter: AmqpMessage) -> Reply:
 
 
 def is_probe(letter: AmqpMessage) -> bool:
+    """Tells whether the message is a connectivity test."""
     return letter.properties.get("isTracingMessage") in (True, "true", "True")
 
 
 def for_inbox(message: Message, sender_code: str, queue: Name) -> AmqpMessage:
+    """Wraps an outbound document in the properties that ECP or EDX gives a received one."""
     reply = message.reply
     properties = {
         "messageID": message.id,
@@ -80,7 +83,7 @@ def for_inbox(message: Message, sender_code: str, queue: Name) -> AmqpMessage:
 
 
 class Sent(NamedTuple):
-    """What became of a send. It speaks of transport only: a rejected bid was still received."""
+    """The transport's result for one send. A bid that the market rejects was still received."""
 
     at: datetime
     correlation_id: Any
@@ -91,7 +94,7 @@ class Sent(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """A reply or an event. It becomes a message only if somebody reads it."""
+    """A reply or an event about a send. It is made into a message only if somebody reads it."""
 
     queue: Name
     sent: Sent
@@ -108,6 +111,7 @@ class Notice(NamedTuple):
 
 
 def notices(outbox: Name, sent: Sent) -> list[Notice]:
+    """Returns what follows a send: a status reply in EDX, or a reply and events in ECP."""
     if outbox is Name.EDX_OUTBOX:
         return [Notice(Name.EDX_REPLY, sent)]
     events = ["TRACING"] if sent.is_probe else ["DELIVERED", "RECEIVED"]
@@ -121,7 +125,7 @@ def notices(outbox: Name, sent: Sent) -> list[Notice]:
 
 
 def _status_document(sent: Sent) -> bytes:
-    """Only its root has a namespace."""
+    """Writes EDX's StatusDocument, of which only the root has a namespace."""
 
     def value(name: str, text: str | None) -> str:
         return f"<{name} v={quoteattr(text)}/>" if text else ""

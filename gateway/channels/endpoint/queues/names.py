@@ -1,10 +1,10 @@
-"""The fixed names of the queues."""
+"""The queue names that ECP and EDX prescribe."""
 
 from enum import StrEnum
 
 
 class Name(StrEnum):
-    """A longer name stands before any that it begins with."""
+    """A queue's name. `name_of` needs each name to stand before any other that it begins with."""
 
     ECP_REPLY = "ecp.endpoint.outbox.reply"
     ECP_OUTBOX = "ecp.endpoint.outbox"
@@ -19,5 +19,5 @@ OUTBOXES = (Name.ECP_OUTBOX, Name.EDX_OUTBOX)
 
 
 def name_of(address: str) -> Name | None:
-    """A further `.suffix` leads to the same queue."""
+    """Finds the queue that a link's address means. A further `.suffix` leads to the same queue."""
     return next((name for name in Name if f"{address}.".startswith(f"{name}.")), None)

@@ -1,4 +1,4 @@
-"""One party's queues, and the links that read them, on all its connections."""
+"""One party's queues, and how their messages are shared among the links that read them."""
 
 import asyncio
 from abc import ABC, abstractmethod
@@ -17,17 +17,21 @@ from gateway.channels.endpoint.queues.names import OUTBOXES, Name
 
 
 class Reader(NamedTuple):
+    """A link that reads a queue."""
+
     link: Outgoing
     name: Name
     has_room: Callable[[], bool]
-    """Whether its socket keeps up."""
+    """Tells whether the client's socket can take another message."""
     flush: Callable[[], None]
-    """Tells its connection that there is something to write."""
+    """Tells the link's connection that there is something to write."""
 
 
 class Queue(ABC):
-    """Messages have numbers, and stay in their place while out on a link. So one that comes back
-    is at the front again."""
+    """Numbered messages and their readers.
+
+    A message keeps its place while it is out on a link, so one that is released is first again.
+    """
 
     def __init__(self) -> None:
         self.readers: deque[Reader] = deque()
@@ -36,7 +40,7 @@ class Queue(ABC):
 
     @abstractmethod
     def numbers(self) -> Collection[int]:
-        """Oldest first."""
+        """Returns the numbers of the messages, oldest first."""
 
     @abstractmethod
     def message(self, number: int, name: Name) -> AmqpMessage: ...
@@ -60,6 +64,7 @@ class Queue(ABC):
             self._attempts[number] += 1
 
     def deliver(self) -> None:
+        """Sends what the readers have credit for, and answers those that drain."""
         if not self.readers:
             return
         is_empty = self._share_out()
@@ -69,7 +74,7 @@ class Queue(ABC):
             reader.flush()
 
     def _share_out(self) -> bool:
-        """To the readers in turn. False if some message is left for want of credit or room."""
+        """Gives the messages to the readers in turn, and tells whether all could be sent."""
         for number in self.numbers():
             if number not in self._out:
                 if (reader := self._next_reader()) is None:
@@ -89,7 +94,7 @@ class Queue(ABC):
 
 
 class Inbox(Queue):
-    """A view of the store's: nothing leaves it but by the party's word, or an order's expiry."""
+    """The mailbox's messages as a queue. One leaves only when it is confirmed or expires."""
 
     def __init__(self, desk: PartySession) -> None:
         super().__init__()
@@ -108,14 +113,18 @@ class Inbox(Queue):
 
 
 class Notices(Queue):
-    """Replies or events, in memory. Many clients never read them, so a full queue refuses no
-    send: the oldest goes, and a reader that should have had it is told."""
+    """A queue of replies or events, kept in memory.
+
+    Many clients never read them, so a full queue refuses no send. It drops the oldest, and detaches
+    each reader that should have had it.
+    """
 
     def __init__(self, desk: PartySession) -> None:
         super().__init__()
         self._party_session, self._serials = desk, count()
         self._notices: dict[int, Notice] = {}
         self._since: dict[Outgoing, int] = {}
+        """For each reader, the serial number at which it attached."""
 
     def numbers(self) -> Collection[int]:
         return self._notices
@@ -146,6 +155,8 @@ class Notices(Queue):
 
 
 class Queues:
+    """All the queues of one party, by name."""
+
     def __init__(self, desk: PartySession) -> None:
         self.desk = desk
         told = (Name.ECP_REPLY, Name.ECP_EVENT, Name.EDX_REPLY)
@@ -164,7 +175,7 @@ class Queues:
         self.deliver_soon()
 
     def deliver_soon(self) -> None:
-        """Once for a whole batch of news, and never in the middle of a connection's events."""
+        """Schedules one delivery for all changes so far, to run outside any connection's events."""
         if not self._is_due:
             self._is_due = True
             asyncio.get_running_loop().call_soon(self._deliver)
@@ -176,6 +187,7 @@ class Queues:
                 queue.deliver()
 
     async def follow_inbox(self) -> None:
+        """Delivers whenever the service hands the mailbox new messages."""
         while True:
             await self.desk.mailbox.filled()
             self.deliver_soon()
