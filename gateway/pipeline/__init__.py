@@ -1,1 +1,1 @@
-"""Inputs in, one transaction, and the clock. `check`, `replay` and `serve` share it."""
+"""Takes each input through its handler into the store, for `check`, `replay` and `serve` alike."""

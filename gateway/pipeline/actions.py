@@ -1,4 +1,4 @@
-"""From keys and values to an action. Scenario steps, `act` and the HTTP API all use it."""
+"""Makes an action from keys and values, for scenario steps, `act` and the HTTP API."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +19,10 @@ def action_from(
     folder: Path | None,
     operator: Operator = DEFAULT_OPERATOR,
 ) -> Action:
-    """A `file` may be a path only where there is a `folder`; the HTTP API has none."""
+    """Validates the keys of the named action. `source` says where they came from, for errors.
+
+    The key `file` may be a path only if there is a `folder`, which the HTTP API does not give.
+    """
     actions = markets_of(operator).actions
     if name not in actions:
         raise UsageError(

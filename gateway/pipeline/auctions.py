@@ -1,9 +1,9 @@
-"""Where an input's searches run, so that no auction holds the write lock.
+"""Decides where an input's solver searches run, so that no auction holds the write lock for long.
 
 Under the lock they get a moment, which is enough for most. An input that needs more is broken off
 and run on a snapshot. Then it runs under the lock again, with the outcomes at hand. If a problem
-has changed meanwhile, that repeats once with a quarter of the budget, and then it takes what it
-can find in the least time.
+has changed meanwhile, that repeats once with a quarter of the budget. After that, the input takes
+what it can find in the least time.
 
 Budgets count the processor's time, so that a busy machine finds the same award, only later.
 """
@@ -24,17 +24,17 @@ from handlers.inputs import Input
 PATIENCE_SECONDS = 0.05
 """How long an input may search under a lock that others want."""
 _SHARES = (1, 0.25)
-"""Of the budget, for each run on a snapshot."""
+"""The share of the budget that the first and the second run on a snapshot get."""
 
 
 class Prepared(NamedTuple):
-    """What is known before an input gets its turn."""
+    """What an input's searches have found on snapshots, and how many such runs it has had."""
 
     outcomes: Outcomes = MappingProxyType({})
     snapshots: int = 0
 
     def budget(self, is_lock_shared: bool) -> Budget:
-        """For the run in the transaction."""
+        """Returns the budget for the input's run under the write lock."""
         if not is_lock_shared:
             return Budget(time.thread_time, self.outcomes)
         if self.snapshots < len(_SHARES):
@@ -56,7 +56,7 @@ def prepare(setup: MarketSetup, store: Store, given: Input, before: Prepared) ->
 
 
 def pack(outcomes: Outcomes) -> bytes:
-    """As JSON. Most values are 0, so only the others are listed, by their place."""
+    """Writes outcomes as JSON. Most values are 0, so only the others are listed, by their place."""
     packed = {
         key: {
             "size": len(values),

@@ -14,18 +14,21 @@ from handlers.markets import markets_of
 
 
 class Checked(NamedTuple):
+    """The verdict on one document. It is accepted if there are no findings."""
+
     findings: list[Finding]
     notes: list[Finding]
     edition: str | None
     not_applied: list[str]
-    """Rules that need a register or a history."""
+    """The rules that were skipped, since they need a register or a history."""
     accepted_under: list[str]
+    """For a rejected document, the other editions that would accept it."""
     is_answered: bool = True
-    """False if the market would send no acknowledgement."""
+    """It is false if the market would send no acknowledgement."""
     in_force: str | None = None
     """The edition of the delivery day, if that rejects what `edition` accepts."""
     warnings: tuple[Finding, ...] = ()
-    """What `in_force` rejects."""
+    """The findings under the edition `in_force`."""
     acknowledgement: bytes | None = None
     """The answer that the market would send, if any."""
 
@@ -44,7 +47,7 @@ class Checked(NamedTuple):
 
 
 def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
-    """At `at`, or else the document's own createdDateTime."""
+    """Judges a document as if it were received at `at`, or else at its own createdDateTime."""
     given = arrival(datetime.now(UTC), "", data, config.validators)
     label = given.reading.label
     party = label.sender if label.sender and is_party_id(label.sender) else "unknown"
@@ -72,10 +75,10 @@ def check(config: Config, data: bytes, at: datetime | None = None) -> Checked:
 
 
 def check_by_date(data: bytes, at: datetime | None = None) -> Checked:
-    """With no configuration: by the terms of the delivery day.
+    """Judges a document without a configuration, under the edition of its delivery day.
 
-    A file that only the default edition accepts stays accepted, with warnings, since programs
-    rely on that verdict.
+    A file that only the default edition accepts stays accepted, with warnings, since programs rely
+    on that verdict.
     """
     in_force = check(load_config(None, [BY_DATE]), data, at)
     if not in_force.findings:

@@ -14,9 +14,9 @@ from handlers.core.times import EPOCH, TICK, show
 TOLERANCE = timedelta(seconds=2)
 """How far the system's clock may be behind ours, as when the workers' hosts differ a little."""
 _PACE_WHEN_AHEAD = 0.999
-"""So that the system's clock catches up with a small step."""
+"""While we are ahead of the system's clock, we run at this pace, so that it catches up."""
 _LATEST_ENTRIES = 1000
-"""Parties take turns, so the latest time need not stand in the very last entry."""
+"""This many entries are searched for the latest time, as the journal is not in order of receipt."""
 
 
 def system_time() -> datetime:
@@ -24,13 +24,13 @@ def system_time() -> datetime:
 
 
 def journal_time(session: Session, after: int) -> datetime:
-    """The latest time in the entries after that one."""
+    """Returns the latest time in the journal's entries after number `after`."""
     ((latest,),) = session.query("SELECT max(at) FROM journal WHERE number > ?", after)
     return EPOCH + int(latest or 0) * TICK
 
 
 class Clock:
-    """The real time never runs backwards, nor behind the journal, nor stands still."""
+    """The service's time. Real time never stops, runs backwards, or falls behind the journal."""
 
     def __init__(self, config: Config, store: Store) -> None:
         self._store, self._source = store, config.source
@@ -45,7 +45,7 @@ class Clock:
                 self.keep_up_with(journal_time(session, session.highest(JOURNAL) - _LATEST_ENTRIES))
 
     def check_store(self) -> None:
-        """Before anything is written: a virtual clock must go on from the store's own time."""
+        """Refuses a virtual clock on a store that has run on another. Call it before writing."""
         if self._virtual is None:
             return
         with self._store.reading() as session:
@@ -66,7 +66,7 @@ class Clock:
         return self.keep_up_with(system_time())
 
     def keep_up_with(self, instant: datetime) -> datetime:
-        """The real time, which from now on is no earlier than `instant`."""
+        """Returns the real time, after moving it forward to `instant` if it was behind that."""
         with self._lock:
             moment = time.monotonic()
             passed = timedelta(seconds=(moment - self._reached_at) * _PACE_WHEN_AHEAD)
@@ -76,10 +76,11 @@ class Clock:
             return instant
 
     def lag(self) -> timedelta:
-        """How far the system's clock is behind ours."""
+        """Returns how far the system's clock is behind ours."""
         return timedelta() if self._virtual else max(timedelta(), self.now() - system_time())
 
     def set(self, instant: datetime) -> None:
+        """Sets the virtual time, and stores it."""
         with self._store.writing() as session:
             session.put(VIRTUAL_TIME, [VirtualTime(1, instant)])
         self._virtual = instant

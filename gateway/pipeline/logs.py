@@ -1,4 +1,4 @@
-"""Logs on standard error: JSON lines, or readable lines on a terminal."""
+"""Writes logs to standard error: JSON lines, or readable lines on a terminal."""
 
 import json
 import logging
@@ -15,7 +15,7 @@ from schemas.values import printable
 
 log = structlog.get_logger()
 _as_json = json.JSONEncoder(default=repr).encode
-"""As structlog's renderer, which makes an encoder for each line."""
+"""One encoder serves all lines, where structlog's renderer would make one for each."""
 
 Format = Literal["auto", "json", "text"]
 
@@ -42,12 +42,12 @@ def configure(level: str = "info", style: Format = "auto") -> None:
 
 
 def _one_line(_: Any, __: str, fields: dict[str, Any]) -> dict[str, Any]:
-    """A provider's text must not start a line of its own, or steer the terminal."""
+    """Escapes texts, so that a provider's cannot start a line of its own or steer the terminal."""
     return {key: printable(v, 4000) if isinstance(v, str) else v for key, v in fields.items()}
 
 
 class _Libraries(logging.Handler):
-    """The AMQP and database libraries repeat what we log, and may quote URLs and messages."""
+    """Passes on libraries' logs without secrets. The drivers repeat ours, so they are debug."""
 
     def emit(self, record: logging.LogRecord) -> None:
         is_repeat = record.name.startswith(("aiormq", "aio_pika", "psycopg"))
@@ -57,17 +57,19 @@ class _Libraries(logging.Handler):
 
 
 def cause(error: BaseException) -> str:
+    """Describes an error for the log, without secrets and at a bounded length."""
     return redact(f"{type(error).__name__}: {error}")[:500]
 
 
 def frames_of(error: BaseException) -> list[str]:
+    """Lists where an error was raised, without its text, which may quote a bid."""
     return [
         f"{f.filename}:{f.lineno} in {f.name}" for f in traceback.extract_tb(error.__traceback__)
     ]
 
 
 def log_entry(entry: Entry, seconds: float | None = None) -> None:
-    """One line for the input, then one for each event it caused."""
+    """Logs one line for a journal entry, and then one for each event that it caused."""
     logger = log.bind()  # `log` looks the configuration up anew at each use.
     fields: dict[str, Any] = {"entry": entry.number, "at": show(entry.at)}
     if seconds is not None:

@@ -1,7 +1,7 @@
-"""A heavy document is judged on a snapshot, so that it holds the write lock only to be stored.
+"""Optimistic validation: judges a heavy document on a snapshot, without the write lock.
 
-Every search of that rehearsal is noted with its answer. Under the lock the searches are repeated.
-If the answers are the same, judging it anew would give the same result, and so that is used.
+Every query of that run is recorded with its answer. Under the lock the queries are repeated. If the
+answers are the same, judging it anew would give the same result, so the result is just stored.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,25 +20,29 @@ from handlers.inputs import Arrival
 from schemas.documents import Activation, ReserveBid, Schedule
 
 TRIES = 2
-"""If what it rests on changes each time, it is judged under the lock after all."""
+"""If a result has gone stale this many times, the document is judged under the lock after all."""
 _HEAVY_QUARTERS, _QUARTERS_A_SERIES = 10_000, 4
-"""So many take about a tenth of a second. A series costs as much as some quarters more."""
+"""A document of more quarters takes over a tenth of a second. Each series counts as four more."""
 _MANY_ROWS = 1000
 
 _Search = tuple[Callable[[State], Any], Any]
 
 
 class OptimisticResult(NamedTuple):
+    """A document's judgement on a snapshot, with the queries and answers that it rests on."""
+
     judged: Judged
     searches: Sequence[_Search]
     inserts: Sequence[Insert]
-    """The rows of tables that get many, ready for the database. `judged` is without them."""
+    """Ready statements for the tables that get many rows. Those rows are left out of `judged`."""
 
     def holds(self, state: State) -> bool:
+        """Tells whether every query still gets the same answer."""
         return all(search(state) == answer for search, answer in self.searches)
 
 
 def is_heavy(given: Arrival) -> bool:
+    """Tells whether judging the document would hold the write lock for too long."""
     document = given.reading.document
     if not isinstance(document, ReserveBid | Schedule | Activation):
         return False
@@ -54,7 +58,7 @@ def is_heavy(given: Arrival) -> bool:
 
 
 class _Recording:
-    """A `State` that notes what it is asked, and what it answers."""
+    """A `State` that records each query and its answer."""
 
     def __init__(self, state: State) -> None:
         self._state = state
@@ -82,12 +86,12 @@ class _Recording:
 
 
 def _copied(where: Where) -> Where:
-    """A handler may go on to change a set that it has searched by."""
+    """Copies a query's sets, as the handler may go on to change them."""
     return {field: set(one) if type(one) is set else one for field, one in where.items()}
 
 
 def judge_on_snapshot(setup: MarketSetup, store: Store, given: Arrival) -> OptimisticResult | None:
-    """None for a document that must be judged under the lock. Any thread may call this."""
+    """Judges a document, or returns None if that needs the lock. Any thread may call this."""
     with store.reading(reserved=True) as session:
         recording = _Recording(session)
         try:
@@ -101,9 +105,9 @@ def judge_on_snapshot(setup: MarketSetup, store: Store, given: Arrival) -> Optim
 
 
 def _take_out_bulk(judged: Judged, dialect: Dialect) -> list[Insert]:
-    """In the order of their keys, in which an index takes them fastest.
+    """Moves the large tables' new rows out of `judged`, into statements in the order of their keys.
 
-    The timers stay, as the transaction looks for a change to them.
+    An index takes them fastest in that order. Timers stay, as the transaction looks for them there.
     """
     changed, inserts = judged.turn.changed, []
     for table, rows in list(changed.items()):

@@ -14,7 +14,7 @@ from handlers.inputs import Command, Due, Input, Start, arrival
 
 
 def retry_job(session: Session, config: Config, number: int, now: datetime, by: str) -> Job:
-    """A document keeps its time of receipt, so that the failure costs its sender no gate."""
+    """Makes the job for a set-aside entry. A document keeps its first time of receipt."""
     aside, entry = (
         session.last(SET_ASIDE, {"entry": number}),
         session.last(JOURNAL, {"number": number}),

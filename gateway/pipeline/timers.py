@@ -1,4 +1,4 @@
-"""Which timer may fire next."""
+"""Decides which stored timer may fire next."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -25,24 +25,27 @@ class Timers(NamedTuple):
     """Which timers a step fires. Each fires before any job that is later than it."""
 
     before: datetime = EPOCH
-    """After the last job, those due before this."""
+    """After the last job, the timers due before this time fire."""
     horizon: datetime | None = None
-    """None due at or after this: something received by then is still waiting."""
+    """No timer due at or after this fires, as a document received by then is still waiting."""
     not_before: datetime = EPOCH
-    """The time at which overdue ones fire."""
+    """Overdue timers fire with this as their time."""
     one_at_a_time: bool = False
+    """If set, the step ends after its first timer."""
     orders_go_ahead: bool = False
-    """Whether those of `ORDERING` may pass the horizon, and another market's auction."""
+    """If set, the timers of `ORDERING` may pass the horizon, and another market's auction."""
     auctions: Mapping[Timer, Prepared | None] | None = None
-    """Given by a caller that solves on snapshots itself: what it has found, or None while it is
-    at work. Jobs go past such a timer, and later timers wait for it."""
+    """The timers that the caller solves on snapshots itself, with each result, or None so far.
+
+    Jobs go past a timer that has no result yet, and later timers wait for it.
+    """
 
 
 NO_TIMERS = Timers(horizon=EPOCH)
 
 
 def through(instant: datetime) -> datetime:
-    """For `Timers.before`: those due at the instant itself fire too."""
+    """Returns the value for `Timers.before` that also fires the timers due at `instant` itself."""
     return instant + TICK
 
 
@@ -56,9 +59,11 @@ class Agenda:
         self._is_stale = True
 
     def reread(self) -> None:
+        """Notes that the stored timers have changed."""
         self._is_stale = True
 
     def next_before(self, instant: datetime) -> Timer | None:
+        """Returns the next timer that is due before `instant` and may fire, if there is one."""
         horizon = self._timers.horizon or instant
         if instant == EPOCH or (horizon == EPOCH and not self._timers.orders_go_ahead):
             return None

@@ -1,4 +1,4 @@
-"""The one way through: an input is stored with its changes and its answers, or not at all."""
+"""Runs inputs in a transaction: each is stored with its changes and its answers, or not at all."""
 
 import time
 import traceback
@@ -54,21 +54,25 @@ _NO_REPLY, _UNPREPARED = Reply(), Prepared()
 
 
 class Job(NamedTuple):
+    """An input, with all that the pipeline needs beside it."""
+
     given: Input
     reply: Reply = _NO_REPLY
     retry_of: int | None = None
+    """The number of the set-aside entry that this job tries again."""
     failure: str | None = None
-    """Why it is to be set aside instead of decided."""
+    """If given, the input is set aside for this reason instead of being decided."""
     prepared: Prepared = _UNPREPARED
     key: str | None = None
     """An action's idempotency key. If it is known, the job ends as the first one did."""
     begin: Callable[[], None] | None = None
     """Called when the job's turn has come. If it raises, nothing of the step is stored."""
     filing: Filing | None = None
-    """Of a document, if it has been worked out already."""
+    """A document's compressed body and ids, if they have been worked out already."""
     rehearsals_left: int = 0
-    """While there are any, the step ends at it unless its rehearsal holds."""
+    """The remaining tries at optimistic validation. While any is left, the job needs a result."""
     rehearsal: OptimisticResult | None = None
+    """The result of the last optimistic validation. It is used only if it still holds."""
 
 
 class Record(NamedTuple):
@@ -78,21 +82,26 @@ class Record(NamedTuple):
     entry: Entry
     messages: list[Message]
     seconds: float
-    """What deciding and storing it took."""
+    """How long it took to decide and store the input."""
     not_applied: set[str]
+    """The rules that were skipped, for want of a register or a history."""
     is_new: bool = True
-    """False for an action that came again under its key: `entry` is the first one's."""
+    """It is false for an action that came again under its key. `entry` is then the first one's."""
 
 
 class Step(NamedTuple):
+    """What one transaction did. It is finished if no job and no due timer is left."""
+
     records: list[Record]
     jobs_done: int
     is_finished: bool
     unsolved: Job | None = None
-    """The step ended at this job or timer, which must first run on a snapshot."""
+    """The job or timer at which the step ended, as it must first run on a snapshot."""
 
 
 class _CrashError(Exception):
+    """An input's handler failed. `position` is its timer, or its index among the jobs."""
+
     def __init__(self, position: object, failure: str) -> None:
         self.position, self.failure = position, failure
 
@@ -101,10 +110,10 @@ class Pipeline:
     def __init__(self, setup: MarketSetup, store: Store, is_lock_shared: bool = False) -> None:
         self.setup, self.store = setup, store
         self.is_lock_shared = is_lock_shared
-        """Whether others may want to write. If not, auctions are solved in the transaction."""
+        """Set if others may want to write. If not, auctions are solved inside the transaction."""
 
     def step(self, jobs: Sequence[Job], timers: Timers = NO_TIMERS) -> Step:
-        """As many of the jobs as fit in one transaction, in order, and the timers between them."""
+        """Runs as many of the jobs as fit in one transaction, with the timers due between them."""
         if timers.auctions is not None:
             return self._transact(jobs, timers)
         # The caller has nothing else to do while an auction is solved, so that happens here.
@@ -126,7 +135,7 @@ class Pipeline:
                 left[0] = job
 
     def prepare(self, job: Job) -> Job:
-        """Runs it on a snapshot. Any thread may call this, and it locks nothing."""
+        """Does a job's slow part on a snapshot. Any thread may call this, and it locks nothing."""
         if job.rehearsals_left and isinstance(job.given, Arrival):
             result = judge_on_snapshot(self.setup, self.store, job.given)
             left = job.rehearsals_left - 1 if result else 0
@@ -136,6 +145,7 @@ class Pipeline:
         )
 
     def _transact(self, jobs: Sequence[Job], timers: Timers) -> Step:
+        """Runs one transaction. If an input fails, it starts over, and sets that input aside."""
         failures: dict[object, str] = {}
         while True:
             try:
@@ -145,7 +155,7 @@ class Pipeline:
                 failures[crash.position] = crash.failure
 
     def run(self, job: Job) -> Record:
-        """The job alone, leaving the timers to whoever serves the store."""
+        """Runs one job, and leaves the timers to whoever serves the store."""
         return self.step([job]).records[0]
 
 
@@ -156,11 +166,12 @@ class _Transaction:
 
     @cached_property
     def entries(self) -> int:
-        """Read when first needed, as many transactions find that nothing is due."""
+        """The last entry's number. It is read lazily, as many transactions find nothing due."""
         return self.session.highest(JOURNAL)
 
     @cached_property
     def messages(self) -> int:
+        """The last outbox message's number."""
         return self.session.highest(OUTBOX)
 
     def run(self, jobs: Sequence[Job], timers: Timers) -> Step:
@@ -190,6 +201,7 @@ class _Transaction:
         return Step(records, done, False)
 
     def _process(self, job: Job, position: object) -> tuple[Record, bool]:
+        """Decides and stores one input, and also tells whether the timers may have changed."""
         setup, number, self._began = self.pipeline.setup, self.entries + 1, time.monotonic()
         if job.begin:
             job.begin()
@@ -222,6 +234,7 @@ class _Transaction:
             raise _CrashError(position, failure) from error
 
     def _store(self, job: Job, decision: Decision) -> Record:
+        """Writes an input's changes, its journal entry and its outbound messages."""
         session, turn = self.session, decision.turn
         self.entries += 1
         outbound = turn.outbound

@@ -14,6 +14,6 @@ from handlers.core.turn import Turn
 
 @contextmanager
 def viewing(setup: MarketSetup, store: Store, now: datetime) -> Iterator[tuple[Turn, Session]]:
-    """Whatever is put into the turn is thrown away."""
+    """Gives a turn on a snapshot of the store. Whatever is put into the turn is thrown away."""
     with store.reading() as session, localcontext(EXACT):
         yield Turn(setup, session, now, 0, "view", {}), session

@@ -1,1 +1,1 @@
-"""The running gateway: what `serve` adds to the pipeline."""
+"""The running gateway: what `serve` adds to the pipeline. Start at `service`, and then `engine`."""

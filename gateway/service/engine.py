@@ -1,16 +1,26 @@
-"""The service's one loop. It moves work from stage to stage, and does none of it itself.
+"""The service's main loop, which moves work from stage to stage and does none of it itself.
 
-    stage      job                                        runs on
-    links      a channel for each party                   the event loop
-    intake     received documents wait, and take turns    the event loop
-    large      reads large documents                      child processes
-    rehearsals judges heavy documents, on snapshots       threads of its own
-    writer     decides and stores; reads small documents  the store's thread
-    solver     long auctions, on snapshots                threads of its own
-    dispatch   from the outbox to the mailboxes           the event loop
+The loop sleeps until a document arrives, a timer is due, or a tenth of a second has passed. Then it
+runs one round. It takes a fair batch from the intake, and has the writer store it, with the timers
+that fall between its documents, in as few transactions as it can. Only after each commit are the
+senders confirmed, and the new messages handed to the mailboxes. An input that would hold the write
+lock for long comes back unfinished, goes to a stage that works on a snapshot, and is offered again
+with the result. No timer fires past the *horizon*, the earliest time of receipt of any document
+that still waits here or at another worker. A round ends with a *look* at the store, which saves the
+channels' confirmations and finds what other processes have written. Actions and moves of the clock
+take turns with the rounds, by the lock `exclusively`.
 
-Only values that never change pass between threads, as the arguments and results of calls. So the
-event loop is always free to stamp arrivals with their time of receipt and keep connections alive.
+    stage       job                                        runs on
+    links       a channel for each party                   the event loop
+    intake      received documents wait, and take turns    the event loop
+    large       reads large documents                      child processes
+    optimistic  judges heavy documents, on snapshots       threads of its own
+    writer      decides and stores; reads small documents  the store's thread
+    solver      long auctions, on snapshots                threads of its own
+    dispatch    from the outbox to the mailboxes           the event loop
+
+Only immutable values pass between threads, as the arguments and results of calls. So the event loop
+is always free to stamp arrivals with their time of receipt, and to keep connections alive.
 """
 
 import asyncio
@@ -50,10 +60,12 @@ _TRY_LOCK_SECONDS = 2
 """How often an idle service takes the write lock, to find out whether it still can."""
 _STORE_RETRY_SECONDS = 0.5
 _GATHER_SECONDS = 0.01
-"""While the writer is busy, the reader is offered what has come within such a time."""
+"""While the writer is busy, arrivals are collected this long before they are read ahead."""
 _TIDY_AFTER_SECONDS, _LIGHT_SECONDS = 0.5, 0.004
-"""After so much of the writer's work, freed memory is given back once no document waits. That
-holds everything up for a moment, so inputs too light to have freed any do not count."""
+"""After this much work, freed memory is given back to the system once no document waits.
+
+That pauses everything for a moment, so inputs lighter than `_LIGHT_SECONDS` do not count.
+"""
 
 
 class Engine:
@@ -76,21 +88,23 @@ class Engine:
         self._alarms = Alarms(self.clock, self.links.mailboxes)
 
         self.holds_timers = False
-        """Timers due at the virtual clock's very instant wait, as inputs may still come."""
+        """If set, timers due at the virtual clock's very instant wait, as inputs may still come."""
         self.others_horizon: Callable[[], datetime | None] = lambda: None
         self.logs_outside_entries = True
         self.observers: list[Callable[[Record, float], None]] = []
 
         self.seen = Survey({}, None, 0, [])
+        """The store as the last look found it."""
         self.store_error: str | None = None
         self.busy_since: float | None = None
-        """When the writer began the call that it is in."""
+        """When the store's thread began its current call, if it is in one."""
         self._last_write = self._last_look = self._worked_seconds = 0.0
 
     def new_mailbox(self, party: str) -> Mailbox:
         return Mailbox(party, self.clock.now, self.intake.add, self.wake, self.clock.is_virtual)
 
     async def in_store(self, work: Callable[[], T]) -> T:
+        """Runs `work` on the store's thread."""
         self.busy_since = time.monotonic()
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, work)
@@ -98,7 +112,7 @@ class Engine:
             self.busy_since = None
 
     def exclusively(self) -> asyncio.Lock:
-        """Held around anything that moves the pipeline or the clock."""
+        """Returns the lock to hold around anything that moves the pipeline or the clock."""
         return self._turn
 
     def wake(self) -> None:
@@ -109,7 +123,7 @@ class Engine:
         return stage.is_ready(waiting)
 
     def _has_work(self) -> None:
-        """What comes in while the writer is at a batch is read meanwhile, a few at a time."""
+        """Wakes the loop for a new document. If the writer is busy, it schedules reading ahead."""
         self.wake()
         if self.busy_since and self._read_ahead.is_running and not self._will_read_ahead:
             later = asyncio.get_running_loop().call_later
@@ -125,7 +139,7 @@ class Engine:
         await self._look()
 
     def forget(self) -> None:
-        """After the store was erased, its numbers start over."""
+        """Drops what the stages know of the store, after that has been erased."""
         self._writer.forget()
         self.solver.keep_from(None)
 
@@ -136,6 +150,7 @@ class Engine:
                 await self._round(is_thorough=False)
 
     async def _rest(self) -> None:
+        """Sleeps until the loop is woken, the next timer is due, or `IDLE_SECONDS` have passed."""
         seconds = IDLE_SECONDS
         if self.seen.next_due and not self.clock.is_virtual:
             until_due = (self.seen.next_due - self.clock.now()).total_seconds()
@@ -146,7 +161,7 @@ class Engine:
         self._woken.clear()
 
     async def catch_up(self) -> None:
-        """One batch, and the timers that are due. It waits out a store that is unavailable."""
+        """Runs one whole round, even if nothing seems due. It waits out an unavailable store."""
         await self._round(is_thorough=True)
 
     async def _round(self, is_thorough: bool) -> None:
@@ -183,6 +198,7 @@ class Engine:
     async def _store_batch(
         self, batch: list[Waiting], now: datetime, horizon: datetime | None
     ) -> None:
+        """Stores the batch and the timers due, and gives back documents that must wait again."""
         work: list[Work] = [self._optimistic.job(w) or self.large.take(w) or w for w in batch]
 
         async def next_step() -> Step:
@@ -209,7 +225,7 @@ class Engine:
                 await self._patiently(self._look)
 
     async def attempt(self, job: Job) -> Record | Job:
-        """As `perform`, but a job that needs the solver comes back undone."""
+        """Runs an action ahead of the waiting documents. One that needs the solver comes back."""
         while True:
             timers = self._timers(job.given.at, self.intake.oldest(with_taken=True), True)
             step = await self._write([job], timers)
@@ -220,6 +236,7 @@ class Engine:
                 return job
 
     def _timers(self, now: datetime, waiting: datetime | None, has_jobs: bool) -> Timers:
+        """Works out which timers a step may fire. `waiting` is this worker's own horizon."""
         horizons = (waiting, self.others_horizon(), self.links.owed_since())
         horizon = min(filter(None, horizons), default=None)
         # What the gateway plays itself must come in the same order every time.
@@ -232,7 +249,10 @@ class Engine:
     async def _write(
         self, work: Sequence[Work], timers: Timers, received: Sequence[Waiting] = ()
     ) -> Step:
-        """One transaction, and what follows from it. `received` is where the work came from."""
+        """Runs one step of the writer, logs its records, and hands its messages to the mailboxes.
+
+        `received` has the documents behind `work`, whose waiting time counts in the log.
+        """
         began = self._last_write = time.monotonic()
         step = await self.in_store(partial(self._writer.write, tuple(work), timers))
         since = {(waiting.at, waiting.mailbox.party): waiting.since for waiting in received}
@@ -248,6 +268,7 @@ class Engine:
         return step
 
     async def _look(self) -> None:
+        """Stores the confirmations, and catches up with what other processes have written."""
         progress = self._dispatch.progress()
         self.seen = seen = await self.in_store(partial(self._writer.look, progress))
         self._last_look = time.monotonic()
@@ -260,7 +281,7 @@ class Engine:
             log_entry(entry)
 
     async def _patiently(self, call: Callable[[], Awaitable[T]]) -> T:
-        """Waits out a store that is unavailable."""
+        """Repeats the call until the store is available."""
         while True:
             try:
                 result = await call()

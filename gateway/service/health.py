@@ -1,6 +1,6 @@
-"""Every state in which the gateway cannot do its job, found in one place.
+"""Finds every state in which the gateway cannot do its job.
 
-The log, `/health/ready` and the metric `ecp_up` all tell what `Health.troubles` finds.
+The log, `/health/ready` and the metric `ecp_up` all report what `Health.troubles` finds.
 """
 
 import asyncio
@@ -24,7 +24,7 @@ _WATCH_SECONDS, _PROBE_SECONDS = 0.1, 1
 class Trouble(NamedTuple):
     part: str
     event: str | None
-    """Its name in the log. None for a link that is down, which logs its own attempts."""
+    """The event name in the log. A link that is down has none, as it logs its own attempts."""
     cause: str
     party: str | None = None
 
@@ -58,16 +58,17 @@ class Health:
             yield Trouble("clock", "clock.behind", cause)
 
     def parts(self) -> dict[str, bool]:
+        """Tells for each of `PARTS` whether it works."""
         failing = {trouble.part for trouble in self.troubles()}
         return {part: part not in failing for part in PARTS}
 
     def timers_overdue(self) -> float:
-        """In seconds. A virtual clock leaps, so under it nothing is late."""
+        """Returns how many seconds late the next timer is. Under a virtual clock none is late."""
         clock, due = self._engine.clock, self._engine.seen.next_due
         return 0 if due is None or clock.is_virtual else max(0, (clock.now() - due).total_seconds())
 
     async def probe(self) -> None:
-        """Asks the store, however long the writer is stuck. Callers share one question."""
+        """Checks the store on its own thread, as the writer may be stuck. Callers share it."""
         if self._probe is None or self._probe.done():
             self._probe = asyncio.wrap_future(self._thread.submit(self._ask_store))
         probe = self._probe
@@ -91,6 +92,7 @@ class Health:
             await asyncio.sleep(_PROBE_SECONDS)
 
     async def keep_watch(self) -> None:
+        """Expires undelivered orders, and logs each trouble as it begins and ends."""
         while True:
             for mailbox in self._engine.links.mailboxes.values():
                 mailbox.expire()
@@ -114,7 +116,7 @@ class Health:
 
 
 def tell_systemd_that_we_live() -> None:
-    """For `WatchdogSec=`, as in sd_notify(3). It kills and restarts a process that is frozen."""
+    """Feeds systemd's `WatchdogSec=`, as sd_notify(3) does. That restarts a frozen process."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
             line.setblocking(False)

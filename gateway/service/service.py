@@ -1,4 +1,4 @@
-"""`serve`: the engine with its channel and its fellow workers, from start to clean stop."""
+"""The life of a `serve` process, from its start to a clean stop, and what the web layer calls."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -43,22 +43,23 @@ class Service:
         self.parties = set(config.parties) - self.engine.timeline.simulator.parties
         self.is_stopping = False
         self.tasks: list[asyncio.Task[None]] = []
-        """They never end, but by a fault of ours."""
+        """The background tasks. One that ends has met a bug, and the process then stops."""
         self._actions = Actions(self.engine)
         self._uploads: dict[str, Mailbox] = {}
         self._clock_control = ClockControl(self.engine)
 
     def readiness(self) -> dict[str, bool]:
-        """Whether the store and the channel work, and any other part that does not."""
+        """Tells whether the store and the channel work, and lists any other part that does not."""
         parts = self.health.parts()
         parts["channel"] &= not self.is_stopping
         return {part: works for part, works in parts.items() if part in _ALWAYS or not works}
 
     async def act(self, action: Action, by: str, key: str | None = None) -> Record:
+        """Runs an operator's action. `by` says where it came from; `key` makes it idempotent."""
         return await self._actions.take(action, by, key)
 
     async def receive(self, party: str, body: bytes) -> Record:
-        """A document that came by upload. It takes its turn as if from the party's outbox."""
+        """Processes an uploaded document, which takes its turn as if from the party's outbox."""
         engine, reply, stored = self.engine, Reply(), asyncio.Event()
         if engine.store_error:
             raise StoreUnavailableError(engine.store_error)
@@ -79,7 +80,7 @@ class Service:
         return own[0]
 
     async def set_clock(self, instant: datetime, hold: bool = False) -> None:
-        """Returns when all that was received is stored, and all timers on the way have fired."""
+        """Moves the virtual clock, and returns when all timers on the way have fired."""
         await self._clock_control.move(instant, hold)
 
     async def reset(self, instant: datetime) -> None:
@@ -93,6 +94,7 @@ class Service:
         self.tasks.append(asyncio.create_task(membership.keep(lambda: self.is_stopping)))
 
     async def stop(self) -> None:
+        """Finishes what is received and held, for at most `STOP_SECONDS`, and then closes down."""
         self.is_stopping = True
         self.engine.links.serve(set())
         with suppress(TimeoutError):
@@ -110,6 +112,7 @@ class Service:
 
 @asynccontextmanager
 async def running(config: Config, timers_held: bool = False) -> AsyncIterator[Service]:
+    """Opens the store and the channels, and serves for the length of the block."""
     check_servable(config)
     usual = usual_channel(config)
     async with AsyncExitStack() as stack:

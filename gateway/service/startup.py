@@ -1,4 +1,4 @@
-"""Which channel carries each party's documents."""
+"""The steps of starting `serve`: checking the configuration, opening channels, and waiting."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 
 def usual_channel(config: Config) -> Channel:
+    """Makes the channel for the parties that are not on the endpoint: RabbitMQ, or folders."""
     if config.file.amqp:
         from gateway.channels.amqp import AmqpChannel
 
@@ -37,7 +38,7 @@ def usual_channel(config: Config) -> Channel:
 async def open_channels(
     usual: Channel, config: Config, store: Store, stack: AsyncExitStack
 ) -> ByParty:
-    """What is put on the stack is closed after the service has stopped."""
+    """Adds the endpoint, if there is one. Its ports stay open until `stack` is closed."""
     own: dict[str, Channel] = {}
     if table := config.file.endpoint:
         from gateway.channels.endpoint.channel import EndpointChannel
@@ -54,6 +55,7 @@ def endpoint_in(channel: Channel) -> "EndpointChannel | None":
 
 
 def check_servable(config: Config) -> None:
+    """Refuses a configuration that `replay` could play but `serve` cannot."""
     if not config.file.provider:
         raise UsageError(f"{config.source}: provider: `serve` needs a register; add a [[provider]]")
     if config.file.store.url == MEMORY:
@@ -69,12 +71,13 @@ def check_servable(config: Config) -> None:
 
 
 async def wait_until_alone(cluster: Cluster) -> None:
+    """Waits until no other worker is listed as alive. The endpoint allows only one."""
     while not await asyncio.to_thread(cluster.is_alone):  # noqa: ASYNC110 - only the store can tell
         await asyncio.sleep(BEAT_SECONDS)
 
 
 async def retrying_store(store: Store, work: Callable[[], Awaitable[T]]) -> T:
-    """A database server may start after us, and a neighbour may hold the lock for a while."""
+    """Retries `work` while the store is down or locked, as its server may start after us."""
 
     def report(state: RetryCallState) -> None:
         log.error("store.down", error=str(state.outcome and state.outcome.exception()))

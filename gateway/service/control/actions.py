@@ -1,4 +1,4 @@
-"""An operator's action over HTTP: it begins before its deadline or never, and once for each key."""
+"""Runs an operator's action from HTTP: it begins before its deadline or never, and once per key."""
 
 import asyncio
 import threading
@@ -12,17 +12,17 @@ from handlers.core.fields import Action
 from handlers.inputs import Command
 
 DEADLINE_SECONDS = 4
-"""Less than the five seconds after which many HTTP clients give up."""
+"""An action must begin within this time. Many HTTP clients give up after five seconds."""
 _LONGEST_SECONDS = 60
 """How long the caller waits for an action that has begun."""
 
 
 class _WithdrawnError(StoreUnavailableError):
-    """It rolls the step back as an outage does, but is none."""
+    """The caller has given up. This rolls the step back as an outage does, but is not reported."""
 
 
 class _Ticket:
-    """The writer's `begin` and the caller's `withdraw` race, and exactly one of them wins."""
+    """Settles the race between the writer's `begin` and the caller's `withdraw`. One wins."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -46,7 +46,11 @@ class Actions:
         self._attempts: set[asyncio.Task[Record | Job]] = set()
 
     async def take(self, action: Action, by: str, key: str | None) -> Record:
-        """Raises `CommitUnknownError` if it may have run. After any other error it never will."""
+        """Runs the action, and returns its record, or the first one's if the key is known.
+
+        After `CommitUnknownError` it may have run. After any other error it has not, and never
+        will.
+        """
         if error := self._engine.store_error:
             raise StoreUnavailableError(error)
         job = Job(Command(self._engine.clock.now(), action, by), key=key)

@@ -1,4 +1,8 @@
-"""Documents that are received and wait for their turn. No party's backlog delays another's."""
+"""Queues received documents, and makes fair batches of them, so that no backlog delays others.
+
+This is weighted fair queueing. Each party has a queue, and a count of how much it has been served,
+in bytes. The next document comes from the party with the lowest count.
+"""
 
 import heapq
 import os
@@ -16,29 +20,32 @@ from gateway.store.records import Reply
 from schemas.parsing import MAX_BYTES
 
 BATCH_DOCUMENTS, BATCH_BYTES = 100, 4 * 2**20
-"""A commit writes each page that the batch has touched, and most of them are shared."""
+"""The limits of a batch. Its documents share a commit, and most of the pages that it writes."""
 MEMORY_BYTES = 8 * 2**20
-"""Beyond this much in all, waiting bodies go to temporary files."""
+"""When more than this is waiting in all, further bodies go to temporary files."""
 _SPOOL_BYTES = 16 * 2**20
-"""Then a new file is begun, so that the old one can go though a flood goes on."""
+"""At this size a new temporary file is begun, so that the old one can go while a flood lasts."""
 LARGE_BYTES = 2**19
-"""A larger document is read off the writer, and has a batch to itself."""
+"""A larger document is read in a child process, and has a batch to itself."""
 _TURN_BYTES = 4096
-"""What a document costs beside its size."""
+"""Each document counts as this many bytes more than its size."""
 _BYTES_A_SECOND = 10 * 2**20
-"""What the writer's time counts as. A small document can span a hundred thousand quarters."""
+"""A second of the writer's time counts as this many bytes, as a small document can be slow."""
 
 
 class Waiting(NamedTuple):
+    """A received document that is not yet stored. `at` is its time of receipt."""
+
     at: datetime
     serial: int
     mailbox: Mailbox
     body: bytes | tuple[IO[bytes], int]
-    """The bytes, or the file and the offset where they are."""
+    """The bytes, or the temporary file and the offset where they are."""
     size: int
     reply: Reply
     stored: Callable[[], None]
     since: float
+    """The monotonic time of its arrival, for the duration in the log."""
 
     def read(self) -> bytes:
         if isinstance(self.body, bytes):
@@ -50,19 +57,19 @@ class Intake:
     def __init__(
         self, wake: Callable[[], None], is_ready: Callable[[Waiting], bool] = lambda _: True
     ) -> None:
-        """A document that is not ready holds up its own party's, and no others."""
+        """A document for which `is_ready` is false holds up its own party's, and no others."""
         self._wake, self._is_ready = wake, is_ready
-        self._lines: dict[str, deque[Waiting]] = {}
+        self._queues: dict[str, deque[Waiting]] = {}
         self._served: dict[str, int] = {}
         self._effort: dict[str, int] = {}
-        """What each party's latest documents took of the writer's time, in bytes."""
+        """For each party, the writer's time for its latest document, converted to bytes."""
         self._level = self._serial = self._in_memory = 0
         self._spools: dict[IO[bytes], int] = {}
         """Temporary files, with the number of bodies that wait in each."""
         self._taken: list[Waiting] = []
 
     def __bool__(self) -> bool:
-        return bool(self._lines or self._taken)
+        return bool(self._queues or self._taken)
 
     def add(
         self, mailbox: Mailbox, at: datetime, body: bytes, reply: Reply, stored: Callable[[], None]
@@ -70,14 +77,14 @@ class Intake:
         body, party = body[: MAX_BYTES + 1], mailbox.party
         kept = self._to_disk(body) if self._in_memory + len(body) > MEMORY_BYTES else body
         self._in_memory += len(body) if kept is body else 0
-        if party not in self._lines:
+        if party not in self._queues:
             # Time spent idle earns no credit.
             self._served[party] = max(self._served.get(party, 0), self._level)
         self._serial += 1
         waiting = Waiting(
             at, self._serial, mailbox, kept, len(body), reply, stored, time.monotonic()
         )
-        self._lines.setdefault(party, deque()).append(waiting)
+        self._queues.setdefault(party, deque()).append(waiting)
         self._is_ready(waiting)  # Asking has it read at once.
         self._wake()
 
@@ -96,12 +103,12 @@ class Intake:
         return spool, offset
 
     def coming(self) -> list[Waiting]:
-        """The next batch as things stand, from the parties that have been served least."""
+        """Returns the batch that `take` would give now, without taking it."""
         batch: list[Waiting] = []
-        if not self._lines:
+        if not self._queues:
             return batch
         size = 0
-        for _, _, waiting in islice(heapq.merge(*map(self._turns, self._lines)), BATCH_DOCUMENTS):
+        for _, _, waiting in islice(heapq.merge(*map(self._turns, self._queues)), BATCH_DOCUMENTS):
             size += self._weight(waiting)
             is_large = waiting.size > LARGE_BYTES
             if batch and (size > BATCH_BYTES or is_large):
@@ -115,31 +122,32 @@ class Intake:
         return waiting.size + _TURN_BYTES + self._effort.get(waiting.mailbox.party, 0)
 
     def _turns(self, party: str) -> Iterator[tuple[int, int, Waiting]]:
+        """Yields a party's ready documents, each with the party's count when its turn comes."""
         served = self._served[party]
-        for waiting in takewhile(self._is_ready, self._lines[party]):
+        for waiting in takewhile(self._is_ready, self._queues[party]):
             yield served, waiting.serial, waiting
             served += self._weight(waiting)
 
     def take(self) -> list[Waiting]:
-        """That batch, in order of receipt."""
+        """Takes the next batch, in order of receipt. Follow it with `done` or `give_back`."""
         for waiting in self.coming():
             party = waiting.mailbox.party
-            self._taken.append(self._lines[party].popleft())
-            if not self._lines[party]:
-                del self._lines[party]
+            self._taken.append(self._queues[party].popleft())
+            if not self._queues[party]:
+                del self._queues[party]
         self._taken.sort(key=lambda waiting: waiting[:2])
         return list(self._taken)
 
     def give_back(self) -> None:
-        """What is left of the batch takes its turn anew, beside what has come meanwhile."""
+        """Puts the rest of the batch back, to take turns with what has come meanwhile."""
         for waiting in reversed(self._taken):
             party = waiting.mailbox.party
-            self._lines.setdefault(party, deque()).appendleft(waiting)
+            self._queues.setdefault(party, deque()).appendleft(waiting)
         self._taken.clear()
         self._wake()
 
     def done(self, waiting: Waiting, seconds: float = 0) -> None:
-        """It is in the journal. Its party's next documents are expected to take as long."""
+        """Releases a stored document. `seconds` is what it took, and predicts its party's next."""
         self._taken.remove(waiting)
         party = waiting.mailbox.party
         self._effort[party] = int(seconds * _BYTES_A_SECOND)
@@ -155,8 +163,8 @@ class Intake:
         waiting.stored()
 
     def oldest(self, with_taken: bool) -> datetime | None:
-        """No timer due at or after this may fire yet."""
-        firsts = [line[0] for line in self._lines.values()] + (
+        """Returns the earliest time of receipt among the waiting. Timers from then on must wait."""
+        firsts = [queue[0] for queue in self._queues.values()] + (
             self._taken[:1] if with_taken else []
         )
         return min((waiting.at for waiting in firsts), default=None)

@@ -1,4 +1,4 @@
-"""From a received document to a job for the pipeline, even if we fail to read it."""
+"""Turns a received document into a job for the pipeline, even if we fail to read it."""
 
 import re
 import traceback
@@ -16,7 +16,7 @@ _HEAD_BYTES = 2**14
 
 
 def job_of(waiting: Waiting, read: Callable[[Waiting], Job]) -> Job:
-    """Any bytes can be read, so an error is ours, such as a lack of memory. It is set aside."""
+    """Reads a document into a job. Bad input never raises, so on an error the job is set aside."""
     try:
         return read(waiting)
     except Exception:
@@ -28,13 +28,14 @@ def job_of(waiting: Waiting, read: Callable[[Waiting], Job]) -> Job:
 
 
 def job_from(waiting: Waiting, body: bytes, read: Read) -> Job:
+    """Makes the job of a document that is read. A heavy one is marked for optimistic validation."""
     given = arrival(waiting.at, waiting.mailbox.party, body, reading=read[0])
     tries = optimistic.TRIES if optimistic.is_heavy(given) else 0
     return Job(given, waiting.reply, filing=read[1], rehearsals_left=tries)
 
 
 def _label(body: bytes) -> wire.Label:
-    """From the header alone, so that the answer can name the document."""
+    """Reads the header alone, so that the answer can name a document that we failed to read."""
     series = _FIRST_SERIES.search(body, 0, _HEAD_BYTES)
     closing_tag = body[body.rfind(b"</") :][:200]
     head = body[: series.start()] + closing_tag if series else body[:_HEAD_BYTES]

@@ -1,6 +1,6 @@
-"""Large documents are read in child processes, so that the writer gets them ready-made.
+"""Reads large documents in child processes, so that the writer gets them parsed.
 
-There are two lanes. A document of a megabyte then never waits for one of thirty.
+There are two lanes, so that a document of one megabyte never waits for one of thirty.
 """
 
 import asyncio
@@ -24,7 +24,7 @@ _IDLE_SECONDS = 5
 
 
 class _Lane:
-    """One child, and the thread that talks to it."""
+    """One child process, and the thread that talks to it."""
 
     def __init__(self, validators: Validators) -> None:
         self.thread = ThreadPoolExecutor(1, "large")
@@ -34,7 +34,7 @@ class _Lane:
         self._is_closed = False
 
     def read(self, waiting: Waiting) -> Job:
-        """A child that dies gets one successor. Then the document is taken to be the cause."""
+        """Reads a document. If the child dies, a second one tries, and then the error is raised."""
         body, self._idle_since = waiting.read(), None
         try:
             return self._try(waiting, body)
@@ -78,7 +78,7 @@ class _Lane:
 
 
 class LargeDocuments:
-    """All but `close` is called on the event loop."""
+    """The two lanes. Call all but `close` on the event loop."""
 
     def __init__(self, validators: Validators, wake: Callable[[], None]) -> None:
         self._wake = wake
@@ -86,7 +86,7 @@ class LargeDocuments:
         self._begun: dict[int, asyncio.Future[Job]] = {}
 
     def is_ready(self, waiting: Waiting) -> bool:
-        """Whether the writer can have it. If not, it is being read from now on."""
+        """Tells whether the writer can have the document. Asking starts reading a large one."""
         if waiting.size <= LARGE_BYTES:
             return True
         if waiting.serial not in self._begun:
@@ -97,11 +97,12 @@ class LargeDocuments:
         return self._begun[waiting.serial].done()
 
     def take(self, waiting: Waiting) -> Job | None:
-        """None if it is small, and so left for the writer to read."""
+        """Returns a large document's job, or None for a small one, which the writer reads."""
         reading = self._begun.pop(waiting.serial, None)
         return reading.result() if reading else None
 
     def rest(self) -> None:
+        """Ends the children that have been idle for a while."""
         self._large.rest()
         self._huge.rest()
 

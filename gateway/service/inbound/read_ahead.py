@@ -1,6 +1,6 @@
-"""Under a backlog, the next batch is read on another core while this one is decided and stored.
+"""Under a backlog, reads the next batch on another core while the writer stores this one.
 
-It takes a process: most of the reading holds the interpreter's lock, so a thread gains nothing.
+It uses a process, since most of the reading holds the GIL, and a thread would gain nothing.
 """
 
 import pickle
@@ -20,10 +20,10 @@ _MOST_BYTES = 2 * BATCH_BYTES
 _SMALL_BYTES = 2**14
 """The writer reads a smaller document as quickly as it could take it from the child."""
 _WORTH_STARTING_BYTES = 400_000
-"""The child takes a third of a second to start, which would make a short queue a long one."""
+"""The child starts only for a batch this large, as its start takes a third of a second."""
 _PATIENCE_SECONDS = 10
 _Begun = tuple[Future[list[Job]], int]
-"""Some documents on their way, and the place of one among them."""
+"""The future of some documents that the child is reading, and one document's place among them."""
 
 
 def _worth_it(batch: list[Waiting]) -> list[Waiting]:
@@ -35,7 +35,7 @@ def _jobs_from(reader: Reader, chosen: list[Waiting], bodies: list[bytes]) -> li
 
 
 class ReadAhead:
-    """The event loop begins documents, while the writer's thread takes them."""
+    """The event loop offers documents to the child, and the writer's thread takes the results."""
 
     def __init__(self, validators: Validators) -> None:
         self._validators = validators
@@ -48,7 +48,7 @@ class ReadAhead:
 
     @property
     def is_running(self) -> bool:
-        """Whether the child has started up, so that nothing waits long for being handed to it."""
+        """Tells whether the child has started up, so that a document would not wait for that."""
         return self._started is not None and self._started.done() and not self._has_failed
 
     def start(self) -> None:
@@ -62,16 +62,17 @@ class ReadAhead:
             self._started = self._thread.submit(self._reader.read_and_file, [])
 
     def start_for(self, batch: list[Waiting]) -> None:
-        """If it is large enough to be a backlog."""
+        """Starts the child if the batch is large enough to be a backlog."""
         if sum(waiting.size for waiting in _worth_it(batch)) >= _WORTH_STARTING_BYTES:
             self.start()
 
     def offer(self, coming: list[Waiting]) -> None:
-        """Begins those that are not quicker left to the writer."""
+        """Gives a running child the documents that are neither too small nor too large for it."""
         if self.is_running:
             self.begin(_worth_it(coming))
 
     def begin(self, coming: list[Waiting]) -> None:
+        """Gives the child as many of these documents as fit, and starts it if need be."""
         if any(waiting.size <= LARGE_BYTES for waiting in coming):
             self.start()
         with self._lock:
@@ -90,7 +91,7 @@ class ReadAhead:
         return chosen
 
     def job(self, waiting: Waiting) -> Job:
-        """From the child if it was begun, and else read here."""
+        """Returns the child's job for the document, or else reads the document on this thread."""
         begun = self.forget(waiting)
         try:
             if begun:
@@ -101,14 +102,14 @@ class ReadAhead:
         return job_from(waiting, body, (wire.read(body, self._validators), filing_of(body)))
 
     def forget(self, waiting: Waiting) -> _Begun | None:
-        """Also for a document that was begun again, though the writer had read it before."""
+        """Frees a document's place. It may have been offered again after the writer read it."""
         with self._lock:
             if begun := self._begun.pop(waiting.serial, None):
                 self._bytes -= waiting.size
         return begun
 
     def _give_up(self, error: Exception) -> None:
-        """The service does all its reading itself from here on."""
+        """Ends the child for good. The writer does all the reading from here on."""
         log.warning("reader.failed", error=cause(error))
         with self._lock:
             self._has_failed = True

@@ -21,6 +21,8 @@ Read = tuple[wire.Reading, Filing]
 
 
 class Reader:
+    """Starts the child process, and talks to it by pickles over its standard input and output."""
+
     def __init__(self, validators: Validators) -> None:
         self._files = validators.files
         self._process = subprocess.Popen(
@@ -38,13 +40,14 @@ class Reader:
         self._answers: Any = self._process.stdout
 
     def read_and_file(self, bodies: list[bytes]) -> list[Read]:
+        """Has the child parse each document, compress it and find its ids. It waits for that."""
         pickle.dump((self._files, bodies), self._requests)
         self._requests.flush()
         found: list[Read] = pickle.load(self._answers)
         return found
 
     def kill(self) -> None:
-        """Ends a `read` that another thread waits in."""
+        """Kills the child, which also ends a call that another thread waits in."""
         self._process.kill()
 
     def close(self) -> None:
@@ -56,7 +59,7 @@ class Reader:
 
 
 def _widen(pipe: Any) -> None:
-    """Each time that a pipe is full or empty, a thread stops and must get the interpreter back.
+    """Enlarges a pipe, since each time that it is full or empty, a thread must get the GIL back.
 
     Only Linux can, and it refuses a user who has many wide pipes. A narrow one works too.
     """
@@ -69,7 +72,7 @@ def _widen(pipe: Any) -> None:
 
 class _Pickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """Lets the service rebuild a named tuple without calling its constructor, in Python."""
+        """Pickles a named tuple so that loading it skips its constructor, which is slow Python."""
         if isinstance(value, tuple):
             return tuple.__new__, (type(value), value[:])
         return NotImplemented

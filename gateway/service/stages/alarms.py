@@ -1,4 +1,4 @@
-"""The service's own troubles that belong in the journal: an expired order, a clock set back."""
+"""Turns the service's own troubles into journalled alarms: an expired order, a clock set back."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,7 @@ class Alarms:
         self._clock_is_reported = False
 
     def next_job(self) -> Job | None:
-        """Each is given once. If we die before it is stored, the next start finds it again."""
+        """Returns the next alarm, each one once. After a crash, the next start finds it again."""
         now = self._clock.now()
         for mailbox in self._mailboxes.values():
             if mailbox.expired:

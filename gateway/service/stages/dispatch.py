@@ -1,4 +1,4 @@
-"""The stage between the stored outbox and the parties' mailboxes.
+"""The stage that moves messages from the stored outbox to the parties' mailboxes.
 
 Mostly a message goes straight from the transaction that made it. The store is searched only for a
 mailbox that is new or has been full, and when another process has written.
@@ -18,28 +18,29 @@ COMMAND_LINE = "command line"
 
 
 class Survey(NamedTuple):
-    """The store as the service last saw it."""
+    """What one look at the store found."""
 
     messages: dict[str, list[Message]]
     next_due: datetime | None
     last_entry: int
     from_outside: list[Entry]
-    """What `act` and `retry` have added, which this process's log would otherwise lack."""
+    """Entries that `act` and `retry` have added, which this process's log would otherwise lack."""
     timers_are_held: bool = False
     has_more: frozenset[str] = frozenset()
-    """The parties whose messages did not all fit."""
+    """The parties whose unsent messages did not all fit in `messages`."""
     last_message: int = 0
     latest: datetime | None = None
     """The latest time in what other processes have written."""
 
 
 class Progress(NamedTuple):
-    """The mailboxes as the writer is told of them."""
+    """A snapshot of the mailboxes, which the writer's thread needs for a survey."""
 
     confirmed: Mapping[str, set[int]]
     handed: Mapping[str, int]
-    """For each mailbox with room, the last message that it has been given."""
+    """For each mailbox with room, the number of the last message that it was given."""
     behind: frozenset[str]
+    """The parties whose mailboxes may lack messages that are in the store."""
     last_message: int | None
 
 
@@ -47,59 +48,59 @@ class Dispatch:
     def __init__(self, mailboxes: Mapping[str, Mailbox]) -> None:
         self._mailboxes = mailboxes
         self._last_message: int | None = None
-        """Up to this, the mailboxes in `_abreast` have been given all that is theirs."""
-        self._abreast: set[Mailbox] = set()
+        """The mailboxes in `_up_to_date` have been given all their messages up to this number."""
+        self._up_to_date: set[Mailbox] = set()
         self._asked_for: dict[str, Mailbox] = {}
 
     @property
     def is_behind(self) -> bool:
-        """Whether some mailbox waits for a survey: to be filled, or for its confirmations."""
+        """Tells whether some mailbox needs a survey, to be filled or to store its confirmations."""
         return any(
-            box.is_impatient or (box not in self._abreast and box.has_room)
+            box.is_impatient or (box not in self._up_to_date and box.has_room)
             for box in self._mailboxes.values()
         )
 
     def hand_over(self, messages: list[Message]) -> None:
-        """What our own transaction has just stored."""
+        """Gives messages that we have just committed to the mailboxes that lack no earlier one."""
         if messages and messages[0].number - 1 != self._last_message:
-            self._abreast.clear()
+            self._up_to_date.clear()
         for message in messages:
             self._last_message = message.number
             mailbox = self._mailboxes.get(message.party)
-            if mailbox and mailbox in self._abreast and mailbox.has_room:
+            if mailbox and mailbox in self._up_to_date and mailbox.has_room:
                 mailbox.hand([message])
             elif mailbox:
-                self._abreast.discard(mailbox)
+                self._up_to_date.discard(mailbox)
 
     def progress(self) -> Progress:
         boxes = self._asked_for = dict(self._mailboxes)
         return Progress(
             {party: set(box.confirmed) for party, box in boxes.items() if box.confirmed},
             {party: box.handed for party, box in boxes.items() if box.has_room},
-            frozenset(party for party, box in boxes.items() if box not in self._abreast),
+            frozenset(party for party, box in boxes.items() if box not in self._up_to_date),
             self._last_message,
         )
 
     def update(self, progress: Progress, seen: Survey) -> None:
-        """With the survey that answers the last `progress`."""
-        self._last_message, self._abreast = seen.last_message, set()
+        """Applies the survey that was made for the last `progress`."""
+        self._last_message, self._up_to_date = seen.last_message, set()
         for party, mailbox in self._asked_for.items():
             mailbox.confirmed -= progress.confirmed.get(party, set())
             mailbox.is_impatient &= bool(mailbox.confirmed)
             mailbox.hand(seen.messages.get(party, []))
             if party in progress.handed and party not in seen.has_more:
-                self._abreast.add(mailbox)
+                self._up_to_date.add(mailbox)
 
 
 def mark_sent(session: Session, confirmed: Mapping[str, set[int] | int]) -> None:
-    """For each party, these messages, or all up to this one."""
+    """Marks messages as sent: for each party a set of numbers, or all up to one number."""
     for party, numbers in confirmed.items():
         sent = Span(high=numbers + 1) if isinstance(numbers, int) else numbers
         session.delete(UNSENT, party=party, number=sent)
 
 
 def survey(session: Session, handed: Mapping[str, int], unseen: list[Span]) -> Survey:
-    """`handed`: for each mailbox with room, the last message that it has been given."""
+    """Reads the next timer, each party's messages after `handed`, and the `unseen` entries."""
     messages, has_more = {}, set()
     lasts = session.query("SELECT party, max(number) FROM unsent GROUP BY party") if handed else []
     for party, last in lasts:
@@ -123,6 +124,7 @@ def survey(session: Session, handed: Mapping[str, int], unseen: list[Span]) -> S
 
 
 def _next_messages(session: Session, party: str, after: int) -> list[Message]:
+    """Reads as many of a party's next unsent messages as fit in a mailbox."""
     sizes = session.query(
         f"SELECT unsent.number, substr(body, 1, {HEAD_BYTES}), length(body) FROM unsent"
         " JOIN outbox ON outbox.number = unsent.number"

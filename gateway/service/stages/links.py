@@ -1,4 +1,4 @@
-"""Keeps a channel running for each party that this worker serves."""
+"""Keeps a link running for each party of this worker: a task that retries the party's channel."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -21,7 +21,7 @@ class Links:
     def serve(self, parties: set[str], orphans: Mapping[str, datetime] | None = None) -> None:
         """Opens the links of these parties, and lets the others finish what they have in hand.
 
-        `orphans`: the parties of a worker that has died, and when it was last heard from.
+        `orphans` has the parties of a worker that has died, with when it was last heard from.
         """
         for party in self.mailboxes.keys() - parties:
             self.mailboxes[party].closing.set()
@@ -32,14 +32,14 @@ class Links:
             self._tasks[party] = asyncio.create_task(self._carry(mailbox))
 
     def owed_since(self) -> datetime | None:
-        """No timer due at or after this may fire yet: a takeover is under way."""
+        """Returns the time from which timers must wait for a takeover, if one is under way."""
         times = (box.owed_since() for box in self.mailboxes.values() if box.inherited)
         return min(filter(None, times), default=None)
 
     def release(self, flushed: object = None) -> None:
-        """Ends each closing link once nothing of its party's is waiting or unconfirmed.
+        """Ends each closing link once none of its documents is waiting or unconfirmed.
 
-        `flushed` is not used: the mailboxes know what is stored.
+        `flushed` is not used. It remains for callers of an earlier release.
         """
         for party, mailbox in list(self.mailboxes.items()):
             if not mailbox.closing.is_set() or mailbox.waiting:
@@ -56,11 +56,13 @@ class Links:
                 del self.mailboxes[party], self._tasks[party]
 
     async def abandon(self) -> None:
+        """Ends all links at once, whatever they have in hand."""
         for task in self._tasks.values():
             task.cancel()
         await asyncio.gather(*self._tasks.values(), return_exceptions=True)
 
     async def _carry(self, mailbox: Mailbox) -> None:
+        """Runs the channel, and starts it again after each failure, with a growing pause."""
         failures = 0
 
         def report(state: RetryCallState) -> float:

@@ -9,11 +9,11 @@ from gateway.service.inbound.intake import Waiting
 from gateway.settings.errors import StoreUnavailableError
 
 _THREADS = 2
-"""A party has one document here at most, so that one party cannot take both."""
+"""A party has at most one document here, so with two threads it cannot hold up another."""
 
 
 class OptimisticValidator:
-    """All but `close` is called on the event loop."""
+    """Runs `pipeline.optimistic` on threads. Call all but `close` on the event loop."""
 
     def __init__(self, pipeline: Pipeline, wake: Callable[[], None]) -> None:
         self._pipeline, self._wake = pipeline, wake
@@ -38,6 +38,7 @@ class OptimisticValidator:
         return self._begun[waiting.serial].done()
 
     def job(self, waiting: Waiting) -> Job | None:
+        """Returns the job with its result, or None for a document that was never begun here."""
         judging = self._begun.get(waiting.serial)
         return judging.result() if judging else None
 

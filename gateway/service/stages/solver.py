@@ -14,7 +14,7 @@ from handlers.core.turn import Timer
 from handlers.inputs import Due
 
 _THREADS = 3
-"""An auction, the mFRR market and an operator's action can each have one."""
+"""An auction, the mFRR market and an operator's action can each have a thread."""
 
 
 def _warm_up() -> None:
@@ -25,7 +25,7 @@ def _warm_up() -> None:
 
 
 class Solver:
-    """All but `close` is called on the event loop."""
+    """Runs long searches on threads. Call all but `close` on the event loop."""
 
     def __init__(self, pipeline: Pipeline, wake: Callable[[], None]) -> None:
         self._pipeline, self._wake = pipeline, wake
@@ -33,14 +33,15 @@ class Solver:
         self._timers: dict[Timer, asyncio.Future[Job]] = {}
 
     def load(self) -> None:
-        """Otherwise the first hard auction pays for it under the lock, perhaps weeks from now."""
+        """Loads HiGHS in the background, so that no auction has to do so under the lock."""
         self._threads.submit(_warm_up)
 
     def prepare(self, job: Job) -> asyncio.Future[Job]:
+        """Runs the job on a snapshot. The future gives it back with what its searches found."""
         return asyncio.wrap_future(self._threads.submit(self._pipeline.prepare, job))
 
     def begin(self, job: Job) -> None:
-        """For a timer, which fires when `auctions` has its outcome."""
+        """Starts solving for a timer, which fires once `auctions` has its outcome."""
         assert isinstance(job.given, Due)
         timer = job.given.timer
         log.info("solving", timer=timer.name, key=timer.key)
@@ -48,7 +49,7 @@ class Solver:
         self._timers[timer].add_done_callback(lambda _: self._wake())
 
     def auctions(self) -> dict[Timer, Prepared | None]:
-        """As `Timers.auctions`. One whose snapshot was lost in an outage is left to start over."""
+        """Returns the value for `Timers.auctions`. A search that met an outage starts over."""
         return {
             timer: solving.result().prepared if solving.done() else None
             for timer, solving in self._timers.items()
@@ -57,13 +58,14 @@ class Solver:
 
     @property
     def at_work(self) -> list[asyncio.Future[Job]]:
+        """The searches for timers that have not ended yet."""
         return [solving for solving in self._timers.values() if not solving.done()]
 
     def fired(self, timer: Timer) -> None:
         self._timers.pop(timer, None)
 
     def keep_from(self, due: datetime | None) -> None:
-        """The first stored timer is due then. Earlier ones were dropped, or fired by others."""
+        """Forgets timers before `due`, the store's first. They were dropped or have fired."""
         self._timers = {t: one for t, one in self._timers.items() if due and t.due >= due}
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The stage that works on the store. It runs on one thread of its own, a call at a time."""
+"""The stage that works on the store. It runs on one thread of its own, one call at a time."""
 
 from collections.abc import Sequence
 
@@ -14,20 +14,20 @@ from handlers.core.state import Span
 from handlers.inputs import Arrival
 
 Work = Job | Waiting
-"""An input, or a small document that is still to be read."""
+"""A job, or a small document that the writer must still read."""
 
 
 class Writer:
     def __init__(self, timeline: Timeline, read_ahead: ReadAhead) -> None:
         self._timeline, self._store, self._read_ahead = timeline, timeline.store, read_ahead
         self._read: dict[int, Job] = {}
-        """By serial: documents that are read and not yet stored."""
+        """The documents that are read and not yet stored, by their serial number."""
         self._last_entry: int | None = None
         self._unseen: list[Span] = []
-        """Stretches of the journal that other processes wrote."""
+        """Ranges of journal entries that other processes wrote, for the next look to read."""
 
     def write(self, work: Sequence[Work], timers: Timers) -> Step:
-        """One transaction. Reading comes first, outside the lock that workers share."""
+        """Runs one step. It reads the documents before it takes the lock that workers share."""
         jobs = [one if isinstance(one, Job) else self._job(one) for one in work]
         step = self._timeline.step(jobs, timers)
         if step.unsolved and step.unsolved.rehearsals_left:
@@ -54,6 +54,7 @@ class Writer:
         return self._read[waiting.serial]
 
     def _note_own(self, first: int, last: int) -> None:
+        """Notes the entries that we wrote. A gap before them was written by another process."""
         if self._last_entry is not None and first > self._last_entry + 1:
             self._unseen.append(Span(self._last_entry + 1, first))
         self._last_entry = last

@@ -1,7 +1,8 @@
-"""Who serves which party, and how far time may be taken to have come.
+"""Tracks which workers live, which parties each serves, and how far the timers may advance.
 
-On SQLite one process serves all. On PostgreSQL each worker writes a row a few times a second: a
-count that shows it lives, and the time before which it holds nothing unprocessed.
+On SQLite one process serves all. On PostgreSQL each worker writes its row a few times a second. The
+row has a count, which shows that it lives, and its *horizon*: the time before which it holds no
+unprocessed document.
 """
 
 import fcntl
@@ -24,7 +25,7 @@ _SILENT_SECONDS = 1
 
 
 class SecondWorkerError(UsageError):
-    """A party's clients reach one address, and its replies are in one process's memory."""
+    """The endpoint allows one worker: clients reach one address, and replies are in memory."""
 
     def __init__(self) -> None:
         super().__init__(
@@ -34,7 +35,7 @@ class SecondWorkerError(UsageError):
 
 
 def hold_alone(store_file: Path) -> IO[bytes]:
-    """A lock that ends with the process, however that ends."""
+    """Locks a SQLite store against a second `serve`. The lock ends with the process."""
     lock = store_file.resolve().with_name(f"{store_file.name}-serve.lock").open("ab")
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -50,16 +51,20 @@ def _share(members: list[str], member: str, parties: Sequence[str]) -> set[str]:
 
 
 class _Heartbeat(NamedTuple):
+    """What we have seen of another worker's count."""
+
     beat: int
     since: float
     """When we first saw that count."""
     unseen_at: float
-    """When we looked the time before. So it was last heard from between these two."""
+    """When we last looked before that. The worker was last heard from between the two times."""
     was_alive: bool = False
-    """Whether we have seen it count. If not, the row is left from before our start."""
+    """We have seen the count change. If not, the row may be left from before our start."""
 
 
 class Cluster:
+    """This worker's view of all the workers on the store. `is_for_one` allows no other."""
+
     def __init__(self, store: Store, is_for_one: bool = False) -> None:
         self.store, self.id, self.is_for_one = store, store.id, is_for_one
         self.members = [self.id]
@@ -72,12 +77,13 @@ class Cluster:
         self._members_before, self._just_died = [self.id], list[Worker]()
 
     def share(self, parties: Sequence[str]) -> set[str]:
+        """Returns the parties that this worker is to serve."""
         return set(parties) if self.is_for_one else _share(self.members, self.id, parties)
 
     def orphans(self, parties: Sequence[str], now: datetime) -> dict[str, datetime]:
-        """The parties of those that the last beat found dead, and when each was last heard from.
+        """Returns the parties of workers just found dead, with when each was last heard from.
 
-        Its horizon alone will not do: a backlog, or another's silence, may have held that far back.
+        A dead worker's horizon alone will not do, as a backlog may have held it far back.
         """
         found: dict[str, datetime] = {}
         for dead in self._just_died:
@@ -87,11 +93,12 @@ class Cluster:
         return found
 
     def is_alone(self) -> bool:
-        """Looks without joining. A killed worker's row passes for a member until its lease ends."""
+        """Tells, without joining, whether we are alone. A dead worker counts for its lease."""
         self._look(None)
         return self.members == [self.id]
 
     def beat(self, horizon: datetime) -> None:
+        """Writes this worker's row, and reads the others'."""
         self._count += 1
         # Whoever is first to give up on a silent worker is then held back by the rest of us,
         # until we have taken over our part of its parties.
@@ -99,7 +106,7 @@ class Cluster:
         self._look(Worker(self.id, self._count, horizon))
 
     def _look(self, own: Worker | None) -> None:
-        """Counts are timed by our own clock, so the hosts' clocks need not agree on who lives."""
+        """Updates the members and the horizon. Only our own clock times a worker's silence."""
         began = time.monotonic()
         try:
             with self.store.bookkeeping() as session:
@@ -128,7 +135,7 @@ class Cluster:
             raise SecondWorkerError
 
     def _silence(self, others: list[Worker]) -> dict[str, float]:
-        """For how long each one's count has stood still."""
+        """Returns for how many seconds each worker's count has stood still."""
         now, before, self._heartbeats = time.monotonic(), self._heartbeats, {}
         for worker in others:
             heartbeat = before.get(worker.id, _Heartbeat(-1, now, now))
@@ -139,7 +146,10 @@ class Cluster:
         return {id: now - heartbeat.since for id, heartbeat in self._heartbeats.items()}
 
     def _cut_off(self, dead: Worker, silence: float) -> None:
-        """Ends its transactions, as it may be frozen in one. Its row stays for others to see."""
+        """Ends a dead worker's connections, as it may be frozen in a transaction.
+
+        Its row is deleted only later, so that the other workers see it die too.
+        """
         if dead.id in self.members:
             with self.store.bookkeeping() as session:
                 ended = session.query(
