@@ -1,4 +1,4 @@
-"""The wire: our XSDs, typed immutable documents, and reading and writing them."""
+"""The wire format: our XSDs, typed immutable documents, and reading and writing them."""
 
 from ecp_gateway.moved import keep_old_paths
 

@@ -1,4 +1,4 @@
-"""Bounded memories for the texts that recur in documents. None keeps a long text."""
+"""Bounded caches for the short texts that recur in documents. None keeps a long text."""
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
@@ -26,12 +26,12 @@ class _Texts(dict[Any, Any]):
 
 
 def memoized(make: Callable[[Any], T], most: int, longest: int) -> Callable[[Any], T]:
-    """`make`, which gives the same for equal values. A hit is cheaper than `lru_cache`'s."""
+    """Caches a pure function of one argument. A hit is cheaper than with `lru_cache`."""
     return _Texts(make, most, longest).__getitem__
 
 
 def cached_if_short(most: int) -> Callable[[Callable[[str], T]], Callable[[str], T]]:
-    """As `lru_cache`. A valid number or time may have megabytes of zeros or white space."""
+    """Caches like `lru_cache`, but only short texts: a number may have megabytes of zeros."""
 
     def decorate(read: Callable[[str], T]) -> Callable[[str], T]:
         cached = lru_cache(maxsize=most)(read)

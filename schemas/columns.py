@@ -1,4 +1,4 @@
-"""Writes many items of one kind a field at a time, and not an item at a time.
+"""Writes many items of one kind as XML, a field at a time and not an item at a time.
 
 The series of a document, and the points of a period, differ in a few fields only. A field that is
 equal in all of them is written once, and no call is made for an item as a whole.
@@ -13,7 +13,7 @@ ColumnWriter = Callable[[Sequence[Any]], list[Column] | None]
 """Writes one field of many items at once, or gives None if they must be written one by one."""
 
 _FEWEST_ITEMS, _MOST_ITEMS = 4, 512
-"""Fewer are written faster one by one. More are taken in turns, which bounds the memory."""
+"""Fewer items are faster one by one. More are written in slices, which bounds the memory."""
 
 
 class Part(NamedTuple):
@@ -22,7 +22,7 @@ class Part(NamedTuple):
     slot: int
     write: Callable[[Any], str]
     items: "Layout | None" = None
-    """That of the field's own items, if it is repeated."""
+    """For a repeated field, the layout of its own items."""
     write_column: ColumnWriter | None = None
 
 
@@ -33,11 +33,11 @@ class Layout(NamedTuple):
     parts: Sequence[Part]
     last: str
     write: Callable[[Any], str]
-    """One item alone."""
+    """Writes a single item."""
 
 
 def text_of(layout: Layout, items: Sequence[Any]) -> str:
-    """What `layout.write` gives for each of the items, joined."""
+    """Writes the items. The result equals that of `layout.write` on each of them, joined."""
     if len(items) < _FEWEST_ITEMS:
         return "".join(map(layout.write, items))
     turns = (items[at : at + _MOST_ITEMS] for at in range(0, len(items), _MOST_ITEMS))
@@ -63,7 +63,7 @@ def _columns(layout: Layout, items: Sequence[Any]) -> list[Column]:
 
 
 def _interleaved(columns: list[Column], count: int) -> str:
-    """The first item's text in each column, then the second item's, and so on."""
+    """Joins the first item's text from each column, then the second item's, and so on."""
     row, varying = [""], {}
     for column in columns:
         if isinstance(column, str):

@@ -1,4 +1,4 @@
-"""Which point holds at each position of a period."""
+"""Expands a period's points into one for each time step."""
 
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -16,7 +16,8 @@ class CurveError(ValueError):
 def spread(
     period: Period, step: timedelta, curve_type: str | None = None
 ) -> list[tuple[datetime, Point]]:
-    """Each step's start with its point. The caller has checked that `step` divides the period.
+    """Pairs each step's start with its point. The caller has checked that `step` divides the
+    period.
 
     Under curve type A03 a missing position repeats the one before it, up to the period's end.
     """
@@ -50,4 +51,4 @@ def _starts(first: datetime, step: timedelta, count: int) -> tuple[datetime, ...
 
 
 _shared_starts = lru_cache(maxsize=32)(_starts)
-"""Most series cover the same day. A time is slow to make and to hash, but keeps its hash."""
+"""The starts are cached, as most series cover the same day, and times are slow to make and hash."""

@@ -25,6 +25,7 @@ _NAMESPACE = re.compile(r"\{urn:[^}]*\}")
 def explain(
     root: etree._Element, version: Version, errors: Iterable[etree._LogEntry]
 ) -> list[Fault]:
+    """Turns libxml2's errors into faults, each with its line and the id of its series."""
     outline = outline_of(version)
     siblings: dict[tuple[etree._Element, str], list[etree._Element]] = {}
     faults: dict[Fault, None] = {}
@@ -47,7 +48,7 @@ def _trail(
     path: str,
     siblings: dict[tuple[etree._Element, str], list[etree._Element]],
 ) -> list[etree._Element]:
-    """The elements from the root down to the one at libxml2's `path`."""
+    """Returns the elements from the root down to the one at libxml2's `path`."""
     trail = [root]
     for step in path.split("/")[2:]:
         match = _STEP.fullmatch(step)
@@ -105,6 +106,7 @@ def _missing(children: tuple[Child, ...], present: set[str]) -> str:
 
 
 def _misplaced(trail: list[etree._Element], children: tuple[Child, ...]) -> str:
+    """Says why an element is unexpected: its namespace, its name, a repeat, or its place."""
     element, parent = trail[-1], trail[-2]
     name, names = _name(element), [child.name for child in children]
     found = f"found {printable(name, 80)} in {_name(parent)}"

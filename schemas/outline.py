@@ -30,22 +30,25 @@ class Child(NamedTuple):
 
 
 class Restriction(NamedTuple):
+    """A simple type, as a built-in type and the facets that narrow it."""
+
     base: str
     facets: tuple[tuple[str, str], ...] = ()
-    """The name and the value of each, such as maxLength and 60."""
+    """Each facet's name and value, such as maxLength and 60."""
 
 
 class Outline(NamedTuple):
     children: dict[str, tuple[Child, ...]]
-    """By the name of a type that holds elements."""
+    """For each type that holds elements, those elements in order."""
     expected: dict[str, str]
-    """By the name of a type that holds a value: what it must be, in words."""
+    """For each type that holds a value, what the value must be, in words."""
     restrictions: dict[str, Restriction] = {}  # noqa: RUF012 - a tuple's default; never written to
-    """By the name of a type that is built in, or narrows one that is, and has no attribute."""
+    """For each type without attributes that is built in or narrows one, its restriction."""
 
 
 @cache
 def outline_of(version: Version) -> Outline:
+    """Reads the outline from a version's XSD and the files that it includes."""
     schema = etree.parse(version.xsd).getroot()
     included = [
         etree.parse(XSD_FOLDER / include.attrib["schemaLocation"]).getroot()

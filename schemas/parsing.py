@@ -1,4 +1,4 @@
-"""From bytes to an element tree, within the limits, and with no DTD, entity or network access."""
+"""Parses bytes into an element tree, within the limits, and with no DTD, entity or network."""
 
 import re
 import threading
@@ -18,14 +18,14 @@ MAX_BYTES = 32 * 2**20
 MAX_SERIES = 25_000
 MAX_DEPTH = 32
 LAST_EXACT_LINE = 2**16 - 1
-"""libxml2 notes an element's line up to here, and works out a later one from the text beside it."""
+"""libxml2 stores an element's line up to this one. It infers a later one from adjacent text."""
 # A document with more tags than this is validated as a stream; a large one is given up at its
 # first faults, and any other after so many.
 _STREAM_ABOVE_TAGS, _LARGE_TAGS, _MOST_ERRORS = 10_000, 200_000, 2_000
 _CHUNK_BYTES = 2**16
 _SPARE_ATTRIBUTES = 50_000
 _SURVEYED_ELEMENTS = 2**21
-"""No valid document has this many: its densest content spends over 16 bytes on each."""
+"""No valid document has this many elements, as even the densest spends over 16 bytes on each."""
 
 _OPTIONS: dict[str, Any] = {
     # With no DTD there are no entities but XML's five. "internal" keeps an unknown one an error.
@@ -48,6 +48,8 @@ _local = threading.local()
 
 
 class Fault(NamedTuple):
+    """A reason why bytes are no valid document. `series` is the id of the series that has it."""
+
     kind: Literal["limit", "xml", "schema"]
     message: str
     line: int | None = None
@@ -65,7 +67,7 @@ class _RootFoundError(Exception):
 
 
 def _raise_if_out_of_memory(error: Exception) -> None:
-    """Both parsers report it as a fault of the document. It is ours."""
+    """Raises MemoryError for a lack of memory, which both parsers blame on the document."""
     if isinstance(error, etree.XMLSyntaxError):
         is_ours = error.code == etree.ErrorTypes.ERR_NO_MEMORY
     else:
@@ -76,7 +78,7 @@ def _raise_if_out_of_memory(error: Exception) -> None:
 
 
 def root_of(data: bytes) -> tuple[str, str]:
-    """The namespace and name of the root, read before anything else so that no DTD is parsed."""
+    """Returns the root's namespace and name, and refuses a DTD. It precedes all other parsing."""
     if opening := _FIRST_TWO_TAGS.match(data):
         with suppress(FaultError):
             return _root_of_opening(opening[0])
@@ -85,7 +87,7 @@ def root_of(data: bytes) -> tuple[str, str]:
 
 @lru_cache(maxsize=64)
 def _root_of_opening(opening: bytes) -> tuple[str, str]:
-    """The scan ends at the root's tag, and a sender begins all its documents alike."""
+    """Caches the scan of a document's first two tags, as a sender begins all documents alike."""
     return _scan_for_root(opening)
 
 
@@ -128,7 +130,7 @@ def check_size(size: int) -> None:
 
 
 def survey(data: bytes) -> None:
-    """Raises at the first limit that the document passes. Call `root_of` first."""
+    """Raises if the document has too many levels, series or elements. Call `root_of` first."""
     scanner = expat.ParserCreate()
     depth = series = elements = 0
 
@@ -161,9 +163,9 @@ def survey(data: bytes) -> None:
 
 
 def as_ascii_compatible(data: bytes) -> bytes:
-    """What the bytes plainly are counts for more than what the declaration says they are.
+    """Recodes marked UTF-16 or UTF-32 as UTF-8, and corrects a declaration that is plainly wrong.
 
-    Editors re-encode a file and leave its declaration; .NET declares UTF-16 and writes UTF-8.
+    Editors re-encode a file and leave its declaration, and .NET declares UTF-16 and writes UTF-8.
     """
     if data.startswith(_USUAL_DECLARATION):
         return data
@@ -179,7 +181,7 @@ def as_ascii_compatible(data: bytes) -> bytes:
 
 
 def parse(data: bytes) -> etree._Element:
-    """The tree, without comments. Call `root_of` first: it is what refuses a DTD."""
+    """Returns the tree, without comments. Call `root_of` first, since that refuses a DTD."""
     if not hasattr(_local, "parsers"):
         _local.parsers = [
             etree.XMLParser(remove_blank_text=drop, **_OPTIONS) for drop in (False, True)
@@ -215,23 +217,25 @@ def _not_well_formed(data: bytes, message: str, line: int | None) -> FaultError:
 
 
 TreeConsumer = Callable[[etree._Element], None]
-"""Gets the root of a large document that is valid so far. Its last child may be unfinished."""
+"""Is given the growing root of a document that is valid so far. Its last child may be partial."""
 
 
 class Parsed(NamedTuple):
     root: etree._Element
     errors: Sequence[etree._LogEntry]
     is_whole: bool = True
+    """It is false if parsing was given up at the first errors."""
 
 
 def parse_valid(
     data: bytes, schema: etree.XMLSchema, harvest: TreeConsumer | None = None
 ) -> Parsed:
-    """The tree and its schema errors. Call `root_of` first.
+    """Returns the tree and its schema errors. Call `root_of` first.
 
-    On a tree, each error costs a walk along its siblings, so a large and very faulty document
+    On a whole tree, each error costs a walk along its siblings, so a large and very faulty document
     would take hours. A large one is therefore validated while it is read, and given up early.
-    `harvest` may empty the tree as it grows; it is to be believed only for the root that it saw.
+    `harvest` may take series out of the tree as it grows. They count only if that same root is
+    returned, since the document may be parsed a second time.
     """
     tags = data.count(b"<") if len(data) > _STREAM_ABOVE_TAGS else 0  # Else too few to matter.
     if tags > _STREAM_ABOVE_TAGS or len(data) > _CHUNK_BYTES * 16:
@@ -267,6 +271,7 @@ def parse_valid(
 
 
 def _check_bulk(data: bytes, tags: int) -> None:
+    """Refuses far too many attributes or series before libxml2 spends memory on them."""
     if data.count(b"=") > tags + _SPARE_ATTRIBUTES and next(
         islice(_ATTRIBUTE.finditer(data), tags + _SPARE_ATTRIBUTES, None), None
     ):

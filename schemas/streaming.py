@@ -1,6 +1,6 @@
-"""Reads a large document's series while it is parsed, so that its tree is never whole.
+"""Reads a large document's series while it is being parsed, so that its tree is never whole.
 
-The tree of 32 MiB of XML takes 300 MB.
+The tree of 32 MiB of XML would take 300 MB.
 """
 
 from itertools import islice
@@ -15,12 +15,14 @@ _LONGEST_HEADER = 32
 
 
 def _left_standing(root: etree._Element) -> int:
-    """The header and the first series stay in the tree, as their lines are asked for."""
+    """Counts the children kept in the tree for their lines: the header and the first series."""
     tags = (str(child.tag) for child in islice(root, _LONGEST_HEADER))
     return next((n for n, tag in enumerate(tags, 1) if tag.endswith("TimeSeries")), _LONGEST_HEADER)
 
 
 class StreamingReader:
+    """Called as the tree grows, it reads the finished series and deletes them from the tree."""
+
     def __init__(self, version: Version) -> None:
         self._read = binding.reader(version, version.kind)
         self._root: etree._Element | None = None
@@ -44,6 +46,7 @@ class StreamingReader:
         del root[standing : standing + len(series)]
 
     def document_of(self, root: etree._Element) -> Any:
+        """Reads what is left of the tree, and puts the series that were taken out back in."""
         document = self._read(root)
         if root is not self._root or not self._series:
             return document

@@ -1,4 +1,4 @@
-"""Text files as people and their editors save them."""
+"""Detects the encoding of text files, however people and their editors have saved them."""
 
 import codecs
 import io
@@ -23,7 +23,7 @@ class FileError(ValueError):
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """What a byte-order mark says, or the zero bytes of UTF-16."""
+    """Returns the encoding that a byte-order mark shows, or the zero bytes of UTF-16, if any."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -33,7 +33,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def encoding_of(data: bytes) -> str:
-    """The marked one; else UTF-8 where that decodes; else Windows' Latin-1."""
+    """Returns the marked encoding, or else UTF-8 if that decodes, or else Windows-1252."""
     if marked := marked_encoding(data):
         return marked
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -48,7 +48,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def lines_of(data: bytes) -> Iterator[str]:
-    """The lines, decoded one at a time, each ending in a line feed whatever the file used."""
+    """Decodes the lines one at a time. Each ends in a line feed, whatever the file used."""
     encoding = encoding_of(data)
     try:
         yield from io.TextIOWrapper(io.BytesIO(data), encoding)
@@ -57,4 +57,5 @@ def lines_of(data: bytes) -> Iterator[str]:
 
 
 def is_xml(data: bytes) -> bool:
+    """Tells whether a file begins with `<`, in any of the encodings."""
     return data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")

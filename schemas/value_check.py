@@ -1,6 +1,6 @@
-"""Holds one value against its type in our XSDs, without a document around it.
+"""Validates one value against its type in our XSDs, without a document around it.
 
-libxml2 is the judge. But ids, texts and amounts are ever new, and most are too plain to ask about.
+libxml2 decides. But ids, texts and amounts seldom recur, and most are plain enough for a pattern.
 """
 
 import re
@@ -13,10 +13,10 @@ from schemas.versions import Version
 
 _ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
 _PLAIN_CHARACTER = r"[^\x00-\x1f&<>\ud800-\udfff\ufffe\uffff]"
-"""XML has it, and it stands for itself."""
+"""A character that XML allows, and that needs no escaping."""
 _PLAIN_NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 _SURE_DIGITS = 18
-"""Every validator must take a decimal number of so many."""
+"""The standard makes every validator accept a decimal number of this many digits."""
 
 
 class _Checker:
@@ -43,7 +43,7 @@ class _Checker:
 
 
 class _PerThread(threading.local):
-    """A compiled schema keeps its last errors, and each element is used over and over."""
+    """Each thread has its own checkers, as they reuse their elements and keep their last errors."""
 
     def __init__(self) -> None:
         self.checkers: dict[Version, _Checker] = {}
@@ -51,12 +51,12 @@ class _PerThread(threading.local):
 
 _own = _PerThread()
 _taken: set[tuple[Restriction, str]] = set()
-"""Short texts that libxml2 has taken. A time recurs in other elements and kinds of document."""
+"""Short texts that libxml2 has accepted. A time recurs in other elements and other documents."""
 _MOST_TAKEN, _LONGEST_TAKEN = 1024, 32
 
 
 def is_valid(version: Version, xsd_type: str, text: str, scheme: str | None = None) -> bool:
-    """`scheme` is the element's codingScheme, for the types that have one."""
+    """Tells whether the text is valid for the type. `scheme` is its codingScheme, if it has one."""
     restriction = outline_of(version).restrictions.get(xsd_type)
     if restriction is None or scheme or len(text) > _LONGEST_TAKEN:
         return _checker(version).takes(xsd_type, text, scheme)
@@ -77,7 +77,7 @@ def _checker(version: Version) -> _Checker:
 
 
 def plainly_valid(version: Version, xsd_type: str) -> re.Pattern[str] | None:
-    """Matches, in full, texts that the type is sure to take and that need no escaping.
+    """Returns a pattern for texts that are surely valid for the type, and need no escaping.
 
     Only a type that bounds nothing but the length has one. Other texts may be valid too.
     """

@@ -1,4 +1,4 @@
-"""Values as the wire spells them: times, durations, numbers, and other people's text."""
+"""Reads and writes values as the wire spells them: times, durations, numbers and quoted text."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -16,7 +16,7 @@ _DURATION = re.compile(
     r"(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?"
 )
 _VARIANT = dict(zip("0123456789abcdef", "89ab" * 4, strict=True))
-"""A UUID's seventeenth digit, by that of the hash: its two high bits name the variant."""
+"""Maps a hash's seventeenth hex digit to the UUID's, whose two high bits name the variant."""
 
 
 class OutOfRangeError(ValueError):
@@ -75,7 +75,7 @@ def read_position(text: str) -> int:
 
 
 def _in_utc(time: datetime) -> str:
-    """To the second, and far faster than by `strftime`. Like that, it pads no year with zeros."""
+    """Formats a time to the second, as `strftime` would, but far faster."""
     return time.astimezone(UTC).isoformat()[:19].lstrip("0")
 
 
@@ -90,14 +90,14 @@ def second_text(time: datetime) -> str:
 
 
 def plain(number: Decimal) -> str:
-    """A number with no exponent and no trailing zeros: 10.000 is `10`."""
+    """Formats a number with no exponent and no trailing zeros: 10.000 is `10`."""
     text = f"{number:f}"
     text = text.rstrip("0").rstrip(".") if "." in text else text
     return "0" if text == "-0" else text
 
 
 def price_text(price: Decimal) -> str:
-    """Two decimals, or more where the price has more."""
+    """Formats a price with two decimals, or more if it has more."""
     text = str(price)
     if text[-3:-2] == "." and text != "-0.00":  # Most prices have two decimals already.
         return text
@@ -106,17 +106,18 @@ def price_text(price: Decimal) -> str:
 
 
 def uuid5_text(namespace: bytes, name: str) -> str:
-    """`str(uuid.uuid5(...))`, in a quarter of the time. Every bid and document needs one."""
+    """Returns `str(uuid.uuid5(...))` in a quarter of the time. Every bid and document needs one."""
     h = sha1(namespace + name.encode(), usedforsecurity=False).hexdigest()
     return f"{h[:8]}-{h[8:12]}-5{h[13:16]}-{_VARIANT[h[16]]}{h[17:20]}-{h[20:32]}"
 
 
 def counted(number: int, noun: str) -> str:
+    """Writes a number with its noun, as "1 bid" or "2 bids"."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def printable(text: str, limit: int) -> str:
-    """Text that is safe on one line of XML, a log or a terminal, cut to `limit` characters."""
+    """Makes text safe for one line of XML, a log or a terminal, and cuts it to `limit`."""
     text = text[: limit + 1]
     if not text.isprintable():
         text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
@@ -124,5 +125,5 @@ def printable(text: str, limit: int) -> str:
 
 
 def quote(text: str | None) -> str:
-    """Someone else's text, for use inside a message of ours."""
+    """Quotes someone else's text safely, for use inside a message of ours."""
     return "nothing" if text is None else f"'{printable(text, 64)}'"

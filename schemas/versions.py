@@ -15,6 +15,8 @@ _IEC = "urn:iec62325.351:tc57wg16:"
 
 @dataclass(frozen=True, eq=False)
 class Version:
+    """One version of one kind of document. `kind` is the document's class."""
+
     kind: type
     name: str
     root: str
@@ -90,6 +92,7 @@ BY_NAMESPACE = {version.namespace: version for version in VERSIONS}
 
 @cache
 def version_of(kind: type, name: str | None = None) -> Version:
+    """Returns the named version of a document class, or else the one that we write by default."""
     known = [version for version in VERSIONS if version.kind is kind]
     for version in reversed(known):
         if name in (None, version.name):

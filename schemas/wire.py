@@ -1,4 +1,4 @@
-"""Reading and writing documents. Any bytes end in a `Reading`; nothing here raises on input."""
+"""Reads and writes documents. Any bytes end in a `Reading`: bad input never raises."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -43,10 +43,11 @@ class Reading(NamedTuple):
     faults: tuple[Fault, ...] = ()
     version: Version | None = None
     lines: dict[str, int | None] = {}  # noqa: RUF012 - a tuple's default; never written to
-    """Where each of the root's leading elements stands."""
+    """The line of each of the root's first elements, by name."""
 
 
 def read(data: bytes, validators: Validators = OURS) -> Reading:
+    """Parses and validates a document from anybody, and returns it or its faults."""
     label = Label()
     try:
         parsing.check_size(len(data))
@@ -87,7 +88,7 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
 def serialize(
     document: Document, schemes: CodingSchemes, version: str | None = None, as_read: bool = False
 ) -> bytes:
-    """The document as UTF-8. One that would break its schema is our fault, and raises.
+    """Writes the document as UTF-8. One that would break its schema is our fault, and raises.
 
     Its ids get the coding `schemes`. With `as_read`, one that was read keeps the scheme it came in.
     """
@@ -108,14 +109,14 @@ def serialize(
 
 
 def reading_of(document: Document) -> Reading:
-    """What `read` gives for the serialized document, but for the lines, and without the work."""
+    """Returns what `read` would give for the serialized document, except for the lines."""
     kind: type = type(document)
     version = version_of(kind, None)
     return Reading(document, _label(document, version.root), (), version)
 
 
 def read_own(data: bytes, with_series: bool = True) -> Document:
-    """What `serialize` wrote, and so has validated already. Never for bytes from anyone else."""
+    """Reads what `serialize` wrote, without validating it. Never use it on anyone else's bytes."""
     if not with_series and (first := _FIRST_OWN_SERIES.search(data)):
         data = data[: first.start()] + data[data.rindex(b"\n</") :]
     root = parsing.parse(data)
@@ -127,7 +128,7 @@ def read_own(data: bytes, with_series: bool = True) -> Document:
 def serialize_copies(
     headers: Sequence[Header], series: tuple[BalancingSeries, ...], schemes: CodingSchemes
 ) -> Iterator[bytes]:
-    """The same series under each header. They are written and validated once."""
+    """Writes a document for each header, with the same series, which are written only once."""
     rest = None
     for header in headers:
         head = serialize(Balancing(header), schemes).rpartition(b"</")[0]
@@ -144,7 +145,7 @@ def _label(document: Document, root: str) -> Label:
 
 
 def _label_of_oversize(data: bytes) -> Label:
-    """The root alone: it tells whether the message is an acknowledgement, and gets no answer."""
+    """Reads only the root's name, which tells an acknowledgement, as that gets no answer."""
     try:
         return Label(parsing.root_of(data[: 2**16])[1])
     except FaultError:
@@ -152,6 +153,8 @@ def _label_of_oversize(data: bytes) -> Label:
 
 
 def _salvage(root: etree._Element, name: str) -> Label:
+    """Reads as much of the label as it can from a faulty document."""
+
     def text(element: str) -> str | None:
         return (root.findtext(f"{{*}}{element}") or "").strip() or None
 

@@ -1,1 +1,1 @@
-"""SQLite or PostgreSQL: the journal, the markets' state and the outbox."""
+"""The store, on SQLite or PostgreSQL: the journal, the markets' state and the outbox."""

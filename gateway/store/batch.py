@@ -11,6 +11,8 @@ from gateway.store.session import Session
 
 
 class Batch:
+    """One thread's open batch. `Store.batch` makes it, and `begin` opens a real transaction."""
+
     def __init__(
         self,
         begin: Callable[[], AbstractContextManager[Session]],

@@ -1,6 +1,6 @@
-"""A new SQLite store, made straight from the tables.
+"""Creates a new SQLite store straight from the table declarations, without the migrations.
 
-The migrations give the same one, and a test holds the two alike. But loading them takes half a
+The migrations give the same store, and a test holds the two alike. But loading them takes half a
 second and 25 MB, which every replay and every new sandbox would pay.
 """
 
@@ -20,7 +20,7 @@ _VERSION_TABLE = (
 
 
 def fill_if_empty(session: Session, store_format: str) -> None:
-    """A database that holds anything at all is left to the migrations."""
+    """Creates all tables. A database that holds anything at all is left to the migrations."""
     if session.query("SELECT 1 FROM sqlite_master LIMIT 1"):
         return
     for table in TABLES:

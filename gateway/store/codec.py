@@ -1,7 +1,7 @@
-"""How a row's fields become columns, and back.
+"""Converts a row's fields to database columns, and back.
 
-Times are whole microseconds since 1970, decimals are text, and anything nested is JSON. So
-nothing passes through floating point, and both databases hold the same values.
+Times are whole microseconds since 1970, decimals are text, and anything nested is JSON. So nothing
+passes through floating point, and both databases hold the same values.
 """
 
 from collections.abc import Callable, Sequence
@@ -89,6 +89,7 @@ def _json(hint: Any) -> tuple[Storage, Convert, Convert]:
 
 @cache
 def columns_of(table: Table[Any]) -> tuple[Column, ...]:
+    """Derives a table's columns from its row's type hints. A field named `body` is compressed."""
     columns = []
     for name, hint in get_type_hints(table.row).items():
         is_optional = get_origin(hint) is not Literal and NoneType in get_args(hint)
@@ -126,11 +127,13 @@ def _converter(converters: Sequence[Convert | None]) -> Callable[[Sequence[Seque
 
 @cache
 def encoder(table: Table[Any]) -> Callable[[Sequence[Any]], Any]:
+    """Returns a function that turns a table's rows into the values to store."""
     return _converter([column.encode for column in columns_of(table)])
 
 
 @cache
 def decoder(table: Table[Any]) -> Callable[[Sequence[Any]], list[Any]]:
+    """Returns a function that turns stored values into a table's rows."""
     converted = _converter([column.decode for column in columns_of(table)])
     make = partial(tuple.__new__, table.row)
     return lambda rows: list(map(make, converted(rows)))

@@ -1,4 +1,4 @@
-"""Connections and transactions, and which of the database's errors are worth waiting out."""
+"""Opens the store, runs its transactions, and tells an outage from a bug of ours."""
 
 import sqlite3
 import threading
@@ -23,7 +23,7 @@ FORMAT = "0012"
 MEMORY = "sqlite:///:memory:"
 
 _PRIVATE_FILE = ""
-"""SQLite keeps such a store in its cache, and what outgrows that in a temporary file."""
+"""With no file name, SQLite keeps a database in its cache, and spills to a temporary file."""
 _WAIT_FOR_LOCK_SECONDS = 10
 _FILE_PRAGMAS = (
     "page_size = 16384",
@@ -50,7 +50,7 @@ class _PerThread(threading.local):
 
 
 class Store:
-    """Any thread may use it, but a store in memory has one connection, for one at a time."""
+    """A database. Any thread may use it, but a store in memory serves only one at a time."""
 
     def __init__(self, url: str = MEMORY) -> None:
         self.url = url
@@ -137,7 +137,7 @@ class Store:
         return nullcontext(self._memory) if self._memory else self._pool.lend(reserved)
 
     def is_outage(self, error: BaseException) -> bool:
-        """Anything else that a database raises is a fault of ours, which no wait will cure."""
+        """Tells whether the database is unavailable. Any other error is a bug of ours."""
         if self.path:
             return _sqlite_name(error).startswith(_SQLITE_OUTAGES)
         from gateway.store import postgresql
@@ -145,13 +145,14 @@ class Store:
         return postgresql.is_outage(getattr(error, "orig", None) or error)
 
     def may_pass(self, error: BaseException) -> bool:
-        """At start: a server may be late and a file locked, but a wrong file stays wrong."""
+        """Tells whether an error at start is worth waiting out, as a late server or a lock is."""
         return isinstance(error, StoreUnavailableError) and (
             self.path is None or _sqlite_name(error.__cause__).startswith(_SQLITE_PASSING)
         )
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
+        """Turns the driver's error for an outage into `StoreUnavailableError`."""
         try:
             yield
         except Exception as error:
@@ -199,7 +200,7 @@ class Store:
             raise self._outage(CommitUnknownError, error) from error
 
     def writing(self) -> AbstractContextManager[Session]:
-        """One writer at a time, across all processes."""
+        """Opens a transaction with the write lock, which one writer in all processes has."""
         batch = self._own.batch
         return batch.writing() if batch else self._transaction(self.dialect.begin_writing)
 
@@ -226,17 +227,17 @@ class Store:
             self._own.batch.commit()
 
     def reading(self, reserved: bool = False) -> AbstractContextManager[Session]:
-        """`reserved` is for the service's own threads, which must not wait behind the console."""
+        """Opens a snapshot. `reserved` is for the service, which must not wait for the console."""
         if (batch := self._own.batch) and batch.session:
             return nullcontext(batch.session)
         return self._transaction([self.dialect.begin_reading], reserved)
 
     def bookkeeping(self) -> AbstractContextManager[Session]:
-        """For writes that decide nothing, and so need not wait for PostgreSQL's other writers."""
+        """Opens a transaction for writes that decide nothing. On PostgreSQL it takes no lock."""
         return self._transaction(self.dialect.begin_writing[:1])
 
     def copy_to(self, target: Path) -> None:
-        """A consistent copy of a SQLite store, also while it is in use."""
+        """Writes a consistent copy of a SQLite store, also while it is in use."""
         if not target.parent.is_dir():
             raise UsageError(f"{target}: there is no folder {target.parent}; make it first")
         with self._translated(), self._connection(reserved=False) as connection:
@@ -269,7 +270,7 @@ def connection_name(store_id: str) -> str:
 
 @cache
 def _template() -> sqlite3.Connection:
-    """An empty store to copy, so that a hundred scenarios make the tables once."""
+    """Makes an empty store to copy, so that a hundred scenarios create the tables once."""
     connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
     fill_if_empty(Session(connection.cursor(), SQLITE), FORMAT)
     return connection

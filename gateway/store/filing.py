@@ -1,6 +1,6 @@
-"""What the store needs of a received document's bytes. It is worked out before the lock is taken.
+"""Prepares a received document for the journal: compresses it, and finds the ids in it.
 
-The child processes that read documents do it, so this imports none of the markets.
+This is done before the write lock is taken, often in a child process, so it imports no market.
 """
 
 import re
@@ -19,9 +19,10 @@ _LINK = re.compile(_LINK_TAG + rb"\s*+([^<]{1,400}+)<")
 
 
 class Filing(NamedTuple):
+    """A document as the journal needs it: its compressed bytes, and the ids to index it by."""
+
     packed: bytes
     id_hashes: set[int]
-    """For the journal's index."""
 
 
 def filing_of(body: bytes) -> Filing:
@@ -29,7 +30,7 @@ def filing_of(body: bytes) -> Filing:
 
 
 def ids_in(xml: bytes) -> set[bytes]:
-    """Of documents, bids, orders, links, groups and parties. The XML need not be valid."""
+    """Finds the ids of documents, bids, orders, links, groups and parties, even in invalid XML."""
     with suppress(FaultError):
         xml = as_ascii_compatible(xml)
     found = set(_ID.findall(xml))

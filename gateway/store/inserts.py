@@ -1,7 +1,7 @@
-"""From rows to the statements that store them.
+"""Turns rows into the statements that store them.
 
-SQLite gets many rows in a statement, and a value that they all share only once. That halves the
-time. Each statement also lets go of the interpreter, and may then wait for another thread.
+SQLite gets many rows in one statement, and a value that they all share only once. That halves the
+time. Fewer statements also give up the GIL less often.
 """
 
 from collections.abc import Sequence
@@ -18,15 +18,16 @@ from handlers.core.state import Table
 
 _FEW, _MANY = 24, 4000
 _ROWS_AT_ONCE = ((400, _MANY), (_FEW, _FEW)) if sqlite_version_info >= (3, 32) else ((_FEW, _FEW),)
-"""So many in a statement, from so many in all. Older versions take at most 999 values."""
+"""Rows in a statement, and the fewest rows left to use it for. Old SQLite takes 999 values."""
 
 
 class Insert(NamedTuple):
     sql: str
     values: Sequence[Sequence[Any]]
-    """For each time that it is run."""
+    """The parameters for each time that the statement is run."""
 
     def run(self, cursor: Any) -> None:
+        """Tries a plain insert first, which is quicker, and an upsert if a key is taken."""
         if quicker := statements.for_new_rows(self.sql):
             with suppress(IntegrityError):  # The rows that it has stored are stored again.
                 cursor.executemany(quicker, self.values)
@@ -35,7 +36,7 @@ class Insert(NamedTuple):
 
 
 def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
-    """To be run in this order. A row replaces one with the same key."""
+    """Returns the statements that store the rows, in order. A row replaces one with its key."""
     if dialect is not SQLITE or len(rows) < _FEW:
         return [Insert(statements.upsert(dialect, table), list(encoder(table)(rows)))]
     parts = (rows[first : first + _MANY] for first in range(0, len(rows), _MANY))
@@ -43,7 +44,7 @@ def inserts_of(dialect: Dialect, table: Table[Any], rows: Sequence[Any]) -> list
 
 
 def _grouped(table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
-    """On the way, their values are held twice over."""
+    """Makes statements of many rows each, in which a column that does not vary is given once."""
     columns = list(map(_encoded, columns_of(table), zip(*rows, strict=True)))
     varies = [column.count(column[0]) < len(column) for column in columns]
     varies[0] = varies[0] or not any(varies)
@@ -62,7 +63,7 @@ def _grouped(table: Table[Any], rows: Sequence[Any]) -> list[Insert]:
 
 
 def _encoded(column: Column, values: Sequence[Any]) -> Sequence[Any]:
-    """Equal numbers may be spelled differently, so only the very same object is encoded once."""
+    """Encodes a column, once if it is one object throughout. Equal decimals may differ as text."""
     if column.encode is None:
         return values
     if values[0] is values[-1] and all(map(is_, values, repeat(values[0]))):

@@ -1,4 +1,4 @@
-"""Looking after the store: retention, the hold on timers, and starting a test run over."""
+"""Maintenance of the store: pruning old rows, holding the timers, and erasing a test run."""
 
 from datetime import datetime
 
@@ -32,11 +32,14 @@ from handlers.mfrr.records import ORDERS, TIES
 from handlers.settlement.frequency import SAMPLES
 
 KEEP_AT_LEAST = 60 * DAY
-"""By then every basis that rests on bids, plans or samples is final."""
+"""After this time, every settlement basis that rests on bids, plans or samples is final."""
 
 
 def prune(session: Session, before: datetime) -> dict[str, int]:
-    """Keeps the ledger, prices, obligations, activations, and what is unsent or set aside."""
+    """Deletes rows from before `before`, and returns how many of each kind.
+
+    It keeps the ledger, prices, obligations, activations, and whatever is unsent or set aside.
+    """
     timer = session.next_timer()
     if timer and timer.due < before + KEEP_AT_LEAST / 2:
         raise UsageError(
@@ -91,7 +94,7 @@ def check_operator(store: Store, config: Config) -> None:
 
 
 def hold_timers(session: Session, now: datetime) -> None:
-    """Until the row is deleted, through any restart and for every worker."""
+    """Stops all timers, for every worker and through restarts, until the hold is released."""
     if session.last(TIMER_HOLD, {"id": 1}) is None:
         session.put(TIMER_HOLD, [TimerHold(1, now)])
 

@@ -21,6 +21,7 @@ BYTES = sa.LargeBinary()
 
 
 def index_options(key: Sequence[str], fields: Sequence[str]) -> dict[str, Any]:
+    """Returns the options that make an index partial on PostgreSQL. See `guard_of`."""
     guard = guard_of(key, fields)
     return {"postgresql_where": sa.text(guard)} if guard else {}
 
@@ -39,6 +40,7 @@ def upgrade(
     name: str,
     keep_open: bool = False,
 ) -> None:
+    """Migrates a store from the format `found` to the newest, or refuses an unknown format."""
     config = alembic_config()
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
     if found is not None and found not in known:
@@ -60,7 +62,7 @@ def upgrade(
 
 
 def metadata() -> sa.MetaData:
-    """The tables as the code expects them, to hold the migrations against."""
+    """Describes the tables as the code expects them, for a test of the migrations."""
     types: dict[str, Any] = {"text": TEXT, "integer": INTEGER, "bytes": BYTES}
     expected = sa.MetaData()
     for table in TABLES:

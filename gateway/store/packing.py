@@ -1,6 +1,6 @@
-"""Bodies are stored compressed: a large document shrinks to a thirtieth.
+"""Compresses the bodies of documents for the store. A large one shrinks to a thirtieth.
 
-A stored body that starts as a Zstandard frame is one. Any other stands as it came.
+A stored body that starts like a Zstandard frame is one. Any other is stored as it came.
 """
 
 import threading
@@ -11,7 +11,7 @@ FRAME = b"\x28\xb5\x2f\xfd"
 HEAD_BYTES = 18
 """The longest header of a frame, which holds the size of its content."""
 _WORTH_PACKING_BYTES = 500
-"""Below this, the time that it takes buys next to nothing."""
+"""A smaller body is not compressed, as that would save next to nothing."""
 
 
 class _PerThread(threading.local):
@@ -26,7 +26,7 @@ _own = _PerThread()
 
 
 class Packed(bytes):
-    """What `pack` has given, in the place of a body."""
+    """A body that is compressed already, so that `pack` leaves it as it is."""
 
 
 def pack(body: bytes) -> bytes:
@@ -42,5 +42,5 @@ def unpack(stored: bytes) -> bytes:
 
 
 def size_of(head: bytes, stored_size: int) -> int:
-    """A body's own size, from the first `HEAD_BYTES` and the size of what is stored."""
+    """Returns a body's size when unpacked, from its first `HEAD_BYTES` and its stored size."""
     return zstandard.frame_content_size(head) if head.startswith(FRAME) else stored_size

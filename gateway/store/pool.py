@@ -12,7 +12,7 @@ from typing import Any
 from gateway.settings.errors import StoreUnavailableError
 
 SHARED, RESERVED = 5, 8
-"""Connections for the console and other readers, and those that no burst of readers can take."""
+"""The most connections for the console and other readers, and those kept for the service."""
 _WAIT_SECONDS = 10
 
 

@@ -1,4 +1,4 @@
-"""The gateway's own tables, beside the markets'."""
+"""The gateway's own tables, and the list of all tables, which adds the markets'."""
 
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
@@ -11,7 +11,7 @@ from handlers.markets import TABLES as MARKET_TABLES
 
 
 class Posting(NamedTuple):
-    """The envelope that a document came in."""
+    """The endpoint's record of one send: the envelope that a document came in."""
 
     id: str
     """The `messageID` that its sender was given."""
@@ -49,24 +49,24 @@ class Entry(NamedTuple):
     retry_of: int | None
     summary: str
     findings: tuple[Finding, ...]
-    """Faults if it was rejected, else notes."""
+    """The faults of a rejected input, or the notes on an accepted one."""
     events: tuple[Event, ...]
     body: bytes
 
 
 class Reply(NamedTuple):
-    """What an answer repeats of the message's headers."""
+    """The ids from a received message's headers that its answer repeats."""
 
     correlation_id: str | None = None
     business_id: str | None = None
     typed_correlation_id: str | None = None
-    """One of AMQP 1.0's that is not plain text: its encoding, in hexadecimal."""
+    """An AMQP 1.0 correlation id that is not plain text, encoded and in hexadecimal."""
     posting: Posting | None = None
-    """From the endpoint. It is stored with the journal entry, and not with the answer."""
+    """The endpoint's record of the send. It is stored with the entry, not with the answer."""
 
 
 class Message(NamedTuple):
-    """One document in the outbox."""
+    """One outbound document in the outbox."""
 
     number: int
     entry: int
@@ -85,11 +85,15 @@ class Message(NamedTuple):
 
 
 class Unsent(NamedTuple):
+    """An outbox message that its party has not yet confirmed."""
+
     party: str
     number: int
 
 
 class SetAside(NamedTuple):
+    """An entry on which the gateway failed, and which waits for `retry`."""
+
     entry: int
     reply: Reply
 
@@ -121,6 +125,8 @@ class VirtualTime(NamedTuple):
 
 
 class LastStart(NamedTuple):
+    """The configuration of the latest start."""
+
     id: int
     configuration: bytes
 
@@ -133,28 +139,32 @@ class StoreOperator(NamedTuple):
 
 
 class Worker(NamedTuple):
+    """The heartbeat of one `serve` process on PostgreSQL."""
+
     id: str
     beat: int
-    """Counts up while the worker lives."""
+    """A count that grows while the worker lives."""
     horizon: datetime
-    """It has processed all that it received before this."""
+    """The worker has processed all that it received before this time."""
 
 
 class RecentMentions(NamedTuple):
-    """The terms of one entry, until its block is full. `mentions` explains this and the next."""
+    """The hashes of one entry's search terms, until its block is full. See `search_index`."""
 
     entry: int
     hashes: bytes
 
 
 class Mentions(NamedTuple):
+    """One shard of the search index, for one full block of entries."""
+
     block: int
     shard: int
     pairs: bytes
 
 
 class EndedSession(NamedTuple):
-    """A session of the console that was signed out, by the real clock."""
+    """A console session that was signed out. `at` is by the real clock."""
 
     id: str
     at: datetime

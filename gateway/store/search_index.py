@@ -1,10 +1,11 @@
-"""The journal's index: which entries stand under a term.
+"""The journal's search index, which finds entries by the ids in them and by their labels.
 
 A row for each id would write to as many scattered pages as a document has bids. Instead an entry
-appends one small row, with a 32-bit hash of each of its terms. When a block of entries is full,
-those rows are folded into a few, by hash. A search reads one of them for each block.
+appends one small row to `recent_mention`, with a 32-bit hash of each of its search terms. When a
+block of entries is full, those rows are folded into a few in `mention`, by hash. A search reads one
+of these for each block.
 
-Two terms may share a hash, so a caller holds what it finds against the entry itself.
+Two terms may share a hash, so a caller must check what it finds against the entry itself.
 """
 
 import json
@@ -32,22 +33,23 @@ from handlers.core.times import day_of
 
 _IN_A_REASON = re.compile(rb"bid ([^\s<]{1,400}+) ")
 _PRICES = ("-MTA84", "-MTB34")
-"""They are most of what is sent, and name no bid."""
+"""Price reports are not scanned for ids. They are most of what is sent, and name no bid."""
 _LONGEST_ID = 80
 
 
 @lru_cache(maxsize=1024, typed=True)
 def label(what: str, value: object) -> bytes:
-    """A term that is no id: XML allows no null character."""
+    """Makes a search term such as "verdict rejected". A null character keeps it apart from ids."""
     return f"\0{what} {value}".encode(errors="replace")
 
 
 def code_of(message_type: str) -> str:
-    """A39 for NBM-MFRREAM-CIM-PTA47-MTA39. A name in another form stands for itself."""
+    """Shortens NBM-MFRREAM-CIM-PTA47-MTA39 to A39. A name of another form stays as it is."""
     return message_type[-3:] if message_type[-6:-3] == "-MT" else message_type
 
 
 def ids_sent(message: Message) -> set[bytes]:
+    """Returns the ids in an outbound message, with those of the bids that its reasons name."""
     ids = {message.id.encode(), message.trace.encode()}
     if not message.message_type.endswith(_PRICES):
         ids |= ids_in(message.body)
@@ -57,7 +59,7 @@ def ids_sent(message: Message) -> set[bytes]:
 
 
 def ids_received(entry: Entry) -> set[bytes]:
-    """What the input itself names, and the rules that it broke."""
+    """Returns the ids that the input itself names, and those of the rules that it broke."""
     names = [entry.document, entry.trace, *{finding.rule for finding in entry.findings}]
     if entry.kind == "action":
         values = json.loads(entry.body).values()
@@ -82,7 +84,7 @@ def _labels(entry: Entry, sent: Sequence[Message]) -> Iterator[bytes]:
 
 
 def terms_of(entry: Entry, sent: Sequence[Message]) -> set[bytes]:
-    """None for a timer or a start that nobody was told of."""
+    """Returns an entry's search terms. A timer or start without a visible effect has none."""
     if entry.kind in ("timer", "start") and not (sent or entry.events or entry.trace):
         return set()
     return ids_received(entry).union(_labels(entry, sent), *map(ids_sent, sent))
@@ -91,7 +93,7 @@ def terms_of(entry: Entry, sent: Sequence[Message]) -> set[bytes]:
 # The stored rows rest on these three, so they cannot change.
 BLOCK, _SHARDS = 512, 32
 _PAIR = struct.Struct("<IH")
-"""A hash, and the entry's place in its block."""
+"""A term's hash, and the entry's place in its block."""
 
 _BLOCKS_AT_ONCE = 64
 
@@ -101,7 +103,7 @@ AnyOf = Collection[bytes]
 def recent_row(
     entry: Entry, sent: Sequence[Message], also: Iterable[int] = ()
 ) -> RecentMentions | None:
-    """`also`: the hashes of the ids in a document whose body is left out of `entry`."""
+    """Makes an entry's index row. `also` has the id hashes of a body left out of `entry`."""
     hashes = sorted({*map(crc32, terms_of(entry, sent)), *also})
     return (
         RecentMentions(entry.number, struct.pack(f"<{len(hashes)}I", *hashes)) if hashes else None
@@ -109,6 +111,7 @@ def recent_row(
 
 
 def folded(rows: Iterable[RecentMentions]) -> list[Mentions]:
+    """Regroups the rows of a full block by hash."""
     shards: dict[tuple[int, int], bytearray] = defaultdict(bytearray)
     for row in rows:
         block, place = divmod(row.entry, BLOCK)
@@ -118,7 +121,7 @@ def folded(rows: Iterable[RecentMentions]) -> list[Mentions]:
 
 
 def note(session: Session, entry: Entry, sent: Sequence[Message], also: Iterable[int] = ()) -> None:
-    """For each entry, in the transaction that stores it."""
+    """Indexes an entry. Call it for each one, in the transaction that stores it."""
     if entry.number % BLOCK == 0:
         session.put(MENTIONS, folded(session.rows(RECENT_MENTIONS, {}, "ASC")))
         session.delete(RECENT_MENTIONS)
@@ -132,7 +135,7 @@ def forget(session: Session, before: int) -> None:
 
 
 def search(session: Session, *wanted: AnyOf, before: int | None = None) -> Iterator[int]:
-    """The entries that stand under a term of each of `wanted`, newest first."""
+    """Yields the numbers of entries that have a term from each of `wanted`, newest first."""
     groups = [set(map(crc32, terms)) for terms in wanted]
     hashes = set().union(*groups)
     newest = session.highest(JOURNAL) if before is None else before - 1
@@ -158,7 +161,7 @@ def search(session: Session, *wanted: AnyOf, before: int | None = None) -> Itera
 
 
 def entries_under(session: Session, *wanted: AnyOf, before: int | None = None) -> Iterator[Entry]:
-    """As `search`, but the entries themselves, without their bodies."""
+    """Yields the entries that `search` finds, without their bodies."""
     batch: set[int] = set()
     for number in search(session, *wanted, before=before):
         batch.add(number)

@@ -12,7 +12,7 @@ from handlers.core.state import Key, R, Sent, Table, Where
 from handlers.core.turn import TIMERS, Timer
 
 _ROWS_IN_HAND = 1000
-"""So many are fetched and decoded at a time, so that a large answer is not held twice."""
+"""Rows are fetched and decoded this many at a time, so a large answer is not held twice."""
 
 
 class Session:
@@ -21,17 +21,18 @@ class Session:
         self._cursor, self.dialect = cursor, dialect
 
     def query(self, sql: str, *values: Any) -> list[Any]:
-        """For what `rows` cannot ask. `?` marks a parameter."""
+        """Runs SQL that `rows` cannot express, and returns its rows. `?` marks a parameter."""
         rows: list[Any] = self._cursor.execute(
             sql.replace("?", self.dialect.mark), values
         ).fetchall()
         return rows
 
     def change(self, sql: str, *values: Any) -> int:
-        """For what `put` and `delete` cannot do. Returns the number of rows changed."""
+        """Runs SQL that `put` and `delete` cannot express, and returns how many rows changed."""
         return int(self._cursor.execute(sql.replace("?", self.dialect.mark), values).rowcount)
 
     def rows(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
+        """Finds the rows that match. `order` is "", "ASC" or "DESC", by the key."""
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)
         stored = self._cursor.execute(sql, values).fetchmany(_ROWS_IN_HAND)
@@ -41,7 +42,7 @@ class Session:
         return found
 
     def heads(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
-        """As `rows`, for listings: each `body` is left empty."""
+        """Finds rows as `rows` does, but leaves each `body` empty. It is for listings."""
         shape, values = statements.conditions(self.dialect, table, where)
         sql = statements.select(self.dialect, table, shape, order, limit)
         empty = "coalesce(substr(body, 1, 0), body)"  # SQLite's part of an empty blob is NULL.
@@ -49,9 +50,11 @@ class Session:
         return decoder(table)(found.fetchall())
 
     def last(self, table: Table[R], where: Where) -> R | None:
+        """Returns the matching row with the highest key."""
         return next(iter(self.rows(table, where, "DESC", 1)), None)
 
     def message(self, document: str) -> Message | None:
+        """Finds an outbound document by its id."""
         return next(iter(self.rows(OUTBOX, {"id": document}, limit=1)), None)
 
     def sent(self, document: str) -> Sent | None:
@@ -59,27 +62,30 @@ class Session:
         return message and Sent(message.party, message.message_type, message.trace)
 
     def original(self, entry: int) -> bytes | None:
+        """Returns the body of a journal entry."""
         found = self.last(JOURNAL, {"number": entry})
         return found.body if found else None
 
     def next_timer(self, names: Sequence[str] = ()) -> Timer | None:
-        """Of those names, if any are given."""
+        """Returns the earliest timer, or the earliest with one of these names."""
         among = f" WHERE name IN ({', '.join('?' * len(names))})" if names else ""
         sql = f'SELECT name, "key", due FROM timer{among} ORDER BY due, name, "key" LIMIT 1'
         found = decoder(TIMERS)(self.query(sql, *names))
         return found[0] if found else None
 
     def highest(self, table: Table[Any]) -> int:
+        """Returns the highest `number` in the table, or 0."""
         return int(self.query(f"SELECT max(number) FROM {table.name}")[0][0] or 0)
 
     def put(self, table: Table[R], rows: Sequence[R]) -> None:
+        """Stores rows. Each replaces any row with the same key."""
         if len(rows) == 1:
             self._cursor.execute(statements.upsert(self.dialect, table), encoder(table)(rows)[0])
         elif rows:
             self.insert(inserts_of(self.dialect, table, rows))
 
     def insert(self, inserts: Sequence[Insert]) -> None:
-        """As `put`, for rows that were made ready beforehand."""
+        """Stores rows whose statements `inserts_of` has made beforehand."""
         for insert in inserts:
             insert.run(self._cursor)
 
@@ -90,6 +96,7 @@ class Session:
         )
 
     def apply(self, changed: Mapping[Table[Any], Mapping[Key, Any]]) -> None:
+        """Writes a turn's changes, in which None stands for a deleted row."""
         for table, rows in changed.items():
             kept = [row for row in rows.values() if row is not None]
             if len(kept) < len(rows):

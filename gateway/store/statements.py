@@ -1,4 +1,4 @@
-"""The SQL for each table, built once. Values are always parameters, never part of the text."""
+"""Builds each table's SQL, once. Values are always parameters, never part of the text."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -10,15 +10,18 @@ from gateway.store.codec import columns_of
 from handlers.core.state import Span, Table, Where
 
 Shape = tuple[tuple[str, str], ...]
-"""A field and its comparison, for each condition."""
+"""A search without its values: for each condition, the field and the comparison."""
 _BEFORE_ON_CONFLICT = " WHERE true"
 """Without a WHERE, SQLite would read the ON that follows as that of a join."""
 
 
 class Dialect(NamedTuple):
+    """What differs between the SQL of the two databases."""
+
     name: str
     mark: str
     among: str
+    """The test for being in a set, whose one parameter `pack` makes."""
     pack: Callable[[list[Any]], Any]
     contains: str
     begin_writing: tuple[str, ...]
@@ -61,6 +64,7 @@ def _encoders(table: Table[Any]) -> dict[str, Any]:
 
 
 def conditions(dialect: Dialect, table: Table[Any], where: Where) -> tuple[Shape, list[Any]]:
+    """Splits a search into its shape and its encoded values."""
     encoders, shape, values = _encoders(table), [], []
     for field, condition in where.items():
         encode, kind = encoders[field], type(condition)
@@ -87,35 +91,36 @@ def _where(dialect: Dialect, shape: Shape) -> str:
 
 
 def exact_fields(fields: tuple[str, ...], shape: Shape) -> list[str]:
-    """The leading fields of an index for which the search names values."""
+    """Returns the leading fields of an index for which the search gives exact values."""
     tests = dict(shape)
     return list(takewhile(lambda field: tests.get(field) in ("=", "among"), fields))
 
 
 def _reach(fields: tuple[str, ...], shape: Shape) -> float:
-    """How many of an index's fields narrow the search. A range ends it, and counts half."""
+    """Counts the index's fields that narrow the search. A range ends the count, and adds a half."""
     exact = len(exact_fields(fields, shape))
     return exact + 0.5 * any(field in dict(shape) for field in fields[exact : exact + 1])
 
 
 def index_for(table: Table[Any], shape: Shape) -> tuple[str, ...] | None:
-    """The fields of the key or index that narrows the search most, if any does."""
+    """Returns the fields of the key or index that narrows the search most, if any does."""
     best = max((table.key, *table.indexes), key=lambda fields: _reach(fields, shape))
     return best if _reach(best, shape) else None
 
 
 def guard_of(key: Sequence[str], fields: Sequence[str]) -> str | None:
-    """PostgreSQL's stand-in for INDEXED BY: a condition on the index that holds for every row.
+    """Returns PostgreSQL's stand-in for INDEXED BY: an index's condition that is always true.
 
-    Only a search that repeats it can use the index. One that holds part of the key would
-    otherwise be taken for look-ups by key. The migrations build on this, so it cannot change.
+    Only a search that repeats the condition can use the index. An index that holds part of the key
+    would otherwise be chosen for look-ups by key. The migrations build on this, so it cannot
+    change.
     """
     is_rival = 0 < len(set(key) & set(fields)) < len(key)
     return f'num_nulls("{fields[0]}") >= 0' if is_rival else None
 
 
 def _look_ups(table: Table[Any], shape: Shape, exact: list[str], guard: str) -> str:
-    """For PostgreSQL: one look-up for each value of a set. `OFFSET 0` keeps it that way."""
+    """Makes PostgreSQL do one look-up for each value of a set. `OFFSET 0` keeps it that way."""
     types = {"text": "text", "integer": "bigint", "bytes": "bytea"}
     storage = {column.name: types[column.storage] for column in columns_of(table)}
     given, sets, tests = [], "", []
@@ -131,7 +136,10 @@ def _look_ups(table: Table[Any], shape: Shape, exact: list[str], guard: str) -> 
 
 
 def _source(dialect: Dialect, table: Table[Any], shape: Shape) -> str:
-    """With no statistics, both databases may prefer reading a whole day to many exact look-ups."""
+    """Writes the FROM and WHERE of a search so that it uses the index that we choose.
+
+    With no statistics, both databases may prefer reading a whole day to many exact look-ups.
+    """
     source = f'"{table.name}"'
     if not shape:
         return source
@@ -154,7 +162,7 @@ def _source(dialect: Dialect, table: Table[Any], shape: Shape) -> str:
 def select(
     dialect: Dialect, table: Table[Any], shape: Shape, order: str = "", limit: int = 0
 ) -> str:
-    """`order` is "", "ASC" or "DESC", by the key."""
+    """Writes the SELECT for a search. `order` is "", "ASC" or "DESC", by the key."""
     sql = f"SELECT {names(table.fields)} FROM {_source(dialect, table, shape)}"
     sql += f" ORDER BY {names(table.key, f' {order}')}" if order else ""
     return sql + (f" LIMIT {limit}" if limit else "")
@@ -179,7 +187,7 @@ def upsert(dialect: Dialect, table: Table[Any]) -> str:
 
 @lru_cache(maxsize=128)
 def upsert_many(table: Table[Any], varies: tuple[bool, ...], rows: int) -> str:
-    """For SQLite. It takes the fields that do not vary once, and then the others for each row."""
+    """Writes SQLite's upsert of many rows. The fields that do not vary come first, and once."""
     numbers = count(1)
     chosen = ", ".join(f"column{next(numbers)}" if own else "?" for own in varies)
     marks = ", ".join([f"({', '.join('?' * sum(varies))})"] * rows)
@@ -188,9 +196,9 @@ def upsert_many(table: Table[Any], varies: tuple[bool, ...], rows: int) -> str:
 
 @lru_cache(maxsize=128)
 def for_new_rows(sql: str) -> str | None:
-    """For what `upsert_many` gave: the same, but stopping at a key that is taken.
+    """Turns a statement of `upsert_many` into a plain insert, which fails at a taken key.
 
-    That is quicker. SQLite copies each page that a statement changes, if it may have to undo it.
+    That is quicker, since SQLite copies each changed page for a statement that it may have to undo.
     """
     insert, found, _ = sql.partition(_BEFORE_ON_CONFLICT)
     return insert.replace("INSERT", "INSERT OR FAIL", 1) if found else None

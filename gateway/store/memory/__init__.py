@@ -1,1 +1,1 @@
-"""The store that lasts as long as its process, on which `replay` and `demo` play."""
+"""The store in memory, on which `replay` and `demo` play. Start at `cache`."""

@@ -1,9 +1,9 @@
-"""A store in memory holds the current days' rows as they were put, in front of its SQLite.
+"""The write-back cache of a store in memory: the current days' rows, in front of its SQLite.
 
-Nobody else can see such a store, and it does not outlive its process. So SQLite is told of a row
-only when that gets old, or when a question needs SQL. Most searches then decode nothing, and a row
-that changes twice is written once. This rests on rows that come out of the database just as they
-went in, which the tests hold every handler to.
+Nobody else can see such a store, and it does not outlive its process. So a row is written to SQLite
+only when it gets old, or when a query needs SQL. Most searches then decode nothing, and a row that
+changes twice is written once. This needs rows to come out of the database just as they went in,
+which the tests check for every handler.
 """
 
 import heapq
@@ -25,13 +25,13 @@ from handlers.core.times import DAY, EPOCH, day_of, start_of_day
 from handlers.core.turn import TIMERS, Timer
 
 PAST_DAYS = 2
-"""So many are held beside today and the days to come, as their settlement asks for them."""
+"""This many days before today stay in the cache, as their settlement reads them."""
 FEW_ROWS, MOST_ROWS = 500, 1_000_000
-"""A table of few rows is held whole however old they are, and one of too many is let go."""
+"""A table of few rows stays whole, however old they are. One of too many is evicted whole."""
 MOST_BYTES = 4 * 2**20
-"""For each table whose rows can be large. Then it is let go."""
+"""A table whose rows can be large is evicted whole when it passes this size."""
 _ROWS_AT_ONCE = 480
-"""Neighbours share most values, and so few are encoded within the processor's cache."""
+"""Rows are saved in groups of this size, which share most values and fit the processor's cache."""
 _ROW_BYTES = 400
 _BYTES_OF: dict[Table[Any], Callable[[Any], int]] = {
     JOURNAL: lambda entry: len(entry.body) + _ROW_BYTES * len(entry.findings),
@@ -45,24 +45,25 @@ _NUMBER = attrgetter("number")
 
 
 class WriteBackCache:
-    """For a connection that nobody else uses, and whose tables are empty at first."""
+    """The cache of all tables. Nobody else may use the connection, and its tables begin empty."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection, self.cursor = connection, connection.cursor()
         self.database = Session(self.cursor, SQLITE)
-        """It lacks what is unsaved. Write only to what `writing` gives."""
+        """The session on SQLite. It lacks unsaved changes. To write, get it from `writing`."""
         self.tables = {table: HeldRows(table) for table in TABLES}
         self._highest: dict[Table[Any], int] = {}
         self._timers: list[tuple[Any, ...]] = []
-        """A heap. It also has timers that were replaced or deleted, until they come to its top."""
+        """A heap of the timers. Replaced and deleted ones stay until they come to its top."""
         self._undo: list[tuple[Table[Any], Changed, Changed]] = []
-        """For each change: the keys to forget, and then the rows to write."""
+        """The undo log. For each change it has the keys to forget, and the rows to put back."""
         self._bytes: Counter[Table[Any]] = Counter()
         self._depth = self._savepoints = 0
         self._latest = self._held_from = EPOCH
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """Undoes the block's changes, in the cache and in SQLite, if it raises. It may nest."""
         changes_before = len(self._undo)
         self._depth += 1
         try:
@@ -113,7 +114,7 @@ class WriteBackCache:
         return self._highest[table]
 
     def first_timer(self) -> Timer | None:
-        """Of those that are held."""
+        """Returns the earliest of the cached timers."""
         while self._timers:
             due, name, key = self._timers[0]
             timer: Timer | None = self.tables[TIMERS].rows.get((name, key))
@@ -123,7 +124,10 @@ class WriteBackCache:
         return None
 
     def writing(self) -> Session:
-        """SQLite stays in one transaction, as each commit would walk its whole cache."""
+        """Returns the session for writing to SQLite, under a savepoint for each open transaction.
+
+        SQLite itself stays in one long transaction, as each commit would walk its whole cache.
+        """
         if not self._connection.in_transaction:
             self.cursor.execute("BEGIN")
         while self._savepoints < self._depth:
@@ -132,7 +136,7 @@ class WriteBackCache:
         return self.database
 
     def saved(self, *tables: Table[Any]) -> Session:
-        """The database, brought up to date in these tables, or else in all."""
+        """Saves the changes of these tables, or else of all, and returns the session on SQLite."""
         for table in tables or TABLES:
             if unsaved := (held := self.tables[table]).unsaved:
                 held.was_saved = True
@@ -150,18 +154,19 @@ class WriteBackCache:
             database.put(table, rows[first : first + _ROWS_AT_ONCE])
 
     def left_to_sql(self) -> Session:
-        """The database, for a statement that may change any row. Nothing held is trusted after."""
+        """Saves and evicts everything, and returns the session for SQL that may change any row."""
         self.saved()
         self.drop()
         self._highest.clear()
         return self.writing()
 
     def drop(self) -> None:
-        """Frees all rows at once, so they must be saved or the connection closed."""
+        """Evicts all rows without saving them. Save first, unless the store is closing."""
         for held in self.tables.values():
             held.let_go()
 
     def _let_go_of_the_past(self) -> None:
+        """Evicts the tables that have grown too large, and once a day the old rows."""
         for table, size in self._bytes.items():
             if size > MOST_BYTES:
                 self._bytes[table] = 0

@@ -1,4 +1,4 @@
-"""The rows of one table that are held in memory, and searches among them."""
+"""The cached rows of one table, and searches among them."""
 
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -13,28 +13,28 @@ from handlers.core.times import day_of
 
 @cache
 def _time_field(table: Table[Any]) -> tuple[str, type] | None:
-    """The first one that it is searched by."""
+    """Returns the name and type of the first date or time in the table's key or indexes."""
     hints, fields = get_type_hints(table.row), chain(table.key, *table.indexes)
     return next(((one, hints[one]) for one in fields if hints[one] in (date, datetime)), None)
 
 
 class HeldRows:
-    """Each is the table's current row of that key, whatever the database has."""
+    """One table's part of the cache. A row here overrides the database's row of the same key."""
 
     def __init__(self, table: Table[Any]) -> None:
         self.table = table
         self.rows: dict[Key, Any] = {}
         self.unsaved: dict[Key, Any] = {}
-        """What the database must still be told: a row, or None for a deleted one."""
+        """The changes that the database lacks: by key a row, or None for a deleted one."""
         self._has_deleted = False
         self.was_saved = False
         self._is_whole = True
         self._whole_from: tuple[str, date] | None = None
-        """If it is not whole: a field, and the time from which on no row has been let go."""
+        """Once rows were evicted: a time field, and the value from which all rows are here."""
         self._indexes: dict[tuple[str, ...], Index] = {}
 
     def has_all(self, where: Where) -> bool:
-        """Whether the database can have no match that is not held here."""
+        """Tells whether every row that matches is here, so that SQLite need not be asked."""
         if self._is_whole:
             return True
         if self._whole_from is None:
@@ -71,7 +71,7 @@ class HeldRows:
         return self._index(by).rows_at(wanted)
 
     def unknown_among(self, stored: list[Any]) -> list[Any]:
-        """Those of the database's rows that are neither held, replaced nor deleted here."""
+        """Returns the database's rows that are neither cached, replaced nor deleted here."""
         keys = zip(map(self.table.key_of, stored), stored, strict=True)
         return [row for key, row in keys if key not in self.rows and key not in self.unsaved]
 
@@ -82,7 +82,7 @@ class HeldRows:
         return self._indexes[by]
 
     def write(self, changed: Changed) -> Changed:
-        """Returns what it knew of those keys before."""
+        """Applies changes, and returns what the cache had for those keys, for undoing them."""
         rows, unsaved = self.rows, self.unsaved
         replaced = {key: rows[key] for key in changed.keys() & rows.keys()}
         before = replaced
@@ -105,7 +105,7 @@ class HeldRows:
         return before
 
     def forget(self, keys: Iterable[Key]) -> None:
-        """As if they had never been written."""
+        """Removes rows as if they had never been written, without recording a deletion."""
         gone = {}
         for key in keys:
             self.unsaved.pop(key, None)
@@ -120,14 +120,14 @@ class HeldRows:
             index.remove(gone)
 
     def let_go(self) -> Changed:
-        """From now on only the database has all of any search. Returns what it must be told."""
+        """Evicts all rows, and returns the changes that the database must still be given."""
         unsaved, self.unsaved, self.rows = self.unsaved, {}, {}
         self._indexes = {}
         self._is_whole, self._whole_from, self.was_saved = False, None, True
         return unsaved
 
     def let_go_before(self, instant: datetime) -> Changed:
-        """As `let_go`, for the rows of earlier times. Each call names a later instant."""
+        """Evicts the rows from before `instant`, as `let_go` does. The instant only grows."""
         if (found := _time_field(self.table)) is None:
             return {}
         field, first = found[0], instant if found[1] is datetime else day_of(instant)

@@ -1,4 +1,4 @@
-"""How held rows are found: by the fields that the database would use, in dictionaries."""
+"""Dictionary indexes on cached rows. A search uses the fields that the database would use."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
@@ -12,23 +12,26 @@ from gateway.store import statements
 from handlers.core.state import Key, Span, Table, Where
 
 Changed = Mapping[Key, Any]
-"""By key: the new row, or None for a deleted one."""
+"""Changes by key: the new row, or None for a deleted one."""
 _FIELDS_OF_A_KEY = 2
-"""Looking up by more of them would take a bucket for nearly every row."""
+"""A partial key is looked up by this many fields. More would give each row its own bucket."""
 
 
 class Plan(NamedTuple):
+    """How to run one kind of search on the cache."""
+
     by: tuple[str, ...]
     """The fields to look up, of which the last may have a span. With none, every row is tried."""
     others: tuple[tuple[str, int], ...]
     """The other conditions' fields, each with its place in a row."""
     is_one_key: bool
+    """The search names one whole key, so it finds at most one row."""
     asks_for_none: bool
-    """Then nothing matches, as in SQL."""
+    """A condition's value is None, so nothing matches, as in SQL."""
 
 
 def plan_of(table: Table[Any], where: Where) -> Plan:
-    """Made once for each kind of search."""
+    """Returns the plan for a search. It is made once for each set of fields and their types."""
     return _plan(table, tuple(where), *map(type, where.values()))
 
 
@@ -53,7 +56,7 @@ class Index:
         self._buckets: dict[Key, dict[Key, Any]] = {}
         self._in_order: list[Key] | None = None
         self.rows_can_move = not set(by) <= set(table.key)
-        """If so, a row's old version must be removed before the new one is added."""
+        """A row may change its bucket, so its old version must be removed first."""
 
     def add(self, rows: Changed) -> None:
         values_of, buckets = self._values_of, self._buckets
@@ -76,7 +79,7 @@ class Index:
         return chain.from_iterable(map(dict.values, filter(None, map(self._buckets.get, wanted))))
 
     def rows_within(self, beginnings: Iterable[Key], span: Span) -> Iterable[Any]:
-        """Each beginning has the values of all fields but the last, which must lie in the span."""
+        """Finds the rows that begin with one of `beginnings`, and whose last field is in `span`."""
         in_order = self._in_order = self._in_order or sorted(self._buckets)
         wanted: list[Key] = []
         for beginning in beginnings:

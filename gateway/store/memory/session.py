@@ -1,4 +1,4 @@
-"""A transaction's view of a store in memory: the held rows, and the database for the rest."""
+"""The session of a store in memory: it answers from the cache, and asks SQLite for the rest."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
