@@ -19,7 +19,7 @@ NEED, MINIMA = 250, {"NO1": 45, "NO3": 45, "NO4": 70}
 
 
 def plain_highs(offers):
-    """The lowest cost alone, to the same gap of zero: a yes or no for each indivisible bid."""
+    """Finds only the lowest cost, to a gap of zero, with a binary for each indivisible bid."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1}.items():
         highs.setOptionValue(name, value)

@@ -1,4 +1,7 @@
-"""The baseline: parse, validate, publish with confirms, acknowledge. URL XSD OUTBOX INBOX."""
+"""The baseline for `serving`: it parses, validates, publishes with confirms, and acknowledges.
+
+Its arguments are the broker's URL, the XSD, the outbox and the inbox.
+"""
 
 import asyncio
 import sys

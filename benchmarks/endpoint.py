@@ -27,7 +27,7 @@ def from_a_full_queue(bench, size, count):
 
 
 def _rate(marks):
-    """As `top_rate` takes it, from the first fifth answered to the last."""
+    """Returns the rate as `top_rate` takes it, from the first fifth answered to the last."""
     first = len(marks) // 5
     return (len(marks) - 1 - first) / (marks[-1] - marks[first])
 

@@ -22,7 +22,7 @@ PROVIDERS = 50
 
 
 def bids_of(dice, market, count):
-    """Of each ten, one is a block; of each twenty, two are exclusive or, in mFRR, linked."""
+    """Makes bids, of which one in ten is a block, and one in ten exclusive or, in mFRR, linked."""
     bids = []
     for n in range(count):
         if n % 20 != 19:
@@ -44,7 +44,7 @@ def bids_of(dice, market, count):
 
 
 class PlainModel:
-    """The lowest cost alone, to the same gap of zero, with HiGHS's own settings.
+    """A model that finds only the lowest cost, to a gap of zero, with HiGHS's own settings.
 
     Every need of these days can be met within the borders' ordinary shares.
     """

@@ -41,7 +41,7 @@ def register(providers):
 
 
 class InProcess:
-    """On a SQLite file. Only the gateway's own work is timed."""
+    """The pipeline on a SQLite file, in this process. Only the gateway's own work is timed."""
 
     def __init__(self, file, providers, start):
         self.store, self.seconds = Store(f"sqlite:///{file}").open(), 0
@@ -72,7 +72,7 @@ class Served:
         self.api, self.client, self._waiting = self.worker.api(), Client(url, ""), 0
 
     def _all_are_answered(self):
-        """Takes the lines out of the log, which a month would make long."""
+        """Tells whether all are answered, and empties the log, which a month would make long."""
         log, count = self.worker.log, len(self.worker.log)
         self._waiting -= sum('"event": "document"' in line for line in log[:count])
         del log[:count]

@@ -25,7 +25,7 @@ def _simple(count, first=OPEN):
 
 
 def _widest(party):
-    """Fourteen bids of 10,000 quarters, which is about what fits in a document."""
+    """Makes fourteen bids of 10,000 quarters, which is about what fits in a document."""
     return bids(party, 1, OPEN, 14, created=CREATED, end=OPEN + 2500 * HOUR)
 
 
@@ -90,7 +90,7 @@ class Prober:
 
 @contextmanager
 def peak_memory(worker):
-    """Of the worker and its children together, looked at fifty times a second."""
+    """Samples the memory of the worker and its children together, fifty times a second."""
     peak, done = [0], threading.Event()
 
     def resident(pid):
@@ -112,7 +112,7 @@ def peak_memory(worker):
 
 @contextmanager
 def market(bench):
-    """Under mfrr-2023, where an order goes out at once, whenever it starts."""
+    """Starts a market under mfrr-2023, where an order goes out at once, whenever it starts."""
     url = bench.broker().url
     tables = {"amqp": {"url": url}, "console": CONSOLE, "terms": {"mfrr": "mfrr-2023"}}
     with closing(Site(bench.folder(), 2, GROUPS, **tables)) as site:
@@ -133,7 +133,7 @@ def _for(seconds):
 
 
 def _report(bench, case, loaded, quiet):
-    """The slowest of all, against three times the quiet median or a second, whichever is more."""
+    """Reports the slowest answer against three times the quiet median, or else a second."""
     for at, what in enumerate(("an acknowledgement", "an order")):
         calm, times = 1000 * median(one[at] for one in quiet), [1000 * one[at] for one in loaded]
         bench.report(f"{what} {case}: median, against quiet", median(times), calm, "ms")
@@ -142,7 +142,7 @@ def _report(bench, case, loaded, quiet):
 
 
 def _beside_flood(site, worker, prober):
-    """From the flood's first stored document, for `SECONDS` and until two more are stored."""
+    """Measures from the flood's first stored document, for `SECONDS` and two more documents."""
 
     def stored():
         return sum(site.parties[0] in line for line in worker.log if '"document"' in line)

@@ -22,7 +22,7 @@ ANY = highspy.kHighsInf
 
 
 class Plain:
-    """HiGHS as it comes, to a gap of zero: a flow for each border, and a balance for each zone."""
+    """A plain HiGHS model, to a gap of zero: a flow for each border, a balance for each zone."""
 
     def __init__(self):
         self.columns, self.rows = [], []
@@ -58,7 +58,7 @@ def most_netted():
 
 
 def plain_highs(bids):
-    """The lowest cost alone, in cents × 0.1 MW. It may assume that every need can be covered."""
+    """Finds only the lowest cost, in cents × 0.1 MW. It assumes that every need can be covered."""
     model, groups, up = Plain(), defaultdict(list), {}
     for bid in bids:
         sign, mw = (1 if bid.direction == "up" else -1), int(bid.mw)
@@ -91,7 +91,7 @@ def plain_highs(bids):
 
 
 def bids_of(dice, party):
-    """A hundred: five in each kind of group, five linked, and eighty simple."""
+    """Makes a hundred bids: five in each kind of group, five linked, and eighty simple."""
 
     def place():
         group = f"G{party}-{dice.randrange(10)}"

@@ -33,7 +33,7 @@ def documents(party, count, size):
 
 @contextmanager
 def running(site, commands):
-    """Logs go to a file, as they would in production."""
+    """Runs the commands for the length of the block. Logs go to a file, as in production."""
     with (site.folder / "log").open("ab") as log:
         processes = [
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, cwd=ROOT)
@@ -83,7 +83,7 @@ async def _remove(channel, site):
 
 
 def processor_seconds(pid):
-    """Of the process itself, and of its children."""
+    """Returns the processor time of the process itself, and that of its children."""
     ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     lists = Path(f"/proc/{pid}/task").glob("*/children")
     children = [child for one in lists for child in one.read_text().split()]

@@ -38,7 +38,7 @@ def register(providers):
 
 
 def released_week(folder, providers):
-    """In keys that the release knows. Needs grow with the providers."""
+    """Writes a week in keys that the first release knows. Needs grow with the providers."""
     monday, draw, scale = date(2024, 1, 15), Random(1), providers // PROVIDERS
     needs = [
         {"auction": auction, "product": product, "mw": 100 * scale}
@@ -65,7 +65,7 @@ def released_week(folder, providers):
 
 
 def sandbox_week(folder, providers):
-    """What `init` configures, under today's editions. The autopilot does all that steps would."""
+    """Writes a week of what `init` configures, in which the autopilot plays the operator."""
     monday, config = date(2026, 1, 12), starter_tables(providers - 1)
     config["simulate"].append({"provider": config["provider"][0]["id"]})
     played = [{"at": start_of_day(monday), "do": "heartbeat", "on": True}]
@@ -90,7 +90,7 @@ def replay(scenario, program=ROOT):
 
 
 def _beside_our_week(bench, scenario):
-    """Its cost, and the mean of the usual week's just before and just after."""
+    """Returns the scenario's cost, and the mean of the usual week's just before and just after."""
     usual = released_week(bench.folder(), PROVIDERS)
     before, cost, after = replay(usual), replay(scenario), replay(usual)
     return cost, Cost(*map(mean, zip(before, after, strict=True)))

@@ -1,5 +1,6 @@
-"""Methods of the service, and a function of its endpoint, that only earlier releases called."""
+"""Members of the service and its endpoint that only earlier releases used."""
 
+from operator import attrgetter
 from typing import Any
 
 from gateway.channels.endpoint.amqp import codec, composites
@@ -41,3 +42,9 @@ store_is_up = property(_store_is_up)
 def described(value: Any) -> Any:
     """Turns an AMQP 1.0 composite into the described list that `composites.read` takes."""
     return codec.decode(composites.write(value)) if type(value) in composites.LAYOUTS else value
+
+
+# The endpoint's attributes under their released names.
+desk = property(attrgetter("party_session"))
+door = property(attrgetter("listener"))
+watch = property(attrgetter("monitor"))

@@ -61,7 +61,7 @@ class EndpointProvider(Provider):
                 self._confirm(client, held.pop(self.dice.randrange(len(held))))
 
     def _by_mades(self, client):
-        """A while only: each call waits for the disk, so this is the slow way."""
+        """Uses MADES for a short while only, as each call waits for the disk."""
         for _ in range(200):
             if self.sent < self.allowed:
                 client.send(self._body(self.sent), conversation=str(self.sent))
@@ -94,7 +94,7 @@ class Cables:
 
 
 async def endpoint_run(folder, database, seed, documents, faults, kinds=None):
-    """As `fault_run`, with those of its kinds that need no broker."""
+    """Runs as `fault_run` does, with the kinds of fault that need no broker."""
     dice, each = random.Random(seed), documents // PROVIDERS
     with ExitStack() as stack:
         has_server = database == "postgresql"

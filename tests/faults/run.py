@@ -34,7 +34,7 @@ class Report(NamedTuple):
 
 
 def offer(n):
-    """MW and price, which no other document has."""
+    """Returns the MW and the price of document n, which no other document has."""
     return 10 + n % 400, 60 + n // 400
 
 
@@ -72,7 +72,7 @@ class Provider:
                     await asyncio.sleep(0.01)
 
     async def run(self):
-        """What the broker has not confirmed, it sends again."""
+        """Streams the documents, and sends again whatever the broker has not confirmed."""
         while True:
             session = asyncio.create_task(self._session())
             try:
@@ -84,7 +84,7 @@ class Provider:
 
 
 async def fault_run(folder, database, seed, documents, faults, kinds=None):
-    """`faults` None: each kind once. `kinds` None: all of them."""
+    """Streams documents through faults. By default all kinds strike, and each of them once."""
     dice, each = random.Random(seed), documents // PROVIDERS
     with ExitStack() as stack:
         broker = stack.enter_context(closing(Broker())).start()

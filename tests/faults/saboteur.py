@@ -50,7 +50,7 @@ async def until(condition, what):
 
 
 class Saboteur:
-    """It also plays the site's last party, and the operator."""
+    """Causes the faults. It also plays the site's last party, and the operator."""
 
     def __init__(self, site, broker, cable, postgres, store_url, providers, dice):
         self.site, self.broker, self.cable = site, broker, cable
@@ -59,7 +59,7 @@ class Saboteur:
         self.party, self.sent, self.answers, self.actions = site.parties[-1], 0, set(), 0
 
     def plan(self, faults, kinds=None):
-        """Each kind once, and the rest by their weights."""
+        """Chooses the faults: each kind once, and the rest by their weights."""
         weights = {
             kind: weight
             for kind, weight in (BREAKING | STALLING).items()
@@ -96,7 +96,7 @@ class Saboteur:
         return self.dice.choice(self._live())
 
     def _noticed(self, event):
-        """A call that waits until some worker logs this from now on."""
+        """Returns a function that waits until some worker logs this event, from now on."""
         marks = [(worker, len(worker.log)) for worker in self.site.workers]
 
         def is_logged():
@@ -121,7 +121,7 @@ class Saboteur:
     def freeze(self):
         """One of two workers stays frozen until the other has given up on it, or longer."""
         worker, noticed = self._worker(), self._noticed("worker.lost")
-        wait_for(lambda: not self.postgres or self._is_crew_whole(), what="two workers")
+        wait_for(lambda: not self.postgres or self._is_cluster_whole(), what="two workers")
         worker.freeze()
         self._more()
         if self.postgres:
@@ -129,7 +129,7 @@ class Saboteur:
         time.sleep(self.dice.choice([0.5, 0.5, 8] if self.postgres else [1]))
         worker.thaw()
 
-    def _is_crew_whole(self):
+    def _is_cluster_whole(self):
         last = [
             next((one for one in reversed(w.log) if '"workers"' in one), "") for w in self._live()
         ]
@@ -170,7 +170,7 @@ class Saboteur:
             noticed()
 
     def lock_store(self):
-        """Now and then for longer than the gateway waits for a lock."""
+        """Locks the store, now and then for longer than the gateway waits for a lock."""
         connection = (
             psycopg.connect(self.store_url)
             if self.postgres
@@ -253,7 +253,7 @@ class Saboteur:
             assert self._post("never") == 503
 
     def repeat_action(self):
-        """The same request before and after its worker is killed."""
+        """Sends the same action before and after its worker is killed."""
 
         def is_done():
             with suppress(httpx.TransportError):

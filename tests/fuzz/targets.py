@@ -62,11 +62,11 @@ def amqp_message(data):
         with suppress(PeerError):
             decoder(data)
     with suppress(PeerError, RefusalError):
-        letter = read_message(data)
-        messages.reply_of(letter)
-        repeated = AmqpMessage(letter.content, {}, messages.correlation_of(letter))
+        amqp_message = read_message(data)
+        messages.reply_of(amqp_message)
+        repeated = AmqpMessage(amqp_message.content, {}, messages.correlation_of(amqp_message))
         assert encode(read_message(write_message(repeated))[2]) == encode(repeated.correlation_id)
-        return letter
+        return amqp_message
     return None
 
 

@@ -1,5 +1,10 @@
 """Retired methods of the service still work."""
 
+from types import SimpleNamespace
+
+from gateway.channels.endpoint.desk import Desk
+from gateway.channels.endpoint.lobby import Lobby
+from gateway.channels.endpoint.watch import Watch
 from gateway.service.intake import Waiting
 from gateway.service.read_ahead import ReadAhead
 from gateway.service.reader import Reader
@@ -7,9 +12,13 @@ from gateway.service.reader import Reader
 from gateway.channels.channel import Mailbox
 from gateway.channels.endpoint.amqp import composites
 from gateway.channels.endpoint.amqp.codec import encode
+from gateway.channels.endpoint.ports import Visit
+from gateway.channels.endpoint.queues.client_links import ClientLinks
+from gateway.channels.endpoint.queues.queues import Queues
 from gateway.pipeline.transaction import Job
 from gateway.service.service import running
 from gateway.settings.config import load_config
+from gateway.settings.endpoint import EndpointTable
 from gateway.store.records import Reply
 from handlers.inputs import Command
 from handlers.mfrr.answers.heartbeat import Heartbeat
@@ -38,3 +47,16 @@ async def test_the_engine_performs_an_action(new_site):
 def test_a_composite_is_described():
     error = composites.described(composites.Error(condition="a", description="b"))
     assert encode(error) == bytes.fromhex("00531d d0 0000000a 00000002 a30161 a10162")
+
+
+def test_the_endpoints_attributes_keep_their_names():
+    lobby = Lobby(EndpointTable(party={A: {"amqp": "127.0.0.1:5672"}}))
+    desk = Desk(Mailbox(A, int, int, int), "sender", None, lobby.watch)
+    links = ClientLinks(Queues(desk), bool, bool)
+    assert links.desk is links.queues.desk is desk
+    assert isinstance(desk.watch, Watch)
+
+
+async def test_a_visit_knows_its_door():
+    door = SimpleNamespace(port=None)
+    assert Visit(door, "peer", (None, None)).door is door

@@ -40,20 +40,20 @@ def test_a_few_long_series_do_not_stay_in_the_tree_either():
     start = utc("2024-01-17T10:00")
     body = bids("7080000000012", 1, start, count=6, end=start + timedelta(days=10))
     version = wire.read(body).version
-    harvest = StreamingReader(version)
-    root, errors, _ = parsing.parse_valid(body, OURS.of(version), harvest)
+    stream = StreamingReader(version)
+    root, errors, _ = parsing.parse_valid(body, OURS.of(version), stream)
     assert (len(root.findall("{*}Bid_TimeSeries")), errors) == (2, ())
     whole = binding.reader(version, version.kind)(etree.fromstring(body))
-    assert len(whole.series) == 6 and harvest.document_of(root) == whole
+    assert len(whole.series) == 6 and stream.document_of(root) == whole
 
 
-def test_the_harvest_gives_up_on_a_long_document_that_has_no_series():
+def test_the_streaming_reader_gives_up_on_a_long_document_that_has_no_series():
     """Else it would walk all of the root's children for each piece that is parsed."""
     reasons = (Reason("A01"),) * 6000
     document = Acknowledgement("1", utc("2024-01-17T10:00"), "2", "A46", "3", reasons=reasons)
-    harvest = StreamingReader(version := version_of(Acknowledgement))
-    root, _, _ = parsing.parse_valid(wire.write(document), OURS.of(version), harvest)
-    assert harvest._has_stopped and harvest.document_of(root) == document
+    stream = StreamingReader(version := version_of(Acknowledgement))
+    root, _, _ = parsing.parse_valid(wire.write(document), OURS.of(version), stream)
+    assert stream._has_stopped and stream.document_of(root) == document
 
 
 def test_a_value_past_the_limits_is_found_in_the_middle():

@@ -45,7 +45,7 @@ def as_bytes(*parts):
 
 
 class Peer:
-    """Every login is admitted, and every link accepted."""
+    """A client of a `Connection` that admits every login and accepts every link."""
 
     def __init__(self, mechanisms=(PLAIN, ANONYMOUS)):
         self.machine = Connection("under test", mechanisms, 60)

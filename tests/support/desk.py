@@ -25,7 +25,7 @@ def utc(text):
 
 
 class Desk:
-    """With the conformance register, unless `tables` gives a configuration."""
+    """A market in this process, with the conformance register unless `tables` gives another."""
 
     def __init__(self, start, *terms, tables=None, store=None):
         self.config = (

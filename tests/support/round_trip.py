@@ -25,7 +25,7 @@ def _is_alike(put, read):
 
 
 def changed_by_storing(table, rows):
-    """Each field that would come back as something else."""
+    """Finds each field that would come back from the database as something else."""
     if "body" in table.fields:
         rows = [row._replace(body=b"") for row in rows]
     return [

@@ -35,7 +35,7 @@ def _digest(password: str) -> bytes:
 
 class Authenticator:
     def __init__(self, table: EndpointTable) -> None:
-        self.table, self.watch = table, Monitor()
+        self.table, self.monitor = table, Monitor()
         self.login_seconds = min(limits.LOGIN_SECONDS, table.idle_seconds)
         self._sessions: dict[str, PartySession] = {}
         self._is_open = {party: asyncio.Event() for party in table.party}

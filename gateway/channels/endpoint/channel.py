@@ -51,7 +51,7 @@ class EndpointChannel:
             stack.push_async_callback(self._close_listeners)
             for port in self._table.ports:
                 listener = PortListener(
-                    port, config, tls, self._serve, self._auth.watch, self._note_obstacles
+                    port, config, tls, self._serve, self._auth.monitor, self._note_obstacles
                 )
                 self._listeners.append(listener)
             yield
@@ -92,7 +92,7 @@ class EndpointChannel:
 
     async def carry(self, mailbox: Mailbox) -> None:
         sender_code = self._table.sender_code or self._config.file.gateway.id
-        party_session = PartySession(mailbox, sender_code, self._read, self._auth.watch)
+        party_session = PartySession(mailbox, sender_code, self._read, self._auth.monitor)
         queues = self._queues[party_session.party] = Queues(party_session)
         self._auth.open(party_session)
         try:
@@ -112,8 +112,8 @@ class EndpointChannel:
             why = next(
                 filter(None, (listener.obstacle for listener in self._listeners_of(party))), None
             )
-            queues.desk.mailbox.obstacle = Obstacle("down", why) if why else None
+            queues.party_session.mailbox.obstacle = Obstacle("down", why) if why else None
 
     def collect(self) -> Iterator[Metric]:
         """Yields the endpoint's Prometheus metrics."""
-        return self._auth.watch.collect(self._auth.connections())
+        return self._auth.monitor.collect(self._auth.connections())

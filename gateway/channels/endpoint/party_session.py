@@ -45,7 +45,7 @@ class PartySession:
 
     def __init__(self, mailbox: Mailbox, sender_code: str, read: Read, watch: Monitor) -> None:
         self.mailbox, self.party = mailbox, mailbox.party
-        self.sender_code, self.watch = sender_code, watch
+        self.sender_code, self.monitor = sender_code, watch
         self.ended = asyncio.Event()
         self.turn = asyncio.Lock()
         """Held for each slice of work, so that more connections give a party no more time."""
@@ -90,7 +90,7 @@ class PartySession:
         """Submits a document, and calls `stored` once it and its posting are in the store."""
 
         def was_stored() -> None:
-            self.watch.accepted(posting)
+            self.monitor.accepted(posting)
             stored()
 
         self.mailbox.receive(content, reply._replace(posting=posting), was_stored)
@@ -164,7 +164,7 @@ class PartySession:
 
     def confirm(self, message: Message, protocol: str) -> None:
         self.mailbox.confirm([message])
-        self.watch.confirmed(self.party, protocol, message.id)
+        self.monitor.confirmed(self.party, protocol, message.id)
 
     async def confirm_for_good(self, message_id: str, protocol: str) -> None:
         """Confirms a message, and waits until that is stored. Confirming twice does no harm."""

@@ -27,7 +27,7 @@ class _Reader(asyncio.StreamReader):
 
 
 class ClientConnection:
-    """One client's TCP connection. `door` is the listener that accepted it."""
+    """One client's TCP connection. `listener` is the one that accepted it."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class ClientConnection:
         peer: str,
         streams: tuple[asyncio.StreamReader, asyncio.StreamWriter],
     ) -> None:
-        self.door, self.port, self.peer = door, door.port, peer
+        self.listener, self.port, self.peer = door, door.port, peer
         self.reader, self.writer = streams
         self.party: str | None = None
         self._task = asyncio.current_task()
@@ -43,7 +43,7 @@ class ClientConnection:
     def is_known_as(self, party: str) -> None:
         """Records the login, so that the connection no longer counts as a stranger's."""
         self.party = party
-        self.door.strangers.pop(self._task, None)
+        self.listener.strangers.pop(self._task, None)
 
     def write(self, data: bytes) -> None:
         if data and not self.writer.transport.is_closing():

@@ -25,19 +25,21 @@ def everything(store):
         return {table.name: session.rows(table, {}, "ASC") for table in TABLES}
 
 
-class Rehearsing(InProcess):
+class Optimistic(InProcess):
     def submit(self, job):
         is_document = isinstance(job.given, Arrival) and not job.failure
         return super().submit(job._replace(rehearsals_left=optimistic.TRIES * is_document))
 
 
-def test_scenarios_leave_the_same_store_when_every_document_is_rehearsed(closer, monkeypatch):
+def test_scenarios_leave_the_same_store_when_every_document_is_judged_on_a_snapshot(
+    closer, monkeypatch
+):
     monkeypatch.setattr(optimistic, "_MANY_ROWS", 1)
     for file in scenario_files([CONFORMANCE]):
         scenario = load_scenarios(file)[-1]
         stores = [closer(Store().open()) for _ in range(2)]
         play(scenario, InProcess(stores[0], scenario.exact))
-        play(scenario, Rehearsing(stores[1], scenario.exact))
+        play(scenario, Optimistic(stores[1], scenario.exact))
         assert everything(stores[0]) == everything(stores[1]), scenario.name
         for store in stores:
             store.close()
@@ -75,15 +77,15 @@ def test_it_takes_its_number_when_it_is_stored_and_is_not_judged_again(market, m
     assert plain.send(A, job.given.body).messages == record.messages
 
 
-@pytest.mark.parametrize("rehearsals", range(1, optimistic.TRIES + 1))
-def test_what_changes_after_the_rehearsal_counts(market, rehearsals):
+@pytest.mark.parametrize("tries", range(1, optimistic.TRIES + 1))
+def test_what_changes_after_the_snapshot_counts(market, tries):
     desk, pipeline = market
     job = heavy(count=3)
-    for _ in range(rehearsals):
+    for _ in range(tries):
         job = pipeline.prepare(job)
     desk.must("exclude", provider=A, market="mfrr", reason="a test")
     step = attempt(pipeline, job)
-    assert (step.unsolved is job) == (rehearsals < optimistic.TRIES)
+    assert (step.unsolved is job) == (tries < optimistic.TRIES)
     (record,) = step.records or attempt(pipeline, pipeline.prepare(job)).records
     assert [finding.rule for finding in record.entry.findings] == ["doc.excluded"]
     assert desk.find(BIDS, day=QUARTER.date(), provider=A) == []

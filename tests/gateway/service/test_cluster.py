@@ -19,7 +19,7 @@ WAITING = (
 
 
 @pytest.fixture
-def crew(new_site, postgres, broker, connect):
+def cluster(new_site, postgres, broker, connect):
     """Two workers with a party each: one to freeze, its party's client, and the survivor."""
     site = new_site(
         2, amqp={"url": broker.url}, store={"url": (url := postgres.database())}, console=CONSOLE
@@ -35,8 +35,8 @@ def crew(new_site, postgres, broker, connect):
     return site, url, workers[0], connect(party), workers[1]
 
 
-def test_an_auction_waits_for_a_bid_that_was_sent_in_time_to_a_frozen_worker(crew):
-    site, _, frozen, client, survivor = crew
+def test_an_auction_waits_for_a_bid_that_was_sent_in_time_to_a_frozen_worker(cluster):
+    site, _, frozen, client, survivor = cluster
     day, closes = day_of(datetime.now(UTC)) + 7 * DAY, datetime.now(UTC) + timedelta(seconds=4)
     keys = {
         "market": "capacity",
@@ -58,8 +58,8 @@ def test_an_auction_waits_for_a_bid_that_was_sent_in_time_to_a_frozen_worker(cre
     assert [entry.verdict for entry in site.journal() if not entry.is_repeat] == ["accepted"]
 
 
-def test_a_worker_frozen_in_its_beat_and_in_writing_is_cut_off(crew):
-    site, url, frozen, client, survivor = crew
+def test_a_worker_frozen_in_its_beat_and_in_writing_is_cut_off(cluster):
+    site, url, frozen, client, survivor = cluster
     name = frozen.events("workers")[-1]["worker"]
     with psycopg.connect(url) as blocker, psycopg.connect(url, autocommit=True) as watcher:
         # Both of its transactions are made to wait, and get their locks after it has frozen.

@@ -60,7 +60,7 @@ class MadesListener:
 
     def _fault(self, refusal: RefusalError) -> tuple[HTTPStatus, Answer]:
         client = self._client
-        self._auth.watch.refused(
+        self._auth.monitor.refused(
             client.party, "mades", refusal.code, str(refusal), peer=client.peer, error_id=refusal.id
         )
         plain = Answer("text/plain; charset=utf-8", f"{refusal.message}\n".encode())
@@ -102,7 +102,7 @@ class MadesListener:
 
     def _origin(self) -> str:
         """Returns the scheme, host and port that the client used, for the WSDL."""
-        url, host = self._client.door.url, self._http.headers.get("host")
+        url, host = self._client.listener.url, self._http.headers.get("host")
         if host and not _HOST.fullmatch(host):
             raise HttpError(HTTPStatus.BAD_REQUEST, "the Host header must be a host and a port")
         return f"{url.partition(':')[0]}://{host}" if host else url

@@ -27,7 +27,7 @@ class ClientLinks:
     def __init__(
         self, queues: Queues, has_room: Callable[[], bool], flush: Callable[[], None]
     ) -> None:
-        self.queues, self.desk = queues, queues.desk
+        self.queues, self.party_session = queues, queues.party_session
         self._has_room, self._flush = has_room, flush
         self.senders: dict[Incoming, Name] = {}
         self._readers: dict[Outgoing, Reader] = {}
@@ -35,7 +35,7 @@ class ClientLinks:
     def handle(self, event: LinkEvent) -> None:
         if isinstance(event, Delivery):
             # While the gateway stops it stays unsettled, so its sender knows to send it again.
-            if self.desk.takes_documents:
+            if self.party_session.takes_documents:
                 self._take(event)
         elif isinstance(event, Outcome):
             self.queues.by_name[self._readers[event.link].name].settle(event)
@@ -71,7 +71,9 @@ class ClientLinks:
 
     def _report(self, error: Error, **more: str) -> None:
         why = error.description or ""
-        self.desk.watch.refused(self.desk.party, "amqp", error.condition, why, **more)
+        self.party_session.monitor.refused(
+            self.party_session.party, "amqp", error.condition, why, **more
+        )
 
     def _take(self, delivery: Delivery) -> None:
         """Submits a message's document or connectivity test, or refuses a malformed message."""
@@ -84,7 +86,7 @@ class ClientLinks:
         message, business_id = AmqpMessage(None, {}), None
         try:
             message = read_message(delivery.payload)
-            posting = messages.posting_of(message, self.desk)
+            posting = messages.posting_of(message, self.party_session)
             business_id = posting.business_id
             reply, is_probe = messages.reply_of(message), messages.is_probe(message)
             content = b"" if is_probe else message.content
@@ -93,15 +95,15 @@ class ClientLinks:
             error = Error(condition=condition, description=str(fault))
             refusal = RefusalError(INVALID_PARAMETERS, str(fault))
             self._report(error, error_id=refusal.id)
-            now, correlation = self.desk.mailbox.now(), messages.correlation_of(message)
+            now, correlation = self.party_session.mailbox.now(), messages.correlation_of(message)
             answer(Sent(now, correlation, business_id, None, refusal), error)
             return
         sent = Sent(posting.at, message.correlation_id, business_id, posting.id, None, is_probe)
         if is_probe:
-            self.desk.probe(posting)
+            self.party_session.probe(posting)
             answer(sent)
         else:
-            self.desk.post(posting, content, reply, partial(answer, sent))
+            self.party_session.post(posting, content, reply, partial(answer, sent))
 
     def _answer(
         self,

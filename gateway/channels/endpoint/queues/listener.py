@@ -55,7 +55,9 @@ class AmqpListener:
                 links = await self._log_in()
             if links:
                 allowed = self._auth.table.idle_seconds
-                await first_to_end(lambda: self._read(links), self._write, links.desk.ended.wait)
+                await first_to_end(
+                    lambda: self._read(links), self._write, links.party_session.ended.wait
+                )
             connection.close(errors.CONNECTION_FORCED, "the gateway is stopping, or is being reset")
         except WrongLoginError as error:
             connection.close(errors.UNAUTHORIZED_ACCESS, str(error))
@@ -69,7 +71,7 @@ class AmqpListener:
             connection.lose()
             self._auth.leave(self._client)
             if self._links:
-                self._links.desk.may_hold(self, 0)
+                self._links.party_session.may_hold(self, 0)
             self._flush()
 
     async def _log_in(self) -> ClientLinks | None:
@@ -111,7 +113,11 @@ class AmqpListener:
             self._connection.lose()
 
     async def _read(self, links: ClientLinks) -> None:
-        connection, party_session, loop = self._connection, links.desk, asyncio.get_running_loop()
+        connection, party_session, loop = (
+            self._connection,
+            links.party_session,
+            asyncio.get_running_loop(),
+        )
         idle_seconds, frames = self._auth.table.idle_seconds, -1
         deadline = 0.0
         while True:
@@ -175,6 +181,6 @@ class AmqpListener:
         party, peer, error = self._party, self._client.peer, closed.error
         if error and error.condition != errors.CONNECTION_FORCED:
             why = error.description or ""
-            self._auth.watch.refused(party, "amqp", error.condition, why, peer=peer)
+            self._auth.monitor.refused(party, "amqp", error.condition, why, peer=peer)
         if self._links:
             log.info("endpoint.disconnected", party=party, protocol="amqp", peer=peer)

@@ -148,7 +148,7 @@ class Notices(Queue):
         self._notices[next(self._serials)] = notice
         if len(self._notices) > limits.UNREAD_REPLIES:
             self.remove(oldest := next(iter(self._notices)))
-            self._party_session.watch.dropped_reply(self._party_session.party, notice.queue)
+            self._party_session.monitor.dropped_reply(self._party_session.party, notice.queue)
             for link in [link for link, since in self._since.items() if since < oldest]:
                 why = f"over {limits.UNREAD_REPLIES} messages are unread, so the oldest are dropped"
                 link.detach(RESOURCE_LIMIT_EXCEEDED, why)
@@ -158,7 +158,7 @@ class Queues:
     """All the queues of one party, by name."""
 
     def __init__(self, desk: PartySession) -> None:
-        self.desk = desk
+        self.party_session = desk
         told = (Name.ECP_REPLY, Name.ECP_EVENT, Name.EDX_REPLY)
         self._notices = {name: Notices(desk) for name in told}
         # Some clients attach a reader to the outbox. It gets a queue that stays empty.
@@ -182,12 +182,12 @@ class Queues:
 
     def _deliver(self) -> None:
         self._is_due = False
-        if not self.desk.ended.is_set():
+        if not self.party_session.ended.is_set():
             for queue in dict.fromkeys(self.by_name.values()):
                 queue.deliver()
 
     async def follow_inbox(self) -> None:
         """Delivers whenever the service hands the mailbox new messages."""
         while True:
-            await self.desk.mailbox.filled()
+            await self.party_session.mailbox.filled()
             self.deliver_soon()

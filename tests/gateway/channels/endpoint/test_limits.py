@@ -67,9 +67,9 @@ def is_served(site, party):
 )
 def test_the_login_or_the_port_decides_the_party(port, user, password, party):
     table = {"A": {"password": "of A"}, "B": {"password": "of B"}, "Open": {}}
-    lobby, found = Authenticator(EndpointTable(party=table)), None
+    auth, found = Authenticator(EndpointTable(party=table)), None
     with suppress(WrongLoginError):
-        found = lobby.identify(Port("amqp", "localhost:1", port), user, password)
+        found = auth.identify(Port("amqp", "localhost:1", port), user, password)
     assert found == party
 
 

@@ -31,11 +31,11 @@ def test_a_second_worker_is_refused_and_a_killed_one_is_succeeded(tmp_path, post
 def test_of_two_that_started_at_once_one_gives_way_and_the_other_keeps_every_party(postgres):
     url = postgres.database()
     with closing(Store(url).open()) as one, closing(Store(url).open()) as other:
-        elder, younger = Cluster(one, is_for_one=True), Cluster(other, is_for_one=True)
-        assert elder.is_alone() and younger.is_alone()
-        for crew in (elder, elder, younger, elder):
-            crew.beat(EPOCH)
+        senior, junior = Cluster(one, is_for_one=True), Cluster(other, is_for_one=True)
+        assert senior.is_alone() and junior.is_alone()
+        for cluster in (senior, senior, junior, senior):
+            cluster.beat(EPOCH)
         with pytest.raises(SecondWorkerError):
-            younger.beat(EPOCH)
-        elder.beat(EPOCH)
-        assert elder.share([A, B]) == {A, B}
+            junior.beat(EPOCH)
+        senior.beat(EPOCH)
+        assert senior.share([A, B]) == {A, B}

@@ -34,9 +34,13 @@ def test_reply_events_and_acknowledgement_repeat_the_correlation_id_with_its_typ
     reply, *events, answer = (
         client.receive(queue).letter for queue in (REPLY, EVENT, EVENT, "ecp.endpoint.inbox")
     )
-    for letter in (reply, *events, answer):
-        assert encode(letter.correlation_id) == encode(correlation)
-    assert [letter.body for letter in (reply, *events)] == [b"", "DELIVERED", "RECEIVED"]
+    for amqp_message in (reply, *events, answer):
+        assert encode(amqp_message.correlation_id) == encode(correlation)
+    assert [amqp_message.body for amqp_message in (reply, *events)] == [
+        b"",
+        "DELIVERED",
+        "RECEIVED",
+    ]
     sent = {"messageID": reply.properties["messageID"], "baMessageID": "ba-1"}
     assert reply.properties == events[0].properties == events[1].properties == sent
     own, kind = texts(answer.body, "mRID")[0], "NBM-MFRREAM-CIM-PTA47-MTA37-ACK"
@@ -80,7 +84,7 @@ def test_a_probe_gets_its_reply_and_one_event_and_no_place_in_the_journal(shared
 
 
 @pytest.mark.parametrize(
-    ("letter", "error"),
+    ("message", "error"),
     [
         (AmqpMessage([1], {}, "c"), "decode-error: the body is neither text nor bytes"),
         (AmqpMessage(b"", {"baMessageID": "a" * 256}, "c"), "invalid-field: baMessageID is longer"),
@@ -90,9 +94,9 @@ def test_a_probe_gets_its_reply_and_one_event_and_no_place_in_the_journal(shared
         ),
     ],
 )
-def test_a_refusal_is_rejected_and_has_a_reply_and_an_event(shared, party, letter, error):
+def test_a_refusal_is_rejected_and_has_a_reply_and_an_event(shared, party, message, error):
     client = shared.amqp(party)
-    client.post(letter)
+    client.post(message)
     with pytest.raises(RefusedError, match=error):
         client.next_frame()
     reply = client.receive(REPLY).letter
