@@ -7,7 +7,8 @@ from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
-from handlers.core.fields import Action, ForeignZone, Mw, OwnZone, WholeMinute, WholeQuarter
+from handlers.core import fields
+from handlers.core.fields import Action, Mw, OwnZone, WholeMinute, WholeQuarter
 from handlers.core.rules import RefusalError
 from handlers.core.state import Changes, Span, Table
 from handlers.core.times import TICK, days_of, show
@@ -45,7 +46,7 @@ LIMITS = Table("mfrr_transfer_limit", Limit, "end start source sink")
 class Congestion(Action):
     """Declare the price areas."""
 
-    areas: tuple[tuple[OwnZone | ForeignZone, ...], ...]
+    areas: tuple[tuple[OwnZone | fields.ForeignZone, ...], ...]
     """Lists of zones; those not listed form one more area. An empty list lifts the congestion."""
     start: WholeMinute | None = None
     """Now, unless given. From a past time, the periods since then are priced anew."""
