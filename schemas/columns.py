@@ -52,7 +52,7 @@ def _columns(layout: Layout, items: Sequence[Any]) -> list[Column]:
         if values[0] == values[-1] and values.count(values[0]) == count:
             columns.append(write(values[0]))
         elif inner and all(values) and sum(map(len, values)) == count:
-            # Each item has just one of its own, such as a period, so theirs are columns too.
+            # Each item has exactly one child, such as a period, so its fields are columns too.
             columns += _columns(inner, [only for (only,) in values])
         elif write_column and (written := write_column(values)):
             columns += written

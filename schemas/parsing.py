@@ -20,7 +20,7 @@ MAX_DEPTH = 32
 LAST_EXACT_LINE = 2**16 - 1
 """libxml2 stores an element's line up to this one. It infers a later one from adjacent text."""
 # A document with more tags than this is validated as a stream; a large one is given up at its
-# first faults, and any other after so many.
+# first faults, and any other after `_MOST_ERRORS`.
 _STREAM_ABOVE_TAGS, _LARGE_TAGS, _MOST_ERRORS = 10_000, 200_000, 2_000
 _CHUNK_BYTES = 2**16
 _SPARE_ATTRIBUTES = 50_000
@@ -237,7 +237,7 @@ def parse_valid(
     `harvest` may take series out of the tree as it grows. They count only if that same root is
     returned, since the document may be parsed a second time.
     """
-    tags = data.count(b"<") if len(data) > _STREAM_ABOVE_TAGS else 0  # Else too few to matter.
+    tags = data.count(b"<") if len(data) > _STREAM_ABOVE_TAGS else 0  # A short one has few.
     if tags > _STREAM_ABOVE_TAGS or len(data) > _CHUNK_BYTES * 16:
         _check_bulk(data, tags)
         most = _MOST_ERRORS if tags <= _LARGE_TAGS else 0

@@ -37,7 +37,7 @@ class StreamingReader:
         try:
             series = getattr(self._read(finished), "series", ()) if finished else ()
         except binding.ValueLimitError:
-            series = ()  # It is met again when the rest is read.
+            series = ()  # The error is raised again when the rest is read.
         if len(series) < len(finished):
             self._has_stopped = True
             return

@@ -35,7 +35,7 @@ class _Checker:
         element = self._elements[xsd_type]
         try:
             element.text = text
-        except ValueError:  # It holds a character that XML does not have.
+        except ValueError:  # The text has a character that XML forbids.
             return False
         if scheme:
             element.set("codingScheme", scheme)

@@ -76,7 +76,7 @@ def read(data: bytes, validators: Validators = OURS) -> Reading:
             return Reading(None, label, tuple(faults), version)
     except FaultError as error:
         return Reading(None, label if label.root else _label_of_oversize(data), (error.fault,))
-    # While these are held, lxml does not make them and their tags a second time.
+    # Holding these elements spares lxml from making their Python objects twice.
     leading = binding.leading(root)
     try:
         document = stream.document_of(root)

@@ -68,7 +68,7 @@ def definitions(config: Config, passwords: Mapping[str, str]) -> dict[str, Any]:
     }
     for party, queues in queues_of(config, amqp).items():
         if party in amqp.party and amqp.party[party].url:
-            continue  # It has a broker or virtual host of its own.
+            continue  # The party has a broker or virtual host of its own.
         host, outbox, inbox = virtual_host(party), re.escape(queues.outbox), re.escape(queues.inbox)
         made["vhosts"].append({"name": host})
         made["users"].append(user_definition(party, passwords[party]))

@@ -175,7 +175,7 @@ def _is_unfinished(body: bytes) -> bool:
         for start in range(0, len(body), _SLICE_BYTES):
             scanner.Parse(body[start : start + _SLICE_BYTES], False)
     except (expat.ExpatError, LookupError, ValueError):
-        return body.endswith(b"\0\0\0\0")  # Some copies reserve the space first.
+        return body.endswith(b"\0\0\0\0")  # Some copying programs fill with zeros first.
     try:
         scanner.Parse(b"", True)
     except expat.ExpatError:

@@ -121,7 +121,7 @@ class Pipeline:
         while True:
             step = self._transact(left, timers._replace(auctions=prepared))
             if step.unsolved is None or step.records:
-                # Callers know their records by the very jobs that they gave.
+                # Callers find their record by the job's identity, so put the original job back.
                 first = [
                     r._replace(job=jobs[0]) if left and r.job is left[0] else r
                     for r in step.records
@@ -229,7 +229,7 @@ class _Transaction:
         except Exception as error:
             if self.pipeline.store.is_outage(error):
                 raise
-            # Part of it may be written already, so the transaction starts over without it.
+            # The input may be half written, so the transaction starts over and sets it aside.
             failure = traceback.format_exc().replace("\0", "").encode(errors="replace").decode()
             raise _CrashError(position, failure) from error
 

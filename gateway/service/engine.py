@@ -219,7 +219,7 @@ class Engine:
                 self.intake.give_back()
                 return
             if batch and step.jobs_done and not self.timeline.is_playing:
-                self.intake.give_back()  # They are slow, and must not keep others waiting.
+                self.intake.give_back()  # The rest of a slow batch must not hold up others.
                 return
             if self._must_look():
                 await self._patiently(self._look)

@@ -65,7 +65,7 @@ _SCALARS: dict[Any, tuple[Storage, Convert | None, Convert | None]] = {
 
 
 def _json(hint: Any) -> tuple[Storage, Convert, Convert]:
-    # pydantic would keep 16,384 short texts, which a ledger takes weeks to fill.
+    # pydantic would cache 16,384 short texts, and so our memory would grow for weeks.
     adapter = TypeAdapter(hint, config={"cache_strings": False})
     dump, last = adapter.serializer.to_json, [(object(), "")]
 

@@ -29,7 +29,7 @@ class Insert(NamedTuple):
     def run(self, cursor: Any) -> None:
         """Tries a plain insert first, which is quicker, and an upsert if a key is taken."""
         if quicker := statements.for_new_rows(self.sql):
-            with suppress(IntegrityError):  # The rows that it has stored are stored again.
+            with suppress(IntegrityError):  # The upsert then stores all the rows again.
                 cursor.executemany(quicker, self.values)
                 return
         cursor.executemany(self.sql, self.values)

@@ -101,5 +101,5 @@ def hold_timers(session: Session, now: datetime) -> None:
 
 def erase(session: Session) -> None:
     for table in TABLES:
-        if table is not ENDED_SESSIONS:  # Who has signed out stays so.
+        if table is not ENDED_SESSIONS:  # A session that was signed out stays so.
             session.delete(table)

@@ -103,7 +103,7 @@ class EndpointChannel:
             await first_to_end(queues.follow_inbox, mailbox.closing.wait)
             while mailbox.waiting:  # noqa: ASYNC110 - once, and the service bounds it
                 await asyncio.sleep(0.01)
-            mailbox.drained.set()  # The inbox is the store, so no client need be waited for.
+            mailbox.drained.set()  # Unread messages stay in the store, for the next session.
         finally:
             self._auth.close(party_session)
 

@@ -108,7 +108,7 @@ class PortListener:
         self._accepting.cancel()
         await asyncio.gather(self._accepting, return_exceptions=True)
         self._socket.close()
-        if self._clients:  # They have been told to end, and may be writing that to their clients.
+        if self._clients:  # The connections may still be telling their clients of the stop.
             await asyncio.wait(self._clients, timeout=0.2)
         for task in self._clients:
             task.cancel()
@@ -119,7 +119,7 @@ class PortListener:
             try:
                 client, address = await asyncio.get_running_loop().sock_accept(self._socket)
             except ConnectionError:
-                continue  # It left before its turn.
+                continue  # The client left before it was accepted.
             except OSError as error:  # Such as too many open files.
                 self.obstacle = f"{self.port.address} cannot accept: {cause(error)}"
                 self._on_obstacle()

@@ -85,7 +85,7 @@ class Intake:
             at, self._serial, mailbox, kept, len(body), reply, stored, time.monotonic()
         )
         self._queues.setdefault(party, deque()).append(waiting)
-        self._is_ready(waiting)  # Asking has it read at once.
+        self._is_ready(waiting)  # This starts reading a large document at once.
         self._wake()
 
     def _to_disk(self, body: bytes) -> bytes | tuple[IO[bytes], int]:

@@ -29,7 +29,7 @@ class Reader:
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            # Whatever it fails on is read again, or set aside.
+            # A document that the child fails on is read again, or set aside.
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             process_group=0,  # Out of reach of the terminal's Ctrl-C.
@@ -79,7 +79,7 @@ class _Pickler(pickle.Pickler):
 
 
 def _serve() -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A stopping service still has work for it.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A stopping service still needs the child.
     gc.set_threshold(50_000)  # A large document makes a million tuples and no cycles.
     limit_heaps()
     validators = Validators()
@@ -88,7 +88,7 @@ def _serve() -> None:
             validators.files, bodies = pickle.load(sys.stdin.buffer)
             found = [(wire.read(body, validators), filing_of(body)) for body in bodies]
             _Pickler(sys.stdout.buffer).dump(found)
-            del bodies, found  # Not to be held while the next ones are waited for and read.
+            del bodies, found  # Free them before the next documents come.
             sys.stdout.buffer.flush()
 
 

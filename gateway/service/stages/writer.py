@@ -31,11 +31,11 @@ class Writer:
         jobs = [one if isinstance(one, Job) else self._job(one) for one in work]
         step = self._timeline.step(jobs, timers)
         if step.unsolved and step.unsolved.rehearsals_left:
-            # It comes back as a job, and is not read again.
+            # The document comes back from optimistic validation as a job, already read.
             if isinstance(one := work[step.jobs_done], Waiting):
                 del self._read[one.serial]
         elif step.unsolved and isinstance(step.unsolved.given, Arrival):
-            # Nothing of its party's may go past a document, so it is solved in its place.
+            # A party's documents keep their order, so the writer waits for this one's search.
             if step.records:
                 step = step._replace(unsolved=None)
             else:

@@ -100,7 +100,7 @@ class Cluster:
     def beat(self, horizon: datetime) -> None:
         """Writes this worker's row, and reads the others'."""
         self._count += 1
-        # Whoever is first to give up on a silent worker is then held back by the rest of us,
+        # Report a silent worker's horizon as our own. That holds back whoever gives it up first,
         # until we have taken over our part of its parties.
         horizon = min([horizon, *(worker.horizon for worker in self._silent)])
         self._look(Worker(self.id, self._count, horizon))
@@ -129,7 +129,7 @@ class Cluster:
         self._members_before, self._just_died = self.members, [w for w in dead if w.id in known]
         self.members = sorted([self.id, *(worker.id for worker in live)])
         self.horizon = min((worker.horizon for worker in live), default=None)
-        # Two may start at once, or one thaw beside its successor. The lower count gives way.
+        # Two workers may start at once, or a frozen one wake up. The lower count gives way.
         seniors = [worker for worker in live if (worker.beat, worker.id) > (self._count, self.id)]
         if self.is_for_one and any(self._heartbeats[worker.id].was_alive for worker in seniors):
             raise SecondWorkerError

@@ -32,7 +32,7 @@ class MemorySession(Session):
 
     def rows(self, table: Table[R], where: Where, order: str = "", limit: int = 0) -> list[R]:
         held, plan = self._cache.tables[table], plan_of(table, where)
-        # An entry may be put with its body packed. A search with no index gets its error there.
+        # SQLite unpacks a journal entry's body, and refuses a search that has no index.
         if table is JOURNAL or (where and not plan.by):
             return self._cache.saved(table).rows(table, where, order, limit)
         found: list[R] = held.search(where, plan) if held.rows else []

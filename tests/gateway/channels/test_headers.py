@@ -47,3 +47,11 @@ def test_any_header_and_body_give_a_document_and_a_reply(at, inserted, cut, body
     document, reply = read_message(SOUND[:at] + inserted + SOUND[at + cut :], body)
     assert len(document) <= len(body)
     assert len(reply.correlation_id or "") <= 255 and len(reply.business_id or "") <= 255
+
+
+def test_a_delivery_mode_that_aio_pika_would_raise_at_is_left_out():
+    headers.survive_unreadable_properties()
+    written = ContentHeader(0, 4, Basic.Properties(delivery_mode=2, message_id="m")).marshal()
+    header = ContentHeader()
+    header.unmarshal(written.replace(b"\x02\x01m", b"\x03\x01m"))
+    assert (header.properties.delivery_mode, header.properties.message_id) == (None, "m")

@@ -116,7 +116,7 @@ class MadesListener:
             refusal = HttpError(HTTPStatus.UNAUTHORIZED, str(error), AUTHENTICATION_ERROR)
         except NoRoomError as error:
             refusal = HttpError(HTTPStatus.SERVICE_UNAVAILABLE, str(error), INTERNAL_ERROR)
-        # The fault's detail is named after the operation. That refusal counts for more than these.
+        # Read the request only to name its operation in the fault. Its own errors do not matter.
         with suppress(RefusalError, TimeoutError):
             async with asyncio.timeout(self._auth.login_seconds):
                 call.read(await self._http.body(_SMALL_BYTES, lambda _: True))

@@ -32,7 +32,7 @@ def media_type(header: str) -> MediaType:
     message["Content-Type"] = header
     try:
         (name, _), *parameters = message.get_params() or [("", "")]
-    except (TypeError, ValueError) as error:  # As the library meets broken RFC 2231 parameters.
+    except (TypeError, ValueError) as error:  # Raised for broken RFC 2231 parameters.
         raise invalid("a Content-Type cannot be read") from error
     return MediaType(name.lower(), {k.lower(): v for k, v in parameters if isinstance(v, str)})
 

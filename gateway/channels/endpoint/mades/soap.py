@@ -21,7 +21,7 @@ def parse(data: bytes, charset: str = "") -> Element:
 
     Expat is fed a slice at a time, so that a limit is noticed before much memory is spent.
     """
-    # Expat tells the Unicode encodings by their bytes and the declaration. This one it cannot.
+    # Expat detects the Unicode encodings itself, but must be told of Latin-1.
     parser = expat.ParserCreate(charset if charset.lower() == "iso-8859-1" else None, "}")
     builder = TreeBuilder()
     depth = nodes = 0

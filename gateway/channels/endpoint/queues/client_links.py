@@ -34,7 +34,7 @@ class ClientLinks:
 
     def handle(self, event: LinkEvent) -> None:
         if isinstance(event, Delivery):
-            # While the gateway stops it stays unsettled, so its sender knows to send it again.
+            # While the gateway stops, a delivery stays unsettled, so that it is sent again.
             if self.party_session.takes_documents:
                 self._take(event)
         elif isinstance(event, Outcome):

@@ -84,7 +84,7 @@ class AmqpListener:
         try:
             party_session = await self._auth.admit(client, self._party)
         except NoRoomError as error:
-            connection.admit()  # The login was right, and SASL has no words for why not.
+            connection.admit()  # SASL can only say that a login is wrong, so we close later.
             await self._read_until(State.OPEN)
             is_away = isinstance(error, NotServedError)  # Clients come back after this condition.
             condition = errors.CONNECTION_FORCED if is_away else errors.RESOURCE_LIMIT_EXCEEDED
