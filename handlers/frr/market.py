@@ -22,7 +22,7 @@ from handlers.frr import (
     rules,
 )
 from handlers.frr.auction import clearing, steering
-from handlers.frr.bidding import answer, door
+from handlers.frr.bidding import answer, routing
 
 
 def _on_start(turn: Turn, event: Started) -> None:
@@ -37,7 +37,11 @@ FRR = Market(
     tables=every(Table, records),
     platforms=(
         Platform(
-            profile.BIDS_MESSAGE, door.is_addressed, door.takes, door.receive, answer.as_nordic_mms
+            profile.BIDS_MESSAGE,
+            routing.is_addressed,
+            routing.takes,
+            routing.receive,
+            answer.as_nordic_mms,
         ),
     ),
     actions={

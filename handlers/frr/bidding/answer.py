@@ -16,7 +16,7 @@ _ID_LENGTH = 35
 
 
 def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
-    """From the acknowledgement that any other document would get."""
+    """Turns the gateway's ordinary acknowledgement into the one that Nordic MMS would send."""
     periods = _faulty_periods(turn)
     reasons, received = reply.reasons, reply.received_id
     if received and len(mms.short_id(received)) > _ID_LENGTH:
@@ -41,7 +41,7 @@ def as_nordic_mms(turn: Turn, label: Label, reply: Acknowledgement) -> Outbound:
 
 
 def _fitted(name: str) -> str:
-    """A bid document 7.4 has room for longer ids than its acknowledgement."""
+    """Shortens an id to fit the acknowledgement. A bid document 7.4 may have longer ones."""
     return mms.short_id(name)[:_ID_LENGTH]
 
 

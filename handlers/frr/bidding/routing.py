@@ -1,4 +1,4 @@
-"""Which documents are for Nordic MMS, and the rules of their header (guide 2.5, 4.7)."""
+"""Recognises the bid documents for Nordic MMS, and checks their header (guide 2.5, 4.7)."""
 
 from datetime import date
 
@@ -22,7 +22,10 @@ _INTERVAL = "reserveBid_Period.timeInterval"
 
 
 def is_addressed(label: Label) -> bool:
-    """Going by the header alone. mFRR's process is also that of other markets."""
+    """Tells from the header alone if a document is for Nordic MMS.
+
+    The process type settles it only for aFRR, since other markets share that of mFRR.
+    """
     if label.root != _ROOT or label.type == ENERGY_BIDS:
         return False
     to_nordic_mms = label.receiver == codes.NORDIC_MMS
@@ -30,7 +33,11 @@ def is_addressed(label: Label) -> bool:
 
 
 def takes(turn: Turn, reading: Reading) -> bool:
-    """Under older terms, a tender may have an auction's name, and the gateway Nordic MMS's id."""
+    """Tells if Nordic MMS takes this document, by its header and the auction that it names.
+
+    The header is not enough: under older terms, a tender may have such an auction's name, and the
+    gateway may have Nordic MMS's id.
+    """
     label, document = reading.label, reading.document
     if is_addressed(label) and (label.receiver != turn.setup.party or _is_afrr(label)):
         return True
@@ -38,7 +45,7 @@ def takes(turn: Turn, reading: Reading) -> bool:
         return False
     if document.series[0].auction not in MARKET_OF_AUCTION:
         return False
-    # To ask the turn about a day that has ended would record it, for a document that is rejected.
+    # Asking about a past day would fix its edition, even for a document that is rejected.
     day = max(day_of(document.header.interval.start), day_of(turn.now))
     return gate.edition_of(turn, day) is not None
 
@@ -48,9 +55,12 @@ def _is_afrr(label: Label) -> bool:
 
 
 def receive(turn: Turn, reading: Reading, document: ReserveBid, provider: str | None) -> None:
-    """`provider` is None if the sender may not speak for it. Only the header is judged then."""
+    """Checks the header, and passes the document on to the bid intake.
+
+    `provider` is None if the sender may not speak for it. Only the header is judged then.
+    """
     turn.edition = first_frr_edition(turn.operator)[1]
-    # The sender was judged before it was known whose document this is.
+    # The sender was judged before the market was known, so cite this market's clause now.
     turn.findings = [
         one._replace(clause=turn.cite(common.SENDER)) if one.rule == common.SENDER.id else one
         for one in turn.findings
@@ -130,7 +140,7 @@ def _zones(turn: Turn, reading: Reading, document: ReserveBid) -> tuple[Zone, ..
 
 
 def _market(turn: Turn, reading: Reading, document: ReserveBid) -> MarketId | None:
-    """The first series names it."""
+    """The market that the first series names; None, with a finding, if it names none."""
     if not document.series:
         advice = f"to cancel all bids, send one with status {profile.CANCELLED}"
         turn.reject(rules.EMPTY, f"at least one time series must be present; {advice}")
