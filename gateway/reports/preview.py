@@ -6,7 +6,7 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import NamedTuple
 
-from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets import views_of
 from gateway.reports.markets.shapes import Offer
 from gateway.store.records import JOURNAL
 from gateway.store.session import Session
@@ -17,7 +17,7 @@ from handlers.core.turn import Turn
 from handlers.decide import decide
 from handlers.inputs import Command
 from handlers.mfrr.records import ACTIVATIONS, Activation
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 
 
 class Preview(NamedTuple):
@@ -68,7 +68,7 @@ def _left_out(view: Turn, action: Action) -> list[Offer]:
     end = min(action.until or view.now + WEEK, view.now + WEEK)
     return [
         offer
-        for market in MARKET_VIEWS.values()
+        for market in views_of(view.operator).values()
         if market.conduct == action.market
         for offer in market.offers(view, view.now, end, action.provider)
         if offer.outcome == "waiting"

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets import views_of
 from gateway.reports.markets.shapes import Clearing, MarketView, Offer
 from gateway.web import charts
 from gateway.web.charts import Chart, Step, Stretch
@@ -106,7 +106,8 @@ def merit_lists(
 def merit_orders(view: Turn, quarter: datetime) -> list[Chart]:
     """Return the charts of every market's merit orders in this quarter."""
     lists = (
-        merit_lists(view, one, floor(quarter, one.step), "", {}) for one in MARKET_VIEWS.values()
+        merit_lists(view, one, floor(quarter, one.step), "", {})
+        for one in views_of(view.operator).values()
     )
     return [one.chart for own in lists for one in own if one.chart]
 

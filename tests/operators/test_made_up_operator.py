@@ -1,6 +1,8 @@
-"""An operator is data: one that is defined in `conftest.py` trades with no change to the code."""
+"""An operator is data: one that is defined in `lilliput.py` trades with no change to the code."""
 
 import re
+import sys
+import tomllib
 from dataclasses import replace
 from datetime import date
 
@@ -9,8 +11,11 @@ from lxml import etree
 
 from gateway.settings.config import config_from
 from gateway.settings.errors import UsageError
+from gateway.web.pages.frame import MENU
 from handlers.operators import OPERATORS
 from handlers.operators.statnett import STATNETT
+from tests.operators.lilliput import LILLIPUT
+from tests.support.site import CONSOLE
 from tests.support.tools import ROOT
 
 NORWAYS = re.compile(r"\bNO[1-5]\b|10YNO-|10Y1001A1001A48H|10X1001A1001A38Y|Oslo|\bNNO\b|\"NO\"")
@@ -71,6 +76,12 @@ amount = 1800
 
 
 @pytest.fixture
+def lilliput(monkeypatch):
+    monkeypatch.setitem(OPERATORS, LILLIPUT.name, LILLIPUT)
+    return LILLIPUT
+
+
+@pytest.fixture
 def config(lilliput, tmp_path):
     (tmp_path / "gateway.toml").write_text(REGISTER)
     return tmp_path / "gateway.toml"
@@ -117,6 +128,22 @@ def test_the_autopilot_and_a_rival_play_its_markets(markets, lilliput, config, c
     )
     assert paid == {"mfrr.energy", *(("fcr.payment", "frr.payment") if "fcr" in markets else ())}
     assert not any("doc.internal" in text for text in files.values())
+
+
+def test_its_console_has_its_zones_and_its_clock(config, cli, tmp_path, new_site):
+    (tmp_path / "day.toml").write_text(SCENARIO)
+    assert cli("replay", tmp_path / "day.toml", "--store", tmp_path / "gateway.db")[0] == 0
+    tables = {"console": CONSOLE, "clock": {"start": "2026-01-20T00:00:00Z"}}
+    site = new_site(**tomllib.loads(REGISTER) | tables)
+    api = site.serve(command=[sys.executable, "-m", "tests.operators.lilliput"]).api()
+    paths = [path for pages in MENU.values() for path in pages]
+    paths += ["/actions/activate", "/actions/congestion", "/api/rules", "/openapi.json"]
+    pages = {path: api.get(path) for path in paths}
+    assert {
+        path for path, page in pages.items() if page.is_error or NORWAYS.search(page.text)
+    } == set()
+    assert "Tue 20 Jan 2026, 02:00" in pages["/"].text and "Tallinn time" in pages["/"].text
+    assert 'value="WEST"' in pages["/actions/activate"].text
 
 
 def test_a_norwegian_bid_is_refused_in_its_own_words(config, cli, tmp_path):

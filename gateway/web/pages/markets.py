@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import Response
 
-from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets import views_of
 from gateway.reports.markets.shapes import Cover, MarketView, Offer
 from gateway.reports.statement import require_registered, week_of
 from gateway.settings.errors import UsageError, choose
@@ -39,10 +39,10 @@ _PAGE = 100
 Page = Annotated[int, Query(ge=1, le=10**6)]
 
 
-def _market(name: str) -> MarketView:
-    if name not in MARKET_VIEWS:
-        raise UsageError(f"there is no market {printable(name, 40)}; {choose(name, MARKET_VIEWS)}")
-    return MARKET_VIEWS[name]
+def _market(views: Mapping[str, MarketView], name: str) -> MarketView:
+    if name not in views:
+        raise UsageError(f"there is no market {printable(name, 40)}; {choose(name, views)}")
+    return views[name]
 
 
 def _default_time(view: Turn) -> datetime:
@@ -84,15 +84,17 @@ def _by_place(covers: Iterable[Cover]) -> dict[tuple[str, str, str], dict[dateti
 
 
 def add(router: APIRouter, frame: Frame) -> None:
+    views = views_of(frame.operator)
+
     @router.get("/merit-order")
     def merit_order(viewer: Who, market: Name = "mfrr", at: Name = "", zone: Name = "") -> Response:
-        shown = _market(market)
+        shown = _market(views, market)
         with look(frame.service) as (view, _):
             start = floor(
                 instant_from(at, view.control_area) if at else _default_time(view), shown.step
             )
             lists = figures.merit_lists(view, shown, start, zone, frame.names(viewer))
-        values = {"market": market, "markets": MARKET_VIEWS, "start": start, "lists": lists}
+        values = {"market": market, "markets": views, "start": start, "lists": lists}
         return frame.page(
             viewer,
             "merit.html",
@@ -110,7 +112,7 @@ def add(router: APIRouter, frame: Frame) -> None:
         taken: bool = False,
         page: Page = 1,
     ) -> Response:
-        shown, provider = _market(market), frame.chosen(viewer, provider)
+        shown, provider = _market(views, market), frame.chosen(viewer, provider)
         with look(frame.service) as (view, _):
             require_registered(view, provider)
             day = day or market_day(view)
@@ -121,7 +123,7 @@ def add(router: APIRouter, frame: Frame) -> None:
             "bids.html",
             "/bids",
             market=market,
-            markets=MARKET_VIEWS,
+            markets=views,
             provider=provider,
             day=day,
             step=DAY,
@@ -135,7 +137,7 @@ def add(router: APIRouter, frame: Frame) -> None:
     def story(
         viewer: Who, id: Name, market: Name = "mfrr", provider: Name = "", day: OptionalDay = None
     ) -> Response:
-        shown, provider = _market(market), frame.chosen(viewer, provider)
+        shown, provider = _market(views, market), frame.chosen(viewer, provider)
         with look(frame.service) as (view, session):
             require_registered(view, provider)
             day = day or market_day(view)
@@ -203,7 +205,7 @@ def add(router: APIRouter, frame: Frame) -> None:
                     market,
                     _by_place(c for c in market.cover(view, shown) if whose in (None, c.provider)),
                 )
-                for market in MARKET_VIEWS.values()
+                for market in views_of(view.operator).values()
                 if market.cover
             ]
         values = {"provider": whose, "day": shown, "hours": hours_of(shown), "step": DAY}

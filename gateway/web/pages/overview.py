@@ -9,7 +9,7 @@ from typing import NamedTuple
 from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
-from gateway.reports.markets import MARKET_VIEWS
+from gateway.reports.markets import views_of
 from gateway.store.records import Entry
 from gateway.store.search_index import entries_under, label
 from gateway.store.session import Session
@@ -82,7 +82,9 @@ def add(router: APIRouter, frame: Frame) -> None:
             wanted = Wanted(party=viewer.provider, day=None if day == day_of(now) else day)
             values = {
                 "latest": listing(view, session, wanted, viewer.provider, _LATEST).lines[:_LATEST],
-                "gates": sorted(gate for one in MARKET_VIEWS.values() for gate in one.gates(view)),
+                "gates": sorted(
+                    gate for one in views_of(view.operator).values() for gate in one.gates(view)
+                ),
                 "prices": _price_ranges(view, day),
                 "unsent": _unsent(session, viewer),
             }

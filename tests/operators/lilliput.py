@@ -1,11 +1,14 @@
-"""A made-up operator, with two zones, another clock and only the mFRR energy market."""
+"""A made-up operator, with two zones, another clock and only the mFRR energy market.
 
+As a script, it is the gateway's command with this operator added.
+"""
+
+import sys
 from datetime import date, time
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-import pytest
-
+from gateway.cli import main
 from handlers.core.operator import Examples, Operator
 from handlers.core.terms import MarketTerms
 from handlers.core.times import MINUTE
@@ -45,7 +48,6 @@ LILLIPUT = Operator(
 )
 
 
-@pytest.fixture
-def lilliput(monkeypatch):
-    monkeypatch.setitem(OPERATORS, LILLIPUT.name, LILLIPUT)
-    return LILLIPUT
+if __name__ == "__main__":
+    OPERATORS[LILLIPUT.name] = LILLIPUT
+    sys.exit(main())
