@@ -39,6 +39,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.common.powers.duties": "handlers.common.operator_actions.duties",
     "handlers.common.powers.records": "handlers.common.operator_actions.records",
     "handlers.common.replies": "handlers.common.acknowledge",
+    "handlers.common.usability.answer": "handlers.common.usability.check",
     "handlers.fcr.gate": "handlers.fcr.bids",
     "handlers.fcr.interventions": "handlers.fcr.operator_actions",
     "handlers.fcr.obligations": "handlers.fcr.operator_actions",
@@ -80,10 +81,12 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.mfrr.unavailable": "handlers.mfrr.availability.unavailable",
     "handlers.mfrr.wind": "handlers.mfrr.bidding.wind",
     "handlers.settlement.book": "handlers.settlement.records",
+    "handlers.settlement.books": "handlers.settlement.ledger",
     "handlers.settlement.capacity": "handlers.settlement.seasonal.capacity",
     "handlers.settlement.energy": "handlers.settlement.mfrr_energy",
     "handlers.settlement.fcr_capacity": "handlers.settlement.fcr.capacity",
-    "handlers.settlement.in_force": "handlers.settlement.books",
+    "handlers.settlement.in_force": "handlers.settlement.ledger",
+    "handlers.settlement.shelf": "handlers.settlement.registry",
     "handlers.system_data": "handlers.fcr.system_data",
     "handlers.system_data.deadlines": "handlers.fcr.system_data.deadlines",
     "handlers.system_data.plans": "handlers.fcr.system_data.plans",
@@ -101,16 +104,22 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.channels.frames.sender": "ecp_gateway.retired.frames",
     "gateway.channels.frames.sieve": "ecp_gateway.retired.frames",
     "gateway.check": "gateway.pipeline.check",
+    "gateway.cli.report": "gateway.cli.records",
     "gateway.clock": "gateway.pipeline.clock",
     "gateway.config": "gateway.settings.config",
     "gateway.config_file": "gateway.settings.config_file",
+    "gateway.harness.broker": "gateway.harness.served",
     "gateway.harness.drafts": "gateway.simulation.drafts",
+    "gateway.harness.junit": "gateway.harness.replay",
     "gateway.harness.samples": "gateway.simulation.samples",
     "gateway.harness.simulator": "gateway.simulation.simulator",
+    "gateway.harness.through_endpoint": "gateway.harness.served",
     "gateway.harness.trader": "gateway.simulation.trader",
     "gateway.logs": "gateway.pipeline.logs",
     "gateway.mistakes": "gateway.settings.errors",
     "gateway.pipeline.rehearsal": "gateway.pipeline.optimistic",
+    "gateway.reports.performance.forms": "gateway.reports.performance.report",
+    "gateway.reports.performance.sections": "gateway.reports.performance.report",
     "gateway.retry": "gateway.pipeline.retry",
     "gateway.service.actions": "gateway.service.control.actions",
     "gateway.service.alarms": "gateway.service.stages.alarms",
@@ -173,6 +182,15 @@ MOVED: dict[str, str | dict[str, str]] = {
             "Reclaimed reclaim"
         ),
         "handlers.common.usability.force_majeure": "ForceMajeure force_majeure",
+        "handlers.common.conduct": "barred=unavailable_providers",
+    },
+    "handlers.common.usability.bottlenecks": {
+        "handlers.common.usability.bottlenecks": "ShutIn=CongestedGroup SHUT_IN=CONGESTED_GROUPS"
+    },
+    "handlers.common.usability.check": {
+        "handlers.common.usability.check": (
+            "Bar=Unavailability Usability.bar=Usability.first_cause Usability.bars=Usability.causes"
+        )
     },
     "handlers.core.setup": {"ecp_gateway.retired.norway": "Setup"},
     "handlers.core.times": {"ecp_gateway.retired.norway": "OSLO oslo"},
@@ -205,7 +223,9 @@ MOVED: dict[str, str | dict[str, str]] = {
     },
     "handlers.mfrr.activation.selection": {
         "ecp_gateway.retired.mfrr_edition": "why_nothing",
-        "handlers.mfrr.activation.selection": "barred_among=unusable_among",
+        "handlers.mfrr.activation.selection": (
+            "barred_among=unusable_among notice_of_bar=unavailability_notice"
+        ),
     },
     "handlers.mfrr.activation.timing": {
         "ecp_gateway.retired.mfrr_edition": "lead_of selection_time last_moment"
@@ -219,6 +239,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.mfrr.availability.usability": {
         "handlers.mfrr.availability.usability": "Bars=BidUsability"
     },
+    "handlers.mfrr.bid_book": {"handlers.mfrr.bid_book": "anyones=find_by_id"},
     "handlers.mfrr.bidding.complex_bids": {
         "handlers.mfrr.bidding.conditions": "MAX_CONDITIONS_PER_QUARTER check_conditions"
     },
@@ -273,7 +294,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     },
     "handlers.settlement.mfrr_energy": {"handlers.settlement.fcr.energy": "fcr_lines"},
     "handlers.settlement.records": {"ecp_gateway.retired.norway": "working_day_after"},
-    "handlers.settlement.shelf": {"ecp_gateway.retired.norway": "BOOKS"},
+    "handlers.settlement.registry": {"ecp_gateway.retired.norway": "BOOKS"},
     "gateway.channels.broker_connection": {
         "ecp_gateway.retired.frames": (
             "BrokerConnection.receive_on=receive_on BrokerConnection.sender_on=sender_on loss_of"
@@ -307,7 +328,17 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.channels.frames": {"ecp_gateway.retired.frames": "Sieve"},
     "gateway.channels.headers": {"ecp_gateway.retired.frames": "outbound"},
     "gateway.channels.publisher": {"ecp_gateway.retired.frames": "Publisher"},
+    "gateway.cli.clock": {"gateway.cli.running": "findable"},
     "gateway.cli.documents": {"gateway.cli.sample": "sample"},
+    "gateway.cli.options": {"gateway.cli.parser": "TIME Commands with_logs with_store with_terms"},
+    "gateway.cli.options.documents": {"gateway.cli.parser": "add=add_documents"},
+    "gateway.cli.options.exchange": {"gateway.cli.parser": "add=add_exchange"},
+    "gateway.cli.options.records": {"gateway.cli.parser": "add=add_records"},
+    "gateway.cli.options.report": {"gateway.cli.parser": "add=add_report"},
+    "gateway.cli.options.scenarios": {"gateway.cli.parser": "add=add_scenarios"},
+    "gateway.cli.options.serving": {"gateway.cli.parser": "add=add_serving"},
+    "gateway.cli.options.starting": {"gateway.cli.parser": "add=add_starting"},
+    "gateway.cli.options.upkeep": {"gateway.cli.parser": "add=add_upkeep"},
     "gateway.pipeline": {
         "gateway.pipeline.transaction": "Job NO_TIMERS Pipeline Record Step Timers through"
     },

@@ -20,7 +20,7 @@ from handlers.mfrr.clearing.borders import same_side
 from handlers.mfrr.grid import limited_cuts, price_area
 from handlers.operators import statnett
 from handlers.operators.statnett import capacity
-from handlers.settlement.shelf import BOOK_KINDS
+from handlers.settlement.registry import BOOK_KINDS
 from schemas.files import balancing, blocks, day_ahead, exchange_rates, price_table
 
 _OPERATOR, _AREA = statnett.STATNETT, statnett.NORWAY

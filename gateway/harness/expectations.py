@@ -21,7 +21,7 @@ from handlers.fcr import profile as fcr
 from handlers.frr import profile as frr
 from handlers.markets import RULES
 from handlers.mfrr import profile as mfrr
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 from schemas.values import counted, plain, price_text
 
 VERDICTS = ("accepted", "rejected", "done", "refused", "set-aside")

@@ -56,7 +56,9 @@ class Scene(NamedTuple):
             return action
         provider = getattr(action, "provider", None)
         with viewing(self.setup, self.store, self.at) as (view, _):
-            known = [one for one in (name, uuid_of(name)) if bid_book.anyones(view, one, provider)]
+            known = [
+                one for one in (name, uuid_of(name)) if bid_book.find_by_id(view, one, provider)
+            ]
         if len(known) == 2:  # The name was used on both sides of a change of edition.
             known = known[self.takes_uuids(getattr(action, "start", None) or self.at) :]
         return action.model_copy(update={"bid": known[0]}) if known else action

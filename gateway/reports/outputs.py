@@ -9,7 +9,7 @@ from gateway.store.session import Session
 from handlers.common.prices import PRICES
 from handlers.core.state import Span
 from handlers.core.turn import Turn
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 from handlers.settlement.records import Entry, Line, Missing
 from schemas.values import minute_text, plain, price_text
 

@@ -14,7 +14,7 @@ from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import DAY, WEEK, day_of, monday_of, show, start_of_day
 from handlers.core.turn import Turn
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 from handlers.settlement.records import BASES, STATEMENTS, Entry, Missing, Statement
 from schemas.values import FIRST_YEAR, LAST_YEAR, minute_text, plain, price_text, printable
 

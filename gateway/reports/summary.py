@@ -12,7 +12,7 @@ from handlers.common.prices import PRICES, ClearingPrice
 from handlers.core.money import NOTHING
 from handlers.core.turn import ALARMS, Turn
 from handlers.mfrr.records import ACTIVATIONS
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 from schemas.values import plain, price_text
 
 

@@ -23,7 +23,7 @@ from handlers.capacity.usable import unavailability_of
 from handlers.common import auctions
 from handlers.common.auctions import Outcome, send_outcomes
 from handlers.common.prices import ClearingPrice, publish
-from handlers.common.usability.answer import Usability
+from handlers.common.usability.check import Usability
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, hours_of, show, start_of_day

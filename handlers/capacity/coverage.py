@@ -10,7 +10,7 @@ from typing import NamedTuple
 from handlers.capacity.editions import CapacityEdition
 from handlers.capacity.matching import Offer, Supply, lacking, supplies
 from handlers.capacity.records import OBLIGATIONS, Obligation, hours_in
-from handlers.common.usability.answer import Usability
+from handlers.common.usability.check import Usability
 from handlers.core.money import NOTHING
 from handlers.core.times import HOUR, QUARTER, ZERO, day_of, floor, monday_of, steps
 from handlers.core.turn import Turn
@@ -118,7 +118,7 @@ class Cover:
 
     def _is_unusable(self, bid: Bid) -> bool:
         """Tells if the bid cannot be used, for any cause other than the grid."""
-        causes = self._usability.bars(bid, USES[bid.direction], bid.start, bid.start + QUARTER)
+        causes = self._usability.causes(bid, USES[bid.direction], bid.start, bid.start + QUARTER)
         return bool(causes) and not all(unusable.is_grid for unusable in causes)
 
     def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:

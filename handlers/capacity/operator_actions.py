@@ -24,8 +24,8 @@ from handlers.capacity.usable import alarm_about_obligations, unavailability_of
 from handlers.common import conduct
 from handlers.common.auctions import one_owner, send_outcomes
 from handlers.common.market_data import DAY_AHEAD
-from handlers.common.usability.answer import Resource as Place
-from handlers.common.usability.answer import Usability
+from handlers.common.usability.check import Resource as Place
+from handlers.common.usability.check import Usability
 from handlers.core.fields import Action, Day, Id, OwnZone, PartyId, Price, SomeMw, Text
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError

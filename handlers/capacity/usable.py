@@ -7,7 +7,7 @@ from handlers.capacity import profile
 from handlers.capacity.records import BIDS, OBLIGATIONS, TENDERS, Obligation
 from handlers.common.auctions import Offered
 from handlers.common.events import Started
-from handlers.common.usability.answer import Bar, Resource, Usability, Use
+from handlers.common.usability.check import Resource, Unavailability, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.state import Span
 from handlers.core.times import HOUR, day_of, monday_of
@@ -20,16 +20,18 @@ _PASSING = ("force-majeure", "bottleneck")
 
 def unavailability_of(
     usability: Usability, offered: Offered, direction: Direction, hours: Sequence[datetime]
-) -> Bar | None:
+) -> Unavailability | None:
     """The cause that keeps a bid from being bought for these hours, if any.
 
     A passing cause counts only if it holds in all of them, so that a season is not lost for a day.
     """
     use = Use("mfrr", direction)
-    causes = usability.bars(offered, use, hours[0], hours[-1] + HOUR)
+    causes = usability.causes(offered, use, hours[0], hours[-1] + HOUR)
     if lasting := [unusable for unusable in causes if unusable.cause not in _PASSING]:
         return lasting[0]
-    is_whole = causes and all(usability.bar(offered, use, hour, hour + HOUR) for hour in hours)
+    is_whole = causes and all(
+        usability.first_cause(offered, use, hour, hour + HOUR) for hour in hours
+    )
     return causes[0] if is_whole else None
 
 

@@ -153,7 +153,7 @@ def suspended(state: Changes, start: datetime, end: datetime | None) -> list[Exc
     return [row for row in excuses(state, start, end) if row.cause == "force-majeure"]
 
 
-def barred(turn: Turn, market: str, at: datetime) -> set[str]:
+def unavailable_providers(turn: Turn, market: str, at: datetime) -> set[str]:
     """The providers that are wholly excluded or under force majeure. `Usability` judges a bid."""
     whole = (row for row in suspended(turn, at, at + TICK) if not (row.zone or row.group))
     return {*excluded(turn, market), *(row.provider for row in whole)}

@@ -11,7 +11,7 @@ from handlers.common.operator_actions import duties
 from handlers.common.operator_actions.auction import Award
 from handlers.common.operator_actions.records import Duty, Obligation
 from handlers.common.prices import PRICES, ClearingPrice, publish
-from handlers.common.usability.answer import Usability
+from handlers.common.usability.check import Usability
 from handlers.core.fields import Action, Day, Id, Mw, OwnZone, PartyId, Price, Text, WholeHour
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
@@ -147,7 +147,9 @@ def _check_award(turn: Turn, bid: Bid, mw: Decimal, more: Decimal) -> None:
         allowed = f"0, or {plain(least)} to {plain(most)} MW in steps of {step}"
         raise RefusalError(f"{hour}: the bid gives {allowed}", rules.OBJECTION)
     use = FCR_AUCTION.use(turn, bid.product, bid.auction, bid.start)
-    if more > 0 and (unusable := Usability(turn, "fcr").bar(bid, use, bid.start, bid.start + HOUR)):
+    if more > 0 and (
+        unusable := Usability(turn, "fcr").first_cause(bid, use, bid.start, bid.start + HOUR)
+    ):
         raise RefusalError(f"{hour}: the bid cannot be used, as {unusable.why}", rules.OBJECTION)
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from handlers.common.notices import Voice
 from handlers.common.operator_actions.auction import HourlyAuction
 from handlers.common.operator_actions.records import Duty
-from handlers.common.usability.answer import Use
+from handlers.common.usability.check import Use
 from handlers.core.rules import Rule
 from handlers.core.turn import Turn
 from handlers.fcr import caps, profile, records, rules

@@ -8,7 +8,7 @@ from itertools import compress
 from operator import attrgetter
 from typing import NamedTuple
 
-from handlers.common.usability.answer import Use
+from handlers.common.usability.check import Use
 from handlers.core.money import NOTHING
 from handlers.core.register import Group, RegulatingObject
 from handlers.core.rules import RefusalError, Rule

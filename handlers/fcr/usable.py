@@ -9,7 +9,7 @@ from typing import get_args
 from handlers.common.events import Started
 from handlers.common.operator_actions.records import Duty
 from handlers.common.rules import ORPHAN
-from handlers.common.usability.answer import Bar, Resource, Usability
+from handlers.common.usability.check import Resource, Unavailability, Usability
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
@@ -53,13 +53,13 @@ def _unusable(turn: Turn, bids: Sequence[Bid], required: Collection[str]) -> dic
     """Maps each bid that cannot be used at all to a copy that is limited to 0 MW."""
     usability = Usability(turn, "fcr")
     spans = {hour: usability.span_of(hour) for hour in sorted({bid.start for bid in bids})}
-    causes: dict[object, Bar | None] = {}
+    causes: dict[object, Unavailability | None] = {}
     unusable = {}
     for bid in bids:
         key = (spans[bid.start], bid.provider, bid.zone, bid.group, bid.product)
         if key not in causes:
             use = caps.use_of(turn.terms(FcrEdition, bid.start), bid.product, required)
-            causes[key] = usability.bar(bid, use, bid.start, bid.start + HOUR)
+            causes[key] = usability.first_cause(bid, use, bid.start, bid.start + HOUR)
         if cause := causes[key]:
             unusable[bid] = bid._replace(limit=NOTHING, why_limited=cause.why)
     return unusable

@@ -9,7 +9,7 @@ from handlers.capacity.editions import CapacityEdition
 from handlers.common.notices import Voice
 from handlers.common.operator_actions.auction import Award, HourlyAuction
 from handlers.common.operator_actions.records import Duty
-from handlers.common.usability.answer import Use
+from handlers.common.usability.check import Use
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError, Rule
 from handlers.core.state import Changes, Span

@@ -6,7 +6,7 @@ from typing import Literal
 
 from handlers.common.events import Started
 from handlers.common.operator_actions import bids, duties
-from handlers.common.usability.answer import Resource, Use
+from handlers.common.usability.check import Resource, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.fields import Action, Mw, OwnZone, PartyId, SomeMw, WholeHour
 from handlers.core.state import Span

@@ -53,7 +53,7 @@ def current(turn: Turn, provider: str, ids: set[str], since: date) -> list[Bid]:
     return named(turn, provider, ids, (row.day for row in days)) if days else []
 
 
-def anyones(turn: Turn, name: str, provider: str | None) -> list[Bid]:
+def find_by_id(turn: Turn, name: str, provider: str | None) -> list[Bid]:
     """Finds a bid by its id alone, as the operator may give it: a current one, else a past one."""
     yesterday = day_of(turn.now) - DAY
     for days in (Span(yesterday), Span(high=yesterday)):

@@ -11,7 +11,7 @@ from handlers.core.setup import MarketSetup
 from handlers.core.times import DAY, WEEK, at_clock, days, monday_of, start_of_day
 from handlers.core.turn import Turn
 from handlers.settlement.records import DISPUTES, Dates
-from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
+from handlers.settlement.registry import BOOK_KINDS, RECLAIM
 
 ISSUED_AT, STATEMENT_AT = time(12), time(14)
 MARKET_OF_BOOK: dict[Book, str] = {name: book.market for name, book in BOOK_KINDS.items()}

@@ -15,7 +15,7 @@ from handlers.core.times import show
 from handlers.core.turn import Turn, reason_text
 from handlers.mfrr import profile as mfrr
 from handlers.settlement.records import Entry, EntryKind, Line, Missing, SettlementSettings, Volume
-from handlers.settlement.shelf import BOOK_KINDS
+from handlers.settlement.registry import BOOK_KINDS
 from schemas import codes
 from schemas.areas import Zone
 from schemas.codes import Direction

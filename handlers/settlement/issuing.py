@@ -14,8 +14,8 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, TICK, WEEK, day_of, monday_of, show, start_of_day
 from handlers.core.turn import Timer, Turn, reason_text
 from handlers.settlement import calendar, rules
-from handlers.settlement.books import InForce, outstanding
 from handlers.settlement.documents import send_basis
+from handlers.settlement.ledger import InForce, outstanding
 from handlers.settlement.records import (
     BASES,
     LEDGER,
@@ -26,7 +26,7 @@ from handlers.settlement.records import (
     Statement,
     issued_in,
 )
-from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
+from handlers.settlement.registry import BOOK_KINDS, RECLAIM
 from schemas.codes import NOTE
 from schemas.documents import Interval, Reason
 from schemas.values import price_text

@@ -24,7 +24,7 @@ from handlers.settlement.records import (
     Missing,
     issued_in,
 )
-from handlers.settlement.shelf import BOOK_KINDS, RECLAIM
+from handlers.settlement.registry import BOOK_KINDS, RECLAIM
 
 _WORDING = Line._fields.index("figures")
 

@@ -14,7 +14,7 @@ from gateway.settings.errors import parse
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
 from handlers.inputs import Command, arrival
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 from tests.support.tools import CONFORMANCE
 
 A, B = "7080000000012", "7080000000029"

@@ -17,7 +17,7 @@ from gateway.reports.markets.shapes import (
     outcome_of,
 )
 from handlers.common.prices import PRICES
-from handlers.common.usability.answer import Usability, Use
+from handlers.common.usability.check import Usability, Use
 from handlers.core.state import Span
 from handlers.core.times import (
     DAY,
@@ -64,7 +64,7 @@ def offers(view: Turn, start: datetime, end: datetime, provider: str | None) -> 
             return "cut" if bid.awarded else "unavailable", bid.why_limited
         if not bid.awarded:
             until = view.terms(FcrEdition, bid.start).basic_delivery_until
-            if unusable := usability.bar(bid, Use(bid.product, None, until), bid.start):
+            if unusable := usability.first_cause(bid, Use(bid.product, None, until), bid.start):
                 return "unavailable", unusable.why
             if bid.auction == "invited":
                 is_over = bid.start <= view.now

@@ -18,7 +18,7 @@ from gateway.reports.performance.answers import ORDER_EVENT
 from gateway.store.search_index import entries_under, label
 from gateway.store.session import Session
 from handlers.common.prices import PRICES
-from handlers.common.usability.answer import Usability, Use
+from handlers.common.usability.check import Usability, Use
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import HOUR, QUARTER, TICK, day_of, days_of, floor, steps
@@ -150,7 +150,7 @@ def offers(view: Turn, start: datetime, end: datetime, provider: str | None) -> 
             return "unavailable", told.text if told else _UNAVAILABLE[bid.unavailable]
         if not bid.is_offered:
             return "unavailable", "the provider marked it unavailable"
-        if unusable := usability.bar(bid, Use("mfrr", bid.direction), bid.start):
+        if unusable := usability.first_cause(bid, Use("mfrr", bid.direction), bid.start):
             return "unavailable", unusable.why
         # Until the quarter ends, a provider may not learn what was ordered from others.
         has_begun = quarter.reasons or quarter.ordered[bid.direction]

@@ -18,7 +18,7 @@ from handlers.core.state import Span
 from handlers.core.times import WEEK, day_of, days, monday_of, start_of_day
 from handlers.core.turn import ALARMS, Turn
 from handlers.markets import RULES
-from handlers.settlement.books import decided
+from handlers.settlement.ledger import decided
 from handlers.settlement.records import Line
 from schemas.values import counted, plain, quote
 

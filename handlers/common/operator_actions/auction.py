@@ -17,7 +17,7 @@ from handlers.common.operator_actions.records import (
     Obligation,
 )
 from handlers.common.prices import ProductCodes
-from handlers.common.usability.answer import Use
+from handlers.common.usability.check import Use
 from handlers.core.rules import Edition, Rule
 from handlers.core.state import Table
 from handlers.core.times import HOUR

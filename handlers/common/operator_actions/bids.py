@@ -16,7 +16,7 @@ from handlers.common.operator_actions.records import (
     Invitation,
 )
 from handlers.common.prices import providers
-from handlers.common.usability.answer import Resource, Usability
+from handlers.common.usability.check import Resource, Usability
 from handlers.core.fields import Action, Id, PartyId, Text, WholeHour
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
@@ -99,8 +99,10 @@ def buy_special(turn: Turn, auction: HourlyAuction, action: OnBid, mw: Decimal |
     usability, awards = Usability(turn, auction.market), []
     for bid in rows:
         use = auction.use(turn, bid.product, bid.auction, bid.start)
-        if bar := usability.bar(bid, use, bid.start, bid.start + HOUR):
-            raise RefusalError(f"{show(bid.start)}: the bid cannot be used, as {bar.why}", rule)
+        if unusable := usability.first_cause(bid, use, bid.start, bid.start + HOUR):
+            raise RefusalError(
+                f"{show(bid.start)}: the bid cannot be used, as {unusable.why}", rule
+            )
         awards.append(Award(bid, _special_mw(turn, auction, bid, mw), bid.price))
     turn.put_all(auction.bids, (a.bid._replace(awarded=a.bid.awarded + a.mw) for a in awards))
     auction.check_caps(turn, rule, oblige(turn, auction, SPECIAL, awards))
@@ -137,7 +139,9 @@ def invite(
     invited = [
         provider
         for provider in providers(turn)
-        if not all(usability.bar(Resource(provider, zone, None), use, hour) for hour in hours)
+        if not all(
+            usability.first_cause(Resource(provider, zone, None), use, hour) for hour in hours
+        )
     ]
     periods = [Interval(hour, hour + HOUR) for hour in hours]
     wanted = Wanted(auction.special_id, auction.products[product], zone, periods)

@@ -9,7 +9,7 @@ from handlers.common.events import ToSettle
 from handlers.common.notices import Holding, send_holdings
 from handlers.common.operator_actions.auction import Award, HourlyAuction
 from handlers.common.operator_actions.records import SPECIAL, Duty, Obligation
-from handlers.common.usability.answer import Resource, Usability
+from handlers.common.usability.check import Resource, Usability
 from handlers.core.fields import Action, Id, PartyId, SomeMw, WholeHour
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError, Rule
@@ -166,12 +166,14 @@ def _check_receiver(
     if bottleneck := turn.get(auction.bottlenecks, start, there.group):
         raise RefusalError(f"{there.group} is behind a bottleneck: {bottleneck.reason}", rule)
     use = auction.use(turn, there.product, obligation.source, start)
-    for bar in usability.bars(
+    for unusable in usability.causes(
         Resource(there.holder, there.zone, there.group), use, start, start + HOUR
     ):
         # An excluded provider keeps its obligations, and may choose where it delivers them.
-        if bar.cause != "excluded" or rule is auction.transfer_rule:
-            raise RefusalError(f"{show(start)}: {there.group} cannot take it, as {bar.why}", rule)
+        if unusable.cause != "excluded" or rule is auction.transfer_rule:
+            raise RefusalError(
+                f"{show(start)}: {there.group} cannot take it, as {unusable.why}", rule
+            )
 
 
 def _held(

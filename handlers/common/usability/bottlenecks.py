@@ -16,7 +16,7 @@ from schemas.codes import DIRECTIONS, Direction
 from schemas.documents import Interval
 
 
-class ShutIn(NamedTuple):
+class CongestedGroup(NamedTuple):
     """A period in which a congested station group is not used in one market and direction."""
 
     end: datetime
@@ -27,7 +27,7 @@ class ShutIn(NamedTuple):
     reason: str
 
 
-SHUT_IN = Table("bottleneck", ShutIn, "end market group direction start")
+CONGESTED_GROUPS = Table("bottleneck", CongestedGroup, "end market group direction start")
 
 
 class Bottleneck(Action):
@@ -56,9 +56,9 @@ def declare(turn: Turn, action: Bottleneck) -> str:
         raise RefusalError(f"end is {show(a.end)}, which has passed", rules.BOTTLENECK)
     start = max(a.start, turn.now)
     turn.put_all(
-        SHUT_IN,
+        CONGESTED_GROUPS,
         (
-            ShutIn(a.end, market, a.group, direction, start, a.reason)
+            CongestedGroup(a.end, market, a.group, direction, start, a.reason)
             for market in ([a.market] if a.market else get_args(Excludable))
             for direction in ([a.direction] if a.direction else DIRECTIONS)
         ),
@@ -71,11 +71,13 @@ def declare(turn: Turn, action: Bottleneck) -> str:
 
 
 def end(turn: Turn, action: EndBottleneck) -> str:
-    rows = turn.find(SHUT_IN, end=Span(turn.now + TICK), group=action.group)
+    rows = turn.find(CONGESTED_GROUPS, end=Span(turn.now + TICK), group=action.group)
     if not rows:
         raise RefusalError(f"group {action.group} is behind no bottleneck", rules.BOTTLENECK)
-    turn.delete(SHUT_IN, *rows)
-    turn.put_all(SHUT_IN, (row._replace(end=turn.now) for row in rows if row.start < turn.now))
+    turn.delete(CONGESTED_GROUPS, *rows)
+    turn.put_all(
+        CONGESTED_GROUPS, (row._replace(end=turn.now) for row in rows if row.start < turn.now)
+    )
     summary = f"group {action.group} is no longer behind a bottleneck"
     period = Interval(turn.now, max(row.end for row in rows))
     _changed(turn, conduct.owner_of(turn, action.group), None, period, summary)

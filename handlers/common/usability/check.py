@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, TypeVar
 from handlers.common import conduct, rules
 from handlers.common.auctions import Offered
 from handlers.common.availability import CONGESTED, UNAVAILABLE
-from handlers.common.usability.bottlenecks import SHUT_IN
+from handlers.common.usability.bottlenecks import CONGESTED_GROUPS
 from handlers.common.usability.register_history import Registers
 from handlers.core.register import Group, Qualification, Register
 from handlers.core.rules import OUR_READING, Rule
@@ -60,7 +60,7 @@ class Use(NamedTuple):
     """The last day on which basic delivery stands in for prequalification, where it may."""
 
 
-class Bar(NamedTuple):
+class Unavailability(NamedTuple):
     """Why a bid may not be used, and from when."""
 
     start: datetime
@@ -93,25 +93,25 @@ class Usability:
         self._turn, self._market, self._hindsight = turn, market, hindsight
         self._since: datetime | None = None
 
-    def bar(
+    def first_cause(
         self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
-    ) -> Bar | None:
+    ) -> Unavailability | None:
         """The earliest cause of unavailability from `start` to `end`, or at the instant `start`."""
-        bars = self.bars(offered, use, start, end)
-        return bars[0] if bars else None
+        causes = self.causes(offered, use, start, end)
+        return causes[0] if causes else None
 
-    def bars(
+    def causes(
         self, offered: Offered, use: Use, start: datetime, end: datetime | None = None
-    ) -> list[Bar]:
+    ) -> list[Unavailability]:
         """Each cause that makes the bid unavailable in the period, the earliest first."""
         end = end or start + TICK
         if not self.in_doubt((offered,), use, start, end):
             return []
-        found: dict[Cause, Bar] = {}
+        found: dict[Cause, Unavailability] = {}
         for at in self._edges(start, end):
-            for cause, why in self._causes(offered, use, at):
-                found.setdefault(cause, Bar(at, cause, why))
-        return sorted(found.values(), key=lambda bar: (bar.start, _ORDER.index(bar.cause)))
+            for cause, why in self._causes_at(offered, use, at):
+                found.setdefault(cause, Unavailability(at, cause, why))
+        return sorted(found.values(), key=lambda one: (one.start, _ORDER.index(one.cause)))
 
     def in_doubt(
         self, offers: Sequence[T], use: Use, start: datetime, end: datetime | None = None
@@ -143,9 +143,9 @@ class Usability:
             row if self._hindsight else row._replace(start=row.known_from)
             for row in conduct.suspended(turn, since, None)
         ]
-        self._shut_in = turn.find(SHUT_IN, end=Span(since + TICK), market=market)
+        self._congested = turn.find(CONGESTED_GROUPS, end=Span(since + TICK), market=market)
         begun = [row.start for row in self._exclusions] + [row.start for row in self._excuses]
-        begun += [row.start for row in self._shut_in]
+        begun += [row.start for row in self._congested]
         self._changes = sorted({*begun, *self._registers.changes()})
         self._is_quiet = not (self._changes or self._out_of_auctions)
 
@@ -156,7 +156,7 @@ class Usability:
             edges = sorted({*edges, *map(start_of_day, days_of(start, end)[1:])})
         return edges
 
-    def _causes(self, offered: Offered, use: Use, at: datetime) -> Iterator[tuple[Cause, str]]:
+    def _causes_at(self, offered: Offered, use: Use, at: datetime) -> Iterator[tuple[Cause, str]]:
         provider, register = offered.provider, self._registers.at(at)
         if not offered.mw:
             yield "withdrawn", "the bid is withdrawn"
@@ -187,7 +187,7 @@ class Usability:
                 yield "force-majeure", f"force majeure until {show(excuse.end)}: {excuse.text}"
         if group and (why := _why_unqualified(group, use, day_of(at))):
             yield "unqualified", why
-        for row in self._shut_in:
+        for row in self._congested:
             is_this_way = use.direction in (None, row.direction)
             if row.group == offered.group and is_this_way and row.start <= at < row.end:
                 yield "bottleneck", f"group {row.group} is behind a bottleneck: {row.reason}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from handlers.common import rules
 from handlers.common.auctions import Offered
-from handlers.common.usability.answer import Usability, Use
+from handlers.common.usability.check import Usability, Use
 from handlers.core.times import show
 from handlers.core.turn import ALARMS, Turn
 from schemas.values import printable
@@ -34,10 +34,10 @@ def alarm_about_orphans(turn: Turn, market: str, what: str, pending: Iterable[Pe
     for one in pending:
         if one.end <= turn.now or not one.offered.mw:
             continue
-        for bar in usability.bars(one.offered, one.use, max(one.start, turn.now), one.end):
-            if bar.cause in ("unregistered", "unqualified"):
+        for unusable in usability.causes(one.offered, one.use, max(one.start, turn.now), one.end):
+            if unusable.cause in ("unregistered", "unqualified"):
                 found[one.offered.provider, one.offered.group or ""].append(
-                    (one.end, one.id, bar.why)
+                    (one.end, one.id, unusable.why)
                 )
     still_open = {alarm.message for alarm in turn.find(ALARMS, closed=False)} if found else ()
     for (provider, _), rows in sorted(found.items()):

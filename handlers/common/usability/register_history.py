@@ -44,7 +44,7 @@ def record_register(turn: Turn, _: Started) -> None:
         return
     turn.put(VERSIONS, RegisterVersion(_IN_FORCE, text))
     if turn.get(VERSIONS, turn.now) is None:
-        # A store from before registers were kept has a past that an open one bars nothing in.
+        # With no earlier version stored, the past gets an open register, which rules nothing out.
         turn.put(VERSIONS, RegisterVersion(turn.now, last.providers if last else "[]"))
     turn.announce(UsabilityChanged(turn.now))
 

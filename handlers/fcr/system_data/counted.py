@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
 
-from handlers.common.usability.answer import Resource, Usability
+from handlers.common.usability.check import Resource, Usability
 from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
 from handlers.core.register import Register
@@ -30,7 +30,7 @@ class CountedPlans:
     def why_not(self, resource: Resource, product: str, hour: datetime) -> str | None:
         """Says why the group can deliver nothing in that hour; None if it can deliver."""
         use = caps.use_of(self._turn.terms(FcrEdition, hour), product)
-        causes = self._usability.bars(resource, use, hour, hour + HOUR)
+        causes = self._usability.causes(resource, use, hour, hour + HOUR)
         return next((b.why for b in causes if b.cause in _NO_DELIVERY), None) if causes else None
 
     def of(self, hours: set[datetime], provider: str | None = None) -> list[Plan]:

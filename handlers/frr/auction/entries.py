@@ -7,7 +7,7 @@ from decimal import Decimal
 from math import ceil, floor
 from typing import NamedTuple
 
-from handlers.common.usability.answer import Bar, Usability, Use
+from handlers.common.usability.check import Unavailability, Usability, Use
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import HOUR, day_of, hours_of
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     bid: Bid
     high: int
     why_less: str | None = None
-    bar: Bar | None = None
+    bar: Unavailability | None = None
 
 
 def power_flow(way: Way, direction: Direction) -> Way:
@@ -98,7 +98,7 @@ class Entrants:
         self.edition, self.day, self.market = edition, day, market
         self._hour = {start: at for at, start in enumerate(hours_of(day))}
         self._usability = Usability(turn, MARKETS[market].conduct)
-        self._whole_day: dict[tuple[object, ...], Bar | None] = {}
+        self._whole_day: dict[tuple[object, ...], Unavailability | None] = {}
         self._won_elsewhere: dict[tuple[object, ...], Decimal] = defaultdict(Decimal)
         self.bids: list[Bid] = []
         for bid in turn.find(BIDS, start=Span(*mms.whole_day(day))):
@@ -132,15 +132,17 @@ class Entrants:
                 high, why = left, f"its exclusive group won {plain(won)} MW in the other market"
         return Entry(bid, int(high), why)
 
-    def _unavailability(self, bid: Bid) -> Bar | None:
+    def _unavailability(self, bid: Bid) -> Unavailability | None:
         """The cause that makes this hour of the bid unusable.
 
         One check clears most groups all day.
         """
         key, use = (bid.provider, bid.group, bid.zone, bid.product), Use(*PARTS[bid.product])
         if key not in self._whole_day:
-            self._whole_day[key] = self._usability.bar(bid, use, *mms.whole_day(self.day))
-        return self._whole_day[key] and self._usability.bar(bid, use, bid.start, bid.start + HOUR)
+            self._whole_day[key] = self._usability.first_cause(bid, use, *mms.whole_day(self.day))
+        return self._whole_day[key] and self._usability.first_cause(
+            bid, use, bid.start, bid.start + HOUR
+        )
 
     def offers(
         self, units: Sequence[Sequence[Entry]], decided: Iterable[Bid]

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from handlers.common.events import ToSettle
-from handlers.common.usability.answer import Resource, Usability, Use
+from handlers.common.usability.check import Resource, Usability, Use
 from handlers.core.fields import Action, Id, PartyId, SomeMw, Text, WholeMinute
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
@@ -106,7 +106,9 @@ def _require_usable(turn: Turn, old: Activation, start: datetime, end: datetime)
     resource, use = Resource(old.provider, old.zone, old.group), Use("mfrr", old.request.direction)
     for first, last in ((start, min(end, old.legs[0].start)), (max(start, old.end), end)):
         first = max(first, ceil(turn.now, MINUTE))
-        if first < last and (unusable := Usability(turn, "mfrr").bar(resource, use, first, last)):
+        if first < last and (
+            unusable := Usability(turn, "mfrr").first_cause(resource, use, first, last)
+        ):
             raise RefusalError(
                 f"the bid cannot run from {show(unusable.start)}: {unusable.why}", unusable.rule
             )

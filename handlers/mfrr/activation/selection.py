@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from handlers.common.usability.answer import Bar
+from handlers.common.usability.check import Unavailability
 from handlers.core.money import NOTHING
 from handlers.core.times import MINUTE, QUARTER, ceil, floor, show
 from handlers.core.turn import Turn
@@ -170,13 +170,13 @@ def unusable_among(turn: Turn, bids: Iterable[Bid], at: datetime) -> dict[Bid, n
     usability, silent, found = BidUsability(turn), heartbeat.blocked_providers(turn, at), {}
     for bid in bids if silent else usability.in_doubt(list(bids), at):
         if unusable := usability.first(bid, at):
-            found[bid] = notice_of_bar(turn, bid, unusable)
+            found[bid] = unavailability_notice(turn, bid, unusable)
         elif bid.provider in silent:
             found[bid] = notices.notice(turn, bid, "heartbeat", rules.HEARTBEAT, heartbeat.MISSED)
     return found
 
 
-def notice_of_bar(turn: Turn, bid: Bid, bar: Bar) -> notices.Notice:
+def unavailability_notice(turn: Turn, bid: Bid, bar: Unavailability) -> notices.Notice:
     """The notice that tells a provider why `Usability` ruled its bid out."""
     return notices.notice(turn, bid, "bottleneck" if bar.is_grid else "barred", bar.rule, bar.why)
 

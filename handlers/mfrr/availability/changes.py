@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from handlers.common.events import Started, UsabilityChanged
-from handlers.common.usability.answer import Resource, Usability, Use
+from handlers.common.usability.check import Resource, Usability, Use
 from handlers.common.usability.orphans import Pending, alarm_about_orphans
 from handlers.core.state import Span
 from handlers.core.times import (
@@ -20,7 +20,7 @@ from handlers.core.turn import Turn
 from handlers.mfrr import bid_book
 from handlers.mfrr.activation.legs import ended
 from handlers.mfrr.activation.replan import carry_through
-from handlers.mfrr.activation.selection import notice_of_bar
+from handlers.mfrr.activation.selection import unavailability_notice
 from handlers.mfrr.activation.timing import earliest_stop
 from handlers.mfrr.availability import notices
 from handlers.mfrr.records import BID_DAYS, Bid, running_after
@@ -37,7 +37,7 @@ def end_unusable(turn: Turn, news: UsabilityChanged) -> None:
             Resource(old.provider, old.zone, old.group),
             Use("mfrr", old.request.direction),
         )
-        if unusable := usability.bar(resource, use, max(soon, old.legs[0].start), old.end):
+        if unusable := usability.first_cause(resource, use, max(soon, old.legs[0].start), old.end):
             at = ceil(unusable.start, MINUTE)
             changes.append((old, ended(old, at)))
             name = next((leg.bid for leg in old.legs if leg.end > at), old.legs[-1].bid)
@@ -46,7 +46,7 @@ def end_unusable(turn: Turn, news: UsabilityChanged) -> None:
             )
             rows = bid_book.at(turn, {floor(at, QUARTER), old.request.quarter}, old.provider)
             if own := [bid for bid in rows if bid.id == name]:
-                told.append((own[-1], notice_of_bar(turn, own[-1], unusable)))
+                told.append((own[-1], unavailability_notice(turn, own[-1], unusable)))
     notices.tell(turn, told)
     carry_through(turn, changes)
 

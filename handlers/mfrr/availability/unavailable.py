@@ -36,7 +36,7 @@ class SkipBid(Action):
 
 def rows_of_bid(turn: Turn, name: str, provider: str | None) -> list[Bid]:
     """The rows of the bid that an operator's action names. Refuses an unknown or ambiguous id."""
-    rows = bid_book.anyones(turn, name, provider)
+    rows = bid_book.find_by_id(turn, name, provider)
     if not rows:
         raise RefusalError(f"no mFRR bid has the id {name}")
     if len(owners := sorted({bid.provider for bid in rows})) > 1:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from handlers.common.usability.answer import Bar, Usability, Use
+from handlers.common.usability.check import Unavailability, Usability, Use
 from handlers.core.turn import Turn
 from handlers.mfrr.records import Bid
 from schemas.codes import DIRECTIONS
@@ -17,7 +17,7 @@ class BidUsability:
 
     def __init__(self, turn: Turn) -> None:
         self._usability = Usability(turn, "mfrr")
-        self._answers: dict[object, Bar | None] = {}
+        self._answers: dict[object, Unavailability | None] = {}
 
     def in_doubt(
         self, bids: Sequence[Bid], start: datetime, end: datetime | None = None
@@ -25,9 +25,11 @@ class BidUsability:
         """The bids for which `first` may find something. On most days there are none."""
         return self._usability.in_doubt(bids, _EITHER_WAY, start, end)
 
-    def first(self, bid: Bid, start: datetime, end: datetime | None = None) -> Bar | None:
+    def first(
+        self, bid: Bid, start: datetime, end: datetime | None = None
+    ) -> Unavailability | None:
         """The first cause that makes the bid unusable in that period, if there is one."""
         key = (bid.provider, bid.zone, bid.group, bid.direction, not bid.mw, start, end)
         if key not in self._answers:
-            self._answers[key] = self._usability.bar(bid, USES[bid.direction], start, end)
+            self._answers[key] = self._usability.first_cause(bid, USES[bid.direction], start, end)
         return self._answers[key]

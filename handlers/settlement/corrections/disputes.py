@@ -29,7 +29,7 @@ from handlers.frr.obligations import held_mw
 from handlers.frr.profile import MARKETS
 from handlers.settlement import calendar, frr, rules
 from handlers.settlement.records import BASES, DEVIATIONS, DISPUTES, Deviation, OpenDispute
-from handlers.settlement.shelf import BOOK_KINDS
+from handlers.settlement.registry import BOOK_KINDS
 from schemas.codes import Direction
 from schemas.documents import Interval
 from schemas.values import counted, plain

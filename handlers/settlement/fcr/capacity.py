@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
-from handlers.common.usability.answer import Resource
+from handlers.common.usability.check import Resource
 from handlers.core.money import NOTHING, cents, rounded
 from handlers.core.times import HOUR, TICK, hours_of
 from handlers.core.turn import Turn

@@ -7,7 +7,7 @@ from gateway.store.database import Store
 from gateway.store.migrate import alembic_config
 from handlers.common.breaches import RECLAIMS
 from handlers.common.conduct import EXCLUDED_PERIODS, EXCUSES, Excuse
-from handlers.common.usability.bottlenecks import SHUT_IN
+from handlers.common.usability.bottlenecks import CONGESTED_GROUPS
 from handlers.core.times import EPOCH, HOUR, TICK
 from tests.support.desk import A, B, utc
 
@@ -69,7 +69,7 @@ def test_they_hold_after_the_upgrade_as_they_did_before(store_url, closer):
         (period,) = session.rows(EXCLUDED_PERIODS, {})
         assert (period.provider, period.start, period.end.year) == (A, NOW, 9999)
         # The one that came with a limited bid must not bar the rest of that bid.
-        assert session.rows(SHUT_IN, {}, "ASC") == [
+        assert session.rows(CONGESTED_GROUPS, {}, "ASC") == [
             (NINE + HOUR, "fcr", "HYDRO", direction, NINE, "line out")
             for direction in ("down", "up")
         ]

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from gateway.settings.errors import UsageError
-from handlers.common.usability.answer import Resource, Usability, Use
+from handlers.common.usability.check import Resource, Usability, Use
 from tests.support.desk import A, B, Desk, utc
 
 UP = Use("mfrr", "up")
@@ -19,7 +19,7 @@ def at(clock):
 
 def first_cause(desk, resource, start, end=None, use=UP, market="mfrr", **options):
     with desk.view() as view:
-        found = Usability(view, market, **options).bar(resource, use, start, end)
+        found = Usability(view, market, **options).first_cause(resource, use, start, end)
     return found and (found.cause, found.start)
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from handlers.settlement.books import InForce, reversed_line
+from handlers.settlement.ledger import InForce, reversed_line
 from handlers.settlement.records import Entry, Line
 from tests.support.desk import A, B, utc
 

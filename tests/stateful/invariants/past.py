@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from handlers.settlement.books import standing
+from handlers.settlement.ledger import standing
 from tests.stateful.invariants import AT_THE_END, EACH_DAY, EACH_INPUT, holds
 from tests.stateful.world import day_of
 
