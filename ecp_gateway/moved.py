@@ -308,14 +308,20 @@ MOVED: dict[str, str | dict[str, str]] = {
     },
     "gateway.channels.endpoint.amqp.session": {"gateway.channels.endpoint.amqp.links": "LinkEvent"},
     "gateway.channels.endpoint.authentication": {
-        "gateway.channels.endpoint.authentication": "Lobby=Authenticator"
+        "gateway.channels.endpoint.authentication": "Lobby=Authenticator",
+        "ecp_gateway.retired.service": "Authenticator.watch=watch",
     },
     "gateway.channels.endpoint.monitor": {"gateway.channels.endpoint.monitor": "Watch=Monitor"},
     "gateway.channels.endpoint.party_session": {
-        "gateway.channels.endpoint.party_session": "Desk=PartySession"
+        "gateway.channels.endpoint.party_session": "Desk=PartySession",
+        "ecp_gateway.retired.service": "PartySession.watch=watch",
     },
     "gateway.channels.endpoint.ports": {
-        "gateway.channels.endpoint.ports": "Door=PortListener Visit=ClientConnection"
+        "gateway.channels.endpoint.ports": "Door=PortListener Visit=ClientConnection",
+        "ecp_gateway.retired.service": "ClientConnection.door=door",
+    },
+    "gateway.channels.endpoint.queues.client_links": {
+        "ecp_gateway.retired.service": "ClientLinks.desk=desk"
     },
     "gateway.channels.endpoint.queues.messages": {
         "gateway.channels.endpoint.queues.messages": "Notice.letter=Notice.message"
@@ -323,7 +329,8 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.channels.endpoint.queues.queues": {
         "gateway.channels.endpoint.queues.queues": (
             "Queue.letter=Queue.message Inbox.letter=Inbox.message Notices.letter=Notices.message"
-        )
+        ),
+        "ecp_gateway.retired.service": "Queues.desk=desk",
     },
     "gateway.channels.frames": {"ecp_gateway.retired.frames": "Sieve"},
     "gateway.channels.headers": {"ecp_gateway.retired.frames": "outbound"},
