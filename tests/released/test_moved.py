@@ -1,6 +1,7 @@
 """Every row of `ecp_gateway.moved` leads somewhere, and the product uses none of them."""
 
 import ast
+from dataclasses import is_dataclass
 from importlib import import_module
 from inspect import getattr_static
 
@@ -36,7 +37,9 @@ def assert_leads_somewhere(module):
         target = import_module(home)
         target = getattr_static(getattr(target, owner), name) if owner else getattr(target, name)
         owner, _, name = old.rpartition(".")
-        if owner:
+        if name == "_old_keywords":  # It stands for the class's constructor.
+            assert callable(target) and is_dataclass(getattr(import_module(module), owner)), old
+        elif owner:
             kind = getattr(import_module(module), owner)
             bound = target.__get__(None, kind) if hasattr(target, "__get__") else target
             assert getattr(kind, name) == bound, old
