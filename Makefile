@@ -4,13 +4,16 @@ PIP := -m pip install --quiet --disable-pip-version-check
 # The tests start hundreds of gateways, and each would compile all of its modules anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint docs bench faults weeks fuzz
+.PHONY: demo serve quick test lint docs bench faults weeks fuzz
 
 demo: .venv/installed
 	@$(BIN)/ecp-gateway demo
 
 serve: .venv/installed var/gateway.toml
 	@exec $(BIN)/ecp-gateway serve --config var/gateway.toml
+
+quick: .venv/installed-dev
+	$(BIN)/pytest --quick -n 2 --dist loadfile $(ARGS)
 
 test: test-tools
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)

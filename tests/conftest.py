@@ -4,13 +4,41 @@ from functools import cache
 
 import pytest
 import structlog
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 from gateway.cli import main
+from tests.support import tools
 from tests.support.release import RELEASED_COMMIT, unpack_release
 from tests.support.round_trip import watch_stores_in_memory
 from tests.support.servers import Broker, Postgres
 from tests.support.site import Client, Site
+
+SERVER_FIXTURES = {
+    *("broker", "guarded", "postgres", "page"),
+    *("new_site", "shared", "impatient", "demo", "todays_demo"),
+}
+"""These start RabbitMQ, PostgreSQL or Chromium, or are for running a gateway that serves."""
+SLOW_FIXTURES = {"installed", "unpacked", "weeks", "searches"}
+"""These build a wheel, run an earlier release, or play whole weeks or all scenarios again."""
+SLOW_TESTS = (
+    "test_scenarios_leave_the_same_store",
+    "test_a_week_of_one_second_samples",
+    "test_a_large_faulty_document",
+    "test_our_schema_gives_the_official_verdict",
+    "test_no_mw_twice_no_duration",
+    "test_validating_while_writing",
+    "test_writing_by_columns",
+    "test_every_answer_is_that_of_a_file",
+    "test_offering_less_never_lowers",
+    "test_series_end_at_25000",
+    "test_the_autopilot_and_a_rival_play",
+    "test_its_journal_replays_to_the_same_bytes",
+    "test_through_the_endpoint_gives_the_same_files",
+    "test_no_other_award_is_better",
+    "test_lines_sum_to_statements",
+    "test_it_nets_covers_and_costs",
+)
+"""How the names of other tests begin that take several seconds each."""
 
 settings.register_profile(
     "seeded",
@@ -96,14 +124,48 @@ def cli(capsys):
     return run
 
 
-def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no worker is left alone with one at the end."""
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out tests marked server or slow")
+
+
+def pytest_configure(config):
+    tools.is_quick = config.getoption("quick")
+
+
+def _needs_a_server(item):
+    """A test that gets its server in some other way is skipped by `tools.not_when_quick`."""
+    parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    on_postgresql = any(isinstance(one, str) and one == "postgresql" for one in parameters)
+    return on_postgresql or not SERVER_FIXTURES.isdisjoint(item.fixturenames)
+
+
+def _is_slow(item):
+    """Hypothesis tests count too, since each runs hundreds of examples."""
+    has_slow_fixture = not SLOW_FIXTURES.isdisjoint(item.fixturenames)
+    return has_slow_fixture or is_hypothesis_test(item.obj) or item.name.startswith(SLOW_TESTS)
+
+
+@pytest.hookimpl(tryfirst=True)  # The marks must be there before `-m` selects by them.
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if _needs_a_server(item):
+            item.add_marker("server")
+        if _is_slow(item):
+            item.add_marker("slow")
+    if config.getoption("quick"):
+        left_out = {
+            one for one in items if {"server", "slow"} & {m.name for m in one.iter_markers()}
+        }
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
+    # The longest files go first, so that no worker is left alone with one at the end.
     longest = ("test_packaging.py", "test_conformance.py", "test_promises.py", "test_manual.py")
     items.sort(key=lambda item: item.path.name not in longest)
 
 
 def pytest_terminal_summary(terminalreporter):
-    if skipped := terminalreporter.stats.get("skipped"):
+    reports = terminalreporter.stats.get("skipped", ())
+    if skipped := [one for one in reports if tools.LEFT_OUT not in one.longrepr[2]]:
         terminalreporter.section(f"{len(skipped)} TESTS WERE SKIPPED", "!", red=True, bold=True)
         for report in skipped:
             terminalreporter.line(f"{report.nodeid}: {report.longrepr[2]}", red=True)

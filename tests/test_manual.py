@@ -58,6 +58,7 @@ def is_as_shown(output, shown):
     return re.fullmatch(".*".join(parts), " ".join(output.split())) is not None
 
 
+@pytest.mark.server
 def test_the_tutorial_works_as_printed(tmp_path):
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
     (start, welcome), *steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks), re.M)

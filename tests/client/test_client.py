@@ -17,6 +17,8 @@ from tests.support.desk import A, utc
 from tests.support.site import bids
 from tests.support.tools import COMMAND, ROOT, free_port, wait_for
 
+pytestmark = pytest.mark.server
+
 CLOCK, QUARTER = "2026-01-13T14:00+01:00", utc("2026-01-14T08:00")
 BID = id_from("bid")
 

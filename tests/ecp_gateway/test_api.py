@@ -76,6 +76,7 @@ def test_an_accepted_document_is_acknowledged_by_its_id(folder):
     assert answer["received_MarketDocument.mRID"] == read("bids.xml")["mRID"]
 
 
+@pytest.mark.slow
 def test_replay_agrees_with_the_command(folder, cli):
     files = [CONFORMANCE / "mfrr.response.toml", "scenario.toml"]
     result = replay(iter(files), out="ours")
@@ -140,6 +141,7 @@ def test_a_child_that_fails_says_why():
         _process.call("absent")
 
 
+@pytest.mark.slow
 def test_an_interrupted_call_does_not_answer_the_next(tmp_path):
     os.mkfifo(tmp_path / "never.xml")
     program = f"""
@@ -154,6 +156,7 @@ except KeyboardInterrupt:
     assert python(program) == "doc.xml\n"
 
 
+@pytest.mark.slow
 def test_a_forked_process_and_its_parent_each_get_their_own_answers():
     program = f"""
 import os, ecp_gateway
@@ -168,6 +171,7 @@ print(*rules)
     assert python(program) == "mfrr.price-step\ndoc.xml\n"
 
 
+@pytest.mark.slow
 def test_the_child_ends_when_its_caller_is_killed():
     needs_linux("a process's state in /proc")
     program = f"""

@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.own_packages import ORDERS, run_program
 
+pytestmark = pytest.mark.slow
+
 COMMAND = Path(sys.executable).with_name("ecp-gateway")
 
 

@@ -58,6 +58,7 @@ def market(installed, tmp_path, monkeypatch):
         yield market
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_git_url(tmp_path):
     program("git")
     told = run(tmp_path, install(tmp_path, f"git+{ROOT.as_uri()}"), "demo")
@@ -140,7 +141,7 @@ def test_a_provider_that_ignores_heartbeats_fails_the_report(market, installed):
     assert subprocess.run(command, capture_output=True).returncode == 1
 
 
-def test_every_library_that_the_product_imports_is_a_declared_dependency():
+def test_the_declared_dependencies_are_the_libraries_that_the_product_imports():
     source = "".join(file.read_text() for name in PACKAGES for file in (ROOT / name).rglob("*.py"))
     imported = set(
         re.findall(r"^ *(?:from|import) (\w+)(?=[\w.]*(?: import | as |$|  #))", source, re.M)
@@ -148,7 +149,9 @@ def test_every_library_that_the_product_imports_is_a_declared_dependency():
     libraries = imported - sys.stdlib_module_names - set(PACKAGES)
     needed = {packages_distributions()[name][0].lower().replace("_", "-") for name in libraries}
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert len(needed) > 10 and needed <= {re.match(r"[\w-]+", line)[0] for line in declared}
+    # Starlette reads forms with the first, and zoneinfo needs the second where the system has none.
+    needed |= {"python-multipart", "tzdata"}
+    assert needed == {re.match(r"[\w-]+", line)[0] for line in declared}
 
 
 def test_the_deployed_configuration_gives_definitions(cli, monkeypatch):

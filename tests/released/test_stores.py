@@ -112,6 +112,7 @@ def test_a_sandbox_opens_with_the_same_rows(request, tmp_path):
     assert_opens_whole(name, unopened(name, f"sqlite:///{tmp_path}/gateway.db", request))
 
 
+@pytest.mark.server
 def test_a_sandbox_delivers_what_was_unconfirmed_and_goes_on_to_the_same_result(request, tmp_path):
     name = "4756465/sandbox"
     unopened(name, f"sqlite:///{tmp_path}/gateway.db", request)

@@ -20,7 +20,7 @@ from gateway.simulation.drafts import BidDraft, Envelope, bid_document, id_from
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
 from schemas import wire
-from tests.support.tools import COMMAND, ROOT, needs_linux, wait_for
+from tests.support.tools import COMMAND, ROOT, needs_linux, not_when_quick, wait_for
 
 TOKEN = "console-secret"
 CONSOLE = {"listen": "127.0.0.1:0", "token": TOKEN}
@@ -135,6 +135,7 @@ class Site:
 
 class Worker:
     def __init__(self, command):
+        not_when_quick("a gateway that serves")
         self.process = subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT
         )

@@ -17,6 +17,17 @@ CONFORMANCE = ROOT / "fixtures" / "conformance"
 COMMAND = [sys.executable, "-m", "gateway"]
 
 
+is_quick = False
+"""Set by pytest's option --quick."""
+LEFT_OUT = "left to `make test`"
+
+
+def not_when_quick(what):
+    """Whatever starts a server or another program calls this, in case the test lacks its mark."""
+    if is_quick:
+        pytest.skip(f"{LEFT_OUT}: it needs {what}")
+
+
 def lacking(what):
     if os.environ.get("CI"):
         pytest.fail(f"{what} is not installed, and CI skips nothing for want of a tool")
@@ -29,11 +40,13 @@ def needs_linux(what):
 
 
 def program(name, *patterns):
+    not_when_quick(name)
     found = [path for pattern in patterns for path in sorted(Path("/").glob(pattern))]
     return str(found[-1]) if found else shutil.which(name) or lacking(name)
 
 
 def peer(script):
+    not_when_quick("other people's clients")
     if not (ROOT / ".venv-peers" / "installed").exists():
         lacking("the environment of nexa-mfrr-nordic-eam and Qpid Proton (`make test-tools`)")
     return [str(ROOT / ".venv-peers" / "bin" / "python"), str(ROOT / "tests" / "peers" / script)]

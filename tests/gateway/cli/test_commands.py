@@ -80,13 +80,14 @@ def test_every_sample_is_accepted(edition, cli, tmp_path):
     assert status == 0, out
 
 
+@pytest.mark.slow
 def test_the_demo_gives_the_same_bytes_in_every_time_zone_and_ends_with_the_money(tmp_path):
     runs = []
     for seed, zone in enumerate(("Pacific/Auckland", "America/Los_Angeles")):
         (folder := tmp_path / str(seed)).mkdir()
         environment = os.environ | {"TZ": zone, "PYTHONHASHSEED": str(seed)}
         subprocess.run(
-            [*COMMAND, "replay", ROOT / "fixtures", "--out", "all", "--junit", "junit.xml"],
+            [*COMMAND, "replay", CONFORMANCE / "mfrr.response.toml", "--junit", "junit.xml"],
             cwd=folder,
             env=environment,
             check=True,

@@ -7,6 +7,8 @@ import pytest
 
 from tests.support.tools import COMMAND, texts
 
+pytestmark = pytest.mark.server
+
 OWN = "7080000000012"
 
 

@@ -98,6 +98,7 @@ def test_a_file_that_gives_no_register_is_named_and_nothing_is_written(
     assert not (tmp_path / "m").exists()
 
 
+@pytest.mark.server
 def test_two_sandboxes_run_side_by_side_and_take_a_bid_at_their_endpoints(start, bid_file):
     file = bid_file()
     workers = [start("--from", file, "--clock", NOW, "--rivals", 0, "--json") for _ in range(2)]
@@ -115,6 +116,7 @@ def test_two_sandboxes_run_side_by_side_and_take_a_bid_at_their_endpoints(start,
     assert len(workers[0].output) == 1 and not Path(facts[0]["config"]).parent.exists()
 
 
+@pytest.mark.server
 def test_options_are_kept_in_the_file_so_that_other_commands_see_the_same_market(
     cli, start, tmp_path
 ):
@@ -147,6 +149,7 @@ def test_options_are_kept_in_the_file_so_that_other_commands_see_the_same_market
         assert status == 2 and message in error
 
 
+@pytest.mark.server
 def test_clock_and_export_show_a_terminal_how_far_they_have_come(cli, start, tmp_path, monkeypatch):
     start(tmp_path, "--clock", NOW, "--rivals", 1)
     config = ("--config", tmp_path / "gateway.toml")
@@ -159,6 +162,7 @@ def test_clock_and_export_show_a_terminal_how_far_they_have_come(cli, start, tmp
         assert shown.startswith(f"\x1b[K{command[0]}: ") and shown.endswith("Z\r\x1b[K")
 
 
+@pytest.mark.server
 def test_a_sandbox_on_the_real_clock_says_where_to_connect_and_what_comes_next(
     cli, start, tmp_path
 ):

@@ -203,6 +203,7 @@ def test_the_cookie_is_secure_behind_tls(client, headers):
     assert ("Secure" in answer.headers["set-cookie"]) == bool(headers)
 
 
+@pytest.mark.server
 def test_an_ended_session_stays_ended_through_a_restart(tmp_path, store_url, closer):
     console = CONSOLE | {"provider_tokens": {A: "of-a", B: "of-b"}}
     with closing(Site(tmp_path, [A, B], console=console, store={"url": store_url})) as site:
