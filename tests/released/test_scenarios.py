@@ -1,5 +1,6 @@
 """A release's own scenarios pass under today's code, and give the bytes that the release gives."""
 
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -12,10 +13,12 @@ from tests.support.release import RELEASES
 from tests.support.tools import COMMAND, ROOT
 
 
-def replay(code, fixtures, out):
+def replay(code, fixtures, out, **environment):
     """Replay with the code in that folder. Returns the numbers of the failing steps by scenario."""
     command = [*COMMAND, "replay", fixtures, "--out", out, "--log-level", "error"]
-    run = subprocess.run(command, cwd=code, capture_output=True, text=True)
+    run = subprocess.run(
+        command, cwd=code, env=os.environ | environment, capture_output=True, text=True
+    )
     assert re.search(r"^\d{3,} passed", run.stdout, re.M), run.stdout[-2000:] + run.stderr[-2000:]
     failing = {}
     for file, step in re.findall(r"^  (.+?\.toml).*?: step (\d+)", run.stdout + run.stderr, re.M):
@@ -40,7 +43,7 @@ def test_every_scenario_gives_what_it_gave_unless_it_is_listed_as_corrected(
 ):
     fixtures = unpacked(commit) / "fixtures"
     listed = {name: set(corrected(commit, name, "steps")) for name in CORRECTED.get(commit, ())}
-    failing = replay(ROOT, fixtures, tmp_path / "today")
+    failing = replay(ROOT, fixtures, tmp_path / "today", TZ="America/Los_Angeles")
     assert failing == {name: steps for name, steps in listed.items() if steps}
     if commit in BYTE_FOR_BYTE:
         assert replay(unpacked(commit), fixtures, tmp_path / "released") == {}

@@ -1,21 +1,28 @@
 """fixtures/conformance, in this process and through a broker."""
 
+import os
+import subprocess
 from collections import defaultdict
 from contextlib import closing
 from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 from gateway.harness.expectations import ExpectAlarm, ExpectAmount, ExpectDocument, ExpectPrice
 from gateway.harness.export import export
-from gateway.harness.replay import InProcess, play
+from gateway.harness.replay import InProcess, Result, play
 from gateway.harness.scenario import load_scenarios, scenario_files
+from gateway.pipeline.view import viewing
+from gateway.reports.outputs import write_outputs
 from gateway.reports.rules import in_editions
 from gateway.store.database import Store
 from gateway.store.maintenance import erase
 from gateway.store.records import OUTBOX
 from handlers.markets import RULES
-from tests.support.tools import CONFORMANCE, ROOT, official_faults, reference
+from tests.released.stores.playing import digests
+from tests.support.tools import COMMAND, CONFORMANCE, ROOT, official_faults, reference
 
 SCENARIOS = [one for file in scenario_files([ROOT / "fixtures"]) for one in load_scenarios(file)]
 each_scenario = pytest.mark.parametrize(
@@ -30,20 +37,61 @@ def run(scenario, store=None):
         return result, store, session.rows(OUTBOX, {}, "ASC")
 
 
+class Played(NamedTuple):
+    result: Result
+    sent: list
+    journal: Path
+    outputs: dict
+
+
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    """A function that plays a scenario the first time it is asked, for all the tests here."""
+    known, kept = {}, tmp_path_factory.mktemp("played")
+
+    def once(scenario):
+        if scenario.name not in known:
+            result, store, sent = run(scenario)
+            journal, out = (kept / f"{name}-{len(known)}" for name in ("journal", "out"))
+            with closing(store), viewing(result.config.setup(), store, scenario.until) as seen:
+                export(seen[1], journal)
+                write_outputs(*seen, out)
+            known[scenario.name] = Played(result, sent, journal / "scenario.toml", digests(out))
+        return known[scenario.name]
+
+    return once
+
+
 @each_scenario
-def test_the_scenario_passes_and_its_journal_replays_to_the_same_bytes(scenario, tmp_path):
-    result, store, sent = run(scenario)
+def test_the_scenario_passes(scenario, played):
+    result = played(scenario).result
     assert result.checked and [str(failure) for failure in result.failures] == []
-    with store.reading() as session:
-        export(session, tmp_path / "journal")
-    (exported,) = load_scenarios(tmp_path / "journal/scenario.toml")
-    again, _, resent = run(exported)
-    assert (again.failures, resent) == ([], sent)
 
 
-def test_everything_we_send_passes_the_official_schemas():
+@pytest.mark.slow
+def test_each_journal_replays_to_the_same_bytes(played):
+    for scenario in SCENARIOS:
+        (exported,) = load_scenarios(played(scenario).journal)
+        again, _, resent = run(exported)
+        assert (again.failures, resent) == ([], played(scenario).sent), scenario.name
+
+
+@pytest.mark.slow
+def test_the_command_gives_the_same_files_in_another_time_zone_and_hash_order(played, tmp_path):
+    subprocess.run(
+        [*COMMAND, "replay", ROOT / "fixtures", "--out", tmp_path],
+        env=os.environ | {"TZ": "Pacific/Auckland", "PYTHONHASHSEED": "1"},
+        check=True,
+        capture_output=True,
+    )
+    for scenario in SCENARIOS:
+        folder = tmp_path / ".".join(filter(None, (scenario.path.stem, scenario.edition)))
+        assert digests(folder) == played(scenario).outputs, scenario.name
+
+
+def test_everything_we_send_passes_the_official_schemas(played):
     reference("xsd")
-    messages = [message for scenario in SCENARIOS for message in run(scenario)[2]]
+    messages = [message for scenario in SCENARIOS for message in played(scenario).sent]
     assert {m.message_type[-3:] for m in messages} == {
         "4-5",
         "6-4",
@@ -113,13 +161,14 @@ def falsified(step):
     )
 
 
+@pytest.mark.slow
 def test_every_expectation_can_fail():
     for scenario in SCENARIOS:
         result, _, _ = run(scenario._replace(steps=list(map(falsified, scenario.steps))))
         assert len(result.failures) == result.checked, scenario.name
 
 
-def test_postgresql_gives_the_same_bytes_as_sqlite(postgres):
+def test_postgresql_gives_the_same_bytes_as_sqlite(postgres, played):
     with closing(
         Store(f"{postgres.database()}?options=-c%20synchronous_commit%3Doff").open()
     ) as store:
@@ -127,7 +176,7 @@ def test_postgresql_gives_the_same_bytes_as_sqlite(postgres):
             with store.writing() as session:
                 erase(session)
             result, _, sent = run(scenario, store)
-            assert (result.failures, sent) == ([], run(scenario)[2]), scenario.name
+            assert (result.failures, sent) == ([], played(scenario).sent), scenario.name
 
 
 @pytest.mark.parametrize(
