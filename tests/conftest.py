@@ -38,7 +38,7 @@ SLOW_TESTS = (
     "test_lines_sum_to_statements",
     "test_it_nets_covers_and_costs",
 )
-"""How the names of other tests begin that take several seconds each."""
+"""Other tests that take several seconds each, by the start of their names."""
 
 settings.register_profile(
     "seeded",

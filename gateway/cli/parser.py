@@ -58,6 +58,7 @@ def with_logs(made: ArgumentParser) -> None:
 
 
 def with_store(made: ArgumentParser) -> None:
+    """Add --config, and --store for using another store than the configuration's."""
     made.add_argument("--config", type=Path, required=True, metavar="FILE")
     made.add_argument(
         "--store",
@@ -68,6 +69,7 @@ def with_store(made: ArgumentParser) -> None:
 
 
 def with_terms(made: ArgumentParser) -> None:
+    """Add --config and --terms, for a command that needs no store."""
     made.add_argument("--config", type=Path, metavar="FILE", help="the register and editions")
     made.add_argument(
         "--terms",

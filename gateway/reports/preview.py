@@ -42,6 +42,7 @@ class Preview(NamedTuple):
 
 
 def preview(view: Turn, session: Session, action: Action) -> Preview:
+    """Run the action without storing anything, and return what it would change."""
     entry = session.highest(JOURNAL) + 1
     decision = decide(view.setup, session, entry, Command(view.now, action, "console"))
     if decision.verdict != "done":

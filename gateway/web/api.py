@@ -38,6 +38,7 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 
 @lru_cache(maxsize=1)
 def setup_of(service: Service) -> MarketSetup:
+    """Return the markets' setup, which is built once for the service."""
     return service.config.setup()
 
 

@@ -31,6 +31,8 @@ def same(given: str | None, secret: str) -> bool:
 
 
 class Sessions:
+    """Knows the operator's and the providers' tokens, and opens and ends sessions for them."""
+
     def __init__(
         self, token: str, provider_tokens: Mapping[str, str], store: Store | None = None
     ) -> None:

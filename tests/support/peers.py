@@ -11,7 +11,7 @@ from tests.support.tools import ROOT, lacking, peer, program
 _MODULES = ROOT / ".venv-peers" / "node_modules"
 _DEBIAN_PYTHON = "/usr/bin/python3"
 ENVIRONMENT = {"PATH": os.environ["PATH"], "NODE_PATH": str(_MODULES)}
-"""Without the proxies and certificate bundles that would override what a test asks for."""
+"""The clients get no proxy or certificate bundle, which would override what a test asks for."""
 
 
 def node():

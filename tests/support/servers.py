@@ -32,7 +32,7 @@ def _signal(processes, number):
 
 
 class Broker:
-    """With the policy in deploy/rabbitmq. The user `tester` may do anything in `/`."""
+    """A RabbitMQ with the settings in deploy/rabbitmq. The user `tester` may do anything in `/`."""
 
     def __init__(self, definitions=None):
         self.server = os.environ.get("TEST_RABBITMQ_SERVER") or program(
@@ -96,7 +96,7 @@ class Broker:
         )
 
     def certificate(self, name):
-        """A query string that logs in as `name` by certificate."""
+        """Make a certificate for `name`, and return the query string that logs in with it."""
         extensions = [
             "-addext",
             "subjectAltName=IP:127.0.0.1",
@@ -181,7 +181,7 @@ class Postgres:
 
     @contextmanager
     def frozen(self):
-        """It keeps its sockets open, and answers nothing."""
+        """Stop the server's processes, so that it keeps its sockets open and answers nothing."""
         needs_linux("a process's children in /proc")
         main = int((self.folder / "data/postmaster.pid").read_text().split()[0])
         os.kill(main, signal.SIGSTOP)

@@ -73,7 +73,7 @@ def metric(api, name):
 
 
 class Site:
-    """Its parties' ids are new each time, so tests can share a broker."""
+    """A configured gateway in a folder. Its parties' ids are new each time, to share a broker."""
 
     def __init__(self, folder, parties=2, groups=1, **tables):
         if isinstance(parties, int):
@@ -89,7 +89,7 @@ class Site:
         self.command, self._offset = COMMAND, timedelta()
 
     def set_time(self, instant):
-        """Steps the system's clock, for commands that start after the first call of this."""
+        """Set the system clock of the commands that start after the first call of this."""
         self.command, self._offset = SHIFTED, instant - datetime.now(UTC)
         (self.folder / "draft").write_text(str(self._offset.total_seconds()))
         (self.folder / "draft").replace(self.folder / "clock-offset")
@@ -99,7 +99,7 @@ class Site:
 
     @contextmanager
     def locked(self):
-        """As a neighbour that holds the write lock."""
+        """Hold the store's write lock, as another worker would."""
         with closing(Store(load_config(self.config).store_url)) as store, store.writing():
             yield
 
@@ -134,6 +134,8 @@ class Site:
 
 
 class Worker:
+    """A running `serve`, whose output and log are collected."""
+
     def __init__(self, command):
         not_when_quick("a gateway that serves")
         self.process = subprocess.Popen(

@@ -23,7 +23,7 @@ LEFT_OUT = "left to `make test`"
 
 
 def not_when_quick(what):
-    """Whatever starts a server or another program calls this, in case the test lacks its mark."""
+    """Skip the test in a quick run. Whatever starts a server or another program calls this."""
     if is_quick:
         pytest.skip(f"{LEFT_OUT}: it needs {what}")
 

@@ -38,7 +38,7 @@ def energy_bids(now, day):
 
 
 def reserve_bids(now, day):
-    """So low that they win."""
+    """Yield FCR, aFRR and mFRR capacity bids, at a price so low that they win."""
     place = {"group": GROUP, "zone": ZONE, "start": hour_of(day), "price": 1}
     fcr = BidDraft(id=f"fcr {day}", mw=FCR_MW, **place)
     yield wire.write(drafts.bid_document(_envelope(now, "fcr"), "fcr", [fcr]))

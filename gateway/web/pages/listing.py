@@ -221,6 +221,7 @@ def conversation_link(name: str) -> str:
 
 
 def order_state(order: Order) -> str:
+    """Return an order's state in a word: confirmed, declined, waiting or unanswered."""
     if order.state == "answered":
         return "declined" if order.declined else "confirmed"
     return "waiting" if order.is_open else "unanswered"

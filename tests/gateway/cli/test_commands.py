@@ -287,7 +287,7 @@ def test_an_export_replays_under_the_schemas_that_were_in_force(cli, tmp_path):
     assert first == again and "expected a code from ENTSO-E" in first
 
 
-def test_a_mistake_in_one_scenario_leaves_the_others_and_the_report(cli, tmp_path):
+def test_an_error_in_one_scenario_leaves_the_others_and_the_report(cli, tmp_path):
     for name, step in {"a": 'do = "resend"', "b": 'do = "stop"'}.items():
         (tmp_path / f"{name}.toml").write_text(f"[[step]]\nat = 2024-01-15T09:00:00Z\n{step}")
     status, out, _ = cli("replay", tmp_path, "--junit", tmp_path / "report.xml")

@@ -247,6 +247,6 @@ def test_a_session_ends_with_its_token_or_its_time(monkeypatch):
 )
 def test_a_token_belongs_to_one_registered_provider(tokens, fault):
     tables = {"provider": [provider(A)], "console": CONSOLE | {"provider_tokens": tokens}}
-    with pytest.raises(UsageError, match=fault) as mistake:
+    with pytest.raises(UsageError, match=fault) as error:
         config_from(tables, "test", Path())
-    assert str(*tokens.values()) not in str(mistake.value)
+    assert str(*tokens.values()) not in str(error.value)

@@ -53,9 +53,9 @@ async def test_lists_tables_and_times_are_read_as_typed():
 
 @pytest.mark.parametrize("start", ["2024-10-27T02:30", "2024-03-31T02:30"])
 async def test_each_mistake_stands_at_its_field(start):
-    with pytest.raises(FormError) as mistakes:
+    with pytest.raises(FormError) as errors:
         await filled("activate", mw="42,5", start=start)
-    faults = mistakes.value.faults
+    faults = errors.value.faults
     assert faults.keys() == {"direction", "mw", "start"}
     assert "decimal point" in faults["mw"] and "clocks change" in faults["start"]
 

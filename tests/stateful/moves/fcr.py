@@ -2,7 +2,7 @@
 
 from tests.stateful.moves import move
 from tests.stateful.moves.bids import send
-from tests.stateful.moves.powers import hand_over, on_a_bid
+from tests.stateful.moves.operator_actions import hand_over, on_a_bid
 from tests.stateful.world import (
     DAY,
     FCR_PRODUCTS,

@@ -3,7 +3,7 @@
 from tests.stateful.moves import move
 from tests.stateful.moves.bids import send
 from tests.stateful.moves.fcr import by_hour
-from tests.stateful.moves.powers import hand_over, on_a_bid
+from tests.stateful.moves.operator_actions import hand_over, on_a_bid
 from tests.stateful.world import GROUPS, HOUR, MINUTE, PROVIDERS, QUARTER, oslo, owner, zone_of
 
 _BID_STEP = {"afrr": "afrr", "mfrr": "mfrr-capacity"}
