@@ -37,7 +37,7 @@ def _group_faults(edition: MfrrEdition, kind: GroupKind, bids: list[Bid]) -> Ite
         "zone": {bid.zone for bid in live},
         "quarter": {bid.start for bid in live},
         "product type": {bid.terms.product for bid in live},
-        "technical link": links if edition.bidding.groups_link_whole else links - {None},
+        "technical link": links if edition.bidding.groups_link_whole else links - {None, ""},
     }
     if kind != "inclusive" and edition.bidding.groups_in_one_station:
         shared["station group"] = {bid.group for bid in live}

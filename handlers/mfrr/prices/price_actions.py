@@ -172,7 +172,7 @@ def set_price(turn: Turn, action: MfrrPrice) -> str:
     if period_at(turn, a.start).start != a.start:
         raise RefusalError("start must be a whole hour, as prices are hourly", rules.MARGINAL)
     turn.record_terms(MfrrEdition, [day_of(a.start)])
-    zones = a.zones or turn.control_area.zones
+    zones = a.zones if "zones" in a.model_fields_set else turn.control_area.zones
     turn.put_all(SET_PRICES, (SetPrice(a.start, z, a.direction, a.price, a.reason) for z in zones))
     price_later(turn, [a.start])
     return f"the {a.direction} price at {show(a.start)} is set for {', '.join(zones)}"
