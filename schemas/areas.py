@@ -50,9 +50,11 @@ class ControlArea:
 
     @property
     def zones_text(self) -> str:
-        """The zones for a message, as in "A1 to A4"."""
-        first, last = self.zones[0], self.zones[-1]
-        return f"{first} to {last}" if len(self.zones) > 2 else " and ".join(self.zones)
+        """The zones for a message: "A1 to A4" if they are numbered, and else all of them."""
+        *others, last = self.zones
+        if len(others) > 1 and all(zone.endswith(str(n)) for n, zone in enumerate(self.zones, 1)):
+            return f"{others[0]} to {last}"
+        return " and ".join(filter(None, (", ".join(others), last)))
 
     def why_no_border(self, a: Zone, b: Zone) -> str | None:
         """The message for two zones that are not connected, or None if they are."""

@@ -13,6 +13,7 @@ from gateway.settings.errors import UsageError, parse, read_bytes, read_toml
 from gateway.simulation.samples import KINDS, Overrides, Sampler
 from gateway.store.database import Store
 from handlers.core.fields import Id, Instant, Model, Mw, PartyId, Price
+from handlers.core.rules import RefusalError
 from handlers.core.state import State
 from handlers.core.terms import BY_DATE
 from schemas import wire
@@ -44,8 +45,13 @@ def sample(call: Namespace) -> int:
         sampler = Sampler(
             config.setup(), options.at or now, options.provider, order, overrides, state
         )
-        document, schemes = KINDS[call.kind](sampler), config.operator.coding_schemes
-        print(wire.serialize(document, schemes, as_read=True).decode(), end="")
+        try:
+            document = KINDS[call.kind](sampler)
+        except RefusalError as refusal:
+            raise UsageError(f"{call.kind}: {refusal}") from refusal
+        print(
+            wire.serialize(document, config.operator.coding_schemes, as_read=True).decode(), end=""
+        )
     if call.kind == "capacity-bid" and not (call.config or call.terms):
         name = config.editions["capacity"].name
         print(f"This is for {name}, the default; --terms by-date gives today's.", file=sys.stderr)

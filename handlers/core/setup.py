@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 from handlers.core.operator import Operator
 from handlers.core.register import Register
-from handlers.core.rules import Edition
+from handlers.core.rules import Edition, RefusalError
 from handlers.core.terms import MarketTerms
 
 T = TypeVar("T")
@@ -25,7 +25,10 @@ class MarketSetup:
         alone: bool = False,
         terms: Iterable[MarketTerms] = (),
     ) -> None:
-        """`parts` holds each market's settings and edition. `terms` gives editions by day."""
+        """`parts` are settings objects and editions, kept by class.
+
+        `terms` picks editions by day.
+        """
         self.operator, self.register = operator, register
         self.party = party or operator.party
         """The id that the gateway answers to."""
@@ -44,9 +47,16 @@ class MarketSetup:
         """A market's settings, by their class. For an edition, ask `Turn.terms` with the day."""
         return cast(T, self._parts[kind])
 
+    def has_terms(self, kind: type[Edition]) -> bool:
+        """Whether the operator runs the market whose editions are of this class."""
+        return kind in self._terms
+
     def market_terms(self, kind: type[Edition]) -> MarketTerms:
+        """A market's editions. Refuses an action that is about a market the operator lacks."""
+        if kind not in self._terms:
+            raise RefusalError(f"{self.operator.title} does not run the market that this is about")
         return self._terms[kind]
 
     def terms_on(self, kind: type[E], day: date) -> E:
         """A day's edition by the configuration alone. `Turn.terms` asks the store too."""
-        return cast(E, self._terms[kind].on(day))
+        return cast(E, self.market_terms(kind).on(day))

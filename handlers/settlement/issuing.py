@@ -38,6 +38,8 @@ def to_settle(turn: Turn, news: ToSettle) -> None:
     If one is final, it is left alone, or the action is refused if the event insists.
     """
     book = news.book
+    if book != RECLAIM and not turn.setup.has_terms(BOOK_KINDS[book].terms):
+        return
     for period in sorted({calendar.period_of(book, day) for day in news.days}):
         basis, final = turn.get(BASES, period, book), calendar.final_time(turn, book, period)
         key = f"{period} {book}"
@@ -171,8 +173,10 @@ def make_statements(turn: Turn, timer: Timer) -> None:
         if basis.book != RECLAIM and BOOK_KINDS[basis.book].statement == market:
             for entry in issued_in(turn, basis.period, basis.book):
                 totals[entry.provider] += entry.line.amount
-    delay = turn.terms(CapacityEdition, week).payable_after_days * DAY
-    payable = day_of(timer.due) + delay if market == "capacity" else None
+    payable = None
+    if turn.setup.has_terms(CapacityEdition):
+        delay = turn.terms(CapacityEdition, week).payable_after_days * DAY
+        payable = day_of(timer.due) + delay if market == "capacity" else None
     for provider, total in sorted(totals.items()):
         if turn.get(STATEMENTS, week, provider, market) is None:
             turn.put(STATEMENTS, Statement(week, provider, market, turn.now, total, payable))

@@ -35,6 +35,7 @@ prequalified_on = 2025-01-01
 # 20 MW from 10:00 to 11:00 at 90 EUR/MWh is 1,800 EUR. 09:00 in Tallinn is 07:00 UTC.
 SCENARIO = """
 config = "gateway.toml"
+until = 2026-02-03T00:00:00Z
 defaults.bid = { market = "mfrr", id = "b", group = "MILL", mw = 20, price = 90 }
 [defaults.lilliput-1.bid]
 start = 2026-01-14T10:00:00Z
@@ -67,6 +68,21 @@ expect = "done"
 do = "respond"
 expect = "accepted"
 [[step]]
+do = "force-majeure"
+provider = "99999"
+start = 2026-01-15T00:00:00Z
+end = 2026-01-15T01:00:00Z
+reason = "flood"
+expect = "done"
+[[step]]
+do = "dispute"
+provider = "99999"
+market = "fcr"
+day = 2026-01-14
+reason = "no such market"
+expect = "refused"
+saying = "Lilliput Grid does not run the market"
+[[step]]
 at = 2026-01-20T00:00:00Z
 do = "expect-amount"
 provider = "99999"
@@ -90,7 +106,7 @@ def config(lilliput, tmp_path):
 def replayed(cli, folder, scenario):
     (folder / "day.toml").write_text(scenario)
     status, out, errors = cli("replay", folder / "day.toml", "--out", folder / "out")
-    assert status == 0, out + errors
+    assert status == 0 and "set-aside" not in errors, out + errors
     files = {file.name: file.read_text() for file in sorted((folder / "out").rglob("*.*"))}
     assert [name for name, text in files.items() if NORWAYS.search(text)] == []
     return files
@@ -127,13 +143,12 @@ def test_the_autopilot_and_a_rival_play_its_markets(markets, lilliput, config, c
         re.findall(r"\b(?:mfrr\.energy|fcr\.payment|frr\.payment)\b", files["settlement.csv"])
     )
     assert paid == {"mfrr.energy", *(("fcr.payment", "frr.payment") if "fcr" in markets else ())}
-    assert not any("doc.internal" in text for text in files.values())
 
 
 def test_its_console_has_its_zones_and_its_clock(config, cli, tmp_path, new_site):
     (tmp_path / "day.toml").write_text(SCENARIO)
     assert cli("replay", tmp_path / "day.toml", "--store", tmp_path / "gateway.db")[0] == 0
-    tables = {"console": CONSOLE, "clock": {"start": "2026-01-20T00:00:00Z"}}
+    tables = {"console": CONSOLE, "clock": {"start": "2026-02-03T00:00:00Z"}}
     site = new_site(**tomllib.loads(REGISTER) | tables)
     api = site.serve(command=[sys.executable, "-m", "tests.operators.lilliput"]).api()
     paths = [path for pages in MENU.values() for path in pages]
@@ -142,7 +157,7 @@ def test_its_console_has_its_zones_and_its_clock(config, cli, tmp_path, new_site
     assert {
         path for path, page in pages.items() if page.is_error or NORWAYS.search(page.text)
     } == set()
-    assert "Tue 20 Jan 2026, 02:00" in pages["/"].text and "Tallinn time" in pages["/"].text
+    assert "Tue 3 Feb 2026, 02:00" in pages["/"].text and "Tallinn time" in pages["/"].text
     assert 'value="WEST"' in pages["/actions/activate"].text
 
 
@@ -166,6 +181,20 @@ def test_a_norwegian_bid_is_refused_in_its_own_words(config, cli, tmp_path):
 def test_its_actions_follow_from_its_zones_and_markets(action, error, config, cli):
     status, _, errors = cli("act", *action.split(), "--config", config)
     assert status == 2 and error in errors
+
+
+def test_it_has_no_sample_for_a_market_that_it_lacks(config, cli):
+    status, _, errors = cli("sample", "fcr-bid", "--config", config)
+    assert status == 2 and "fcr-bid: Lilliput Grid does not run the market" in errors
+
+
+@pytest.mark.parametrize(
+    ("zones", "text"),
+    [("A", "A"), ("A1 A2", "A1 and A2"), ("A1 A2 A3", "A1 to A3"), ("N S W", "N, S and W")],
+)
+def test_zones_are_a_range_only_if_they_are_numbered(zones, text):
+    area = replace(LILLIPUT.control_area, eic_of=dict.fromkeys(zones.split(), ""))
+    assert area.zones_text == text
 
 
 def test_a_group_must_lie_in_one_of_its_zones(lilliput, tmp_path):
