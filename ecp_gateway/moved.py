@@ -203,6 +203,7 @@ MOVED: dict[str, str | dict[str, str]] = {
         "handlers.fcr.amendments": "FcrObjection object_to",
         "handlers.fcr.caps": "check_caps=check_duties",
     },
+    "handlers.frr.auction.entries": {"handlers.frr.auction.entries": "Entrants=AuctionBids"},
     "handlers.frr.auction.problem": {"ecp_gateway.retired.norway": "WAYS Hour"},
     "handlers.frr.editions": {
         "handlers.operators.statnett.capacity": "CAPACITY_2025",
@@ -374,8 +375,20 @@ MOVED: dict[str, str | dict[str, str]] = {
             "Entrant=NewProvider entrants_from=providers_from example_entrant=example_provider"
         ),
     },
+    "gateway.simulation.autopilot.auctions": {
+        "gateway.simulation.autopilot.auctions": "duties=tasks"
+    },
+    "gateway.simulation.autopilot.balancing": {
+        "gateway.simulation.autopilot.balancing": "duties=tasks"
+    },
+    "gateway.simulation.autopilot.heartbeat": {
+        "gateway.simulation.autopilot.heartbeat": "HeartbeatSwitch.duties=HeartbeatSwitch.tasks"
+    },
     "gateway.simulation.autopilot.made_up": {
         "ecp_gateway.retired.norway": "RESERVE_MW PERCENT_OF_COUNTRY"
+    },
+    "gateway.simulation.autopilot.market_data": {
+        "gateway.simulation.autopilot.market_data": "duties=tasks"
     },
     "gateway.simulation.autopilot.task": {
         "gateway.simulation.autopilot.task": "Duty=Task Briefing=PilotContext"

@@ -1,4 +1,4 @@
-"""Every inbound document's way: repeat, sender, header, its market's handler, acknowledgement."""
+"""Judges an inbound document: repeat, sender, header, its market's rules; then answers it."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -41,11 +41,9 @@ def judge(turn: Turn, arrival: Arrival) -> Receipt | None:
 def conclude(turn: Turn, arrival: Arrival, earlier: Receipt | None) -> bool:
     """Answers a judged document. With `earlier`, resends that answer instead and returns True."""
     if earlier:
-        turn.findings, turn.resent, turn.trace = (
-            list(earlier.findings),
-            earlier.answer,
-            earlier.trace,
-        )
+        turn.findings = list(earlier.findings)
+        turn.resent = earlier.answer
+        turn.trace = earlier.trace
         return True
     answer(turn, arrival)
     return False
@@ -159,7 +157,7 @@ def _placed(finding: Finding, edition: Edition, reading: Reading) -> Finding:
     """Adds a line and the edition's clause to a finding about the whole document.
 
     The header is judged before the edition is known, so such a finding has no clause yet. A handler
-    knows no header lines either, so it begins its message with the element's name.
+    has no header lines, so its message starts with the element's name instead.
     """
     element = finding.message.partition(" ")[0]
     return finding._replace(

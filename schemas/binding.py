@@ -104,7 +104,7 @@ def _step(version: Version, field: Field) -> _Step:
 
 
 def leading(root: etree._Element) -> list[etree._Element]:
-    """The root's first elements, reversed so that `lines_of` keeps each name's first line."""
+    """The root's first 16 children, reversed so that `lines_of` keeps each name's first line."""
     return root[15::-1]
 
 

@@ -33,7 +33,7 @@ class InvalidError(ValueError):
 
 
 class Kept(tuple[Any, ...]):
-    """The items of a repeated element. They cache their text, so writing them again is free."""
+    """A tuple of a repeated element's items that caches their XML text."""
 
     def __init__(self, _: Iterable[Any]) -> None:
         self.texts: dict[Writer, str] = {}
@@ -72,7 +72,7 @@ def layout_of(
         own = fields_of(version, owner, xsd_type)
         fields += [field._replace(slot=offset + field.slot) for field in own]
         parts += [
-            Part(offset + slot, _refusal(version, name))
+            Part(offset + slot, _must_be_empty(version, name))
             for slot, name in enumerate(owner._fields)
             if slot not in {field.slot for field in own} and name not in ("header", "line")
         ]
@@ -95,7 +95,7 @@ def layout_of(
     return Layout(first, parts, last, write)
 
 
-def _refusal(version: Version, name: str) -> Writer:
+def _must_be_empty(version: Version, name: str) -> Writer:
     """A writer for a field that has no element in this version. It raises unless that is empty."""
 
     def write(value: Any) -> str:

@@ -15,7 +15,7 @@ from gateway.settings.config_file import ConfigFile
 from gateway.settings.errors import UsageError, choose, parse, place_text, read_toml
 from handlers.core.fields import Model
 from handlers.core.operator import Operator
-from handlers.core.register import Register, register_faults
+from handlers.core.register import Place, Register, register_faults
 from handlers.core.rules import Edition
 from handlers.core.setup import MarketSetup
 from handlers.core.terms import BY_DATE, MarketTerms
@@ -163,7 +163,17 @@ def config_from(
         by_date,
         frozenset() if BY_DATE in terms else frozenset(editions.keys() - named),
     )
-    fcr = editions.get("fcr")
+    if faults := _faults(config):
+        raise UsageError(
+            "\n".join(f"{source}: {place_text(at, data)}: {text}" for at, text in faults)
+        )
+    return config
+
+
+def _faults(config: Config) -> list[tuple[Place, str]]:
+    """The faults that no single key shows, each with its place."""
+    file = config.file
+    fcr = config.editions.get("fcr")
     own_balance = isinstance(fcr, FcrEdition) and fcr.own_balance_responsibility
     faults = list(register_faults(file.provider, own_balance))
     providers = {provider.id for provider in file.provider}
@@ -189,11 +199,7 @@ def config_from(
         if token in taken:
             faults.append((place, "this token is someone else's too; give each its own"))
         taken.add(token)
-    if faults:
-        raise UsageError(
-            "\n".join(f"{source}: {place_text(at, data)}: {text}" for at, text in faults)
-        )
-    return config
+    return faults
 
 
 def _operator(data: Mapping[str, Any], source: str) -> Operator:

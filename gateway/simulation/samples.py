@@ -34,7 +34,7 @@ class Overrides(NamedTuple):
     price: Decimal | None = None
 
 
-_NO_WISHES = Overrides()
+_NO_OVERRIDES = Overrides()
 
 
 class Sampler:
@@ -46,12 +46,15 @@ class Sampler:
         at: datetime,
         provider: str | None,
         order: d.Activation | None,
-        wishes: Overrides = _NO_WISHES,
+        wishes: Overrides = _NO_OVERRIDES,
         state: State | None = None,
     ) -> None:
         """`state` is the gateway's store, which knows the editions that days have kept."""
         self.setup, self.at, self.order = setup, at.replace(microsecond=0), order
-        self._wishes, self._view = wishes, Turn(setup, state or NoState(), self.at, 0, "view", {})
+        self._overrides, self._view = (
+            wishes,
+            Turn(setup, state or NoState(), self.at, 0, "view", {}),
+        )
         self._examples = setup.operator.examples
         self.provider = (
             provider
@@ -63,7 +66,9 @@ class Sampler:
 
     def _id(self, *about: object) -> str:
         """An id that depends on the user's values too, since a virtual clock stands still."""
-        return id_from(*about, self.at, *(self._wishes if self._wishes != _NO_WISHES else ()))
+        return id_from(
+            *about, self.at, *(self._overrides if self._overrides != _NO_OVERRIDES else ())
+        )
 
     def _envelope(self, kind: str) -> Envelope:
         sender = (self.order and self.order.header.receiver) or self.provider
@@ -78,26 +83,26 @@ class Sampler:
         )
 
     def _place(self, product: Qualification, start: datetime) -> dict[str, object]:
-        known, wished = self.setup.register.providers.get(self.provider), self._wishes.group
+        known, given = self.setup.register.providers.get(self.provider), self._overrides.group
         if known is None:
             return {
-                "group": wished or self._examples.group,
+                "group": given or self._examples.group,
                 "zone": self._examples.zone,
                 "start": start,
             }
-        named = [group for group in known.group if wished in (None, group.id)]
-        if wished and not named:
-            fix = choose(wished, (group.id for group in known.group))
-            raise UsageError(f"provider {self.provider} has no group {quote(wished)}; {fix}")
+        named = [group for group in known.group if given in (None, group.id)]
+        if given and not named:
+            fix = choose(given, (group.id for group in known.group))
+            raise UsageError(f"provider {self.provider} has no group {quote(given)}; {fix}")
         groups = [group for group in named if not group.why_unqualified(product, day_of(start))]
         if not groups:
-            who = f"group {wished} is not" if wished else f"no group of {self.provider} is"
+            who = f"group {given} is not" if given else f"no group of {self.provider} is"
             raise UsageError(f"{who} prequalified for {product} at {show(start)}")
         return {"group": groups[0].id, "zone": groups[0].zone, "start": start}
 
     def _keys(self, product: Qualification, start: datetime, **keys: object) -> dict[str, object]:
-        wished = {"mw": self._wishes.mw, "price": self._wishes.price}
-        keys |= {key: value for key, value in wished.items() if value is not None}
+        given = {"mw": self._overrides.mw, "price": self._overrides.price}
+        keys |= {key: value for key, value in given.items() if value is not None}
         return {"id": self._id(product, start), **self._place(product, start), **keys}
 
     def _bid(self, product: Qualification, start: datetime, **keys: object) -> BidDraft:
@@ -145,7 +150,7 @@ class Sampler:
 
     def plan(self) -> d.Document:
         start = start_of_day(day_of(self.at) + DAY) + 10 * HOUR
-        values = {"fcr-n": 1 if self._wishes.mw is None else self._wishes.mw, "strength": 10}
+        values = {"fcr-n": 1 if self._overrides.mw is None else self._overrides.mw, "strength": 10}
         draft = PlanDraft.model_validate({**self._place("fcr-n", start), "values": values})
         return drafts.plan_document(self._envelope("plan"), [draft])
 

@@ -208,7 +208,7 @@ class Simulator:
 
 
 def _as_played(who: Simulated, config: Config) -> Simulated:
-    """The provider in the operator's markets alone, and by default with the autopilot's seed."""
+    """Drops markets that the operator lacks, and defaults the seed to the autopilot's."""
     offered = {*config.operator.markets, *(["afrr"] if "frr" in config.operator.markets else [])}
     who = who.model_copy(update={"markets": tuple(one for one in who.markets if one in offered)})
     if config.file.autopilot and "seed" not in who.model_fields_set:

@@ -1,4 +1,4 @@
-"""Moves the pipeline through time, with the inputs that the gateway plays in their places."""
+"""Runs jobs, timers, simulated providers and the autopilot together, in order of time."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -34,11 +34,11 @@ class Timeline:
 
     @property
     def is_playing(self) -> bool:
-        """It has inputs of its own, so it must be stepped though no job or timer is due."""
+        """Whether simulated providers or the autopilot make inputs even when nothing is queued."""
         return bool(self.simulator.parties or self.autopilot)
 
     def start(self, at: datetime) -> Record:
-        """On a new store, the autopilot's prices and the rivals' bids are there when it returns."""
+        """Journals the start. On a new store, also plays the first prices and simulated bids."""
         if self.autopilot:
             self.autopilot.begin(at)
         self.simulator.begin(at)
@@ -70,8 +70,8 @@ class Timeline:
                         self.simulator.receive(record.messages)
                 self.simulator.empty_inboxes()
         except StoreUnavailableError:
-            for player_back in rewind:
-                player_back()
+            for restore in rewind:
+                restore()
             if not committed:
                 raise
             # What is stored must be reported. The next step meets the outage.
@@ -83,7 +83,7 @@ class Timeline:
         return [player.checkpoint() for player in (self.simulator, self.autopilot) if player]
 
     def _one_input(self, jobs: Sequence[Job], timers: Timers) -> Step:
-        """One at a time, as an order may bring a simulated answer before the next input."""
+        """Plays the one earliest input, as it may cause a simulated answer before the next."""
         timers = timers._replace(one_at_a_time=True)
         before = jobs[0].given.at if jobs else timers.before
         simulated = self.simulator.next_due() or before

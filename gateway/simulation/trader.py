@@ -19,7 +19,7 @@ from handlers.core.money import NOTHING, cents
 from handlers.core.register import Group, Provider, Qualification
 from handlers.core.setup import MarketSetup
 from handlers.core.state import Changes, Span
-from handlers.core.times import DAY, HOUR, QUARTER, floor, hours_of, start_of_day, steps
+from handlers.core.times import DAY, HOUR, QUARTER, bounds_of, floor, hours_of, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.fcr.caps import object_cap
 from handlers.fcr.editions import Auction, FcrEdition
@@ -173,7 +173,7 @@ class Trader:
             return self._quarter_bids(edition, day)
         unit = QUARTER if edition.bidding.one_quarter_per_series else HOUR
         zones = {group.zone for group in self.provider.group}
-        day_ahead = hourly_day_ahead(self.state, zones, start_of_day(day), start_of_day(day + DAY))
+        day_ahead = hourly_day_ahead(self.state, zones, *bounds_of(day))
         open_starts = {
             hour: [at for at in steps(hour, hour + HOUR, unit) if self.now <= edition.gate(at)]
             for hour in hours_of(day)
@@ -199,10 +199,8 @@ class Trader:
 
     def _quarter_bids(self, edition: MfrrEdition, day: date) -> list[AlikeBids]:
         """Bids priced by each quarter's day-ahead price, and large enough to cover its capacity."""
-        span, zones = (
-            Span(start_of_day(day), start_of_day(day + DAY)),
-            {group.zone for group in self.provider.group},
-        )
+        span = Span(*bounds_of(day))
+        zones = {group.zone for group in self.provider.group}
         rows = self.state.find(DAY_AHEAD, zone=zones, start=span)
         day_ahead = {(row.zone, row.start): cents(row.price) for row in rows}
         quarters = [

@@ -26,7 +26,7 @@ from handlers.common.prices import ClearingPrice, publish
 from handlers.common.usability.check import Usability
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, hours_of, show, start_of_day
+from handlers.core.times import HOUR, bounds_of, hours_of, show
 from handlers.core.turn import Timer, Turn
 from schemas.codes import DIRECTIONS, Direction
 from schemas.documents import Interval
@@ -46,7 +46,7 @@ def clear_tender(turn: Turn, timer: Timer) -> None:
 def clear_day(turn: Turn, timer: Timer) -> None:
     day = date.fromisoformat(timer.key)
     turn.put(CLEARED_DAYS, ClearedDay(day))
-    interval = Interval(start_of_day(day), start_of_day(day + DAY))
+    interval = Interval(*bounds_of(day))
     clearing = _Clearing(turn, profile.DAILY_MARKET, profile.DAILY, interval, "all")
     needs = {row[:2]: row.need for row in turn.find(DAILY_NEEDS, start=Span(*interval))}
     bids = defaultdict(list)
@@ -65,13 +65,11 @@ class _Clearing:
     def __init__(
         self, turn: Turn, market: str, auction: str, interval: Interval, block: Block
     ) -> None:
-        self.turn, self.market, self.auction, self.interval, self.block = (
-            turn,
-            market,
-            auction,
-            interval,
-            block,
-        )
+        self.turn = turn
+        self.market = market
+        self.auction = auction
+        self.interval = interval
+        self.block = block
         turn.apply_terms(CapacityEdition, interval.start)
         self.usability = Usability(turn, "capacity")
         self.awards: list[tuple[Bid, Decimal, Decimal | None]] = []

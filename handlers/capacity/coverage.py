@@ -94,7 +94,7 @@ class Cover:
     """Decides which energy bids count as cover for capacity obligations."""
 
     def __init__(self, turn: Turn, counts_declined: bool = False) -> None:
-        """Set `counts_declined` where a declined order has its own deduction, and so is cover."""
+        """With `counts_declined`, a declined bid still covers, as it has its own deduction."""
         self._turn, self._usability = turn, Usability(turn, "mfrr", hindsight=False)
         self._harmless = (None, "skipped", "link", *(("response",) if counts_declined else ()))
 
@@ -122,10 +122,7 @@ class Cover:
         return bool(causes) and not all(unusable.is_grid for unusable in causes)
 
     def groups(self, bids: Iterable[Bid]) -> list[list[Bid]]:
-        """Splits a quarter's offers into exclusive groups and lone bids.
-
-        Of each, one bid counts.
-        """
+        """A quarter's bids as lists of alternatives: an exclusive group, or a single bid."""
         found: dict[object, list[Bid]] = defaultdict(list)
         for bid in self.offers(bids):
             has_groups = self._turn.terms(MfrrEdition, bid.start).bidding.has_groups

@@ -34,7 +34,7 @@ class CapacityEdition(Edition):
     payable_after_days: int = 14
     dispute_days: int = 14
     tender_terms: "CapacityEdition | None" = None
-    """The earlier edition whose clauses tenders cite, where this one only carries them over."""
+    """The earlier edition whose tender rules this one keeps, and whose clauses tenders cite."""
 
     def factors(self, duration: int | None, rest: int | None) -> tuple[Decimal, Decimal]:
         """The premium's factors Vf and Hf, for this maximum duration and rest in hours."""

@@ -139,10 +139,8 @@ def buy_special(turn: Turn, action: CapacitySpecial) -> str:
         if unusable := unavailability_of(usability, bid, bid.direction, hours):
             raise RefusalError(f"the bid cannot be used, as {unusable.why}", rules.SPECIAL)
         sold = _sold(turn, bid._replace(start=start, end=end), block)
-        mw, least = (
-            action.mw or bid.mw - sold,
-            (bid.mw if bid.minimum is None else bid.minimum) - sold,
-        )
+        mw = action.mw or bid.mw - sold
+        least = (bid.mw if bid.minimum is None else bid.minimum) - sold
         if sold < bid.mw and not least <= mw <= bid.mw - sold:
             allowed = f"{plain(max(least, NOTHING))} to {plain(bid.mw - sold)} MW"
             raise RefusalError(f"{show(start)}: the bid gives {allowed}", rules.SPECIAL)
@@ -194,10 +192,8 @@ def enter_agreement(turn: Turn, action: CapacityAgreement) -> str:
     if unusable and unusable.cause not in ("unregistered", "unqualified"):
         raise RefusalError(f"{a.provider} cannot deliver it, as {unusable.why}", unusable.rule)
     quality: Quality = "limited" if a.duration_hours or a.rest_hours else "high-quality"
-    nature, source = (
-        Nature(quality, a.resource, a.duration_hours, a.rest_hours),
-        "bilateral agreement",
-    )
+    nature = Nature(quality, a.resource, a.duration_hours, a.rest_hours)
+    source = "bilateral agreement"
     head = (date.min, a.provider, f"{source}: {a.id}", a.zone, start, end, a.block, a.direction)
     whole = Obligation(*head, nature, a.mw, a.price, a.id, source)
     oblige(turn, [whole])

@@ -28,6 +28,7 @@ from handlers.core.times import (
     DAY,
     WEEK,
     at_clock,
+    bounds_of,
     day_of,
     days,
     hours_of,
@@ -73,9 +74,8 @@ class CapacityNeed(Action):
 
 def daily_window(edition: CapacityEdition, day: date) -> tuple[datetime, datetime]:
     """The times at which the daily auction for a delivery day opens and closes."""
-    return start_of_day(day - edition.daily_opens_days_before * DAY), at_clock(
-        day - DAY, edition.daily_closes
-    )
+    opens = start_of_day(day - edition.daily_opens_days_before * DAY)
+    return opens, at_clock(day - DAY, edition.daily_closes)
 
 
 def schedule_daily(turn: Turn, day: date) -> None:
@@ -149,7 +149,7 @@ def set_need(turn: Turn, action: CapacityNeed) -> str:
     zones = [
         (z, by_hour(f"zone_minimum.{z}", mw, day)) for z, mw in sorted(action.zone_minimum.items())
     ]
-    in_block = hours_in(action.block, start_of_day(day), start_of_day(day + DAY))
+    in_block = hours_in(action.block, *bounds_of(day))
     for index, hour in enumerate(hours_of(day)):
         need = Need(totals[index], high[index], tuple((zone, mw[index]) for zone, mw in zones))
         if hour in in_block:

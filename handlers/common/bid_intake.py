@@ -1,7 +1,8 @@
-"""The one way of a bid document through the FCR, capacity and Nordic MMS auctions.
+"""Receives a bid document for the FCR, capacity or Nordic MMS auctions.
 
 Each market subclasses `BidIntake` to say how a series becomes its own kind of bid, and what is
-open. The rules for complete sets, updates and closed hours are here.
+open. FCR and capacity also share the checks of updates and closed hours. Nordic MMS takes only
+complete sets, and has its own.
 """
 
 from abc import ABC, abstractmethod
@@ -48,7 +49,7 @@ class BidIntake(ABC, Generic[B]):
     table: Table[Any]
     gate_rule: Rule
     fixed: Sequence[tuple[str, Callable[[B], object]]]
-    """What an update may not change: the word in the finding, and how to get it from a bid."""
+    """The fields that an update may not change, each as (name in the message, getter)."""
     offer_of: Callable[[B], object]
     """The fields that must be equal for a bid to count as sent again unchanged."""
 
@@ -57,7 +58,7 @@ class BidIntake(ABC, Generic[B]):
         self.series, self.ids = document.series, {series.id for series in document.series}
         self.is_complete_set = self.header.type == COMPLETE_SET
         self.source = (turn.now, self.header.created, self.header.id, self.header.revision)
-        """The last fields of a stored bid: when it came, and in which document."""
+        """The `received`, `created`, `document` and `revision` of an FCR or capacity bid."""
         self.spreader, self.converter = shared.Spreader(turn, self.header.interval), Converter(turn)
         self.replaced: set[B] = set()
         self.unqualified: set[str] = set()
@@ -99,12 +100,12 @@ class BidIntake(ABC, Generic[B]):
     def check_currency(
         self, series: BidSeries, offered: Units, currencies: Collection[str]
     ) -> tuple[bool, Decimal | None]:
-        """Checks the series' codes. Returns whether its prices can be judged, and their rate."""
+        """Returns whether the currency is allowed, and its rate per EUR if there are prices."""
         is_known = shared.check_codes(self.turn, series, currencies if offered else None)
         return is_known, self.converter.rate_for(series) if offered and is_known else None
 
     def check_update(self, series: BidSeries, new: B, before: Iterable[Any], units: Units) -> None:
-        """Rejects an update of `before` that makes it another bid, or that is out of date."""
+        """Rejects an update that changes a `fixed` field or the period, or is out of date."""
         if not (kept := [bid for bid in before if bid not in self.replaced]):
             return
         if any(bid.stands for bid in kept):
@@ -118,7 +119,7 @@ class BidIntake(ABC, Generic[B]):
     def pass_gate(
         self, series: BidSeries, rows: list[B], why_closed: list[str | None], before: list[B]
     ) -> list[B]:
-        """The rows that are open. A closed one may only repeat `before`, beside an open one."""
+        """Returns the open hours. Rejects closed ones, unless unchanged beside an open hour."""
         if not any(why_closed):
             return rows
         repeatable = () if all(why_closed) else set(map(self.offer_of, before))

@@ -114,7 +114,7 @@ def require_known(turn: Turn, provider: str, since: datetime) -> None:
 
 
 def clause_in(turn: Turn, market: str | None, rule: Rule) -> str:
-    """The rule's clause in today's edition of a market, named as in the action `exclude`."""
+    """The rule's clause in today's edition of `market` ("fcr", "mfrr", "capacity", "afrr")."""
     kinds = {turn.setup.market_terms(one.kind).market: one.kind for one in turn.setup.editions}
     kind = kinds.get("capacity" if market == "afrr" else market or "")
     return turn.terms(kind, turn.now).cite(rule) if kind else OUR_READING
@@ -154,7 +154,7 @@ def suspended(state: Changes, start: datetime, end: datetime | None) -> list[Exc
 
 
 def unavailable_providers(turn: Turn, market: str, at: datetime) -> set[str]:
-    """The providers that are wholly excluded or under force majeure. `Usability` judges a bid."""
+    """The providers that are excluded, or under force majeure in all zones and groups."""
     whole = (row for row in suspended(turn, at, at + TICK) if not (row.zone or row.group))
     return {*excluded(turn, market), *(row.provider for row in whole)}
 

@@ -32,7 +32,7 @@ class ToSettle(NamedTuple):
     book: Book
     days: Collection[date]
     insist: bool = True
-    """Whether to refuse the input if a day's settlement is final, or else to leave that day be."""
+    """If a day's settlement is final: True refuses the input, and False skips that day."""
 
 
 class UsabilityChanged(NamedTuple):

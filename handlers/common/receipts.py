@@ -18,7 +18,7 @@ class Receipt(NamedTuple):
     party: str
     digest: str
     reserves: str
-    """The id and revision that it has used up. Empty if it was rejected, so that they stay free."""
+    """The document id and revision that are now taken. Empty if it was rejected."""
     entry: int
     answer: str | None
     findings: tuple[Finding, ...]

@@ -157,7 +157,7 @@ def check_periods(turn: Turn, series: Series, within: Interval, grid: timedelta)
 
 
 class Spreader:
-    """Turns a document's series into time units, and refuses to make too many of them."""
+    """Expands series into one point per time unit, up to a limit for the whole document."""
 
     def __init__(self, turn: Turn, within: Interval) -> None:
         self.turn, self.within, self.left = turn, within, MAX_TIME_UNITS
@@ -254,7 +254,7 @@ def replace_set(
 
 
 def not_left_out(stored: Sequence[Any]) -> list[Any]:
-    """Drops the rows that a complete set has left out, which no longer say what the bid is."""
+    """The stored rows, without the 0 MW markers that `replace_set` leaves behind."""
     return [bid for bid in stored if bid.stands or bid.mw]
 
 

@@ -71,7 +71,10 @@ class Platform(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Market:
-    """One market's rules and tables, and the handler of each of its inputs."""
+    """One market's rules and tables, and the handler of each of its inputs.
+
+    A market's own package declares it without editions, and it is then called an engine.
+    """
 
     name: str
     rules: tuple[Rule, ...]

@@ -29,7 +29,7 @@ class Examples(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Operator:
-    """All in which one country's markets differ from another's. No engine asks for its name."""
+    """One grid operator's ids, zones, markets and editions. Engines never test its name."""
 
     name: str
     """Its name in a configuration and in a store."""
@@ -50,7 +50,7 @@ class Operator:
     message_types: str = "NBM-{service}-CIM-PT{process}-MT{kind}"
     """How its message types are formed. The default is that of the Nordic Balancing Model."""
     market_day_name: str = "CET"
-    """What messages call the clock of the market day."""
+    """The word for the market day in messages, as in "one whole CET day"."""
     wording: Mapping[str, str] = field(default_factory=dict)
     """Descriptions that name its own zones or country, in place of the engines' general ones.
 
@@ -58,7 +58,7 @@ class Operator:
     """
 
     def terms_of(self, market: str) -> MarketTerms:
-        """Its editions of a market. There are none for one that has no terms of its own."""
+        """Its editions of a market. There are none for `frr`, which uses those of `capacity`."""
         return next(
             (one for one in self.terms if one.market == market), MarketTerms(market, (), ())
         )

@@ -1,6 +1,6 @@
-"""Registered providers, station groups and regulating objects (fcr-nmms Art.
+"""The register: providers, their station groups and their regulating objects.
 
-5-7, 10; mfrr-2023 §4).
+See fcr-nmms Art. 5-7 and 10, and mfrr-2023 §4.
 """
 
 from collections.abc import Iterator, Sequence

@@ -15,7 +15,7 @@ class Rule(NamedTuple):
     """The reason code in an acknowledgement; None for a rule that never appears in one."""
     summary: str
     values: tuple[str, ...] = ()
-    """The edition's fields that the rule applies. `ecp-gateway rules` shows them."""
+    """The edition's fields that it applies, for `ecp-gateway rules`: `a.b`, or `a.b as label`."""
     reading: str = ""
     """What we chose where the terms are silent or ambiguous."""
 

@@ -88,6 +88,8 @@ def meeting(rows: list[R], slot: int, condition: Any) -> list[R]:
 
 
 class Changes:
+    """Stored rows with uncommitted changes on top. Reads see both; writes stay in memory."""
+
     def __init__(self, state: State) -> None:
         self.state = state
         self.changed: dict[Table[Any], dict[Key, Any]] = {}

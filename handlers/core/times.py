@@ -42,6 +42,11 @@ def start_of_day(day: date) -> datetime:
     return at_clock(day, time())
 
 
+def bounds_of(day: date) -> tuple[datetime, datetime]:
+    """The start and the end of a market day."""
+    return start_of_day(day), start_of_day(day + DAY)
+
+
 def at_clock(day: date, clock: time) -> datetime:
     """The instant of a clock time on a day. The time is in CET, unless it carries another zone."""
     return datetime.combine(day, clock, clock.tzinfo or CET).astimezone(UTC)
@@ -60,7 +65,7 @@ def end_of_day(instant: datetime) -> datetime:
 
 def hours_of(day: date) -> list[datetime]:
     """The starts of the day's 23, 24 or 25 hours."""
-    return list(steps(start_of_day(day), start_of_day(day + DAY), HOUR))
+    return list(steps(*bounds_of(day), HOUR))
 
 
 def days(first: date, last: date) -> list[date]:

@@ -48,7 +48,7 @@ ALARMS = Table("alarm", Alarm, "id", "closed at")
 
 
 class Outbound(NamedTuple):
-    """A document to send. `trace` is the id of the order or document that its story belongs to."""
+    """A document to send. `trace` is the id of the order or document that it relates to."""
 
     party: str
     id: str
@@ -59,7 +59,7 @@ class Outbound(NamedTuple):
 
 
 class Event(NamedTuple):
-    """A line for the log, which must never hold a bid's price."""
+    """A line for the log, with no bid's price. Not one of the events of `announce`."""
 
     name: str
     fields: dict[str, str | int | None]
@@ -105,7 +105,8 @@ class Turn(Changes):
         self.resent: str | None = None
         """For a repeated document, the id of the acknowledgement to send again."""
         self.is_answered = True
-        """Whether the document gets an acknowledgement. The market drops a stale one without."""
+        """False if no acknowledgement is to be sent, as for an mFRR bid document that is too old.
+        """
         self.events: list[Event] = []
         self._seed, self._ids, self._reactions = f"{entry} {now.isoformat()} {seed}", 0, reactions
         self._repeats: dict[tuple[str, str, str | None], tuple[int, list[datetime]]] = {}

@@ -16,7 +16,7 @@ from handlers.core.fields import Action, Day, Id, Mw, OwnZone, PartyId, Price, T
 from handlers.core.money import NOTHING
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, show, start_of_day
+from handlers.core.times import HOUR, bounds_of, show
 from handlers.core.turn import Turn
 from handlers.fcr import profile, rules
 from handlers.fcr.auction import FCR_AUCTION
@@ -86,7 +86,7 @@ def object_to(turn: Turn, action: FcrObjection) -> str:
 
 def _hours(turn: Turn, action: _Amendment) -> Span:
     """The hours that an amendment covers. Refuses it if nobody has objected to the result."""
-    a, start, end = action, start_of_day(action.day), start_of_day(action.day + DAY)
+    a, start, end = action, *bounds_of(action.day)
     turn.apply_terms(FcrEdition, a.day)
     if not turn.find(OBJECTIONS, day=a.day, auction=a.auction):
         message = f"nobody has objected to {a.auction} for {a.day}, so its result stands"
@@ -193,7 +193,7 @@ def _price_row(turn: Turn, of: Obligation) -> ClearingPrice:
 
 def _republish(turn: Turn, day: date, changed: list[ClearingPrice]) -> None:
     """Stores the changed prices, and publishes the whole day's again as a new revision."""
-    interval = Interval(start_of_day(day), start_of_day(day + DAY))
+    interval = Interval(*bounds_of(day))
     turn.put_all(PRICES, changed)
     rows = turn.find(PRICES, start=Span(*interval), market=changed[0].market)
     revision = max(row.revision for row in rows) + 1

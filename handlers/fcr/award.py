@@ -18,8 +18,7 @@ from schemas.areas import Zone
 # The search gives up after about a second, counted in steps so that all machines agree.
 _SEARCH_STEPS = 2_000_000
 _FIRST_LOOK = 12
-"""The cases to search before HiGHS runs. The better its start, the more offers are decided
-first."""
+"""How many nodes our own search tries, to give HiGHS a good starting solution."""
 _FIRST_LOOK_STEPS = 10_000
 """A small auction gets more cases, which mostly settle it before HiGHS would have started."""
 

@@ -36,10 +36,7 @@ def required_in(turn: Turn) -> dict[str, set[Product]]:
 
 
 def use_of(edition: FcrEdition, product: str, required: Collection[str] = ()) -> Use:
-    """The `Use` that asks `Usability` about a product.
-
-    Basic delivery counts unless it is `required`.
-    """
+    """The `Use` for a product. Basic delivery qualifies, unless the product is in `required`."""
     until = None if product in required else edition.basic_delivery_until
     return Use(NAMED[product], _DIRECTIONS.get(product), until)
 

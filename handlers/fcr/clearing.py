@@ -13,7 +13,7 @@ from handlers.common.prices import ClearingPrice, publish
 from handlers.core.fields import Action, Day
 from handlers.core.rules import RefusalError
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, hours_of, show, start_of_day
+from handlers.core.times import HOUR, bounds_of, hours_of, show
 from handlers.core.turn import TIMERS, Timer, Turn
 from handlers.fcr import profile, rules
 from handlers.fcr.award import Offer, award
@@ -55,7 +55,7 @@ def _clear(turn: Turn, day: date, auction: Auction) -> int:
     """Clears the auction, and returns the number of bid hours that were accepted."""
     timetable = turn.apply_terms(FcrEdition, day).auctions[auction]
     turn.record_terms(FcrEdition, [day])
-    interval = Interval(start_of_day(day), start_of_day(day + DAY))
+    interval = Interval(*bounds_of(day))
     turn.put(CLEARED, Cleared(day, auction, turn.now))
     schedule_standing(turn)
     bids: dict[tuple[Product, datetime], list[Bid]] = defaultdict(list)

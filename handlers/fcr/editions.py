@@ -13,7 +13,7 @@ Auction = Literal["D-2", "D-1"]
 
 
 class Timetable(NamedTuple):
-    """The local times of an auction, on the day that lies `days_before` delivery."""
+    """An auction's clock times, by default in CET, on the day `days_before` delivery."""
 
     days_before: int
     closes: time

@@ -1,4 +1,4 @@
-"""The rules of the FCR market. Their values and clauses stand in `editions`."""
+"""The rules of the FCR market. Each edition gives them values and clauses."""
 
 from handlers.core.rules import Rule
 

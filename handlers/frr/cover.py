@@ -11,7 +11,7 @@ from handlers.common import conduct
 from handlers.common.operator_actions.records import Duty
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, QUARTER, show, start_of_day, steps
+from handlers.core.times import DAY, HOUR, QUARTER, bounds_of, show, start_of_day, steps
 from handlers.core.turn import Timer, Turn
 from handlers.frr import caps, gate, rules
 from handlers.frr.profile import PARTS, products_of
@@ -67,7 +67,7 @@ class _Offers:
         self.turn, self.day, self.has_product_types = turn, day, edition.bidding.has_products
         # A declined order that stands costs `mfrr.undelivered` instead (Art. 44.2).
         self.counting = seasonal.Cover(turn, edition.selection.declined_order_stands)
-        self.excuses = conduct.suspended(turn, start_of_day(day), start_of_day(day + DAY))
+        self.excuses = conduct.suspended(turn, *bounds_of(day))
         self._bids: dict[str, dict[tuple[datetime, Zone, Direction], list[Bid]]] = {}
 
     def standing(
@@ -84,9 +84,7 @@ class _Offers:
     def _of(self, provider: str) -> dict[tuple[datetime, Zone, Direction], list[Bid]]:
         if provider not in self._bids:
             by_place = self._bids[provider] = defaultdict(list)
-            for bid in bid_book.between(
-                self.turn, start_of_day(self.day), start_of_day(self.day + DAY), provider
-            ):
+            for bid in bid_book.between(self.turn, *bounds_of(self.day), provider):
                 if not self._is_declined_free_of_charge(bid):
                     by_place[bid.start, bid.zone, bid.direction].append(bid)
         return self._bids[provider]
@@ -117,7 +115,7 @@ def check_the_evening_before(turn: Turn, timer: Timer) -> None:
         due = [
             duty
             for duty in one.duties
-            if not any(e.covers(one.holder, one.start, one.zone, duty.group) for e in excused)
+            if not conduct.is_excused(excused, one.holder, one.start, one.zone, duty.group)
         ]
         if (mw := _total(due) - one.covered) > 0:
             lacking[one.holder, one.zone, one.direction].append(

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from handlers.core.times import DAY, start_of_day
+from handlers.core.times import bounds_of
 from handlers.core.turn import Turn
 from handlers.frr.profile import MARKETS, MarketId
 from schemas import codes
@@ -13,11 +13,11 @@ _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
 
 def whole_day(day: date) -> Interval:
-    return Interval(start_of_day(day), start_of_day(day + DAY))
+    return Interval(*bounds_of(day))
 
 
 def short_id(name: str) -> str:
-    """Drops a UUID's hyphens, to fit the 35 characters of bids 7.1 and acknowledgements 8.0."""
+    """Drops a UUID's hyphens, as some schema versions allow ids of only 35 characters."""
     return name.replace("-", "") if _UUID.fullmatch(name) else name
 
 

@@ -43,7 +43,7 @@ class StandingNeed(Model):
     @model_validator(mode="after")
     def _minimum_fits(self) -> Self:
         any_day_of_24_hours = date(2026, 1, 1)
-        if fault := _crossing(self.on(any_day_of_24_hours)):
+        if fault := _minimum_above_maximum(self.on(any_day_of_24_hours)):
             raise ValueError(fault)
         return self
 
@@ -107,7 +107,7 @@ def _need(
     )
 
 
-def _crossing(need: Need) -> str | None:
+def _minimum_above_maximum(need: Need) -> str | None:
     """Describes the first minimum that lies above its maximum in whole MW, if there is one."""
     maxima = dict(need.maximum)
     for zone, minima in need.minimum:
@@ -127,7 +127,7 @@ def set_need(turn: Turn, action: FrrNeed) -> str:
         raise RefusalError(message, rules.NEED)
     _refuse_begun(turn, day)
     need = _need(action, day, lambda key, mw: by_hour(key, mw, day))
-    if fault := _crossing(need):
+    if fault := _minimum_above_maximum(need):
         raise RefusalError(fault, rules.NEED)
     requirements.update(turn, edition, auction, [need])
     product, closes = PRODUCT_OF[need.market, need.direction], gate.closes(edition, auction)

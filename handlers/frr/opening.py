@@ -23,10 +23,7 @@ def _newest_open_day(turn: Turn) -> date:
 
 
 def on_start(turn: Turn, _: Started) -> None:
-    """Brings the open auctions in line with the configuration.
-
-    One with no need is not announced.
-    """
+    """Applies the configured needs to the open auctions. One with no need is not announced."""
     _take_over_seasonal_days(turn)
     for day in days(day_of(turn.now) + DAY, _newest_open_day(turn)):
         _open(turn, day, quietly=True)
@@ -35,11 +32,7 @@ def on_start(turn: Turn, _: Started) -> None:
 
 
 def _take_over_seasonal_days(turn: Turn) -> None:
-    """Moves coming days that a tender has fixed under the seasonal edition to the configured one.
-
-    A tender's terms are the same under both. So only a bid or a need in the older daily auction
-    keeps a day from these auctions.
-    """
+    """Moves coming days to the configured edition, if only a tender tied them to the old one."""
     coming = Span(day_of(turn.now) + DAY)
     begun = {row.day for row in turn.find(CLEARED_DAYS, day=coming)}
     begun |= {date.fromisoformat(timer.key) for timer in turn.find(TIMERS, name="capacity.daily")}

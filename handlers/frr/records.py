@@ -18,7 +18,7 @@ ByZone = tuple[tuple[Zone, tuple[Decimal, ...]], ...]
 
 
 class Terms(NamedTuple):
-    """What a series says beside its points."""
+    """A bid's conditions other than quantity and price. Not an edition's terms."""
 
     is_block: bool = False
     exclusive: str | None = None

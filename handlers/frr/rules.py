@@ -1,4 +1,4 @@
-"""The rules of the aFRR and mFRR capacity auctions. Values and clauses stand in `editions`."""
+"""The rules of the aFRR and mFRR capacity auctions. Each edition gives them values and clauses."""
 
 from handlers.core.rules import Rule
 

@@ -44,8 +44,7 @@ class BiddingTerms:
     """A bid document has each field that the guide's table marks mandatory, with its codes."""
     resolutions: tuple[timedelta, ...] = (QUARTER,)
     one_quarter_per_series: bool = False
-    """A series is one quarter and a bid of its own, which serves an activation to its end.
-    Otherwise a bid spans quarters, and series that share a link are one bid."""
+    """Each series is a separate bid for one quarter; a direct order may run on past it."""
 
     # Prices.
     price_steps: Mapping[str, Decimal]
@@ -80,7 +79,7 @@ class BiddingTerms:
     may_state_standard_time: bool = False
     """A bid may state `faster_than` itself, which is the same as stating no activation time."""
 
-    # Products, groups and links. Where an edition has none, a bid's word on them is ignored.
+    # Products, groups and links. An edition that lacks one ignores those fields of a bid.
     has_products: bool = False
     """A bid's product type and reasons say which types of order it can serve."""
     has_groups: bool = False
@@ -105,12 +104,17 @@ class SelectionTerms:
 
     # Selection.
     at_least_cost: bool = False
-    """A request is covered at least cost. Otherwise bids are taken one by one in price order."""
+    """Requests are covered at least cost, and not by taking bids one by one in price order.
+
+    Only that way honours products, groups, links and transfer limits, so an edition that has any of
+    them needs it.
+    """
     joint_clearing: bool = False
     """All needs of a quarter clear together."""
     activation_step_mw: Decimal = Decimal(1)
     """The step in which a selection at least cost takes MW."""
     has_transfer_limits: bool = False
+    """The operator may limit flows between zones, and a request may say where it is needed."""
     lists_unavailable_by_quarter: bool = False
     """One document lists all of a provider's unavailable bids in a quarter. Otherwise each
     notice is sent once."""
@@ -121,10 +125,11 @@ class SelectionTerms:
     order_runs: Literal["to the end of the hour", "until stopped", "by product"] = (
         "to the end of the hour"
     )
+    """When an activation ends, if the operator gives no end."""
     quarterly_order_lead: timedelta | None = None
     """If set, each quarter has a scheduled order of its own, sent this long before it."""
     orders_span_whole_quarters: bool = False
-    """An order's document covers one quarter, or two if it is direct, however long it runs."""
+    """An order's header covers at least one whole quarter, or two if it is direct."""
     orders_name_agent_role: bool = True
     """An order to a provider's agent gives the receiver's role as agent, and not as provider."""
     orders_follow_bids: bool = True
@@ -132,7 +137,7 @@ class SelectionTerms:
     ramp: timedelta = ZERO
     """How long the standard product ramps. An ordered period starts and ends in the middle."""
     direct_lead: timedelta = ZERO
-    """The time from a direct order to its start. With none, it may start at once."""
+    """The time from a direct order to its start. With ZERO, see `timing.earliest_direct`."""
     leads_by_activation_time: bool = False
     """A faster, disturbance or non-standard order starts when its bid's activation time allows."""
     faster_preparation: timedelta = ZERO

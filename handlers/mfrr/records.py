@@ -28,7 +28,7 @@ Cause = Literal["skipped", "day-ahead", "response", "heartbeat", "link", "cancel
 
 
 class Terms(NamedTuple):
-    """What a series says beside its points."""
+    """A bid's conditions other than quantity and price. Not an edition's terms."""
 
     status: str = AVAILABLE
     product: str | None = None
@@ -41,8 +41,9 @@ class Terms(NamedTuple):
     resting_time: timedelta | None = None
     activation_time: timedelta | None = None
     offers: tuple[str, ...] = ()
-    """The reason codes of period shift and disturbance reserve."""
+    """The reason codes that offer period shift, disturbance or other non-standard reserve."""
     nok_per_eur: Decimal | None = None
+    """Units of the national currency per EUR at receipt; None for a bid in EUR."""
 
     @property
     def is_disturbance_reserve(self) -> bool:
@@ -75,12 +76,18 @@ class Bid(NamedTuple):
     price: Decimal | None
     """EUR/MWh."""
     nok_price: Decimal | None
+    """The price as bid in the national currency; None for a bid in EUR."""
     terms: Terms
     received: datetime
     created: datetime
     document: str
     revision: int
     unavailable: Cause | None = None
+
+    @property
+    def quoted(self) -> Decimal | None:
+        """The price in the currency in which it was bid."""
+        return self.price if self.nok_price is None else self.nok_price
 
     @property
     def is_offered(self) -> bool:
@@ -145,10 +152,7 @@ class Request(NamedTuple):
 
     @property
     def quarter(self) -> datetime:
-        """The quarter in which the request starts.
-
-        Bids for a single quarter serve it from there.
-        """
+        """The quarter in which the request starts, and whose bids can serve it."""
         return floor(self.start, QUARTER)
 
     @property

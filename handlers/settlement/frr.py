@@ -16,7 +16,7 @@ from handlers.core.state import Span
 from handlers.core.times import DAY, HOUR, QUARTER, floor
 from handlers.core.turn import Turn
 from handlers.frr import gate, mms, profile, rules
-from handlers.frr.cover import Cover, covers
+from handlers.frr.cover import covers
 from handlers.frr.editions import FrrEdition, first_frr_edition
 from handlers.frr.profile import MARKETS, PRODUCT_OF, MarketId
 from handlers.frr.records import AFRR_ENERGY, AFRR_MISSING, DUTIES, GRID_CAUSES, OBLIGATIONS
@@ -88,7 +88,11 @@ class _Day:
                 continue
             cause = grid.get(cover[:4])
             by_grid = NOTHING if cause is None else cover.owed if cause.mw is None else cause.mw
-            suspended = [duty for duty in cover.duties if _is_suspended(excuses, cover, duty)]
+            suspended = [
+                duty
+                for duty in cover.duties
+                if conduct.is_excused(excuses, cover.holder, cover.start, cover.zone, duty.group)
+            ]
             others = [duty for duty in cover.duties if duty not in suspended]
             # The missing MW are put down to force majeure first, as far as it covers them.
             excused = _shares(suspended, cover.owed - cover.covered)
@@ -122,10 +126,6 @@ class _Day:
             f"{what}: bid {obligation.bid}{held_by}",
             f"{factor} x {price_text(price)} EUR/MW x -{plain(mwh)} MWh",
         ).reported_as(rules.SHORTFALL.id, None if held_by else duty.group)
-
-
-def _is_suspended(excuses: Sequence[conduct.Excuse], cover: Cover, duty: Duty) -> bool:
-    return any(one.covers(cover.holder, cover.start, cover.zone, duty.group) for one in excuses)
 
 
 def _shares(duties: Sequence[Duty], missing: Decimal) -> list[tuple[Duty, Decimal]]:

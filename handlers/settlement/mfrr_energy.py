@@ -5,7 +5,7 @@ from datetime import date
 
 from handlers.core.money import cents
 from handlers.core.state import Span
-from handlers.core.times import DAY, MINUTE, start_of_day
+from handlers.core.times import DAY, MINUTE, bounds_of
 from handlers.core.turn import Turn
 from handlers.mfrr.activation.legs import runs_of
 from handlers.mfrr.editions import MfrrEdition
@@ -23,7 +23,7 @@ _KINDS = {"balancing": "balancing", "special": "special regulation"}
 
 def mfrr_lines(turn: Turn, day: date) -> Iterator[Line | Missing]:
     """Yields a line for each of the day's deliveries, or the price that is missing for it."""
-    for delivery in turn.find(DELIVERIES, period=Span(start_of_day(day), start_of_day(day + DAY))):
+    for delivery in turn.find(DELIVERIES, period=Span(*bounds_of(day))):
         legs, price, sign = delivery.legs, delivery.price, _SIGNS[delivery.direction]
         head = (
             delivery.provider,

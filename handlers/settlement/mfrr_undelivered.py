@@ -84,10 +84,8 @@ def _missing(quarter: datetime, activations: list[Activation], mwh: Decimal) -> 
 
 def _tiers(turn: Turn, terms: PricingTerms, place: _Place) -> tuple[_Tier, ...]:
     hour, product = floor(place.start, HOUR), f"mfrr-{place.direction}"
-    held, cause = (
-        held_mw(turn, place.provider, hour, place.zone, product),
-        turn.get(GRID_CAUSES, *place),
-    )
+    held = held_mw(turn, place.provider, hour, place.zone, product)
+    cause = turn.get(GRID_CAUSES, *place)
     by_grid = NOTHING if cause is None else held if cause.mw is None else min(held, cause.mw)
     return (
         _Tier(NOTHING, by_grid, GRID_FACTOR, "within the capacity obligation, caused by the grid"),

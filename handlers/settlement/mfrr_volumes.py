@@ -15,7 +15,7 @@ from handlers.common.prices import one_point
 from handlers.common.usability.register_history import Registers
 from handlers.core.money import NOTHING
 from handlers.core.state import Span, Table
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, days_of, start_of_day, steps
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, bounds_of, days_of, start_of_day, steps
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.editions import MfrrEdition
@@ -117,7 +117,7 @@ def send_volumes(turn: Turn, timer: Timer) -> None:
         return
     turn.put(VOLUMES, DayVolumes(day, last.revision + 1, volumes))
     turn.apply_terms(MfrrEdition, day)
-    interval = Interval(start_of_day(day), start_of_day(day + DAY))
+    interval = Interval(*bounds_of(day))
     header = turn.header(party, documents.BASIS, profile.PROCESS, interval)._replace(
         revision=min(last.revision + 1, 999),
         receiver_role=documents.SETTLEMENT_RESPONSIBLE,

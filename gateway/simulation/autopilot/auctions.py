@@ -25,19 +25,21 @@ from schemas.codes import DIRECTIONS
 _AUCTIONS: dict[Auction, int] = {"D-2": 2, "D-1": 1}
 
 
-def duties(briefing: PilotContext, day: date) -> Iterator[Task]:
-    for auction, days_before in _AUCTIONS.items() if "fcr" in briefing.operator.markets else ():
-        yield Task(
-            start_of_day(day - days_before * DAY),
-            partial(_fcr, briefing, day, auction),
-            start_of_day(day),
-        )
-    for market in MARKETS if "capacity" in briefing.operator.markets else ():
-        yield Task(
-            start_of_day(day - 2 * DAY),
-            partial(_capacity, briefing, day, market),
-            start_of_day(day),
-        )
+def tasks(briefing: PilotContext, day: date) -> Iterator[Task]:
+    if "fcr" in briefing.operator.markets:
+        for auction, days_before in _AUCTIONS.items():
+            yield Task(
+                start_of_day(day - days_before * DAY),
+                partial(_fcr, briefing, day, auction),
+                start_of_day(day),
+            )
+    if "capacity" in briefing.operator.markets:
+        for market in MARKETS:
+            yield Task(
+                start_of_day(day - 2 * DAY),
+                partial(_capacity, briefing, day, market),
+                start_of_day(day),
+            )
 
 
 def _within_reach(

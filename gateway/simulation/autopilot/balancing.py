@@ -11,7 +11,7 @@ from gateway.simulation.autopilot.task import PilotContext, Task
 from handlers.core.fields import Action
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
-from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, floor, start_of_day, steps
+from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, bounds_of, floor, steps
 from handlers.core.turn import Turn
 from handlers.mfrr import bid_book, grid
 from handlers.mfrr.activation.activate import Activate
@@ -27,22 +27,22 @@ DECIDES_BEFORE = LEAD + timedelta(seconds=5)
 """It sets a quarter's need as late as it can, so that it sees what was entered by hand."""
 
 
-def duties(briefing: PilotContext, day: date) -> Iterator[Task]:
-    for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
+def tasks(briefing: PilotContext, day: date) -> Iterator[Task]:
+    for quarter in steps(*bounds_of(day), QUARTER):
         yield Task(quarter - DECIDES_BEFORE, partial(_balance, briefing, quarter))
         if briefing.orders_every_bid:
             yield Task(quarter + 12 * MINUTE, partial(every_bid.stops, briefing, quarter))
-    # History's volumes hold its direct orders, and its bottlenecks are not known.
+    # Real volumes already include direct orders, so none are made up for those quarters.
     for order in () if briefing.orders_every_bid else briefing.made_up.direct_orders(day):
         if not briefing.history.needs(floor(order.at, QUARTER)):
             yield Task(order.at, partial(_order_directly, order))
             if order.stopped_at:
                 yield Task(order.stopped_at, partial(_stop_early, order))
-    jam = briefing.made_up.bottleneck(day)
-    if jam and not briefing.history.needs(jam.start):
-        yield Task(jam.start - HOUR, partial(_limit_transfer, jam), jam.end)
-        yield Task(jam.start, partial(_declare_congestion, jam))
-        yield Task(jam.end, partial(_lift_congestion, jam), jam.end + 14 * DAY)
+    bottleneck = briefing.made_up.bottleneck(day)
+    if bottleneck and not briefing.history.needs(bottleneck.start):
+        yield Task(bottleneck.start - HOUR, partial(_limit_transfer, bottleneck), bottleneck.end)
+        yield Task(bottleneck.start, partial(_declare_congestion, bottleneck))
+        yield Task(bottleneck.end, partial(_lift_congestion, bottleneck), bottleneck.end + 14 * DAY)
 
 
 def _balance(briefing: PilotContext, quarter: datetime, view: Turn) -> Iterator[Action]:
@@ -118,23 +118,28 @@ def _stop_early(order: DirectOrder, view: Turn) -> Iterator[Action]:
             return
 
 
-def _limit_transfer(jam: Bottleneck, view: Turn) -> Iterator[Action]:
-    terms = view.terms(MfrrEdition, jam.start).selection
-    if not terms.has_transfer_limits or grid.limits_in(view, jam.start, jam.end):
+def _limit_transfer(bottleneck: Bottleneck, view: Turn) -> Iterator[Action]:
+    terms = view.terms(MfrrEdition, bottleneck.start).selection
+    if not terms.has_transfer_limits or grid.limits_in(view, bottleneck.start, bottleneck.end):
         return
     for ends in view.control_area.borders:
-        if (ends[0] in jam.behind) != (ends[1] in jam.behind):
+        if (ends[0] in bottleneck.behind) != (ends[1] in bottleneck.behind):
             for source, sink in (ends, ends[::-1]):
-                keys = {"from_zone": source, "to_zone": sink, "start": jam.start, "end": jam.end}
-                yield grid.TransferLimit.model_validate(keys | {"mw": jam.mw})
+                keys = {
+                    "from_zone": source,
+                    "to_zone": sink,
+                    "start": bottleneck.start,
+                    "end": bottleneck.end,
+                }
+                yield grid.TransferLimit.model_validate(keys | {"mw": bottleneck.mw})
 
 
-def _declare_congestion(jam: Bottleneck, view: Turn) -> Iterator[Action]:
-    terms = view.terms(MfrrEdition, jam.start).selection
+def _declare_congestion(bottleneck: Bottleneck, view: Turn) -> Iterator[Action]:
+    terms = view.terms(MfrrEdition, bottleneck.start).selection
     if not terms.has_transfer_limits and not grid.areas_at(view, view.now):
-        yield grid.Congestion(areas=(jam.behind,))
+        yield grid.Congestion(areas=(bottleneck.behind,))
 
 
-def _lift_congestion(jam: Bottleneck, view: Turn) -> Iterator[Action]:
-    if view.last(grid.SPLITS, since=Span()) == grid.Split(jam.start, (jam.behind,)):
+def _lift_congestion(bottleneck: Bottleneck, view: Turn) -> Iterator[Action]:
+    if view.last(grid.SPLITS, since=Span()) == grid.Split(bottleneck.start, (bottleneck.behind,)):
         yield grid.Congestion(areas=())

@@ -41,8 +41,8 @@ def orders(
         if bid.is_offered and briefing.is_real(bid.provider):
             by_provider[bid.provider].append(bid)
     for provider, own in sorted(by_provider.items()):
-        turns = _Turns(view, provider, quarter)
-        yield from filter(None, map(turns.order, _units(own, quarter)))
+        rotation = _Rotation(view, provider, quarter)
+        yield from filter(None, map(rotation.order, _units(own, quarter)))
 
 
 def _units(bids: list[Bid], quarter: datetime) -> Iterator[list[Bid]]:
@@ -57,8 +57,8 @@ def _units(bids: list[Bid], quarter: datetime) -> Iterator[list[Bid]]:
             yield members
 
 
-class _Turns:
-    """Picks one provider's orders in a quarter. The type that it had longest ago comes next."""
+class _Rotation:
+    """Picks a provider's orders for a quarter, least recently used order type first."""
 
     def __init__(self, view: Turn, provider: str, quarter: datetime) -> None:
         self._view, self._quarter = view, quarter

@@ -8,7 +8,7 @@ from gateway.simulation.autopilot.task import PilotContext, Task
 from gateway.store import search_index
 from gateway.store.session import Session
 from handlers.core.fields import Action
-from handlers.core.times import DAY, MINUTE, QUARTER, start_of_day, steps
+from handlers.core.times import DAY, MINUTE, QUARTER, bounds_of, start_of_day, steps
 from handlers.core.turn import Turn
 from handlers.mfrr.answers.heartbeat import Heartbeat
 from handlers.mfrr.editions import MfrrEdition
@@ -16,16 +16,16 @@ from handlers.mfrr.records import MfrrSettings, running_after
 
 
 class HeartbeatSwitch:
-    """Under `every-bid` it waits for a real provider's first order, which silence would block."""
+    """Switches the heartbeat on once; under `every-bid`, only after a real provider's order."""
 
     def __init__(self, briefing: PilotContext) -> None:
         self._briefing, self.is_settled = briefing, not briefing.has_real_providers
 
-    def duties(self, day: date) -> Iterator[Task]:
+    def tasks(self, day: date) -> Iterator[Task]:
         if self.is_settled:
             return
         if self._briefing.orders_every_bid:
-            for quarter in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
+            for quarter in steps(*bounds_of(day), QUARTER):
                 yield Task(quarter + MINUTE, self._switch_on)
         else:
             yield Task(start_of_day(day), self._switch_on, start_of_day(day + DAY))

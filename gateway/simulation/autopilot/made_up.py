@@ -13,10 +13,10 @@ from typing import NamedTuple
 from handlers.core.operator import Operator
 from handlers.core.times import (
     CET,
-    DAY,
     HOUR,
     MINUTE,
     QUARTER,
+    bounds_of,
     floor,
     start_of_day,
     steps,
@@ -62,7 +62,7 @@ class MadeUp:
         level = self._sizes.day_ahead_eur[zone] * _PERCENT_BY_MONTH[day.month - 1] * weather
         level = level * (85 if day.weekday() > 4 else 100) // 10**4
         dice, prices = self._dice("price", day, zone), {}
-        for start in steps(start_of_day(day), start_of_day(day + DAY), QUARTER):
+        for start in steps(*bounds_of(day), QUARTER):
             per_mille = 10 * _PERCENT_BY_HOUR[start.astimezone(CET).hour] + dice.randint(-25, 25)
             prices[start] = Decimal(level * per_mille // 1000).scaleb(-2)
         return prices
@@ -88,7 +88,7 @@ class MadeUp:
     def direct_orders(self, day: date) -> Iterator[DirectOrder]:
         """A few direct orders a day, as after a plant or a cable trips. Some are stopped early."""
         dice = self._dice("direct", day)
-        hours = list(steps(start_of_day(day), start_of_day(day + DAY), HOUR))
+        hours = list(steps(*bounds_of(day), HOUR))
         for hour in sorted(dice.sample(hours, dice.randint(1, 4))):
             at = hour + dice.randrange(45) * MINUTE + timedelta(seconds=20)
             direction = DIRECTIONS[0] if dice.random() < 0.7 else DIRECTIONS[1]

@@ -29,7 +29,7 @@ _STILL_OF_USE = 14 * DAY
 """After this long a day's settlement is final, so its missing data is no longer loaded."""
 
 
-def duties(briefing: PilotContext, day: date, since: datetime) -> Iterator[Task]:
+def tasks(briefing: PilotContext, day: date, since: datetime) -> Iterator[Task]:
     """One day's tasks. Hours before `since`, when the gateway last ran or began, get no price."""
     until = start_of_day(day + _STILL_OF_USE)
     yield Task(at_clock(day - DAY, PRICES_AT), partial(_prices, briefing, day, since), until)

@@ -52,11 +52,11 @@ class Autopilot:
         for gap in self.briefing.history.gaps(day_of(now) + DAY):
             log.warning("autopilot.history", message=gap)
 
-    def _duties(self, day: date) -> Iterator[Task]:
-        yield from market_data.duties(self.briefing, day, self._since)
-        yield from auctions.duties(self.briefing, day)
-        yield from balancing.duties(self.briefing, day)
-        yield from self._heartbeat.duties(day)
+    def _tasks(self, day: date) -> Iterator[Task]:
+        yield from market_data.tasks(self.briefing, day, self._since)
+        yield from auctions.tasks(self.briefing, day)
+        yield from balancing.tasks(self.briefing, day)
+        yield from self._heartbeat.tasks(day)
 
     def checkpoint(self) -> Callable[[], None]:
         """Gives a function that puts the agenda back as it is now."""
@@ -72,30 +72,30 @@ class Autopilot:
         if self._ready:
             return self._ready[0].given.at
         while not self._agenda or start_of_day(self._next_day - _PLANS_AHEAD) <= self._agenda[0][0]:
-            for duty in self._duties(self._next_day):
-                self._add(duty, self._began)
+            for task in self._tasks(self._next_day):
+                self._add(task, self._began)
             self._next_day += DAY
         return self._agenda[0][0]
 
-    def _add(self, duty: Task, now: datetime) -> None:
+    def _add(self, task: Task, now: datetime) -> None:
         """Adds a task, unless its time has passed for good.
 
         One that is due at the very instant of a start counts as passed, since it may have been done
         before the stop.
         """
-        if duty.at > now or (duty.until and now < duty.until):
-            heapq.heappush(self._agenda, (max(duty.at, now), next(self._serial), duty))
+        if task.at > now or (task.until and now < task.until):
+            heapq.heappush(self._agenda, (max(task.at, now), next(self._serial), task))
 
     def peek(self, now: datetime) -> Job | None:
         """The next action, or None if the next task has none. It stays until `pop`."""
         if not self._ready:
-            at, _, duty = self._agenda[0]
+            at, _, task = self._agenda[0]
             if now - at > _PATIENCE:
                 heapq.heappop(self._agenda)
-                self._add(duty, now)
+                self._add(task, now)
                 return None
             with viewing(self._setup, self._store, at) as (view, _):
-                actions = list(duty.actions(view))
+                actions = list(task.actions(view))
             heapq.heappop(self._agenda)
             self._ready.extend(Job(Command(at, action, AUTOPILOT)) for action in actions)
         return self._ready[0] if self._ready else None

@@ -63,7 +63,7 @@ class HourlyAuction(ABC):
 
     @abstractmethod
     def use(self, turn: Turn, product: str, source: str, start: datetime) -> Use:
-        """What `Usability` is asked about. `source` is the auction of the bid or obligation."""
+        """The `Use` with which to ask `Usability` about this product of the auction `source`."""
 
     @abstractmethod
     def step_mw(self, turn: Turn, start: datetime) -> Decimal: ...

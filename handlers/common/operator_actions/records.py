@@ -56,7 +56,7 @@ class Obligation(NamedTuple):
 
 
 class Duty(NamedTuple):
-    """Who must deliver an obligation, from which group. Moves and transfers change only this."""
+    """The part of an obligation that one station group must deliver, and who holds it now."""
 
     start: datetime
     holder: str

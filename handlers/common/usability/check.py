@@ -57,7 +57,7 @@ class Use(NamedTuple):
     direction: Direction | None = None
     """The direction, or None for a product that regulates both ways."""
     basic_delivery_until: date | None = None
-    """The last day on which basic delivery stands in for prequalification, where it may."""
+    """Basic delivery (FCR that a plant is ordered to give) qualifies it up to this day."""
 
 
 class Unavailability(NamedTuple):
@@ -128,7 +128,7 @@ class Usability:
         return day_of(hour) if self._is_quiet_from(hour) else hour
 
     def _is_quiet_from(self, start: datetime) -> bool:
-        """Whether only today's register can make a bid unavailable from `start` on."""
+        """Whether no exclusion, excuse, bottleneck or register change applies from `start` on."""
         if self._since is None or start < self._since:
             self._read(min(start, self._turn.now))
         return self._is_quiet

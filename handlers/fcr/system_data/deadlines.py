@@ -121,7 +121,7 @@ def gaps(
 ) -> Iterator[str]:
     """Yields a message for each zone and product in which the plan is below the obligations.
 
-    With `awarded_by`, only that award counts, and those whose plans were due before it.
+    With `awarded_by`, other awards count only if their plans are due by now.
     """
     zones = turn.control_area.zones if zones is None else zones
     return _Position(turn, provider, hours).gaps(zones, awarded_by)

@@ -14,7 +14,7 @@ from handlers.core.turn import Timer, Turn
 from handlers.frr import gate, rules
 from handlers.frr.auction import results
 from handlers.frr.auction.award import Award, award
-from handlers.frr.auction.entries import Entrants, Entry, hours_to_cover, power_flow
+from handlers.frr.auction.entries import AuctionBids, Entry, hours_to_cover, power_flow
 from handlers.frr.auction.prices import prices
 from handlers.frr.auction.problem import Problem
 from handlers.frr.auction.reasons import ACCEPTED, Reasons
@@ -47,7 +47,7 @@ def clear_by_timer(turn: Turn, timer: Timer) -> None:
         why = "the day began with its result withdrawn"
         turn.alarm(rules.RESULT, f"{gate.name_of(auction)} ends with no purchase: {why}")
         finish_without_purchase(
-            turn, auction, Entrants(turn, edition, day, auction.market).bids, why
+            turn, auction, AuctionBids(turn, edition, day, auction.market).bids, why
         )
     if auction.status != "open":
         return
@@ -60,7 +60,7 @@ def clear_by_timer(turn: Turn, timer: Timer) -> None:
 def clear(turn: Turn, edition: FrrEdition, auction: Auction) -> int:
     """Clears the auction, and returns the number of bid hours that were accepted."""
     day, name = auction.day, gate.name_of(auction)
-    entrants = Entrants(turn, edition, day, auction.market)
+    entrants = AuctionBids(turn, edition, day, auction.market)
     needs = {need.direction: need for need in turn.find(NEEDS, day=day, market=auction.market)}
     if turn.now >= start_of_day(day) or not needs:
         why = "the day had begun when the auction cleared" if needs else "no need was set"
@@ -115,7 +115,7 @@ def finish_without_purchase(turn: Turn, auction: Auction, bids: Sequence[Bid], w
 class _Clearing:
     """Gathers an auction's decided bids, prices and causes for alarm, one direction at a time."""
 
-    def __init__(self, turn: Turn, edition: FrrEdition, entrants: Entrants) -> None:
+    def __init__(self, turn: Turn, edition: FrrEdition, entrants: AuctionBids) -> None:
         self.turn, self.edition, self.entrants = turn, edition, entrants
         self.starts = hours_of(entrants.day)
         self.bids: list[Bid] = []

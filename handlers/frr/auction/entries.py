@@ -91,7 +91,7 @@ def hours_to_cover(turn: Turn, edition: FrrEdition, need: Need) -> list[AuctionH
     ]
 
 
-class Entrants:
+class AuctionBids:
     """A market's bids for a day, in the order that they were received."""
 
     def __init__(self, turn: Turn, edition: FrrEdition, day: date, market: MarketId) -> None:
@@ -133,10 +133,7 @@ class Entrants:
         return Entry(bid, int(high), why)
 
     def _unavailability(self, bid: Bid) -> Unavailability | None:
-        """The cause that makes this hour of the bid unusable.
-
-        One check clears most groups all day.
-        """
+        """Why this hour of the bid is unusable, or None. Checks the group's whole day first."""
         key, use = (bid.provider, bid.group, bid.zone, bid.product), Use(*PARTS[bid.product])
         if key not in self._whole_day:
             self._whole_day[key] = self._usability.first_cause(bid, use, *mms.whole_day(self.day))

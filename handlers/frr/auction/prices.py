@@ -96,11 +96,7 @@ def _joined_zones(hour: AuctionHour, flows: Mapping[Way, int]) -> list[list[Zone
 def _with_dearer_suppliers(
     hour: AuctionHour, offers: Sequence[_Bought], flows: Mapping[Way, int]
 ) -> list[list[Zone]]:
-    """The joined zones, with each set merged with any dearer set that supplies it.
-
-    A border that is full of dearer MW keeps nothing cheaper out, so it does not split the price.
-    The dearest supplier joins first, which leaves a cheaper one behind its own full border.
-    """
+    """Merges each price area with any dearer one that it imports from, the dearest first."""
     sets = _joined_zones(hour, flows)
     while len(sets) > 1:
         levels = [_level(hour, zones, offers, flows) for zones in sets]
@@ -178,7 +174,7 @@ def _with_importers(
 ) -> dict[Zone, int]:
     """Each zone's price. An area with none of its own takes the highest of those that supply it."""
     unpriced = {area for area in areas.values() if area.price is None}
-    for _ in areas:
+    for _ in zones:  # A price travels at most this many borders.
         for (source, sink), mw in flows.items():
             price, area = areas[source].price, areas[sink]
             if mw and price is not None and area in unpriced:

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from handlers.common.auctions import PRICES as MARKET_RESULT
 from handlers.common.auctions import RESULT
-from handlers.common.prices import PRICES, ClearingPrice
+from handlers.common.prices import PRICES, ClearingPrice, periods_of
 from handlers.core.money import NOTHING
 from handlers.core.state import Span
 from handlers.core.times import HOUR, hours_of
@@ -21,7 +21,6 @@ from schemas.codes import BID_ACCEPTED, BID_ACCEPTED_IN_PART, BID_NOT_ACCEPTED
 from schemas.documents import (
     AllocationResult,
     BalancingSeries,
-    Interval,
     Period,
     Point,
     Reason,
@@ -172,19 +171,12 @@ def _in_hours(count: int | None) -> Duration | None:
 
 def _periods(hours: Sequence[_Hour]) -> tuple[Period, ...]:
     """Makes a period of each unbroken run of hours."""
-    runs: list[tuple[datetime, list[Point]]] = []
-    follows = None
-    for bid, mw, price in hours:
-        if bid.start != follows:
-            runs.append((bid.start, []))
-        points, follows = runs[-1][1], bid.start + HOUR
-        points.append(
-            Point(len(points) + 1, mw, price=price, bid_price=bid.price, secondary_quantity=bid.mw)
-        )
-    return tuple(
-        Period(Interval(start, start + len(points) * HOUR), Duration.of(HOUR), tuple(points))
-        for start, points in runs
-    )
+
+    def point(position: int, hour: _Hour) -> Point:
+        bid, mw, price = hour
+        return Point(position, mw, price=price, bid_price=bid.price, secondary_quantity=bid.mw)
+
+    return periods_of([(one[0].start, one[0].start + HOUR, one) for one in hours], point)
 
 
 def _totals(turn: Turn, auction: Auction, prices: Prices) -> Iterator[BalancingSeries]:

@@ -1,14 +1,12 @@
 """Nordic MMS's acknowledgement: version 8.0, with the faulty hours (guide 2.5.7, 4.10)."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from datetime import datetime
 
-from handlers.core.times import HOUR
+from handlers.capacity.records import runs_of
 from handlers.core.turn import Outbound, Turn, reason_text
 from handlers.frr import mms, profile
 from schemas import codes
-from schemas.documents import Acknowledgement, FaultyPeriod, Interval, Reason, RejectedSeries
+from schemas.documents import Acknowledgement, FaultyPeriod, Reason, RejectedSeries
 from schemas.values import printable
 from schemas.wire import Label
 
@@ -50,15 +48,7 @@ def _faulty_periods(turn: Turn) -> dict[str | None, list[FaultyPeriod]]:
     for finding, message, hours in turn.timed_findings():
         text = reason_text(finding.rule, printable(message, 1000), finding.clause)
         reasons = (Reason(finding.code, text),)
-        periods[finding.series] += (FaultyPeriod(run, reasons) for run in _runs(hours))
+        periods[finding.series] += (
+            FaultyPeriod(run, reasons) for run in runs_of(sorted(set(hours)))
+        )
     return periods
-
-
-def _runs(hours: Iterable[datetime]) -> list[Interval]:
-    runs: list[Interval] = []
-    for start in sorted(set(hours)):
-        if runs and runs[-1].end == start:
-            runs[-1] = runs[-1]._replace(end=start + HOUR)
-        else:
-            runs.append(Interval(start, start + HOUR))
-    return runs

@@ -70,7 +70,12 @@ def at_least_cost(
     demand = Demand(
         request.need_zone or request.zones[0], request.direction, int(request.mw / step)
     )
-    problem = Problem(candidates.offers, [demand], tightest(border for _, border in borders))
+    problem = Problem(
+        candidates.offers,
+        [demand],
+        tightest(border for _, border in borders),
+        turn.control_area.zones,
+    )
     named = [one for one in problem.offers if candidates.bids[one.rank].id == request.bid]
     if request.bid:
         problem = problem._replace(offers=[o for o in problem.offers if o.group or o in named])

@@ -140,10 +140,7 @@ def _order(turn: Turn, chosen: list[Activation]) -> list[Order]:
 
 
 def usable(turn: Turn, request: Request, quarter: list[Bid]) -> list[Bid]:
-    """The quarter's bids that may serve the request.
-
-    Providers are told of any that are unusable.
-    """
+    """Returns the bids that may serve the request, and notifies the providers of unusable ones."""
     has_groups = turn.terms(MfrrEdition, request.start).bidding.has_groups
     asked_for = [
         bid

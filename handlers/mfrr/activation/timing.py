@@ -12,7 +12,7 @@ SCHEDULED_LEAD = 7.5 * MINUTE
 """How long before a quarter its scheduled orders are selected. From then until the next such run,
 its bids serve direct orders (activation guide 3.3.2)."""
 DIRECT_LEAD = 15 * MINUTE
-"""The longest activation time that a bid may have."""
+"""How long before its start an unscheduled request is selected, if nothing else says."""
 BY_ACTIVATION_TIME: tuple[Kind, ...] = ("faster", "disturbance", "non-standard")
 """The order types whose lead time is each bid's own activation time."""
 

@@ -33,10 +33,8 @@ def end_unusable(turn: Turn, news: UsabilityChanged) -> None:
     for old in running_after(turn, soon, news.provider):
         if old.is_bidless:
             continue
-        resource, use = (
-            Resource(old.provider, old.zone, old.group),
-            Use("mfrr", old.request.direction),
-        )
+        resource = Resource(old.provider, old.zone, old.group)
+        use = Use("mfrr", old.request.direction)
         if unusable := usability.first_cause(resource, use, max(soon, old.legs[0].start), old.end):
             at = ceil(unusable.start, MINUTE)
             changes.append((old, ended(old, at)))

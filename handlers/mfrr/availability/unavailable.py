@@ -95,7 +95,7 @@ def apply_day_ahead(turn: Turn, news: DayAheadLoaded) -> None:
         prices = day_ahead_by_period(turn, hour, hour + HOUR)
         for bid in bid_book.between(turn, max(hour, current), hour + HOUR):
             day_ahead = prices.get((bid.zone, floor(bid.start, edition.market_period)))
-            price = bid.price if bid.nok_price is None else bid.nok_price
+            price = bid.quoted
             if day_ahead is None or price is None:
                 continue
             if breaks_bound(bid.direction, price, day_ahead * (bid.terms.nok_per_eur or 1)):

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from handlers.common.market_data import DAY_AHEAD
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, at_clock, show, start_of_day
+from handlers.core.times import DAY, QUARTER, at_clock, bounds_of, show
 from handlers.core.turn import Turn
 from handlers.mfrr import profile, rules
 from handlers.mfrr.bidding.portfolio import Portfolio
@@ -24,7 +24,7 @@ def check_opening(portfolio: Portfolio) -> None:
     zones = set(turn.control_area.zones)
     for day in sorted({bid.day for bid in portfolio.bids}):
         opening = at_clock(day - DAY, opens_at)
-        whole_day = Span(start_of_day(day), start_of_day(day + DAY))
+        whole_day = Span(*bounds_of(day))
         if turn.now < opening and not turn.find(DAY_AHEAD, zone=zones, start=whole_day):
             message = (
                 f"received {show(turn.now)}, but bidding for {day} opens at {show(opening)}, or "
@@ -39,7 +39,7 @@ def _same(new: Bid, old: Bid | None) -> bool:
         return not new.mw and not (old and old.mw)
 
     def offer(bid: Bid) -> tuple[object, ...]:
-        price = bid.price if bid.nok_price is None else bid.nok_price
+        price = bid.quoted
         return bid.mw, bid.minimum, price, bid.terms._replace(nok_per_eur=None)
 
     return offer(new) == offer(old)

@@ -62,10 +62,8 @@ class Portfolio:
         near = {q for hour in hours for q in steps(hour - HOUR, hour + 2 * HOUR, QUARTER)}
         stored = bid_book.at(self.turn, near, self.provider)
         if self.ties:
-            names, within = (
-                {tie.name for tie in self.ties},
-                Span(min(hours) - DAY, max(hours) + DAY),
-            )
+            names = {tie.name for tie in self.ties}
+            within = Span(min(hours) - DAY, max(hours) + DAY)
             tied = self.turn.find(TIES, provider=self.provider, name=names, start=within)
             if far := [tie for tie in tied if tie.start not in near and tie.bid not in self.series]:
                 ids, days = {tie.bid for tie in far}, {day_of(tie.start) for tie in far}
@@ -112,7 +110,7 @@ def check_one_price(portfolio: Portfolio) -> None:
         return
     spans: dict[object, list[tuple[Bid, Decimal]]] = defaultdict(list)
     for bid in portfolio.standing if linked else portfolio.bids:
-        price = bid.price if bid.nok_price is None else bid.nok_price
+        price = bid.quoted
         if bid.mw and price is not None:
             span = floor(bid.start, HOUR) if per == "hour" else None
             spans[bid.series_chain, span].append((bid, price))

@@ -17,7 +17,7 @@ from schemas.codes import Direction
 
 
 class Border(NamedTuple):
-    """A set of zones whose every way out is limited, and the steps that it may still export."""
+    """A cut: a set of zones with every exit limited, and the steps that it may still export."""
 
     inside: frozenset[Zone]
     room: int

@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
 
 
 def clear(problem: Problem, seconds: float) -> Outcome:
-    """Finds the best selection. Each search may take up to `seconds`."""
+    """Finds the best selection. All its solver runs share a budget of `seconds`."""
     netted, netting_is_proven = _net(problem, seconds)
     problem = problem._replace(offers=worth_considering(problem, netted))
     model = Model(problem)
@@ -44,10 +44,7 @@ def clear(problem: Problem, seconds: float) -> Outcome:
 
 
 def _net(problem: Problem, seconds: float) -> tuple[Sequence[int], bool]:
-    """Nets opposite demands as far as the borders allow.
-
-    Returns the steps, and if that is proven.
-    """
+    """Nets opposite demands. Returns the steps netted of each, and whether that is optimal."""
     if len({demand.direction for demand in problem.demands}) < 2:
         return [0] * len(problem.demands), True
     model = Model(problem._replace(offers=()))

@@ -37,10 +37,13 @@ class Problem(NamedTuple):
     offers: Sequence[Offer]
     demands: Sequence[Demand]
     borders: Sequence[Border] = ()
+    all_zones: Sequence[Zone] = ()
+    """The control area's zones. Without them, only those that an offer or a demand names count."""
 
     @property
-    def zones(self) -> list[Zone]:
-        """Every zone that an offer or a demand names."""
+    def zones(self) -> Sequence[Zone]:
+        if self.all_zones:
+            return self.all_zones
         named = {offer.zone for offer in self.offers}
         return sorted(named.union(*({one.zone, *one.sources} for one in self.demands)))
 

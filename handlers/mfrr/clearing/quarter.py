@@ -54,23 +54,12 @@ def clear_quarter(turn: Turn, timer: Timer) -> None:
 def _request(
     turn: Turn, start: datetime, direction: Direction, mw: Decimal, zone: Zone | None
 ) -> Request:
-    return Request(
-        direction,
-        mw,
-        start,
-        start + QUARTER,
-        "scheduled",
-        "balancing",
-        turn.control_area.zones,
-        zone,
-    )
+    zones = turn.control_area.zones
+    return Request(direction, mw, start, start + QUARTER, "scheduled", "balancing", zones, zone)
 
 
 def _need_zone(request: Request) -> Zone:
-    """The zone of a request's need.
-
-    One that names none clears only without limits, so any will do.
-    """
+    """The zone of a request's need. One that names none clears without limits, so any will do."""
     return request.need_zone or request.zones[0]
 
 
@@ -92,6 +81,7 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
             for r in requests
         ],
         tightest(border for _, border in borders_in(turn, start, end, step)),
+        turn.control_area.zones,
     )
     outcome = clear(problem, merit_order.TIME_LIMIT_SECONDS)
     selection = outcome.selection
@@ -101,17 +91,8 @@ def _clear(turn: Turn, start: datetime, requests: Sequence[Request]) -> Clearing
         bid, mw = candidates.bids[offer.rank], Decimal(plain(selection.taken[offer] * step))
         # If the bid is declined, the missing MW are wanted where the bid would have given them.
         request = _request(turn, start, bid.direction, mw, bid.zone)
-        choices.append(
-            (
-                request,
-                Choice(
-                    bid,
-                    mw,
-                    planner.lay(bid, mw, end),
-                    same_side(turn.control_area.zones, bid.zone, full),
-                ),
-            )
-        )
+        side = same_side(problem.zones, bid.zone, full)
+        choices.append((request, Choice(bid, mw, planner.lay(bid, mw, end), side)))
     order_choices(turn, choices)
     considered = {(bid.provider, bid.id) for bid in bids}
     reasons: dict[BidKey, Why] = {

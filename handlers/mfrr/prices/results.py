@@ -10,7 +10,7 @@ from datetime import date
 
 from handlers.common.prices import one_point
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, day_of, days_of, start_of_day
+from handlers.core.times import QUARTER, bounds_of, day_of, days_of
 from handlers.core.turn import Timer, Turn
 from handlers.mfrr import bid_book, profile, rules
 from handlers.mfrr.activation.eligibility import is_direct
@@ -60,7 +60,7 @@ def resend_day(turn: Turn, timer: Timer) -> None:
     text, provider = timer.key.split(" ", 1)
     day = date.fromisoformat(text)
     turn.apply_terms(MfrrEdition, day)
-    period = Interval(start_of_day(day), start_of_day(day + DAY))
+    period = Interval(*bounds_of(day))
     own = turn.find(DELIVERIES, period=Span(*period), provider=provider)
     send(turn, provider, period, _by_activation(turn, own))
 

@@ -1,6 +1,6 @@
 """Statnett's editions of the capacity markets: seasonal tenders, and the daily auctions."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -108,7 +108,7 @@ _CLAUSES_2025 = {
     "afrr.energy": "Art. 27, 29",
 }
 _VALUES_2025: dict[str, Any] = {
-    **{field.name: getattr(CAPACITY_2023, field.name) for field in fields(CAPACITY_2023)},
+    **vars(CAPACITY_2023),
     "name": "capacity-2025",
     "title": "Vilkår for leverandør av balansetjenester, 2025-12-02",
     "clauses": {**CAPACITY_2023.clauses, **_CLAUSES_2025},

@@ -17,6 +17,7 @@ from handlers.core.rules import RefusalError
 from handlers.core.times import (
     DAY,
     HOUR,
+    bounds_of,
     day_of,
     days_of,
     monday_of,
@@ -111,10 +112,8 @@ def close_dispute(turn: Turn, action: CloseDispute) -> str:
     turn.delete(DISPUTES, dispute)
     turn.announce(ToSettle(book, [a.day], insist=False))
     text = f"the dispute of {a.market} on {a.day} is closed"
-    about, clause = (
-        Interval(start_of_day(a.day), start_of_day(a.day + DAY)),
-        edition.cite(rules.DISPUTE),
-    )
+    about = Interval(*bounds_of(a.day))
+    clause = edition.cite(rules.DISPUTE)
     send_notice(turn, a.provider, rules.DISPUTE, f"{text}: {a.reason}", clause, about)
     return text
 
@@ -128,11 +127,9 @@ def correct_capacity(turn: Turn, action: CapacityCorrect) -> str:
         hours = steps(a.start, a.end, HOUR)
         owed = {at: mw for at in hours if (mw := held_mw(turn, a.provider, at, a.zone, product))}
     else:
-        book, product, owed = (
-            _BOOKS["capacity"],
-            f"{a.quality}-{a.direction}",
-            _seasonal_mw(turn, a),
-        )
+        book = _BOOKS["capacity"]
+        product = f"{a.quality}-{a.direction}"
+        owed = _seasonal_mw(turn, a)
     if not owed:
         message = f"{a.provider} had no obligation for {product} in {a.zone} in those hours"
         raise RefusalError(message, rules.DISPUTE)
