@@ -8,17 +8,7 @@ in `Turn.old=Turn.new`. What the product no longer needs has its home in `ecp_ga
 A home is imported only when an old name is asked for.
 """
 
-import sys
-from collections.abc import Mapping, Sequence
-from functools import partial
-from importlib import import_module
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from inspect import getattr_static
-from pathlib import Path
-from types import ModuleType
-from typing import Any, NamedTuple, cast
-
-_HOME = Path(__file__).resolve().parents[1]
+from ecp_gateway import _old_paths
 
 MOVED: dict[str, str | dict[str, str]] = {
     # Whole modules.
@@ -44,6 +34,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "handlers.fcr.interventions": "handlers.fcr.operator_actions",
     "handlers.fcr.obligations": "handlers.fcr.operator_actions",
     "handlers.frr.auction.bid_terms": "handlers.frr.obligations",
+    "handlers.frr.bidding.door": "handlers.frr.bidding.routing",
     "handlers.frr.bidding.groups": "handlers.frr.bidding.series",
     "handlers.frr.powers": "handlers.frr.operator_actions",
     "handlers.mfrr.activate": "handlers.mfrr.activation.activate",
@@ -156,10 +147,14 @@ MOVED: dict[str, str | dict[str, str]] = {
     "schemas.files.day_ahead": {"ecp_gateway.retired.norway": "read_day_ahead"},
     "schemas.files.exchange_rates": {"ecp_gateway.retired.norway": "read_rates"},
     "schemas.files.price_table": {"ecp_gateway.retired.norway": "price_blocks"},
+    "schemas.files.table": {"ecp_gateway.retired.markets": "rows_of"},
     "schemas.forms": {"ecp_gateway.retired.forms": "read_by_forms"},
     "schemas.parsing": {"schemas.parsing": "Harvest=TreeConsumer"},
     "schemas.streaming": {"schemas.streaming": "SeriesHarvest=StreamingReader"},
-    "schemas.text_encoding": {"schemas.files.table": "Row rows_of"},
+    "schemas.text_encoding": {
+        "schemas.files.table": "Row",
+        "ecp_gateway.retired.markets": "rows_of",
+    },
     "schemas.versions": {"ecp_gateway.retired.forms": "Validators.is_ours=is_ours"},
     "schemas.wire": {"ecp_gateway.retired.writing": "write write_copies"},
     "schemas.writing": {"ecp_gateway.retired.writing": "writer document_writer"},
@@ -182,7 +177,7 @@ MOVED: dict[str, str | dict[str, str]] = {
             "Reclaimed reclaim"
         ),
         "handlers.common.usability.force_majeure": "ForceMajeure force_majeure",
-        "handlers.common.conduct": "barred=unavailable_providers",
+        "ecp_gateway.retired.markets": "barred",
     },
     "handlers.common.usability.bottlenecks": {
         "handlers.common.usability.bottlenecks": "ShutIn=CongestedGroup SHUT_IN=CONGESTED_GROUPS"
@@ -289,7 +284,10 @@ MOVED: dict[str, str | dict[str, str]] = {
         "ecp_gateway.retired.mfrr_edition": "Procedure BEFORE_2025 TERMS_2025"
     },
     "handlers.mfrr.records": {"ecp_gateway.retired.mfrr_edition": "Bid.chain=chain"},
-    "handlers.settlement.calendar": {"ecp_gateway.retired.norway": "working_day_after"},
+    "handlers.settlement.calendar": {
+        "ecp_gateway.retired.norway": "working_day_after",
+        "ecp_gateway.retired.markets": "MARKET_OF_BOOK",
+    },
     "handlers.settlement.fcr.capacity": {
         "handlers.settlement.fcr.exemptions": "Exemption EXEMPTIONS FcrExempt exempt"
     },
@@ -406,94 +404,6 @@ MOVED: dict[str, str | dict[str, str]] = {
 }
 
 
-class _Home(NamedTuple):
-    """Where an old name is found today. Set on a class, it stands for the old member."""
-
-    module: str
-    name: str
-
-    def load(self) -> Any:
-        module = import_module(self.module)
-        owner, _, name = self.name.rpartition(".")
-        return getattr_static(getattr(module, owner), name) if owner else getattr(module, name)
-
-    def __get__(self, instance: object, owner: type | None = None) -> Any:
-        member = self.load()
-        return member.__get__(instance, owner) if hasattr(member, "__get__") else member
-
-
-def _homes(module: str) -> dict[str, _Home]:
-    """The names that have left this module, each with its home."""
-    return {
-        old: _Home(home, new or old)
-        for home, names in cast(dict[str, str], MOVED[module]).items()
-        for old, _, new in (one.partition("=") for one in names.split())
-    }
-
-
-def _moved_name(homes: Mapping[str, _Home], module: str, name: str) -> Any:
-    if name not in homes:
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-    return homes[name].load()
-
-
-def _take_old_keywords(cls: Any, convert: _Home) -> None:
-    """Lets a dataclass be built with keywords that are no longer its fields."""
-    init, fields = cls.__init__, cls.__dataclass_fields__.keys()
-
-    def init_either_way(self: object, **given: object) -> None:
-        init(self, **(given if given.keys() <= fields else convert.load()(given)))
-
-    cls.__init__ = init_either_way
-
-
-class _AliasLoader(SourceFileLoader):
-    """Loads a module that has moved as a whole."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        # The import system hands out whatever stands under the name once this returns.
-        sys.modules[self.name] = import_module(cast(str, MOVED[self.name]))
-
-
-class _ForwardingLoader(SourceFileLoader):
-    """Loads a module so that it finds the names that have left it. One that is gone has no code."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        homes = _homes(self.name)
-        vars(module)["__getattr__"] = partial(_moved_name, homes, self.name)
-        if self.path != __file__:
-            super().exec_module(module)
-        for name, home in homes.items():
-            owner, _, member = name.rpartition(".")
-            if member == "_old_keywords":
-                _take_old_keywords(getattr(module, owner), home)
-            elif owner:
-                setattr(getattr(module, owner), member, home)
-
-
-def _is_ours(package: str) -> bool:
-    """A user's program may have its own package of that name, with modules of our old names."""
-    file = getattr(sys.modules.get(package), "__file__", None)
-    return file is not None and Path(file).resolve().parents[1] == _HOME
-
-
-class _Finder:
-    @staticmethod
-    def find_spec(
-        name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name not in MOVED or not _is_ours(name.partition(".")[0]):
-            return None
-        if isinstance(MOVED[name], str):
-            return ModuleSpec(name, _AliasLoader(name, __file__))
-        spec = PathFinder.find_spec(name, path)
-        if spec is None or spec.origin is None:
-            return ModuleSpec(name, _ForwardingLoader(name, __file__), is_package=True)
-        spec.loader = _ForwardingLoader(name, spec.origin)
-        return spec
-
-
 def keep_old_paths() -> None:
-    """Each of the three packages calls this when it is first imported."""
-    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _Finder())
+    """Makes the old paths importable. Each of the three packages calls this when imported."""
+    _old_paths.install(MOVED)

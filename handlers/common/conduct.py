@@ -153,12 +153,6 @@ def suspended(state: Changes, start: datetime, end: datetime | None) -> list[Exc
     return [row for row in excuses(state, start, end) if row.cause == "force-majeure"]
 
 
-def unavailable_providers(turn: Turn, market: str, at: datetime) -> set[str]:
-    """The providers that are excluded, or under force majeure in all zones and groups."""
-    whole = (row for row in suspended(turn, at, at + TICK) if not (row.zone or row.group))
-    return {*excluded(turn, market), *(row.provider for row in whole)}
-
-
 def is_excused(
     among: list[Excuse],
     provider: str,

@@ -14,7 +14,6 @@ from handlers.settlement.records import DISPUTES, Dates
 from handlers.settlement.registry import BOOK_KINDS, RECLAIM
 
 ISSUED_AT, STATEMENT_AT = time(12), time(14)
-MARKET_OF_BOOK: dict[Book, str] = {name: book.market for name, book in BOOK_KINDS.items()}
 
 
 def _is_weekly(book: Book) -> bool:

@@ -178,10 +178,3 @@ def sheet_with(
         return named(headings, columns) if is_header else None
 
     return sheet_of(data, pick, ", ".join(required))
-
-
-def rows_of(
-    data: bytes, columns: Mapping[str, Sequence[str]], optional: Sequence[str] = ()
-) -> Iterator[Row]:
-    """The rows under the first line that names all required columns."""
-    return sheet_with(data, columns, optional).rows()

@@ -109,3 +109,9 @@ def test_the_product_imports_no_old_path():
 )
 def test_an_old_path_is_noticed(source, path):
     assert old_paths_in(source) == [path]
+
+
+def test_a_star_import_gets_the_moved_names_too():
+    names = {}
+    exec("from schemas.codes import *", names)
+    assert (names["ZONES"][0], names["MW"]) == ("NO1", "MAW")

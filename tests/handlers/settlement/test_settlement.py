@@ -16,6 +16,7 @@ from handlers.core.turn import Timer
 from handlers.inputs import Due
 from handlers.settlement import calendar
 from handlers.settlement.records import BASES, LEDGER, STATEMENTS
+from handlers.settlement.registry import BOOK_KINDS
 from tests.support.desk import A, B, Desk, utc
 from tests.support.tools import texts
 
@@ -151,7 +152,7 @@ def test_lines_sum_to_statements_settling_twice_adds_nothing_and_the_cap_holds(s
         late = sum(
             e.line.amount
             for e in ledger
-            if e.provider == provider and e.issued > issued[calendar.MARKET_OF_BOOK[e.book]]
+            if e.provider == provider and e.issued > issued[BOOK_KINDS[e.book].market]
         )
         assert sum(s.total for s in statements) + late == total
     to_esett = [m for m in desk.sent("B44") if m.party not in (A, B)]
