@@ -22,6 +22,11 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 FIRST_EDITIONS = {"mfrr-2023", "fcr-nmms", "capacity-2023"}
 
 
+@pytest.fixture(autouse=True)
+def rows_come_back_as_they_were_put():
+    """Turns off the fixture of this name, whose wrapper would hide a method's real arguments."""
+
+
 @pytest.fixture(scope="module", params=RELEASES)
 def commit(request):
     return request.param

@@ -155,7 +155,7 @@ def test_clock_and_export_show_a_terminal_how_far_they_have_come(cli, start, tmp
     config = ("--config", tmp_path / "gateway.toml")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr("gateway.cli.progress._FIRST_SECONDS", 0)
-    monkeypatch.setattr("gateway.cli.clock._LOOK_SECONDS", 0)
+    monkeypatch.setattr("gateway.cli.clock._POLL_SECONDS", 0)
     for command in (("clock", "--by", "1h"), ("export", tmp_path / "journal")):
         status, out, shown = cli(*command, *config)
         assert (status, out.count("\n")) == (0, 1)
