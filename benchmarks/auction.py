@@ -11,7 +11,7 @@ import highspy
 from benchmarks.load import timed
 from handlers.fcr.profile import PRODUCTS
 from handlers.fcr.records import BIDS
-from schemas.codes import ZONES
+from handlers.operators.statnett import NORWAY
 from tests.support.desk import Desk, utc
 from tests.support.site import provider
 
@@ -48,7 +48,7 @@ def one_day(seed):
     dice, parties = random.Random(seed), [str(7080000001000 + n) for n in range(50)]
     desk = Desk(
         utc("2024-01-16T09:00"),
-        tables={"provider": [provider(party, 10, ZONES) for party in parties]},
+        tables={"provider": [provider(party, 10, NORWAY.zones) for party in parties]},
     )
     for product in PRODUCTS:
         desk.must(

@@ -11,12 +11,12 @@ from benchmarks.load import timed
 from handlers.core.state import Span
 from handlers.core.times import HOUR
 from handlers.frr.records import BIDS, RESERVATIONS
-from handlers.mfrr.grid import BORDERS
-from schemas.codes import DIRECTIONS, ZONES
+from handlers.operators.statnett import NORWAY
+from schemas.codes import DIRECTIONS
 from tests.support.desk import Desk, utc
 
 DAY, FIRST, CLOSES = "2026-01-14", utc("2026-01-13T23:00"), utc("2026-01-13T06:30")
-WAYS = [way for pair in BORDERS for way in (pair, pair[::-1])]
+WAYS = [way for pair in NORWAY.borders for way in (pair, pair[::-1])]
 MINIMUM, MAXIMUM = {"NO1": 50}, {"NO4": 300}
 PROVIDERS = 50
 
@@ -28,7 +28,7 @@ def bids_of(dice, market, count):
         if n % 20 != 19:
             first = dice.randrange(24)
             hours = min(dice.randint(1, 12), 24 - first)
-            place = {"zone": dice.choice(ZONES), "direction": dice.choice(DIRECTIONS)}
+            place = {"zone": dice.choice(NORWAY.zones), "direction": dice.choice(DIRECTIONS)}
             terms = {"block": n % 10 == 0}
         if n % 20 == 18:
             limits = {"duration": f"PT{dice.randint(1, 4)}H", "rest": f"PT{dice.randint(1, 4)}H"}
@@ -102,11 +102,11 @@ class PlainModel:
     def cost(self, bids, needs, borders):
         supply = self.add_bids(bids)
         for hour in range(24):
-            balance = {zone: dict(supply[hour, zone]) for zone in ZONES}
+            balance = {zone: dict(supply[hour, zone]) for zone in NORWAY.zones}
             for source, sink in WAYS:
                 flow = self.column(*borders[hour, source, sink])
                 balance[source][flow], balance[sink][flow] = -1, 1
-            for zone in ZONES:
+            for zone in NORWAY.zones:
                 self.row(balance[zone], low=needs[zone][hour])
                 self.row(supply[hour, zone], MINIMUM.get(zone, 0), MAXIMUM.get(zone, 10**6))
         every, (_, costs, whole) = list(range(len(self.columns))), zip(*self.columns, strict=True)
@@ -125,7 +125,10 @@ def one_day(seed, bids_per_market=2000):
     needs = {}
     for market, step in (("afrr", "afrr"), ("mfrr", "mfrr-capacity")):
         for direction in DIRECTIONS:
-            mw = {z: [dice.randint(100, 300) if h > 3 else 40 for h in range(24)] for z in ZONES}
+            mw = {
+                z: [dice.randint(100, 300) if h > 3 else 40 for h in range(24)]
+                for z in NORWAY.zones
+            }
             needs[f"{market}-{direction}"] = mw
             limits = {"minimum": MINIMUM, "maximum": MAXIMUM}
             desk.must("frr-need", market=market, day=DAY, direction=direction, mw=mw, **limits)

@@ -10,7 +10,7 @@ from benchmarks.national import DAY, FIRST_DAY, GROUPS, HOUR, InProcess
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import load_config
 from handlers.core.times import start_of_day
-from schemas.codes import ZONES
+from handlers.operators.statnett import NORWAY
 from tests.support.site import Site
 
 DAYS, PROVIDERS = 30, 50
@@ -28,7 +28,7 @@ def measure(bench):
     both = [full, InProcess(sites[1].folder / "gateway.db", PROVIDERS, start_of_day(today))]
     for gateway in both:
         gateway.advance(now := start_of_day(today) + 13 * HOUR)
-        for zone in ZONES:
+        for zone in NORWAY.zones:
             gateway.act("day-ahead", zone=zone, start=start_of_day(today + DAY), prices=[50] * 24)
 
     def compare(work, rounds):

@@ -19,12 +19,12 @@ from gateway.store.records import JOURNAL, OUTBOX
 from handlers.core.state import Span
 from handlers.core.times import start_of_day
 from handlers.fcr.profile import PRODUCTS
+from handlers.operators.statnett import NORWAY
 from handlers.settlement.records import LEDGER
 from schemas import wire
-from schemas.codes import EIC_OF_ZONE, ZONES
 from tests.support.desk import Desk
 from tests.support.site import CONSOLE, Client, Site, provider
-from tests.support.tools import wait_for
+from tests.support.tools import wait_for, xml_of
 
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 FIRST_DAY, GROUPS = date(2024, 1, 8), 10
@@ -37,7 +37,7 @@ def parties_of(providers):
 
 
 def register(providers):
-    return [provider(party, GROUPS, ZONES) for party in parties_of(providers)]
+    return [provider(party, GROUPS, NORWAY.zones) for party in parties_of(providers)]
 
 
 class InProcess:
@@ -97,7 +97,7 @@ class Served:
 def _fcr(dice, party, day, auction, now):
     """Each group bids one product, for the whole day, and plans to deliver some of it."""
     places = [
-        {"group": f"G{party}-{n}", "zone": ZONES[n % 5], "start": start_of_day(day)}
+        {"group": f"G{party}-{n}", "zone": NORWAY.zones[n % 5], "start": start_of_day(day)}
         for n in range(GROUPS)
     ]
     envelope, products = (
@@ -111,7 +111,7 @@ def _fcr(dice, party, day, auction, now):
             )
             for n, place in enumerate(places)
         ]
-        return party, wire.write(drafts.plan_document(envelope, plans))
+        return party, xml_of(drafts.plan_document(envelope, plans))
     bids = [
         BidDraft(
             **place,
@@ -123,11 +123,11 @@ def _fcr(dice, party, day, auction, now):
         )
         for n, place in enumerate(places)
     ]
-    return party, wire.write(drafts.bid_document(envelope, "fcr", bids))
+    return party, xml_of(drafts.bid_document(envelope, "fcr", bids))
 
 
 def mfrr_bids(dice, party, group, day, now):
-    area = EIC_OF_ZONE[ZONES[group % 5]]
+    area = NORWAY.eic_of[NORWAY.zones[group % 5]]
     offers = [(group, area, quarter, is_up) for is_up in (True, False) for quarter in range(96)]
     return party, mfrr_document(dice, party, start_of_day(day), now, offers)
 
@@ -141,7 +141,7 @@ def _responses(gateway, after, now):
         ]
     for order in orders:
         envelope = Envelope(order.party, order.party, now, id_from(order.id))
-        yield order.party, wire.write(drafts.response_to(envelope, wire.read(order.body).document))
+        yield order.party, xml_of(drafts.response_to(envelope, wire.read(order.body).document))
 
 
 def play_days(gateway, providers, days, after_each=lambda: None):
@@ -165,7 +165,7 @@ def play_days(gateway, providers, days, after_each=lambda: None):
                         )
                     gateway.send(_fcr(dice, party, day, auction, now) for party in parties)
             if quarter == 52 and today + DAY in delivered:
-                for zone in ZONES:
+                for zone in NORWAY.zones:
                     gateway.act(
                         "day-ahead", zone=zone, start=start_of_day(today + DAY), prices=[50] * 24
                     )

@@ -9,15 +9,14 @@ from statistics import median
 import highspy
 
 from benchmarks.load import timed
-from handlers.mfrr.grid import BORDERS
 from handlers.mfrr.records import ACTIVATIONS, BIDS
-from schemas.codes import ZONES
+from handlers.operators.statnett import NORWAY
 from tests.support.desk import Desk, utc
 from tests.support.site import provider
 
 BEFORE, START, END = (utc(f"2026-01-14T{clock}") for clock in ("08:45", "09:00", "09:15"))
 NEEDS = {"NO1": 610, "NO2": 380, "NO3": -270, "NO4": -440, "NO5": 150}
-WAYS, LIMIT = [*BORDERS, *((b, a) for a, b in BORDERS)], 100
+WAYS, LIMIT = [*NORWAY.borders, *((b, a) for a, b in NORWAY.borders)], 100
 ANY = highspy.kHighsInf
 
 
@@ -26,7 +25,7 @@ class Plain:
 
     def __init__(self):
         self.columns, self.rows = [], []
-        self.balance = {zone: {} for zone in ZONES}
+        self.balance = {zone: {} for zone in NORWAY.zones}
         for source, sink in WAYS:
             flow = self.column(LIMIT)
             self.balance[source][flow], self.balance[sink][flow] = -1, 1
@@ -123,7 +122,7 @@ def bids_of(dice, party):
 
 def prepared(seed, providers=50):
     dice, parties = random.Random(seed), [str(7080000001000 + n) for n in range(providers)]
-    register = {"provider": [provider(party, 10, ZONES) for party in parties]}
+    register = {"provider": [provider(party, 10, NORWAY.zones) for party in parties]}
     desk = Desk(utc("2026-01-14T07:00"), "mfrr-2025", tables=register)
     for party in parties:
         desk.must("bid", market="mfrr", bids=bids_of(dice, party))

@@ -20,25 +20,6 @@ SERVER_FIXTURES = {
 """These start RabbitMQ, PostgreSQL or Chromium, or are for running a gateway that serves."""
 SLOW_FIXTURES = {"installed", "unpacked", "weeks", "searches"}
 """These build a wheel, run an earlier release, or play whole weeks or all scenarios again."""
-SLOW_TESTS = (
-    "test_scenarios_leave_the_same_store",
-    "test_a_week_of_one_second_samples",
-    "test_a_large_faulty_document",
-    "test_our_schema_gives_the_official_verdict",
-    "test_no_mw_twice_no_duration",
-    "test_validating_while_writing",
-    "test_writing_by_columns",
-    "test_every_answer_is_that_of_a_file",
-    "test_offering_less_never_lowers",
-    "test_series_end_at_25000",
-    "test_the_autopilot_and_a_rival_play",
-    "test_its_journal_replays_to_the_same_bytes",
-    "test_through_the_endpoint_gives_the_same_files",
-    "test_no_other_award_is_better",
-    "test_lines_sum_to_statements",
-    "test_it_nets_covers_and_costs",
-)
-"""Other tests that take several seconds each, by the start of their names."""
 
 settings.register_profile(
     "seeded",
@@ -142,7 +123,7 @@ def _needs_a_server(item):
 def _is_slow(item):
     """Hypothesis tests count too, since each runs hundreds of examples."""
     has_slow_fixture = not SLOW_FIXTURES.isdisjoint(item.fixturenames)
-    return has_slow_fixture or is_hypothesis_test(item.obj) or item.name.startswith(SLOW_TESTS)
+    return has_slow_fixture or is_hypothesis_test(item.obj)
 
 
 @pytest.hookimpl(tryfirst=True)  # The marks must be there before `-m` selects by them.

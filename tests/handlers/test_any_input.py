@@ -11,7 +11,7 @@ from gateway.simulation.samples import SAMPLES, Sampler
 from gateway.store.records import JOURNAL
 from schemas import wire
 from tests.support.desk import A, Desk, utc
-from tests.support.tools import REFERENCE, official_faults
+from tests.support.tools import REFERENCE, official_faults, xml_of
 
 NOW = utc("2024-01-17T07:00")
 NASTY = [
@@ -102,7 +102,7 @@ def test_documents_with_nasty_values(kind, terms):
     if kind in ("response", "acknowledgement"):
         desk.advance(utc("2024-01-17T11:59"))
     order = wire.read(orders[0].body).document if (orders := desk.sent("A39", "A40")) else None
-    clean = wire.write(SAMPLES[kind](Sampler(desk.config.setup(), NOW, A, order))).decode()
+    clean = xml_of(SAMPLES[kind](Sampler(desk.config.setup(), NOW, A, order))).decode()
     for serial in range(250):
         text = re.sub(r"<mRID>\w{8}", f"<mRID>{serial:08}", clean, count=1)
         for _ in range(dice.choice([1, 1, 2, 4])):
@@ -131,9 +131,7 @@ def test_documents_with_nasty_values(kind, terms):
 def test_documents_with_any_bytes_in_them(kind, at, dropped, noise, encoding):
     desk = Desk(NOW)
     clean = (
-        wire.write(SAMPLES[kind](Sampler(desk.config.setup(), NOW, A, None)))
-        .decode()
-        .encode(encoding)
+        xml_of(SAMPLES[kind](Sampler(desk.config.setup(), NOW, A, None))).decode().encode(encoding)
     )
     assert_answered_validly(
         desk.send(A, clean[:at] + noise + clean[at + dropped % 7 * dropped % 3000 :])

@@ -127,6 +127,7 @@ def test_it_takes_a_bid_sends_an_order_and_pays_for_it(config, cli, tmp_path):
 
 
 @pytest.mark.parametrize("markets", [("mfrr",), STATNETT.markets])
+@pytest.mark.slow
 def test_the_autopilot_and_a_rival_play_its_markets(markets, lilliput, config, cli, tmp_path):
     terms = tuple(one for one in STATNETT.terms if one.market in markets)
     sizes = lilliput.examples._replace(reserve_mw=STATNETT.examples.reserve_mw)

@@ -17,6 +17,7 @@ from tests.support.tools import (
     official_schema,
     reference,
     statnett,
+    xml_of,
 )
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
@@ -147,6 +148,7 @@ def assert_same_verdicts(root, seed):
 
 
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.xsd.stem)
+@pytest.mark.slow
 def test_our_schema_gives_the_official_verdict_on_every_element(version):
     root = full_document(version.namespace)
     assert OURS.of(version).validate(root)
@@ -156,6 +158,7 @@ def test_our_schema_gives_the_official_verdict_on_every_element(version):
 @pytest.mark.parametrize(
     "name", ["Faster", "Direct_Response", "TimeSeries_level", "ConditionallyLinked"]
 )
+@pytest.mark.slow
 def test_our_schema_gives_the_official_verdict_on_mutations_of_statnetts_examples(name):
     assert_same_verdicts(etree.fromstring(statnett(name), etree.XMLParser(remove_comments=True)), 2)
 
@@ -164,9 +167,9 @@ def test_our_schema_gives_the_official_verdict_on_mutations_of_statnetts_example
 def test_a_second_validator_agrees_and_what_we_write_back_is_officially_valid(version):
     body = etree.tostring(full_document(version.namespace))
     assert xmlschema.XMLSchema(version.xsd).is_valid(body.decode())
-    written = wire.write(wire.read(body).document, version.name)
+    written = xml_of(wire.read(body).document, version.name)
     assert official_faults(written) == []
-    assert wire.write(wire.read(written).document, version.name) == written
+    assert xml_of(wire.read(written).document, version.name) == written
 
 
 def test_statnetts_examples_read_but_for_the_inclusive_one():

@@ -13,7 +13,7 @@ from schemas.streaming import StreamingReader
 from schemas.versions import OURS, version_of
 from tests.support.desk import utc
 from tests.support.site import bids
-from tests.support.tools import ROOT, needs_linux
+from tests.support.tools import ROOT, needs_linux, xml_of
 
 LARGE = bids("7080000000012", 1, count=1200)
 STARVED = """
@@ -52,7 +52,7 @@ def test_the_streaming_reader_gives_up_on_a_long_document_that_has_no_series():
     reasons = (Reason("A01"),) * 6000
     document = Acknowledgement("1", utc("2024-01-17T10:00"), "2", "A46", "3", reasons=reasons)
     stream = StreamingReader(version := version_of(Acknowledgement))
-    root, _, _ = parsing.parse_valid(wire.write(document), OURS.of(version), stream)
+    root, _, _ = parsing.parse_valid(xml_of(document), OURS.of(version), stream)
     assert stream._has_stopped and stream.document_of(root) == document
 
 

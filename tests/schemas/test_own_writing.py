@@ -7,6 +7,7 @@ from uuid import NAMESPACE_URL, uuid5
 import pytest
 from lxml import etree
 
+from handlers.operators.statnett import STATNETT
 from schemas import columns, value_check, wire, writing
 from schemas.binding import SPELLING
 from schemas.outline import ROOT_TYPE, outline_of
@@ -14,6 +15,7 @@ from schemas.values import Duration, minute_text, price_text, second_text, uuid5
 from schemas.versions import OURS, VERSIONS, XSD_FOLDER
 from tests.support.desk import A, utc
 from tests.support.site import bids
+from tests.support.tools import xml_of
 
 TEXTS = ("", " ", "a01", " A01 ", "A 1", "<&>\r", "\x01", "\ufffe", "å" * 16)
 OTHERS = {
@@ -84,8 +86,8 @@ def changed(value):
 
 
 def is_valid_as_a_whole(document, version):
-    children = writing.writer(version, version.kind)(document)
-    text = f'<{version.root} xmlns="{version.namespace}">{children}</{version.root}>'
+    options = writing.Options(version, STATNETT.coding_schemes, validates=False)
+    text = writing.text_writer(options)(document)
     try:
         return OURS.of(version).validate(etree.fromstring(text.encode()))
     except etree.XMLSyntaxError:
@@ -93,11 +95,12 @@ def is_valid_as_a_whole(document, version):
 
 
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.xsd.stem)
+@pytest.mark.slow
 def test_validating_while_writing_gives_the_verdict_of_validating_the_whole(version):
     verdicts = set()
     for document in changed(with_every_element(version)):
         try:
-            was_written = bool(wire.write(document, version.name))
+            was_written = bool(xml_of(document, version.name))
         except ValueError:
             was_written = False
         assert was_written == is_valid_as_a_whole(document, version), document
@@ -107,12 +110,13 @@ def test_validating_while_writing_gives_the_verdict_of_validating_the_whole(vers
 
 def text_or_refusal(document, version):
     try:
-        return wire.write(document, version.name)
+        return xml_of(document, version.name)
     except ValueError as error:
         return str(error)
 
 
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda version: version.xsd.stem)
+@pytest.mark.slow
 def test_writing_by_columns_gives_what_writing_one_by_one_does(version, monkeypatch):
     sound = with_every_element(version)
     documents = [
@@ -196,11 +200,11 @@ def test_a_value_that_breaks_the_schema_is_named_every_time():
     faulty = sound._replace(header=sound.header._replace(type="too long"))
     for _ in range(2):
         with pytest.raises(ValueError, match="would break its schema: type is 'too long'"):
-            wire.write(faulty)
-    assert wire.read(wire.write(sound)).faults == ()
+            xml_of(faulty)
+    assert wire.read(xml_of(sound)).faults == ()
 
 
 def test_our_own_document_can_be_read_without_its_series():
     sound = wire.read(bids(A, "one", utc("2024-01-17T10:00"))).document
     for document in (sound, sound._replace(series=())):
-        assert wire.read_own(wire.write(document), with_series=False) == (sound.header, ())
+        assert wire.read_own(xml_of(document), with_series=False) == (sound.header, ())

@@ -116,6 +116,7 @@ def test_nesting_ends_at_32_levels(depth, kind):
     assert wire.read(b"<a>" * depth + b"</a>" * depth).faults[0].kind == kind
 
 
+@pytest.mark.slow
 def test_series_end_at_25000_and_bytes_at_32_mib():
     head, series, tail = re.split(r"(<Bid_TimeSeries>.*</Bid_TimeSeries>)", CLEAN, flags=re.S)
     series = re.sub(r">\s+<", "><", series)
@@ -150,6 +151,7 @@ def test_a_value_that_no_calendar_or_ledger_holds_is_past_the_limits(old, new):
     ],
     ids=["8M elements", "2M elements", "2M attributes", "400k faults", "250k empty points"],
 )
+@pytest.mark.slow
 def test_a_large_faulty_document_is_refused_in_bounded_memory(filling):
     needs_linux("the peak of memory in /proc")
     script = f"""if True:

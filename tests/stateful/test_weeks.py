@@ -6,7 +6,8 @@ from gateway.harness.replay import InProcess, play
 from gateway.harness.scenario import load_scenarios
 from gateway.store.database import Store
 from gateway.store.records import OUTBOX
-from handlers.markets import ACTIONS, EDITIONS
+from handlers.markets import ACTIONS, markets_of
+from handlers.operators.statnett import STATNETT
 from tests.stateful import world
 from tests.stateful.game import Game
 from tests.stateful.player import Player
@@ -52,7 +53,7 @@ def test_every_step_can_be_played(weeks):
 
 
 def test_every_edition_is_played(weeks):
-    assert {name for week in weeks for name in week.editions} == {*EDITIONS}
+    assert {name for week in weeks for name in week.editions} == {*markets_of(STATNETT).editions}
 
 
 def test_a_seed_gives_one_game_and_its_scenario_replays_it(tmp_path):

@@ -6,8 +6,8 @@ from datetime import timedelta
 from decimal import Decimal
 
 from gateway.simulation.drafts import BidDraft, Envelope, bid_document, id_from
-from schemas import wire
 from tests.support.desk import utc
+from tests.support.tools import xml_of
 
 GROUPS = 24
 CLOSES = utc("2024-01-16T17:00")
@@ -34,4 +34,4 @@ def hard_bids(party):
         for group in range(GROUPS)
     ]
     envelope = Envelope(party, party, CLOSES - timedelta(hours=6), id_from(party, "hard"))
-    return wire.write(bid_document(envelope, "fcr", drafts))
+    return xml_of(bid_document(envelope, "fcr", drafts))

@@ -19,8 +19,7 @@ from gateway.settings.config import load_config
 from gateway.simulation.drafts import BidDraft, Envelope, bid_document, id_from
 from gateway.store.database import Store
 from gateway.store.records import JOURNAL
-from schemas import wire
-from tests.support.tools import COMMAND, ROOT, needs_linux, not_when_quick, wait_for
+from tests.support.tools import COMMAND, ROOT, needs_linux, not_when_quick, wait_for, xml_of
 
 TOKEN = "console-secret"
 CONSOLE = {"listen": "127.0.0.1:0", "token": TOKEN}
@@ -63,7 +62,7 @@ def bids(party, serial, start=None, count=1, market="mfrr", created=None, **keys
         for n in range(count)
     ]
     envelope = Envelope(party, party, created or datetime.now(UTC), id_from(party, serial))
-    return wire.write(bid_document(envelope, market, drafts))
+    return xml_of(bid_document(envelope, market, drafts))
 
 
 def metric(api, name):

@@ -11,6 +11,9 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
+from handlers.operators.statnett import STATNETT
+from schemas import wire
+
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT.parent / "shared" / "reference"
 CONFORMANCE = ROOT / "fixtures" / "conformance"
@@ -20,6 +23,11 @@ COMMAND = [sys.executable, "-m", "gateway"]
 is_quick = False
 """Set by pytest's option --quick."""
 LEFT_OUT = "left to `make test`"
+
+
+def xml_of(document, version=None):
+    """A typed document as bytes, with Statnett's coding schemes."""
+    return wire.serialize(document, STATNETT.coding_schemes, version)
 
 
 def not_when_quick(what):

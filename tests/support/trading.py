@@ -16,7 +16,7 @@ from handlers.core.times import (
     day_of,
     steps,
 )
-from schemas import wire
+from tests.support.tools import xml_of
 
 PROVIDER, GROUP, ZONE = "7089999999991", "MY-PLANT", "NO3"
 FCR_MW, AFRR_MW, MFRR_MW, ENERGY_EUR = 5, 10, 20, 900
@@ -34,22 +34,22 @@ def energy_bids(now, day):
     place = {"group": GROUP, "zone": ZONE, "mw": MFRR_MW, "price": ENERGY_EUR}
     quarters = steps(hour_of(day), hour_of(day) + HOUR, QUARTER)
     bids = [BidDraft(id=id_from(start), start=start, **place) for start in quarters]
-    return wire.write(drafts.bid_document(_envelope(now, "energy"), "mfrr", bids))
+    return xml_of(drafts.bid_document(_envelope(now, "energy"), "mfrr", bids))
 
 
 def reserve_bids(now, day):
     """Yield FCR, aFRR and mFRR capacity bids, at a price so low that they win."""
     place = {"group": GROUP, "zone": ZONE, "start": hour_of(day), "price": 1}
     fcr = BidDraft(id=f"fcr {day}", mw=FCR_MW, **place)
-    yield wire.write(drafts.bid_document(_envelope(now, "fcr"), "fcr", [fcr]))
+    yield xml_of(drafts.bid_document(_envelope(now, "fcr"), "fcr", [fcr]))
     for market, mw in (("afrr", AFRR_MW), ("mfrr", MFRR_MW)):
         bid = FrrDraft(id=f"{market} {day}", mw=mw, **place)
-        yield wire.write(frr_drafts.bid_document(_envelope(now, market), market, [bid]))
+        yield xml_of(frr_drafts.bid_document(_envelope(now, market), market, [bid]))
 
 
 def plan(now, day):
     draft = PlanDraft(group=GROUP, zone=ZONE, start=hour_of(day), values={"fcr-n": FCR_MW})
-    return wire.write(drafts.plan_document(_envelope(now, "plan"), [draft]))
+    return xml_of(drafts.plan_document(_envelope(now, "plan"), [draft]))
 
 
 def trade(market, days, until, answers_heartbeats=True):

@@ -14,7 +14,7 @@ from gateway.simulation.drafts import Envelope, acknowledgement_of, id_from, res
 from schemas import wire
 from tests.support.servers import Cable
 from tests.support.site import CONSOLE, bids, coming_hour, metric
-from tests.support.tools import peer, texts, wait_for
+from tests.support.tools import peer, texts, wait_for, xml_of
 
 
 @pytest.fixture
@@ -64,8 +64,8 @@ def test_bids_built_by_nexa_are_acknowledged_ordered_and_answered(served):
 
     envelope = Envelope(party, party, datetime.now(UTC), id_from(party, "response"))
     client.send(
-        wire.write(acknowledgement_of(envelope, order.header)),
-        wire.write(response_to(envelope, order)),
+        xml_of(acknowledgement_of(envelope, order.header)),
+        xml_of(response_to(envelope, order)),
     )
     assert texts(client.receive().body, "code") == ["A01"]
     assert worker.api().get("/api/orders").json() == []

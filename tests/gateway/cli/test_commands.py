@@ -14,7 +14,8 @@ from gateway.reports import actions, rules
 from gateway.reports.tables import write_csv
 from gateway.simulation.samples import SAMPLES
 from gateway.store.records import JOURNAL
-from handlers.markets import ACTIONS, EDITIONS
+from handlers.markets import ACTIONS, markets_of
+from handlers.operators.statnett import STATNETT
 from tests.support.desk import A
 from tests.support.tools import COMMAND, CONFORMANCE, ROOT, reference
 
@@ -69,7 +70,9 @@ def test_check_loads_no_solver_web_stack_or_database_driver():
     }
 
 
-@pytest.mark.parametrize("edition", [name for name in EDITIONS if name != "capacity-2021"])
+@pytest.mark.parametrize(
+    "edition", [name for name in markets_of(STATNETT).editions if name != "capacity-2021"]
+)
 def test_every_sample_is_accepted(edition, cli, tmp_path):
     options = ("--terms", edition, "--config", DEMO / "gateway.toml")
     for kind in SAMPLES:

@@ -31,6 +31,7 @@ class Optimistic(InProcess):
         return super().submit(job._replace(rehearsals_left=optimistic.TRIES * is_document))
 
 
+@pytest.mark.slow
 def test_scenarios_leave_the_same_store_when_every_document_is_judged_on_a_snapshot(
     closer, monkeypatch
 ):

@@ -29,8 +29,8 @@ from handlers.fcr.records import NEEDS as FCR_NEEDS
 from handlers.mfrr import bid_book
 from handlers.mfrr.clearing.records import NEEDS
 from handlers.mfrr.records import ACTIVATIONS
+from handlers.operators.statnett import NORWAY
 from schemas import wire
-from schemas.codes import ZONES
 from tests.support.desk import A, B, Desk, utc
 from tests.support.starter import starter_tables
 
@@ -65,6 +65,7 @@ def test_it_plays_every_market_with_nothing_refused_and_no_alarm(played):
     assert "fcr.energy" in {line.rule for line in played.lines()}
 
 
+@pytest.mark.slow
 def test_its_journal_replays_to_the_same_bytes_without_it(played, cli, tmp_path):
     with played.store.reading() as session:
         export(session, tmp_path / "journal")
@@ -86,7 +87,7 @@ def test_started_at_any_hour_prices_and_rivals_bids_are_there(start):
     first_open = next(at for at in steps(now, now + DAY, QUARTER) if at - 45 * MINUTE >= now)
     with desk.view() as view:
         assert {bid.provider for bid in bid_book.at(view, [first_open])} == {B}
-        assert len(view.find(DAY_AHEAD, zone=set(ZONES), start=first_open)) == 5
+        assert len(view.find(DAY_AHEAD, zone=set(NORWAY.zones), start=first_open)) == 5
     assert {entry.verdict for entry in desk.find(JOURNAL)} == {"accepted", "done"}
 
 

@@ -104,6 +104,7 @@ def file_store(tmp_path, closer):
     ("few_rows", "most_rows", "most_bytes", "by_sql"),
     [(500, 10**6, 10**7, 0), (0, 10**6, 5000, 0), (3, 25, 5000, 0), (0, 10**6, 10**7, 0.002)],
 )
+@pytest.mark.slow
 def test_every_answer_is_that_of_a_file(
     few_rows, most_rows, most_bytes, by_sql, file_store, tmp_path, closer, monkeypatch
 ):

@@ -52,6 +52,7 @@ def deduction(terms, agreements, bids):
 @pytest.mark.parametrize(
     "terms", [("capacity-2023", "mfrr-eam"), ("capacity-2021", "mfrr-eam")], ids=" ".join
 )
+@pytest.mark.slow
 def test_offering_less_never_lowers_the_deduction(terms):
     raised = 0
     for seed in range(10):

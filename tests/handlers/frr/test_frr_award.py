@@ -156,6 +156,7 @@ def award_of(desk):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.slow
 def test_no_other_award_is_better_and_no_accepted_bid_loses_money(seed):
     day = random_day(random.Random(seed))
     desk, score = cleared(day, ("up", "down")[seed % 2]), scorer(day)

@@ -5,10 +5,9 @@ import re
 import pytest
 from lxml import etree
 
-from schemas import wire
 from schemas.documents import Acknowledgement, Reason
 from tests.support.desk import A, B, Desk, utc
-from tests.support.tools import official_faults, reference, texts
+from tests.support.tools import official_faults, reference, texts, xml_of
 
 MMS, NORDIC, NORWAY = "10V1001C--000284", "10Y1001A1001A91G", "10YNO-0--------C"
 NO2, AGENT = "10YNO-2--------T", "7080000000043"
@@ -393,7 +392,7 @@ def test_2_4_a_result_can_be_acknowledged_in_each_version(desk, version):
     reply = Acknowledgement(
         "1", desk.now, A, "A46", MMS, "A34", result.id, reasons=(Reason("A01"),)
     )
-    assert desk.send(A, wire.write(reply, version)).entry.verdict == "accepted"
+    assert desk.send(A, xml_of(reply, version)).entry.verdict == "accepted"
 
 
 @each_market

@@ -248,6 +248,7 @@ def assert_groups_and_links_hold(bids, mw, types, since=START - HOUR):
 
 
 @pytest.mark.parametrize("edition", ["mfrr-2023", "mfrr-2022", "mfrr-transition", "mfrr-eam"])
+@pytest.mark.slow
 def test_no_mw_twice_no_duration_rest_group_or_link_broken_and_no_price_worse_than_the_bid(edition):
     activated = 0
     for seed in range(20):

@@ -132,6 +132,7 @@ def by_calculator(figures):
         (4, date(2024, 12, 16), 168),
     ],
 )
+@pytest.mark.slow
 def test_lines_sum_to_statements_settling_twice_adds_nothing_and_the_cap_holds(seed, monday, hours):
     desk = random_week(seed, monday)
     ledger = desk.find(LEDGER)
@@ -279,6 +280,7 @@ def test_the_2021_factor_depends_on_resource_quality_and_cause(resource, rest, c
     assert line.amount == -factor * (98 if rest else 100)
 
 
+@pytest.mark.slow
 def test_a_week_of_one_second_samples_settles():
     start, desk = utc("2024-01-14T23:00"), Desk(utc("2024-01-14"))
     desk.must("plan", group="HYDRO", start=start, end=start + 7 * DAY, values={"fcr-n": 10})

@@ -6,19 +6,25 @@ import re
 import zipfile
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
 
+from handlers.operators.statnett import NORWAY
 from schemas.files import packed
-from schemas.files.balancing import read_activated
-from schemas.files.day_ahead import read_day_ahead
-from schemas.files.exchange_rates import read_rates
+from schemas.files.balancing import read_activated_volumes
+from schemas.files.day_ahead import read_day_ahead_prices
+from schemas.files.exchange_rates import read_reference_rates
 from schemas.files.frequency import read_frequency
 from schemas.text_encoding import FileError
 from tests.support.desk import utc
+
+read_day_ahead = partial(read_day_ahead_prices, NORWAY)
+read_rates = partial(read_reference_rates, "NOK")
+read_activated = partial(read_activated_volumes, NORWAY)
 
 FILES = Path(__file__).parents[3] / "fixtures" / "downloads"
 QUARTER, OSLO = timedelta(minutes=15), ZoneInfo("Europe/Oslo")

@@ -3,17 +3,22 @@
 import re
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from schemas.files.day_ahead import read_day_ahead
-from schemas.files.exchange_rates import read_rates
+from handlers.operators.statnett import NORWAY
+from schemas.files.day_ahead import read_day_ahead_prices
+from schemas.files.exchange_rates import read_reference_rates
 from schemas.files.frequency import read_frequency
 from schemas.text_encoding import FileError
 from tests.support.desk import utc
 from tests.support.tools import reference
+
+read_day_ahead = partial(read_day_ahead_prices, NORWAY)
+read_rates = partial(read_reference_rates, "NOK")
 
 QUARTER = timedelta(minutes=15)
 NINE = utc("2024-01-17T09:00")

@@ -9,7 +9,7 @@ from schemas import wire
 from tests.support.endpoint import A, EndpointSite, certificate, login
 from tests.support.peers import Peer
 from tests.support.site import CONSOLE, bids
-from tests.support.tools import free_port, texts, wait_for
+from tests.support.tools import free_port, texts, wait_for, xml_of
 
 MORNING, HOUR = (datetime(2024, 1, 17, hour, tzinfo=UTC) for hour in (7, 9))
 
@@ -67,6 +67,6 @@ def test_it_bids_is_ordered_survives_a_kill_and_responds(library, dialect, way, 
     client.confirm()
     order = wire.read(ordered["body"].encode()).document
     response = response_to(Envelope(A, A, HOUR, id_from(A, "response")), order)
-    assert client.send(wire.write(response), "response-1")["correlation"] == "response-1"
+    assert client.send(xml_of(response), "response-1")["correlation"] == "response-1"
     assert texts(client.take()["body"].encode(), "code") == ["A01"]
     assert [entry.verdict for entry in site.journal()] == ["accepted", "accepted"]

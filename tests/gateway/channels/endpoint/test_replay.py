@@ -6,6 +6,7 @@ from tests.support.tools import ROOT
 @pytest.mark.parametrize(
     "name", ["demo/demo.toml", "conformance/mfrr.response.toml", "conformance/doc.id.toml"]
 )
+@pytest.mark.slow
 def test_through_the_endpoint_gives_the_same_files(name, cli, tmp_path):
     def files(*way):
         folder = tmp_path / "-".join(("out", *way))

@@ -6,8 +6,8 @@ from datetime import timedelta
 import pytest
 
 from gateway.simulation.drafts import BidDraft, Envelope, bid_document, id_from
-from schemas import wire
 from tests.support.desk import A, utc
+from tests.support.tools import xml_of
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def check(cli, tmp_path):
         )
         envelope = Envelope(A, A, start - timedelta(hours=2), id_from(day))
         document = bid_document(envelope, "mfrr", [draft if short_name else draft.with_uuids()])
-        (tmp_path / "bids.xml").write_bytes(wire.write(document))
+        (tmp_path / "bids.xml").write_bytes(xml_of(document))
         status, out, _ = cli("check", tmp_path / "bids.xml", *options)
         return status, json.loads(out) if "--json" in options else out
 

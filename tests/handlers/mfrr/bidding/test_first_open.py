@@ -3,7 +3,7 @@
 import pytest
 
 from handlers.core.times import HOUR, QUARTER, TICK, ZERO, steps
-from handlers.mfrr.editions import EDITIONS
+from handlers.operators.statnett.mfrr import EDITIONS
 from tests.support.desk import utc
 
 TEN = utc("2024-01-17T10:00")

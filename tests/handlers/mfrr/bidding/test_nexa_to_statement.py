@@ -11,7 +11,7 @@ from handlers.core.times import DAY, HOUR, MINUTE, QUARTER, ceil, day_of, show
 from schemas import wire
 from tests.support.endpoint import A, EndpointSite, take
 from tests.support.site import CONSOLE
-from tests.support.tools import free_port, peer, texts
+from tests.support.tools import free_port, peer, texts, xml_of
 
 
 def test_bids_built_by_nexa_are_cleared_ordered_and_paid(tmp_path):
@@ -31,7 +31,7 @@ def test_bids_built_by_nexa_are_cleared_ordered_and_paid(tmp_path):
             post("clock", to=show(instant))
             order = wire.read(take(client, "A39").body).document
             answer = response_to(Envelope(A, A, instant, id_from(instant)), order)
-            client.send(wire.write(answer))
+            client.send(xml_of(answer))
             assert texts(take(client, "A41-ACK").body, "code") == ["A01"]
             return [series.periods[0].points[0].quantity for series in order.series]
 

@@ -130,6 +130,7 @@ def cleared(bids, needs, limits):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.slow
 def test_it_nets_covers_and_costs_as_the_best_of_all_selections(seed):
     bids, needs, limits = random_quarter(seed)
     netted = flow(needs, limits, AMPLE, AMPLE)
