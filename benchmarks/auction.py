@@ -8,11 +8,11 @@ from statistics import median
 
 import highspy
 
-from benchmarks.load import timed
 from handlers.fcr.profile import PRODUCTS
 from handlers.fcr.records import BIDS
 from handlers.operators.statnett import NORWAY
 from tests.support.desk import Desk, utc
+from tests.support.load import timed
 from tests.support.site import provider
 
 NEED, MINIMA = 250, {"NO1": 45, "NO3": 45, "NO4": 70}

@@ -7,13 +7,13 @@ from statistics import median
 
 import highspy
 
-from benchmarks.load import timed
 from handlers.core.state import Span
 from handlers.core.times import HOUR
 from handlers.frr.records import BIDS, RESERVATIONS
 from handlers.operators.statnett import NORWAY
 from schemas.codes import DIRECTIONS
 from tests.support.desk import Desk, utc
+from tests.support.load import timed
 
 DAY, FIRST, CLOSES = "2026-01-14", utc("2026-01-13T23:00"), utc("2026-01-13T06:30")
 WAYS = [way for pair in NORWAY.borders for way in (pair, pair[::-1])]

@@ -5,12 +5,12 @@ from contextlib import closing
 from statistics import median
 
 from benchmarks import national
-from benchmarks.load import QUARTER, timed
 from benchmarks.national import DAY, FIRST_DAY, GROUPS, HOUR, InProcess
 from gateway.pipeline.clock import Clock
 from gateway.settings.config import load_config
 from handlers.core.times import start_of_day
 from handlers.operators.statnett import NORWAY
+from tests.support.load import QUARTER, timed
 from tests.support.site import Site
 
 DAYS, PROVIDERS = 30, 50

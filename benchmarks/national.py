@@ -11,7 +11,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from benchmarks.load import QUARTER, mfrr_document
 from gateway.simulation import drafts
 from gateway.simulation.drafts import BidDraft, Envelope, PlanDraft, id_from
 from gateway.store.database import Store
@@ -23,6 +22,7 @@ from handlers.operators.statnett import NORWAY
 from handlers.settlement.records import LEDGER
 from schemas import wire
 from tests.support.desk import Desk
+from tests.support.load import QUARTER, mfrr_document
 from tests.support.site import CONSOLE, Client, Site, provider
 from tests.support.tools import wait_for, xml_of
 

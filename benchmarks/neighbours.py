@@ -11,8 +11,8 @@ from itertools import count
 from pathlib import Path
 from statistics import median
 
-from benchmarks.load import simple_document
 from tests.support.hard_auction import CLOSES, GROUPS, NEED, hard_bids
+from tests.support.load import simple_document
 from tests.support.site import CONSOLE, Client, Site, act, bids
 from tests.support.tools import ROOT, texts, wait_for
 

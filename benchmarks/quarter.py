@@ -8,10 +8,10 @@ from statistics import median
 
 import highspy
 
-from benchmarks.load import timed
 from handlers.mfrr.records import ACTIVATIONS, BIDS
 from handlers.operators.statnett import NORWAY
 from tests.support.desk import Desk, utc
+from tests.support.load import timed
 from tests.support.site import provider
 
 BEFORE, START, END = (utc(f"2026-01-14T{clock}") for clock in ("08:45", "09:00", "09:15"))

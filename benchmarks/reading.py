@@ -6,10 +6,10 @@ from statistics import median
 
 from lxml import etree
 
-from benchmarks.load import simple_document, timed
 from handlers.decide import decide
 from handlers.inputs import arrival
 from tests.support.desk import A, Desk, utc
+from tests.support.load import simple_document, timed
 from tests.support.site import provider
 from tests.support.tools import official_schema, peer
 

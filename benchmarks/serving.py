@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import aio_pika
 
-from benchmarks.load import simple_document
 from schemas.documents import ReserveBid
 from schemas.versions import version_of
+from tests.support.load import simple_document
 from tests.support.site import Site, coming_hour
 from tests.support.tools import COMMAND, ROOT, official_file
 

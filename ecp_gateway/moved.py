@@ -399,6 +399,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "gateway.store.memory.session": {
         "gateway.store.memory.session": "HoldingSession=MemorySession"
     },
+    "gateway.web.figures": {"ecp_gateway.retired.markets": "merit_orders"},
     "gateway.web.templating": {"gateway.web.words": "oslo_time=local_time"},
     "gateway.web.words": {"gateway.web.words": "oslo_time=local_time"},
 }

@@ -6,7 +6,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.reports.markets import views_of
 from gateway.reports.markets.shapes import Clearing, MarketView, Offer
 from gateway.web import charts
 from gateway.web.charts import Chart, Step, Stretch
@@ -16,7 +15,7 @@ from handlers.common.prices import PRICES
 from handlers.core.money import NOTHING
 from handlers.core.rules import Finding
 from handlers.core.state import Span
-from handlers.core.times import DAY, QUARTER, floor, hours_of, start_of_day
+from handlers.core.times import DAY, QUARTER, hours_of, start_of_day
 from handlers.core.turn import Turn
 from schemas.text_encoding import encoding_of
 from schemas.values import plain, price_text, printable
@@ -101,15 +100,6 @@ def merit_lists(
         made.append(MeritOrder(title, clearing, offers, chart))
     # The lists from which something was bought stand first.
     return sorted(made, key=lambda one: not one.taken)
-
-
-def merit_orders(view: Turn, quarter: datetime) -> list[Chart]:
-    """Return the charts of every market's merit orders in this quarter."""
-    lists = (
-        merit_lists(view, one, floor(quarter, one.step), "", {})
-        for one in views_of(view.operator).values()
-    )
-    return [one.chart for own in lists for one in own if one.chart]
 
 
 _AUCTIONS = {

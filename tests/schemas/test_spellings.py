@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import pytest
 
-from benchmarks.load import simple_document
 from schemas import wire
 from schemas.versions import Validators
 from tests.support.desk import A, utc
+from tests.support.load import simple_document
 from tests.support.tools import REFERENCE, reference
 
 FIRST, START = utc("2024-01-17T10:00"), "  <Bid_TimeSeries>\n"
