@@ -153,8 +153,13 @@ def check(
     and editions. `terms` is "by-date", or an edition's name for each market. `at` is the time of
     receipt, with its zone, or "now"; by default it is the document's own createdDateTime.
     """
-    editions = [terms] if isinstance(terms, str) else list(terms)
-    return cast(CheckResult, call("check", _source(document), _optional(config), editions, at))
+    editions = _listed(terms)
+    if not all(isinstance(name, str) for name in editions):
+        raise UsageError('terms: give "by-date", an edition\'s name, or a list of names')
+    if not isinstance(at, datetime | str | None):
+        raise UsageError(f"at: give a datetime with its zone, not {type(at).__name__}")
+    file = None if config is None else _path("config", config)
+    return cast(CheckResult, call("check", _source(document), file, editions, at))
 
 
 def replay(
@@ -165,11 +170,16 @@ def replay(
     The folder `out` receives the documents sent, the prices and the settlement. `store` names a
     new file, which keeps the store of a single scenario for commands such as `statement`.
     """
-    paths = [scenarios] if isinstance(scenarios, str | PathLike) else list(scenarios)
-    if not paths:
+    files = [_path("scenarios", path) for path in _listed(scenarios)]
+    if not files:
         raise UsageError("scenarios: the list is empty; name a file or a folder")
-    files = [Path(path) for path in paths]
-    return cast(ReplayResult, call("replay", files, _optional(out), _optional(store)))
+    folder = None if out is None else _path("out", out)
+    if folder and folder.is_file():
+        raise UsageError(f"out: {folder} is a file; name a folder")
+    kept = None if store is None else _path("store", store)
+    if kept and kept.exists():
+        raise UsageError(f"store: {kept} is there already; remove it, or name a new file")
+    return cast(ReplayResult, call("replay", files, folder, kept))
 
 
 def read(document: bytes | _Path) -> dict[str, Any]:
@@ -184,10 +194,18 @@ def read(document: bytes | _Path) -> dict[str, Any]:
 def _source(document: bytes | _Path) -> bytes | Path:
     if isinstance(document, bytes | bytearray | memoryview):
         return bytes(document)
-    if isinstance(document, str) and document.lstrip().startswith("<"):
+    if isinstance(document, str) and document.lstrip("\ufeff \t\r\n").startswith("<"):
         raise UsageError("document: a str is a file's path; give XML as bytes, with .encode()")
-    return Path(document)
+    return _path("document", document, "XML as bytes, or a path")
 
 
-def _optional(path: _Path | None) -> Path | None:
-    return None if path is None else Path(path)
+def _path(argument: str, value: object, expected: str = "a path") -> Path:
+    if not isinstance(value, str | PathLike):
+        raise UsageError(f"{argument}: give {expected}, not {type(value).__name__}")
+    return Path(value)
+
+
+def _listed(value: object) -> list[object]:
+    """The items of an argument that takes one value or several."""
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return list(cast(Iterable[object], value)) if is_several else [value]

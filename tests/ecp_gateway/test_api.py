@@ -114,7 +114,17 @@ def test_a_failed_expectation_is_a_result_and_the_store_can_be_kept(folder, cli)
         (lambda: read(b"<a/>"), "no valid document"),
         (lambda: replay([]), "the list is empty"),
         (lambda: replay(OFF_STEP), "not valid TOML"),
-        (lambda: replay(CONFORMANCE / "frr.marginal.toml", out=OFF_STEP), "File exists"),
+        (
+            lambda: replay(CONFORMANCE / "frr.marginal.toml", out=OFF_STEP),
+            "is a file; name a folder",
+        ),
+        (lambda: replay(CONFORMANCE / "frr.marginal.toml", store=OFF_STEP), "is there already"),
+        (lambda: replay([1]), "scenarios: give a path, not int"),
+        (lambda: check(None), "document: give XML as bytes, or a path, not NoneType"),
+        (lambda: check("\ufeff<a/>"), "give XML as bytes, with .encode"),
+        (lambda: check(OFF_STEP, config={}), "config: give a path, not dict"),
+        (lambda: check(OFF_STEP, terms=2025), "terms: give"),
+        (lambda: check(OFF_STEP, at=1), "at: give a datetime with its zone, not int"),
     ],
 )
 def test_a_wrong_call_says_what_is_wrong(wrong, message):
