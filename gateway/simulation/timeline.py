@@ -9,7 +9,8 @@ from gateway.pipeline.transaction import NO_TIMERS, Job, Pipeline, Record, Step,
 from gateway.settings.config import Config
 from gateway.settings.errors import StoreUnavailableError
 from gateway.simulation.simulator import Simulator
-from gateway.store.database import Store
+from gateway.store.database import CommitUnknownError, Store
+from gateway.store.records import JOURNAL, Entry
 from handlers.inputs import Start
 
 if TYPE_CHECKING:
@@ -24,8 +25,10 @@ class Timeline:
         self.config, self.store = config, store
         self.pipeline = Pipeline(config.setup(), store)
         self.simulator = Simulator(config, store)
-        self._opening: list[Record] = []
-        """What `start` played, for the next step to report."""
+        self._unreported: list[Record] = []
+        """Records that are stored but not yet reported, such as those that `start` played."""
+        self._unknown_commit: tuple[Entry, Callable[[], None]] | None = None
+        """After a commit that may or may not have happened: its last entry, and its checkpoint."""
         self.autopilot: Autopilot | None = None
         if config.file.autopilot:
             from gateway.simulation.autopilot import pilot
@@ -42,18 +45,19 @@ class Timeline:
         if self.autopilot:
             self.autopilot.begin(at)
         self.simulator.begin(at)
-        self._opening = []
+        self._unreported, self._unknown_commit = [], None
         record = self.pipeline.run(Job(Start(at, self.config.journalled)))
         if self.autopilot and record.entry.number == 1:
-            self._opening = list(self.run([], NO_TIMERS._replace(before=through(at))))
+            self._unreported = list(self.run([], NO_TIMERS._replace(before=through(at))))
         return record
 
     def step(self, jobs: Sequence[Job], timers: Timers) -> Step:
         """Plays the next inputs, and commits them together. Only stored records are returned."""
         if not self.is_playing:
             return self.pipeline.step(jobs, timers)
+        self._settle_unknown_commit()
         self.simulator.read_inboxes()
-        records, self._opening = self._opening, []
+        records, self._unreported = self._unreported, []
         committed, rewind = len(records), self._checkpoint()
 
         def on_commit() -> None:
@@ -69,18 +73,37 @@ class Timeline:
                     for record in step.records:
                         self.simulator.receive(record.messages)
                 self.simulator.empty_inboxes()
-        except StoreUnavailableError:
-            for restore in rewind:
-                restore()
-            if not committed:
+        except Exception as error:
+            new = [record.entry for record in records[committed:] if record.is_new]
+            if new and isinstance(error, CommitUnknownError):
+                self._unknown_commit = (new[-1], self._checkpoint())
+            rewind()
+            if not (committed and isinstance(error, StoreUnavailableError)):
+                self._unreported = records[:committed]
                 raise
             # What is stored must be reported. The next step meets the outage.
             return Step(records[:committed], 0, False)
         return step._replace(records=records)
 
-    def _checkpoint(self) -> list[Callable[[], None]]:
-        """Gives functions that take the players back to now, for when a batch is not committed."""
-        return [player.checkpoint() for player in (self.simulator, self.autopilot) if player]
+    def _checkpoint(self) -> Callable[[], None]:
+        """Returns a function that puts the simulator's and the autopilot's agendas back to now."""
+        parts = [part.checkpoint() for part in (self.simulator, self.autopilot) if part]
+
+        def restore_all() -> None:
+            for restore in parts:
+                restore()
+
+        return restore_all
+
+    def _settle_unknown_commit(self) -> None:
+        """Moves the agendas past a batch whose commit failed, if it was stored all the same."""
+        if self._unknown_commit:
+            last, skip_batch = self._unknown_commit
+            with self.store.reading() as session:
+                found = session.heads(JOURNAL, {"number": last.number})
+            if [one[:6] for one in found] == [last[:6]]:
+                skip_batch()
+            self._unknown_commit = None
 
     def _one_input(self, jobs: Sequence[Job], timers: Timers) -> Step:
         """Plays the one earliest input, as it may cause a simulated answer before the next."""

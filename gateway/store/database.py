@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -33,6 +34,7 @@ _FILE_PRAGMAS = (
     "wal_autocheckpoint = 4000",  # 64 MB. A page that is written often is copied once.
 )
 _WRITERS_PRAGMAS = (
+    "busy_timeout = 1",  # In milliseconds. `_execute_when_unlocked` tries again.
     "cache_size = -16000",  # A reader's cache is of little use, as every commit empties it.
     "temp_store = MEMORY",  # For the pages that a batch's savepoint may have to put back.
 )
@@ -176,7 +178,7 @@ class Store:
             try:
                 cursor = connection.cursor()
                 for statement in begin:
-                    cursor.execute(statement)
+                    _execute_when_unlocked(cursor, statement)
                 yield Session(cursor, self.dialect)
                 self._commit(cursor)
             except BaseException:
@@ -200,7 +202,7 @@ class Store:
             raise self._outage(CommitUnknownError, error) from error
 
     def writing(self) -> AbstractContextManager[Session]:
-        """Opens a transaction with the write lock, which one writer in all processes has."""
+        """Opens a transaction with the write lock, or a savepoint if this thread has a batch."""
         batch = self._own.batch
         return batch.writing() if batch else self._transaction(self.dialect.begin_writing)
 
@@ -208,8 +210,8 @@ class Store:
     def batch(self, on_commit: Callable[[], None]) -> Iterator[None]:
         """Commits this thread's writes together at the block's end, or at `commit_batch`.
 
-        An error that leaves the block undoes all since the last call of `on_commit`. A store in
-        memory has no commits to save, and keeps each write as usual.
+        An error that leaves the block undoes all since the last call of `on_commit`, though after
+        `CommitUnknownError` it may be stored all the same. A store in memory keeps each write.
         """
         begin = partial(self._transaction, self.dialect.begin_writing)
         batch = Batch(begin, self.is_outage, on_commit)
@@ -218,6 +220,10 @@ class Store:
             with batch.transaction:
                 yield
                 batch.commit()
+        except Exception:
+            if self._memory:
+                on_commit()
+            raise
         finally:
             self._own.batch = None
 
@@ -227,7 +233,10 @@ class Store:
             self._own.batch.commit()
 
     def reading(self, reserved: bool = False) -> AbstractContextManager[Session]:
-        """Opens a snapshot. `reserved` is for the service, which must not wait for the console."""
+        """Opens a snapshot, or joins this thread's open batch.
+
+        `reserved` is for the service, which must not wait for the console's connections.
+        """
         if (batch := self._own.batch) and batch.session:
             return nullcontext(batch.session)
         return self._transaction([self.dialect.begin_reading], reserved)
@@ -257,6 +266,22 @@ class Store:
             self._memory.close()
         if self._cache:
             self._cache.drop()
+
+
+def _execute_when_unlocked(cursor: Any, statement: str) -> None:
+    """Tries for SQLite's write lock about every millisecond.
+
+    SQLite's own waiting slows to ten tries a second, and so would seldom hit the gap between
+    another process's batches.
+    """
+    deadline = time.monotonic() + _WAIT_FOR_LOCK_SECONDS
+    while True:
+        try:
+            cursor.execute(statement)
+            return
+        except sqlite3.OperationalError as error:
+            if _sqlite_name(error) != "BUSY" or time.monotonic() > deadline:
+                raise
 
 
 def _sqlite_name(error: BaseException | None) -> str:

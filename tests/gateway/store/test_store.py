@@ -1,6 +1,7 @@
 """The same tests on SQLite and PostgreSQL."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -19,9 +20,20 @@ from gateway.store.database import FORMAT, Store
 from gateway.store.maintenance import prune
 from gateway.store.memory.session import MemorySession
 from gateway.store.migrate import alembic_config, metadata
-from gateway.store.records import JOURNAL, OUTBOX, SET_ASIDE, UNSENT, Reply, SetAside, Unsent
+from gateway.store.records import (
+    JOURNAL,
+    OUTBOX,
+    SET_ASIDE,
+    TIMER_HOLD,
+    UNSENT,
+    Reply,
+    SetAside,
+    TimerHold,
+    Unsent,
+)
 from handlers.common.market_data import RATES, Rate
 from handlers.core.state import Span
+from handlers.core.times import EPOCH
 from handlers.inputs import arrival
 from handlers.mfrr.records import BIDS
 from tests.support.desk import A, Desk, utc
@@ -177,3 +189,18 @@ def test_no_handler_reads_a_whole_table_that_grows(searches):
     # A provider's rows grow with history too, so no search may stop at the provider.
     stopping = [plan for plan in plans if plan.endswith(("(provider=?)", "(party=?)", "(zone=?)"))]
     assert {plan.split()[1] for plan in stopping} <= {"mfrr_document_count", "mfrr_silent"}
+
+
+def test_a_writer_waits_for_anothers_lock(tmp_path, closer):
+    first, second = (closer(Store(f"sqlite:///{tmp_path}/s.db").open()) for _ in range(2))
+
+    def write():
+        with second.writing() as session:
+            return session.last(TIMER_HOLD, {})
+
+    with ThreadPoolExecutor() as pool:
+        with first.writing() as session:
+            waiting = pool.submit(write)
+            assert not wait([waiting], timeout=0.2).done
+            session.put(TIMER_HOLD, [hold := TimerHold(1, EPOCH)])
+        assert waiting.result() == hold
