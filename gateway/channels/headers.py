@@ -84,6 +84,7 @@ def survive_unreadable_properties() -> None:
             log.warning("headers.unreadable", party=None, error=type(error).__name__)
         if self.properties.delivery_mode not in (1, 2):  # aio-pika would drop the message.
             self.properties.delivery_mode = None
+        self.properties.expiration = None  # We never read it, and aio-pika fails on a bad one.
 
     def lenient_delivery(self: Basic.Deliver, data: bytes) -> None:
         # The delivery tag precedes the exchange and the routing key, which we do not need.
