@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple
 
 from handlers import intake
 from handlers.capacity.award import award_in_zones
@@ -21,6 +21,7 @@ from handlers.mfrr.grid import limited_cuts, price_area
 from handlers.operators import statnett
 from handlers.operators.statnett import capacity
 from handlers.settlement.registry import BOOK_KINDS
+from schemas.areas import ControlArea
 from schemas.files import balancing, blocks, day_ahead, exchange_rates, price_table
 
 _OPERATOR, _AREA = statnett.STATNETT, statnett.NORWAY
@@ -72,7 +73,12 @@ def oslo(day: date, clock: time = time()) -> datetime:
     return at_clock(day, clock.replace(tzinfo=OSLO))
 
 
-class Setup(MarketSetup):
+class _AnySetup(type):
+    def __instancecheck__(cls, instance: object) -> bool:
+        return isinstance(instance, MarketSetup)
+
+
+class Setup(MarketSetup, metaclass=_AnySetup):
     def __init__(
         self,
         register: Register,
@@ -84,12 +90,15 @@ class Setup(MarketSetup):
         super().__init__(_OPERATOR, register, parts, party, alone, terms)
 
 
-class Hour(AuctionHour):
-    def __new__(
-        cls,
-        need: Mapping[str, int],
-        minimum: Mapping[str, int],
-        maximum: Mapping[str, int],
-        borders: Mapping[Way, Share],
-    ) -> Self:
-        return super().__new__(cls, _AREA, need, minimum, maximum, borders)
+class Hour(NamedTuple):
+    need: Mapping[str, int]
+    minimum: Mapping[str, int]
+    maximum: Mapping[str, int]
+    borders: Mapping[Way, Share]
+
+    @property
+    def area(self) -> ControlArea:
+        return _AREA
+
+    def share(self, way: Way) -> Share:
+        return AuctionHour(_AREA, *self).share(way)

@@ -1,4 +1,4 @@
-"""`gateway.store.recall`, a cache of query results. The store now asks the database."""
+"""`gateway.store.recall`, a cache of query results. A `Session` takes one, but ignores it."""
 
 import sqlite3
 from collections.abc import Hashable, Sequence
