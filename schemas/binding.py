@@ -83,7 +83,7 @@ def fields_of(version: Version, cls: Any, xsd_type: str) -> tuple[Field, ...]:
 
 
 _Step = tuple[int, Any, Any, bool]
-"""How to read a child: its slot, a reader of its text or else of itself, and whether it repeats."""
+"""A child's field index, its text reader or its element reader, and whether it repeats."""
 _PASSED_OVER: _Step = (0, None, None, False)
 
 
@@ -91,8 +91,9 @@ _shared_id = lru_cache(maxsize=4096)(CodedId.of)
 
 
 def _coded_id(element: etree._Element) -> CodedId:
-    """Reads an id with its coding scheme."""
-    return _shared_id(element.text or "", element.get("codingScheme", "").strip())
+    """Reads an id with its coding scheme. One that is too long to be valid is not cached."""
+    text, scheme = element.text or "", element.get("codingScheme", "").strip()
+    return (_shared_id if len(text) + len(scheme) < 100 else CodedId.of)(text, scheme)
 
 
 def _step(version: Version, field: Field) -> _Step:

@@ -18,7 +18,7 @@ class _Texts(dict[Any, Any]):
         if len(self) >= self._most:
             self.clear()
         if not (
-            (type(given) is str and len(given) > longest)
+            (isinstance(given, str) and len(given) > longest)
             or (type(made) is str and len(made) > longest)
         ):
             self[given] = made

@@ -43,7 +43,7 @@ class Outline(NamedTuple):
     expected: dict[str, str]
     """For each type that holds a value, what the value must be, in words."""
     restrictions: dict[str, Restriction] = {}  # noqa: RUF012 - a tuple's default; never written to
-    """For each type without attributes that is built in or narrows one, its restriction."""
+    """The base type and facets of each simple type."""
 
 
 @cache

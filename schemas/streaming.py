@@ -14,7 +14,7 @@ from schemas.versions import Version
 _LONGEST_HEADER = 32
 
 
-def _left_standing(root: etree._Element) -> int:
+def _children_to_keep(root: etree._Element) -> int:
     """Counts the children kept in the tree for their lines: the header and the first series."""
     tags = (str(child.tag) for child in islice(root, _LONGEST_HEADER))
     return next((n for n, tag in enumerate(tags, 1) if tag.endswith("TimeSeries")), _LONGEST_HEADER)
@@ -32,7 +32,7 @@ class StreamingReader:
     def __call__(self, root: etree._Element) -> None:
         if self._has_stopped:
             return
-        standing = _left_standing(root)
+        standing = _children_to_keep(root)
         finished: Any = root[standing:-1]
         try:
             series = getattr(self._read(finished), "series", ()) if finished else ()
@@ -50,7 +50,7 @@ class StreamingReader:
         document = self._read(root)
         if root is not self._root or not self._series:
             return document
-        first: Any = root[: _left_standing(root)]
+        first: Any = root[: _children_to_keep(root)]
         cut = len(self._read(first).series)
         series = (*document.series[:cut], *self._series, *document.series[cut:])
         return document._replace(series=series)

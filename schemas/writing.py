@@ -103,7 +103,7 @@ def _must_be_empty(version: Version, name: str) -> Writer:
             raise ValueError(f"{version.root} {version.name} has no element for {name}")
         return ""
 
-    return _remembered(write)
+    return _cached(write)
 
 
 def _raise_missing(name: str, _: object) -> str:
@@ -119,7 +119,7 @@ def _part(options: Options, field: Field, child: Child, depth: int) -> Part:
         value_writer = _value_writer(options, child, indent, absent)
         column_writer = _column_writer(options.version, child, indent)
         # Ids that differ in their schemes alone are equal, so `as_read` can reuse no text.
-        value_writer = value_writer if options.as_read else _remembered(value_writer)
+        value_writer = value_writer if options.as_read else _cached(value_writer)
         return Part(field.slot, value_writer, write_column=column_writer)
     tags = (f"{indent}<{child.name}>\n", f"{indent}</{child.name}>\n")
     layout = layout_of(options, field.holds, field.xsd_type, depth + 1, *tags)
@@ -143,12 +143,12 @@ def _part(options: Options, field: Field, child: Child, depth: int) -> Part:
     write = write_all if field.repeats else write_one
     return Part(
         field.slot,
-        _remembered(write) if field.holds in _SMALL else write,
+        _cached(write) if field.holds in _SMALL else write,
         layout if field.repeats else None,
     )
 
 
-def _remembered(write: Writer) -> Writer:
+def _cached(write: Writer) -> Writer:
     """Caches a writer, since equal values give the same text."""
     return memoized(write, _REMEMBERED_VALUES, _REMEMBERED_LENGTH)
 

@@ -1,13 +1,14 @@
 """The interface between a channel and the service. All of it runs on the event loop.
 
-A channel and the service never call each other. They share one `Mailbox` for each party. Inbound,
+The service runs a channel, and all documents pass through one `Mailbox` for each party. Inbound,
 the channel passes each document to `receive` with a callback, and confirms it to the sender only
 when that callback says that it is in the journal. While too many bytes wait, `is_full` tells the
 channel to stop reading. Outbound, the service `hand`s over messages that are already committed, and
 they stay in `held` until the channel `confirm`s them or they expire. Confirmations collect in
 `confirmed` until the service has stored them. So the mailbox is only a window on the store: after a
 crash, a document may come or go twice, but none is lost. To stop, the service sets `closing`, and
-then `drained` once nothing is left in either direction.
+then `drained` once nothing is left in either direction. When a worker takes over from one that has
+died, the documents that queued up meanwhile count as received when that one was last heard from.
 """
 
 import asyncio
@@ -20,7 +21,7 @@ from gateway.store.records import Message, Reply
 
 APPLICATION = "ecp-gateway"
 ROOM_MESSAGES, ROOM_BYTES = 400, 4 * 2**20
-"""A mailbox holds at most this much outbound. The rest waits in the store."""
+"""A mailbox that holds this much outbound is handed no more. The rest waits in the store."""
 AHEAD_BYTES = 6 * 2**20
 """Reading from a party pauses once this much of what it sent is waiting to be stored."""
 LONGEST_TAKEOVER = timedelta(seconds=60)

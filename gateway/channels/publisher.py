@@ -35,7 +35,7 @@ class InboxPublisher:
         self._refused = Obstacle("refused", f"{inbox} refuses messages; it is probably full")
         self._unconfirmed: dict[int, asyncio.Task[object]] = {}
         self._failure: ConnectionError | None = None
-        self._careful, self._pause = 0, 0.0
+        self._one_by_one, self._pause = 0, 0.0
 
     async def run(self) -> None:
         """Publishes without waiting for earlier confirmations. It ends only by raising."""
@@ -59,7 +59,7 @@ class InboxPublisher:
 
     def _next(self) -> list[Message]:
         self._mailbox.expire()
-        room = (1 if self._careful else ROOM_MESSAGES) - len(self._unconfirmed)
+        room = (1 if self._one_by_one else ROOM_MESSAGES) - len(self._unconfirmed)
         unsent = (m for m in self._mailbox.held.values() if m.number not in self._unconfirmed)
         return list(islice(unsent, max(0, room)))
 
@@ -89,17 +89,17 @@ class InboxPublisher:
             return
         if error is None:
             self._mailbox.confirm([message])
-            if not self._careful:
+            if not self._one_by_one:
                 return
-            self._careful, self._pause = self._careful - 1 if self._mailbox.held else 0, 0
-            if not self._careful and self._mailbox.obstacle == self._refused:
+            self._one_by_one, self._pause = self._one_by_one - 1 if self._mailbox.held else 0, 0
+            if not self._one_by_one and self._mailbox.obstacle == self._refused:
                 self._mailbox.obstacle = None
         elif isinstance(error, PublishError):
             gone = f"{self._inbox} did not take a message: there is no such queue"
             self._failure = ConnectionError(gone)
         elif isinstance(error, DeliveryError):
             self._mailbox.obstacle = self._refused
-            self._careful = _CAREFUL_MESSAGES
+            self._one_by_one = _CAREFUL_MESSAGES
             self._pause = min(2 * self._pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
         else:
             self._failure = connection_lost(error)

@@ -134,9 +134,9 @@ class AmqpClient:
         self._frames_in += 1
         self._payload += payload
         if not transfer.more:
-            letter, self._payload = read_message(bytes(self._payload)), bytearray()
-            own, kind = (letter.properties.get(name, "") for name in ("messageID", "messageType"))
-            received = Received(own, kind, letter.content, letter, transfer.delivery_id or 0)
+            message, self._payload = read_message(bytes(self._payload)), bytearray()
+            own, kind = (message.properties.get(name, "") for name in ("messageID", "messageType"))
+            received = Received(own, kind, message.content, message, transfer.delivery_id or 0)
             self._arrived[transfer.handle].append(received)
 
     def post(self, letter: AmqpMessage) -> None:

@@ -22,7 +22,7 @@ from schemas.documents import Activation, ReserveBid, Schedule
 TRIES = 2
 """If a result has gone stale this many times, the document is judged under the lock after all."""
 _HEAVY_QUARTERS, _QUARTERS_A_SERIES = 10_000, 4
-"""A document of more quarters takes over a tenth of a second. Each series counts as four more."""
+"""A document with more bid quarters is judged on a snapshot. Each series counts as four more."""
 _MANY_ROWS = 1000
 
 _Search = tuple[Callable[[State], Any], Any]

@@ -14,8 +14,8 @@ ORDERING = ("mfrr.heartbeat", "mfrr.quarter", "mfrr.select", "mfrr.together", "m
 """The timers that send activation orders, which are of no use late.
 
 Their bids' gate closed more than `GATE_DISTANCE` earlier, so a document that is still waiting can
-at most withdraw a bid after the gate. They wait `ORDER_PATIENCE` for that, and then go ahead of it
-and of any timer that waits. The provider can still answer that the bid is unavailable.
+at most withdraw a bid after the gate. These timers wait `ORDER_PATIENCE` for such documents, and
+then fire ahead of them and of other timers. The provider can still answer that it is unavailable.
 """
 GATE_DISTANCE = timedelta(minutes=5)
 ORDER_PATIENCE = timedelta(seconds=0.25)

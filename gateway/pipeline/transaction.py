@@ -70,7 +70,7 @@ class Job(NamedTuple):
     filing: Filing | None = None
     """A document's compressed body and ids, if they have been worked out already."""
     rehearsals_left: int = 0
-    """The remaining tries at optimistic validation. While any is left, the job needs a result."""
+    """The tries left at optimistic validation, or "rehearsal". With any, the job needs a result."""
     rehearsal: OptimisticResult | None = None
     """The result of the last optimistic validation. It is used only if it still holds."""
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gateway.settings.errors import UsageError
+from handlers.core.operator import Operator
+from handlers.operators import DEFAULT_OPERATOR
 from schemas import parsing, wire
 from schemas.versions import OURS, Validators
 
@@ -30,7 +32,9 @@ def _plain(value: Any, _: object) -> Any:
     return value if isinstance(value, int) else str(value)
 
 
-def fields_of(body: bytes, validators: Validators = OURS) -> dict[str, Any]:
+def fields_of(
+    body: bytes, validators: Validators = OURS, operator: Operator = DEFAULT_OPERATOR
+) -> dict[str, Any]:
     """Return a document's fields as plain data. An invalid document raises `UsageError`.
 
     An element that may repeat is always a list, and a decimal is a string. An id that has a coding
@@ -38,7 +42,8 @@ def fields_of(body: bytes, validators: Validators = OURS) -> dict[str, Any]:
     """
     reading = wire.read(body, validators)
     if reading.version is None or reading.faults:
-        raise UsageError(f"it is no valid document, so it has no JSON: {reading.faults[0].message}")
+        fault = operator.coding_schemes.named_in(reading.faults[0].message)
+        raise UsageError(f"it is no valid document, so it has no JSON: {fault}")
     root: Any = parsing.parse(parsing.as_ascii_compatible(body))
     with _ONE_AT_A_TIME:
         # Lax is enough: our own parser has validated the document, within our limits.

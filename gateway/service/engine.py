@@ -14,13 +14,15 @@ take turns with the rounds, by the lock `exclusively`.
     links       a channel for each party                   the event loop
     intake      received documents wait, and take turns    the event loop
     large       reads large documents                      child processes
+    read_ahead  reads medium ones, under a backlog         a child process
     optimistic  judges heavy documents, on snapshots       threads of its own
     writer      decides and stores; reads small documents  the store's thread
     solver      long auctions, on snapshots                threads of its own
     dispatch    from the outbox to the mailboxes           the event loop
 
-Only immutable values pass between threads, as the arguments and results of calls. So the event loop
-is always free to stamp arrivals with their time of receipt, and to keep connections alive.
+The writer steps a `Timeline`, which adds the inputs of simulated providers and the autopilot.
+Values pass between threads as arguments and results, and are not changed afterwards. So the event
+loop is always free to stamp arrivals with their time of receipt, and to keep connections alive.
 """
 
 import asyncio
@@ -73,7 +75,7 @@ class Engine:
         self.config, self.store = config, store
         self.clock, self.timeline = Clock(config, store), Timeline(config, store)
         self.timeline.pipeline.is_lock_shared = True
-        self._woken, self._turn = asyncio.Event(), asyncio.Lock()
+        self._woken, self._lock = asyncio.Event(), asyncio.Lock()
 
         self.links = Links(channel, self.new_mailbox)
         self.large = LargeDocuments(config.validators, self.wake)
@@ -113,7 +115,7 @@ class Engine:
 
     def exclusively(self) -> asyncio.Lock:
         """Returns the lock to hold around anything that moves the pipeline or the clock."""
-        return self._turn
+        return self._lock
 
     def wake(self) -> None:
         self._woken.set()
@@ -145,11 +147,11 @@ class Engine:
 
     async def run(self) -> None:
         while True:
-            await self._rest()
-            async with self._turn:
+            await self._sleep()
+            async with self._lock:
                 await self._round(is_thorough=False)
 
-    async def _rest(self) -> None:
+    async def _sleep(self) -> None:
         """Sleeps until the loop is woken, the next timer is due, or `IDLE_SECONDS` have passed."""
         seconds = IDLE_SECONDS
         if self.seen.next_due and not self.clock.is_virtual:
@@ -166,7 +168,7 @@ class Engine:
 
     async def _round(self, is_thorough: bool) -> None:
         while alarm := self._alarms.next_job():
-            await self._patiently(partial(self._write, [alarm], NO_TIMERS))
+            await self._retrying(partial(self._write, [alarm], NO_TIMERS))
         batch = self.intake.take()
         # Read together with the batch: whatever arrives from here on is later than `now`.
         now, horizon = self.clock.now(), self.intake.oldest(with_taken=False)
@@ -177,7 +179,7 @@ class Engine:
         if batch or is_thorough or self._must_write(now):
             await self._store_batch(batch, now, horizon)
         if is_thorough or self._must_look():
-            await self._patiently(self._look)
+            await self._retrying(self._look)
             self.large.rest()
         if not self.intake and self._worked_seconds > _TIDY_AFTER_SECONDS:
             self._worked_seconds = 0
@@ -205,7 +207,7 @@ class Engine:
             return await self._write(work, self._timers(now, horizon, bool(work)), batch)
 
         while True:
-            step = await self._patiently(next_step)
+            step = await self._retrying(next_step)
             took = {(r.entry.at, r.entry.party): r.seconds for r in step.records}
             for waiting in batch[: step.jobs_done]:
                 self.intake.done(waiting, took[waiting.at, waiting.mailbox.party])
@@ -222,7 +224,7 @@ class Engine:
                 self.intake.give_back()  # The rest of a slow batch must not hold up others.
                 return
             if self._must_look():
-                await self._patiently(self._look)
+                await self._retrying(self._look)
 
     async def attempt(self, job: Job) -> Record | Job:
         """Runs an action ahead of the waiting documents. One that needs the solver comes back."""
@@ -280,7 +282,7 @@ class Engine:
         for entry in seen.from_outside if self.logs_outside_entries else ():
             log_entry(entry)
 
-    async def _patiently(self, call: Callable[[], Awaitable[T]]) -> T:
+    async def _retrying(self, call: Callable[[], Awaitable[T]]) -> T:
         """Repeats the call until the store is available."""
         while True:
             try:

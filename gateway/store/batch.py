@@ -1,4 +1,4 @@
-"""Lets one thread's consecutive transactions share a commit, which costs as much as a small input.
+"""Lets one thread's consecutive transactions share a commit, since commits are slow.
 
 Inside a batch, each write is a savepoint in one real transaction, so a failed one is undone alone.
 The thread's reads see what it has written. Nobody else does until the commit.

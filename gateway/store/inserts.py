@@ -18,7 +18,7 @@ from handlers.core.state import Table
 
 _FEW, _MANY = 24, 4000
 _ROWS_AT_ONCE = ((400, _MANY), (_FEW, _FEW)) if sqlite_version_info >= (3, 32) else ((_FEW, _FEW),)
-"""Rows in a statement, and the fewest rows left to use it for. Old SQLite takes 999 values."""
+"""Pairs of (rows in one INSERT, fewest rows left to use it). Old SQLite takes 999 values."""
 
 
 class Insert(NamedTuple):

@@ -123,7 +123,8 @@ def routes(service: Service) -> APIRouter:
     @router.get("/{box}/{number}/json")
     def fields(viewer: Who, box: Box, number: Number) -> Response:
         """The document with its schema's names. What may repeat is a list; decimals are strings."""
-        return JSONResponse(fields_of(body_of(viewer, box, number), service.config.validators))
+        body, config = body_of(viewer, box, number), service.config
+        return JSONResponse(fields_of(body, config.validators, config.operator))
 
     @router.post("/documents", openapi_extra=_XML_BODY)
     async def send(viewer: Who, request: Request, party: PartyId | None = None) -> Response:

@@ -103,16 +103,12 @@ def with_remarks(summary: str, remarks: set[str]) -> str:
 def load_day_ahead(turn: Turn, action: DayAhead) -> str:
     remarks: set[str] = set()
     if action.file:
-        prices = read_file(
-            action.file,
-            partial(
-                read_day_ahead_prices,
-                turn.control_area,
-                zone=action.zone,
-                time_zone=action.time_zone,
-                remarks=remarks,
-            ),
-        )
+        keys = (action.zone, action.time_zone, remarks)
+        try:
+            prices = read_day_ahead_prices(turn.control_area, action.file.content(), *keys)
+        except FileError as error:
+            fault = turn.operator.coding_schemes.named_in(str(error))
+            raise RefusalError(f"{action.file.name}: {fault}") from error
     else:
         assert action.zone and action.start and action.prices
         step = action.minutes * MINUTE

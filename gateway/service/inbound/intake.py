@@ -28,7 +28,7 @@ _SPOOL_BYTES = 16 * 2**20
 LARGE_BYTES = 2**19
 """A larger document is read in a child process, and has a batch to itself."""
 _TURN_BYTES = 4096
-"""Each document counts as this many bytes more than its size."""
+"""A fixed cost for each document, in bytes, when the parties' shares of a batch are weighed."""
 _BYTES_A_SECOND = 10 * 2**20
 """A second of the writer's time counts as this many bytes, as a small document can be slow."""
 
@@ -122,7 +122,7 @@ class Intake:
         return waiting.size + _TURN_BYTES + self._effort.get(waiting.mailbox.party, 0)
 
     def _turns(self, party: str) -> Iterator[tuple[int, int, Waiting]]:
-        """Yields a party's ready documents, each with the party's count when its turn comes."""
+        """Yields a party's ready documents, each with the party's running cost in bytes."""
         served = self._served[party]
         for waiting in takewhile(self._is_ready, self._queues[party]):
             yield served, waiting.serial, waiting

@@ -78,7 +78,7 @@ class _Lane:
 
 
 class LargeDocuments:
-    """The two lanes. Call all but `close` on the event loop."""
+    """Reads large documents in two child processes. Call all but `close` on the event loop."""
 
     def __init__(self, validators: Validators, wake: Callable[[], None]) -> None:
         self._wake = wake

@@ -18,7 +18,7 @@ COMMAND_LINE = "command line"
 
 
 class Survey(NamedTuple):
-    """What one look at the store found."""
+    """The unsent messages, next timer and others' entries that one look at the store found."""
 
     messages: dict[str, list[Message]]
     next_due: datetime | None

@@ -20,7 +20,7 @@ from handlers.core.times import EPOCH
 
 BEAT_SECONDS = 0.25
 LEASE_SECONDS = 5
-"""A worker whose count has stood still this long is taken to be dead."""
+"""A worker whose heartbeat counter has not changed for this long counts as dead."""
 _SILENT_SECONDS = 1
 
 

@@ -63,7 +63,8 @@ def _joined(
         try:
             values = read(read_bytes(config.folder / name))
         except FileError as error:
-            raise UsageError(f"{place}: {name}: {error}") from error
+            fault = config.operator.coding_schemes.named_in(str(error))
+            raise UsageError(f"{place}: {name}: {fault}") from error
         except UsageError as error:
             raise UsageError(f"{place}: {error}") from error
         for zone, start in sorted(values.keys() & joined.keys()):

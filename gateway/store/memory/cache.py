@@ -80,7 +80,7 @@ class WriteBackCache:
             self._savepoints = min(self._savepoints, self._depth)
         if self._undo and not self._depth:
             self._undo.clear()
-            self._let_go_of_the_past()
+            self._evict_old()
 
     def _has_savepoint(self) -> bool:
         return self._savepoints == self._depth and self._connection.in_transaction
@@ -165,7 +165,7 @@ class WriteBackCache:
         for held in self.tables.values():
             held.let_go()
 
-    def _let_go_of_the_past(self) -> None:
+    def _evict_old(self) -> None:
         """Evicts the tables that have grown too large, and once a day the old rows."""
         for table, size in self._bytes.items():
             if size > MOST_BYTES:
