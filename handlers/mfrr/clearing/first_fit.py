@@ -53,7 +53,7 @@ def _deliver(
     zone, direction = offers[0].zone, offers[0].direction
     most, given, wanted = sum(offer.high for offer in offers), 0, list(wanted)
     for place, demand in enumerate(problem.demands):
-        if wanted[place] and demand.direction == direction and zone in demand.sources:
+        if wanted[place] and demand.direction == direction and demand.may_use(zone):
             loads = [border.export(direction, zone, demand.zone) for border in problem.borders]
             limits = [room for room, load in zip(rooms, loads, strict=True) if load > 0]
             steps = min(most - given, wanted[place], *limits)

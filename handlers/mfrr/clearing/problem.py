@@ -20,6 +20,9 @@ class Demand(NamedTuple):
     sources: frozenset[Zone] = frozenset()
     """Where the bids that cover it may lie. Empty if they may lie anywhere."""
 
+    def may_use(self, zone: Zone) -> bool:
+        return not self.sources or zone in self.sources
+
 
 class Selection(NamedTuple):
     """A solution to a `Problem`: what each offer gives, and how each demand is met."""
