@@ -39,5 +39,6 @@ class CodingSchemes(NamedTuple):
         return self.resource if xsd_type == "Resource" else EIC
 
     def named_in(self, message: str) -> str:
-        """A schema fault's message, with this operator's schemes in place of `ANY_SCHEMES`."""
-        return message.replace(ANY_SCHEMES, _EXPECTED.format(self.resource))
+        """A schema fault's message, with these schemes in place of a closing `ANY_SCHEMES`."""
+        start = message.removesuffix(ANY_SCHEMES)
+        return message if start == message else start + _EXPECTED.format(self.resource)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from gateway.simulation.drafts import BidDraft, Envelope, bid_document
 from schemas import wire
-from schemas.coding import CodingSchemes
+from schemas.coding import ANY_SCHEMES, CodingSchemes
 
 AT = datetime(2026, 1, 14, tzinfo=UTC)
 OURS, THEIRS = CodingSchemes("NNO"), CodingSchemes("NSE", ((r"[0-9]{5}", "NSE"),))
@@ -29,3 +29,11 @@ def test_it_is_written_as_it_was_read_even_where_one_id_has_two_schemes():
 def test_otherwise_the_writers_schemes_decide():
     body = wire.serialize(wire.read(wire.serialize(DOCUMENT, THEIRS)).document, OURS)
     assert b"NSE" not in body and b'"NNO">G<' in body and b'"A10">99999<' in body
+
+
+def test_a_fault_names_the_operators_schemes_and_leaves_quoted_text_alone():
+    body = wire.serialize(DOCUMENT, OURS).replace(b' codingScheme="NNO"', b"", 1)
+    (fault,) = wire.read(body).faults
+    assert THEIRS.named_in(fault.message).endswith("A10 (GLN) or NSE (a station group)")
+    quoting = f"type is '{ANY_SCHEMES}'"
+    assert THEIRS.named_in(quoting) == quoting
