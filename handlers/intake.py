@@ -58,10 +58,7 @@ def message_type_of(operator: Operator, arrival: Arrival) -> str:
     for platform in markets.platforms:
         if platform.is_addressed(label):
             return platform.message_type
-    for (_, kind, process), (_, route) in markets.routes.items():
-        if (kind, process) == (label.type, label.process):
-            return operator.message_type(route.service, process, kind)
-    return "NBM-UNKNOWN-CIM"
+    return markets.message_types.get((label.type, label.process), "NBM-UNKNOWN-CIM")
 
 
 def _platform_for(turn: Turn, reading: Reading) -> Platform | None:

@@ -43,6 +43,10 @@ class Markets:
             for document_type in route.types
             for process in route.processes
         }
+        self.message_types: dict[tuple[str | None, str | None], str] = {
+            (document_type, process): operator.message_type(route.service, process, document_type)
+            for (_, document_type, process), (_, route) in self.routes.items()
+        }
         self.document_types = {document_type for _, document_type, _ in self.routes}
         self.processes = {process for _, _, process in self.routes}
         self.reactions: dict[type, list[Callable[[Turn, Any], None]]] = {}
