@@ -74,6 +74,7 @@ def survive_unreadable_properties() -> None:
     pamqp, which decodes for aio-pika, raises on what it cannot decode, such as a binary correlation
     id or a timestamp in nanoseconds. That ends the connection, and the broker delivers the message
     again. Neither library offers a hook, so two decoders are wrapped to keep what they have read.
+    The wraps reach every connection in the process, so they leave sound properties as they are.
     """
     strict_header, strict_delivery = ContentHeader.unmarshal, Basic.Deliver.unmarshal
 
@@ -82,9 +83,11 @@ def survive_unreadable_properties() -> None:
             strict_header(self, _without_bulk(data))
         except Exception as error:  # Its decoders raise whatever their conversions do.
             log.warning("headers.unreadable", party=None, error=type(error).__name__)
-        if self.properties.delivery_mode not in (1, 2):  # aio-pika would drop the message.
+        # aio-pika converts these two, and would drop the message if it could not.
+        if self.properties.delivery_mode not in (1, 2):
             self.properties.delivery_mode = None
-        self.properties.expiration = None  # We never read it, and aio-pika fails on a bad one.
+        if not (self.properties.expiration or "").isdecimal():
+            self.properties.expiration = None
 
     def lenient_delivery(self: Basic.Deliver, data: bytes) -> None:
         # The delivery tag precedes the exchange and the routing key, which we do not need.

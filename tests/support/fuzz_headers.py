@@ -10,6 +10,10 @@ import structlog
 
 
 def read_message(header, body):
+    """Takes a delivery's way: pamqp decodes it, aio-pika converts it, and we read it."""
+    from aio_pika import IncomingMessage
+    from aiormq.abc import DeliveredMessage
+    from pamqp.commands import Basic
     from pamqp.header import ContentHeader
 
     from gateway.channels import headers
@@ -17,7 +21,8 @@ def read_message(header, body):
     headers.survive_unreadable_properties()
     frame = ContentHeader()
     frame.unmarshal(header)
-    return headers.inbound("A", body, frame.properties)
+    message = IncomingMessage(DeliveredMessage(Basic.Deliver(), frame, body, channel=None))
+    return headers.inbound("A", message.body, message.properties)
 
 
 def one_input(data):

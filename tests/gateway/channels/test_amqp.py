@@ -112,6 +112,12 @@ def test_a_property_that_cannot_be_decoded_does_not_block_the_queue(served, monk
     assert len(worker.events("headers.unreadable")) == 2
 
 
+def test_a_document_sent_with_a_lifetime_is_answered(served):
+    _, _, client, _ = served
+    client.send(bids(client.party, 1), expiration=timedelta(hours=1))
+    assert texts(client.receive().body, "code") == ["A01"]
+
+
 @pytest.mark.parametrize(("box", "is_idle"), [("outbox", True), ("inbox", True), ("inbox", False)])
 def test_a_deleted_queue_is_made_again_and_nothing_is_lost(served, box, is_idle):
     _, worker, client, _ = served

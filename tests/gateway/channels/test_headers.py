@@ -1,6 +1,7 @@
 """No header that a party can send costs much, or ends its connection."""
 
 import tracemalloc
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given, settings
@@ -16,7 +17,11 @@ SOUND = ContentHeader(
     4,
     Basic.Properties(
         content_type="application/xml",
+        delivery_mode=2,
+        priority=4,
         correlation_id="c-1",
+        expiration="60000",
+        timestamp=datetime(2026, 1, 14, 9, tzinfo=UTC),
         message_type=amqp10.ENCODED_BODY,
         headers={amqp10.PROPERTIES_HEADER: amqp10.encode_properties({"baMessageID": "b-1"})},
     ),
@@ -49,9 +54,42 @@ def test_any_header_and_body_give_a_document_and_a_reply(at, inserted, cut, body
     assert len(reply.correlation_id or "") <= 255 and len(reply.business_id or "") <= 255
 
 
-def test_a_delivery_mode_that_aio_pika_would_raise_at_is_left_out():
+def decoded(written):
     headers.survive_unreadable_properties()
-    written = ContentHeader(0, 4, Basic.Properties(delivery_mode=2, message_id="m")).marshal()
     header = ContentHeader()
-    header.unmarshal(written.replace(b"\x02\x01m", b"\x03\x01m"))
-    assert (header.properties.delivery_mode, header.properties.message_id) == (None, "m")
+    header.unmarshal(written)
+    return header.properties
+
+
+def test_a_delivery_mode_that_aio_pika_would_raise_at_is_left_out():
+    written = ContentHeader(0, 4, Basic.Properties(delivery_mode=2, message_id="m")).marshal()
+    read = decoded(written.replace(b"\x02\x01m", b"\x03\x01m"))
+    assert (read.delivery_mode, read.message_id) == (None, "m")
+
+
+@pytest.mark.parametrize("expiration", ["soon", "nan", "inf", "1e999", "60 000", "²"])
+def test_an_expiration_that_aio_pika_would_raise_at_is_left_out(expiration):
+    sent = Basic.Properties(expiration=expiration, message_id="m")
+    read = decoded(ContentHeader(0, 4, sent).marshal())
+    assert (read.expiration, read.message_id) == (None, "m")
+
+
+@pytest.mark.parametrize("delivery_mode", [1, 2])
+def test_sound_properties_stay_whole_for_other_consumers_in_the_process(delivery_mode):
+    sent = {
+        "content_type": "application/xml",
+        "content_encoding": "utf-8",
+        "headers": {"baMessageID": "b-1"},
+        "delivery_mode": delivery_mode,
+        "priority": 4,
+        "correlation_id": "c-1",
+        "reply_to": "inbox",
+        "expiration": "60000",
+        "message_id": "m",
+        "timestamp": datetime(2026, 1, 14, 9, tzinfo=UTC),
+        "message_type": "bid",
+        "user_id": "A",
+        "app_id": "ems",
+    }
+    read = decoded(ContentHeader(0, 4, Basic.Properties(**sent)).marshal())
+    assert {name: getattr(read, name) for name in sent} == sent
